@@ -1,0 +1,100 @@
+"""The job behind Extract Grid: cut, write, verify, and keep a log of it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from .bounds import Bounds
+from .convert import losses
+from .errors import OutputError
+from .extract import extract
+from .files import PathLike
+from .formats import choose_format, open_grid, saving
+from .grid import Grid
+from .limits import Area, resolve
+from .log import Log, job_log
+from .progress import Progress, portion, silent
+from .verify import ROUNDING, Comparison, compare
+
+
+@dataclass(frozen=True)
+class ExtractRequest:
+    grid: PathLike
+    output: PathLike
+    area: Area = field(default_factory=Area)
+    format: str | None = None
+    unit: str | None = None
+    null: float | None = None
+
+
+@dataclass(frozen=True)
+class Extracted:
+    limits: Bounds
+    subgrid_count: int
+    node_count: int
+    comparison: Comparison
+    notices: tuple[str, ...]
+    log: Path
+
+    @property
+    def summary(self) -> str:
+        return f"Extracted {self.subgrid_count} sub-grid(s) of {self.node_count} nodes. {verdict(self.comparison.difference)}"
+
+
+def verdict(difference: float) -> str:
+    if difference < ROUNDING:
+        return "Verified: it gives the same results as the source."
+    return f"Verified: its results differ from the source's by at most {difference * 1000:.2g} mm."
+
+
+def run_extract(request: ExtractRequest, progress: Progress = silent) -> Extracted:
+    """Writes the extract and `<output>.log`. On failure it writes the log alone, and raises."""
+    with job_log("Extract Grid", request.output, protected=[request.grid]) as log:
+        result = _run(request, log, progress)
+        log.section(result.summary)
+    return result
+
+
+def _run(request: ExtractRequest, log: Log, progress: Progress) -> Extracted:
+    log.section("Source", {"File": request.grid})
+    source = open_grid(request.grid, unit=request.unit, null=request.null)
+    log.facts({"Format": source.info.format_name, **dict(source.info.header)})
+    log.section("Output", {"File": request.output})
+    limits, notices = resolve(source, request.area)
+    west, south, east, north = (f"{value:.7f}" for value in limits.as_typed())
+    log.section("Limits (degrees)", {"North": north, "South": south, "West": west, "East": east})
+    part = extract(source, limits)
+    row, fallback = choose_format(part, request.output, request.format)
+    notices = [*part.warnings(), *notices, *fallback]
+    log.check()
+    with saving(part, request.output, row, portion(progress, 0, 0.9)) as written:
+        progress(0.9, "verifying")
+        copy = open_grid(written).require(type(source))
+        _log_subgrids(log, copy)
+        notices += losses(part, copy)
+        comparison = compare(source, copy.with_info(method=source.info.method), limits)
+        if comparison.lost:
+            raise OutputError(f"The extract failed its check at {comparison.lost} points, so it was not kept.")
+        progress(1.0, "verifying")
+    log.section("Verification", {"Points": comparison.points, "Largest difference": f"{comparison.difference:.9f} m"})
+    for notice in notices:
+        log.section(f"Notice: {notice}")
+    return Extracted(limits, len(part.subgrids), part.node_count, comparison, tuple(notices), log.path)
+
+
+def _log_subgrids(log: Log, grid: Grid) -> None:
+    log.section(f"Written as {grid.info.format_name}")
+    for label, subgrid in zip(grid.labels, grid.subgrids):
+        at = subgrid.lattice
+        facts = {
+            "Parent": "none" if subgrid.parent is None else grid.labels[subgrid.parent],
+            "North": f"{at.north:.7f}",
+            "South": f"{at.south:.7f}",
+            "West": f"{at.west:.7f}",
+            "East": f"{at.east:.7f}",
+            "Latitude spacing": f'{at.lat_step * 3600:.10g}"',
+            "Longitude spacing": f'{at.lon_step * 3600:.10g}"',
+            "Nodes": at.size,
+        }
+        log.section(f"Sub-grid {label}", facts)

@@ -1,0 +1,343 @@
+"""PROJ's Geodetic GeoTIFF. The one core module that needs GDAL, which it imports only when such a file is used."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Callable, NamedTuple
+
+import numpy as np
+
+from ..ellipsoid import Ellipsoid
+from ..errors import FormatError, GridError, InputError
+from ..files import SourceFile
+from ..grid import Grid, SubGrid
+from ..height_grid import HeightGrid
+from ..interpolate import BILINEAR, BIQUADRATIC
+from ..lattice import Lattice
+from ..nodes import Nodes
+from ..progress import Progress
+from ..shift_grid import ShiftGrid
+from ..units import ARC_SECOND, METRE, METRES_PER_UNIT, length_unit
+from . import vdatum
+from .nesting import link
+from .probe import Probe
+from .raw import tidy
+from .writing import Strips, parents_first, unique_names
+
+NULL = -32768.0
+_SHIFT_TYPES = ("HORIZONTAL_OFFSET", "GEOGRAPHIC_3D_OFFSET")
+_SURFACES = {
+    "geoid": ("VERTICAL_OFFSET_GEOGRAPHIC_TO_VERTICAL", "geoid_undulation"),
+    "tidal": ("VERTICAL_OFFSET_GEOGRAPHIC_TO_VERTICAL", "hydroid_height"),
+    "vertical": ("VERTICAL_OFFSET_VERTICAL_TO_VERTICAL", "vertical_offset"),
+    "ellipsoidal": ("ELLIPSOIDAL_HEIGHT_OFFSET", "ellipsoidal_height_offset"),
+}
+_SHIFT_BANDS = ("longitude_offset", "latitude_offset", "longitude_offset_accuracy", "latitude_offset_accuracy")
+_PER_DEGREE = {"": 3600.0, ARC_SECOND: 3600.0, "degree": 1.0, "radian": math.pi / 180}
+
+
+@contextmanager
+def _gdal(failure: Callable[[str], Exception]) -> Iterator[Any]:
+    """GDAL, with its failures raised as `failure(message)` whether or not the host has turned its exceptions on."""
+    try:
+        from osgeo import gdal
+    except ImportError as error:
+        raise FormatError("GeoTIFF grids need GDAL's Python bindings (osgeo). They come with QGIS.") from error
+    messages: list[str] = []
+    gdal.PushErrorHandler(lambda level, _, message: messages.append(message) if level >= gdal.CE_Failure else None)
+    try:
+        yield gdal
+    except RuntimeError as error:
+        raise failure(messages[0] if messages else str(error)) from error
+    finally:
+        gdal.PopErrorHandler()
+    if messages:
+        raise failure(messages[0])
+
+
+def _needed(result: Any) -> Any:
+    if result is None:
+        raise RuntimeError("GDAL gave no result")
+    return result
+
+
+class Band(NamedTuple):
+    number: int
+    null: float | None
+    scale: float
+    offset: float
+    divisor: float
+
+
+@dataclass(frozen=True)
+class TiffNodes(Nodes):
+    file: SourceFile
+    directory: str
+    """GDAL's name for one image of the file."""
+    lattice: Lattice
+    sources: tuple[Band, ...]
+    north_first: bool
+
+    @property
+    def bands(self) -> int:
+        return len(self.sources)
+
+    def read(self, rows: range, columns: range) -> np.ndarray:
+        self.file.check()
+        values = np.empty((len(rows), len(columns), self.bands))
+        top = self.lattice.rows - rows.stop if self.north_first else rows.start
+        with _gdal(self.file.corrupt) as gdal, np.errstate(all="ignore"):
+            image = _needed(gdal.OpenEx(self.directory, allowed_drivers=["GTiff"]))
+            for place, source in enumerate(self.sources):
+                band = _needed(image.GetRasterBand(source.number))
+                data = band.ReadRaster(columns.start, top, len(columns), len(rows), buf_type=gdal.GDT_Float64)
+                stored = np.frombuffer(_needed(data)).reshape(values.shape[:2])
+                missing = (stored == source.null) | ~(np.abs(stored) < 1e30)
+                values[..., place] = np.where(missing, np.nan, (stored * source.scale + source.offset) / source.divisor)
+        self.file.check()
+        return values[::-1] if self.north_first else values
+
+
+def detect(probe: Probe) -> bool:
+    return probe.head[:4] in (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+
+
+def read(probe: Probe) -> Grid:
+    with _gdal(probe.file.corrupt) as gdal:
+        path = str(probe.file.path)
+        first = _needed(gdal.OpenEx(path, allowed_drivers=["GTiff"]))
+        tags = first.GetMetadata()
+        shifts, notices = _holds_shifts(probe, gdal, first)
+        loose, parents = [], []
+        for directory in [name for name, _ in first.GetSubDatasets()] or [path]:
+            image = _needed(gdal.OpenEx(directory, allowed_drivers=["GTiff"]))
+            own = image.GetMetadata()
+            if "TYPE" in own and (own["TYPE"] in _SHIFT_TYPES) != shifts:
+                continue
+            lattice, north_first = _lattice(probe, image)
+            sources = _shift_bands(probe, image) if shifts else (_height_band(probe, image)[0],)
+            nodes = TiffNodes(probe.file, directory, lattice, sources, north_first)
+            loose.append(SubGrid(own.get("grid_name", ""), lattice, nodes))
+            parents.append(own.get("parent_grid_name", "" if "grid_name" in own else None))
+        subgrids = link(loose, parents)
+        if tags.get("TYPE") == "GEOGRAPHIC_3D_OFFSET" or (shifts and "auxiliary_data" in tags):
+            notices.append(
+                f"'{probe.name}' also holds ellipsoidal height offsets, which are neither applied nor copied."
+            )
+        facts = _facts(probe, first, shifts)
+    info = probe.info(header=tuple(tags.items()), notices=tuple(notices), **facts)
+    return ShiftGrid(subgrids, info) if shifts else HeightGrid(subgrids, info)
+
+
+def _holds_shifts(probe: Probe, gdal: Any, image: Any) -> tuple[bool, list[str]]:
+    stated = image.GetMetadataItem("TYPE")
+    if stated in _SHIFT_TYPES or stated in (name for name, _ in _SURFACES.values()):
+        return stated in _SHIFT_TYPES, []
+    if stated:
+        raise probe.refuse(f"its TYPE is {stated}, which is neither heights nor shifts in latitude and longitude")
+    if not image.RasterCount or image.GetRasterBand(1).DataType == gdal.GDT_Byte:
+        raise probe.refuse("it is an ordinary picture, not a datum grid")
+    shifts = image.RasterCount > 1
+    return shifts, [
+        f"'{probe.name}' does not state its TYPE; by its bands it is read as {'shifts' if shifts else 'heights'}."
+    ]
+
+
+def _lattice(probe: Probe, image: Any) -> tuple[Lattice, bool]:
+    crs, place = image.GetSpatialRef(), image.GetGeoTransform(can_return_null=True)
+    if place is None or place[2] or place[4] or (crs and crs.IsProjected()):
+        raise probe.refuse("its nodes do not lie on meridians and parallels: it is projected, rotated or not placed")
+    if crs and crs.IsGeographic() and abs(math.degrees(crs.GetAngularUnits()) - 1) > 1e-9:
+        raise probe.refuse(f"its coordinates are in {crs.GetAngularUnitsName()}, and only degrees are supported")
+    left, lon_step, _, top, _, lat_step = place
+    south = top + lat_step * (image.RasterYSize - 0.5 if lat_step < 0 else 0.5)
+    angles = (tidy(value) for value in (left + lon_step / 2, south, lon_step, abs(lat_step)))
+    west, south, lon_step, spacing = angles
+    return Lattice(west, south, lon_step, spacing, image.RasterXSize, image.RasterYSize), lat_step < 0
+
+
+def _described(image: Any) -> dict[str, Any]:
+    return {band.GetDescription(): band for band in map(image.GetRasterBand, range(image.RasterCount, 0, -1))}
+
+
+def _source(band: Any, divisor: float) -> Band:
+    return Band(band.GetBand(), band.GetNoDataValue(), band.GetScale() or 1.0, band.GetOffset() or 0.0, divisor)
+
+
+def _shift_bands(probe: Probe, image: Any) -> tuple[Band, ...]:
+    if image.RasterCount < 2:
+        raise probe.file.corrupt("one of its images has a single band, and shifts need two")
+    named = _described(image)
+    lon, lat = (named.get(name) or image.GetRasterBand(number) for name, number in zip(_SHIFT_BANDS, (2, 1)))
+    for band in (lon, lat):
+        if band.GetUnitType() not in _PER_DEGREE:
+            raise probe.refuse(f"its shifts are in '{band.GetUnitType()}', which is not an angle")
+    sign = -1 if lon.GetMetadataItem("positive_value") == "west" else 1
+    sources = (_source(lon, sign * _PER_DEGREE[lon.GetUnitType()]), _source(lat, _PER_DEGREE[lat.GetUnitType()]))
+    if not all(name in named for name in _SHIFT_BANDS[2:]):
+        return sources
+    return (*sources, *(_source(named[name], 1.0) for name in _SHIFT_BANDS[2:]))
+
+
+def _height_band(probe: Probe, image: Any) -> tuple[Band, dict[str, Any]]:
+    named = _described(image)
+    surface = next((key for key, (_, description) in _SURFACES.items() if description in named), "")
+    band = named[_SURFACES[surface][1]] if surface else image.GetRasterBand(1)
+    try:
+        unit = length_unit(band.GetUnitType() or METRE)
+    except InputError as error:
+        raise probe.refuse(f"its values are in '{band.GetUnitType()}', which is not a unit of height") from error
+    return _source(band, 1 / METRES_PER_UNIT[unit]), {"unit": unit, "unit_stated": True, "surface": surface}
+
+
+def _facts(probe: Probe, image: Any, shifts: bool) -> dict[str, Any]:
+    tags, crs = image.GetMetadata(), image.GetSpatialRef()
+    facts: dict[str, Any] = dict(vdatum.by_name(probe.name))
+    if tags.get("interpolation_method") in (BILINEAR, BIQUADRATIC):
+        facts.update(method=tags["interpolation_method"], method_reason="as the file states")
+    if not shifts:
+        facts.update(_height_band(probe, image)[1])
+    elif _SHIFT_BANDS[3] in _described(image):
+        unit = _described(image)[_SHIFT_BANDS[3]].GetUnitType()
+        facts["accuracy_unit"] = unit if unit in (ARC_SECOND, METRE) else ""
+    version = re.search(r"\(version ([^,)]+)", tags.get("TIFFTAG_IMAGEDESCRIPTION", ""))
+    facts["version"] = tags.get("grid_version", version[1] if version else "")
+    if crs and crs.IsGeographic():
+        code = crs.GetAuthorityCode(None)
+        facts["source_crs"], facts["source_datum"] = (f"EPSG:{code}", crs.GetName()) if code else ("", "")
+        if code or "source_axes" not in tags:
+            facts["source_ellipsoid"] = Ellipsoid(crs.GetSemiMajor(), crs.GetSemiMinor())
+    if tags.get("target_crs_epsg_code", "").isdecimal():
+        facts["target_crs"] = f"EPSG:{tags['target_crs_epsg_code']}"
+        target = _known_crs(facts["target_crs"])
+        if target:
+            facts["target_datum"] = target.GetName()
+            facts["target_ellipsoid"] = Ellipsoid(target.GetSemiMajor(), target.GetSemiMinor()) if shifts else None
+    for end in ("source", "target"):
+        facts[f"{end}_datum"] = tags.get(f"{end}_datum", facts.get(f"{end}_datum", ""))
+        axes = re.fullmatch(r"(\d+\.\d+) (\d+\.\d+)", tags.get(f"{end}_axes", ""))
+        if axes:
+            facts[f"{end}_ellipsoid"] = Ellipsoid(float(axes[1]), float(axes[2]))
+    return facts
+
+
+def _known_crs(code: str) -> Any:
+    """None for a code that this PROJ's database is too old to have."""
+    from osgeo import osr
+
+    crs = osr.SpatialReference()
+    try:
+        with _gdal(GridError):
+            crs.SetFromUserInput(code)
+    except GridError:
+        return None
+    return crs
+
+
+def write(grid: Grid, path: Path, progress: Progress) -> None:
+    shifts, names = isinstance(grid, ShiftGrid), unique_names(grid, 64)
+    layers = _layers(grid)
+    exact, has_nulls = _survey(grid, layers)
+    strips = Strips(grid, progress)
+    with _gdal(OSError) as gdal:
+        crs = _source_crs(grid)
+        for place, index in enumerate(parents_first(grid)):
+            subgrid, at = grid.subgrids[index], grid.subgrids[index].lattice
+            options = ["COMPRESS=DEFLATE", "PREDICTOR=3", "INTERLEAVE=BAND", "GEOTIFF_VERSION=1.1"]
+            options += ["TILED=YES"] * (at.size > 256**2) + ["APPEND_SUBDATASET=YES"] * (place > 0)
+            options += ["BIGTIFF=YES"] * (grid.node_count * len(layers) > 4e8)
+            dtype = gdal.GDT_Float32 if exact else gdal.GDT_Float64
+            image = _needed(
+                gdal.GetDriverByName("GTiff").Create(str(path), at.columns, at.rows, len(layers), dtype, options)
+            )
+            try:
+                image.SetSpatialRef(crs)
+                image.SetGeoTransform(
+                    (at.west - at.lon_step / 2, at.lon_step, 0, at.north + at.lat_step / 2, 0, -at.lat_step)
+                )
+                tags = {**_tags(grid, shifts), "grid_name": names[index]}
+                if subgrid.parent is not None:
+                    tags["parent_grid_name"] = names[subgrid.parent]
+                if grid.children[index]:
+                    tags["number_of_nested_grids"] = str(len(grid.children[index]))
+                image.SetMetadata(tags)
+                _fill(gdal, image, layers, has_nulls, strips.of(index, north_first=True))
+            finally:
+                image = None  # Closing writes the last blocks, and must happen while failures are being caught.
+
+
+class Layer(NamedTuple):
+    band: int
+    factor: float
+    description: str
+    unit: str
+
+
+def _layers(grid: Grid) -> list[Layer]:
+    if not isinstance(grid, ShiftGrid):
+        return [Layer(0, 1.0, _SURFACES[grid.info.surface or "geoid"][1], METRE)]
+    layers = [Layer(band, 3600.0, _SHIFT_BANDS[band], ARC_SECOND) for band in (1, 0)]
+    return layers + [Layer(band, 1.0, _SHIFT_BANDS[band], grid.accuracy_unit) for band in (3, 2) if grid.has_accuracy]
+
+
+def _survey(grid: Grid, layers: list[Layer]) -> tuple[bool, bool]:
+    """Whether single precision holds every value, and whether any is missing."""
+    exact, has_nulls = True, False
+    for subgrid in grid.subgrids:
+        for _, strip in subgrid.strips():
+            for layer in layers:
+                values = strip[..., layer.band]
+                single = (values * layer.factor).astype(np.float32).astype(float) / layer.factor
+                exact = exact and np.array_equal(single, values, equal_nan=True)
+                has_nulls = has_nulls or bool(np.isnan(values).any())
+    return exact, has_nulls
+
+
+def _fill(gdal: Any, image: Any, layers: list[Layer], has_nulls: bool, strips: Iterator[np.ndarray]) -> None:
+    for number, layer in enumerate(layers, 1):
+        image.GetRasterBand(number).SetDescription(layer.description)
+        image.GetRasterBand(number).SetUnitType(layer.unit)
+        if layer.description == "longitude_offset":
+            image.GetRasterBand(number).SetMetadataItem("positive_value", "east")
+        if has_nulls:
+            image.GetRasterBand(number).SetNoDataValue(NULL)
+    top = 0
+    for strip in strips:
+        values = np.nan_to_num(np.stack([strip[..., layer.band] * layer.factor for layer in layers]), nan=NULL)
+        image.WriteRaster(0, top, strip.shape[1], len(strip), values.tobytes(), buf_type=gdal.GDT_Float64)
+        top += len(strip)
+    image.FlushCache()
+
+
+def _tags(grid: Grid, shifts: bool) -> dict[str, str]:
+    info = grid.info
+    kept = {key: value for key, value in info.header if key in ("area_of_use", "TIFFTAG_COPYRIGHT")}
+    tags = {
+        "AREA_OR_POINT": "Point",
+        "TYPE": _SHIFT_TYPES[0] if shifts else _SURFACES[info.surface or "geoid"][0],
+        "interpolation_method": info.method,
+        "target_crs_epsg_code": info.target_crs.partition("EPSG:")[2],
+        # Our own items, which PROJ ignores: they bring an NTv2 header back whole.
+        "grid_version": info.version,
+        "source_datum": info.source_datum,
+        "target_datum": info.target_datum,
+    }
+    for end, ellipsoid in (("source", info.source_ellipsoid), ("target", info.target_ellipsoid)):
+        tags[f"{end}_axes"] = f"{ellipsoid.major:.9f} {ellipsoid.minor:.9f}" if ellipsoid else "unknown"
+    return {key: value for key, value in {**kept, **tags}.items() if value}
+
+
+def _source_crs(grid: Grid) -> Any:
+    from osgeo import osr
+
+    crs = _known_crs(grid.info.source_crs) if grid.info.source_crs else None
+    if crs is None or not crs.IsGeographic():
+        major, minor = grid.ellipsoid.major, grid.ellipsoid.minor
+        crs = osr.SpatialReference()
+        crs.SetGeogCS("unknown", "unknown", "unknown", major, major / (major - minor))
+    return crs

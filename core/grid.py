@@ -1,0 +1,280 @@
+"""What shift grids and height grids share: a tree of sub-grids, and what the file says about itself."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, reduce
+from pathlib import Path
+from typing import Any, ClassVar, TypeVar
+
+import numpy as np
+
+from .bounds import Bounds
+from .ellipsoid import GRS80, Ellipsoid
+from .errors import InputError, KindError
+from .files import SourceFile
+from .interpolate import BILINEAR, Interpolator
+from .lattice import Lattice, LatticeError
+from .locate import Locator
+from .nodes import Nodes
+from .status import Status
+from .units import METRE
+
+MAX_SUBGRIDS = 100_000
+MAX_DEPTH = 64
+STRIP_NODES = 1 << 16
+
+G = TypeVar("G", bound="Grid")
+
+
+@dataclass(frozen=True)
+class SubGrid:
+    name: str
+    lattice: Lattice
+    nodes: Nodes
+    parent: int | None = None
+    """An index into the grid's sub-grids: names are not unique."""
+    created: str = ""
+    updated: str = ""
+    missing_parent: str = ""
+    """The parent that the file names but does not hold."""
+
+    @property
+    def bounds(self) -> Bounds:
+        return self.lattice.bounds
+
+    def strips(self, north_first: bool = False) -> Iterator[tuple[range, np.ndarray]]:
+        """All values, a few rows at a time. With `north_first` the strips, and the rows in each, run southward."""
+        rows, columns = self.lattice.whole
+        step = max(1, STRIP_NODES // len(columns))
+        starts = rows[::step]
+        for start in reversed(starts) if north_first else starts:
+            values = self.nodes.read(rows[start : start + step], columns)
+            yield rows[start : start + step], values[::-1] if north_first else values
+
+
+@dataclass(frozen=True)
+class GridInfo:
+    """What a file states, or its reader inferred. An extract keeps its source's."""
+
+    files: tuple[SourceFile, ...] = ()
+    format: str = ""
+    """A key of the format table."""
+    format_name: str = ""
+    version: str = ""
+    """The release name or title."""
+    source_datum: str = ""
+    target_datum: str = ""
+    source_ellipsoid: Ellipsoid | None = None
+    target_ellipsoid: Ellipsoid | None = None
+    source_crs: str = ""
+    """An authority code such as EPSG:4202, where the file gives one."""
+    target_crs: str = ""
+    method: str = BILINEAR
+    method_reason: str = "the file states no method"
+    unit: str = METRE
+    """What heights were stored in. They are metres once read."""
+    unit_stated: bool = False
+    accuracy_unit: str = ""
+    """Empty unless the file states it."""
+    surface: str = ""
+    """For height grids: "geoid", "tidal", "vertical" (between two height systems) or "ellipsoidal", if known."""
+    header: tuple[tuple[str, str], ...] = ()
+    notices: tuple[str, ...] = ()
+    """Guesses and oddities that the user should hear of."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Grid:
+    """Immutable, safe to share between threads, and picklable. Nodes are read when they are first needed."""
+
+    subgrids: tuple[SubGrid, ...]
+    info: GridInfo = GridInfo()
+
+    kind: ClassVar[str]
+    used_bands: ClassVar[int]
+    scale: ClassVar[tuple[float, ...]]
+    """For each used band, the factor to the unit that files store it in: see `NodeStore`."""
+    other_use: ClassVar[str]
+    """What to do with a grid of this kind, for a user who expected the other."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "subgrids", tuple(self.subgrids))
+        if not 1 <= len(self.subgrids) <= MAX_SUBGRIDS:
+            raise LatticeError(f"it has {len(self.subgrids)} sub-grids, but a grid has from 1 to {MAX_SUBGRIDS:,}")
+        for subgrid, depth in zip(self.subgrids, self.depths):
+            if depth > MAX_DEPTH:
+                raise LatticeError(
+                    f"the parents of sub-grid '{subgrid.name}' form a cycle, or nest more than {MAX_DEPTH} deep"
+                )
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"subgrids": self.subgrids, "info": self.info}
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} {self.name!r}: {len(self.subgrids)} sub-grid(s), {self.bounds}>"
+
+    @property
+    def path(self) -> Path | None:
+        return self.info.files[0].path if self.info.files else None
+
+    @property
+    def paths(self) -> list[Path]:
+        return [file.path for file in self.info.files]
+
+    @property
+    def name(self) -> str:
+        return self.path.name if self.path else "the grid"
+
+    @property
+    def node_count(self) -> int:
+        return sum(subgrid.lattice.size for subgrid in self.subgrids)
+
+    @property
+    def ellipsoid(self) -> Ellipsoid:
+        """For measuring: the "from" ellipsoid if the header has a believable one."""
+        stated = self.info.source_ellipsoid
+        return stated if stated and stated.plausible else GRS80
+
+    @cached_property
+    def bounds(self) -> Bounds:
+        return reduce(Bounds.union, (subgrid.bounds for subgrid in self.subgrids))
+
+    @cached_property
+    def depths(self) -> list[int]:
+        depths = []
+        for subgrid in self.subgrids:
+            depth = 0
+            while subgrid.parent is not None and depth <= MAX_DEPTH:
+                subgrid, depth = self.subgrids[subgrid.parent], depth + 1
+            depths.append(depth)
+        return depths
+
+    @cached_property
+    def children(self) -> dict[int | None, list[int]]:
+        """Indexes by parent; the roots are under None."""
+        children: dict[int | None, list[int]] = {index: [] for index in (None, *range(len(self.subgrids)))}
+        for index, subgrid in enumerate(self.subgrids):
+            children[subgrid.parent].append(index)
+        return children
+
+    def walk(self, parent: int | None = None) -> Iterator[int]:
+        """Indexes in tree order: each parent, then its descendants."""
+        for index in self.children[parent]:
+            yield index
+            yield from self.walk(index)
+
+    @cached_property
+    def precedence(self) -> list[int]:
+        """Indexes from the sub-grid that wins most to the one that wins least. File order plays no part."""
+
+        def rank(index: int) -> tuple:
+            subgrid = self.subgrids[index]
+            lattice = subgrid.lattice
+            cell = float(f"{lattice.lon_step * lattice.lat_step:.6e}")
+            return cell, -self.depths[index], subgrid.name, lattice.south, lattice.west
+
+        return sorted(range(len(self.subgrids)), key=rank)
+
+    @cached_property
+    def labels(self) -> list[str]:
+        """A distinct name for each sub-grid: its own, with its place in the file if that is blank or repeated."""
+        counts = Counter(subgrid.name.casefold() for subgrid in self.subgrids)
+        return [
+            subgrid.name
+            if subgrid.name and counts[subgrid.name.casefold()] == 1
+            else f"{subgrid.name} #{place}".strip()
+            for place, subgrid in enumerate(self.subgrids, 1)
+        ]
+
+    def find(self, label: str) -> int:
+        """The index of the sub-grid with this label, or at a place such as "#3"."""
+        wanted = label.strip().casefold()
+        for index, known in enumerate(self.labels):
+            if wanted in (known.casefold(), f"#{index + 1}"):
+                return index
+        twins = [known for known, sub in zip(self.labels, self.subgrids) if wanted and sub.name.casefold() == wanted]
+        if twins:
+            raise InputError(f"'{self.name}' has {len(twins)} sub-grids named '{label}'. Choose from: {_list(twins)}.")
+        raise InputError(f"'{self.name}' has no sub-grid named '{label}'. Choose from: {_list(self.labels)}.")
+
+    def reaches(self, limits: Bounds) -> bool:
+        return any(subgrid.bounds.overlap(limits) for subgrid in self.subgrids)
+
+    def with_info(self: G, **changes: Any) -> G:
+        return replace(self, info=replace(self.info, **changes))
+
+    def require(self, kind: type[G]) -> G:
+        """This grid, if it is of the wanted kind."""
+        if not isinstance(self, kind):
+            raise KindError(f"'{self.name}' is a {self.kind} grid, but a {kind.kind} grid is needed. {self.other_use}")
+        return self
+
+    def warnings(self) -> list[str]:
+        """What to tell a user before applying this grid. May read some nodes."""
+        return list(self.info.notices)
+
+    def _some_nodes(self) -> np.ndarray:
+        """(nodes, used bands) from a few evenly spread rows, with 0 for null: enough to judge plausibility by."""
+        rows = [
+            subgrid.nodes.read(range(row, row + 1), subgrid.lattice.whole.columns)[0, :, : self.used_bands]
+            for subgrid in self.subgrids[:4]
+            for row in np.unique(np.linspace(0, subgrid.lattice.rows - 1, 17).astype(int)).tolist()
+        ]
+        return np.nan_to_num(np.concatenate(rows))
+
+    @cached_property
+    def _locator(self) -> Locator:
+        return Locator([subgrid.bounds for subgrid in self.subgrids], self.precedence)
+
+    @cached_property
+    def _interpolators(self) -> dict[tuple[float, ...], Interpolator]:
+        return {}
+
+    def _engine(self, scale: tuple[float, ...] = ()) -> Interpolator:
+        """For the used bands, or for as many as `scale` has. Refuses to work from a file that has changed."""
+        for file in self.info.files:
+            file.check()
+        scale = scale or self.scale
+        if scale not in self._interpolators:
+            lattices, nodes = [sub.lattice for sub in self.subgrids], [sub.nodes for sub in self.subgrids]
+            self._interpolators[scale] = Interpolator(lattices, nodes, self._locator, scale)
+        return self._interpolators[scale]
+
+    def locate(self, lon: Any, lat: Any) -> np.ndarray:
+        """The index of the sub-grid that each point belongs to, or -1. Reads no nodes."""
+        points, engine = Points(lon, lat), self._engine()
+        box = engine.locator.locate(engine.frame(points.lon), points.lat)
+        return points.shaped(np.where(box < 0, -1, engine.locator.subgrid[box]))
+
+
+class Points:
+    """Scalars or arrays from a caller as flat arrays of finite doubles, and the way back."""
+
+    def __init__(self, lon: Any, lat: Any) -> None:
+        try:
+            lon, lat = np.broadcast_arrays(*(np.ma.filled(np.asanyarray(v, dtype=float), np.nan) for v in (lon, lat)))
+        except (TypeError, ValueError) as error:
+            raise InputError(f"Longitudes and latitudes must be numbers, or arrays of one shape: {error}") from error
+        self._shape = lon.shape
+        self.lon: np.ndarray = lon.ravel()
+        self.lat: np.ndarray = lat.ravel()
+        self.invalid: np.ndarray | None = None
+        if not all(-most <= v.min(initial=0) and v.max(initial=0) <= most for v, most in ((lon, 720), (lat, 90))):
+            self.invalid = ~((np.abs(self.lon) <= 720) & (np.abs(self.lat) <= 90))
+            # A latitude beyond every lattice sends these the way of any outside point.
+            self.lon, self.lat = np.where(self.invalid, 0.0, self.lon), np.where(self.invalid, 1000.0, self.lat)
+
+    def mark_invalid(self, status: np.ndarray) -> None:
+        if self.invalid is not None:
+            status[self.invalid] = Status.INVALID
+
+    def shaped(self, values: np.ndarray) -> Any:
+        """In the caller's shape; a plain Python number if the caller gave scalars."""
+        return values.reshape(self._shape) if self._shape else values.item()
+
+
+def _list(names: Sequence[str]) -> str:
+    return ", ".join(names[:30]) + (f" and {len(names) - 30} more" if len(names) > 30 else "")

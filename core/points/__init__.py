@@ -1,0 +1,8 @@
+"""Points as text: one at a time, or a file of them."""
+
+from .coordinates import KINDS, ROLES
+from .job import transform_point_file
+from .single import Point, transform_point
+from .transformer import PointTransformer
+
+__all__ = ["KINDS", "ROLES", "Point", "PointTransformer", "transform_point", "transform_point_file"]

@@ -1,0 +1,136 @@
+"""The job behind Transform Point File. It streams, so memory does not grow with the file."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import chain
+from pathlib import Path
+from typing import TextIO
+
+from ..errors import FormatError, InputError
+from ..files import PathLike, SourceFile, refuse_overwriting, staged
+from ..height_grid import HeightGrid
+from ..log import Log, job_log
+from ..progress import Progress, silent
+from .cells import safe_cell, safe_column
+from .coordinates import UTM
+from .layout import Layout, find_layout
+from .source import batches, find_encoding
+from .transformer import PointTransformer
+
+
+@dataclass
+class Tally:
+    log: Path
+    transformed: int = 0
+    rejected: int = 0
+    flagged: int = 0
+    swapped: int = 0
+    """Rejected rows that would fit with their two coordinates swapped."""
+    explanation: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+def transform_point_file(
+    source: PathLike,
+    output: PathLike,
+    transformer: PointTransformer,
+    columns: str = "",
+    encoding: str = "",
+    progress: Progress = silent,
+) -> Tally:
+    """Writes every row to a CSV with its result or its reason, and `<output>.log`."""
+    protected = [source, *transformer.grid.paths]
+    with job_log("Transform Point File", output, protected) as log:
+        direction = "reverse" if transformer.reverse else "forward"
+        log.section(
+            "Files", {"Points": source, "Grid": transformer.grid.path, "Direction": direction, "Output": output}
+        )
+        refuse_overwriting(output, protected)
+        log.check()
+        file = SourceFile.at(source)
+        tally = Tally(log.path, warnings=transformer.grid.warnings())
+        encoding, guessed = find_encoding(file, encoding)
+        if guessed:
+            tally.warnings.append(
+                f"'{file.path.name}' is not UTF-8, so it is read as Windows-1252. If names look wrong, set the encoding."
+            )
+        reader = batches(file, encoding)
+        share, lines = next(reader, (1.0, []))
+        if not lines:
+            raise FormatError(f"'{file.path.name}' is empty.")
+        layout = find_layout(file.path.name, lines, transformer, columns)
+        _check_columns(layout, transformer, tally)
+        tally.explanation = [*layout.describe(), *transformer.explanation()]
+        log.lines(["", *tally.explanation, ""])
+        log.lines(
+            f"Line {n}, before the rows: {line[:200]}"
+            for n, line in enumerate(lines[: layout.skipped], 1)
+            if line.strip()
+        )
+        with staged(output) as temporary, open(temporary, "w", encoding="utf-8", newline="") as stream:
+            rest = chain([(share, lines[layout.skipped :])], reader)
+            _write(stream, rest, layout, transformer, tally, log, progress)
+        _summarise(tally)
+        log.lines(["", *tally.warnings, f"{tally.transformed} row(s) transformed, {tally.rejected} rejected."])
+    return tally
+
+
+def _check_columns(layout: Layout, transformer: PointTransformer, tally: Tally) -> None:
+    if transformer.input == UTM and "zone" not in layout.columns and not transformer.zone.strip():
+        raise InputError("The file has no column for the UTM zone. Give the zone, or choose the columns.")
+    if isinstance(transformer.grid, HeightGrid) and "height" not in layout.columns:
+        tally.warnings.append(
+            "No column of heights was found, so only the separation is given. Choose the columns if there is one."
+        )
+
+
+def output_header(names: Sequence[str], added: Sequence[str]) -> str:
+    """An input column that has the name of an added one, as after an earlier run, gains a number."""
+    taken, header = {name.casefold() for name in added}, []
+    for name in names:
+        unique, number = name, 0
+        while unique.casefold() in taken:
+            number += 1
+            unique = f"{name}_{number}"
+        taken.add(unique.casefold())
+        header.append(unique)
+    return ",".join(map(safe_cell, (*header, *added))) + "\n"
+
+
+def _write(
+    stream: TextIO,
+    reader: Iterator[tuple[float, list[str]]],
+    layout: Layout,
+    transformer: PointTransformer,
+    tally: Tally,
+    log: Log,
+    progress: Progress,
+) -> None:
+    stream.write(output_header(layout.names, transformer.names))
+    first = layout.skipped + 1
+    for share, lines in reader:
+        numbers, table, problems = layout.table(lines, first)
+        first += len(lines)
+        if numbers:
+            results = transformer.run(
+                {role: table[at] for role, at in layout.columns.items()}, problems, layout.decimal_mark
+            )
+            stream.write("\n".join(map(",".join, zip(*map(safe_column, table), transformer.rows(results)))) + "\n")
+            log.lines(f"Line {numbers[row]}: {remark}" for row, remark in sorted(results.remarks.items()))
+            done = int(results.ok.sum())
+            tally.transformed += done
+            tally.rejected += len(numbers) - done
+            tally.flagged += len(results.remarks) - (len(numbers) - done)
+            tally.swapped += sum(remark.endswith("swapped") for remark in results.remarks.values())
+        progress(share, f"line {first - 1:,}")
+
+
+def _summarise(tally: Tally) -> None:
+    if tally.rejected:
+        tally.warnings.append(f"{tally.rejected} row(s) have no result. The status column and the log say why.")
+    if tally.swapped:
+        tally.warnings.append(f"{tally.swapped} of them would fit the grid with their two coordinate columns swapped.")
+    if tally.flagged:
+        tally.warnings.append(f"{tally.flagged} row(s) have a result that is flagged in the status column.")

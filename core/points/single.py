@@ -1,0 +1,106 @@
+"""One typed point, for the dock and the web form."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from ..errors import InputError, OutputError
+from ..files import PathLike, reason, refuse_overwriting, staged
+from ..shift_grid import ShiftGrid
+from .cells import safe_cell
+from .coordinates import ROLES
+from .digits import join
+from .job import output_header
+from .source import SPACES, split_line
+from .transformer import PointTransformer
+
+
+@dataclass(frozen=True)
+class Point:
+    typed: dict[str, str]
+    """By role."""
+    printed: dict[str, str]
+    source: tuple[float, float]
+    """Longitude and latitude before."""
+    lon: float
+    lat: float
+    subgrid: str
+    remark: str
+    """Empty unless the result is flagged."""
+    values: dict[str, float | None]
+    """By output column; None where unknown."""
+    shift_seconds: tuple[float, float] | None
+    """East and north; None for a height grid."""
+    shift_metres: tuple[float, float] | None
+    added: tuple[str, ...]
+    """The names of the cells in `row`."""
+    row: str
+
+
+def transform_point(transformer: PointTransformer, typed: Mapping[str, str]) -> Point:
+    """Raises `InputError`, with the reason, if there is no result."""
+    cells = {role: [typed.get(role, "")] for role in ROLES[transformer.input]}
+    if typed.get("height", "").strip() and not isinstance(transformer.grid, ShiftGrid):
+        cells["height"] = [typed["height"]]
+    results = transformer.run(cells, mark="")
+    remark = results.remarks.get(0, "")
+    if not results.ok[0]:
+        raise InputError(f"No result: {remark}.")
+    source = (float(results.source_lon[0]), float(results.source_lat[0]))
+    seconds = metres = None
+    if isinstance(transformer.grid, ShiftGrid):
+        details = transformer.grid.describe(*source, transformer.reverse)
+        seconds, metres = (details.lon_seconds, details.lat_seconds), (details.east_metres, details.north_metres)
+    return Point(
+        typed={role: typed.get(role, "") for role in (*ROLES[transformer.input], *(() if seconds else ("height",)))},
+        printed=dict(zip(ROLES[transformer.output], join(results.coordinates)[0].split(","))),
+        source=source,
+        lon=float(results.lon[0]),
+        lat=float(results.lat[0]),
+        subgrid=transformer.grid.labels[results.subgrid[0]],
+        remark=remark,
+        values={name: None if math.isnan(array[0]) else float(array[0]) for name, array in results.values.items()},
+        shift_seconds=seconds,
+        shift_metres=metres,
+        added=tuple(transformer.names),
+        row=transformer.rows(results)[0],
+    )
+
+
+def split_pasted(text: str, count: int) -> list[str] | None:
+    """A pasted point as at least `count` cells; None if it looks like one value, such as 27 36 25 or 47,5."""
+    text = text.strip()
+    lettered = re.fullmatch(r"(.*\d.*?[NS])[\s,;]+(.*\d.*[EW])|([NS].*?\d\S*?)[\s,;]+([EW].*\d.*)", text)
+    if lettered and count == 2:
+        return [part for part in lettered.groups() if part]
+    for delimiter in ("\t", ";", ", ", SPACES, ","):
+        cells = [cell.strip() for cell in (text.split(", ") if delimiter == ", " else split_line(text, delimiter))]
+        # Blanks and commas also occur inside one value, but a value has one decimal mark or degree sign at most.
+        marks = r"[.,°]" if delimiter == SPACES else r"[.°]"
+        several = delimiter not in (SPACES, ",") or count > 3 or sum(bool(re.search(marks, c)) for c in cells) >= 2
+        if len(cells) >= count and several and not (delimiter == SPACES and text.count("°") == 1):
+            return cells
+    return None
+
+
+def append_point(path: PathLike, name: str, point: Point, protected: list[Path]) -> None:
+    """Adds a row to a CSV file with the columns of Transform Point File, starting the file if need be."""
+    refuse_overwriting(path, protected)
+    header = output_header(("name", *point.typed), point.added)
+    try:
+        before = Path(path).read_bytes() if Path(path).is_file() else b""
+    except OSError as error:
+        raise OutputError(f"Cannot add to '{path}': {reason(error)}.") from error
+    if before.strip() and before.splitlines()[0].decode("utf-8-sig", "replace") != header.strip():
+        raise OutputError(
+            f"'{Path(path).name}' has other columns than this point ({header.strip()}). Choose another file."
+        )
+    row = ",".join((*map(safe_cell, (name, *point.typed.values())), point.row))
+    with staged(path) as temporary:
+        temporary.write_bytes(
+            (before.rstrip(b"\r\n") + b"\n" if before.strip() else header.encode()) + f"{row}\n".encode()
+        )

@@ -1,0 +1,121 @@
+"""A point file as lines of text and rows of cells."""
+
+from __future__ import annotations
+
+import codecs
+import csv
+import io
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+
+from ..errors import FormatError, InputError
+from ..files import SourceFile
+
+SPACES = " "
+"""The delimiter that stands for any run of blanks."""
+
+MAX_LINE = 1 << 20
+BATCH_CHARACTERS = 1 << 19
+MAX_LINES_IN_CELL = 20
+COMMENTS = ("#", "//", "!")
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_WORD = re.compile(r'"([^"]*)"(?!\S)|(\S+)')
+
+
+def find_encoding(file: SourceFile, declared: str = "") -> tuple[str, bool]:
+    """The encoding, and whether it is a guess. A byte-order mark overrules what is declared."""
+    head = file.read(0, 4096)
+    marked = next((name for mark, name in _MARKS if head.startswith(mark)), "")
+    if marked or declared:
+        try:
+            b"\0\0\0\0".decode(marked or declared)
+        except (LookupError, UnicodeError) as error:
+            raise InputError(f"'{declared}' is not a known encoding. Try utf-8, cp1252 or cp1250.") from error
+        return marked or declared, False
+    for name, zeros, letters in (("utf-16-le", head[1::2], head[::2]), ("utf-16-be", head[::2], head[1::2])):
+        if zeros.count(0) > len(zeros) / 2 and 0 not in letters:
+            return name, False
+    if b"\0" in head.rstrip(b"\0") or head.startswith(b"PK\x03\x04"):
+        raise FormatError(f"'{file.path.name}' is not a text file. If it is a spreadsheet, save it as CSV first.")
+    decoder = codecs.getincrementaldecoder("utf-8")()
+    with file.open() as stream:
+        try:
+            while block := stream.read(1 << 20):
+                decoder.decode(block)
+        except UnicodeDecodeError:
+            return "cp1252", True
+    return "utf-8", False
+
+
+def batches(file: SourceFile, encoding: str) -> Iterator[tuple[float, list[str]]]:
+    """Lines without their ends, some thousands at a time, with the share of the file that has been read."""
+    with file.open() as stream, io.TextIOWrapper(stream, encoding, errors="replace") as text:
+        while block := text.read(BATCH_CHARACTERS):
+            for _ in range(MAX_LINES_IN_CELL):
+                rest = text.readline(MAX_LINE)
+                if len(rest) == MAX_LINE:
+                    raise FormatError(
+                        f"'{file.path.name}' has a line of over {MAX_LINE:,} characters: not a point file."
+                    )
+                block += rest
+                if block.count('"') % 2 == 0:
+                    break
+            for stray in "\0\x1a\ufeff":
+                block = block.replace(stray, "")
+            yield stream.tell() / file.size, block.removesuffix("\n").split("\n")
+
+
+def is_skipped(line: str) -> bool:
+    """Blank lines, a spreadsheet's empty rows, and comments."""
+    start = line.lstrip(' \t,;|"\u00a0')
+    return not start or line.lstrip().startswith(COMMENTS)
+
+
+def split_line(line: str, delimiter: str) -> list[str]:
+    if delimiter == SPACES:
+        return [quoted or word for quoted, word in _WORD.findall(line)] if '"' in line else line.split()
+    if '"' in line:
+        with suppress(csv.Error):
+            return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True, strict=True))
+    return line.split(delimiter)
+
+
+def split_rows(lines: Sequence[str], first: int, delimiter: str) -> tuple[list[int], list[list[str]]]:
+    """The line number and the cells of every row. A quoted cell may run over lines, but an unclosed one does not."""
+    numbers, rows, resume = [], [], 0
+    for place, line in enumerate(lines):
+        if place < resume or is_skipped(line):
+            continue
+        if delimiter != SPACES and line.count('"') % 2:
+            reader = csv.reader(
+                (f"{more}\n" for more in lines[place : place + MAX_LINES_IN_CELL]), delimiter=delimiter, strict=True
+            )
+            with suppress(csv.Error):
+                rows.append(next(reader))
+                numbers.append(first + place)
+                resume = place + reader.line_num
+                continue
+        numbers.append(first + place)
+        rows.append(split_line(line, delimiter))
+    return numbers, rows
+
+
+def split_evenly(lines: Sequence[str], delimiter: str, width: int) -> list[list[str]] | None:
+    """Columns in one pass, if every line is a plain row of `width` cells; else None."""
+    # Each line's end becomes a cell of its own, so a line of another width shows as a break in the rhythm.
+    text = f"{delimiter}\0{delimiter}".join(lines)
+    if any(mark in text for mark in ('"', *COMMENTS)):
+        return None
+    cells = text.split() if delimiter == SPACES else text.split(delimiter)
+    if len(cells) != len(lines) * (width + 1) - 1 or cells[width :: width + 1].count("\0") != len(lines) - 1:
+        return None
+    columns = [cells[place :: width + 1] for place in range(width)]
+    return None if "" in columns[0] and any(map(is_skipped, lines)) else columns

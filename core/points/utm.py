@@ -1,0 +1,79 @@
+"""UTM zones. The projection itself is PROJ's, handed in by the caller."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+from typing import Callable
+
+import numpy as np
+
+from ..angles import wrap_longitude
+from ..ellipsoid import Ellipsoid
+from ..errors import InputError
+from ..grid import Grid
+from .digits import blanked, print_choice, print_whole
+
+Project = Callable[[Ellipsoid, int, np.ndarray, np.ndarray, bool], tuple[np.ndarray, np.ndarray]]
+"""(ellipsoid, zone, x, y, inverse) to x and y, NaN where it fails. Zones are negative in the south."""
+
+UNSTATED = 100
+"""Added to a zone whose hemisphere is not given."""
+
+
+def parse_zone(cell: str) -> float:
+    """55S and -55 are south, 55N north, and other letters are latitude bands. Plain 55 gains `UNSTATED`."""
+    match = re.fullmatch(r"(-?)(\d{1,2})(?:[.,]0*)?\s*([C-HJ-NP-X]?)", cell.strip().upper(), re.ASCII)
+    if not match or not 1 <= int(match[2]) <= 60 or (match[1] and match[3]):
+        given = f"'{cell.strip()[:20]}' is not a UTM zone" if cell.strip() else "no zone is given"
+        raise InputError(f"{given}; zones run from 1 to 60, as in 55 or 55S")
+    if match[1] or match[3]:
+        return -int(match[2]) if match[3] < "N" or match[3] == "S" else int(match[2])
+    return int(match[2]) + UNSTATED
+
+
+@dataclass(frozen=True)
+class Zones:
+    """UTM for the points of one grid, whose place on Earth settles the hemisphere where it can."""
+
+    grid: Grid
+    project: Project
+
+    @property
+    def hemisphere(self) -> int:
+        """1 or -1, or 0 for a grid that has the equator in it."""
+        return 1 if self.grid.bounds.south >= 0 else -1 if self.grid.bounds.north <= 0 else 0
+
+    def settle(self, ellipsoid: Ellipsoid, zone: np.ndarray, east: np.ndarray, north: np.ndarray) -> np.ndarray:
+        """Signed zones; 0 where both hemispheres put the point on the grid, or there is no zone."""
+        zone = np.nan_to_num(zone).astype(int)
+        unstated, number = zone > UNSTATED, np.abs(zone) % UNSTATED
+        if self.hemisphere:
+            # S is also the band from 32° to 40° north, and on a northern grid it can only mean that.
+            return np.where(unstated | (self.hemisphere > 0), self.hemisphere * number, zone)
+        northern, southern = (
+            self.grid.locate(*self.convert(ellipsoid, side * number * unstated, east, north, True)) >= 0
+            for side in (1, -1)
+        )
+        return np.where(unstated, np.where(southern, -number * ~northern, number), zone)
+
+    def natural(self, lon: np.ndarray, lat: np.ndarray, number: int = 0) -> np.ndarray:
+        """The zone of each point, or the given number in each point's hemisphere; 0 for NaN."""
+        own = np.minimum((wrap_longitude(np.nan_to_num(lon)) + 180) // 6 + 1, 60).astype(int)
+        return (number or own) * np.where(lat < 0, -1, 1) * ~np.isnan(lon)
+
+    def convert(
+        self, ellipsoid: Ellipsoid, zone: np.ndarray, x: np.ndarray, y: np.ndarray, inverse: bool
+    ) -> tuple[np.ndarray, np.ndarray]:
+        new_x, new_y = np.full(len(x), np.nan), np.full(len(x), np.nan)
+        # Beyond these a northing comes round the pole, and would land on a plausible but wrong place.
+        usable = (np.abs(y - 5e6) <= 6e6) & (np.abs(x - 5e5) <= 4e6) if inverse else ~np.isnan(x + y)
+        for number in np.unique(zone[usable & (zone != 0)]).tolist():
+            rows = usable & (zone == number)
+            new_x[rows], new_y[rows] = self.project(ellipsoid, number, x[rows], y[rows], inverse)
+        return new_x, new_y
+
+    def printed(self, zone: np.ndarray, known: np.ndarray) -> np.ndarray:
+        """With N or S only where the grid leaves it open."""
+        letters = print_choice(("", "") if self.hemisphere else ("N", "S"), (zone < 0).astype(int))
+        return blanked(np.hstack([print_whole(np.abs(zone)), letters]), known)

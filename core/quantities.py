@@ -1,0 +1,69 @@
+"""What a grid holds, as one number per place: the stuff of its pictures."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from .errors import InputError
+from .grid import Grid
+from .height_grid import HeightGrid
+from .interpolate import BILINEAR
+from .lattice import Lattice
+from .shift_grid import ShiftGrid
+
+SIZE, EAST, NORTH, ACCURACY, SEPARATION, COVERAGE = QUANTITIES = (
+    "size",
+    "east",
+    "north",
+    "accuracy",
+    "separation",
+    "coverage",
+)
+
+
+def natural_quantity(grid: Grid) -> str:
+    return SEPARATION if isinstance(grid, HeightGrid) else SIZE
+
+
+def quantities_of(grid: Grid) -> tuple[str, ...]:
+    if not isinstance(grid, ShiftGrid):
+        return SEPARATION, COVERAGE
+    return (SIZE, EAST, NORTH, ACCURACY, COVERAGE) if grid.has_accuracy else (SIZE, EAST, NORTH, COVERAGE)
+
+
+def picture_lattice(grid: Grid, most: int) -> Lattice:
+    """Covers the grid at its densest spacing, or at a whole multiple of that if a side would pass `most` nodes."""
+    densest, bounds = grid.subgrids[grid.precedence[0]].lattice, grid.bounds
+    if len(grid.subgrids) == 1 and max(densest.rows, densest.columns) <= most:
+        return densest
+    thinning = math.ceil(max(bounds.width / densest.lon_step, bounds.height / densest.lat_step) / (most - 1))
+    columns = max(round(bounds.width / densest.lon_step / thinning), 1)
+    rows = max(round(bounds.height / densest.lat_step / thinning), 1)
+    return Lattice(bounds.west, bounds.south, bounds.width / columns, bounds.height / rows, columns + 1, rows + 1)
+
+
+def coordinates(lattice: Lattice, rows: range) -> tuple[np.ndarray, np.ndarray]:
+    lon = lattice.west + np.arange(lattice.columns) * lattice.lon_step
+    lon, lat = np.meshgrid(lon, lattice.south + np.array(rows) * lattice.lat_step)
+    return lon, np.clip(lat, -90, 90)
+
+
+def evaluate(
+    grid: Grid, quantity: str, lon: np.ndarray, lat: np.ndarray, accuracy_unit: str | None = None
+) -> np.ndarray:
+    """Metres, or NaN where there is none. Coverage is 1 for real values and 0 where the grid is padded."""
+    if quantity not in quantities_of(grid):
+        raise InputError(f"'{grid.name}' has no {quantity} to show. It has: {', '.join(quantities_of(grid))}.")
+    if quantity == COVERAGE:
+        values = evaluate(grid, natural_quantity(grid), lon, lat)
+        return np.where(grid.locate(lon, lat) < 0, np.nan, np.abs(np.nan_to_num(values)) > 1e-9)
+    if isinstance(grid, HeightGrid):
+        sampled = grid.sample(lon, lat, BILINEAR)
+        return np.where(sampled.status == 0, sampled.value, np.nan)
+    shifts = grid.require(ShiftGrid)
+    if quantity == ACCURACY:
+        return np.hypot(*shifts.accuracy(lon, lat, accuracy_unit))
+    east, north = shifts.shift_in_metres(lon, lat, shifts.transform(lon, lat))
+    return east if quantity == EAST else north if quantity == NORTH else np.hypot(east, north)

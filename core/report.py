@@ -1,0 +1,131 @@
+"""An inspection as a page of HTML, plain enough for QGIS's own viewer. All text from the file is escaped."""
+
+from __future__ import annotations
+
+from base64 import b64encode
+from collections.abc import Iterable, Sequence
+from html import escape
+
+from .angles import LATITUDE, LONGITUDE, format_dms
+from .grid import Grid
+from .height_grid import HeightGrid
+from .inspection import LAT_ACCURACY, SEPARATION, SHIFT, Inspection, Range
+from .shift_grid import ShiftGrid
+from .thumbnail import legend, thumbnail
+from .validate import BROKEN, PASSED, WARNING
+
+_STYLE = """
+body { font-family: sans-serif; color: #1d2329; background: #fff; margin: 24px; max-width: 1100px; }
+h2 { margin-top: 28px; font-size: 120%; }
+table { border-collapse: collapse; }
+th, td { text-align: left; vertical-align: top; padding: 4px 12px 4px 6px; border-bottom: 1px solid #dde2e6; }
+th { background: #f0f3f5; }
+.tight td { white-space: nowrap; }
+.broken { color: #b3261e; font-weight: bold; }
+.warning { color: #8a5a00; font-weight: bold; }
+.passed { color: #1b6e3c; }
+"""
+
+
+class Markup(str):
+    """Text that is HTML already."""
+
+
+def html_report(inspection: Inspection) -> str:
+    grid = inspection.grid
+    counts = {level: sum(f.level == level for f in inspection.findings) for level in (BROKEN, WARNING)}
+    verdict = "It keeps the rules." if inspection.valid else f"It breaks the rules in {counts[BROKEN]} place(s)."
+    findings = [(f.rule, Markup(f'<span class="{f.level}">{f.level}</span>'), f.text) for f in inspection.findings]
+    parts = [
+        f'<!DOCTYPE html><html lang="en"><head><meta charset="utf-8"><title>{escape(grid.name)}</title>',
+        f"<style>{_STYLE}</style></head><body><h1>{escape(grid.name)}</h1>",
+        f"<p>A {grid.kind} grid of {len(grid.subgrids):,} sub-grid(s) and {grid.node_count:,} nodes. ",
+        f'<span class="{PASSED if inspection.valid else BROKEN}">{verdict}</span> {counts[WARNING]} warning(s).</p>',
+        _map(grid),
+        "<h2>File</h2>" + _table((), _file_facts(inspection)),
+        "<h2>Values</h2>" + _values(inspection),
+        "<h2>Sub-grids</h2>" + _subgrids(inspection),
+        "<h2>Findings</h2>" + _table(("Rule", "Result", "Detail"), findings),
+        "<h2>Header</h2>" + _table((), grid.info.header) if grid.info.header else "",
+        "</body></html>",
+    ]
+    return "\n".join(parts)
+
+
+def _table(heads: Sequence[str], rows: Iterable[Sequence[object]], style: str = "") -> str:
+    def row(tag: str, cells: Sequence[object]) -> str:
+        texts = (cell if isinstance(cell, Markup) else escape(str(cell)) for cell in cells)
+        return "<tr>" + "".join(f"<{tag}>{text}</{tag}>" for text in texts) + "</tr>\n"
+
+    return f'<table class="{style}">{row("th", heads) if heads else ""}{"".join(row("td", r) for r in rows)}</table>'
+
+
+def _image(png: bytes, description: str) -> str:
+    return f'<img alt="{description}" src="data:image/png;base64,{b64encode(png).decode()}">'
+
+
+def _map(grid: Grid) -> str:
+    picture = thumbnail(grid)
+    what = "Separation" if isinstance(grid, HeightGrid) else "Size of the shift"
+    return (
+        f"<p>{_image(picture.png, 'Map of the grid')}</p>"
+        f"<p>{what}: {picture.low:.3f} m {_image(legend(), 'Colour scale')} {picture.high:.3f} m. "
+        "White lines part the sub-grids; grey has no value.</p>"
+    )
+
+
+def _file_facts(inspection: Inspection) -> list[tuple[str, str]]:
+    grid, info = inspection.grid, inspection.grid.info
+    facts = [
+        ("Format", info.format_name),
+        ("Version", info.version),
+        ("From", f"{info.source_datum} {info.source_crs}".strip()),
+        ("To", f"{info.target_datum} {info.target_crs}".strip()),
+        ("Limits", str(grid.bounds)),
+        ("Interpolation", f"{info.method} ({info.method_reason})"),
+    ]
+    if isinstance(grid, HeightGrid):
+        facts.append(("Stored in", f"{info.unit}s" + ("" if info.unit_stated else " (assumed)")))
+    for file, checksum in zip(info.files, inspection.checksums):
+        facts += [("File", f"{file.path} ({file.size:,} bytes)"), ("SHA-256", checksum)]
+    return [(name, value) for name, value in facts if value]
+
+
+def _values(inspection: Inspection) -> str:
+    grid, total = inspection.grid, inspection.total
+    rows = [(name, f"{low:.6g}", f"{high:.6g}") for name, (low, high) in total.ranges.items()]
+    counts = (
+        (total.nulls, "have no value"),
+        (total.zeros, "are zero"),
+        (total.unknown_accuracies, "state no accuracy"),
+    )
+    notes = [f"{count:,} nodes ({count / grid.node_count:.1%}) {what}." for count, what in counts if count]
+    if isinstance(grid, ShiftGrid):
+        notes.append(grid.accuracy_notice(inspection.accuracy_unit))
+        if total.ranges.get(LAT_ACCURACY) == (0, 0):
+            notes.append("Every accuracy is 0, which most likely means that none was recorded.")
+    return _table(("Quantity", "Lowest", "Highest"), rows) + f"<p>{escape(' '.join(notes))}</p>"
+
+
+def _span(extremes: Range | None) -> str:
+    return f"{extremes[0]:.3f} to {extremes[1]:.3f}" if extremes else "unknown"
+
+
+def _subgrids(inspection: Inspection) -> str:
+    grid = inspection.grid
+    shown = (SEPARATION,) if isinstance(grid, HeightGrid) else (SHIFT, LAT_ACCURACY)
+    rows = []
+    for index in grid.walk():
+        at, depth = grid.subgrids[index].lattice, grid.depths[index]
+        west, south, east, north = at.bounds.as_typed()
+        rows.append(
+            (
+                Markup("&nbsp;" * 4 * (depth - 1) + "&#9492;&nbsp;" * bool(depth) + escape(grid.labels[index])),
+                *(format_dms(lat, LATITUDE, 3) for lat in (north, south)),
+                *(format_dms(lon, LONGITUDE, 3) for lon in (west, east)),
+                f'{at.lat_step * 3600:.6g}" × {at.lon_step * 3600:.6g}"',
+                f"{at.rows} × {at.columns}",
+                *(_span(inspection.statistics[index].ranges.get(name)) for name in shown),
+            )
+        )
+    return _table(("Name", "North", "South", "West", "East", "Spacing (lat × lon)", "Nodes", *shown), rows, "tight")

@@ -1,0 +1,34 @@
+"""What became of each point."""
+
+from enum import IntEnum
+
+import numpy as np
+
+
+class Status(IntEnum):
+    """Everything below OUTSIDE has a result; SEAM and NEAR_NULL are results to look at twice."""
+
+    OK = 0
+    SEAM = 1
+    NEAR_NULL = 2
+    OUTSIDE = 3
+    NO_DATA = 4
+    INVALID = 5
+
+    @property
+    def reason(self) -> str:
+        return _REASONS[self]
+
+
+def has_result(status: np.ndarray) -> np.ndarray:
+    return status < int(Status.OUTSIDE)
+
+
+_REASONS = {
+    Status.OK: "ok",
+    Status.SEAM: "in a seam with no exact origin: nearest answer given",
+    Status.NEAR_NULL: "beside nodes without a value: estimated from the others",
+    Status.OUTSIDE: "outside the grid",
+    Status.NO_DATA: "the grid has no value here",
+    Status.INVALID: "not a position on Earth",
+}

@@ -1,0 +1,63 @@
+"""A small map of a grid as a PNG, made without any imaging library."""
+
+from __future__ import annotations
+
+import math
+import struct
+import zlib
+from typing import NamedTuple
+
+import numpy as np
+
+from .grid import Grid
+from .lattice import Lattice
+from .quantities import coordinates, evaluate, natural_quantity
+
+RAMP = ((68, 1, 84), (59, 82, 139), (33, 145, 140), (94, 201, 98), (253, 231, 37))
+"""Five stops of viridis."""
+
+_SHADES = 250
+_OUTSIDE, _NULL, _LIMIT = range(_SHADES, _SHADES + 3)
+
+
+class Thumbnail(NamedTuple):
+    png: bytes
+    low: float
+    high: float
+
+
+def thumbnail(grid: Grid, size: int = 480) -> Thumbnail:
+    """The size of the shift or the separation, with a white line wherever the sub-grid changes."""
+    bounds = grid.bounds
+    width = bounds.width * max(math.cos(math.radians(bounds.centre[1])), 0.2)
+    columns, rows = (max(round(size * side / max(width, bounds.height)), 8) for side in (width, bounds.height))
+    lon_step, lat_step = max(bounds.width / columns, 1e-8), max(bounds.height / rows, 1e-8)
+    lattice = Lattice(bounds.west + lon_step / 2, bounds.south + lat_step / 2, lon_step, lat_step, columns, rows)
+    lon, lat = coordinates(lattice, range(rows)[::-1])
+    values, owner = evaluate(grid, natural_quantity(grid), lon, lat), grid.locate(lon, lat)
+    known = values[~np.isnan(values)]
+    low, high = (float(known.min()), float(known.max())) if known.size else (0.0, 0.0)
+    pixels = np.nan_to_num((values - low) / (high - low or 1) * (_SHADES - 1), nan=_NULL).astype(np.uint8)
+    pixels[1:][owner[1:] != owner[:-1]] = pixels[:, 1:][owner[:, 1:] != owner[:, :-1]] = _LIMIT
+    pixels[owner < 0] = _OUTSIDE
+    return Thumbnail(_png(pixels), low, high)
+
+
+def legend() -> bytes:
+    return _png(np.tile(np.linspace(0, _SHADES - 1, 160).astype(np.uint8), (12, 1)))
+
+
+def _png(pixels: np.ndarray) -> bytes:
+    stops = np.linspace(0, _SHADES - 1, len(RAMP))
+    ramp = np.stack([np.interp(np.arange(_SHADES), stops, channel) for channel in zip(*RAMP)], axis=1)
+    palette = np.concatenate([ramp, [(255, 255, 255), (205, 205, 205), (255, 255, 255)]]).astype(np.uint8)
+    chunks = (
+        (b"IHDR", struct.pack(">2I5B", pixels.shape[1], pixels.shape[0], 8, 3, 0, 0, 0)),
+        (b"PLTE", palette.tobytes()),
+        (b"IDAT", zlib.compress(np.pad(pixels, ((0, 0), (1, 0))).tobytes())),
+        (b"IEND", b""),
+    )
+    packed = (
+        struct.pack(">I", len(data)) + tag + data + struct.pack(">I", zlib.crc32(tag + data)) for tag, data in chunks
+    )
+    return b"\x89PNG\r\n\x1a\n" + b"".join(packed)

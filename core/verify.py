@@ -1,0 +1,95 @@
+"""Checking a written grid against the one that it came from."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .angles import wrap_longitude
+from .bounds import Bounds
+from .errors import OutputError
+from .grid import Grid
+from .height_grid import HeightGrid
+from .interpolate import BILINEAR, BIQUADRATIC
+from .progress import Progress, silent
+from .shift_grid import Moved, ShiftGrid
+from .status import Status
+
+POINTS = 8000
+MIN_POINTS_PER_SUBGRID = 50
+ROUNDING = 1e-6
+"""Metres. Smaller differences come from floating point alone."""
+
+_INSET = 1e-7
+"""Degrees. On the north and west limits the source may rightly use a sub-grid that lies beyond them."""
+
+
+@dataclass(frozen=True)
+class Comparison:
+    points: int
+    difference: float
+    """The largest, in metres."""
+    lost: int
+    """Points that the source has a result for and the copy has not."""
+
+
+def compare(source: Grid, copy: Grid, limits: Bounds) -> Comparison:
+    """Compares results across the limits: forward and reverse for shifts, both methods for heights."""
+    lon, lat = _test_points(source, limits)
+    differences = []
+    if isinstance(source, HeightGrid):
+        for method in (BILINEAR, BIQUADRATIC):
+            wanted, found = source.sample(lon, lat, method), copy.require(HeightGrid).sample(lon, lat, method)
+            differences.append(np.abs(found.value - wanted.value)[wanted.ok])
+    elif isinstance(source, ShiftGrid):
+        shifts = copy.require(ShiftGrid)
+        there = source.transform(lon, lat)
+        differences.append(_distance(source, there, shifts.transform(lon, lat))[there.ok])
+        lon, lat = there.lon[there.ok], there.lat[there.ok]
+        back = source.transform(lon, lat, reverse=True)
+        # NOAA's reverse looks the shift up at the given point; the iterated one, at the origin.
+        used = (lon, lat) if source.info.method == BIQUADRATIC else (back.lon, back.lat)
+        counted = (back.status == int(Status.OK)) & _inside(limits, *used)
+        differences.append(_distance(source, back, shifts.transform(lon, lat, reverse=True))[counted])
+    found = np.concatenate(differences)
+    return Comparison(len(differences[0]), float(np.fmax.reduce(found, initial=0)), int(np.isnan(found).sum()))
+
+
+def _distance(grid: Grid, one: Moved, other: Moved) -> np.ndarray:
+    return grid.ellipsoid.length(wrap_longitude(other.lon - one.lon), other.lat - one.lat, one.lat)
+
+
+def _inside(limits: Bounds, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
+    lon = wrap_longitude(lon, limits.centre[0])
+    return (lon > limits.west) & (lon < limits.east) & (lat > limits.south) & (lat < limits.north)
+
+
+def _test_points(grid: Grid, limits: Bounds) -> tuple[np.ndarray, np.ndarray]:
+    """Spread evenly over the part of each sub-grid that is within the limits, and along that part's edges."""
+    parts = [part for subgrid in grid.subgrids if (part := limits.overlap(subgrid.bounds))]
+    steps = np.arange(max(POINTS // max(len(parts), 1), MIN_POINTS_PER_SUBGRID)) + 0.5
+    # The plastic number's powers fill a square evenly and never fall on the lines of a lattice.
+    u, v = steps * 0.7548776662466927 % 1, steps * 0.5698402909980532 % 1
+    u[0::20], u[1::20], v[2::20], v[3::20] = 0, 1, 0, 1
+    lon = [part.east - u * max(part.width - _INSET, 0) for part in parts]
+    lat = [part.south + v * max(part.height - _INSET, 0) for part in parts]
+    return np.concatenate([[], *lon]), np.concatenate([[], *lat])
+
+
+def largest_node_change(source: Grid, copy: Grid, order: list[int], progress: Progress = silent) -> float:
+    """Metres, over every node. `order` gives the source's index of each of the copy's sub-grids."""
+    largest, done = 0.0, 0
+    for index, written in zip(order, copy.subgrids):
+        original = source.subgrids[index]
+        for (rows, before), (_, after) in zip(original.strips(), written.strips()):
+            progress(done / source.node_count, source.labels[index])
+            before, after = before[..., : source.used_bands], after[..., : source.used_bands]
+            if before.shape != after.shape or (np.isnan(before) != np.isnan(after)).any():
+                raise OutputError(f"The copy of '{source.name}' did not read back whole, so it was not kept.")
+            change = np.nan_to_num(after - before)
+            if isinstance(source, ShiftGrid):
+                lat = original.lattice.south + np.array(rows)[:, None] * original.lattice.lat_step
+                change = source.ellipsoid.length(change[..., 0], change[..., 1], lat)
+            largest, done = max(largest, float(np.abs(change).max())), done + before[..., 0].size
+    return largest
