@@ -39,7 +39,8 @@ class Extracted:
 
     @property
     def summary(self) -> str:
-        return f"Extracted {self.subgrid_count} sub-grid(s) of {self.node_count} nodes. {verdict(self.comparison.difference)}"
+        counts = f"Extracted {self.subgrid_count} sub-grid(s) of {self.node_count} nodes."
+        return f"{counts} {verdict(self.comparison.difference)}"
 
 
 def verdict(difference: float) -> str:
@@ -69,14 +70,14 @@ def _run(request: ExtractRequest, log: Log, progress: Progress) -> Extracted:
     notices = [*part.warnings(), *notices, *fallback]
     log.check()
     with saving(part, request.output, row, portion(progress, 0, 0.9)) as written:
-        progress(0.9, "verifying")
+        progress(0.9, "Verifying")
         copy = open_grid(written).require(type(source))
         _log_subgrids(log, copy)
         notices += losses(part, copy)
         comparison = compare(source, copy.with_info(method=source.info.method), limits)
         if comparison.lost:
             raise OutputError(f"The extract failed its check at {comparison.lost} points, so it was not kept.")
-        progress(1.0, "verifying")
+        progress(1.0, "Verifying")
     log.section("Verification", {"Points": comparison.points, "Largest difference": f"{comparison.difference:.9f} m"})
     for notice in notices:
         log.section(f"Notice: {notice}")

@@ -180,7 +180,12 @@ class Grid:
 
     @cached_property
     def labels(self) -> list[str]:
-        """A distinct name for each sub-grid: its own, with its place in the file if that is blank or repeated."""
+        """A distinct name for each sub-grid: its own, with its place in the file if that is blank or repeated.
+
+        The only lattice of a format without names goes by the file's.
+        """
+        if len(self.subgrids) == 1 and not self.subgrids[0].name and self.path:
+            return [self.path.stem]
         counts = Counter(subgrid.name.casefold() for subgrid in self.subgrids)
         return [
             subgrid.name

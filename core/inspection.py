@@ -58,7 +58,7 @@ def inspect(grid: Grid, accuracy_unit: str | None = None, progress: Progress = s
     for label, subgrid in zip(grid.labels, grid.subgrids):
         found = Statistics()
         for rows, values in subgrid.strips():
-            progress(0.2 + 0.75 * done / nodes, label)
+            progress(0.2 + 0.75 * done / nodes, f"Reading {label}")
             _tally(found, grid, subgrid, rows, values, accuracy_unit)
             done += values[..., 0].size
         statistics.append(found)
@@ -74,7 +74,7 @@ def _checksum(file: SourceFile, progress: Progress) -> str:
     digest = hashlib.sha256()
     with file.open() as stream:
         while block := stream.read(1 << 22):
-            progress(stream.tell() / file.size, "checksum")
+            progress(stream.tell() / file.size, "Checksum")
             digest.update(block)
     return digest.hexdigest()
 

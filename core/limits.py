@@ -39,7 +39,7 @@ def resolve(grid: Grid, area: Area) -> tuple[Bounds, list[str]]:
     if area.mode == LIMITS:
         box = _corners(_typed_limits(grid, area, notices))
     elif area.mode == RADIUS:
-        box = _corners(_circle(grid, area, notices))
+        box = _corners(_circle(grid, *location(grid, area, notices), area.radius))
     elif area.mode == SUBGRID:
         box = _corners(grid.subgrids[grid.find(area.subgrid)].bounds)
     elif area.mode != EXTENT:
@@ -92,7 +92,12 @@ def _reached(grid: Grid, lons: tuple[float, float], lats: tuple[float, float]) -
     return False
 
 
-def _circle(grid: Grid, area: Area, notices: list[str]) -> Bounds:
+def _circle(grid: Grid, lon: float, lat: float, radius: float) -> Bounds:
+    return grid.ellipsoid.widen(lon, lat, lon, lat, radius)
+
+
+def location(grid: Grid, area: Area, notices: list[str]) -> tuple[float, float]:
+    """The longitude and latitude of the centre, in the hemisphere that it is taken to be in."""
     lat = read_angle(area.latitude, "latitude of the location", LATITUDE, area.notation)
     lon = read_angle(area.longitude, "longitude of the location", LONGITUDE, area.notation)
     if not 0 < area.radius <= 1e7:
@@ -100,14 +105,11 @@ def _circle(grid: Grid, area: Area, notices: list[str]) -> Bounds:
             f"The radius is {area.radius:g} m, but it must be more than 0 and at most 10,000 km, which takes in "
             "half the Earth. For a larger area give limits."
         )
-    circles = []
     for lon_sign, lat_sign in _signs([lon], [lat]):
-        x, y = lon_sign * lon.degrees, lat_sign * lat.degrees
-        circles.append(grid.ellipsoid.widen(x, y, x, y, area.radius))
-        if grid.reaches(circles[-1]):
+        if grid.reaches(_circle(grid, lon_sign * lon.degrees, lat_sign * lat.degrees, area.radius)):
             notices += _hemisphere_notices(lon_sign, lat_sign)
-            return circles[-1]
-    return circles[0]
+            return lon_sign * lon.degrees, lat_sign * lat.degrees
+    return lon.degrees, lat.degrees
 
 
 def _signs(lons: list[Angle], lats: list[Angle]) -> list[tuple[int, int]]:

@@ -52,7 +52,7 @@ class Details:
 
 
 class ShiftGrid(Grid):
-    """Bands: longitude and latitude shift in degrees; then, if there are four, their accuracies as the file has them."""
+    """Bands: longitude and latitude shift in degrees; then, if there are four, their accuracies as stored."""
 
     kind = "shift"
     used_bands = 2
@@ -103,8 +103,8 @@ class ShiftGrid(Grid):
         moved = self.transform(lon, lat, reverse)
         new_lon, new_lat = np.ravel(moved.lon), np.ravel(moved.lat)
         seconds = (wrap_longitude(new_lon - points.lon) * 3600, (new_lat - points.lat) * 3600)
-        origin = (new_lon, new_lat) if reverse else (points.lon, points.lat)
-        values = (*seconds, *self.shift_in_metres(lon, lat, moved), *self.accuracy(*origin, accuracy_unit))
+        origin: tuple[Any, Any] = (new_lon, new_lat) if reverse else (points.lon, points.lat)
+        values = (*seconds, *self.shift_in_metres(lon, lat, moved), *self.accuracy(*origin, unit=accuracy_unit))
         return Details(moved, *(points.shaped(np.ravel(value)) for value in values))
 
     def shift_in_metres(self, lon: Any, lat: Any, moved: Moved) -> tuple[Any, Any]:

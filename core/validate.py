@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import islice
+from itertools import chain, islice
 
 import numpy as np
 
@@ -49,6 +49,11 @@ def validate(grid: Grid) -> list[Finding]:
             found.append(Finding(rule, level, "There are more of these."))
         findings += found or [Finding(rule, PASSED, passed)]
     return findings
+
+
+def keeps_structure(grid: Grid) -> bool:
+    """Whether walking down the tree by name always ends at the densest sub-grid. Reads no nodes."""
+    return not any(chain(_names(grid), _nesting(grid), _overlaps(grid)))
 
 
 def _names(grid: Grid) -> Iterator[str]:

@@ -83,7 +83,7 @@ def largest_node_change(source: Grid, copy: Grid, order: list[int], progress: Pr
     for index, written in zip(order, copy.subgrids):
         original = source.subgrids[index]
         for (rows, before), (_, after) in zip(original.strips(), written.strips()):
-            progress(done / source.node_count, source.labels[index])
+            progress(done / source.node_count, f"Checking {source.labels[index]}")
             before, after = before[..., : source.used_bands], after[..., : source.used_bands]
             if before.shape != after.shape or (np.isnan(before) != np.isnan(after)).any():
                 raise OutputError(f"The copy of '{source.name}' did not read back whole, so it was not kept.")

@@ -42,7 +42,7 @@ _PER_DEGREE = {"": 3600.0, ARC_SECOND: 3600.0, "degree": 1.0, "radian": math.pi 
 
 
 @contextmanager
-def _gdal(failure: Callable[[str], Exception]) -> Iterator[Any]:
+def gdal_failures(failure: Callable[[str], Exception]) -> Iterator[Any]:
     """GDAL, with its failures raised as `failure(message)` whether or not the host has turned its exceptions on."""
     try:
         from osgeo import gdal
@@ -60,7 +60,7 @@ def _gdal(failure: Callable[[str], Exception]) -> Iterator[Any]:
         raise failure(messages[0])
 
 
-def _needed(result: Any) -> Any:
+def needed(result: Any) -> Any:
     if result is None:
         raise RuntimeError("GDAL gave no result")
     return result
@@ -91,12 +91,12 @@ class TiffNodes(Nodes):
         self.file.check()
         values = np.empty((len(rows), len(columns), self.bands))
         top = self.lattice.rows - rows.stop if self.north_first else rows.start
-        with _gdal(self.file.corrupt) as gdal, np.errstate(all="ignore"):
-            image = _needed(gdal.OpenEx(self.directory, allowed_drivers=["GTiff"]))
+        with gdal_failures(self.file.corrupt) as gdal, np.errstate(all="ignore"):
+            image = needed(gdal.OpenEx(self.directory, allowed_drivers=["GTiff"]))
             for place, source in enumerate(self.sources):
-                band = _needed(image.GetRasterBand(source.number))
+                band = needed(image.GetRasterBand(source.number))
                 data = band.ReadRaster(columns.start, top, len(columns), len(rows), buf_type=gdal.GDT_Float64)
-                stored = np.frombuffer(_needed(data)).reshape(values.shape[:2])
+                stored = np.frombuffer(needed(data)).reshape(values.shape[:2])
                 missing = (stored == source.null) | ~(np.abs(stored) < 1e30)
                 values[..., place] = np.where(missing, np.nan, (stored * source.scale + source.offset) / source.divisor)
         self.file.check()
@@ -108,14 +108,14 @@ def detect(probe: Probe) -> bool:
 
 
 def read(probe: Probe) -> Grid:
-    with _gdal(probe.file.corrupt) as gdal:
+    with gdal_failures(probe.file.corrupt) as gdal:
         path = str(probe.file.path)
-        first = _needed(gdal.OpenEx(path, allowed_drivers=["GTiff"]))
+        first = needed(gdal.OpenEx(path, allowed_drivers=["GTiff"]))
         tags = first.GetMetadata()
         shifts, notices = _holds_shifts(probe, gdal, first)
         loose, parents = [], []
         for directory in [name for name, _ in first.GetSubDatasets()] or [path]:
-            image = _needed(gdal.OpenEx(directory, allowed_drivers=["GTiff"]))
+            image = needed(gdal.OpenEx(directory, allowed_drivers=["GTiff"]))
             own = image.GetMetadata()
             if "TYPE" in own and (own["TYPE"] in _SHIFT_TYPES) != shifts:
                 continue
@@ -232,7 +232,7 @@ def _known_crs(code: str) -> Any:
 
     crs = osr.SpatialReference()
     try:
-        with _gdal(GridError):
+        with gdal_failures(GridError):
             crs.SetFromUserInput(code)
     except GridError:
         return None
@@ -244,7 +244,7 @@ def write(grid: Grid, path: Path, progress: Progress) -> None:
     layers = _layers(grid)
     exact, has_nulls = _survey(grid, layers)
     strips = Strips(grid, progress)
-    with _gdal(OSError) as gdal:
+    with gdal_failures(OSError) as gdal:
         crs = _source_crs(grid)
         for place, index in enumerate(parents_first(grid)):
             subgrid, at = grid.subgrids[index], grid.subgrids[index].lattice
@@ -252,7 +252,7 @@ def write(grid: Grid, path: Path, progress: Progress) -> None:
             options += ["TILED=YES"] * (at.size > 256**2) + ["APPEND_SUBDATASET=YES"] * (place > 0)
             options += ["BIGTIFF=YES"] * (grid.node_count * len(layers) > 4e8)
             dtype = gdal.GDT_Float32 if exact else gdal.GDT_Float64
-            image = _needed(
+            image = needed(
                 gdal.GetDriverByName("GTiff").Create(str(path), at.columns, at.rows, len(layers), dtype, options)
             )
             try:

@@ -14,7 +14,7 @@ from .probe import Probe
 from .raw import tidy
 
 
-def height_grid(probe: Probe, lattice: Lattice, nodes: Nodes, **facts: Any) -> HeightGrid:
+def height_grid(probe: Probe, lattice: Lattice, nodes: Nodes, /, **facts: Any) -> HeightGrid:
     """What the file states in `facts` overrules what its name suggests."""
     return HeightGrid((SubGrid("", lattice, nodes),), probe.info(**{**vdatum.by_name(probe.name), **facts}))
 

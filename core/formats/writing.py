@@ -25,7 +25,7 @@ class Strips:
 
     def of(self, index: int, north_first: bool = False) -> Iterator[np.ndarray]:
         for _, values in self._grid.subgrids[index].strips(north_first):
-            self._progress(self._done / self._total, self._grid.labels[index])
+            self._progress(self._done / self._total, f"Writing {self._grid.labels[index]}")
             yield values
             self._done += values.shape[0] * values.shape[1]
 

@@ -33,7 +33,7 @@ def read_angles(kind: str, columns: Sequence[Sequence[str]], axis: Axis, problem
         parts = [
             read_column(cells, partial(_part, name=name), problems, mark)[0] for cells, name in zip(columns, names)
         ]
-        return _combine(*parts, axis, problems)
+        return _combine(parts[0], parts[1], parts[2], axis, problems)
     values, plain = read_column(columns[0], lambda cell: parse_angle(cell, axis, kind).degrees, problems, mark)
     if kind == HP:
         # Counting in whole units of the twelfth decimal keeps 27.30 from being read as 29 minutes 99.99 seconds.

@@ -54,7 +54,8 @@ def transform_point_file(
         encoding, guessed = find_encoding(file, encoding)
         if guessed:
             tally.warnings.append(
-                f"'{file.path.name}' is not UTF-8, so it is read as Windows-1252. If names look wrong, set the encoding."
+                f"'{file.path.name}' is not UTF-8, so it is read as Windows-1252. If names look wrong, set the "
+                "encoding."
             )
         reader = batches(file, encoding)
         share, lines = next(reader, (1.0, []))
@@ -124,7 +125,7 @@ def _write(
             tally.rejected += len(numbers) - done
             tally.flagged += len(results.remarks) - (len(numbers) - done)
             tally.swapped += sum(remark.endswith("swapped") for remark in results.remarks.values())
-        progress(share, f"line {first - 1:,}")
+        progress(share, "")
 
 
 def _summarise(tally: Tally) -> None:

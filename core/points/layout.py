@@ -38,7 +38,8 @@ class Layout:
             f"{role} from column {place + 1} ({self.names[place]})" for role, place in self.columns.items()
         )
         return [
-            f"Cells are parted by {DELIMITERS[self.delimiter]}, with a decimal {'comma' if self.decimal_mark == ',' else 'point'}.",
+            f"Cells are parted by {DELIMITERS[self.delimiter]}, with a decimal "
+            f"{'comma' if self.decimal_mark == ',' else 'point'}.",
             f"Rows start at line {self.skipped + 1}, {'under a' if self.has_header else 'with no'} header.",
             f"Reading {roles}.",
         ]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -64,7 +64,8 @@ class PointTransformer:
     accuracy_unit: str | None = None
     method: str = AUTOMATIC
     height_unit: str = METRE
-    _ellipsoids: tuple[Ellipsoid, Ellipsoid] = field(init=False, repr=False)
+    ellipsoids: tuple[Ellipsoid, Ellipsoid] = field(init=False, repr=False)
+    """Of the input and the output. Either may be None if it is not needed for UTM."""
 
     def __post_init__(self) -> None:
         for kind in (self.input, self.output):
@@ -84,7 +85,7 @@ class PointTransformer:
                     f"UTM needs an ellipsoid, and '{self.grid.name}' states no believable one for the {side}. "
                     f"Choose a CRS on the datum of the {side} points."
                 )
-        object.__setattr__(self, "_ellipsoids", (start, end))
+        object.__setattr__(self, "ellipsoids", (start, end))
 
     @cached_property
     def _zones(self) -> Zones:
@@ -111,7 +112,7 @@ class PointTransformer:
             notes = [self.grid.accuracy_notice(self.accuracy_unit)]
         else:
             notes = self._heights.explanation()
-        for kind, ellipsoid, side in zip((self.input, self.output), self._ellipsoids, ("input", "output")):
+        for kind, ellipsoid, side in zip((self.input, self.output), self.ellipsoids, ("input", "output")):
             if kind == UTM:
                 notes.append(f"UTM {side} is on an ellipsoid of {ellipsoid.major:.3f} m by {ellipsoid.minor:.3f} m.")
         return notes
@@ -140,9 +141,9 @@ class PointTransformer:
                 numbers[place] = parse_zone(text.strip() or self.zone)
             except InputError as error:
                 _blame(problems, which == place, str(error))
-        zone = self._zones.settle(self._ellipsoids[0], numbers[which], east, north)
+        zone = self._zones.settle(self.ellipsoids[0], numbers[which], east, north)
         _blame(problems, zone == 0, "the grid has this place in both hemispheres; add N or S to the zone")
-        return (*self._zones.convert(self._ellipsoids[0], zone, east, north, True), zone)
+        return (*self._zones.convert(self.ellipsoids[0], zone, east, north, True), zone)
 
     def run(self, cells: Cells, problems: Problems | None = None, mark: str = ".") -> Results:
         """`problems` marks rows that are already known to be bad, and `mark` is the decimal mark of the text."""
@@ -154,7 +155,7 @@ class PointTransformer:
             moved = self.grid.transform(source_lon, source_lat, self.reverse)
             lon, lat, status, subgrid = moved.lon, moved.lat, moved.status, moved.subgrid
             origin = (lon, lat) if self.reverse else (source_lon, source_lat)
-            numbers = self.grid.accuracy(*origin, self.accuracy_unit)[::-1]
+            numbers: tuple[np.ndarray, ...] = self.grid.accuracy(*origin, unit=self.accuracy_unit)[::-1]
         else:
             change, separation, status, subgrid = self._heights.correction(source_lon, source_lat)
             lon, lat = (np.where(has_result(status), values, np.nan) for values in (source_lon, source_lat))
@@ -191,13 +192,19 @@ class PointTransformer:
             return [*print_angles(self.output, lat), *print_angles(self.output, lon)], ~np.isnan(lon)
         if zone is None:
             zone = self._zones.natural(lon, lat, abs(int(parse_zone(self.zone))) % UNSTATED if self.zone.strip() else 0)
-        east, north = self._zones.convert(self._ellipsoids[1], zone, lon, lat, False)
+        east, north = self._zones.convert(self.ellipsoids[1], zone, lon, lat, False)
         known = ~np.isnan(east)
         return [
             print_fixed(east, METRE_PLACES),
             print_fixed(north, METRE_PLACES),
             self._zones.printed(zone, known),
         ], known
+
+    def as_input(self, lon: float, lat: float) -> dict[str, str]:
+        """A position as it would be typed, by role."""
+        unmoved = replace(self, output=self.input, output_ellipsoid=self.ellipsoids[0])
+        printed, _ = unmoved._print(np.array([lon]), np.array([lat]), None)
+        return dict(zip(ROLES[self.input], join(printed)[0].split(",")))
 
     def rows(self, results: Results) -> list[str]:
         """The cells of `names` for each point, as CSV."""

@@ -1,0 +1,202 @@
+"""Runs inside the QGIS desktop, and uses the plugin as a person would."""
+
+import faulthandler
+import os
+import traceback
+from pathlib import Path
+
+import numpy as np
+import processing
+from osgeo import gdal
+from qgis.core import QgsCoordinateReferenceSystem, QgsProject, QgsRasterLayer, QgsRectangle, QgsSettings
+from qgis.PyQt.QtCore import QEvent, QPoint, QPointF, Qt, QTimer
+from qgis.PyQt.QtGui import QMouseEvent
+from qgis.PyQt.QtTest import QTest
+from qgis.PyQt.QtWidgets import QApplication, QDockWidget, QToolBar
+from qgis.utils import iface, plugins
+
+DATA = Path(os.environ["CHECKOUT"]).parent / "shared" / "data"
+PICTURES = Path(os.environ["PICTURES"])
+THEME = "light" if os.environ["THEME"] == "default" else "dark"
+WORK = Path("/tmp/grids")
+window, canvas, project = iface.mainWindow(), iface.mapCanvas(), QgsProject.instance()
+
+
+def shoot(name, widget=window):
+    QTest.qWait(500)
+    canvas.waitWhileRendering()
+    for item in iface.messageBar().items():  # QGIS's advice on datum transformations for the world map
+        if item.title() != "Datum Grids":
+            iface.messageBar().popWidget(item)
+    QTest.qWait(300)
+    widget.grab().save(str(PICTURES / f"{THEME}-{name}.png"))
+
+
+def mouse(kind, x, y, buttons=Qt.MouseButton.LeftButton):
+    place = QPointF(QPoint(round(canvas.width() * x), round(canvas.height() * y)))
+    button = Qt.MouseButton.NoButton if kind == QEvent.Type.MouseMove else Qt.MouseButton.LeftButton
+    QApplication.sendEvent(canvas.viewport(), QMouseEvent(kind, place, button, buttons, Qt.KeyboardModifier.NoModifier))
+
+
+def drag(start, end, name):
+    mouse(QEvent.Type.MouseButtonPress, *start)
+    mouse(QEvent.Type.MouseMove, *end)
+    shoot(name)
+    mouse(QEvent.Type.MouseButtonRelease, *end, Qt.MouseButton.NoButton)
+
+
+def finish(runner):
+    while runner.busy:
+        QTest.qWait(50)
+
+
+def view(dock, crs, grid=None):
+    project.setCrs(QgsCoordinateReferenceSystem(crs))
+    if grid:
+        dock.open_grid(str(DATA / grid))
+    dock.grid_tab.zoom_to_grid()
+
+
+def choose(button, text):
+    next(action for action in button.menu().actions() if action.text().startswith(text)).trigger()
+
+
+def keep_only_the_world():
+    project.removeMapLayers([key for key, layer in project.mapLayers().items() if layer.name() != "World map"])
+
+
+def australia(dock):
+    shoot("empty")
+    dock.open_grid(str(DATA / "ntv2/National 84 (02.07.01).gsb"))
+    dock.grid_tab.tree.setCurrentItem(dock.grid_tab.tree.findItems("GREAT SW", Qt.MatchFlag.MatchRecursive)[0])
+    shoot("grid")
+    view(dock, "EPSG:3577")
+    dock.tabs.setCurrentWidget(dock.extract_tab)
+    (WORK / "south-west.gsb").unlink(missing_ok=True)
+    dock.extract_tab.output.setFilePath(str(WORK / "south-west.gsb"))
+    dock.extract_tab.form.draw.click()
+    drag((0.24, 0.5), (0.4, 0.66), "extract")
+    dock.extract_tab.start.click()
+    finish(dock.extract_tab.runner)
+    shoot("extracted")
+    iface.messageBar().clearWidgets()
+    dock.extract_tab.form.angles["NORTH"].setText("27 61 00 S")
+    shoot("bad-value", dock)
+    dock.extract_tab.form.mode.setCurrentIndex(1)
+    dock.extract_tab.form.draw.click()
+    drag((0.75, 0.45), (0.8, 0.52), "radius")
+    dock.extract_tab.form.mode.setCurrentIndex(3)
+    view(dock, "EPSG:4202", "ntv2/A66 National (13.09.01).gsb")
+    dock.tabs.setCurrentWidget(dock.point_tab)
+    dock.point_tab.output.setCurrentIndex(3)
+    dock.point_tab.form.fill({"lat": "37°47'S", "lon": "144°57'E"})
+    shoot("point")
+    dock.point_tab.input.setCurrentIndex(2)
+    dock.point_tab.output.setCurrentIndex(2)
+    dock.point_tab.pick.click()
+    drag((0.7, 0.5), (0.7, 0.5), "picking")
+    shoot("point-dms", dock)
+    dock.point_tab.input.setCurrentIndex(0)
+    dock.point_tab.form.fill({"lat": "", "lon": ""})
+    view(dock, "EPSG:7855")
+    project.setCrs(QgsCoordinateReferenceSystem("EPSG:4283"))
+    dock.grid_tab.zoom_to_grid()
+    dock.tabs.setCurrentWidget(dock.project_tab)
+    dock.project_tab.use.click()
+    shoot("project")
+    dock.project_tab.remove.click()
+    dock.tabs.setCurrentWidget(dock.grid_tab)
+
+
+def elsewhere(dock):
+    view(dock, "EPSG:4326", "ntv2/NA83SCRS.GSB")
+    shoot("canada")
+    view(dock, "EPSG:3347")
+    shoot("canada-projected")
+    view(dock, "EPSG:3857", "nadcon/alaska.las")
+    shoot("antimeridian-torn")
+    view(dock, "EPSG:3338")
+    shoot("antimeridian")
+    view(dock, "EPSG:3413", "gtx/egm96_15_downsampled.gtx")
+    canvas.setExtent(QgsRectangle(-5e6, -4e6, 5e6, 4e6))
+    dock.tabs.setCurrentWidget(dock.extract_tab)
+    dock.extract_tab.output.setFilePath("")
+    dock.extract_tab.form.mode.setCurrentIndex(0)
+    dock.extract_tab.form.draw.click()
+    drag((0.35, 0.3), (0.6, 0.6), "pole")
+    dock.extract_tab.form.mode.setCurrentIndex(3)
+    dock.tabs.setCurrentWidget(dock.grid_tab)
+    dock.open_grid(str(DATA / "mnt/gr3dnc03a.mnt"))
+    shoot("bad-file", dock)
+
+
+def pictures(dock):
+    iface.layerTreeView().parent().parent().show()
+    view(dock, "EPSG:4326", "gtx/RAR07_bl.gtx")
+    choose(dock.grid_tab.pictures, "Coverage")
+    finish(dock.grid_tab.runner)
+    shoot("coverage")
+    keep_only_the_world()
+    view(dock, "EPSG:2154", "ntv2/ntf_r93.gsb")
+    choose(dock.grid_tab.pictures, "Size")
+    finish(dock.grid_tab.runner)
+    choose(dock.grid_tab.pictures, "Shift arrows")
+    shoot("picture")
+    keep_only_the_world()
+
+
+def hills(path):
+    x, y = np.meshgrid(np.linspace(0, 9, 600), np.linspace(0, 6, 400))
+    dem = gdal.GetDriverByName("GTiff").Create(str(path), 600, 400, 1, gdal.GDT_Float32)
+    dem.SetGeoTransform((3513000, 5, 0, 5405000, 0, -5))
+    dem.SetProjection(QgsCoordinateReferenceSystem("EPSG:31467").toWkt())
+    dem.GetRasterBand(1).WriteArray(400 + 60 * np.sin(x + np.cos(1.7 * y)) * np.cos(y) + 8 * x)
+
+
+def dialogs(dock):
+    hills(WORK / "hills.tif")
+    layer = project.addMapLayer(QgsRasterLayer(str(WORK / "hills.tif"), "hills"))
+    scenes = {
+        "raster": ("transformraster", {"GRID": "/usr/share/proj/BETA2007.gsb", "TARGET_CRS": "EPSG:25832"}),
+        "heights": ("convertrasterheights", {"GRID": "/usr/share/proj/egm96_15.gtx"}),
+        "extract-dialog": ("extractgrid", {}),
+        "layer-dialog": ("transformlayer", {}),
+        "points-dialog": ("transformpointfile", {}),
+    }
+    for name, (algorithm, parameters) in scenes.items():
+        dialog = processing.createAlgorithmDialog(
+            f"datumgrids:{algorithm}", {"INPUT": layer, **parameters} if parameters else {}
+        )
+        dialog.resize(860, 640)
+        dialog.show()
+        shoot(name, dialog)
+        dialog.close()
+    for page in ("quick-start", "formats"):
+        dock.show_help(page)
+        shoot(f"help-{page}", dock.help)
+
+
+def main():
+    faulthandler.enable(2)
+    faulthandler.dump_traceback_later(100, exit=True, file=2)
+    try:
+        WORK.mkdir(exist_ok=True)
+        QgsSettings().setValue("projections/promptWhenMultipleTransformsExist", False, QgsSettings.Section.App)
+        window.setGeometry(0, 0, 1366, 768)
+        for panel in window.findChildren(QDockWidget):
+            panel.hide()
+        for bar in window.findChildren(QToolBar):
+            bar.setVisible(bar.isVisible() and bar.objectName() in ("mFileToolBar", "mMapNavToolBar", "mPluginToolBar"))
+        iface.newProject(False)
+        desktop = plugins["datumgrids"].desktop
+        desktop.toggle.trigger()
+        window.resizeDocks([desktop.dock], [340], Qt.Orientation.Horizontal)
+        for scene in (australia, elsewhere, pictures, dialogs):
+            scene(desktop.dock)
+        (PICTURES / "finished").touch()
+    except Exception:
+        os.write(2, traceback.format_exc().encode())
+    os._exit(0)
+
+
+QTimer.singleShot(1500, main)

@@ -1,0 +1,210 @@
+"""Between a CRS and degrees from Greenwich on that CRS's own datum.
+
+QGIS is never asked to find a way between two CRSs: it would guess a base CRS, or slip in a datum shift. It is handed a
+pipeline that holds the map projection and nothing else.
+"""
+
+from __future__ import annotations
+
+import math
+import re
+import struct
+from functools import lru_cache
+
+import numpy as np
+from osgeo import osr
+from qgis.core import (
+    Qgis,
+    QgsCoordinateReferenceSystem,
+    QgsCoordinateTransform,
+    QgsCoordinateTransformContext,
+    QgsCsException,
+    QgsGeometry,
+    QgsRectangle,
+    QgsReferencedRectangle,
+)
+
+from ..core.angles import wrap_longitude
+from ..core.ellipsoid import Ellipsoid
+from ..core.errors import InputError, LimitsError
+from .words import tr
+
+Pair = tuple[np.ndarray, np.ndarray]
+
+_DATUM_TERMS = re.compile(
+    r'\+(towgs84|nadgrids|geoidgrids|geoid_crs|vunits|vto_meter|type|no_defs|wktext)\b(=("[^"]*"|\S*))?'
+)
+_LINE_HEADER = struct.Struct("<BII")
+
+
+def pipeline(steps: list[str]) -> str:
+    return " +step ".join(["+proj=pipeline", *steps])
+
+
+def inverted(steps: list[str]) -> list[str]:
+    return [step.removeprefix("+inv ") if step.startswith("+inv ") else f"+inv {step}" for step in reversed(steps)]
+
+
+class Projection:
+    """One PROJ projection, run on arrays through QGIS. Points that it cannot take come back as NaN."""
+
+    def __init__(self, definition: str) -> None:
+        # The two CRSs are mere labels to hang the operation on.
+        labels = QgsCoordinateReferenceSystem("EPSG:3395"), QgsCoordinateReferenceSystem("EPSG:3857")
+        context = QgsCoordinateTransformContext()
+        context.addCoordinateOperation(
+            *labels, pipeline(["+proj=unitconvert +xy_in=deg +xy_out=rad", definition]), False
+        )
+        self._transform = QgsCoordinateTransform(*labels, context)
+
+    def __call__(self, x: np.ndarray, y: np.ndarray, inverse: bool = False) -> Pair:
+        points = np.stack([x, y], axis=-1).astype("<f8", copy=False).reshape(-1, 2)
+        known = np.isfinite(points[:, 0] + points[:, 1])
+        if known.all():
+            result = self._run(points, inverse)
+        else:
+            result = np.full(points.shape, np.nan)
+            result[known] = self._run(points[known], inverse)
+        if not np.isfinite(result).all():
+            result = np.where(np.isfinite(result).all(axis=1, keepdims=True), result, np.nan)
+        return result[:, 0].reshape(np.shape(x)).copy(), result[:, 1].reshape(np.shape(x)).copy()
+
+    def _run(self, points: np.ndarray, inverse: bool) -> np.ndarray:
+        """A line string is the one way to hand QGIS an array."""
+        if not len(points):
+            return points
+        line = QgsGeometry()
+        line.fromWkb(_LINE_HEADER.pack(1, 2, len(points)) + points.tobytes())
+        try:
+            line.transform(
+                self._transform, Qgis.TransformDirection.Reverse if inverse else Qgis.TransformDirection.Forward
+            )
+        except QgsCsException:
+            if len(points) == 1:
+                return np.full((1, 2), np.nan)
+            return np.concatenate([self._run(half, inverse) for half in np.array_split(points, 2)])
+        return np.frombuffer(line.asWkb().data(), "<f8", offset=_LINE_HEADER.size).reshape(-1, 2)
+
+
+@lru_cache(maxsize=32)
+def _utm(ellipsoid: Ellipsoid, zone: int) -> Projection:
+    return Projection(
+        f"+proj=utm +zone={abs(zone)} {'+south ' * (zone < 0)}+a={ellipsoid.major!r} +b={ellipsoid.minor!r}"
+    )
+
+
+def project_utm(ellipsoid: Ellipsoid, zone: int, x: np.ndarray, y: np.ndarray, inverse: bool) -> Pair:
+    return _utm(ellipsoid, zone)(x, y, inverse)
+
+
+def wkt(crs: QgsCoordinateReferenceSystem) -> str:
+    return crs.toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED)
+
+
+def _parsed(crs: QgsCoordinateReferenceSystem) -> osr.SpatialReference:
+    parsed = osr.SpatialReference()
+    parsed.ImportFromWkt(wkt(crs))
+    return parsed
+
+
+def without_heights(crs: QgsCoordinateReferenceSystem) -> QgsCoordinateReferenceSystem:
+    """The horizontal part. Once heights are converted, the vertical part of a CRS would be a false label."""
+    parsed = _parsed(crs)
+    if parsed.GetAxesCount() < 3:
+        return crs
+    parsed.DemoteTo2D(None)
+    return QgsCoordinateReferenceSystem.fromWkt(parsed.ExportToWkt(["FORMAT=WKT2_2018"]))
+
+
+class Degrees:
+    """Takes coordinates in a CRS to longitude and latitude on the same datum, and back."""
+
+    def __init__(self, crs: QgsCoordinateReferenceSystem, role: str = "") -> None:
+        if not crs.isValid():
+            raise InputError(
+                tr("The {} has no CRS. Assign the one that its coordinates are in.").format(role or tr("data"))
+            )
+        parsed, definition = _parsed(crs), " ".join(_DATUM_TERMS.sub("", crs.toProj()).split())
+        self.geographic = bool(parsed.IsGeographic()) and "ob_tran" not in definition
+        if not self.geographic and not (parsed.IsProjected() and definition):
+            name = crs.userFriendlyIdentifier()
+            raise InputError(
+                tr("{} is neither latitude and longitude nor a map projection that PROJ can run.").format(name)
+            )
+        self.ellipsoid = Ellipsoid(parsed.GetSemiMajor(), parsed.GetSemiMinor())
+        shape = f"+a={self.ellipsoid.major!r} +b={self.ellipsoid.minor!r}"
+        self.definition = re.sub(r"\+datum=\S+", shape, definition)
+        self.meridian = float(parsed.GetAttrValue("PRIMEM", 1) or 0)  # GDAL gives it in degrees, even for Paris.
+        self._unit = round(math.degrees(parsed.GetAngularUnits()), 12)
+        self._projection = None if self.geographic else Projection(self.definition)
+
+    def to_degrees(self, x: np.ndarray, y: np.ndarray) -> Pair:
+        if self._projection:
+            return self._projection(x, y, inverse=True)
+        return (x, y) if (self._unit, self.meridian) == (1, 0) else (x * self._unit + self.meridian, y * self._unit)
+
+    def from_degrees(self, lon: np.ndarray, lat: np.ndarray) -> Pair:
+        if self._projection:
+            return self._projection(lon, lat)
+        return (
+            (lon, lat)
+            if (self._unit, self.meridian) == (1, 0)
+            else ((lon - self.meridian) / self._unit, lat / self._unit)
+        )
+
+    def steps(self, around: float | None = None) -> list[str]:
+        """PROJ steps from radians to this CRS. Geographic longitudes come out within 180° of `around`, if given."""
+        if not self.geographic:
+            return [self.definition]
+        terms = [f"+pm={self.meridian!r}"] * bool(self.meridian) + [f"+lon_wrap={around!r}"] * (around is not None)
+        unit = {1.0: "deg", 0.9: "grad"}.get(self._unit, repr(math.radians(self._unit)))
+        turn = [f"+proj=longlat +ellps=GRS80 {' '.join(terms)}"] if terms else []
+        return [*turn, f"+proj=unitconvert +xy_in=rad +xy_out={unit}"]
+
+    @property
+    def central_meridian(self) -> float:
+        stated = re.search(r"\+(lon_0|lonc|zone)=(\S+)", self.definition)
+        if not stated:
+            return self.meridian
+        return self.meridian + (float(stated[2]) * 6 - 183 if stated[1] == "zone" else float(stated[2]))
+
+    def box(self, extent: QgsRectangle) -> tuple[float, float, float, float]:
+        """West, south, east and north of everything in a rectangle, which may hold a pole or cross 180°."""
+        left, bottom, right, top = extent.xMinimum(), extent.yMinimum(), extent.xMaximum(), extent.yMaximum()
+        edge, inner = np.linspace(0, 1, 513), np.linspace(0, 1, 33)
+        u = np.concatenate([edge, edge, edge * 0, edge * 0 + 1, np.repeat(inner, 33)])
+        v = np.concatenate([edge * 0, edge * 0 + 1, edge, edge, np.tile(inner, 33)])
+        lon, lat = self.to_degrees(left * (1 - u) + right * u, bottom * (1 - v) + top * v)
+        if self.geographic:
+            sound = lat.min() <= 90 and lat.max() >= -90 and np.abs(lon).min() <= 360
+        else:
+            lon, lat = lon[~np.isnan(lon)], lat[~np.isnan(lon)]
+            sound = lon.size > 0
+        if not sound:
+            raise LimitsError(tr("The extent is not on Earth in its CRS. Check the CRS."))
+        south, north = max(float(lat.min()), -90.0), min(float(lat.max()), 90.0)
+        if self.geographic:
+            wide = np.ptp(lon) >= 360
+            return (-180.0, south, 180.0, north) if wide else (float(lon.min()), south, float(lon.max()), north)
+        x, y = self.from_degrees(np.zeros(2), np.array([-90.0, 90.0]))
+        poles = (left < x) & (x < right) & (bottom < y) & (y < top)
+        lon = np.sort(wrap_longitude(lon))
+        gaps = np.diff(lon, append=lon[0] + 360)
+        widest = int(gaps.argmax())
+        if poles.any() or gaps[widest] < 5:
+            return -180.0, -90.0 if poles[0] else south, 180.0, 90.0 if poles[1] else north
+        west, east = float(lon[(widest + 1) % len(lon)]), float(lon[widest])
+        return west, south, east if east >= west else east + 360, north
+
+
+def map_degrees(crs: QgsCoordinateReferenceSystem) -> Degrees:
+    """For a map or an extent, where no CRS means degrees."""
+    return Degrees(crs if crs.isValid() else QgsCoordinateReferenceSystem("EPSG:4326"))
+
+
+def extent_in_degrees(extent: QgsReferencedRectangle) -> tuple[float, float, float, float]:
+    return map_degrees(extent.crs()).box(extent)
+
+
+def ellipsoid_of(crs: QgsCoordinateReferenceSystem) -> Ellipsoid | None:
+    return Degrees(crs).ellipsoid if crs.isValid() else None

@@ -1,0 +1,89 @@
+"""The plugin's place in the QGIS window: its dock, its actions, and what it listens to."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from qgis.core import Qgis, QgsProject
+from qgis.gui import QgsCustomDropHandler
+from qgis.PyQt import sip
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtGui import QIcon
+from qgis.PyQt.QtWidgets import QAction
+
+from ..core.errors import GridError
+from ..core.formats import extensions, open_grid
+from . import project_grids
+from .dock.dock import DatumGridsDock
+from .dock.messages import Messages
+from .words import ICON, tr
+
+_SHARED_EXTENSIONS = (".tif", ".tiff", ".asc", ".grd", ".bin", ".las", ".geo", ".b")
+"""Rasters, point clouds and others have these too, so such a file is ours only if it proves to be a grid."""
+
+
+class DropHandler(QgsCustomDropHandler):
+    def __init__(self, dock: DatumGridsDock) -> None:
+        super().__init__()
+        self._dock = dock
+
+    def handleFileDrop(self, file: str) -> bool:
+        suffix = Path(file).suffix.lower()
+        if suffix not in extensions() or (suffix in _SHARED_EXTENSIONS and not _is_grid(file)):
+            return False
+        self._dock.open_grid(file)
+        self._dock.setUserVisible(True)
+        return True
+
+
+def _is_grid(file: str) -> bool:
+    try:
+        info = open_grid(file).info
+    except GridError:
+        return False
+    return info.format != "geotiff" or "TYPE" in dict(info.header)
+
+
+class Desktop:
+    def __init__(self, iface: Any) -> None:
+        self._iface, self._menu = iface, tr("&Datum Grids")
+        self._messages = Messages(iface.messageBar())
+        self.dock = DatumGridsDock(iface, self._messages)
+        iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self.dock)
+        self.dock.hide()
+        self.toggle = QAction(QIcon(ICON), tr("Datum Grids"), iface.mainWindow())
+        self.toggle.setObjectName("DatumGridsAction")
+        self.toggle.setToolTip(tr("Datum Grids: see, extract and apply a datum grid"))
+        self.toggle.setCheckable(True)
+        self.dock.setToggleVisibilityAction(self.toggle)
+        self.help = QAction(tr("Help"), iface.mainWindow())
+        self.help.setObjectName("DatumGridsHelpAction")
+        self.help.triggered.connect(lambda: self.dock.show_help("index"))
+        iface.addToolBarIcon(self.toggle)
+        for action in (self.toggle, self.help):
+            iface.addPluginToMenu(self._menu, action)
+        self.drops = DropHandler(self.dock)
+        iface.registerCustomDropHandler(self.drops)
+        QgsProject.instance().readProject.connect(self._project_read)
+        QgsProject.instance().writeProject.connect(self._project_written)
+
+    def _project_read(self) -> None:
+        for problem in project_grids.restore(QgsProject.instance()):
+            self._messages.show(problem, Qgis.MessageLevel.Critical)
+
+    def _project_written(self) -> None:
+        project_grids.remember_places(QgsProject.instance())
+
+    def close(self) -> None:
+        QgsProject.instance().readProject.disconnect(self._project_read)
+        QgsProject.instance().writeProject.disconnect(self._project_written)
+        self._iface.unregisterCustomDropHandler(self.drops)
+        self._iface.removeToolBarIcon(self.toggle)
+        for action in (self.toggle, self.help):
+            self._iface.removePluginMenu(self._menu, action)
+        self._messages.clear()
+        self.dock.shut_down()
+        self._iface.removeDockWidget(self.dock)
+        for thing in (self.dock, self.toggle, self.help):
+            sip.delete(thing)

@@ -1,0 +1,1 @@
+"""The dock, its map tool and its overlay."""

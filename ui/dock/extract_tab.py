@@ -1,0 +1,190 @@
+"""Extract Grid as a form with a live preview."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any, Callable
+
+import numpy as np
+from qgis.core import Qgis, QgsFileUtils
+from qgis.gui import QgsFileWidget
+from qgis.PyQt.QtCore import QUrl
+from qgis.PyQt.QtGui import QDesktopServices
+from qgis.PyQt.QtWidgets import QFileDialog, QMessageBox, QProgressBar, QWidget
+
+from ...core.errors import GridError
+from ...core.extract import extract
+from ...core.files import log_path, refuse_overwriting
+from ...core.formats import WRITABLE, by_key, choose_format
+from ...core.formats.table import DEFAULTS
+from ...core.grid import Grid
+from ...core.limits import RADIUS, Area, location, resolve
+from ...core.verify import ROUNDING
+from .. import words
+from ..words import tr
+from .area_form import AreaForm
+from .messages import Messages
+from .overlay import Overlay, Preview
+from .runner import Runner
+from .source_panel import SourcePanel
+from .widgets import Note, button, column, combo, named, row, scrolling, shrinkable
+
+
+def output_field(name: str, tip: str) -> QgsFileWidget:
+    field = shrinkable(named(QgsFileWidget(), name, tip))
+    field.setStorageMode(QgsFileWidget.StorageMode.SaveFile)
+    field.setConfirmOverwrite(False)
+    for child in field.findChildren(QWidget):
+        child.setToolTip(child.toolTip() or tip)
+    return field
+
+
+def _opener(path: Path) -> Callable[[], Any]:
+    return lambda: QDesktopServices.openUrl(QUrl.fromLocalFile(str(path)))
+
+
+class ExtractTab(QWidget):
+    help_page = "extract"
+
+    def __init__(self, canvas: Any, source: SourcePanel, overlay: Overlay, messages: Messages) -> None:
+        super().__init__()
+        self._source, self._overlay, self._messages = source, overlay, messages
+        self._started: dict[str, Any] = {}
+        self.runner = Runner(self)
+        self.form = AreaForm(canvas)
+        self.format = combo("FORMAT", tr("The format of the new grid"), words.format_names())
+        self.output = output_field("OUTPUT", tr("The new grid. A log is written beside it."))
+        self.form.add(tr("Format"), self.format)
+        self.form.add(tr("Save as"), self.output)
+        self.preview = Note("preview")
+        self.start = button(
+            "extract", tr("Extract"), tr("Write the new grid, then check it against the source"), self._extract
+        )
+        self.bar = shrinkable(named(QProgressBar(), "progress", tr("The sub-grid that is being copied")))
+        self.cancel = button("cancel", tr("Cancel"), tr("Stop; nothing is written"), self.runner.cancel)
+        self._running = row(self.bar, self.cancel, stretch=(3, 1))
+        column(self, scrolling(self.form, self.preview), self.start, self._running, margin=6)
+        self._running.hide()
+        self.form.changed.connect(self.update_preview)
+        self.form.failed.connect(lambda text: self.preview.say(text, "error"))
+        self.format.currentIndexChanged.connect(self.update_preview)
+        self.output.lineEdit().textChanged.connect(self.update_preview)
+        self.runner.progressed.connect(lambda percent: self.bar.setValue(round(percent)))
+        self.runner.staged.connect(lambda label: self.bar.setFormat(f"{label.replace('%', '')}  %p%"))
+        self.runner.ended.connect(self._ended)
+
+    def parameters(self) -> dict[str, Any]:
+        """Exactly those of Extract Grid."""
+        typed = self.output.lineEdit().text().strip()
+        # A bare name goes beside the source, not into whatever folder QGIS was started from.
+        path = str(Path(self._source.path).parent / Path(typed).expanduser()) if typed else ""
+        return {
+            **self._source.parameters(),
+            **self.form.parameters(),
+            "FORMAT": self.format.currentIndex(),
+            "OUTPUT": path,
+        }
+
+    def show_grid(self) -> None:
+        grid = self._source.grid
+        if grid is not None:
+            self.output.setFilter(words.save_filter(grid.kind))
+            for place, known in enumerate(WRITABLE, 1):
+                self.format.view().setRowHidden(place, grid.kind not in known.kinds)
+                self.format.model().item(place).setEnabled(grid.kind in known.kinds)
+                if grid.kind not in known.kinds and self.format.currentIndex() == place:
+                    self.format.setCurrentIndex(0)
+        self.form.show_grid(grid)
+
+    def update_preview(self) -> None:
+        """From headers alone, so that it keeps up with the mouse on a grid of any size."""
+        grid, ready = self._source.grid, False
+        self._overlay.show_preview(None)
+        try:
+            area = self.form.area() if grid else None
+            if grid and area:
+                ready = self._describe(grid, area)
+            else:
+                self.preview.say(tr("Draw the area on the map, or type its limits.") if grid else "")
+        except GridError as error:
+            self.preview.say(str(error), "error")
+        self.start.setEnabled(ready)
+
+    def _describe(self, grid: Grid, area: Area) -> bool:
+        limits, notices = resolve(grid, area)
+        circle = None
+        if area.mode == RADIUS:
+            lon, lat = location(grid, area, [])
+            turned, reached = grid.ellipsoid.travel(lat, np.linspace(0, 360, 181), area.radius)
+            circle = (lon + turned, reached)
+        self._overlay.show_preview(Preview(limits, (), circle))
+        part = extract(grid, limits)
+        roots = tuple(part.subgrids[index].bounds for index in part.children[None])
+        self._overlay.show_preview(Preview(limits, roots, circle))
+        path, key = self.parameters()["OUTPUT"], words.FORMAT_KEYS[self.format.currentIndex()]
+        chosen = by_key(key or DEFAULTS[grid.kind])
+        if path:
+            refuse_overwriting(path, grid.paths)
+            chosen, fallback = choose_format(part, path, key)
+            notices += fallback
+        size = chosen.bytes_for(part)
+        amount = (
+            tr("{:,} bytes").format(size)
+            if chosen.exact_size
+            else tr("about {}").format(QgsFileUtils.representFileSize(size))
+        )
+        text = tr("{}, {:,} nodes, {}").format(words.subgrid_count(len(part.subgrids)), part.node_count, amount)
+        key_text = tr("Dashed red is what you asked for; green is what will be written.")
+        self.preview.say("\n".join([text, *notices, key_text]), "warning" if notices else "info")
+        return True
+
+    def _extract(self) -> None:
+        self._source.refresh()
+        grid = self._source.grid
+        if grid is None or self.runner.busy:
+            return
+        if not self.parameters()["OUTPUT"]:
+            self._ask_for_output(grid)
+        self._started = self.parameters()
+        path = Path(self._started["OUTPUT"])
+        if not self._started["OUTPUT"] or not self.start.isEnabled():
+            return
+        if path.is_file():
+            question = tr("'{}' already exists. Replace it?").format(path.name)
+            yes, no = QMessageBox.StandardButton.Yes, QMessageBox.StandardButton.No
+            if QMessageBox.question(self, tr("Extract Grid"), question, yes | no, no) != yes:
+                return
+        self.bar.setValue(0)
+        self.bar.setFormat("%p%")
+        self.start.hide()
+        self._running.show()
+        self.runner.start("extractgrid", self._started)
+
+    def _ask_for_output(self, grid: Grid) -> None:
+        suffix = by_key(words.FORMAT_KEYS[self.format.currentIndex()] or DEFAULTS[grid.kind]).extensions[0]
+        suggestion = str(Path.home() / f"{Path(grid.name).stem}_extract{suffix}")
+        options = QFileDialog.Option.DontConfirmOverwrite
+        path, _ = QFileDialog.getSaveFileName(
+            self, tr("Save the extract as"), suggestion, words.save_filter(grid.kind), options=options
+        )
+        self.output.setFilePath(path)
+
+    def _ended(self, results: dict[str, Any]) -> None:
+        self._running.hide()
+        self.start.show()
+        feedback, path = self.runner.feedback, Path(self._started["OUTPUT"])
+        offers = {tr("Log"): _opener(log_path(path))} if log_path(path).is_file() else {}
+        if results:
+            offers |= {tr("Folder"): _opener(path.parent), tr("Open extract"): lambda: self._source.open(str(path))}
+            for warning in feedback.warnings:
+                self._messages.show(warning, Qgis.MessageLevel.Warning)
+            millimetres = 1000 * results["MAX_DIFFERENCE"]
+            if results["MAX_DIFFERENCE"] < ROUNDING:
+                text = tr("Extracted and verified: same results as the source.")
+            else:
+                text = tr("Extracted and verified: within {:.2g} mm of the source.").format(millimetres)
+            self._messages.show(text, Qgis.MessageLevel.Success, offers)
+        elif feedback.isCanceled():
+            self._messages.show(tr("Cancelled. No grid was written."))
+        else:
+            self._messages.show(" ".join(feedback.errors[:1]), Qgis.MessageLevel.Critical, offers)

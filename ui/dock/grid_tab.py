@@ -1,0 +1,172 @@
+"""What the grid covers and holds, and the way to the algorithms that use it."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any
+
+from qgis.core import Qgis, QgsProcessing, QgsProcessingOutputLayerDefinition, QgsProject, QgsRasterLayer
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtWidgets import QHeaderView, QMenu, QTreeWidget, QTreeWidgetItem, QWidget
+
+from ...core.angles import LATITUDE, LONGITUDE, format_dms
+from ...core.errors import GridError
+from ...core.quantities import QUANTITIES, quantities_of
+from ...core.shift_grid import ShiftGrid
+from .. import words
+from ..rasters.picture import arrow_layer
+from ..words import tr
+from .messages import Messages
+from .overlay import Overlay
+from .runner import Runner
+from .source_panel import SourcePanel
+from .widgets import Facts, button, column, named, row
+
+
+class GridTab(QWidget):
+    help_page = "inspect"
+
+    def __init__(self, source: SourcePanel, overlay: Overlay, messages: Messages) -> None:
+        super().__init__()
+        self._source, self._overlay, self._messages = source, overlay, messages
+        self.runner = Runner(self)
+        self.runner.ended.connect(self._picture_made)
+        self.tree = named(
+            QTreeWidget(), "subgrids", tr("The sub-grids, children under their parents. Double-click to zoom.")
+        )
+        self.tree.setHeaderLabels([tr("Sub-grid"), tr("Spacing"), tr("Nodes")])
+        self.tree.setMinimumHeight(70)
+        self.tree.setUniformRowHeights(True)
+        self.tree.setIndentation(14)
+        self.tree.header().setStretchLastSection(False)
+        self.tree.header().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+        self.tree.header().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
+        self.tree.currentItemChanged.connect(self._show_selected)
+        self.tree.itemDoubleClicked.connect(self._zoom_to_selected)
+        self.tree.setExpandsOnDoubleClick(False)
+        self.facts = Facts("subgrid_facts")
+        whole = button(
+            "zoom_grid", tr("Zoom to grid"), tr("Show the whole grid"), self.zoom_to_grid, "/mActionZoomFullExtent.svg"
+        )
+        part = button(
+            "zoom_subgrid",
+            tr("Zoom to sub-grid"),
+            tr("Show the selected sub-grid"),
+            self._zoom_to_selected,
+            "/mActionZoomToSelected.svg",
+        )
+        self.pictures = button("pictures", tr("Show"), tr("Add a picture of what the grid holds to the map"))
+        self.tools = button("tools", tr("Apply to"), tr("Transform data with this grid"))
+        for opener in (self.pictures, self.tools):
+            opener.setMenu(QMenu(opener))
+        inspect = button(
+            "inspect", tr("Inspect…"), tr("Write a report on the grid"), partial(self.open_algorithm, "inspectgrid")
+        )
+        convert = button(
+            "convert",
+            tr("Convert…"),
+            tr("Write the grid in another format"),
+            partial(self.open_algorithm, "convertgrid"),
+        )
+        column(
+            self,
+            self.tree,
+            self.facts,
+            row(whole, part),
+            row(self.pictures, self.tools),
+            row(inspect, convert),
+            margin=6,
+        )
+
+    @property
+    def selected(self) -> int:
+        item = self.tree.currentItem()
+        return -1 if item is None else item.data(0, Qt.ItemDataRole.UserRole)
+
+    def show_grid(self) -> None:
+        grid = self._source.grid
+        for emptied in (self.tree, self.pictures.menu(), self.tools.menu()):
+            emptied.clear()
+        if grid is None:
+            return
+        items: dict[int | None, Any] = {None: self.tree}
+        for index in grid.walk():
+            at = grid.subgrids[index].lattice
+            steps = dict.fromkeys(f'{step * 3600:.5g}"' for step in (at.lat_step, at.lon_step))
+            items[index] = item = QTreeWidgetItem(
+                items[grid.subgrids[index].parent], [grid.labels[index], " × ".join(steps), f"{at.size:,}"]
+            )
+            item.setData(0, Qt.ItemDataRole.UserRole, index)
+            for place in (1, 2):
+                item.setTextAlignment(place, Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+        self.tree.expandAll()
+        self.tree.setCurrentItem(self.tree.topLevelItem(0))
+        for quantity in quantities_of(grid):
+            place = QUANTITIES.index(quantity)
+            self.pictures.menu().addAction(words.quantity_names()[place], partial(self._make_picture, place))
+        tools = {"convertheights": tr("Heights of a layer…"), "convertrasterheights": tr("Heights of a raster…")}
+        if isinstance(grid, ShiftGrid):
+            self.pictures.menu().addAction(tr("Shift arrows"), self._add_arrows)
+            tools = {"transformlayer": tr("A layer…"), "transformraster": tr("A raster…")}
+        for name, label in {**tools, "transformpointfile": tr("A point file…")}.items():
+            self.tools.menu().addAction(label, partial(self.open_algorithm, name))
+
+    def _show_selected(self) -> None:
+        grid, index = self._source.grid, self.selected
+        self._overlay.select(index)
+        if grid is None or not 0 <= index < len(grid.subgrids):
+            self.facts.show_facts({})
+            return
+        at = grid.subgrids[index].lattice
+        west, south, east, north = at.bounds.as_typed()
+        self.facts.show_facts(
+            {
+                tr("North, south"): ",  ".join(format_dms(lat, LATITUDE, 3) for lat in (north, south)),
+                tr("West, east"): ",  ".join(format_dms(lon, LONGITUDE, 3) for lon in (west, east)),
+                tr("Spacing"): tr("{} lat,  {} lon").format(
+                    *(format_dms(step, places=3) for step in (at.lat_step, at.lon_step))
+                ),
+            }
+        )
+
+    def zoom_to_grid(self) -> None:
+        if self._source.grid:
+            self._overlay.zoom_to(self._source.grid.bounds)
+
+    def _zoom_to_selected(self) -> None:
+        if self._source.grid and self.selected >= 0:
+            self._overlay.zoom_to(self._source.grid.subgrids[self.selected].bounds)
+
+    def open_algorithm(self, name: str) -> None:
+        import processing  # A plugin itself, which need not be loaded before this one.
+
+        processing.execAlgorithmDialog(f"datumgrids:{name}", self._source.parameters())
+
+    def _make_picture(self, quantity: int) -> None:
+        if not self.runner.busy:
+            output = QgsProcessingOutputLayerDefinition(QgsProcessing.TEMPORARY_OUTPUT, QgsProject.instance())
+            self.pictures.setEnabled(False)
+            self.runner.start("gridtoraster", {**self._source.parameters(), "QUANTITY": quantity, "OUTPUT": output})
+
+    def _picture_made(self, results: dict[str, Any]) -> None:
+        self.pictures.setEnabled(True)
+        if results:
+            details = self.runner.context.layerToLoadOnCompletionDetails(results["OUTPUT"])
+            layer = QgsRasterLayer(results["OUTPUT"], details.name)
+            details.postProcessor().postProcessLayer(layer, self.runner.context, self.runner.feedback)
+            _add_on_top(layer)
+        for error in self.runner.feedback.errors[:1]:
+            self._messages.show(error, Qgis.MessageLevel.Warning)
+
+    def _add_arrows(self) -> None:
+        self._source.refresh()
+        try:
+            if isinstance(self._source.grid, ShiftGrid):
+                _add_on_top(arrow_layer(self._source.grid))
+        except GridError as error:
+            self._messages.show(str(error), Qgis.MessageLevel.Warning)
+
+
+def _add_on_top(layer: Any) -> None:
+    QgsProject.instance().addMapLayer(layer, False)
+    QgsProject.instance().layerTreeRoot().insertLayer(0, layer).setExpanded(True)

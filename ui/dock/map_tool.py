@@ -1,0 +1,91 @@
+"""Picking on the map: a point, a rectangle, or a centre and a radius. It reports positions and computes nothing."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsGeometry, QgsPointXY, QgsRectangle, QgsWkbTypes
+from qgis.gui import QgsMapTool, QgsRubberBand
+from qgis.PyQt import sip
+from qgis.PyQt.QtCore import Qt, pyqtSignal
+from qgis.PyQt.QtGui import QColor
+
+POINT, RECTANGLE, RADIUS = "point", "rectangle", "radius"
+
+_DRAG_PIXELS = 4
+
+
+class PickTool(QgsMapTool):
+    """Idle, then anchored by a press. It ends on a release after a drag, on a second click, or on Esc."""
+
+    moved = pyqtSignal(QgsPointXY, QgsPointXY)
+    ended = pyqtSignal(bool)
+    """True if the pick was completed."""
+
+    def __init__(self, canvas: Any) -> None:
+        super().__init__(canvas)
+        self.setCursor(Qt.CursorShape.CrossCursor)
+        self.shape = ""
+        self._previous: Any = None
+        self._anchor: QgsPointXY | None = None
+        self._band: QgsRubberBand | None = None
+
+    def begin(self, shape: str) -> None:
+        self.cancel()
+        self._previous = self.canvas().mapTool()
+        self.shape = shape
+        self.canvas().setMapTool(self)
+        self.canvas().setFocus()
+
+    def cancel(self) -> None:
+        self._end(False)
+
+    def canvasPressEvent(self, event: Any) -> None:
+        if event.button() == Qt.MouseButton.LeftButton and self._anchor is None:
+            self._anchor = event.mapPoint()
+
+    def canvasMoveEvent(self, event: Any) -> None:
+        if self._anchor is not None and self.shape != POINT and self._has_left_anchor(event):
+            self._draw(self._anchor, event.mapPoint())
+            self.moved.emit(self._anchor, event.mapPoint())
+
+    def canvasReleaseEvent(self, event: Any) -> None:
+        if event.button() == Qt.MouseButton.RightButton:
+            self.cancel()
+        elif event.button() != Qt.MouseButton.LeftButton or self._anchor is None:
+            return
+        elif self.shape == POINT or self._has_left_anchor(event):
+            self.moved.emit(self._anchor, event.mapPoint())
+            self._end(True)
+
+    def keyPressEvent(self, event: Any) -> None:
+        if event.key() == Qt.Key.Key_Escape:
+            self.cancel()
+
+    def deactivate(self) -> None:
+        self._end(False, restore=False)
+        super().deactivate()
+
+    def _has_left_anchor(self, event: Any) -> bool:
+        return (self.toCanvasCoordinates(self._anchor) - event.pixelPoint()).manhattanLength() >= _DRAG_PIXELS
+
+    def _draw(self, start: QgsPointXY, end: QgsPointXY) -> None:
+        if self._band is None:
+            self._band = QgsRubberBand(self.canvas(), QgsWkbTypes.GeometryType.LineGeometry)
+            self._band.setColor(QColor(217, 69, 58))
+            self._band.setLineStyle(Qt.PenStyle.DotLine)
+        corners = QgsGeometry.fromRect(QgsRectangle(start, end)).asPolygon()[0]
+        self._band.setToGeometry(QgsGeometry.fromPolylineXY(corners if self.shape == RECTANGLE else [start, end]), None)
+
+    def _end(self, completed: bool, restore: bool = True) -> None:
+        if not self.shape:
+            return
+        previous, self._previous, self._anchor, self.shape = self._previous, None, None, ""
+        if self._band is not None:
+            self.canvas().scene().removeItem(self._band)
+            self._band = None
+        if restore and previous is not None and not sip.isdeleted(previous):
+            self.canvas().setMapTool(previous)
+        elif restore:
+            self.canvas().unsetMapTool(self)
+        self.ended.emit(completed)

@@ -1,0 +1,76 @@
+"""The fields of one typed point, in whichever type of coordinates is chosen."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+from qgis.PyQt.QtCore import pyqtSignal
+from qgis.PyQt.QtWidgets import QLineEdit
+
+from ...core.angles import DECIMAL, HP
+from ...core.points import ROLES
+from ...core.points.coordinates import DMS, UTM
+from ...core.points.single import split_pasted
+from ..words import tr
+from .widgets import Form, line, row
+
+
+class PointFields(Form):
+    changed = pyqtSignal()
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.kind, self._heights = DECIMAL, False
+        tip = tr("Type a value, or paste a whole point into the first field")
+        hints = {"deg": "°", "min": "'", "sec": '"', "zone": tr("55, or 55S")}
+        roles = dict.fromkeys((*ROLES[DECIMAL], *ROLES[DMS], *ROLES[UTM], "height"))
+        self.fields = {role: line(role, tip, hints.get(role.rpartition("_")[2], "")) for role in roles}
+        parts = [row(*(self.fields[role] for role in ROLES[DMS][at : at + 3]), stretch=(2, 2, 4)) for at in (0, 3)]
+        self._shown_for = (
+            (tr("Latitude"), self.fields["lat"], (DECIMAL, HP)),
+            (tr("Longitude"), self.fields["lon"], (DECIMAL, HP)),
+            (tr("Latitude"), parts[0], (DMS,)),
+            (tr("Longitude"), parts[1], (DMS,)),
+            (tr("Easting"), self.fields["easting"], (UTM,)),
+            (tr("Northing"), self.fields["northing"], (UTM,)),
+            (tr("Zone"), self.fields["zone"], (UTM,)),
+            (tr("Height (m)"), self.fields["height"], ()),
+        )
+        for field in self.fields.values():
+            field.textEdited.connect(lambda _, field=field: self._edited(field))
+
+    def add_fields(self) -> None:
+        for label, field, _ in self._shown_for:
+            self.add(label, field)
+
+    def show_kind(self, kind: str, heights: bool) -> None:
+        self.kind, self._heights = kind, heights
+        for _, field, kinds in self._shown_for:
+            self.show_row(field, kind in kinds if kinds else heights)
+
+    @property
+    def roles(self) -> tuple[str, ...]:
+        return (*ROLES[self.kind], *(("height",) if self._heights else ()))
+
+    @property
+    def complete(self) -> bool:
+        return all(self.fields[role].text().strip() for role in ROLES[self.kind])
+
+    def typed(self) -> dict[str, str]:
+        return {role: self.fields[role].text() for role in self.roles}
+
+    def fill(self, values: Mapping[str, str]) -> None:
+        for role in self.fields.keys() & values.keys():
+            self.fields[role].setText(values[role])
+        self.changed.emit()
+
+    def _edited(self, field: QLineEdit) -> None:
+        # Only a paste is spread over the fields: a point that is being typed is not whole yet.
+        pasted = len(field.text()) > len(field.property("before") or "") + 1
+        cells = (
+            split_pasted(field.text(), 6 if self.kind == DMS else 2)
+            if pasted and field is self.fields[self.roles[0]]
+            else None
+        )
+        self.fill(dict(zip(self.roles, cells or ())))
+        field.setProperty("before", field.text())

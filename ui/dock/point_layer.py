@@ -1,0 +1,55 @@
+"""The scratch layer that transformed points are added to."""
+
+from __future__ import annotations
+
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsFeature,
+    QgsFields,
+    QgsGeometry,
+    QgsMemoryProviderUtils,
+    QgsPointXY,
+    QgsProject,
+    QgsWkbTypes,
+)
+
+from ...core.ellipsoid import GRS80
+from ...core.grid import Grid
+from ...core.points import Point
+from ...core.shift_grid import ShiftGrid
+from ..crs import Degrees, without_heights
+from ..features import extended
+from ..styles import label_with
+from ..words import tr
+
+_PROPERTY = "datumgrids/points"
+
+
+def add_to_map(grid: Grid, name: str, point: Point, crs: QgsCoordinateReferenceSystem, reverse: bool) -> None:
+    """One layer per grid and direction, since each has a datum of its own. `crs` is on the result's, if known."""
+    project, key = QgsProject.instance(), f"{grid.path} {reverse}"
+    layer = next((known for known in project.mapLayers().values() if known.customProperty(_PROPERTY) == key), None)
+    values = {"name": name, "lat": point.lat, "lon": point.lon, **point.values, "subgrid": point.subgrid}
+    if layer is None:
+        fields = extended(QgsFields(), [(field, str if field in ("name", "subgrid") else float) for field in values])
+        title = tr("Points: {}, {}").format(grid.name, tr("reverse") if reverse else tr("forward"))
+        layer = QgsMemoryProviderUtils.createMemoryLayer(
+            title, fields, QgsWkbTypes.Type.Point, _in_degrees(grid, crs, reverse)
+        )
+        layer.setCustomProperty(_PROPERTY, key)
+        label_with(layer, "name")
+        project.addMapLayer(layer)
+    feature = QgsFeature(layer.fields())
+    feature.setGeometry(QgsGeometry.fromPointXY(QgsPointXY(point.lon, point.lat)))
+    feature.setAttributes([values.get(field) for field in layer.fields().names()])
+    layer.dataProvider().addFeatures([feature])
+    layer.updateExtents()
+    layer.triggerRepaint()
+
+
+def _in_degrees(grid: Grid, crs: QgsCoordinateReferenceSystem, reverse: bool) -> QgsCoordinateReferenceSystem:
+    """The datum's own CRS if it is known; else its ellipsoid alone, which claims no more than we know."""
+    if crs.isValid() and crs.isGeographic() and not Degrees(crs).meridian:
+        return without_heights(crs)
+    ellipsoid = (grid.ellipsoids(reverse)[1] if isinstance(grid, ShiftGrid) else None) or GRS80
+    return QgsCoordinateReferenceSystem.fromProj(f"+proj=longlat +a={ellipsoid.major} +b={ellipsoid.minor} +no_defs")

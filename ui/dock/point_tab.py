@@ -1,0 +1,257 @@
+"""One point at a time."""
+
+from __future__ import annotations
+
+import json
+from typing import Any
+
+import numpy as np
+from qgis.core import Qgis, QgsCoordinateReferenceSystem, QgsPointXY
+from qgis.gui import QgsProjectionSelectionWidget
+from qgis.PyQt.QtWidgets import QApplication, QFileDialog, QWidget
+
+from ...core.angles import wrap_longitude
+from ...core.errors import GridError
+from ...core.height_grid import HeightGrid
+from ...core.points import KINDS, Point, PointTransformer, transform_point
+from ...core.points.coordinates import DMS, UTM
+from ...core.points.single import append_point
+from ...core.shift_grid import ShiftGrid
+from .. import words
+from ..catalogue import ends_of
+from ..crs import ellipsoid_of, map_degrees, project_utm
+from ..words import tr
+from . import map_tool
+from .messages import Messages
+from .overlay import Overlay
+from .point_fields import PointFields
+from .point_layer import add_to_map
+from .source_panel import SourcePanel
+from .widgets import Facts, Note, button, column, combo, crs_field, line, remember, row, scrolling, setting, tool_button
+
+MAX_KEPT = 100
+
+
+def kept_points() -> list[dict[str, Any]]:
+    try:
+        return [point for point in json.loads(setting("points", "[]")) if point["kind"] in KINDS and "typed" in point]
+    except (ValueError, TypeError, KeyError):
+        return []
+
+
+class PointTab(QWidget):
+    help_page = "points"
+
+    def __init__(self, canvas: Any, source: SourcePanel, overlay: Overlay, messages: Messages) -> None:
+        super().__init__()
+        self._canvas, self._source, self._overlay, self._messages = canvas, source, overlay, messages
+        self.point: Point | None = None
+        self.tool = map_tool.PickTool(canvas)
+        self.form = PointFields()
+        self.direction = combo("point_direction", tr("Which way to transform"), [tr("Forward"), tr("Reverse")], True)
+        self.input = combo("point_input", tr("How the point is typed"), words.coordinate_names(), True)
+        self.output = combo("point_output", tr("How the result is shown"), words.coordinate_names(), True)
+        self.accuracy = combo(
+            "point_accuracy",
+            tr("The unit of the grid's accuracies, which NTv2 does not state"),
+            words.accuracy_unit_names(),
+        )
+        self.pick = tool_button(
+            "pick", "/mActionIdentify.svg", tr("Click the point on the map. Esc cancels."), self._toggle_picking
+        )
+        self.pick.setCheckable(True)
+        tip = tr("UTM needs an ellipsoid, and this grid states none. Choose any CRS on this datum.")
+        self.crs: list[QgsProjectionSelectionWidget] = [
+            crs_field(name, tip) for name in ("point_from_crs", "point_to_crs")
+        ]
+        self.form.add(tr("Direction"), self.direction)
+        self.form.add(tr("Input"), row(self.input, self.pick, stretch=(1, 0)))
+        self.form.add_fields()
+        self.form.add(tr("Output"), self.output)
+        for label, field in zip((tr("From CRS"), tr("To CRS"), tr("Accuracy in")), (*self.crs, self.accuracy)):
+            self.form.add(label, field)
+        self.note, self.result = Note("point_note"), Facts("point_result")
+        self.result.layout().setContentsMargins(0, 8, 0, 0)
+        self.name = line("point_name", tr("A name for the point"), tr("Name"))
+        self.kept = combo("kept", tr("Recall a point that was kept"))
+        self.file = tool_button(
+            "point_file", "/mActionFileSaveAs.svg", tr("Choose the file to append to"), self._choose_file
+        )
+        self.uses = (
+            button("keep", tr("Keep"), tr("Keep the point in the list, under its name"), self._keep),
+            button("copy", tr("Copy"), tr("Copy the result"), self._copy),
+            button("append", tr("Append"), tr("Add the point and its result to a CSV file"), self._append),
+            button("to_map", tr("To map"), tr("Add the result to a layer of points"), self._add_to_map),
+        )
+        naming = row(self.name, self.uses[0], self.kept, stretch=(3, 2, 3))
+        column(
+            self,
+            scrolling(self.form, self.result, self.note),
+            naming,
+            row(self.uses[1], self.uses[3], self.uses[2], self.file, stretch=(1, 1, 1, 0)),
+            margin=6,
+        )
+        for box in (self.direction, self.input, self.output, self.accuracy):
+            box.currentIndexChanged.connect(self.update_result)
+        for field in self.crs:
+            field.crsChanged.connect(self.update_result)
+        self.form.changed.connect(self.update_result)
+        self.kept.activated.connect(self._recall)
+        self.tool.moved.connect(self._picked)
+        self.tool.ended.connect(lambda: self.pick.setChecked(False))
+        self._list_kept()
+
+    @property
+    def _reverse(self) -> bool:
+        return bool(self.direction.currentIndex())
+
+    def show_grid(self) -> None:
+        grid = self._source.grid
+        self.tool.cancel()
+        labels = [tr("Forward"), tr("Reverse")]
+        if isinstance(grid, HeightGrid):
+            labels = [tr("Subtract: H = h - N"), tr("Add: h = H + N")]
+        elif grid and grid.info.source_datum and grid.info.target_datum:
+            datums = (grid.info.source_datum, grid.info.target_datum)
+            labels = [f"{label}: {' → '.join(datums[::step])}" for label, step in zip(labels, (1, -1))]
+        for place, label in enumerate(labels):
+            self.direction.setItemText(place, label)
+        if isinstance(grid, ShiftGrid):
+            self.accuracy.setItemText(0, tr("Automatic ({}s)").format(grid.accuracy_unit))
+        self.accuracy.setCurrentIndex(0)
+        for field, code in zip(self.crs, ends_of(grid) if grid else ("", "")):
+            field.setCrs(QgsCoordinateReferenceSystem(code))
+        self.update_result()
+
+    def _transformer(self, typed_as: str, shown_as: str) -> PointTransformer | None:
+        grid = self._source.grid
+        if grid is None:
+            return None
+        stated = grid.ellipsoids() if isinstance(grid, ShiftGrid) else (None,)
+        ends = [own or ellipsoid_of(field.crs()) for own, field in zip(stated, self.crs)]
+        start, end = (ends[-1], ends[0]) if self._reverse else (ends[0], ends[-1])
+        unit = words.ACCURACY_UNITS[self.accuracy.currentIndex()]
+        return PointTransformer(grid, self._reverse, typed_as, shown_as, "", project_utm, start, end, unit)
+
+    def update_result(self) -> None:
+        self._source.refresh()
+        grid, kinds = self._source.grid, (KINDS[self.input.currentIndex()], KINDS[self.output.currentIndex()])
+        self.form.show_kind(kinds[0], isinstance(grid, HeightGrid))
+        stated = grid.ellipsoids() if isinstance(grid, ShiftGrid) else (None, True)
+        for field, own in zip(self.crs, stated):
+            self.form.show_row(field, UTM in kinds and not own)
+        self.form.show_row(self.accuracy, isinstance(grid, ShiftGrid) and grid.has_accuracy)
+        self.point = None
+        try:
+            transformer = self._transformer(*kinds)
+            if transformer and self.form.complete:
+                self.point = transform_point(transformer, self.form.typed())
+                self.note.say(self.point.remark.capitalize(), "warning")
+            else:
+                self.note.say(tr("Type or paste a point, or click one on the map.") if grid else "")
+        except GridError as error:
+            self.note.say(str(error), "error")
+        self.result.show_facts(self._facts(self.point) if self.point else {}, leading=3 if kinds[1] == UTM else 2)
+        self._overlay.show_marker((self.point.lon, self.point.lat) if self.point else None)
+        for use in self.uses:
+            use.setEnabled(self.point is not None)
+
+    def _facts(self, point: Point) -> dict[str, str]:
+        cells = list(point.printed.values())
+        if KINDS[self.output.currentIndex()] == DMS:
+            cells = ["{}° {}' {}\"".format(*cells[at : at + 3]) for at in (0, 3)]
+        labels = (
+            (tr("Easting"), tr("Northing"), tr("Zone"))
+            if "zone" in point.printed
+            else (tr("Latitude"), tr("Longitude"))
+        )
+        facts = dict(zip(labels, cells))
+        metres = {
+            name: tr("unknown") if value is None else f"{value:.{3 if 'acc' in name else 4}f} m"
+            for name, value in point.values.items()
+        }
+        if not (point.shift_seconds and point.shift_metres):
+            height = metres["out_height"] if point.values["out_height"] is not None else ""
+            method = self._source.grid.info.method if self._source.grid else ""
+            return {**facts, tr("Separation N"): f"{metres['separation']} ({method})", tr("New height"): height}
+        for label, place in ((tr("Shift north"), 1), (tr("Shift east"), 0)):
+            facts[label] = f'{point.shift_seconds[place]:+.5f}"   {point.shift_metres[place]:+.3f} m'
+        known = point.values["acc_lat_m"] is not None
+        facts[tr("Accuracy")] = (
+            tr("{} lat,  {} lon").format(metres["acc_lat_m"], metres["acc_lon_m"]) if known else tr("unknown")
+        )
+        return {**facts, tr("Sub-grid"): point.subgrid}
+
+    def _toggle_picking(self) -> None:
+        if self.pick.isChecked():
+            self.tool.begin(map_tool.POINT)
+        else:
+            self.tool.cancel()
+
+    def _picked(self, position: QgsPointXY) -> None:
+        try:
+            degrees = map_degrees(self._canvas.mapSettings().destinationCrs())
+            lon, lat = degrees.to_degrees(np.array([position.x()]), np.array([position.y()]))
+            transformer = self._transformer(self.form.kind, self.form.kind)
+            if transformer:
+                self.form.fill(transformer.as_input(float(wrap_longitude(lon[0])), float(lat[0])))
+                if self.point and not degrees.ellipsoid.matches(transformer.ellipsoids[0] or degrees.ellipsoid):
+                    self.note.say(
+                        tr("The map is on another datum than the input. The click was taken as it is, unshifted."),
+                        "warning",
+                    )
+        except GridError as error:
+            self.note.say(str(error), "error")
+
+    def _list_kept(self) -> None:
+        self.kept.clear()
+        self.kept.addItems([tr("Recall…"), *(str(point.get("name")) for point in kept_points())])
+        self.kept.setEnabled(self.kept.count() > 1)
+
+    def _keep(self) -> None:
+        typed = self.form.typed()
+        name = self.name.text().strip() or " ".join(typed.values()).strip()
+        point = {"name": name, "kind": self.form.kind, "reverse": self._reverse, "typed": typed}
+        others = (old for old in kept_points() if old.get("name") != name)
+        remember("points", json.dumps([point, *others][:MAX_KEPT]))
+        self._list_kept()
+
+    def _recall(self, index: int) -> None:
+        for point in kept_points()[index - 1 : index] if index else ():
+            self.name.setText(str(point.get("name")))
+            self.input.setCurrentIndex(KINDS.index(point["kind"]))
+            self.direction.setCurrentIndex(int(bool(point.get("reverse"))))
+            self.form.fill(point["typed"])
+        self.kept.setCurrentIndex(0)
+
+    def _copy(self) -> None:
+        if self.point:
+            height = self.point.values.get("out_height")
+            QApplication.clipboard().setText(
+                "\t".join([*self.point.printed.values(), *([] if height is None else [f"{height:.4f}"])])
+            )
+
+    def _choose_file(self) -> str:
+        options = QFileDialog.Option.DontConfirmOverwrite
+        path, _ = QFileDialog.getSaveFileName(
+            self, tr("Append points to"), setting("point_file", ""), tr("CSV files (*.csv)"), options=options
+        )
+        if path:
+            remember("point_file", path)
+        return path
+
+    def _append(self) -> None:
+        path = setting("point_file", "") or self._choose_file()
+        if path and self.point and self._source.grid:
+            try:
+                append_point(path, self.name.text(), self.point, self._source.grid.paths)
+            except GridError as error:
+                self._messages.show(str(error), Qgis.MessageLevel.Warning)
+            else:
+                self._messages.show(tr("Added to {}.").format(path), Qgis.MessageLevel.Success)
+
+    def _add_to_map(self) -> None:
+        grid = self._source.grid
+        if self.point and grid:
+            at_target = isinstance(grid, ShiftGrid) and not self._reverse
+            add_to_map(grid, self.name.text(), self.point, self.crs[at_target].crs(), self._reverse)

@@ -1,0 +1,121 @@
+"""Making the project use the grid."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any, Callable
+
+from qgis.core import QgsCoordinateReferenceSystem, QgsProject
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtWidgets import QApplication, QListWidget, QWidget
+
+from ...core.errors import GridError
+from ...core.shift_grid import ShiftGrid
+from .. import project_grids
+from ..catalogue import ends_of
+from ..words import tr
+from .source_panel import SourcePanel
+from .widgets import Form, Note, Text, button, column, crs_field, named, row, scrolling
+
+
+class ProjectTab(QWidget):
+    help_page = "project"
+
+    def __init__(self, canvas: Any, source: SourcePanel) -> None:
+        super().__init__()
+        self._canvas, self._source = canvas, source
+        intro = Text(
+            "",
+            tr(
+                "QGIS will use this grid, and nothing else, between exactly these two CRSs: on the map and in its "
+                "Reproject tools."
+            ),
+        )
+        self.start = crs_field("project_from", tr('The CRS of the data that is on the grid\'s "from" datum'))
+        self.end = crs_field("project_to", tr("The CRS on the grid's \"to\" datum, usually the project's"))
+        self.use = button(
+            "use_in_project", tr("Use in project"), tr("Saved with the project"), lambda: self._attempt(self._use)
+        )
+        self.copy = button(
+            "copy_pipeline",
+            tr("Copy pipeline"),
+            tr("Copy the PROJ pipeline, for cct or gdalwarp"),
+            lambda: self._attempt(self._copy),
+        )
+        self._form = Form()
+        self._form.add(tr("From"), self.start)
+        self._form.add(tr("To"), self.end)
+        self._form.add("", row(self.use, self.copy))
+        self.note = Note("project_note")
+        self.list = named(QListWidget(), "project_grids", tr("The grids that this project uses"))
+        self.list.setWordWrap(True)
+        self.list.setFixedHeight(90)
+        self.remove = button(
+            "remove_from_project", tr("Remove"), tr("Let QGIS choose again between these two CRSs"), self._remove
+        )
+        self.list.currentRowChanged.connect(lambda place: self.remove.setEnabled(place >= 0))
+        column(
+            self,
+            scrolling(intro, self._form, self.note, Text("", tr("In this project:")), self.list, self.remove),
+            margin=6,
+        )
+        self.list_uses()
+
+    def show_grid(self) -> None:
+        grid = self._source.grid
+        self._form.setEnabled(isinstance(grid, ShiftGrid))
+        self.note.say(tr("Only a shift grid can be used this way.") if grid and not isinstance(grid, ShiftGrid) else "")
+        for field, code in zip((self.start, self.end), ends_of(grid) if isinstance(grid, ShiftGrid) else ("", "")):
+            field.setCrs(_in_use(code))
+
+    def list_uses(self) -> None:
+        self.list.clear()
+        for use in project_grids.uses(QgsProject.instance()):
+            state = "" if Path(use.grid).is_file() else tr(" (missing)")
+            names = (crs.authid() or crs.userFriendlyIdentifier() for crs in (use.source, use.target))
+            self.list.addItem(f"{' ↔ '.join(names)}\n{Path(use.grid).name}{state}")
+        self.list.setCurrentRow(self.list.count() - 1)
+        self.remove.setEnabled(self.list.count() > 0)
+
+    def _attempt(self, action: Callable[[ShiftGrid], tuple[str, list[str]]]) -> None:
+        self._source.refresh()
+        if not isinstance(self._source.grid, ShiftGrid):
+            return
+        QApplication.setOverrideCursor(Qt.CursorShape.WaitCursor)
+        try:
+            done, notices = action(self._source.grid)
+            self.note.say("\n".join([done, *notices]), "warning" if notices else "info")
+        except GridError as error:
+            self.note.say(str(error), "error")
+        finally:
+            QApplication.restoreOverrideCursor()
+
+    def _use(self, grid: ShiftGrid) -> tuple[str, list[str]]:
+        notices = project_grids.use_grid(QgsProject.instance(), grid, self.start.crs(), self.end.crs())
+        self._changed()
+        return tr("The project now uses this grid. Data outside it fails to transform."), notices
+
+    def _copy(self, grid: ShiftGrid) -> tuple[str, list[str]]:
+        text, notices = project_grids.operation(grid, self.start.crs(), self.end.crs())
+        QApplication.clipboard().setText(text)
+        return tr("Copied. The pipeline takes x or longitude first."), notices
+
+    def _remove(self) -> None:
+        for use in project_grids.uses(QgsProject.instance())[self.list.currentRow() :][:1]:
+            project_grids.stop_using(QgsProject.instance(), use)
+        self.note.say("")
+        self._changed()
+
+    def _changed(self) -> None:
+        self.list_uses()
+        self._canvas.refreshAllLayers()
+
+
+def _in_use(code: str) -> QgsCoordinateReferenceSystem:
+    """An operation holds for two exact CRSs, so one of the project's own on that datum is the better suggestion."""
+    project = QgsProject.instance()
+    present = (project.crs(), *(layer.crs() for layer in project.layerTreeRoot().layerOrder()))
+    on_datum = (
+        crs for crs in present if code and crs.authid().startswith("EPSG:") and crs.geographicCrsAuthId() == code
+    )
+    return next(on_datum, QgsCoordinateReferenceSystem(code))

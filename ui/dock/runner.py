@@ -1,0 +1,80 @@
+"""Runs one of our algorithms as a background task."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import (
+    QgsApplication,
+    QgsProcessingAlgRunnerTask,
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+    QgsProject,
+)
+from qgis.PyQt import sip
+from qgis.PyQt.QtCore import QObject, pyqtSignal
+
+from .. import compat
+
+
+class Feedback(QgsProcessingFeedback):
+    stage = pyqtSignal(str)
+
+    def __init__(self) -> None:
+        super().__init__(False)
+        self.warnings: list[str] = []
+        self.errors: list[str] = []
+
+    def setProgressText(self, text: str) -> None:
+        self.stage.emit(text)
+
+    def pushWarning(self, warning: str) -> None:
+        self.warnings.append(warning)
+
+    def reportError(self, error: str, fatalError: bool = False) -> None:
+        self.errors.append(error)
+
+
+class Runner(QObject):
+    progressed = pyqtSignal(float)
+    staged = pyqtSignal(str)
+    ended = pyqtSignal(dict)
+    """With the results; empty after a failure or a cancel, which `feedback` tells apart."""
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self._task: QgsProcessingAlgRunnerTask | None = None
+        self.feedback, self.context = Feedback(), QgsProcessingContext()
+
+    @property
+    def busy(self) -> bool:
+        return self._task is not None
+
+    def start(self, name: str, parameters: dict[str, Any]) -> None:
+        algorithm = QgsApplication.processingRegistry().algorithmById(f"datumgrids:{name}")
+        self.feedback, self.context = Feedback(), QgsProcessingContext()
+        self.context.setProject(QgsProject.instance())
+        self.feedback.progressChanged.connect(self.progressed)
+        self.feedback.stage.connect(self.staged)
+        compat.add_to_history(algorithm, parameters, self.context)
+        self._task = QgsProcessingAlgRunnerTask(algorithm, parameters, self.context, self.feedback)
+        self._task.executed.connect(self._executed)
+        QgsApplication.taskManager().addTask(self._task)
+
+    def _executed(self, successful: bool, results: dict[str, Any]) -> None:
+        # A cancel that came after the file was in place is too late, and the results say so.
+        self._task = None
+        self.ended.emit(dict(results))
+
+    def cancel(self) -> None:
+        if self._task is not None:
+            self._task.cancel()
+
+    def shut_down(self) -> None:
+        """The task must not outlive the context and the feedback that it borrows."""
+        task, self._task = self._task, None
+        if task is not None and not sip.isdeleted(task):
+            task.executed.disconnect(self._executed)
+            task.cancel()
+            while not sip.isdeleted(task) and task in QgsApplication.taskManager().activeTasks():
+                QgsApplication.processEvents()

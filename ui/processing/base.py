@@ -1,0 +1,205 @@
+"""What every algorithm shares: the grid parameter, help, progress, and errors without tracebacks."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any, ClassVar
+
+from qgis.core import (
+    QgsProcessing,
+    QgsProcessingAlgorithm,
+    QgsProcessingException,
+    QgsProcessingOutputNumber,
+    QgsProcessingParameterDefinition,
+    QgsProcessingParameterEnum,
+    QgsProcessingParameterFile,
+    QgsProcessingParameterFileDestination,
+    QgsProcessingParameterNumber,
+    QgsProcessingUtils,
+)
+from qgis.PyQt.QtGui import QIcon
+
+from ...core.errors import Cancelled, GridError, InputError
+from ...core.formats import by_key, open_grid
+from ...core.formats.table import DEFAULTS
+from ...core.grid import Grid
+from .. import compat, words
+from ..catalogue import find_grid
+from ..sinks import destination_text
+from ..words import tr
+
+
+class Run:
+    """One run of an algorithm: its parameters as plain values, and its feedback."""
+
+    def __init__(self, algorithm: Algorithm, parameters: dict[str, Any], context: Any, feedback: Any) -> None:
+        self.algorithm, self.parameters, self.context, self.feedback = algorithm, parameters, context, feedback
+        self._label = ""
+
+    def get(self, kind: str, name: str) -> Any:
+        """`parameterAs<kind>`."""
+        return getattr(self.algorithm, f"parameterAs{kind}")(self.parameters, name, self.context)
+
+    def given(self, name: str) -> bool:
+        return not compat.is_null(self.parameters.get(name)) and self.parameters[name] != ""
+
+    def text(self, name: str) -> str:
+        return self.get("String", name) or ""
+
+    def choice(self, name: str, values: Sequence[Any]) -> Any:
+        return values[self.get("Enum", name)]
+
+    def grid_path(self, name: str = "GRID") -> str:
+        return find_grid(self.get("File", name) or "")
+
+    def declared(self, name: str = "GRID") -> dict[str, Any]:
+        """The unit and null that the user declared for a height grid."""
+        if self.algorithm.parameterDefinition(f"{name}_UNIT") is None:
+            return {}
+        null = self.get("Double", f"{name}_NULL") if self.given(f"{name}_NULL") else None
+        return {"unit": self.choice(f"{name}_UNIT", words.GRID_UNITS), "null": null}
+
+    def grid(self, name: str = "GRID") -> Grid:
+        return open_grid(self.grid_path(name), **self.declared(name))
+
+    @property
+    def accuracy_unit(self) -> str | None:
+        return self.choice("ACCURACY_UNIT", words.ACCURACY_UNITS)
+
+    @property
+    def reverse(self) -> bool:
+        return self.choice("DIRECTION", (False, True))
+
+    def grid_output(self) -> tuple[str, str | None]:
+        """The path and the format key. A name that Processing made up gets the extension that suits the grid."""
+        path, key = self.get("FileOutput", "OUTPUT") or "", self.choice("FORMAT", words.FORMAT_KEYS)
+        asked = destination_text(self.parameters, "OUTPUT", self.context)
+        made_up = Path(QgsProcessingUtils.tempFolder()) in Path(path).parents and Path(path).name == "OUTPUT.gsb"
+        if asked == QgsProcessing.TEMPORARY_OUTPUT or made_up:
+            grid = self.grid()
+            row = by_key(
+                key or ("geotiff" if grid.kind == "height" or grid.info.method != "bilinear" else DEFAULTS["shift"])
+            )
+            path = str(Path(path).with_suffix(row.extensions[0]))
+        return path, key
+
+    def progress(self, fraction: float, label: str) -> None:
+        if self.feedback.isCanceled():
+            raise Cancelled
+        if label and label != self._label:
+            self._label = label
+            self.feedback.setProgressText(label)
+        self.feedback.setProgress(100 * fraction)
+
+    def say(self, lines: Iterable[str]) -> None:
+        for line in lines:
+            self.feedback.pushInfo(line)
+
+    def warn(self, lines: Iterable[str]) -> None:
+        for line in lines:
+            self.feedback.pushWarning(line)
+
+    def required(self, kind: str, name: str) -> Any:
+        value = self.get(kind, name)
+        if value is None:
+            label = self.algorithm.parameterDefinition(name).description()
+            raise InputError(tr("{}: '{}' cannot be opened.").format(label, self.parameters.get(name)))
+        return value
+
+
+class Algorithm(QgsProcessingAlgorithm):
+    identifier: ClassVar[str]
+    works_on: ClassVar[str]
+    """The group: grids, vectors or rasters."""
+
+    def summary(self) -> str:
+        raise NotImplementedError
+
+    def execute(self, run: Run) -> dict[str, Any]:
+        raise NotImplementedError
+
+    def name(self) -> str:
+        return self.identifier
+
+    def createInstance(self) -> Algorithm:
+        return type(self)()
+
+    def groupId(self) -> str:
+        return self.works_on
+
+    def group(self) -> str:
+        return {"grids": tr("Grids"), "vectors": tr("Layers and points"), "rasters": tr("Rasters")}[self.works_on]
+
+    def icon(self) -> QIcon:
+        return QIcon(words.ICON)
+
+    def tags(self) -> list[str]:
+        return tr("datum,grid,ntv2,geoid,shift,transform,gsb,gtx").split(",")
+
+    def shortDescription(self) -> str:
+        return self.summary().partition("\n")[0]
+
+    def shortHelpString(self) -> str:
+        return self.summary()
+
+    def processAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> dict[str, Any]:
+        try:
+            return self.execute(Run(self, parameters, context, feedback))
+        except Cancelled as error:
+            feedback.pushInfo(str(error))
+            return {}
+        except GridError as error:
+            raise QgsProcessingException(str(error)) from None
+
+    def add(self, parameter: Any, help_text: str, advanced: bool = False) -> None:
+        parameter.setHelp(help_text)
+        if advanced:
+            parameter.setFlags(parameter.flags() | QgsProcessingParameterDefinition.Flag.FlagAdvanced)
+        self.addParameter(parameter)
+
+    def add_choice(self, name: str, label: str, options: list[str], help_text: str, advanced: bool = False) -> None:
+        self.add(QgsProcessingParameterEnum(name, label, options, defaultValue=0), help_text, advanced)
+
+    def add_number(self, name: str, label: str, default: float | None, help_text: str, advanced: bool = False) -> None:
+        kind = QgsProcessingParameterNumber.Type.Double
+        self.add(QgsProcessingParameterNumber(name, label, kind, default, optional=True), help_text, advanced)
+
+    def add_counts(self, **labels: str) -> None:
+        for name, label in labels.items():
+            self.addOutput(QgsProcessingOutputNumber(name, label))
+
+    def add_grid(self, kind: str | None = None) -> None:
+        label = {None: tr("Grid"), "shift": tr("Shift grid"), "height": tr("Height grid")}[kind]
+        self.add(
+            QgsProcessingParameterFile("GRID", label, fileFilter=words.open_filter(kind)),
+            tr("A grid file in any supported format, or the name of one that PROJ has. For a pair, give either file."),
+        )
+
+    def add_declarations(self, name: str = "GRID") -> None:
+        labels = {
+            "GRID": (tr("Unit of the grid's heights"), tr("Null marker of the grid")),
+            "TARGET_GRID": (tr("Unit of the target grid's heights"), tr("Null marker of the target grid")),
+        }[name]
+        unit_help = tr("For a height grid whose file does not say: VERTCON's GTX files are in millimetres.")
+        self.add_choice(f"{name}_UNIT", labels[0], words.grid_unit_names(), unit_help, advanced=True)
+        null_help = tr("A stored value, such as 9999, that stands for no value in a height grid.")
+        self.add_number(f"{name}_NULL", labels[1], None, null_help, advanced=True)
+
+    def add_accuracy_unit(self) -> None:
+        help_text = tr("NTv2 does not state it. Automatic takes metres for Canadian and Dutch grids, else arc-seconds.")
+        self.add_choice(
+            "ACCURACY_UNIT", tr("Unit of the grid's accuracies"), words.accuracy_unit_names(), help_text, True
+        )
+
+    def add_direction(self) -> None:
+        help_text = tr('Forward leads from the grid\'s "from" datum, usually the older one, to its "to" datum.')
+        self.add_choice("DIRECTION", tr("Direction"), [tr("Forward"), tr("Reverse")], help_text)
+
+    def add_grid_output(self, label: str) -> None:
+        format_help = tr("An unknown extension gives binary NTv2 for shifts, and GTX for heights.")
+        self.add_choice("FORMAT", tr("Format"), words.format_names(), format_help)
+        self.add(
+            QgsProcessingParameterFileDestination("OUTPUT", label, words.save_filter()),
+            tr("An older file of this name is replaced only when the new one is complete."),
+        )

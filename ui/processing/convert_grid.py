@@ -1,0 +1,36 @@
+from __future__ import annotations
+
+from typing import Any
+
+from ...core.convert import convert_grid
+from ..words import tr
+from .base import Algorithm, Run
+
+
+class ConvertGrid(Algorithm):
+    identifier = "convertgrid"
+    works_on = "grids"
+
+    def displayName(self) -> str:
+        return tr("Convert Grid")
+
+    def summary(self) -> str:
+        return tr(
+            "Writes a grid in another format of the same kind.\n"
+            "The new file is read back and compared node for node. Any rounding is reported, and a format that "
+            "cannot hold the grid is refused."
+        )
+
+    def initAlgorithm(self, config: Any = None) -> None:
+        self.add_grid()
+        self.add_declarations()
+        self.add_grid_output(tr("Converted grid"))
+        self.add_counts(MAX_DIFFERENCE=tr("Largest change to a node (m)"))
+
+    def execute(self, run: Run) -> dict[str, Any]:
+        grid, (path, key) = run.grid(), run.grid_output()
+        run.warn(grid.warnings())
+        result = convert_grid(grid, path, key, run.progress)
+        run.warn(result.notices)
+        run.say([tr("Written as {}. Largest change to a node: {:.9f} m.").format(result.format_name, result.rounding)])
+        return {"OUTPUT": path, "MAX_DIFFERENCE": result.rounding}

@@ -1,0 +1,99 @@
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import (
+    QgsProcessingOutputFile,
+    QgsProcessingParameterExtent,
+    QgsProcessingParameterString,
+    QgsReferencedRectangle,
+)
+
+from ...core.angles import NOTATIONS
+from ...core.extract_job import ExtractRequest, run_extract
+from ...core.limits import EXTENT, MODES, Area
+from .. import words
+from ..crs import extent_in_degrees
+from ..words import tr
+from .base import Algorithm, Run
+
+ANGLES = ("NORTH", "SOUTH", "WEST", "EAST", "LATITUDE", "LONGITUDE")
+
+
+class ExtractGrid(Algorithm):
+    identifier = "extractgrid"
+    works_on = "grids"
+
+    def displayName(self) -> str:
+        return tr("Extract Grid")
+
+    def summary(self) -> str:
+        return tr(
+            "Cuts out the part of a grid that covers an area, with all of its sub-grids.\n"
+            "Nodes are copied, never resampled, and the limits are snapped outward to whole cells. The new file is "
+            "then reopened and compared with the source, and a log is written beside it."
+        )
+
+    def initAlgorithm(self, config: Any = None) -> None:
+        self.add_grid()
+        self.add_choice("MODE", tr("Limits from"), words.mode_names(), tr("Only the parameters of this mode are read."))
+        latitude = tr("Such as -27.607, 27°36'25\"S or 27 36 25 S.")
+        longitude = tr("Such as 144.5 or 144°30'E. Across 180°, west is positive and east negative.")
+        labels = (
+            tr("North"),
+            tr("South"),
+            tr("West"),
+            tr("East"),
+            tr("Latitude of the location"),
+            tr("Longitude of the location"),
+        )
+        for name, label, help_text in zip(
+            ANGLES, labels, (latitude, latitude, longitude, longitude, latitude, longitude)
+        ):
+            self.add(QgsProcessingParameterString(name, label, optional=True), help_text)
+        self.add_number("RADIUS", tr("Radius (m)"), None, tr("The limits hold the whole circle around the location."))
+        self.add(
+            QgsProcessingParameterString("SUBGRID", tr("Sub-grid"), optional=True),
+            tr("The name of the sub-grid whose limits to take, or its place in the file, such as #3."),
+        )
+        self.add(
+            QgsProcessingParameterExtent("EXTENT", tr("Extent"), optional=True),
+            tr("In any CRS. It is unprojected without a datum shift, so add a margin if it is on the other datum."),
+        )
+        notation_help = tr("What a bare number means. In HP notation 27.362516 is 27°36'25.16\".")
+        self.add_choice("ANGLE_FORMAT", tr("Angles are in"), words.notation_names(), notation_help)
+        self.add_number("MARGIN", tr("Margin (m)"), 0.0, tr("Widens the limits on every side."))
+        self.add_declarations()
+        self.add_grid_output(tr("Extract"))
+        self.addOutput(QgsProcessingOutputFile("LOG", tr("Log")))
+        self.add_counts(
+            SUBGRID_COUNT=tr("Sub-grids"),
+            NODE_COUNT=tr("Nodes"),
+            MAX_DIFFERENCE=tr("Largest difference from the source (m)"),
+        )
+
+    def execute(self, run: Run) -> dict[str, Any]:
+        mode, extent = run.choice("MODE", MODES), None
+        if mode == EXTENT and run.given("EXTENT"):
+            extent = extent_in_degrees(
+                QgsReferencedRectangle(run.get("Extent", "EXTENT"), run.get("ExtentCrs", "EXTENT"))
+            )
+        area = Area(
+            mode,
+            **{name.lower(): run.text(name) for name in (*ANGLES, "SUBGRID")},
+            radius=run.get("Double", "RADIUS"),
+            extent=extent,
+            notation=run.choice("ANGLE_FORMAT", NOTATIONS),
+            margin=run.get("Double", "MARGIN"),
+        )
+        path, key = run.grid_output()
+        result = run_extract(ExtractRequest(run.grid_path(), path, area, key, **run.declared()), run.progress)
+        run.warn(result.notices)
+        run.say([tr("Limits: {}.").format(result.limits), result.summary])
+        return {
+            "OUTPUT": path,
+            "LOG": str(result.log),
+            "SUBGRID_COUNT": result.subgrid_count,
+            "NODE_COUNT": result.node_count,
+            "MAX_DIFFERENCE": result.comparison.difference,
+        }

@@ -1,0 +1,56 @@
+from __future__ import annotations
+
+from functools import partial
+from typing import Any
+
+from qgis.core import QgsProcessingParameterEnum, QgsProcessingParameterRasterDestination
+
+from ...core.quantities import ACCURACY, QUANTITIES, natural_quantity
+from ...core.shift_grid import ShiftGrid
+from .. import words
+from ..rasters.picture import write_picture
+from ..styles import style_on_load, style_quantity
+from ..words import tr
+from .base import Algorithm, Run
+
+
+class GridToRaster(Algorithm):
+    identifier = "gridtoraster"
+    works_on = "rasters"
+
+    def displayName(self) -> str:
+        return tr("Grid to Raster")
+
+    def summary(self) -> str:
+        return tr(
+            "Shows what a grid holds as a coloured raster.\n"
+            "The densest sub-grid is on top. Coverage tells real values from padding with nulls or zeros. The raster "
+            "is for looking at: to hand a grid on, use Convert Grid."
+        )
+
+    def initAlgorithm(self, config: Any = None) -> None:
+        self.add_grid()
+        self.add(
+            QgsProcessingParameterEnum("QUANTITY", tr("Quantity"), words.quantity_names(), optional=True),
+            tr("If not set: the size of the shift, or for a height grid the separation."),
+        )
+        self.add_accuracy_unit()
+        self.add_declarations()
+        self.add(
+            QgsProcessingParameterRasterDestination("OUTPUT", tr("Picture of the grid")),
+            tr("In degrees, with a pixel on each node of the densest sub-grid, up to 4096 a side."),
+        )
+
+    def execute(self, run: Run) -> dict[str, Any]:
+        grid, path = run.grid(), run.get("OutputLayer", "OUTPUT")
+        quantity = run.choice("QUANTITY", QUANTITIES) if run.given("QUANTITY") else natural_quantity(grid)
+        run.warn(grid.warnings())
+        if quantity == ACCURACY and isinstance(grid, ShiftGrid):
+            run.say([grid.accuracy_notice(run.accuracy_unit)])
+        low, high = write_picture(grid, quantity, run.accuracy_unit, path, run.progress)
+        name = words.quantity_names()[QUANTITIES.index(quantity)]
+        run.say([tr("{}: from {:.3f} to {:.3f}.").format(name, low, high)])
+        style_on_load(
+            run.context, path, f"{name}: {grid.name}", partial(style_quantity, quantity=quantity, low=low, high=high)
+        )
+        return {"OUTPUT": path}

@@ -1,0 +1,84 @@
+"""The options of a height conversion, for layers and rasters alike."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsProcessingParameterBoolean, QgsProcessingParameterFile
+
+from ...core.height_grid import HeightGrid
+from ...core.heights import HeightConversion
+from ...core.interpolate import METHODS
+from .. import words
+from ..crs import Degrees, without_heights
+from ..words import tr
+from .base import Algorithm, Run
+
+
+def add_method(algorithm: Algorithm, advanced: bool = False) -> None:
+    algorithm.add_choice(
+        "METHOD",
+        tr("Interpolation of heights"),
+        [tr("Automatic"), tr("Bilinear"), tr("Biquadratic")],
+        tr("Automatic is what the file states, else VDatum's choice for a NOAA grid, else bilinear. The log names it."),
+        advanced,
+    )
+
+
+def add_height_unit(algorithm: Algorithm, advanced: bool = False) -> None:
+    names = [tr("Metres"), tr("Feet"), tr("US survey feet")]
+    algorithm.add_choice(
+        "HEIGHT_UNIT", tr("Unit of the heights"), names, tr("Of the input and the output alike."), advanced
+    )
+
+
+def add_height_options(algorithm: Algorithm) -> None:
+    algorithm.add_grid("height")
+    algorithm.add_choice(
+        "DIRECTION",
+        tr("Direction"),
+        [tr("Subtract: H = h - N (ellipsoid to geoid or datum)"), tr("Add: h = H + N (geoid or datum to ellipsoid)")],
+        tr("N is the grid's value, h the height above the ellipsoid, and H the height above the grid's surface."),
+    )
+    add_method(algorithm)
+    algorithm.add(
+        QgsProcessingParameterFile(
+            "TARGET_GRID", tr("Target grid: H2 = H1 + N1 - N2"), optional=True, fileFilter=words.open_filter("height")
+        ),
+        tr(
+            "Goes from the first grid's surface to this one's, as from RAF09 to RAF20. The direction then plays no "
+            "part."
+        ),
+    )
+    add_height_unit(algorithm)
+    algorithm.add(
+        QgsProcessingParameterBoolean("DEPTHS", tr("The values are depths (positive down)"), False),
+        tr("Depths go in and depths come out."),
+    )
+    offset_help = tr(
+        "Added to every resulting height, in its unit, like HYPACK's orthometric height correction. It makes "
+        "depths less."
+    )
+    algorithm.add_number("OFFSET", tr("Offset"), 0.0, offset_help)
+    algorithm.add_declarations()
+    algorithm.add_declarations("TARGET_GRID")
+
+
+def read_height_options(run: Run, crs: Any) -> tuple[HeightConversion, Degrees, Any]:
+    """The conversion, the way to degrees, and the CRS for the output."""
+    conversion = HeightConversion(
+        run.grid().require(HeightGrid),
+        run.reverse,
+        run.choice("METHOD", METHODS),
+        run.grid("TARGET_GRID").require(HeightGrid) if run.grid_path("TARGET_GRID") else None,
+        run.choice("HEIGHT_UNIT", words.HEIGHT_UNITS),
+        run.get("Double", "OFFSET"),
+        run.get("Boolean", "DEPTHS"),
+    )
+    degrees = Degrees(crs, tr("input"))
+    run.say(conversion.explanation())
+    run.warn(conversion.warnings(degrees.ellipsoid))
+    flat = without_heights(crs)
+    if flat is not crs:
+        run.say([tr("The output's CRS has no vertical part, since the input's no longer describes the heights.")])
+    return conversion, degrees, flat

@@ -1,0 +1,49 @@
+from __future__ import annotations
+
+from qgis.core import QgsProcessingProvider
+from qgis.PyQt.QtGui import QIcon
+
+from ...core.version import VERSION
+from ..words import ICON, tr
+from .convert_grid import ConvertGrid
+from .convert_heights import ConvertHeights
+from .convert_raster_heights import ConvertRasterHeights
+from .extract_grid import ExtractGrid
+from .grid_to_raster import GridToRaster
+from .inspect_grid import InspectGrid
+from .transform_layer import TransformLayer
+from .transform_point_file import TransformPointFile
+from .transform_raster import TransformRaster
+
+ALGORITHMS = (
+    ExtractGrid,
+    InspectGrid,
+    TransformLayer,
+    ConvertGrid,
+    ConvertHeights,
+    TransformPointFile,
+    TransformRaster,
+    ConvertRasterHeights,
+    GridToRaster,
+)
+
+
+class Provider(QgsProcessingProvider):
+    def id(self) -> str:
+        return "datumgrids"
+
+    def name(self) -> str:
+        return tr("Datum Grids")
+
+    def versionInfo(self) -> str:
+        return VERSION
+
+    def icon(self) -> QIcon:
+        return QIcon(ICON)
+
+    def svgIconPath(self) -> str:
+        return ICON
+
+    def loadAlgorithms(self) -> None:
+        for algorithm in ALGORITHMS:
+            self.addAlgorithm(algorithm())

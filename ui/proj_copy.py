@@ -1,0 +1,111 @@
+"""A shift grid in a form that PROJ reads as we do: the file itself where it can be, else a copy."""
+
+from __future__ import annotations
+
+import hashlib
+import re
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from qgis.core import QgsApplication
+
+from ..core.angles import wrap_longitude
+from ..core.errors import OutputError
+from ..core.files import reason
+from ..core.formats import save_grid
+from ..core.formats.writing import parents_first
+from ..core.grid import SubGrid
+from ..core.interpolate import BILINEAR, BIQUADRATIC
+from ..core.lattice import Lattice
+from ..core.nodes import ArrayNodes
+from ..core.quantities import coordinates
+from ..core.shift_grid import ShiftGrid
+from ..core.validate import keeps_structure
+from ..core.verify import compare
+from . import compat
+from .words import tr
+
+DENSE_NODES = 4_000_000
+
+
+class ProjGrid(NamedTuple):
+    step: str
+    """The PROJ step that applies the grid forward."""
+    notices: list[str]
+
+
+def for_proj(grid: ShiftGrid) -> ProjGrid:
+    curved, notices = grid.info.method == BIQUADRATIC, []
+    operation = "gridshift +interpolation=biquadratic" if curved and compat.proj_has_gridshift() else "hgridshift"
+    if grid.path and not curved and _readable(grid):
+        path = grid.path
+    elif curved and compat.proj_has_gridshift():
+        path = _copy(_flattened(grid), ".tif")
+    elif curved:
+        dense = _densified(grid)
+        path = _copy(_flattened(dense), ".gsb")
+        notices.append(
+            tr(
+                "This PROJ cannot interpolate biquadratically, so it is given a denser copy of the grid, which "
+                "differs by up to {:.1f} mm in a sample of points. Transform Layer is exact."
+            ).format(1000 * compare(grid, dense, grid.bounds).difference)
+        )
+    else:
+        path = _copy(_flattened(grid), ".gsb")
+    if len(grid.subgrids) > 1:
+        notices.append(
+            tr("In reverse, PROJ can be off by the jump at a sub-grid's edge, close beside it. Transform Layer is not.")
+        )
+    return ProjGrid(f'+proj={operation} +grids="{path.as_posix()}"', notices)
+
+
+def _readable(grid: ShiftGrid) -> bool:
+    header = dict(grid.info.header)
+    usual = (header.get("NUM_OREC"), header.get("NUM_SREC"), header.get("GS_TYPE")) == ("11", "11", "SECONDS")
+    plain = grid.info.format in ("ntv2", "ntv2-big-endian") and usual and grid.has_accuracy
+    ordered = parents_first(grid) == list(range(len(grid.subgrids)))
+    # A comma would end the name in PROJ's list of grids.
+    return plain and ordered and keeps_structure(grid) and not re.search(r'[,"]', str(grid.path))
+
+
+def _flattened(grid: ShiftGrid) -> ShiftGrid:
+    """PROJ takes the first root that holds a point, so roots in order of precedence give our choice exactly."""
+    return replace(grid, subgrids=tuple(replace(grid.subgrids[index], parent=None) for index in grid.precedence))
+
+
+def _densified(grid: ShiftGrid) -> ShiftGrid:
+    times = max(1, min(int((DENSE_NODES / grid.node_count) ** 0.5), 64))
+    subgrids = []
+    for subgrid in grid.subgrids:
+        at = subgrid.lattice
+        dense = Lattice(
+            at.west,
+            at.south,
+            at.lon_step / times,
+            at.lat_step / times,
+            (at.columns - 1) * times + 1,
+            (at.rows - 1) * times + 1,
+        )
+        lon, lat = coordinates(dense, range(dense.rows))
+        moved = ShiftGrid((replace(subgrid, parent=None),), grid.info).transform(lon, lat)
+        shifts = np.stack([wrap_longitude(moved.lon - lon), moved.lat - lat], axis=2)
+        subgrids.append(SubGrid(subgrid.name, dense, ArrayNodes(shifts), subgrid.parent))
+    return ShiftGrid(tuple(subgrids), replace(grid.info, method=BILINEAR))
+
+
+def _copy(grid: ShiftGrid, suffix: str) -> Path:
+    """Kept in the QGIS profile. The name changes with the source, because PROJ remembers a grid by its name."""
+    stamp = hashlib.sha256(repr(grid.info.files).encode(errors="replace")).hexdigest()[:12]
+    folder = Path(QgsApplication.qgisSettingsDirPath(), "datumgrids", "grids")
+    path = folder / f"{re.sub(r'[^A-Za-z0-9]+', '_', Path(grid.name).stem)[:60]}-{stamp}{suffix}"
+    if not path.is_file():
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise OutputError(
+                tr("Cannot keep a copy of the grid for PROJ in '{}': {}.").format(folder, reason(error))
+            ) from error
+        save_grid(grid, path)
+    return path

@@ -1,0 +1,84 @@
+"""Pictures of a grid: a raster of one quantity, and arrows."""
+
+from __future__ import annotations
+
+import numpy as np
+from osgeo import gdal
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsFeature,
+    QgsFields,
+    QgsGeometry,
+    QgsMemoryProviderUtils,
+    QgsPointXY,
+    QgsVectorLayer,
+    QgsWkbTypes,
+)
+
+from ...core.angles import wrap_longitude
+from ...core.errors import InputError
+from ...core.formats.writing import signed_west
+from ...core.grid import Grid
+from ...core.progress import Progress
+from ...core.quantities import coordinates, evaluate, picture_lattice
+from ...core.shift_grid import ShiftGrid
+from ..crs import without_heights, wkt
+from ..features import extended
+from ..styles import style_arrows
+from ..words import tr
+from . import dataset
+from .dataset import NODATA, Window
+
+MAX_SIDE = 4096
+ARROWS_A_SIDE = 20
+
+
+def display_crs(grid: Grid) -> QgsCoordinateReferenceSystem:
+    """The grid's own CRS if the file names one. Else WGS 84, which is near enough to look at."""
+    crs = QgsCoordinateReferenceSystem(grid.info.source_crs)
+    return without_heights(crs) if crs.isValid() and crs.isGeographic() else QgsCoordinateReferenceSystem("EPSG:4326")
+
+
+def write_picture(
+    grid: Grid, quantity: str, accuracy_unit: str | None, path: str, progress: Progress
+) -> tuple[float, float]:
+    """One pixel centred on each node of the densest spacing. Returns the lowest and the highest value."""
+    at = picture_lattice(grid, MAX_SIDE)
+    place = (signed_west(at) - at.lon_step / 2, at.lon_step, 0.0, at.north + at.lat_step / 2, 0.0, -at.lat_step)
+    low, high = np.inf, -np.inf
+    size = (at.columns, at.rows, 1)
+    with dataset.create(path, size, gdal.GDT_Float32, place, wkt(display_crs(grid)), grid.paths) as output:
+        output.dataset.GetRasterBand(1).SetNoDataValue(NODATA)
+        output.dataset.GetRasterBand(1).SetDescription(quantity)
+        for top in range(0, at.rows, 128):
+            progress(top / at.rows, "")
+            rows = range(at.rows)[::-1][top : top + 128]
+            values = evaluate(grid, quantity, *coordinates(at, rows), accuracy_unit)
+            low, high = np.fmin.reduce(values, None, initial=low), np.fmax.reduce(values, None, initial=high)
+            dataset.write(
+                output.dataset.GetRasterBand(1),
+                Window(0, top, at.columns, len(rows)),
+                np.nan_to_num(values, nan=NODATA),
+            )
+        if low > high:
+            raise InputError(tr("'{}' states no {} anywhere, so there is nothing to show.").format(grid.name, quantity))
+    return float(low), float(high)
+
+
+def arrow_layer(grid: ShiftGrid) -> QgsVectorLayer:
+    at = picture_lattice(grid, ARROWS_A_SIDE)
+    lon, lat = (values.ravel() for values in coordinates(at, range(at.rows)))
+    east, north = grid.shift_in_metres(lon, lat, grid.transform(lon, lat))
+    size, azimuth = np.hypot(east, north), np.degrees(np.arctan2(east, north)) % 360
+    fields = extended(QgsFields(), [(name, float) for name in ("shift_m", "azimuth", "shift_e_m", "shift_n_m")])
+    name = tr("{}: shift arrows").format(grid.name)
+    layer = QgsMemoryProviderUtils.createMemoryLayer(name, fields, QgsWkbTypes.Type.Point, display_crs(grid))
+    features = []
+    for x, y, *values in np.stack([wrap_longitude(lon), lat, size, azimuth, east, north], axis=1)[size > 0].tolist():
+        features.append(QgsFeature(fields))
+        features[-1].setGeometry(QgsGeometry.fromPointXY(QgsPointXY(x, y)))
+        features[-1].setAttributes(values)
+    layer.dataProvider().addFeatures(features)
+    layer.updateExtents()
+    style_arrows(layer, float(np.fmax.reduce(size, initial=0)))
+    return layer

@@ -1,0 +1,188 @@
+"""Warping a raster through a shift grid."""
+
+from __future__ import annotations
+
+import math
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from osgeo import gdal
+from qgis.core import QgsProcessingUtils, QgsRectangle
+
+from ...core.angles import wrap_longitude
+from ...core.errors import InputError, ReadError
+from ...core.formats import save_grid
+from ...core.formats.geotiff import gdal_failures, needed
+from ...core.progress import Progress
+from ...core.shift_grid import ShiftGrid
+from ..crs import Degrees, inverted, pipeline
+from ..words import tr
+from . import dataset
+from .dataset import NODATA, GeoTransform, Window
+from .lookup import make_lookup
+
+RESAMPLINGS = ("near", "bilinear", "cubic", "cubicspline", "lanczos", "average", "mode")
+
+APPROXIMATION = 0.01
+"""GDAL may stray by this share of a pixel or of the shift, whichever is less."""
+
+
+@dataclass
+class Warp:
+    source: Any
+    start: Degrees
+    end: Degrees
+    grid: ShiftGrid
+    reverse: bool
+    resampling: str
+
+    def run(self, path: str, wkt: str, progress: Progress) -> int:
+        """Writes the result, and returns how many of its pixels are empty because they lie outside the grid."""
+        width, height = self.source.RasterXSize, self.source.RasterYSize
+        x, y = dataset.on_map(
+            self.source.GetGeoTransform(), *np.meshgrid(np.linspace(0, width, 65), np.linspace(0, height, 65))
+        )
+        box = self.start.box(QgsRectangle(x.min(), y.min(), x.max(), y.max()))
+        lookup = make_lookup(self.grid, self.reverse, box, max(width, height))
+        lon, lat = self.start.to_degrees(x, y)
+        lon = wrap_longitude(lon, (box[0] + box[2]) / 2)
+        moved = lookup.grid.transform(lon, lat, reverse=True)
+        new_x, new_y = self.end.from_degrees(lon + wrap_longitude(moved.lon - lon), moved.lat)
+        place, size = self._frame(new_x, new_y)
+        pixel = math.hypot(box[2] - box[0], box[3] - box[1]) / math.hypot(width, height)
+        shift = float(np.nanmedian(np.hypot(wrap_longitude(moved.lon - lon), moved.lat - lat)))
+        file = QgsProcessingUtils.generateTempFilename("lookup.gsb")
+        save_grid(lookup.grid, file)
+        back = [*inverted(self.end.steps()), f'+proj=hgridshift +grids="{Path(file).as_posix()}"']
+        back += self.start.steps(around=(box[0] + box[2]) / 2 - self.start.meridian)
+        try:
+            warped = self._warped(pipeline(inverted(back)), place, size, APPROXIMATION * min(1.0, shift / pixel))
+            return self._copy(warped, lookup.complete, path, wkt, progress)
+        finally:
+            warped = None
+            with suppress(OSError):  # PROJ may still hold it on Windows; QGIS clears that folder when it quits.
+                Path(file).unlink()
+
+    def _frame(self, x: np.ndarray, y: np.ndarray) -> tuple[GeoTransform, tuple[int, int]]:
+        """North up, around the moved raster. The pixel size is kept where the two CRSs have about the same scale."""
+        if np.isnan(x[1:] + x[:-1]).all():
+            raise InputError(tr("The raster lies outside the area that the target CRS can show."))
+        source, cells = self.source.GetGeoTransform(), len(x) - 1
+        across = np.nanmedian(np.hypot(np.diff(x, axis=1), np.diff(y, axis=1))) * cells / self.source.RasterXSize
+        down = np.nanmedian(np.hypot(np.diff(x, axis=0), np.diff(y, axis=0))) * cells / self.source.RasterYSize
+        before = math.hypot(source[1], source[4]), math.hypot(source[2], source[5])
+        if max(abs(across / before[0] - 1), abs(down / before[1] - 1)) < 0.01:
+            across, down = before
+        elif not self.end.geographic:
+            across = down = math.sqrt(across * down)
+        left, top = float(np.nanmin(x)), float(np.nanmax(y))
+        size = max(round((np.nanmax(x) - left) / across), 1), max(round((top - np.nanmin(y)) / down), 1)
+        return (left, float(across), 0.0, top, 0.0, -float(down)), size
+
+    @property
+    def _own_alpha(self) -> bool:
+        return dataset.bands_of(self.source)[-1].GetColorInterpretation() == gdal.GCI_AlphaBand
+
+    def _warped(self, operation: str, place: GeoTransform, size: tuple[int, int], tolerance: float) -> Any:
+        """A virtual raster whose last band is alpha. The two CRSs are labels that keep GDAL from swapping axes."""
+        nodata = self.source.GetRasterBand(1).GetNoDataValue()
+        with gdal_failures(lambda message: ReadError(tr("GDAL cannot warp this raster: {}").format(message))):
+            warped = gdal.Warp(
+                "",
+                self.source,
+                options=[
+                    *("-of", "VRT", "-s_srs", "EPSG:3395", "-t_srs", "EPSG:3857", "-ct", operation, "-novshiftgrid"),
+                    *(
+                        "-te",
+                        *map(repr, (place[0], place[3] + size[1] * place[5], place[0] + size[0] * place[1], place[3])),
+                    ),
+                    *(
+                        "-ts",
+                        *map(str, size),
+                        "-r",
+                        self.resampling,
+                        "-et",
+                        f"{tolerance:.9f}",
+                        "-ovr",
+                        "NONE",
+                        "-dstalpha",
+                    ),
+                    *(() if nodata is None else ("-dstnodata", repr(nodata))),
+                ],
+            )
+            return needed(warped)
+
+    def _copy(self, warped: Any, complete: bool, path: str, wkt: str, progress: Progress) -> int:
+        originals, bands = dataset.bands_of(self.source), dataset.bands_of(warped)
+        place, stated = warped.GetGeoTransform(), originals[0].GetNoDataValue()
+        nodata = stated if stated is not None or self._own_alpha else _unused_value(originals)
+        size = (warped.RasterXSize, warped.RasterYSize, len(originals))
+        outside, gaps = 0, False
+        protected = [*(self.source.GetFileList() or ()), *self.grid.paths]
+        with dataset.create(path, size, originals[0].DataType, place, wkt, protected) as output:
+            masked = nodata is None and not self._own_alpha
+            _describe(output.dataset, self.source, masked)
+            for window in dataset.windows(output.dataset, [warped, self.source], progress):
+                empty = dataset.read(bands[-1], window) == 0
+                if not complete:
+                    beyond = self._outside(place, window) & ~empty
+                    outside += int(np.count_nonzero(beyond))
+                    empty |= beyond
+                gaps = gaps or bool(empty.any())
+                for number, band in enumerate(bands[: len(originals)], 1):
+                    values = dataset.read(band, window)
+                    values[empty] = nodata or 0
+                    dataset.write(output.dataset.GetRasterBand(number), window, values)
+                if masked:
+                    dataset.write(output.dataset.GetRasterBand(1).GetMaskBand(), window, ~empty * 255)
+            for number in range(len(originals)) if nodata is not None and (gaps or stated is not None) else ():
+                output.dataset.GetRasterBand(number + 1).SetNoDataValue(nodata)
+        return outside
+
+    def _outside(self, place: GeoTransform, window: Window) -> np.ndarray:
+        def missed(columns: np.ndarray, rows: np.ndarray) -> np.ndarray:
+            lon, lat = self.end.to_degrees(*dataset.on_map(place, columns[None, :], rows[:, None]))
+            return ~self.grid.transform(lon, lat, not self.reverse).ok
+
+        columns, rows = window.centres()
+        some = missed(*(np.append(axis[::8], axis[-1]) for axis in (columns, rows)))
+        return missed(columns, rows) if some.any() != some.all() else np.full((window.height, window.width), some.all())
+
+
+def _unused_value(bands: list[Any]) -> float | None:
+    """A value that can stand for no data because no pixel has it, if there is one."""
+    dtype = dataset.dtype_of(bands[0])
+    if dtype == np.uint8:
+        counts = np.sum([band.GetHistogram(approx_ok=False) for band in bands], axis=0)
+        return next((value for value in (0, 255) if not counts[value]), None)
+    extremes = np.array([band.ComputeRasterMinMax(False) for band in bands])
+    kind = np.finfo(np.float32) if dtype.kind == "f" else np.iinfo(dtype)
+    choices = (
+        value
+        for value in (NODATA, kind.min, kind.max)
+        if kind.min <= value <= kind.max and dtype.itemsize < 8 + (dtype.kind == "f")
+    )
+    return next((float(value) for value in choices if not extremes.min() <= value <= extremes.max()), None)
+
+
+def _describe(output: Any, source: Any, masked: bool) -> None:
+    output.SetMetadata({key: value for key, value in source.GetMetadata().items() if key != "AREA_OR_POINT"})
+    for new, old in zip(dataset.bands_of(output), dataset.bands_of(source)):
+        if old.GetColorTable() is not None:
+            new.SetColorTable(old.GetColorTable())
+        new.SetColorInterpretation(old.GetColorInterpretation())
+        new.SetDescription(old.GetDescription())
+        new.SetUnitType(old.GetUnitType())
+        if (old.GetScale() or 1, old.GetOffset() or 0) != (1, 0):
+            new.SetScale(old.GetScale() or 1)
+            new.SetOffset(old.GetOffset() or 0)
+        if old.GetCategoryNames():
+            new.SetCategoryNames(old.GetCategoryNames())
+    if masked:
+        before = gdal.GetThreadLocalConfigOption("GDAL_TIFF_INTERNAL_MASK")
+        gdal.SetThreadLocalConfigOption("GDAL_TIFF_INTERNAL_MASK", "YES")
+        output.CreateMaskBand(gdal.GMF_PER_DATASET)
+        gdal.SetThreadLocalConfigOption("GDAL_TIFF_INTERNAL_MASK", before)

@@ -1,0 +1,153 @@
+"""The answer to a request for the form. Files are named by the operator's environment, never by the request."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from qgis.core import QgsCoordinateReferenceSystem, QgsMessageLog
+
+from ...core.angles import DECIMAL
+from ...core.errors import GridError, InputError, ReadError
+from ...core.files import reason
+from ...core.formats import open_grid
+from ...core.grid import Grid
+from ...core.points import ROLES, Point, PointTransformer, transform_point
+from ...core.points.coordinates import UTM
+from ...core.shift_grid import ShiftGrid
+from ..catalogue import crs_named, ends_of, find_grid
+from ..crs import ellipsoid_of, project_utm
+from . import page
+
+COORDINATE_TYPES = {"2": DECIMAL, "3": UTM}
+VARIABLES = ("coordtype", "value1", "value2", "value3", "height", "direction")
+MAX_VALUE = 100
+
+
+class Answer(NamedTuple):
+    status: int
+    content_type: str
+    body: str
+
+
+class Form:
+    def __init__(self, environment: Mapping[str, str]) -> None:
+        self._environment = environment
+        self._opened: Grid | None = None
+
+    def _setting(self, name: str, default: str = "") -> str:
+        return self._environment.get(f"DATUMGRIDS_{name}") or default
+
+    def answer(self, query: Mapping[str, str]) -> Answer:
+        """`query` has its names in lower case."""
+        as_json = query.get("f", "").lower() == "json"
+        typed = {name: query.get(name, "")[:MAX_VALUE] for name in VARIABLES}
+        try:
+            grid, frame = self._grid(), self._frame()
+            point, reverse, problem = None, False, ""
+            if as_json or any(name in query for name in ("value1", "value2")):
+                try:
+                    point, reverse = self._transform(grid, typed)
+                except InputError as error:
+                    problem = str(error)
+        except GridError as error:
+            # The details name files on the server, and are the operator's business.
+            QgsMessageLog.logMessage(str(error), "Datum Grids")
+            problem = "This service is not set up correctly. Its operator will find the cause in the server's log."
+            return _json(500, {"error": problem}) if as_json else Answer(500, "text/plain; charset=utf-8", problem)
+        if as_json:
+            return _json(200, _fields(grid, point, reverse)) if point else _json(400, {"error": problem})
+        content = page.content(grid, self._names(grid), typed, point, reverse, problem)
+        return Answer(400 if problem else 200, "text/html; charset=utf-8", frame[0] + content + frame[1])
+
+    def _grid(self) -> Grid:
+        if self._opened is None or not all(file.unchanged for file in self._opened.info.files):
+            if not self._setting("GRID"):
+                raise ReadError("DATUMGRIDS_GRID is not set. Set it to the path of a grid file.")
+            self._opened = open_grid(find_grid(self._setting("GRID")))
+        return self._opened
+
+    def _frame(self) -> tuple[str, str]:
+        if not self._setting("TEMPLATE"):
+            return page.FRAME
+        try:
+            raw = Path(self._setting("TEMPLATE")).read_bytes()
+        except OSError as error:
+            raise ReadError(f"Cannot read the template '{self._setting('TEMPLATE')}': {reason(error)}.") from error
+        return page.split_template(raw, self._setting("START", page.START), self._setting("END", page.END))
+
+    def _crs(self, grid: Grid) -> list[QgsCoordinateReferenceSystem]:
+        codes = zip(("SOURCE_CRS", "TARGET_CRS"), ends_of(grid))
+        return [QgsCoordinateReferenceSystem(self._setting(name, code)) for name, code in codes]
+
+    def _names(self, grid: Grid) -> tuple[str, str]:
+        """Of the two datums: the operator's, else those of their CRSs, else the header's."""
+        start, end = (crs.description() if crs.isValid() else "" for crs in self._crs(grid))
+        return self._setting("FROM", start or grid.info.source_datum), self._setting(
+            "TO", end or grid.info.target_datum
+        )
+
+    def _transform(self, grid: Grid, typed: Mapping[str, str]) -> tuple[Point, bool]:
+        kind = COORDINATE_TYPES.get(typed["coordtype"].strip() or "2")
+        if kind is None:
+            raise InputError(
+                f"coordtype is '{typed['coordtype']}', but it must be 2 (decimal degrees) or 3 (map grid)."
+            )
+        reverse = self._is_reverse(grid, typed["direction"])
+        stated = grid.ellipsoids() if isinstance(grid, ShiftGrid) else (None, None)
+        start, end = [own or ellipsoid_of(crs) for own, crs in zip(stated, self._crs(grid))][:: -1 if reverse else 1]
+        transformer = PointTransformer(grid, reverse, kind, kind, "", project_utm, start, end)
+        values = dict(zip(ROLES[kind], (typed["value1"], typed["value2"], typed["value3"])), height=typed["height"])
+        return transform_point(transformer, values), reverse
+
+    def _is_reverse(self, grid: Grid, direction: str) -> bool:
+        word = direction.strip().lower()
+        if word in ("", "forward", "reverse"):
+            return word == "reverse"
+        label = re.split(r"\s+to\s+", direction.strip(), flags=re.IGNORECASE)
+        names = self._names(grid)
+        known = [
+            {_key(name), _key(header)} - {""}
+            for name, header in zip(names, (grid.info.source_datum, grid.info.target_datum))
+        ]
+        fits = [
+            len(label) == 2 and all(_key(name) in side for name, side in zip(label[::step], known)) for step in (1, -1)
+        ]
+        if not any(fits) and len(label) == 2 and isinstance(grid, ShiftGrid) and not all(ends_of(grid)):
+            # Australian headers name ellipsoids, not datums. For a file that PROJ does not know, those must decide.
+            given = [ellipsoid_of(QgsCoordinateReferenceSystem(crs_named(name))) for name in label]
+            fits = [
+                all(a and b and a.matches(b) for a, b in zip(given, grid.ellipsoids(turn))) for turn in (False, True)
+            ]
+        if fits[0] == fits[1]:
+            example = f", or '{names[0]} to {names[1]}' either way round" if all(names) and names[0] != names[1] else ""
+            raise InputError(f"The direction '{direction}' does not fit this grid. Use forward or reverse{example}.")
+        return fits[1]
+
+
+def _key(name: str) -> str:
+    return re.sub(r"[\s_]", "", name).casefold()
+
+
+def _fields(grid: Grid, point: Point, reverse: bool) -> dict[str, Any]:
+    fields: dict[str, Any] = {"lat": point.lat, "lon": point.lon}
+    if "zone" in point.printed:
+        zone = point.printed["zone"]
+        fields.update(easting=float(point.printed["easting"]), northing=float(point.printed["northing"]))
+        fields.update(zone=int(zone) if zone.isdecimal() else zone)
+    direction = "reverse" if reverse else "forward"
+    return {
+        **fields,
+        **point.values,
+        "subgrid": point.subgrid,
+        "status": point.remark or "ok",
+        "direction": direction,
+        "grid": grid.name,
+    }
+
+
+def _json(status: int, fields: dict[str, Any]) -> Answer:
+    return Answer(status, "application/json", json.dumps(fields))

@@ -1,0 +1,84 @@
+"""Translation, and the wording that the dock and the algorithms share."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from qgis.PyQt.QtCore import QCoreApplication
+
+from ..core.formats import FORMATS, WRITABLE, extensions
+
+ROOT = Path(__file__).parent.parent
+ICON = str(ROOT / "ui" / "icons" / "datumgrids.svg")
+
+# Saved models store a choice by its place, so these only ever grow at the end.
+HEIGHT_UNITS = ("metre", "foot", "US survey foot")
+GRID_UNITS = (None, "metre", "millimetre", "centimetre", "foot", "US survey foot")
+ACCURACY_UNITS = (None, "arc-second", "metre")
+FORMAT_KEYS = (None, *(row.key for row in WRITABLE))
+
+
+def tr(text: str) -> str:
+    return QCoreApplication.translate("@default", text)
+
+
+def subgrid_count(count: int) -> str:
+    return tr("1 sub-grid") if count == 1 else tr("{} sub-grids").format(count)
+
+
+def mode_names() -> list[str]:
+    return [tr("North, south, west, east"), tr("Location and radius"), tr("Sub-grid"), tr("Extent")]
+
+
+def notation_names() -> list[str]:
+    return [tr("Decimal degrees"), tr("HP notation (dd.mmss)")]
+
+
+def coordinate_names() -> list[str]:
+    return [*notation_names(), tr("Degrees, minutes, seconds"), tr("UTM")]
+
+
+def format_names() -> list[str]:
+    return [tr("From the extension"), *(f"{row.name} ({row.extensions[0]})" for row in WRITABLE)]
+
+
+def grid_unit_names() -> list[str]:
+    return [
+        tr("As the file has it"),
+        tr("Metres"),
+        tr("Millimetres"),
+        tr("Centimetres"),
+        tr("Feet"),
+        tr("US survey feet"),
+    ]
+
+
+def accuracy_unit_names() -> list[str]:
+    return [tr("Automatic"), tr("Arc-seconds"), tr("Metres")]
+
+
+def quantity_names() -> list[str]:
+    """In the order of `QUANTITIES`."""
+    return [
+        tr("Size of the shift (m)"),
+        tr("East shift (m)"),
+        tr("North shift (m)"),
+        tr("Accuracy (m)"),
+        tr("Height separation (m)"),
+        tr("Coverage"),
+    ]
+
+
+def _patterns(suffixes: list[str] | tuple[str, ...]) -> str:
+    return " ".join([*(f"*{suffix}" for suffix in suffixes), *(f"*{s.upper()}" for s in suffixes if s != s.upper())])
+
+
+def open_filter(kind: str | None = None) -> str:
+    rows = [f"{row.name} ({_patterns(row.extensions)})" for row in FORMATS if kind is None or kind in row.kinds]
+    return ";;".join([f"{tr('Datum grids')} ({_patterns(extensions(kind))})", *rows, f"{tr('All files')} (*.*)"])
+
+
+def save_filter(kind: str | None = None) -> str:
+    """One entry per extension, since a filter can choose no more than that."""
+    rows = {row.extensions[0]: row for row in reversed(WRITABLE) if kind is None or kind in row.kinds}
+    return ";;".join(f"{row.name} (*{row.extensions[0]})" for row in WRITABLE if rows.get(row.extensions[0]) is row)
