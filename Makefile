@@ -51,7 +51,8 @@ test-debian13: ## Run the tests on QGIS 3.40 and numpy 2, in a Debian 13 root (n
 
 check-qgis4: checkers ## Check every Qt and QGIS name against PyQt6 and QGIS 4's stubs
 	$(VENV)/checkers/bin/python .ci/check_qgis4.py
-	$(VENV)/checkers/bin/flake8 --select QGS --extend-ignore QGS105 __init__.py plugin.py ui
+	@# QGS105 objects to passing iface, and the QGS2 rules guess at return values by the names of methods.
+	$(VENV)/checkers/bin/flake8 --select QGS --extend-ignore QGS105,QGS2 __init__.py plugin.py ui
 
 check-zip: checkers package ## Scan the zip as the plugin repository does
 	$(VENV)/checkers/bin/python .ci/check_zip.py dist

@@ -6,7 +6,7 @@ candidates tested one after the other, so the cost does not grow with the number
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -92,6 +92,13 @@ class Locator:
             which = np.flatnonzero(count > rank)
             yield which, self._candidates.take(first.take(which) + rank)
 
+    def boxes_near(self, x: np.ndarray, y: np.ndarray) -> Iterable[tuple[np.ndarray, np.ndarray]]:
+        """`candidates` for points."""
+        if not self.single:
+            return self.candidates(self.bucket(x, y))
+        which = np.flatnonzero(self.touches(0, x, y, NEAR_LIMIT))
+        return [(which, np.zeros_like(which))]
+
     def locate(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
         """The box of each point, or -1."""
         if self.single:
@@ -118,12 +125,12 @@ class Locator:
             holder[which[held]] = box[held]
         return np.where(holder < 0, toucher, holder)
 
-    def touches(self, box: np.ndarray | int, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    def touches(self, box: np.ndarray | int, x: np.ndarray, y: np.ndarray, margin: float = ON_LINE) -> np.ndarray:
         """Whether points are in their boxes or on an edge."""
-        inside = x >= self.west[box] - ON_LINE
-        inside &= x <= self.east[box] + ON_LINE
-        inside &= y >= self.south[box] - ON_LINE
-        inside &= y <= self.north[box] + ON_LINE
+        inside = x >= self.west[box] - margin
+        inside &= x <= self.east[box] + margin
+        inside &= y >= self.south[box] - margin
+        inside &= y <= self.north[box] + margin
         return inside
 
     def nearby(self, bucket: np.ndarray) -> np.ndarray:

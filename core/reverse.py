@@ -11,6 +11,9 @@ SETTLED = 1e-10
 """Degrees. A round gains three or four digits on real grids, so the answer is far closer than the last step."""
 
 MAX_ROUNDS = 60
+BRINK = 3e-7
+"""Degrees (3 cm). A point that came from the grid's edge and was rounded, as GIGS's are, counts as in a seam."""
+
 INSIDE = 1e-10
 """Degrees by which the answer for a point in a seam is kept off the limit, on the side that it was computed for."""
 
@@ -26,10 +29,9 @@ class Origins:
         self.status = np.zeros(len(x), np.uint8)
         for chunk in engine.chunks(x, y):
             self._solve_freely(chunk)
-        if not self._locator.single:
-            doubtful = np.flatnonzero(self.box < 0)
-            for chunk in engine.chunks(x[doubtful], y[doubtful]):
-                self._solve_near_limits(doubtful[chunk])
+        doubtful = np.flatnonzero(self.box < 0)
+        for chunk in engine.chunks(x[doubtful], y[doubtful]):
+            self._solve_near_limits(doubtful[chunk])
 
     def _solve_freely(self, chunk: np.ndarray | slice) -> None:
         """Chooses the sub-grid afresh each round. Settles every point whose origin is well inside one sub-grid."""
@@ -37,12 +39,8 @@ class Origins:
         dlon, dlat, settled = self._iterate(0 if self._locator.single else None, x, y)
         self.dlon[chunk], self.dlat[chunk] = dlon, dlat
         x, y = self._engine.frame(x - dlon), y - dlat
-        if self._locator.single:
-            found = settled & self._locator.touches(0, x, y)
-            if not found.all():
-                self.status[chunk] = np.where(found, Status.OK, np.where(settled, Status.OUTSIDE, Status.NO_DATA))
-        else:
-            self.box[chunk] = np.where(settled, self._locator.sole_owner(self._locator.bucket(x, y)), -1)
+        at = self._locator
+        self.box[chunk] = np.where(settled, at.locate(x, y) if at.single else at.sole_owner(at.bucket(x, y)), -1)
 
     def _iterate(self, box: Box | None, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The shifts, and whether they settled. Without a box, each guess uses a sub-grid at or near it."""
@@ -80,9 +78,11 @@ class Origins:
         status = np.full(len(x), Status.OUTSIDE, np.uint8)
         chosen = np.full(len(x), -1)
         miss = np.full(len(x), np.inf)
-        for which, box in locator.candidates(locator.bucket(frame(x - dlon), y - dlat)):
+        for which, box in locator.boxes_near(frame(x - dlon), y - dlat):
             unsolved = status[which] != Status.OK
             which, box = which[unsolved], box[unsolved]
+            if not which.size:
+                continue
             new_lon, new_lat, settled = self._iterate(box, x[which], y[which])
             ox, oy = frame(x[which] - new_lon), y[which] - new_lat
             owner = locator.locate(ox, oy)
@@ -91,7 +91,9 @@ class Origins:
             nx, ny = np.where(exact, ox, nx), np.where(exact, oy, ny)
             distance = np.hypot(nx - ox, ny - oy)
             better = exact | (settled & (distance < miss[which]))
-            verdict = np.where(exact, Status.OK, np.where(owner < 0, Status.OUTSIDE, Status.SEAM))
+            verdict = np.where(
+                exact, Status.OK, np.where((owner < 0) & (distance > BRINK), Status.OUTSIDE, Status.SEAM)
+            )
             taken = which[better]
             status[taken], chosen[taken], miss[taken] = verdict[better], box[better], distance[better]
             dlon[taken], dlat[taken] = (new_lon + (ox - nx))[better], (new_lat + (oy - ny))[better]

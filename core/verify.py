@@ -46,6 +46,8 @@ def compare(source: Grid, copy: Grid, limits: Bounds) -> Comparison:
         shifts = copy.require(ShiftGrid)
         there = source.transform(lon, lat)
         differences.append(_distance(source, there, shifts.transform(lon, lat))[there.ok])
+        # An origin exactly on a limit has a twin beyond it, and the least rounding would choose between them.
+        there = source.transform(lon - _INSET / 2, lat + _INSET / 2)
         lon, lat = there.lon[there.ok], there.lat[there.ok]
         back = source.transform(lon, lat, reverse=True)
         # NOAA's reverse looks the shift up at the given point; the iterated one, at the origin.

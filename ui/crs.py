@@ -9,7 +9,6 @@ from __future__ import annotations
 import math
 import re
 import struct
-from functools import lru_cache
 
 import numpy as np
 from osgeo import osr
@@ -86,15 +85,9 @@ class Projection:
         return np.frombuffer(line.asWkb().data(), "<f8", offset=_LINE_HEADER.size).reshape(-1, 2)
 
 
-@lru_cache(maxsize=32)
-def _utm(ellipsoid: Ellipsoid, zone: int) -> Projection:
-    return Projection(
-        f"+proj=utm +zone={abs(zone)} {'+south ' * (zone < 0)}+a={ellipsoid.major!r} +b={ellipsoid.minor!r}"
-    )
-
-
 def project_utm(ellipsoid: Ellipsoid, zone: int, x: np.ndarray, y: np.ndarray, inverse: bool) -> Pair:
-    return _utm(ellipsoid, zone)(x, y, inverse)
+    shape = f"+a={ellipsoid.major!r} +b={ellipsoid.minor!r}"
+    return Projection(f"+proj=utm +zone={abs(zone)} {'+south ' * (zone < 0)}{shape}")(x, y, inverse)
 
 
 def wkt(crs: QgsCoordinateReferenceSystem) -> str:

@@ -10,7 +10,7 @@ from qgis.gui import QgsCustomDropHandler
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QIcon
-from qgis.PyQt.QtWidgets import QAction
+from qgis.PyQt.QtWidgets import QAction, QMenu
 
 from ..core.errors import GridError
 from ..core.formats import extensions, open_grid
@@ -49,7 +49,7 @@ class Desktop:
     def __init__(self, iface: Any) -> None:
         self._iface, self._menu = iface, tr("&Datum Grids")
         self._messages = Messages(iface.messageBar())
-        self.dock = DatumGridsDock(iface, self._messages)
+        self.dock = DatumGridsDock(iface.mapCanvas(), self._messages, iface.mainWindow())
         iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self.dock)
         self.dock.hide()
         self.toggle = QAction(QIcon(ICON), tr("Datum Grids"), iface.mainWindow())
@@ -80,8 +80,12 @@ class Desktop:
         QgsProject.instance().writeProject.disconnect(self._project_written)
         self._iface.unregisterCustomDropHandler(self.drops)
         self._iface.removeToolBarIcon(self.toggle)
+        submenus = [menu for menu in self._iface.mainWindow().findChildren(QMenu) if self.help in menu.actions()]
         for action in (self.toggle, self.help):
             self._iface.removePluginMenu(self._menu, action)
+        for menu in submenus:  # QGIS takes the emptied submenu off the menu bar, but keeps it.
+            if not sip.isdeleted(menu) and menu.isEmpty():
+                menu.deleteLater()
         self._messages.clear()
         self.dock.shut_down()
         self._iface.removeDockWidget(self.dock)

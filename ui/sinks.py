@@ -12,11 +12,14 @@ from osgeo import ogr
 from qgis.core import (
     QgsFeature,
     QgsFeatureSink,
+    QgsFeatureStore,
     QgsFields,
-    QgsMemoryProviderUtils,
     QgsProcessing,
     QgsProcessingOutputLayerDefinition,
+    QgsProcessingUtils,
     QgsProperty,
+    QgsVectorFileWriter,
+    QgsWkbTypes,
 )
 
 from ..core.errors import OutputError
@@ -78,21 +81,29 @@ def open_sink(
     """The sink for a parameter, or None if it is optional and not set. `layout` is fields, geometry type and CRS."""
     text, value = destination_text(parameters, name, context), parameters.get(name)
     definition = value if isinstance(value, QgsProcessingOutputLayerDefinition) else None
+    scratch = text == QgsProcessing.TEMPORARY_OUTPUT or text.startswith("memory:")
+    if scratch and QgsWkbTypes.flatType(layout[1]) in (QgsWkbTypes.Type.Unknown, QgsWkbTypes.Type.GeometryCollection):
+        # A scratch layer of mixed geometries would lose its CRS, or the geometries themselves.
+        text, scratch = QgsProcessingUtils.generateTempFilename(f"{name}.gpkg"), False
+        project = definition.destinationProject if definition is not None else None
+        parameters = {name: QgsProcessingOutputLayerDefinition(text, project)}
     if not text:
         yield None
-    elif text == QgsProcessing.TEMPORARY_OUTPUT or text.startswith("memory:"):
+    elif scratch:
         yield Sink(*algorithm.parameterAsSink(parameters, name, context, *layout))
     elif re.match(r"\w{2,}:|/vsi|.*\||.*\.gdb$", text) or (definition is not None and definition.useRemapping()):
         # A table in a database cannot be renamed into place, so its features wait in memory.
-        waiting = QgsMemoryProviderUtils.createMemoryLayer(name, *layout)
-        sink = Sink(waiting.dataProvider(), text)
+        waiting = QgsFeatureStore()
+        sink = Sink(waiting, text)
         yield sink
         final = Sink(*algorithm.parameterAsSink(parameters, name, context, *layout))
-        final.add(list(waiting.getFeatures()))
+        final.add(waiting.features())
         final.close()
         sink.destination = final.destination
     else:
         path = algorithm.parameterAsOutputLayer(parameters, name, context)
+        if not QgsVectorFileWriter.driverForExtension(Path(path).suffix):
+            path += ".gpkg"  # As QGIS itself would.
         with staged_dataset(path, sources) as temporary:
             stand_in = QgsProcessingOutputLayerDefinition(str(temporary))
             stand_in.createOptions = definition.createOptions if definition is not None else {}

@@ -7,7 +7,6 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any, Callable, NamedTuple
 
 import numpy as np
@@ -20,24 +19,22 @@ from ..height_grid import HeightGrid
 from ..interpolate import BILINEAR, BIQUADRATIC
 from ..lattice import Lattice
 from ..nodes import Nodes
-from ..progress import Progress
 from ..shift_grid import ShiftGrid
 from ..units import ARC_SECOND, METRE, METRES_PER_UNIT, length_unit
 from . import vdatum
 from .nesting import link
 from .probe import Probe
 from .raw import tidy
-from .writing import Strips, parents_first, unique_names
+from .text import decode
 
-NULL = -32768.0
-_SHIFT_TYPES = ("HORIZONTAL_OFFSET", "GEOGRAPHIC_3D_OFFSET")
-_SURFACES = {
+SHIFT_TYPES = ("HORIZONTAL_OFFSET", "GEOGRAPHIC_3D_OFFSET")
+SURFACES = {
     "geoid": ("VERTICAL_OFFSET_GEOGRAPHIC_TO_VERTICAL", "geoid_undulation"),
     "tidal": ("VERTICAL_OFFSET_GEOGRAPHIC_TO_VERTICAL", "hydroid_height"),
     "vertical": ("VERTICAL_OFFSET_VERTICAL_TO_VERTICAL", "vertical_offset"),
     "ellipsoidal": ("ELLIPSOIDAL_HEIGHT_OFFSET", "ellipsoidal_height_offset"),
 }
-_SHIFT_BANDS = ("longitude_offset", "latitude_offset", "longitude_offset_accuracy", "latitude_offset_accuracy")
+SHIFT_BANDS = ("longitude_offset", "latitude_offset", "longitude_offset_accuracy", "latitude_offset_accuracy")
 _PER_DEGREE = {"": 3600.0, ARC_SECOND: 3600.0, "degree": 1.0, "radian": math.pi / 180}
 
 
@@ -52,12 +49,23 @@ def gdal_failures(failure: Callable[[str], Exception]) -> Iterator[Any]:
     gdal.PushErrorHandler(lambda level, _, message: messages.append(message) if level >= gdal.CE_Failure else None)
     try:
         yield gdal
+    except (SystemError, UnicodeError) as error:  # The bindings choke on a message that quotes bytes from the file.
+        raise failure(messages[0] if messages else "GDAL reports a fault in it") from error
     except RuntimeError as error:
         raise failure(messages[0] if messages else str(error)) from error
     finally:
         gdal.PopErrorHandler()
     if messages:
         raise failure(messages[0])
+
+
+def _text(value: str | bytes | None) -> str:
+    """GDAL hands back bytes where a file's text is not UTF-8."""
+    return decode(value if isinstance(value, bytes) else (value or "").encode(errors="replace"))
+
+
+def _tags_of(image: Any) -> dict[str, str]:
+    return {_text(key): _text(value) for key, value in image.GetMetadata().items()}
 
 
 def needed(result: Any) -> Any:
@@ -111,13 +119,13 @@ def read(probe: Probe) -> Grid:
     with gdal_failures(probe.file.corrupt) as gdal:
         path = str(probe.file.path)
         first = needed(gdal.OpenEx(path, allowed_drivers=["GTiff"]))
-        tags = first.GetMetadata()
+        tags = _tags_of(first)
         shifts, notices = _holds_shifts(probe, gdal, first)
         loose, parents = [], []
         for directory in [name for name, _ in first.GetSubDatasets()] or [path]:
             image = needed(gdal.OpenEx(directory, allowed_drivers=["GTiff"]))
-            own = image.GetMetadata()
-            if "TYPE" in own and (own["TYPE"] in _SHIFT_TYPES) != shifts:
+            own = _tags_of(image)
+            if "TYPE" in own and (own["TYPE"] in SHIFT_TYPES) != shifts:
                 continue
             lattice, north_first = _lattice(probe, image)
             sources = _shift_bands(probe, image) if shifts else (_height_band(probe, image)[0],)
@@ -129,6 +137,14 @@ def read(probe: Probe) -> Grid:
             notices.append(
                 f"'{probe.name}' also holds ellipsoidal height offsets, which are neither applied nor copied."
             )
+        if (
+            shifts
+            and SHIFT_BANDS[0] not in _described(first)
+            and first.GetRasterBand(2).GetMetadata().get("positive_value") == "west"
+        ):
+            notices.append(
+                f"'{probe.name}' marks an undescribed band as positive west. As in PROJ, it is read as east."
+            )
         facts = _facts(probe, first, shifts)
     info = probe.info(header=tuple(tags.items()), notices=tuple(notices), **facts)
     return ShiftGrid(subgrids, info) if shifts else HeightGrid(subgrids, info)
@@ -136,8 +152,8 @@ def read(probe: Probe) -> Grid:
 
 def _holds_shifts(probe: Probe, gdal: Any, image: Any) -> tuple[bool, list[str]]:
     stated = image.GetMetadataItem("TYPE")
-    if stated in _SHIFT_TYPES or stated in (name for name, _ in _SURFACES.values()):
-        return stated in _SHIFT_TYPES, []
+    if stated in SHIFT_TYPES or stated in (name for name, _ in SURFACES.values()):
+        return stated in SHIFT_TYPES, []
     if stated:
         raise probe.refuse(f"its TYPE is {stated}, which is neither heights nor shifts in latitude and longitude")
     if not image.RasterCount or image.GetRasterBand(1).DataType == gdal.GDT_Byte:
@@ -173,48 +189,49 @@ def _shift_bands(probe: Probe, image: Any) -> tuple[Band, ...]:
     if image.RasterCount < 2:
         raise probe.file.corrupt("one of its images has a single band, and shifts need two")
     named = _described(image)
-    lon, lat = (named.get(name) or image.GetRasterBand(number) for name, number in zip(_SHIFT_BANDS, (2, 1)))
+    lon, lat = (named.get(name) or image.GetRasterBand(number) for name, number in zip(SHIFT_BANDS, (2, 1)))
     for band in (lon, lat):
         if band.GetUnitType() not in _PER_DEGREE:
             raise probe.refuse(f"its shifts are in '{band.GetUnitType()}', which is not an angle")
-    sign = -1 if lon.GetMetadataItem("positive_value") == "west" else 1
+    # PROJ, which defines the format, heeds this only on a band that is described as the longitude's.
+    sign = -1 if SHIFT_BANDS[0] in named and lon.GetMetadataItem("positive_value") == "west" else 1
     sources = (_source(lon, sign * _PER_DEGREE[lon.GetUnitType()]), _source(lat, _PER_DEGREE[lat.GetUnitType()]))
-    if not all(name in named for name in _SHIFT_BANDS[2:]):
+    if not all(name in named for name in SHIFT_BANDS[2:]):
         return sources
-    return (*sources, *(_source(named[name], 1.0) for name in _SHIFT_BANDS[2:]))
+    return (*sources, *(_source(named[name], 1.0) for name in SHIFT_BANDS[2:]))
 
 
 def _height_band(probe: Probe, image: Any) -> tuple[Band, dict[str, Any]]:
     named = _described(image)
-    surface = next((key for key, (_, description) in _SURFACES.items() if description in named), "")
-    band = named[_SURFACES[surface][1]] if surface else image.GetRasterBand(1)
+    surface = next((key for key, (_, description) in SURFACES.items() if description in named), "")
+    band = named[SURFACES[surface][1]] if surface else image.GetRasterBand(1)
     try:
-        unit = length_unit(band.GetUnitType() or METRE)
+        unit = length_unit(_text(band.GetUnitType()) or METRE)
     except InputError as error:
         raise probe.refuse(f"its values are in '{band.GetUnitType()}', which is not a unit of height") from error
     return _source(band, 1 / METRES_PER_UNIT[unit]), {"unit": unit, "unit_stated": True, "surface": surface}
 
 
 def _facts(probe: Probe, image: Any, shifts: bool) -> dict[str, Any]:
-    tags, crs = image.GetMetadata(), image.GetSpatialRef()
+    tags, crs = _tags_of(image), image.GetSpatialRef()
     facts: dict[str, Any] = dict(vdatum.by_name(probe.name))
     if tags.get("interpolation_method") in (BILINEAR, BIQUADRATIC):
         facts.update(method=tags["interpolation_method"], method_reason="as the file states")
     if not shifts:
         facts.update(_height_band(probe, image)[1])
-    elif _SHIFT_BANDS[3] in _described(image):
-        unit = _described(image)[_SHIFT_BANDS[3]].GetUnitType()
+    elif SHIFT_BANDS[3] in _described(image):
+        unit = _described(image)[SHIFT_BANDS[3]].GetUnitType()
         facts["accuracy_unit"] = unit if unit in (ARC_SECOND, METRE) else ""
     version = re.search(r"\(version ([^,)]+)", tags.get("TIFFTAG_IMAGEDESCRIPTION", ""))
     facts["version"] = tags.get("grid_version", version[1] if version else "")
     if crs and crs.IsGeographic():
         code = crs.GetAuthorityCode(None)
-        facts["source_crs"], facts["source_datum"] = (f"EPSG:{code}", crs.GetName()) if code else ("", "")
+        facts["source_crs"], facts["source_datum"] = (f"EPSG:{code}", _text(crs.GetName())) if code else ("", "")
         if code or "source_axes" not in tags:
             facts["source_ellipsoid"] = Ellipsoid(crs.GetSemiMajor(), crs.GetSemiMinor())
     if tags.get("target_crs_epsg_code", "").isdecimal():
         facts["target_crs"] = f"EPSG:{tags['target_crs_epsg_code']}"
-        target = _known_crs(facts["target_crs"])
+        target = known_crs(facts["target_crs"])
         if target:
             facts["target_datum"] = target.GetName()
             facts["target_ellipsoid"] = Ellipsoid(target.GetSemiMajor(), target.GetSemiMinor()) if shifts else None
@@ -226,7 +243,7 @@ def _facts(probe: Probe, image: Any, shifts: bool) -> dict[str, Any]:
     return facts
 
 
-def _known_crs(code: str) -> Any:
+def known_crs(code: str) -> Any:
     """None for a code that this PROJ's database is too old to have."""
     from osgeo import osr
 
@@ -239,103 +256,10 @@ def _known_crs(code: str) -> Any:
     return crs
 
 
-def write(grid: Grid, path: Path, progress: Progress) -> None:
-    shifts, names = isinstance(grid, ShiftGrid), unique_names(grid, 64)
-    layers = _layers(grid)
-    exact, has_nulls = _survey(grid, layers)
-    strips = Strips(grid, progress)
-    with gdal_failures(OSError) as gdal:
-        crs = _source_crs(grid)
-        for place, index in enumerate(parents_first(grid)):
-            subgrid, at = grid.subgrids[index], grid.subgrids[index].lattice
-            options = ["COMPRESS=DEFLATE", "PREDICTOR=3", "INTERLEAVE=BAND", "GEOTIFF_VERSION=1.1"]
-            options += ["TILED=YES"] * (at.size > 256**2) + ["APPEND_SUBDATASET=YES"] * (place > 0)
-            options += ["BIGTIFF=YES"] * (grid.node_count * len(layers) > 4e8)
-            dtype = gdal.GDT_Float32 if exact else gdal.GDT_Float64
-            image = needed(
-                gdal.GetDriverByName("GTiff").Create(str(path), at.columns, at.rows, len(layers), dtype, options)
-            )
-            try:
-                image.SetSpatialRef(crs)
-                image.SetGeoTransform(
-                    (at.west - at.lon_step / 2, at.lon_step, 0, at.north + at.lat_step / 2, 0, -at.lat_step)
-                )
-                tags = {**_tags(grid, shifts), "grid_name": names[index]}
-                if subgrid.parent is not None:
-                    tags["parent_grid_name"] = names[subgrid.parent]
-                if grid.children[index]:
-                    tags["number_of_nested_grids"] = str(len(grid.children[index]))
-                image.SetMetadata(tags)
-                _fill(gdal, image, layers, has_nulls, strips.of(index, north_first=True))
-            finally:
-                image = None  # Closing writes the last blocks, and must happen while failures are being caught.
-
-
-class Layer(NamedTuple):
-    band: int
-    factor: float
-    description: str
-    unit: str
-
-
-def _layers(grid: Grid) -> list[Layer]:
-    if not isinstance(grid, ShiftGrid):
-        return [Layer(0, 1.0, _SURFACES[grid.info.surface or "geoid"][1], METRE)]
-    layers = [Layer(band, 3600.0, _SHIFT_BANDS[band], ARC_SECOND) for band in (1, 0)]
-    return layers + [Layer(band, 1.0, _SHIFT_BANDS[band], grid.accuracy_unit) for band in (3, 2) if grid.has_accuracy]
-
-
-def _survey(grid: Grid, layers: list[Layer]) -> tuple[bool, bool]:
-    """Whether single precision holds every value, and whether any is missing."""
-    exact, has_nulls = True, False
-    for subgrid in grid.subgrids:
-        for _, strip in subgrid.strips():
-            for layer in layers:
-                values = strip[..., layer.band]
-                single = (values * layer.factor).astype(np.float32).astype(float) / layer.factor
-                exact = exact and np.array_equal(single, values, equal_nan=True)
-                has_nulls = has_nulls or bool(np.isnan(values).any())
-    return exact, has_nulls
-
-
-def _fill(gdal: Any, image: Any, layers: list[Layer], has_nulls: bool, strips: Iterator[np.ndarray]) -> None:
-    for number, layer in enumerate(layers, 1):
-        image.GetRasterBand(number).SetDescription(layer.description)
-        image.GetRasterBand(number).SetUnitType(layer.unit)
-        if layer.description == "longitude_offset":
-            image.GetRasterBand(number).SetMetadataItem("positive_value", "east")
-        if has_nulls:
-            image.GetRasterBand(number).SetNoDataValue(NULL)
-    top = 0
-    for strip in strips:
-        values = np.nan_to_num(np.stack([strip[..., layer.band] * layer.factor for layer in layers]), nan=NULL)
-        image.WriteRaster(0, top, strip.shape[1], len(strip), values.tobytes(), buf_type=gdal.GDT_Float64)
-        top += len(strip)
-    image.FlushCache()
-
-
-def _tags(grid: Grid, shifts: bool) -> dict[str, str]:
-    info = grid.info
-    kept = {key: value for key, value in info.header if key in ("area_of_use", "TIFFTAG_COPYRIGHT")}
-    tags = {
-        "AREA_OR_POINT": "Point",
-        "TYPE": _SHIFT_TYPES[0] if shifts else _SURFACES[info.surface or "geoid"][0],
-        "interpolation_method": info.method,
-        "target_crs_epsg_code": info.target_crs.partition("EPSG:")[2],
-        # Our own items, which PROJ ignores: they bring an NTv2 header back whole.
-        "grid_version": info.version,
-        "source_datum": info.source_datum,
-        "target_datum": info.target_datum,
-    }
-    for end, ellipsoid in (("source", info.source_ellipsoid), ("target", info.target_ellipsoid)):
-        tags[f"{end}_axes"] = f"{ellipsoid.major:.9f} {ellipsoid.minor:.9f}" if ellipsoid else "unknown"
-    return {key: value for key, value in {**kept, **tags}.items() if value}
-
-
-def _source_crs(grid: Grid) -> Any:
+def source_crs(grid: Grid) -> Any:
     from osgeo import osr
 
-    crs = _known_crs(grid.info.source_crs) if grid.info.source_crs else None
+    crs = known_crs(grid.info.source_crs) if grid.info.source_crs else None
     if crs is None or not crs.IsGeographic():
         major, minor = grid.ellipsoid.major, grid.ellipsoid.minor
         crs = osr.SpatialReference()

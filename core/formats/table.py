@@ -9,7 +9,22 @@ from typing import Callable
 from ..errors import FormatError
 from ..grid import Grid
 from ..progress import Progress
-from . import byn, geo, geotiff, ggf, gtx, ign, isg, nadcon, nadcon5, ngs_bin, nrcan_grd, nrcan_slv, ntv2_text
+from . import (
+    byn,
+    geo,
+    geotiff,
+    geotiff_writer,
+    ggf,
+    gtx,
+    ign,
+    isg,
+    nadcon,
+    nadcon5,
+    ngs_bin,
+    nrcan_grd,
+    nrcan_slv,
+    ntv2_text,
+)
 from .ntv2_binary import AUSTRALIAN, BIG_ENDIAN, LITTLE_ENDIAN
 from .probe import Probe
 
@@ -51,7 +66,7 @@ FORMATS = (
     Format("ntv2-free", "NTv2 ASCII, free format", (".gsa",), SHIFT,
            ntv2_text.detect_free, ntv2_text.read, ntv2_text.write_free, (190, 190, 42), nested=True),
     Format("geotiff", "Geodetic GeoTIFF", (".tif", ".tiff"), BOTH,
-           geotiff.detect, geotiff.read, geotiff.write, (0, 1500, 5), nested=True),
+           geotiff.detect, geotiff.read, geotiff_writer.write, (0, 1500, 5), nested=True),
     Format("gtx", "GTX", (".gtx",), HEIGHT, gtx.detect, gtx.read, gtx.write, (40, 0, 4), True),
     Format("gtx-ascii", "GTX ASCII", (".gtx",), HEIGHT, gtx.detect_ascii, gtx.read, gtx.write_ascii, (90, 0, 10)),
     Format("ngs-bin", "NGS geoid", (".bin",), HEIGHT, ngs_bin.detect, ngs_bin.read, ngs_bin.write, (44, 0, 4), True),

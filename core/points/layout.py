@@ -87,6 +87,8 @@ def find_layout(name: str, lines: Sequence[str], transformer: PointTransformer, 
     numbered = [(number, line) for number, line in enumerate(lines) if not is_skipped(line)][:SAMPLE_LINES]
     hits = {mark: [n for n, line in numbered if _is_row(line, mark, needed)] for mark in DELIMITERS}
     delimiter = max(DELIMITERS, key=lambda mark: len(hits[mark]))
+    if delimiter == SPACES and len(hits[","]) == len(hits[SPACES]) and any(", " in lines[n] for n in hits[","]):
+        delimiter = ","
     if not hits[delimiter]:
         raise FormatError(
             f"'{name}' has no line with {needed} coordinate values among its first {len(numbered)}. "
@@ -150,7 +152,7 @@ def _header(
             earlier = [hit for hit in hits if hit < number and len(split_line(lines[hit], delimiter)) == width]
             if not earlier:
                 return cells, number + 1
-    start = next((hit for hit in hits if len(split_line(lines[hit], delimiter)) >= width), hits[0])
+    start = next((hit for hit in hits if len(split_line(lines[hit], delimiter)) == width), hits[0])
     start = (
         start if start - hits[0] <= 3 and not any(_has_decimals(lines[hit]) for hit in hits if hit < start) else hits[0]
     )
@@ -172,11 +174,11 @@ def _has_decimals(line: str) -> bool:
 
 def _header_cells(line: str, delimiter: str, width: int) -> list[str]:
     cells = split_line(line, delimiter)
-    if delimiter != SPACES or len(cells) <= width:
+    if delimiter != SPACES or len(cells) <= width and "(" not in line:
         return cells
     cells = re.findall(r"\S+(?: [(\[].*?[)\]])?", line)
     wide = re.split(r"\s{2,}|\t", line.strip())
-    if len(wide) == width:
+    if 2 <= len(wide) <= width:
         return wide
     return (
         [" ".join(cells[:2]), *cells[2:]]

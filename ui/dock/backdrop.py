@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from qgis.core import QgsApplication, QgsFillSymbol, QgsProject, QgsSingleSymbolRenderer, QgsVectorLayer
+from qgis.PyQt.QtCore import QCoreApplication
 
 from ..words import tr
 
@@ -24,7 +25,7 @@ def add_world_map(canvas: Any) -> None:
     dirty, crs = project.isDirty(), project.crs() if project.crs().isValid() else layer.crs()
     project.addMapLayer(layer)
     # QGIS answers a first layer a moment later, by taking its CRS and zooming to the whole world.
-    QgsApplication.processEvents()
+    QCoreApplication.processEvents()
     project.setCrs(crs)
     canvas.setDestinationCrs(crs)
     project.setDirty(dirty)

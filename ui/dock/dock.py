@@ -23,10 +23,10 @@ from .widgets import column
 
 
 class DatumGridsDock(QgsDockWidget):
-    def __init__(self, iface: Any, messages: Messages) -> None:
-        super().__init__(tr("Datum Grids"), iface.mainWindow())
+    def __init__(self, canvas: Any, messages: Messages, parent: QWidget) -> None:
+        super().__init__(tr("Datum Grids"), parent)
         self.setObjectName("DatumGridsDock")
-        self._canvas = canvas = iface.mapCanvas()
+        self._canvas = canvas
         self._placed = ""
         self.help: HelpWindow | None = None
         self.overlay = Overlay(canvas)

@@ -138,7 +138,7 @@ class GridTab(QWidget):
             self._overlay.zoom_to(self._source.grid.subgrids[self.selected].bounds)
 
     def open_algorithm(self, name: str) -> None:
-        import processing  # A plugin itself, which need not be loaded before this one.
+        from qgis import processing  # The Processing plugin fills it in, and may load after this one.
 
         processing.execAlgorithmDialog(f"datumgrids:{name}", self._source.parameters())
 

@@ -36,6 +36,8 @@ class PickTool(QgsMapTool):
         self.shape = shape
         self.canvas().setMapTool(self)
         self.canvas().setFocus()
+        # While a button is down the canvas keeps keys from its tool, and only signals them.
+        self.canvas().keyPressed.connect(self.keyPressEvent)
 
     def cancel(self) -> None:
         self._end(False)
@@ -81,6 +83,7 @@ class PickTool(QgsMapTool):
         if not self.shape:
             return
         previous, self._previous, self._anchor, self.shape = self._previous, None, None, ""
+        self.canvas().keyPressed.disconnect(self.keyPressEvent)
         if self._band is not None:
             self.canvas().scene().removeItem(self._band)
             self._band = None

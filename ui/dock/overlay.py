@@ -99,7 +99,13 @@ class Overlay(QgsMapCanvasItem):
         for index, shape in sorted(shown, key=lambda item: depths[item[0]]):
             self._draw(painter, view, shape, QPen(depth_colour(depths[index]), 1.2 if depths[index] else 1.8), 14)
         if 0 <= self.selected < len(self.shapes):
-            self._draw(painter, view, self.shapes[self.selected], QPen(SELECTED, 3), 45 * (len(self.shapes) > 1 and not self.preview))
+            self._draw(
+                painter,
+                view,
+                self.shapes[self.selected],
+                QPen(SELECTED, 3),
+                45 * (len(self.shapes) > 1 and not self.preview),
+            )
         for shape in self._written:
             self._draw(painter, view, shape, QPen(WRITTEN, 2), 55)
         for shape in self._asked:

@@ -12,7 +12,7 @@ from qgis.core import (
     QgsProject,
 )
 from qgis.PyQt import sip
-from qgis.PyQt.QtCore import QObject, pyqtSignal
+from qgis.PyQt.QtCore import QCoreApplication, QObject, pyqtSignal
 
 from .. import compat
 
@@ -77,4 +77,4 @@ class Runner(QObject):
             task.executed.disconnect(self._executed)
             task.cancel()
             while not sip.isdeleted(task) and task in QgsApplication.taskManager().activeTasks():
-                QgsApplication.processEvents()
+                QCoreApplication.processEvents()

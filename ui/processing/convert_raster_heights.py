@@ -37,14 +37,14 @@ class ConvertRasterHeights(Algorithm):
             tr("Its nodata, scale and offset are honoured."),
         )
         band_help = tr("The band that holds the heights. Others, such as an uncertainty, are copied.")
-        self.add(QgsProcessingParameterBand("BAND", tr("Band"), 1, "INPUT"), band_help, advanced=True)
+        self.add(QgsProcessingParameterBand("BAND", tr("Band"), 1, "INPUT", optional=True), band_help, advanced=True)
         add_height_options(self)
         self.add(
             QgsProcessingParameterRasterDestination("OUTPUT", tr("Converted")), tr("The same pixels as the input.")
         )
 
     def execute(self, run: Run) -> dict[str, Any]:
-        layer, band = run.required("RasterLayer", "INPUT"), run.get("Int", "BAND")
+        layer, band = run.required("RasterLayer", "INPUT"), run.get("Int", "BAND") or 1
         conversion, degrees, crs = read_height_options(run, layer.crs())
         source, path = open_raster(layer), run.get("OutputLayer", "OUTPUT")
         if not 1 <= band <= source.RasterCount:

@@ -16,7 +16,7 @@ from ...core.angles import wrap_longitude
 from ...core.errors import InputError, ReadError
 from ...core.formats import save_grid
 from ...core.formats.geotiff import gdal_failures, needed
-from ...core.progress import Progress
+from ...core.progress import Progress, portion
 from ...core.shift_grid import ShiftGrid
 from ..crs import Degrees, inverted, pipeline
 from ..words import tr
@@ -118,14 +118,16 @@ class Warp:
     def _copy(self, warped: Any, complete: bool, path: str, wkt: str, progress: Progress) -> int:
         originals, bands = dataset.bands_of(self.source), dataset.bands_of(warped)
         place, stated = warped.GetGeoTransform(), originals[0].GetNoDataValue()
-        nodata = stated if stated is not None or self._own_alpha else _unused_value(originals)
+        nodata = (
+            stated if stated is not None or self._own_alpha else _unused_value(self.source, portion(progress, 0, 0.1))
+        )
         size = (warped.RasterXSize, warped.RasterYSize, len(originals))
         outside, gaps = 0, False
         protected = [*(self.source.GetFileList() or ()), *self.grid.paths]
         with dataset.create(path, size, originals[0].DataType, place, wkt, protected) as output:
             masked = nodata is None and not self._own_alpha
             _describe(output.dataset, self.source, masked)
-            for window in dataset.windows(output.dataset, [warped, self.source], progress):
+            for window in dataset.windows(output.dataset, [warped, self.source], portion(progress, 0.1, 1)):
                 empty = dataset.read(bands[-1], window) == 0
                 if not complete:
                     beyond = self._outside(place, window) & ~empty
@@ -152,20 +154,22 @@ class Warp:
         return missed(columns, rows) if some.any() != some.all() else np.full((window.height, window.width), some.all())
 
 
-def _unused_value(bands: list[Any]) -> float | None:
+def _unused_value(source: Any, progress: Progress) -> float | None:
     """A value that can stand for no data because no pixel has it, if there is one."""
+    bands = dataset.bands_of(source)
     dtype = dataset.dtype_of(bands[0])
-    if dtype == np.uint8:
-        counts = np.sum([band.GetHistogram(approx_ok=False) for band in bands], axis=0)
-        return next((value for value in (0, 255) if not counts[value]), None)
-    extremes = np.array([band.ComputeRasterMinMax(False) for band in bands])
-    kind = np.finfo(np.float32) if dtype.kind == "f" else np.iinfo(dtype)
-    choices = (
-        value
-        for value in (NODATA, kind.min, kind.max)
-        if kind.min <= value <= kind.max and dtype.itemsize < 8 + (dtype.kind == "f")
-    )
-    return next((float(value) for value in choices if not extremes.min() <= value <= extremes.max()), None)
+    if dtype.kind == "f":
+        choices = [NODATA, float(np.finfo(np.float32).min)]
+    else:
+        low, high = max(np.iinfo(dtype).min, -(2**31)), min(np.iinfo(dtype).max, 2**32 - 1)
+        choices = [value for value in (NODATA, low, high) if low <= value]
+    for window in dataset.windows(source, [], progress):
+        for band in bands:
+            values = dataset.read(band, window)
+            choices = [choice for choice in choices if not (values == choice).any()]
+        if not choices:
+            return None
+    return choices[0]
 
 
 def _describe(output: Any, source: Any, masked: bool) -> None:

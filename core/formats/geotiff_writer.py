@@ -1,0 +1,121 @@
+"""Writing PROJ's Geodetic GeoTIFF, with the GDAL that `geotiff` provides."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..grid import Grid
+from ..lattice import Lattice
+from ..progress import Progress
+from ..shift_grid import ShiftGrid
+from ..units import ARC_SECOND, METRE
+from .geotiff import SHIFT_BANDS, SHIFT_TYPES, SURFACES, gdal_failures, needed, source_crs
+from .writing import Strips, parents_first, unique_names
+
+NULL = -32768.0
+
+
+def write(grid: Grid, path: Path, progress: Progress) -> None:
+    shifts, names = isinstance(grid, ShiftGrid), unique_names(grid, 64)
+    layers = _layers(grid)
+    exact, has_nulls = _survey(grid, layers)
+    strips = Strips(grid, progress)
+    with gdal_failures(OSError) as gdal:
+        crs = source_crs(grid)
+        for place, index in enumerate(parents_first(grid)):
+            subgrid, at = grid.subgrids[index], grid.subgrids[index].lattice
+            options = ["COMPRESS=DEFLATE", "PREDICTOR=3", "INTERLEAVE=BAND", "GEOTIFF_VERSION=1.1"]
+            options += ["TILED=YES"] * (at.size > 256**2) + ["APPEND_SUBDATASET=YES"] * (place > 0)
+            options += ["BIGTIFF=YES"] * (grid.node_count * len(layers) > 4e8)
+            dtype = gdal.GDT_Float32 if exact else gdal.GDT_Float64
+            image = needed(
+                gdal.GetDriverByName("GTiff").Create(str(path), at.columns, at.rows, len(layers), dtype, options)
+            )
+            try:
+                image.SetSpatialRef(crs)
+                image.SetGeoTransform(_placement(at, grid.depths[index]))
+                tags = {**_tags(grid, shifts), "grid_name": names[index]}
+                if subgrid.parent is not None:
+                    tags["parent_grid_name"] = names[subgrid.parent]
+                if grid.children[index]:
+                    tags["number_of_nested_grids"] = str(len(grid.children[index]))
+                image.SetMetadata(tags)
+                _fill(gdal, image, layers, has_nulls, strips.of(index, north_first=True))
+            finally:
+                image = None  # Closing writes the last blocks, and must happen while failures are being caught.
+
+
+def _placement(at: Lattice, depth: int) -> tuple[float, ...]:
+    """Each level is drawn in by a ten-thousandth of a millimetre.
+
+    PROJ tests without tolerance that a child lies inside its parent. If a shared edge rounds the wrong way, it quietly
+    uses the parent instead.
+    """
+    hair = 1e-12 * depth
+    lon_step, lat_step = at.lon_step - 2 * hair / (at.columns - 1), at.lat_step - 2 * hair / (at.rows - 1)
+    return at.west + hair - lon_step / 2, lon_step, 0, at.north - hair + lat_step / 2, 0, -lat_step
+
+
+class Layer(NamedTuple):
+    band: int
+    factor: float
+    description: str
+    unit: str
+
+
+def _layers(grid: Grid) -> list[Layer]:
+    if not isinstance(grid, ShiftGrid):
+        return [Layer(0, 1.0, SURFACES[grid.info.surface or "geoid"][1], METRE)]
+    layers = [Layer(band, 3600.0, SHIFT_BANDS[band], ARC_SECOND) for band in (1, 0)]
+    return layers + [Layer(band, 1.0, SHIFT_BANDS[band], grid.accuracy_unit) for band in (3, 2) if grid.has_accuracy]
+
+
+def _survey(grid: Grid, layers: list[Layer]) -> tuple[bool, bool]:
+    """Whether single precision holds every value, and whether any is missing."""
+    exact, has_nulls = True, False
+    for subgrid in grid.subgrids:
+        for _, strip in subgrid.strips():
+            for layer in layers:
+                values = strip[..., layer.band]
+                single = (values * layer.factor).astype(np.float32).astype(float) / layer.factor
+                exact = exact and np.array_equal(single, values, equal_nan=True)
+                has_nulls = has_nulls or bool(np.isnan(values).any())
+    return exact, has_nulls
+
+
+def _fill(gdal: Any, image: Any, layers: list[Layer], has_nulls: bool, strips: Iterator[np.ndarray]) -> None:
+    for number, layer in enumerate(layers, 1):
+        image.GetRasterBand(number).SetDescription(layer.description)
+        image.GetRasterBand(number).SetUnitType(layer.unit)
+        if layer.description == "longitude_offset":
+            image.GetRasterBand(number).SetMetadataItem("positive_value", "east")
+        if has_nulls:
+            image.GetRasterBand(number).SetNoDataValue(NULL)
+    top = 0
+    for strip in strips:
+        values = np.nan_to_num(np.stack([strip[..., layer.band] * layer.factor for layer in layers]), nan=NULL)
+        image.WriteRaster(0, top, strip.shape[1], len(strip), values.tobytes(), buf_type=gdal.GDT_Float64)
+        top += len(strip)
+    image.FlushCache()
+
+
+def _tags(grid: Grid, shifts: bool) -> dict[str, str]:
+    info = grid.info
+    kept = {key: value for key, value in info.header if key in ("area_of_use", "TIFFTAG_COPYRIGHT")}
+    tags = {
+        "AREA_OR_POINT": "Point",
+        "TYPE": SHIFT_TYPES[0] if shifts else SURFACES[info.surface or "geoid"][0],
+        "interpolation_method": info.method,
+        "target_crs_epsg_code": info.target_crs.partition("EPSG:")[2],
+        # Our own items, which PROJ ignores: they bring an NTv2 header back whole.
+        "grid_version": info.version,
+        "source_datum": info.source_datum,
+        "target_datum": info.target_datum,
+    }
+    for end, ellipsoid in (("source", info.source_ellipsoid), ("target", info.target_ellipsoid)):
+        tags[f"{end}_axes"] = f"{ellipsoid.major:.9f} {ellipsoid.minor:.9f}" if ellipsoid else "unknown"
+    return {key: value for key, value in {**kept, **tags}.items() if value}

@@ -1,0 +1,191 @@
+"""Damaged files, files that change, and writes that fail."""
+
+import os
+import random
+import struct
+import subprocess
+import sys
+import tracemalloc
+from pathlib import Path
+
+import pytest
+
+from datumgrids.core import FORMATS, Cancelled, ChangedError, GridError, OutputError, open_grid, save_grid
+from datumgrids.core.points import KINDS
+from support import CHECKOUT, data, grids, samples
+from support.grids import Sub
+
+KEYS = [row.key for row in FORMATS]
+AWKWARD = [
+    b"\0" * 4,
+    b"\xff" * 8,
+    b"\xff\xff\xff\x7f",
+    b"\x7f\xff\xff\xff",
+    b"nan",
+    b"1e99",
+    b"-",
+    b"\n",
+    b" 0 ",
+    b'"',
+    b"9" * 12,
+]
+
+
+@pytest.fixture
+def sample(tmp_path):
+    return samples.write_samples(tmp_path)
+
+
+def mutations(sound, count):
+    rng = random.Random(len(sound))
+    for _ in range(count):
+        damaged = bytearray(sound)
+        for _ in range(rng.randint(1, 3)):
+            at = rng.randrange(min(len(damaged), rng.choice([120, 700, len(damaged)])))
+            patch = rng.choice([*AWKWARD, rng.randbytes(1), rng.randbytes(2)])
+            damaged[at : at + len(patch) * rng.choice([0, 1, 1, 1, 2])] = patch
+        yield bytes(damaged)
+
+
+@pytest.mark.parametrize("key", KEYS)
+def test_seeded_mutations_give_a_result_or_a_grid_error(sample, key):
+    path, refused = sample[key], 0
+    assert open_grid(path).info.format == key
+    for damaged in mutations(path.read_bytes(), 150):
+        path.write_bytes(damaged)
+        try:
+            samples.exercise(path)
+        except GridError as error:
+            assert path.stem in str(error)
+            refused += 1
+    assert refused
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_seeded_mutations_of_a_point_file(tmp_path, kind):
+    outcomes = set()
+    for damaged in mutations((samples.POINTS + "P4,48,30,0,9,15,0\n" * 2 * (kind == "dms")).encode(), 150):
+        (tmp_path / "in.csv").write_bytes(damaged)
+        try:
+            samples.exercise_points(tmp_path / "in.csv", kind)
+            outcomes.add(len(data.rows(tmp_path / "out.csv")))
+        except GridError:
+            outcomes.add(0)
+    assert 0 in outcomes and len(outcomes) > 1
+
+
+@pytest.mark.parametrize("key", KEYS)
+@pytest.mark.parametrize("share", [0, 0.05, 0.5, 0.85])
+def test_a_truncated_file_is_refused(sample, key, share):
+    os.truncate(sample[key], int(sample[key].stat().st_size * share))
+    with pytest.raises(GridError):
+        samples.exercise(sample[key])
+
+
+@pytest.mark.parametrize(
+    ("offset", "value", "cause"),
+    [
+        (40, struct.pack("<i", 2**31 - 1), "NUM_FILE"),
+        (40, struct.pack("<i", -1), "NUM_FILE"),
+        (40, struct.pack("<i", 2), "header"),
+        (56, b"FURLONGS", "GS_TYPE"),
+        (312, struct.pack("<d", 0), "spacing"),
+        (312, struct.pack("<d", float("nan")), "spacing"),
+        (312, struct.pack("<d", 0.02), "GS_COUNT"),
+        (344, struct.pack("<i", 2**31 - 1), "GS_COUNT"),
+    ],
+)
+def test_impossible_headers_are_refused_before_any_large_allocation(beta, offset, value, cause):
+    with open(beta, "r+b") as stream:
+        stream.seek(offset)
+        stream.write(value)
+    tracemalloc.start()
+    with pytest.raises(GridError, match=cause):
+        open_grid(beta)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 1e6
+
+
+@pytest.mark.parametrize("parents", [("B", "A"), ("A", "NONE")])
+def test_a_cycle_of_parents_is_refused(tmp_path, parents):
+    subs = [Sub(name, 0, 0, 1, 1, 1, parent) for name, parent in zip("AB", parents)]
+    with pytest.raises(GridError, match="cycle"):
+        open_grid(grids.ntv2(tmp_path / "g.gsb", subs))
+
+
+@pytest.mark.parametrize("change", ["replace", "truncate", "remove"])
+def test_a_changed_file_gives_no_stale_result_and_is_never_held(beta, change):
+    grid = open_grid(beta)
+    assert grid.transform(9, 50).ok
+    held = [os.path.realpath(fd) for fd in Path("/proc/self/fd").iterdir()]
+    assert str(beta) not in held and str(beta) not in Path("/proc/self/maps").read_text()
+    {
+        "replace": lambda: os.replace(grids.nested(beta.with_name("n")), beta),
+        "truncate": lambda: os.truncate(beta, 500),
+        "remove": beta.unlink,
+    }[change]()
+    for use in (lambda: grid.transform(9, 50), lambda: save_grid(grid, beta.with_name("copy.gsb"))):
+        with pytest.raises(ChangedError, match="Open it again"):
+            use()
+
+
+def test_a_cancel_leaves_the_older_file_and_nothing_else(tmp_path):
+    def cancel_late(fraction, label):
+        if fraction > 0.5:
+            raise Cancelled
+
+    for name in ("out.gsb", "out.tif"):
+        (tmp_path / name).write_bytes(b"older")
+        with pytest.raises(Cancelled):
+            save_grid(open_grid(data.CHENYX), tmp_path / name, progress=cancel_late)
+    assert {file.name: file.read_bytes() for file in tmp_path.iterdir()} == {"out.gsb": b"older", "out.tif": b"older"}
+
+
+def save_in_a_process(output, before="", progress="None"):
+    script = f"""
+import os, resource, signal, support
+support.import_checkout()
+from datumgrids.core import GridError, open_grid, save_grid
+from osgeo import gdal
+grid = open_grid({str(data.CHENYX)!r})
+{before}
+try:
+    save_grid(grid, {output.name!r}, progress=lambda fraction, label: {progress})
+except GridError as error:
+    print(error)
+"""
+    environment = {**os.environ, "PYTHONPATH": str(CHECKOUT / "tests")}
+    return subprocess.run(
+        [sys.executable, "-c", script], cwd=output.parent, env=environment, capture_output=True, text=True
+    )
+
+
+@pytest.mark.parametrize("name", ["out.gsb", "out.asc", "out.tif"])
+def test_a_full_disk_leaves_the_older_file(tmp_path, name):
+    (tmp_path / name).write_bytes(b"older")
+    limit = "signal.signal(signal.SIGXFSZ, signal.SIG_IGN); resource.setrlimit(resource.RLIMIT_FSIZE, (50000, 50000))"
+    assert "Cannot write" in save_in_a_process(tmp_path / name, limit).stdout
+    assert [file.read_bytes() for file in tmp_path.iterdir()] == [b"older"]
+
+
+def test_a_kill_in_mid_write_leaves_the_older_file(tmp_path):
+    (tmp_path / "out.gsb").write_bytes(b"older")
+    assert (
+        save_in_a_process(tmp_path / "out.gsb", progress="fraction > 0.5 and os.kill(os.getpid(), 9)").returncode == -9
+    )
+    assert (tmp_path / "out.gsb").read_bytes() == b"older"
+
+
+def test_a_read_only_folder_is_named(tmp_path):
+    (tmp_path / "out.gsb").write_bytes(b"older")
+    tmp_path.chmod(0o555)
+    printed = save_in_a_process(tmp_path / "out.gsb", "os.geteuid() or os.setuid(65534)").stdout
+    tmp_path.chmod(0o755)
+    assert "Cannot write" in printed and (tmp_path / "out.gsb").read_bytes() == b"older"
+
+
+@pytest.mark.parametrize("name", ["missing/out.gsb", "."])
+def test_a_path_that_cannot_be_a_file_is_named(tmp_path, name):
+    with pytest.raises(OutputError, match="Cannot write"):
+        save_grid(open_grid(data.BETA), tmp_path / name, "ntv2")

@@ -1,0 +1,119 @@
+"""Runs inside the QGIS desktop: installs the zip, uses it, unloads it twice, and writes down what it saw."""
+
+import faulthandler
+import gc
+import json
+import os
+import shutil
+import sys
+import traceback
+from pathlib import Path
+
+from qgis import utils
+from qgis.core import QgsApplication, QgsCoordinateReferenceSystem, QgsProject
+from qgis.gui import QgsFileWidget, QgsMapTool
+from qgis.PyQt.QtCore import QEvent, QTimer
+from qgis.PyQt.QtTest import QTest
+from qgis.PyQt.QtWidgets import QAction, QApplication, QDockWidget
+
+FOLDER, iface, project = Path(os.environ["FOLDER"]), utils.iface, QgsProject.instance()
+window, canvas = iface.mainWindow(), iface.mapCanvas()
+seen = {"census": [], "errors": []}
+
+
+def census():
+    gc.collect()
+    QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+    actions = [*window.findChildren(QAction), *iface.pluginMenu().actions(), *iface.pluginToolBar().actions()]
+    counts = {
+        "actions": sum("Datum Grids" in action.text() for action in actions),
+        "docks": len(window.findChildren(QDockWidget, "DatumGridsDock")),
+        "canvas items": sum(type(item).__module__.startswith("datumgrids") for item in canvas.scene().items()),
+        "map tools": sum(type(tool).__module__.startswith("datumgrids") for tool in canvas.findChildren(QgsMapTool)),
+        "providers": sum(provider.id() == "datumgrids" for provider in QgsApplication.processingRegistry().providers()),
+        "slots": sum(
+            type(thing).__name__ in ("Desktop", "DatumGridsDock") and is_listening(thing) for thing in gc.get_objects()
+        ),
+    }
+    seen["census"].append(counts)
+
+
+def is_listening(thing):
+    """Disconnecting fails unless there is a connection."""
+    signal, name = (
+        (project.readProject, "_project_read")
+        if hasattr(type(thing), "_project_read")
+        else (canvas.destinationCrsChanged, "_crs_changed")
+    )
+    try:
+        signal.disconnect(getattr(thing, name))
+    except (TypeError, RuntimeError):
+        return False
+    signal.connect(getattr(thing, name))
+    return True
+
+
+def read_dialog():
+    dialog = QApplication.activeModalWidget() or next(
+        w for w in QApplication.topLevelWidgets() if w.isVisible() and hasattr(w, "algorithm")
+    )
+    seen["dialog"] = [
+        dialog.algorithm().displayName(),
+        any("gone.gsb" in w.filePath() for w in dialog.findChildren(QgsFileWidget)),
+    ]
+    dialog.close()
+
+
+def use(desktop):
+    desktop.toggle.trigger()
+    dock, grid = desktop.dock, shutil.copy("/usr/share/proj/BETA2007.gsb", FOLDER / "gone.gsb")
+    seen["dock opened"] = dock.isVisible()
+    dock.open_grid(str(grid))
+    tab = dock.extract_tab
+    tab.form.mode.setCurrentIndex(2)
+    tab.output.setFilePath(str(FOLDER / "part.gsb"))
+    tab.start.click()
+    while tab.runner.busy:
+        QTest.qWait(20)
+    seen["extracted"] = (FOLDER / "part.gsb").exists()
+    profile = Path(QgsApplication.qgisSettingsDirPath())
+    kept = [*profile.glob("processing/processing.log"), *profile.glob("user-history.db*")]
+    seen["in history"] = any(b"datumgrids:extractgrid" in file.read_bytes() for file in kept)
+    QTimer.singleShot(500, read_dialog)
+    dock.grid_tab.tools.menu().actions()[0].trigger()
+    for field, code in ((dock.project_tab.start, "EPSG:4314"), (dock.project_tab.end, "EPSG:4258")):
+        field.setCrs(QgsCoordinateReferenceSystem(code))
+    dock.project_tab.use.click()
+    project.write(str(FOLDER / "p.qgs"))
+    grid.unlink()
+    project.read()
+    seen["missing grid"] = " ".join(item.text() for item in iface.messageBar().items() if item.title() == "Datum Grids")
+    tab.form.draw.click()
+
+
+def main():
+    faulthandler.enable(2)
+    try:
+        sys.excepthook = lambda *error: seen["errors"].append("".join(traceback.format_exception(*error)))
+        census()
+        shutil.unpack_archive(os.environ["ZIP"], Path(QgsApplication.qgisSettingsDirPath(), "python", "plugins"))
+        for _ in range(2):
+            utils.updateAvailablePlugins()
+            sys.path_importer_cache.clear()
+            assert utils.loadPlugin("datumgrids") and utils.startPlugin("datumgrids")
+            census()
+            use(utils.plugins["datumgrids"].desktop)
+            assert utils.unloadPlugin("datumgrids")
+            census()
+            (FOLDER / "part.gsb").unlink()
+            project.clear()
+        (FOLDER / "seen.json").write_text(json.dumps(seen))
+    except Exception:
+        os.write(2, traceback.format_exc().encode())
+        os._exit(1)
+    utils.loadPlugin("datumgrids")
+    utils.startPlugin("datumgrids")
+    iface.actionExit().trigger()
+
+
+QTimer.singleShot(500, main)

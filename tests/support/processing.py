@@ -1,0 +1,84 @@
+"""Running algorithms, and making and reading layers."""
+
+import re
+
+from qgis.core import (
+    QgsApplication,
+    QgsFeature,
+    QgsGeometry,
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+    QgsProcessingUtils,
+    QgsProject,
+    QgsVectorLayer,
+)
+
+
+class Failed(Exception):
+    pass
+
+
+class Feedback(QgsProcessingFeedback):
+    def __init__(self, cancel_at=None):
+        super().__init__(False)
+        self.said, self.warnings, self.errors = [], [], []
+        if cancel_at is not None:
+            self.progressChanged.connect(lambda percent: percent >= cancel_at and self.cancel())
+
+    def pushInfo(self, text):
+        self.said.append(text)
+
+    def pushWarning(self, text):
+        self.warnings.append(text)
+
+    def reportError(self, text, fatalError=False):
+        self.errors.append(text)
+
+
+class Outcome(dict):
+    def layer(self, name="OUTPUT"):
+        return QgsProcessingUtils.mapLayerFromString(self[name], self.context)
+
+    def features(self, name="OUTPUT"):
+        return list(self.layer(name).getFeatures())
+
+
+def run(name, cancel_at=None, **parameters):
+    algorithm = name
+    if isinstance(name, str):
+        algorithm = QgsApplication.processingRegistry().createAlgorithmById(
+            name if ":" in name else f"datumgrids:{name}"
+        )
+    parameters = {key: str(value) if hasattr(value, "__fspath__") else value for key, value in parameters.items()}
+    context, feedback = QgsProcessingContext(), Feedback(cancel_at)
+    context.setProject(QgsProject.instance())
+    sound, problem = algorithm.checkParameterValues(parameters, context)
+    results, ok = algorithm.run(parameters, context, feedback) if sound else ({}, False)
+    if not ok:
+        assert "Traceback" not in "".join(feedback.errors), feedback.errors[0]
+        raise Failed(" ".join([problem, *feedback.errors]))
+    outcome = Outcome(results)
+    outcome.context, outcome.said, outcome.warnings = context, " ".join(feedback.said), " ".join(feedback.warnings)
+    return outcome
+
+
+def layer(kind, crs, wkts, field="name:string", values=None):
+    made = QgsVectorLayer(f"{kind}?crs={crs}&field={field}", "input", "memory")
+    features = []
+    for place, wkt in enumerate(wkts):
+        features.append(QgsFeature(made.fields()))
+        if wkt:
+            features[-1].setGeometry(QgsGeometry.fromWkt(wkt))
+        features[-1].setAttributes([values[place] if values else f"f{place}"])
+    assert made.dataProvider().addFeatures(features)[0]
+    return made
+
+
+def points(crs, x, y):
+    return layer("Point", crs, [f"POINT({a:.12f} {b:.12f})" for a, b in zip(x, y)])
+
+
+def vertices(features):
+    """Through WKT, because QGIS 3.22's vertex iterator crashes on nested collections."""
+    pairs = (re.findall(r"[(,] ?(-?[\d.]+) (-?[\d.]+)", feature.geometry().asWkt()) for feature in features)
+    return [(float(x), float(y)) for found in pairs for x, y in found]

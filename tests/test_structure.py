@@ -1,0 +1,93 @@
+"""The rules of the layout, and that the manual matches the product."""
+
+import ast
+import configparser
+import re
+import subprocess
+import sys
+
+import pytest
+
+from datumgrids.core import FORMATS
+from datumgrids.core.version import VERSION
+from support import CHECKOUT
+
+LAYERS = [
+    "version errors progress status units angles bounds ellipsoid files",
+    "lattice nodes locate store interpolate reverse",
+    "grid shift_grid height_grid",
+]
+SOURCES = [CHECKOUT / "plugin.py", *CHECKOUT.glob("core/**/*.py"), *CHECKOUT.glob("ui/**/*.py")]
+PAGES = [CHECKOUT / "README.md", *CHECKOUT.glob("help/*.md")]
+
+
+def name_of(path):
+    return ".".join(path.relative_to(CHECKOUT).with_suffix("").parts)
+
+
+def imports(path):
+    """Our own modules come with a leading dot."""
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"), feature_version=(3, 9))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom) and node.level:
+            yield "." + ".".join([*name_of(path).split(".")[: -node.level], node.module or ""]).strip(".")
+        elif isinstance(node, ast.ImportFrom):
+            yield node.module
+
+
+def level(module):
+    top, _, rest = module.partition(".")
+    inner = next((place for place, names in enumerate(LAYERS) if rest in names.split()), len(LAYERS))
+    return {"core": inner, "ui": 10, "plugin": 11}[top]
+
+
+def test_imports_are_relative_and_run_one_way():
+    for path in SOURCES:
+        for module in imports(path):
+            assert not module.startswith("datumgrids"), path
+            assert not module.startswith(".") or level(module[1:]) <= level(name_of(path)), (path, module)
+
+
+def test_the_core_needs_only_numpy_and_in_one_module_gdal():
+    outside = {
+        (name_of(path), module.split(".")[0]) for path in CHECKOUT.glob("core/**/*.py") for module in imports(path)
+    }
+    strangers = {pair for pair in outside if pair[1] not in ("", "numpy", *sys.stdlib_module_names)}
+    assert strangers == {("core.formats.geotiff", "osgeo")}
+
+
+def test_only_compat_asks_for_a_version():
+    asking = [name_of(path) for path in SOURCES if re.search("QGIS_VERSION|QT_VERSION|projVersion", path.read_text())]
+    assert asking == ["ui.compat"]
+
+
+def test_the_version_is_the_same_in_both_places():
+    metadata = configparser.ConfigParser()
+    metadata.read(CHECKOUT / "metadata.txt")
+    assert metadata["general"]["version"] == VERSION
+
+
+def test_the_manuals_format_table_is_the_codes():
+    rows = [
+        line.split("|")[1:6]
+        for line in (CHECKOUT / "help/formats.md").read_text().splitlines()
+        if line.startswith("| `")
+    ]
+    wanted = [
+        [f"`{r.key}`", r.name, " ".join(r.extensions), ", ".join(r.kinds), "yes" if r.write else "no"] for r in FORMATS
+    ]
+    assert [[cell.strip() for cell in row] for row in rows] == wanted
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere_and_every_page_is_listed(page):
+    assert all((page.parent / target).is_file() for target in re.findall(r"\]\(([^)#]+)", page.read_text()))
+    assert page.stem in ("README", "index") or f"({page.name})" in (CHECKOUT / "help/index.md").read_text()
+
+
+def test_the_manuals_script_runs(tmp_path):
+    (script,) = re.findall(r"```python\n(.*?)```", (CHECKOUT / "help/scripting.md").read_text(), re.DOTALL)
+    (tmp_path / "datumgrids").symlink_to(CHECKOUT)
+    printed = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True)
+    assert "[ True False]" in printed and "-34.504" in printed and (tmp_path / "south-west.gsb").is_file()

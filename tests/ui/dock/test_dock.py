@@ -1,0 +1,130 @@
+import pytest
+from qgis.core import QgsCoordinateReferenceSystem, QgsProject
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtTest import QTest
+from qgis.PyQt.QtWidgets import QAbstractButton, QAbstractSpinBox, QApplication, QComboBox, QLineEdit, QScrollArea
+
+from datumgrids.ui.desktop import DropHandler
+from datumgrids.ui.dock.dock import DatumGridsDock
+from support import data, grids, peers
+from support.processing import run
+
+
+def test_the_grid_is_described_and_its_subgrids_are_a_tree(window):
+    tab = window.dock.grid_tab
+    assert window.dock.source.summary.text() == "NTv2 binary, TEST\nANS → GRS80, 4 sub-grids"
+    tab.tree.setCurrentItem(tab.tree.topLevelItem(0).child(0).child(0))
+    assert list(tab.facts.shown.values()) == [
+        "36°00'00\"S,  37°00'00\"S",
+        "143°00'00\"E,  144°00'00\"E",
+        "0°03'00\" lat,  0°03'00\" lon",
+    ]
+    window.click(tab.findChild(QAbstractButton, "zoom_subgrid"))
+    assert window.dock.overlay.selected == 2 and tuple(window.canvas.center()) == pytest.approx((143.5, -36.5))
+
+
+def test_outlines_are_painted_and_follow_the_crs(window):
+    def painted(x, y):
+        pixel = window.canvas.getCoordinateTransform().transform(x, y)
+        image = window.canvas.grab().toImage()
+        return any(image.pixelColor(round(pixel.x()), round(pixel.y()) + dy).saturation() > 100 for dy in (-1, 0, 1))
+
+    assert painted(147, -30) and not painted(147, -29.5)
+    window.look_at("EPSG:3577", 5e5, -47e5, 22e5, -31e5)
+    x, y, _ = peers.cct("+proj=aea +lat_1=-18 +lat_2=-36 +lon_0=132 +ellps=GRS80", [145], [-30])[:, 0]
+    assert painted(x, y)
+    window.dock.hide()
+    assert not painted(x, y)
+
+
+def test_an_empty_project_gets_the_world_map_and_stays_clean(window):
+    assert [layer.name() for layer in QgsProject.instance().mapLayers().values()] == ["World map"]
+    assert not QgsProject.instance().isDirty()
+
+
+def test_a_bad_file_says_why_and_disables_extraction(window, beta):
+    beta.write_bytes(beta.read_bytes()[:900])
+    window.dock.open_grid(str(beta))
+    assert "cut short" in window.dock.source.note.text() and window.dock.source.note.isVisible()
+    assert not window.dock.extract_tab.start.isEnabled() and window.dock.overlay.shapes == []
+
+
+def test_the_last_grid_reopens_and_projs_are_listed(window, nested):
+    again = DatumGridsDock(window.canvas, window.messages, window)
+    window.addDockWidget(Qt.DockWidgetArea.LeftDockWidgetArea, again)
+    again.show()
+    choice = again.source.choice
+    assert again.source.grid.path == nested and choice.findData(str(data.BETA)) > choice.currentIndex()
+    again.shut_down()
+
+
+def test_grids_are_taken_from_a_drop_but_ordinary_rasters_are_not(window, tmp_path):
+    handler = DropHandler(window.dock)
+    picture = run("gridtoraster", GRID=data.BETA, OUTPUT=tmp_path / "dem.tif")["OUTPUT"]
+    assert not handler.handleFileDrop(picture) and not handler.handleFileDrop(str(tmp_path / "roads.shp"))
+    assert handler.handleFileDrop(run("convertgrid", GRID=data.BETA, OUTPUT=tmp_path / "g.tif")["OUTPUT"])
+    assert window.dock.source.grid.name == "g.tif"
+
+
+def test_a_declared_unit_reaches_the_results(window, tmp_path):
+    window.dock.open_grid(str(grids.gtx(tmp_path / "g.gtx", [[1500, 1500]] * 2)))
+    assert "implausible" in window.dock.source.note.text()
+    window.dock.point_tab.form.fill({"lat": "50.1", "lon": "10.1", "height": "10"})
+    QTest.keyClicks(window.dock.source.unit, "Mi")
+    assert window.dock.point_tab.result.shown["New height"] == "8.5000 m" and not window.dock.source.note.isVisible()
+
+
+def test_every_control_has_a_tool_tip(window):
+    controls = [
+        c
+        for kind in (QAbstractButton, QComboBox, QLineEdit, QAbstractSpinBox)
+        for c in window.dock.widget().findChildren(kind)
+    ]
+    ours = [
+        control
+        for control in controls
+        if control.objectName() and not control.objectName().startswith(("qt_", "Scroll"))
+    ]
+    assert len(ours) > 50 and [control.objectName() for control in ours if not control.toolTip()] == []
+
+
+def test_every_tab_fits_340_pixels(window):
+    for place in range(window.dock.tabs.count()):
+        window.dock.tabs.setCurrentIndex(place)
+        QApplication.processEvents()
+        assert window.dock.width() == 340 and window.dock.minimumSizeHint().height() < 500
+        for area in window.dock.tabs.currentWidget().findChildren(QScrollArea):
+            assert area.widget().width() <= area.viewport().width()
+
+
+@pytest.mark.parametrize(("place", "title"), enumerate(["Inspect", "Extract", "Points", "project"]))
+def test_f1_opens_the_tabs_page(window, place, title):
+    window.dock.tabs.setCurrentIndex(place)
+    QTest.keyClick(window.dock.source.choice, Qt.Key.Key_F1)
+    assert window.dock.help.isVisible() and title in window.dock.help.browser.toPlainText().partition("\n")[0]
+
+
+def test_pictures_and_arrows_are_one_click_away(window):
+    tab = window.dock.grid_tab
+    actions = tab.pictures.menu().actions()
+    actions[0].trigger()
+    window.wait_for(tab.runner)
+    actions[-1].trigger()
+    arrows, picture, _ = QgsProject.instance().layerTreeRoot().layerOrder()
+    assert picture.renderer().type() == "singlebandpseudocolor" and "Size of the shift" in picture.name()
+    assert all(25 < feature["azimuth"] < 45 for feature in arrows.getFeatures()) and arrows.featureCount() > 100
+
+
+def test_the_project_tab_uses_copies_and_removes(window):
+    QgsProject.instance().setCrs(QgsCoordinateReferenceSystem("EPSG:25832"))
+    window.dock.open_grid(str(data.BETA))
+    tab = window.dock.project_tab
+    assert (tab.start.crs().authid(), tab.end.crs().authid()) == ("EPSG:4314", "EPSG:25832")
+    tab.use.click()
+    tab.copy.click()
+    operation = QgsProject.instance().transformContext().calculateCoordinateOperation(tab.start.crs(), tab.end.crs())
+    assert QApplication.clipboard().text() == operation and tab.list.count() == 1
+    wanted = peers.cct("+proj=utm +zone=32 +ellps=GRS80", *peers.hgridshift(data.BETA, [9], [50]))
+    assert peers.cct(operation.replace('"', ""), [9], [50]) == pytest.approx(wanted, abs=1e-6)
+    tab.remove.click()
+    assert tab.list.count() == 0 and not QgsProject.instance().transformContext().coordinateOperations()

@@ -1,0 +1,78 @@
+from pathlib import Path
+
+import pytest
+from qgis.core import QgsProcessingOutputLayerDefinition, QgsProject
+
+from datumgrids.core import open_grid
+from support import data, grids
+from support.processing import Failed, run
+
+
+@pytest.mark.parametrize(
+    ("parameters", "limits"),
+    [
+        ({"NORTH": "33", "SOUTH": "35.30", "WEST": "147", "EAST": "148.3", "ANGLE_FORMAT": 1}, (147, -36, 149, -33)),
+        ({"MODE": 1, "LATITUDE": "32.5S", "LONGITUDE": "147°30'E", "RADIUS": 60000}, (146, -34, 149, -31)),
+        ({"MODE": 2, "SUBGRID": "GRAND"}, (143, -37, 144, -36)),
+        ({"MODE": 2, "SUBGRID": "GRAND", "MARGIN": 10}, (142, -38, 145, -35)),
+        ({"MODE": 3, "EXTENT": "510000,520000,6400000,6410000 [EPSG:20255]"}, (147, -33, 148, -32)),
+        ({"MODE": 3, "EXTENT": "147.5,147.5,-32.5,-32.5 [EPSG:4202]", "MARGIN": 5}, (147, -33, 148, -32)),
+    ],
+)
+def test_extract_in_each_mode(nested, tmp_path, parameters, limits):
+    outcome = run("extractgrid", GRID=nested, OUTPUT=tmp_path / "out.gsb", **parameters)
+    part = open_grid(outcome["OUTPUT"])
+    assert part.bounds.as_typed() == pytest.approx(limits)
+    assert (outcome["NODE_COUNT"], outcome["SUBGRID_COUNT"]) == (part.node_count, len(part.subgrids))
+    assert outcome["MAX_DIFFERENCE"] < 1e-7 and "Verified" in Path(outcome["LOG"]).read_text()
+    assert ("taken as south" in outcome.warnings) == ("NORTH" in parameters)
+
+
+def test_a_missing_source_fails_plainly_and_leaves_a_log(tmp_path):
+    with pytest.raises(Failed, match="Cannot open .*gone.gsb"):
+        run("extractgrid", GRID=tmp_path / "gone.gsb", MODE=2, SUBGRID="A", OUTPUT=tmp_path / "out.gsb")
+    assert [file.name for file in tmp_path.iterdir()] == ["out.gsb.log"]
+
+
+def test_a_cancelled_extract_writes_no_grid(tmp_path):
+    assert run("extractgrid", cancel_at=20, GRID=data.CHENYX, MODE=2, SUBGRID="#1", OUTPUT=tmp_path / "out.gsb") == {}
+    assert [file.name for file in tmp_path.iterdir()] == ["out.gsb.log"]
+
+
+def test_a_temporary_output_suits_a_height_grid_and_a_bare_name_is_projs():
+    outcome = run(
+        "extractgrid",
+        GRID="egm96_15.gtx",
+        NORTH="-30",
+        SOUTH="-40",
+        WEST="175E",
+        EAST="175W",
+        OUTPUT="TEMPORARY_OUTPUT",
+    )
+    assert open_grid(outcome["OUTPUT"]).sample(-178, -35).value == pytest.approx(19.9170, abs=5e-5)
+
+
+def test_inspect_writes_a_report_and_a_styled_layer(nested, tmp_path):
+    output = QgsProcessingOutputLayerDefinition("TEMPORARY_OUTPUT", QgsProject.instance())
+    outcome = run("inspectgrid", GRID=nested, REPORT=tmp_path / "r.html", OUTPUT=output)
+    assert (outcome["VALID"], outcome["SUBGRID_COUNT"]) == (True, 4) and "GRAND" in (tmp_path / "r.html").read_text()
+    grand = outcome.features()[2]
+    assert grand.attributes()[:3] == ["GRAND", "CHILD", 2] and grand.geometry().area() == pytest.approx(1)
+    outcome.context.layerToLoadOnCompletionDetails(outcome["OUTPUT"]).postProcessor().postProcessLayer(
+        outcome.layer(), outcome.context, None
+    )
+    assert len(outcome.layer().renderer().categories()) == 3 and outcome.layer().labelsEnabled()
+
+
+@pytest.mark.parametrize("name", ["REPORT", "OUTPUT"])
+def test_inspect_never_writes_over_the_grid(beta, name):
+    source = beta.rename(beta.with_suffix(".html" if name == "REPORT" else ".gpkg"))
+    with pytest.raises(Failed, match="same file"):
+        run("inspectgrid", GRID=source, **{name: source})
+    assert source.read_bytes() == data.BETA.read_bytes()
+
+
+def test_convert_takes_a_declared_unit_and_null(tmp_path):
+    source = grids.gtx(tmp_path / "mm.gtx", [[1500, 2000], [9999, 250]])
+    run("convertgrid", GRID=source, GRID_UNIT=2, GRID_NULL=9999, FORMAT=10, OUTPUT=tmp_path / "out.byn")
+    assert str(data.nodes(open_grid(tmp_path / "out.byn")).ravel().tolist()) == "[1.5, 2.0, nan, 0.25]"

@@ -1,0 +1,88 @@
+"""What scripts and saved models rely on. These lists may grow; nothing in them may change or move."""
+
+import pytest
+from qgis.core import (
+    QgsProcessingModelAlgorithm,
+    QgsProcessingModelChildAlgorithm,
+    QgsProcessingModelOutput,
+)
+from qgis.core import QgsProcessingModelChildParameterSource as Source
+
+from datumgrids.ui import words
+from support import data, peers
+from support.processing import points, run, vertices
+
+DECLARED = "GRID_UNIT GRID_NULL"
+HEIGHTS = f"INPUT GRID DIRECTION METHOD TARGET_GRID HEIGHT_UNIT DEPTHS OFFSET {DECLARED} OUTPUT"
+HEIGHTS += " TARGET_GRID_UNIT TARGET_GRID_NULL"
+COUNTS = "TRANSFORMED_COUNT REJECTED_COUNT"
+RELEASED = {
+    "extractgrid": (
+        "GRID MODE NORTH SOUTH WEST EAST LATITUDE LONGITUDE RADIUS SUBGRID EXTENT ANGLE_FORMAT MARGIN FORMAT "
+        f"OUTPUT {DECLARED}",
+        "OUTPUT LOG SUBGRID_COUNT NODE_COUNT MAX_DIFFERENCE",
+    ),
+    "inspectgrid": (f"GRID REPORT OUTPUT ACCURACY_UNIT {DECLARED}", "REPORT OUTPUT SUBGRID_COUNT VALID"),
+    "transformlayer": (
+        "INPUT GRID DIRECTION TARGET_CRS ADD_FIELDS ACCURACY_UNIT OUTPUT REJECTED",
+        f"OUTPUT REJECTED {COUNTS}",
+    ),
+    "convertgrid": (f"GRID FORMAT OUTPUT {DECLARED}", "OUTPUT MAX_DIFFERENCE"),
+    "convertheights": (f"{HEIGHTS} HEIGHT_FIELD ADD_FIELDS REJECTED", f"OUTPUT REJECTED {COUNTS}"),
+    "transformpointfile": (
+        "INPUT GRID DIRECTION COORDINATES OUTPUT_COORDINATES ZONE COLUMNS SOURCE_CRS TARGET_CRS ENCODING "
+        f"ACCURACY_UNIT METHOD HEIGHT_UNIT {DECLARED} OUTPUT",
+        f"OUTPUT LOG {COUNTS}",
+    ),
+    "transformraster": ("INPUT GRID DIRECTION TARGET_CRS RESAMPLING OUTPUT", "OUTPUT"),
+    "convertrasterheights": (f"{HEIGHTS} BAND", "OUTPUT"),
+    "gridtoraster": (f"GRID QUANTITY ACCURACY_UNIT {DECLARED} OUTPUT", "OUTPUT"),
+}
+
+
+@pytest.mark.parametrize("name", RELEASED)
+def test_released_names_stand_and_every_parameter_has_help(provider, name):
+    algorithm, (parameters, outputs) = provider.algorithm(name), RELEASED[name]
+    assert set(parameters.split()) <= {parameter.name() for parameter in algorithm.parameterDefinitions()}
+    assert set(outputs.split()) <= {output.name() for output in algorithm.outputDefinitions()}
+    assert algorithm.shortHelpString() and all(parameter.help() for parameter in algorithm.parameterDefinitions())
+
+
+def test_formats_keep_their_numbers():
+    released = (
+        "ntv2 ntv2-big-endian ntv2-australian ntv2-ascii ntv2-free geotiff gtx gtx-ascii ngs-bin byn ggf grd mnt gra"
+    )
+    assert list(words.FORMAT_KEYS[:17]) == [None, *released.split(), "hypack-geo", "isg"]
+
+
+def test_a_saved_model_feeds_an_extract_to_transform_layer(tmp_path):
+    towns = points("EPSG:4314", [9.2], [48.8])
+    model = QgsProcessingModelAlgorithm("cut and apply")
+    steps = {
+        "extractgrid": {"GRID": str(data.BETA), "MODE": 1, "LATITUDE": "48 48 N", "LONGITUDE": "9,2", "RADIUS": 5000},
+        "transformlayer": {
+            "INPUT": run("native:savefeatures", INPUT=towns, OUTPUT=tmp_path / "t.gpkg")["OUTPUT"],
+            "TARGET_CRS": "EPSG:4258",
+        },
+    }
+    for name, values in steps.items():
+        child = QgsProcessingModelChildAlgorithm(f"datumgrids:{name}")
+        child.setChildId(name)
+        for key, value in values.items():
+            child.addParameterSources(key, [Source.fromStaticValue(value)])
+        if name == "transformlayer":
+            child.addParameterSources("GRID", [Source.fromChildOutput("extractgrid", "OUTPUT")])
+            output = QgsProcessingModelOutput("moved", "moved")
+            output.setChildId(name)
+            output.setChildOutputName("OUTPUT")
+            child.setModelOutputs({"moved": output})
+        model.addChildAlgorithm(child)
+    model.updateDestinationParameters()
+    assert model.toFile(str(tmp_path / "chain.model3"))
+    saved = QgsProcessingModelAlgorithm()
+    assert saved.fromFile(str(tmp_path / "chain.model3"))
+    name = saved.destinationParameterDefinitions()[0].name()
+    outcome = run(saved, **{name: "TEMPORARY_OUTPUT"})
+    assert vertices(outcome.features(name))[0] == pytest.approx(
+        tuple(peers.hgridshift(data.BETA, [9.2], [48.8])[:, 0]), abs=1e-10
+    )
