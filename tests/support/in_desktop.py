@@ -93,6 +93,7 @@ def use(desktop):
 
 def main():
     faulthandler.enable(2)
+    faulthandler.dump_traceback_later(120, exit=True, file=2)
     try:
         sys.excepthook = lambda *error: seen["errors"].append("".join(traceback.format_exception(*error)))
         census()
@@ -113,6 +114,9 @@ def main():
         os._exit(1)
     utils.loadPlugin("datumgrids")
     utils.startPlugin("datumgrids")
+    while QgsApplication.taskManager().countActiveTasks():
+        QgsApplication.taskManager().cancelAll()
+        QTest.qWait(50)
     iface.actionExit().trigger()
 
 

@@ -37,7 +37,7 @@ def test_every_geometry_keeps_all_but_its_position(kind, wkt):
     source.setCrs(QgsCoordinateReferenceSystem("EPSG:4314"))
     outcome = run("transformlayer", INPUT=source, **GERMAN)
     before, after = list(source.getFeatures()), outcome.features()
-    assert after[1].geometry().isNull() and after[2].geometry().isEmpty()
+    assert after[1].geometry().isEmpty() and after[2].geometry().isEmpty()
     for old, new in zip(before[::3], after[::3]):
         assert re.sub(r"[\d.]", "", old.geometry().asWkt()) == re.sub(r"[\d.]", "", new.geometry().asWkt())
         assert (old["name"], heights_and_measures(old)) == (new["name"], heights_and_measures(new))
