@@ -51,11 +51,11 @@ class SourceFile:
             )
 
     @contextmanager
-    def open(self) -> Iterator[BinaryIO]:
+    def open(self, buffered: bool = True) -> Iterator[BinaryIO]:
         """The file, checked before and after, so that bytes from two versions are never mixed."""
         self.check()
         try:
-            with open(self.path, "rb") as stream:
+            with open(self.path, "rb", buffering=-1 if buffered else 0) as stream:
                 yield stream
         except OSError as error:
             raise ReadError(f"Cannot read '{self.path}': {reason(error)}.") from error

@@ -12,7 +12,7 @@ from .lattice import Lattice
 from .nodes import Nodes
 
 TILE = 128
-TILE_CACHE_BYTES = 16 << 20
+TILE_CACHE_BYTES = 28 << 20
 RESIDENT_BYTES = 192 << 20
 """The most that one store keeps in memory, counted in double precision."""
 

@@ -28,7 +28,9 @@ def package(folder, *options):
 
 
 def clone(folder):
-    left_out = shutil.ignore_patterns(".git", ".venv", "build", "dist", "__pycache__", ".*_cache", "*.egg-info")
+    left_out = shutil.ignore_patterns(
+        ".git", ".venv", "build", "dist", "__pycache__", ".*_cache", ".qgis-settings", "*.egg-info"
+    )
     return shutil.copytree(CHECKOUT, folder, ignore=left_out)
 
 

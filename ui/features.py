@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+import os
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections import deque
+from collections.abc import Generator, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import closing
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -17,13 +21,14 @@ from .geometry import Vertices
 from .sinks import Sink
 
 BATCH_FEATURES = 2048
-BATCH_BYTES = 1 << 20
+BATCH_BYTES = 1 << 21
+WORKERS = min(os.cpu_count() or 1, 4)
 
 
 @dataclass
 class Batch:
     features: list[QgsFeature]
-    vertices: Vertices
+    wkbs: list[bytes]
     rejected: dict[int, str] = field(default_factory=dict)
     """The reason, by place in the batch."""
     flagged: dict[int, str] = field(default_factory=dict)
@@ -31,6 +36,9 @@ class Batch:
     """Whether the vertices were changed."""
     attributes: Sequence[list[Any]] | None = None
     """New attributes for every feature, if they change."""
+    blank: int = 0
+    """Features that had nothing to convert."""
+    vertices: Vertices = field(init=False)
 
     def judge(self, status: np.ndarray, vertices: Vertices) -> None:
         """Rejects or flags each feature by its worst vertex."""
@@ -61,7 +69,8 @@ class LayerJob(ABC):
     """Of the output."""
 
     @abstractmethod
-    def apply(self, batch: Batch) -> None: ...
+    def apply(self, batch: Batch) -> None:
+        """May run for several batches at once, so it changes nothing but the batch."""
 
 
 @dataclass
@@ -69,6 +78,7 @@ class Counts:
     transformed: int = 0
     rejected: int = 0
     flagged: int = 0
+    blank: int = 0
     first_rejected: str = ""
     first_flagged: str = ""
 
@@ -95,26 +105,54 @@ def _batches(source: QgsProcessingFeatureSource) -> Iterator[Batch]:
         wkbs.append(wkb)
         size += len(wkb)
         if size >= BATCH_BYTES or len(wkbs) == BATCH_FEATURES:
-            yield Batch(features, Vertices(wkbs))
+            yield Batch(features, wkbs)
             features, wkbs, size = [], [], 0
     if features:
-        yield Batch(features, Vertices(wkbs))
+        yield Batch(features, wkbs)
+
+
+def _applied(job: LayerJob, batches: Iterator[Batch]) -> Generator[Batch, None, None]:
+    """In order. Batches full of vertices are worked on by other threads while this one reads and writes.
+
+    PROJ and numpy let go of the interpreter. Batches of points are mostly Python, and would only fight over it.
+    """
+
+    def work(batch: Batch) -> Batch:
+        batch.vertices = Vertices(batch.wkbs)
+        job.apply(batch)
+        return batch
+
+    pending: deque[Future[Batch]] = deque()
+    with ThreadPoolExecutor(WORKERS) as pool:
+        for batch in batches:
+            heavy = len(batch.features) < BATCH_FEATURES
+            if heavy:
+                pending.append(pool.submit(work, batch))
+            while len(pending) > WORKERS * heavy:
+                yield pending.popleft().result()
+            if not heavy:
+                yield work(batch)
+        yield from (future.result() for future in pending)
 
 
 def run_job(
     source: QgsProcessingFeatureSource, job: LayerJob, output: Sink, rejected: Sink | None, progress: Progress
 ) -> Counts:
     counts, total = Counts(), max(source.featureCount(), 1)
-    for batch in _batches(source):
-        job.apply(batch)
-        refused = [_with_reason(batch.features[place], reason) for place, reason in sorted(batch.rejected.items())]
-        _count(counts, batch)
-        if rejected is not None:
-            rejected.add(refused)
-        # With nowhere to put a rejected feature the run is lost, and goes on only to count them.
-        if rejected is not None or not counts.rejected:
-            output.add(_finished(batch))
-        progress(min((counts.transformed + counts.rejected) / total, 1), "")
+    # Writing is one long call that needs no Python, so a batch is written while the next is read.
+    with ThreadPoolExecutor(1) as writer, closing(_applied(job, _batches(source))) as batches:
+        writing = writer.submit(output.add, [])
+        for batch in batches:
+            _count(counts, batch)
+            if rejected is not None:
+                rejected.add([_with_reason(batch.features[at], why) for at, why in sorted(batch.rejected.items())])
+            # With nowhere to put a rejected feature the run is lost, and goes on only to count them.
+            if rejected is not None or not counts.rejected:
+                finished = _finished(batch)
+                writing.result()
+                writing = writer.submit(output.add, finished)
+            progress(min((counts.transformed + counts.rejected) / total, 1), "")
+        writing.result()
     return counts
 
 
@@ -123,6 +161,7 @@ def _count(counts: Counts, batch: Batch) -> None:
     counts.transformed += len(batch.features) - len(batch.rejected)
     counts.rejected += len(batch.rejected)
     counts.flagged += len(flagged)
+    counts.blank += batch.blank
     if batch.rejected and not counts.first_rejected:
         counts.first_rejected = f"{batch.features[min(batch.rejected)].id()}: {batch.rejected[min(batch.rejected)]}"
     if flagged and not counts.first_flagged:

@@ -76,8 +76,6 @@ class HeightJob(LayerJob):
     field: int = -1
     """The field that holds the heights; Z if negative."""
     add_fields: bool = False
-    blank: int = 0
-    """Counts features whose height field is empty, and stays so."""
 
     def apply(self, batch: Batch) -> None:
         vertices = batch.vertices if self.field < 0 else _one_point_each(batch)
@@ -106,7 +104,7 @@ class HeightJob(LayerJob):
             value = attributes[self.field]
             if compat.is_null(value) or value == "":
                 attributes[self.field] = None
-                self.blank += place not in batch.rejected
+                batch.blank += place not in batch.rejected
             elif delta != delta:
                 batch.rejected.setdefault(place, "it has a height but no position")
             else:

@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from osgeo import ogr
+from osgeo import gdal, ogr
 from qgis.core import (
     QgsFeature,
     QgsFeatureSink,
@@ -43,6 +43,17 @@ def staged_dataset(path: str, sources: Sequence[PathLike]) -> Iterator[Path]:
     for name in set(names) - fresh:
         with suppress(OSError):
             target.with_name(name).unlink()
+
+
+@contextmanager
+def gdal_option(name: str, value: str) -> Iterator[None]:
+    """For this thread alone."""
+    before = gdal.GetThreadLocalConfigOption(name, None)
+    gdal.SetThreadLocalConfigOption(name, value)
+    try:
+        yield
+    finally:
+        gdal.SetThreadLocalConfigOption(name, before)
 
 
 class Sink:
@@ -82,15 +93,17 @@ def open_sink(
     text, value = destination_text(parameters, name, context), parameters.get(name)
     definition = value if isinstance(value, QgsProcessingOutputLayerDefinition) else None
     scratch = text == QgsProcessing.TEMPORARY_OUTPUT or text.startswith("memory:")
-    if scratch and QgsWkbTypes.flatType(layout[1]) in (QgsWkbTypes.Type.Unknown, QgsWkbTypes.Type.GeometryCollection):
-        # A scratch layer of mixed geometries would lose its CRS, or the geometries themselves.
+    if scratch and layout[1] == QgsWkbTypes.Type.Unknown:
+        # A scratch layer of mixed geometries would drop them all without a word.
         text, scratch = QgsProcessingUtils.generateTempFilename(f"{name}.gpkg"), False
         project = definition.destinationProject if definition is not None else None
         parameters = {name: QgsProcessingOutputLayerDefinition(text, project)}
     if not text:
         yield None
     elif scratch:
-        yield Sink(*algorithm.parameterAsSink(parameters, name, context, *layout))
+        sink = Sink(*algorithm.parameterAsSink(parameters, name, context, *layout))
+        context.getMapLayer(sink.destination).setCrs(layout[2])  # One of geometry collections starts without it.
+        yield sink
     elif re.match(r"\w{2,}:|/vsi|.*\||.*\.gdb$", text) or (definition is not None and definition.useRemapping()):
         # A table in a database cannot be renamed into place, so its features wait in memory.
         waiting = QgsFeatureStore()
@@ -107,7 +120,9 @@ def open_sink(
         with staged_dataset(path, sources) as temporary:
             stand_in = QgsProcessingOutputLayerDefinition(str(temporary))
             stand_in.createOptions = definition.createOptions if definition is not None else {}
-            sink = Sink(algorithm.parameterAsSink({name: stand_in}, name, context, *layout)[0], path)
+            # With SQLite's usual 2 MB of cache, most of a run goes on rereading the spatial index as it is built.
+            with gdal_option("OGR_SQLITE_CACHE", "32"):
+                sink = Sink(algorithm.parameterAsSink({name: stand_in}, name, context, *layout)[0], path)
             try:
                 yield sink
             finally:

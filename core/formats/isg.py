@@ -113,7 +113,7 @@ def _axis(probe: Probe, keys: dict[str, str], axis: str, count_key: str) -> tupl
 
 def write(grid: Grid, path: Path, progress: Progress) -> None:
     at, info = grid.subgrids[0].lattice, grid.info
-    west = signed_west(at) - at.lon_step / 2
+    west = signed_west(at)
     known = dict(info.header) if info.format == "isg" else {}
     texts = {
         "model name": title(grid)[:60],
@@ -132,11 +132,12 @@ def write(grid: Grid, path: Path, progress: Progress) -> None:
         "map projection": None,
         "EPSG code": info.source_crs.partition("EPSG:")[2],
     }
+    # The limits are the outermost nodes: GDAL takes no others in version 2.0.
     numbers = {
-        "lat min": f"{at.south - at.lat_step / 2:.12f}",
-        "lat max": f"{at.north + at.lat_step / 2:.12f}",
+        "lat min": f"{at.south:.12f}",
+        "lat max": f"{at.north:.12f}",
         "lon min": f"{west:.12f}",
-        "lon max": f"{west + at.columns * at.lon_step:.12f}",
+        "lon max": f"{west + (at.east - at.west):.12f}",
         "delta lat": f"{at.lat_step:.15f}",
         "delta lon": f"{at.lon_step:.15f}",
         "nrows": at.rows,

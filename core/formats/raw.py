@@ -57,8 +57,9 @@ class RawNodes(Nodes):
         row = self.lattice.rows - rows.stop if self.north_first else rows.start
         column = self.lattice.columns - columns.stop if self.east_first else columns.start
         start = self.offset + row * stride + column * node
-        with self.file.open() as stream:
-            if stride - wanted <= SKIPPABLE_BYTES:
+        at_once = stride - wanted <= SKIPPABLE_BYTES
+        with self.file.open(buffered=at_once) as stream:
+            if at_once:
                 stream.seek(start)
                 data = stream.read((len(rows) - 1) * stride + wanted)
             else:

@@ -8,7 +8,8 @@ from collections.abc import Sequence
 # A sign starts a formula unless all that follows is a number or an angle.
 _FORMULA = re.compile(r"""\s*(?:[=@]|[-+](?![\d .,:°º'"′″’”dms\u00a0]*(?:[eE][-+]?\d+)?\s*[NSEW]?\s*$))""")
 _NEEDS_QUOTES = re.compile(r'[",\n\r]')
-_HARMLESS = str.maketrans("", "", "0123456789.-+ \0")
+_SPACED_SIGN = re.compile(r"\0\s+[-+]")
+_NUMERALS = b"0123456789.-+ \0"
 
 
 def safe_cell(cell: str) -> str:
@@ -21,9 +22,13 @@ def safe_cell(cell: str) -> str:
 def safe_column(cells: Sequence[str]) -> Sequence[str]:
     """`safe_cell` for each, skipped where one look at the whole column shows that none needs it."""
     joined = "\0" + "\0".join(cells)
-    rest = joined.translate(_HARMLESS)
-    signs = joined.count("-") + joined.count("+")
-    leading = joined.count("\0-") + joined.count("\0+")
-    plain_numbers = not rest and signs == leading
-    plain_text = not leading and not any(mark in joined for mark in ('"', ",", "\n", "\r", "=", "@", " -", " +", "\t"))
-    return cells if plain_numbers or plain_text else [safe_cell(cell) for cell in cells]
+    if not any(mark in joined for mark in '",\n\r=@'):
+        if "-" not in joined and "+" not in joined:
+            return cells
+        leading = joined.count("\0-") + joined.count("\0+")
+        numbers = leading == joined.count("-") + joined.count("+") and not joined.encode(errors="replace").translate(
+            None, _NUMERALS
+        )
+        if numbers or not (leading or _SPACED_SIGN.search(joined)):
+            return cells
+    return [safe_cell(cell) for cell in cells]

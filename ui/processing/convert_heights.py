@@ -56,7 +56,4 @@ class ConvertHeights(LayerAlgorithm):
             fields.append(compat.field(field.name(), float) if place == index else field)
         detailed = self.wants_fields(run, source)
         job = HeightJob(extended(fields, HEIGHT_FIELDS if detailed else ()), conversion, degrees, index, detailed)
-        results = self.stream(run, source, job, crs, [path for grid in conversion.grids for path in grid.paths])
-        if job.blank:
-            run.warn([tr("{} feature(s) have no height in '{}', and stay so.").format(job.blank, name)])
-        return results
+        return self.stream(run, source, job, crs, [path for grid in conversion.grids for path in grid.paths])

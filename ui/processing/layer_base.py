@@ -84,6 +84,8 @@ class LayerAlgorithm(Algorithm):
                 raise InputError(f"{trouble} {remedy}")
         if counts.rejected:
             run.warn([trouble])
+        if counts.blank:
+            run.warn([tr("{} feature(s) have no height in the field, and stay so.").format(counts.blank)])
         if counts.flagged:
             run.warn(
                 [tr("{} feature(s) are flagged. The first is feature {}.").format(counts.flagged, counts.first_flagged)]

@@ -19,6 +19,7 @@ from ...core.formats.geotiff import gdal_failures, needed
 from ...core.progress import Progress, portion
 from ...core.shift_grid import ShiftGrid
 from ..crs import Degrees, inverted, pipeline
+from ..sinks import gdal_option
 from ..words import tr
 from . import dataset
 from .dataset import NODATA, GeoTransform, Window
@@ -186,7 +187,5 @@ def _describe(output: Any, source: Any, masked: bool) -> None:
         if old.GetCategoryNames():
             new.SetCategoryNames(old.GetCategoryNames())
     if masked:
-        before = gdal.GetThreadLocalConfigOption("GDAL_TIFF_INTERNAL_MASK")
-        gdal.SetThreadLocalConfigOption("GDAL_TIFF_INTERNAL_MASK", "YES")
-        output.CreateMaskBand(gdal.GMF_PER_DATASET)
-        gdal.SetThreadLocalConfigOption("GDAL_TIFF_INTERNAL_MASK", before)
+        with gdal_option("GDAL_TIFF_INTERNAL_MASK", "YES"):
+            output.CreateMaskBand(gdal.GMF_PER_DATASET)

@@ -7,6 +7,7 @@ from datumgrids.core.formats import WRITABLE, by_key
 from support import data, grids, peers
 
 HEIGHT_KEYS = [row.key for row in WRITABLE if "height" in row.kinds]
+READS_ISG_2 = int(gdal.VersionInfo()) >= 3100000
 WITHOUT_NULLS = ("ngs-bin", "grd", "mnt")
 
 
@@ -26,7 +27,7 @@ def test_every_height_format_brings_the_nodes_back(geoid, tmp_path, key):
     assert not by_key(key).exact_size or path.stat().st_size == by_key(key).bytes_for(geoid)
 
 
-@pytest.mark.parametrize("suffix", [".gtx", ".bin", ".byn", ".tif", ".isg"])
+@pytest.mark.parametrize("suffix", [".gtx", ".bin", ".byn", ".tif", *[".isg"] * READS_ISG_2])
 def test_gdal_reads_what_we_write_node_for_node(geoid, tmp_path, suffix):
     save_grid(geoid, tmp_path / f"g{suffix}")
     dataset = gdal.Open(str(tmp_path / f"g{suffix}"))
