@@ -10,6 +10,7 @@ import numpy as np
 from ..grid import Grid
 from ..lattice import Lattice
 from ..progress import Progress
+from . import vdatum
 from .probe import Probe
 from .raw import RawNodes
 from .single import height_grid
@@ -58,7 +59,8 @@ def read(probe: Probe) -> Grid:
     nodes = RawNodes(probe.file, lattice, HEADER_BYTES, dtype, north_first=True, divisors=(factor,), nulls=(null,))
     facts = {"Type": content, "Factor": f"{factor:g}", "Bytes a node": size, "Datum": datum, "Ellipsoid": ellipsoid}
     header = tuple((key, str(value)) for key, value in facts.items())
-    return height_grid(probe, lattice, nodes, header=header, notices=tuple(notices), surface="geoid" * (content == 1))
+    kind = vdatum.GEOID if content == 1 else {}
+    return height_grid(probe, lattice, nodes, header=header, notices=tuple(notices), **kind)
 
 
 def _factor(grid: Grid) -> int:

@@ -14,7 +14,7 @@ from . import nadcon, records, vdatum
 from .probe import Probe
 from .single import height_grid
 from .text import decode
-from .writing import CannotHold, fixed, height_strips, signed_west, title, whole_seconds
+from .writing import CannotHold, fixed, height_strips, signed_east, signed_west, title, whole_seconds
 
 NULL = -9999.0
 MIN_COLUMNS = records.HEADER_BYTES // 4 - 1
@@ -56,7 +56,7 @@ def read_ngs(probe: Probe) -> Grid:
 def write_hypack(grid: Grid, path: Path, progress: Progress) -> None:
     at = grid.subgrids[0].lattice
     west = signed_west(at)
-    if west + (at.east - at.west) > 180 + 1e-9:
+    if signed_east(at) > 180 + 1e-9:
         raise CannotHold("the grid crosses 180°, which the format forbids. Extract each side on its own")
     whole_seconds(at, west)
     if at.columns < MIN_COLUMNS:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from typing import Any, Callable, NamedTuple
 
@@ -36,6 +36,8 @@ SURFACES = {
 }
 SHIFT_BANDS = ("longitude_offset", "latitude_offset", "longitude_offset_accuracy", "latitude_offset_accuracy")
 _PER_DEGREE = {"": 3600.0, ARC_SECOND: 3600.0, "degree": 1.0, "radian": math.pi / 180}
+_PER_POINT = ("PROJ:", "Reprojection failed", "Point outside", "Invalid coordinate", "Coordinate to transform")
+"""What GDAL says of a pixel that lies off the Earth. It skips the pixel and carries on."""
 
 
 @contextmanager
@@ -46,9 +48,17 @@ def gdal_failures(failure: Callable[[str], Exception]) -> Iterator[Any]:
     except ImportError as error:
         raise FormatError("GeoTIFF grids need GDAL's Python bindings (osgeo). They come with QGIS.") from error
     messages: list[str] = []
-    gdal.PushErrorHandler(lambda level, _, message: messages.append(message) if level >= gdal.CE_Failure else None)
+
+    def note(level: int, number: int, message: str) -> None:
+        if message.startswith(_PER_POINT):
+            gdal.ErrorReset()
+        elif level >= gdal.CE_Failure:
+            messages.append(message)
+
+    gdal.PushErrorHandler(note)
     try:
-        yield gdal
+        with gdal.ExceptionMgr(useExceptions=False) if hasattr(gdal, "ExceptionMgr") else nullcontext():
+            yield gdal
     except (SystemError, UnicodeError) as error:  # The bindings choke on a message that quotes bytes from the file.
         raise failure(messages[0] if messages else "GDAL reports a fault in it") from error
     except RuntimeError as error:
@@ -248,12 +258,9 @@ def known_crs(code: str) -> Any:
     from osgeo import osr
 
     crs = osr.SpatialReference()
-    try:
-        with gdal_failures(GridError):
-            crs.SetFromUserInput(code)
-    except GridError:
-        return None
-    return crs
+    with suppress(GridError), gdal_failures(GridError):
+        return None if crs.SetFromUserInput(code) else crs
+    return None
 
 
 def source_crs(grid: Grid) -> Any:

@@ -17,7 +17,7 @@ from .probe import Probe
 from .raw import RawNodes
 from .single import height_grid
 from .text import decode
-from .writing import fixed, height_strips, signed_west, title
+from .writing import fixed, height_strips, signed_east, signed_west, title
 
 HEADER = struct.Struct("<H14s32s6d2i4dH8B")
 MAGIC = b"TNL GRID FILE"
@@ -85,8 +85,7 @@ def read(probe: Probe) -> Grid:
 
 def write(grid: Grid, path: Path, progress: Progress) -> None:
     at = grid.subgrids[0].lattice
-    west = signed_west(at)
-    limits = (at.south, at.north, west, west + (at.east - at.west), at.lat_step, at.lon_step, at.rows, at.columns)
+    limits = (at.south, at.north, signed_west(at), signed_east(at), at.lat_step, at.lon_step, at.rows, at.columns)
     flags = HAS_NULLS | ON_WGS84 | (WRAPS if at.period else 0)
     bits = (1 << _UNITS.index(METRE), 1 << _METHODS.index(grid.info.method), 1 << _STORAGE.index("<f4"), 1, 1, 0, 0)
     window = 3 if grid.info.method == BIQUADRATIC else 2

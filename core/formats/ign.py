@@ -11,7 +11,7 @@ from ..progress import Progress
 from .probe import Probe
 from .single import height_grid, printed_lattice
 from .text import Arrangement, TextFile, decimals_for, text_nodes, write_rows
-from .writing import Strips, height_strips, signed_west, title, with_marker
+from .writing import Strips, height_strips, signed_east, signed_west, title, with_marker
 
 OLD_NULL = 9999.0
 _ORDERS = {1: (False, True), 2: (True, False), 3: (True, True), 4: (False, False)}
@@ -44,8 +44,7 @@ def read(probe: Probe) -> Grid:
 
 def write(grid: Grid, path: Path, progress: Progress) -> None:
     at, graded = grid.subgrids[0].lattice, grid.subgrids[0].nodes.bands == 2
-    west = signed_west(at)
-    limits = (west, west + (at.east - at.west), at.south, at.north, at.lon_step, at.lat_step)
+    limits = (signed_west(at), signed_east(at), at.south, at.north, at.lon_step, at.lat_step)
     with open(path, "wb") as stream:
         stream.write(b"%.12f %.12f %.12f %.12f %.15f %.15f" % limits)
         stream.write(f" 2 0 1 {graded:d} 0. {title(grid)[:500]}\n".encode(errors="replace"))
@@ -70,8 +69,7 @@ def read_old(probe: Probe) -> Grid:
 
 def write_old(grid: Grid, path: Path, progress: Progress) -> None:
     at = grid.subgrids[0].lattice
-    west = signed_west(at)
-    header = (at.south, at.north, west, west + (at.east - at.west), at.lat_step, at.lon_step)
+    header = (at.south, at.north, signed_west(at), signed_east(at), at.lat_step, at.lon_step)
     with open(path, "wb") as stream:
         stream.write(b"%.12f %.12f\n%.12f %.12f\n%.15f %.15f\n" % header)
         for values in height_strips(grid, progress, OLD_NULL, north_first=True):

@@ -12,11 +12,12 @@ from ..grid import Grid
 from ..lattice import Lattice
 from ..progress import Progress
 from ..units import METRE, METRES_PER_UNIT, length_unit
+from . import vdatum
 from .probe import Probe
 from .raw import tidy
 from .single import height_grid
 from .text import Arrangement, TextFile, decimals_for, text_nodes, write_rows
-from .writing import height_strips, signed_west, title
+from .writing import height_strips, signed_east, signed_west, title
 
 NULL = -9999.0
 MAX_HEADER_LINES = 1000
@@ -71,8 +72,8 @@ def read(probe: Probe) -> Grid:
         source_crs=f"EPSG:{keys['epsg code']}" if keys.get("epsg code", "").isdecimal() else "",
         unit=unit,
         unit_stated=bool(stated),
-        surface="geoid",
         header=tuple(keys.items()),
+        **(vdatum.GEOID if "geoid" in keys.get("data type", "").lower() else {}),
     )
 
 
@@ -113,13 +114,12 @@ def _axis(probe: Probe, keys: dict[str, str], axis: str, count_key: str) -> tupl
 
 def write(grid: Grid, path: Path, progress: Progress) -> None:
     at, info = grid.subgrids[0].lattice, grid.info
-    west = signed_west(at)
     known = dict(info.header) if info.format == "isg" else {}
     texts = {
         "model name": title(grid)[:60],
         "model year": known.get("model year"),
         "model type": known.get("model type"),
-        "data type": known.get("data type", "geoid"),
+        "data type": known.get("data type", "geoid" if info.surface == "geoid" else None),
         "data units": "meters",
         "data format": "grid",
         "data ordering": "N-to-S, W-to-E",
@@ -136,8 +136,8 @@ def write(grid: Grid, path: Path, progress: Progress) -> None:
     numbers = {
         "lat min": f"{at.south:.12f}",
         "lat max": f"{at.north:.12f}",
-        "lon min": f"{west:.12f}",
-        "lon max": f"{west + (at.east - at.west):.12f}",
+        "lon min": f"{signed_west(at):.12f}",
+        "lon max": f"{signed_east(at):.12f}",
         "delta lat": f"{at.lat_step:.15f}",
         "delta lon": f"{at.lon_step:.15f}",
         "nrows": at.rows,

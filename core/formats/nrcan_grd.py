@@ -9,7 +9,7 @@ from ..progress import Progress
 from .probe import Probe
 from .single import height_grid, printed_lattice
 from .text import Arrangement, TextFile, decimals_for, text_nodes, write_rows
-from .writing import height_strips, signed_west
+from .writing import height_strips, signed_east, signed_west
 
 
 def detect(probe: Probe) -> bool:
@@ -31,8 +31,7 @@ def read(probe: Probe) -> Grid:
 
 def write(grid: Grid, path: Path, progress: Progress) -> None:
     at = grid.subgrids[0].lattice
-    west = signed_west(at)
-    header = (at.north, at.south, west, west + (at.east - at.west), at.lat_step, at.lon_step)
+    header = (at.north, at.south, signed_west(at), signed_east(at), at.lat_step, at.lon_step)
     with open(path, "wb") as stream:
         stream.write(b"%.12f %.12f %.12f %.12f %.15f %.15f\n" % header)
         for values in height_strips(grid, progress, None, north_first=True):

@@ -1,4 +1,4 @@
-"""VDatum's choice of interpolation for each kind of NOAA grid. Only a file's name or format tells the kind."""
+"""VDatum's choice of interpolation for each kind of grid. Where a file does not tell its kind, NOAA's names do."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ def _kind(what: str, method: str, surface: str) -> dict[str, str]:
     return {"method": method, "method_reason": f"VDatum's choice for {what}", "surface": surface}
 
 
-GEOID = _kind("NOAA's geoids", BIQUADRATIC, "geoid")
+GEOID = _kind("geoids", BIQUADRATIC, "geoid")
 NADCON5 = _kind("NADCON 5", BIQUADRATIC, "")
 
 _BY_NAME = (

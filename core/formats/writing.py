@@ -71,6 +71,11 @@ def signed_west(lattice: Lattice) -> float:
     return lattice.west - 360 * ((lattice.west + 180 + 1e-9) // 360)
 
 
+def signed_east(lattice: Lattice) -> float:
+    """The east limit that goes with `signed_west`; it may pass 180."""
+    return signed_west(lattice) + (lattice.east - lattice.west)
+
+
 def title(grid: Grid) -> str:
     return grid.info.version or (grid.path.stem if grid.path else "grid")
 

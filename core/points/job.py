@@ -15,7 +15,8 @@ from ..log import Log, job_log
 from ..progress import Progress, silent
 from .cells import safe_cell, safe_column
 from .coordinates import UTM
-from .layout import Layout, find_layout
+from .layout import Layout
+from .sniffing import find_layout
 from .source import batches, find_encoding
 from .transformer import PointTransformer
 
@@ -26,6 +27,7 @@ class Tally:
     transformed: int = 0
     rejected: int = 0
     flagged: int = 0
+    commented: int = 0
     swapped: int = 0
     """Rejected rows that would fit with their two coordinates swapped."""
     explanation: list[str] = field(default_factory=list)
@@ -70,6 +72,7 @@ def transform_point_file(
             for n, line in enumerate(lines[: layout.skipped], 1)
             if line.strip()
         )
+        _note_comments(lines[: layout.skipped], 1, layout, tally, log)
         with staged(output) as temporary, open(temporary, "w", encoding="utf-8", newline="") as stream:
             rest = chain([(share, lines[layout.skipped :])], reader)
             _write(stream, rest, layout, transformer, tally, log, progress)
@@ -113,6 +116,8 @@ def _write(
     first = layout.skipped + 1
     for share, lines in reader:
         numbers, table, problems = layout.table(lines, first)
+        if len(numbers) < len(lines):
+            _note_comments(lines, first, layout, tally, log)
         first += len(lines)
         if numbers:
             results = transformer.run(
@@ -128,10 +133,18 @@ def _write(
         progress(share, "")
 
 
+def _note_comments(lines: Sequence[str], first: int, layout: Layout, tally: Tally, log: Log) -> None:
+    numbers = [number for number, line in enumerate(lines, first) if layout.is_commented_point(line)]
+    log.lines(f"Line {number}: skipped as a comment, though it looks like a point" for number in numbers)
+    tally.commented += len(numbers)
+
+
 def _summarise(tally: Tally) -> None:
     if tally.rejected:
         tally.warnings.append(f"{tally.rejected} row(s) have no result. The status column and the log say why.")
     if tally.swapped:
         tally.warnings.append(f"{tally.swapped} of them would fit the grid with their two coordinate columns swapped.")
+    if tally.commented:
+        tally.warnings.append(f"{tally.commented} line(s) that look like points were skipped as comments. See the log.")
     if tally.flagged:
         tally.warnings.append(f"{tally.flagged} row(s) have a result that is flagged in the status column.")

@@ -36,9 +36,11 @@ def find_encoding(file: SourceFile, declared: str = "") -> tuple[str, bool]:
     marked = next((name for mark, name in _MARKS if head.startswith(mark)), "")
     if marked or declared:
         try:
-            b"\0\0\0\0".decode(marked or declared)
-        except (LookupError, UnicodeError) as error:
-            raise InputError(f"'{declared}' is not a known encoding. Try utf-8, cp1252 or cp1250.") from error
+            io.TextIOWrapper(io.BytesIO(head), marked or declared, errors="replace").read()
+        except (LookupError, ValueError) as error:
+            raise InputError(
+                f"'{declared}' is not an encoding that fits the file. Try utf-8, cp1252 or cp1250."
+            ) from error
         return marked or declared, False
     for name, zeros, letters in (("utf-16-le", head[1::2], head[::2]), ("utf-16-be", head[::2], head[1::2])):
         if zeros.count(0) > len(zeros) / 2 and 0 not in letters:

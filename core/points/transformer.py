@@ -155,7 +155,7 @@ class PointTransformer:
             moved = self.grid.transform(source_lon, source_lat, self.reverse)
             lon, lat, status, subgrid = moved.lon, moved.lat, moved.status, moved.subgrid
             origin = (lon, lat) if self.reverse else (source_lon, source_lat)
-            numbers: tuple[np.ndarray, ...] = self.grid.accuracy(*origin, unit=self.accuracy_unit)[::-1]
+            numbers: tuple[np.ndarray, ...] = self.grid.accuracy(origin[0], origin[1], self.accuracy_unit)[::-1]
         else:
             change, separation, status, subgrid = self._heights.correction(source_lon, source_lat)
             lon, lat = (np.where(has_result(status), values, np.nan) for values in (source_lon, source_lat))

@@ -9,7 +9,7 @@ import subprocess
 import sys
 import warnings
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from pathlib import Path
 
 import atheris
@@ -18,7 +18,7 @@ import numpy  # noqa: F401  Imported first, so that only our own code is instrum
 import support
 from support import samples
 
-with atheris.instrument_imports(include=["datumgrids"]):
+with atheris.instrument_imports(include=["datumgrids"]) if len(sys.argv) == 4 else nullcontext():
     support.import_checkout()
     from datumgrids.core import FORMATS, GridError
     from datumgrids.core.angles import LATITUDE, NOTATIONS, parse_angle

@@ -10,8 +10,10 @@ from qgis.core import (
 )
 
 from ...core.angles import NOTATIONS
+from ...core.errors import GridError
 from ...core.extract_job import ExtractRequest, run_extract
 from ...core.limits import EXTENT, MODES, Area
+from ...core.log import job_log
 from .. import words
 from ..crs import extent_in_degrees
 from ..words import tr
@@ -73,20 +75,12 @@ class ExtractGrid(Algorithm):
         )
 
     def execute(self, run: Run) -> dict[str, Any]:
-        mode, extent = run.choice("MODE", MODES), None
-        if mode == EXTENT and run.given("EXTENT"):
-            extent = extent_in_degrees(
-                QgsReferencedRectangle(run.get("Extent", "EXTENT"), run.get("ExtentCrs", "EXTENT"))
-            )
-        area = Area(
-            mode,
-            **{name.lower(): run.text(name) for name in (*ANGLES, "SUBGRID")},
-            radius=run.get("Double", "RADIUS"),
-            extent=extent,
-            notation=run.choice("ANGLE_FORMAT", NOTATIONS),
-            margin=run.get("Double", "MARGIN"),
-        )
         path, key = run.grid_output()
+        try:
+            area = _area(run)
+        except GridError:
+            with job_log("Extract Grid", path, [run.grid_path()]):
+                raise
         result = run_extract(ExtractRequest(run.grid_path(), path, area, key, **run.declared()), run.progress)
         run.warn(result.notices)
         run.say([tr("Limits: {}.").format(result.limits), result.summary])
@@ -97,3 +91,17 @@ class ExtractGrid(Algorithm):
             "NODE_COUNT": result.node_count,
             "MAX_DIFFERENCE": result.comparison.difference,
         }
+
+
+def _area(run: Run) -> Area:
+    mode, extent = run.choice("MODE", MODES), None
+    if mode == EXTENT and run.given("EXTENT"):
+        extent = extent_in_degrees(QgsReferencedRectangle(run.get("Extent", "EXTENT"), run.get("ExtentCrs", "EXTENT")))
+    return Area(
+        mode,
+        **{name.lower(): run.text(name) for name in (*ANGLES, "SUBGRID")},
+        radius=run.get("Double", "RADIUS"),
+        extent=extent,
+        notation=run.choice("ANGLE_FORMAT", NOTATIONS),
+        margin=run.get("Double", "MARGIN"),
+    )

@@ -53,7 +53,6 @@ def results(rows):
         "48.5,9.25\n50.125,8.75",
         "48.5 9.25 310.2\n50.125 8.75 99.1",
         "007,48.5,9.25\n8,50.125,8.75",
-        "1.1,48.5,9.25\n1.2,50.125,8.75",
         "A 48.5 9.25 iron pin\nB 50.125 8.75\n",
         "A,48°30'00\"N,9°15'00\"E\nB,50°07'30\"N,8°45'00\"E\n",
         "A, 48 30 00 N, 9 15 00 E\nB, 50 07 30 N, 8 45 00 E\n",
@@ -93,6 +92,16 @@ def test_a_damaged_first_row_is_not_taken_for_a_title(run):
     assert [row["status"] == "ok" for row in run("A,4B.5,9.25\nB,50.125,8.75\n")] == [False, True]
 
 
+@pytest.mark.parametrize("content", ["9.25,48.5,12.5\n", "A,(37.5),48.5,9.25\n", "A,37.5-,48.5,9.25\n"])
+def test_later_columns_never_stand_in_for_bad_coordinates(run, content):
+    assert run(content)[0]["out_lat"] == ""
+
+
+def test_a_comment_that_looks_like_a_point_is_mentioned(run):
+    assert len(run("#11,48.5,9.25\nA,48.5,9.25\n#12,48.5,9.25\n# a note\n")) == 1
+    assert "2 line(s) that look like points" in run.tally.warnings[0] and "Line 3: skipped" in run.log
+
+
 def test_no_cell_becomes_a_formula(run):
     rows = run("=n,lat,lon\n=1+1,48.5,9.25\n@x,48.5,9.25\n-2+3,48.5,9.25\n+cmd,48.5,9.25\n-12,48.5,9.25\n")
     assert [row["'=n"] for row in rows] == ["'=1+1", "'@x", "'-2+3", "'+cmd", "-12"]
@@ -125,6 +134,9 @@ def test_a_guessed_code_page_is_announced_and_can_be_overruled(run):
     run(content)
     assert "Windows-1252" in run.tally.warnings[0]
     assert run(content, encoding="cp1250")[0]["name"] == "Łódź"
+    for name in ("klingon", "utf-16", "hex"):
+        with pytest.raises(GridError, match="not an encoding that fits"):
+            run(content, encoding=name)
 
 
 @pytest.mark.parametrize(

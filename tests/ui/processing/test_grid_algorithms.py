@@ -34,6 +34,18 @@ def test_a_missing_source_fails_plainly_and_leaves_a_log(tmp_path):
     assert [file.name for file in tmp_path.iterdir()] == ["out.gsb.log"]
 
 
+def test_an_extent_in_the_wrong_crs_is_named_and_logged(nested, tmp_path):
+    with pytest.raises(Failed, match="not on Earth"):
+        run(
+            "extractgrid",
+            GRID=nested,
+            MODE=3,
+            EXTENT="510000,520000,6400000,6410000 [EPSG:4202]",
+            OUTPUT=tmp_path / "o.gsb",
+        )
+    assert "not on Earth" in (tmp_path / "o.gsb.log").read_text()
+
+
 def test_a_cancelled_extract_writes_no_grid(tmp_path):
     assert run("extractgrid", cancel_at=20, GRID=data.CHENYX, MODE=2, SUBGRID="#1", OUTPUT=tmp_path / "out.gsb") == {}
     assert [file.name for file in tmp_path.iterdir()] == ["out.gsb.log"]

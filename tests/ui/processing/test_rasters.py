@@ -118,6 +118,16 @@ def test_pixels_outside_the_grid_become_nodata_with_a_warning(tmp_path, values):
     assert "outside the grid" in outcome.warnings and result.RasterCount == len(values.reshape(-1, 60, 256))
 
 
+@pytest.mark.parametrize(("target", "area"), [("EPSG:4258", 84.4), ("EPSG:25832", 6.57e11)])
+def test_a_map_of_the_world_keeps_what_the_grid_covers(tmp_path, target, area):
+    source = raster(tmp_path / "in.tif", np.full((360, 720), 7, np.int16), 4314, -180, 90, 0.5)
+    outcome = run("transformraster", INPUT=source, GRID=data.BETA, TARGET_CRS=target, OUTPUT=tmp_path / "out.tif")
+    result = gdal.Open(outcome["OUTPUT"])
+    kept, place = masked(result), result.GetGeoTransform()
+    assert np.nanmin(kept) == np.nanmax(kept) == 7
+    assert (kept == 7).sum() * place[1] * -place[5] == pytest.approx(area, rel=0.08)
+
+
 def test_a_raster_wholly_outside_is_refused(tmp_path):
     with pytest.raises(Failed, match="lies outside"):
         warp(tmp_path, np.zeros((9, 9), np.uint8), left=2_500_000)

@@ -1,4 +1,4 @@
-"""Which column holds what, going by the names in a header."""
+"""Which column holds what: by the user's choice, by the names in a header, or by position."""
 
 from __future__ import annotations
 
@@ -6,8 +6,11 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
-from ..errors import InputError
+from ..errors import FormatError, InputError
+from ..height_grid import HeightGrid
 from .coordinates import DMS, ROLES, UTM
+from .layout import is_coordinate
+from .transformer import PointTransformer
 
 # For each role: words that may be part of a longer name, then letters that count only as the whole name.
 _NAMES = {
@@ -20,6 +23,16 @@ _NAMES = {
 }
 _QUALIFIERS = re.compile(r"\b(acc|accuracy|sd|std|sigma|err|error|shift|diff|delta|antenna|instrument|hem\w*)\b")
 _PART = r"(?: ?(?:d|m|s|deg|min|sec|dd))?"
+_ZONE = re.compile(r"(-?\d\d?\s*[A-Za-z]?)?")
+
+
+def roles_for(transformer: PointTransformer) -> tuple[str, ...]:
+    return (*ROLES[transformer.input], *(("height",) if isinstance(transformer.grid, HeightGrid) else ()))
+
+
+def values_in(kind: str) -> int:
+    """How many cells a row needs at the least."""
+    return 6 if kind == DMS else 2
 
 
 def _words(name: str) -> str:
@@ -73,3 +86,43 @@ def chosen_columns(choice: str, names: Sequence[str], roles: Sequence[str], requ
                 f"There is no column '{item}'. Use a number from 1 to {len(names)}, or one of: {', '.join(names)}."
             )
     return columns
+
+
+def by_position(rows: list[list[str]], transformer: PointTransformer) -> dict[str, int]:
+    """Name, then the coordinates. A first column of whole numbers may be either, and then the grid decides."""
+    needed = values_in(transformer.input)
+
+    def holds_values(cells: Sequence[str]) -> bool:
+        zones = transformer.input == UTM and all(_ZONE.fullmatch(cell.strip()) for cell in cells) and any(cells)
+        return zones or 2 * sum(map(is_coordinate, cells)) >= len(cells)
+
+    places = [place for place, cells in enumerate(zip(*rows)) if holds_values(cells)]
+    if len(places) < needed:
+        raise FormatError(
+            "The rows do not have their coordinates in the same columns. Choose them, or quote the names."
+        )
+    # Only whole numbers can be names. Skipping other numbers would let a height pass for a longitude.
+    numbered = places[0] == 0 and len(places) > needed and all(row[0].strip().isdecimal() for row in rows)
+    readings = []
+    for used in (places[1:], places) if numbered else (places,):
+        zoned = len(used) > 2 and _ZONE.fullmatch(rows[0][used[2]].strip())
+        readings.append(dict(zip((role for role in roles_for(transformer) if role != "zone" or zoned), used)))
+    return max(readings, key=lambda columns: _mostly_on_grid(with_hemispheres(columns, rows), rows, transformer))
+
+
+def _mostly_on_grid(columns: dict[str, int], rows: list[list[str]], transformer: PointTransformer) -> bool:
+    lon, lat, _ = transformer.read({role: [row[place] for row in rows] for role, place in columns.items()}, {}, "")
+    return bool(2 * (transformer.grid.locate(lon, lat) >= 0).sum() >= len(rows))
+
+
+def with_hemispheres(columns: dict[str, int], rows: list[list[str]]) -> dict[str, int]:
+    """Adds any column of N and S, or E and W, that stands beside a coordinate."""
+    found = {}
+    for axis, letters in (("lat", ("N", "S")), ("lon", ("E", "W"))):
+        places = [place for role, place in columns.items() if role.startswith(axis)]
+        for beside in (min(places) - 1, max(places) + 1) if places else ():
+            if 0 <= beside < len(rows[0]) and 2 * sum(row[beside].strip().upper() in letters for row in rows) > len(
+                rows
+            ):
+                found[f"{axis}_hemisphere"] = beside
+    return {**columns, **found}
