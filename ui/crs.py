@@ -33,6 +33,10 @@ Pair = tuple[np.ndarray, np.ndarray]
 _DATUM_TERMS = re.compile(
     r'\+(towgs84|nadgrids|geoidgrids|geoid_crs|vunits|vto_meter|type|no_defs|wktext)\b(=("[^"]*"|\S*))?'
 )
+_TURNED_AXES = {(osr.OAO_South, osr.OAO_West): "swu", (osr.OAO_West, osr.OAO_South): "wsu"}
+"""The PROJ string leaves these out for the Austrian Cassini grids, which would mirror them about their origin."""
+_PARIS = 2 + 20 / 60 + 14.025 / 3600
+"""As PROJ's projections have it. The registry's figure in grads is rounded, by 0.3 mm."""
 _LINE_HEADER = struct.Struct("<BII")
 
 
@@ -127,7 +131,11 @@ class Degrees:
         self.ellipsoid = Ellipsoid(parsed.GetSemiMajor(), parsed.GetSemiMinor())
         shape = f"+a={self.ellipsoid.major!r} +b={self.ellipsoid.minor!r}"
         self.definition = re.sub(r"\+datum=\S+", shape, definition)
-        self.meridian = float(parsed.GetAttrValue("PRIMEM", 1) or 0)  # GDAL gives it in degrees, even for Paris.
+        axes = tuple(parsed.GetAxisOrientation(None, place) for place in (0, 1))
+        if axes in _TURNED_AXES and not re.search(r"\+axis|\+czech", definition):
+            self.definition += f" +axis={_TURNED_AXES[axes]}"
+        meridian = float(parsed.GetAttrValue("PRIMEM", 1) or 0)  # GDAL gives it in degrees, even for Paris.
+        self.meridian = _PARIS if abs(meridian - _PARIS) < 1e-8 else meridian
         self._unit = round(math.degrees(parsed.GetAngularUnits()), 12)
         self._projection = None if self.geographic else Projection(self.definition)
 

@@ -24,6 +24,7 @@ from qgis.core import (
 
 from ..core.errors import OutputError
 from ..core.files import PathLike, refuse_overwriting, staged
+from ..core.formats.geotiff import gdal_failures
 from .words import tr
 
 _COMPANIONS = ("{name}-wal", "{name}-shm", "{name}.aux.xml", "{name}.ovr", "{name}.msk")
@@ -62,13 +63,19 @@ class Sink:
             raise OutputError(tr("Cannot create '{}'. Check the name and the folder.").format(destination))
         self._sink, self.destination, self.count = sink, destination, 0
 
+    def _failure(self, message: str) -> OutputError:
+        return OutputError(tr("Cannot write to '{}': {}").format(self.destination, message))
+
     def add(self, features: Sequence[QgsFeature]) -> None:
-        if features and not self._sink.addFeatures(features, QgsFeatureSink.Flag.FastInsert):
-            raise OutputError(tr("Cannot write to '{}': {}").format(self.destination, self._sink.lastError()))
+        # When a shapefile's table runs out of disk, GDAL complains but QGIS reports success.
+        with gdal_failures(self._failure):
+            if features and not self._sink.addFeatures(features, QgsFeatureSink.Flag.FastInsert):
+                raise self._failure(self._sink.lastError())
         self.count += len(features)
 
     def close(self) -> None:
-        self._sink = None
+        with gdal_failures(self._failure):
+            self._sink = None
 
 
 def destination_text(parameters: dict[str, Any], name: str, context: Any) -> str:

@@ -13,7 +13,8 @@ def degrees(code):
 
 
 @pytest.mark.parametrize(
-    "code", [27572, 31467, 27700, 2056, 5514, 2065, 2046, 2263, 3857, 28992, 31251, 32661, 27200, 7405, 4807, 4805]
+    "code",
+    [27572, 31467, 27700, 2056, 5514, 2065, 2046, 2263, 3857, 28992, 31251, 32661, 27200, 7405, 4807, 4805, 8044],
 )
 def test_degrees_are_from_greenwich_on_the_crss_own_datum(code):
     crs = CRS(code).to_2d() if hasattr(CRS, "to_2d") else (CRS(code).sub_crs_list or [CRS(code)])[0]
@@ -27,7 +28,7 @@ def test_degrees_are_from_greenwich_on_the_crss_own_datum(code):
     x, y = Transformer.from_crs(base, crs, always_xy=True).transform((lon - offset) / unit, lat / unit)
     np.testing.assert_allclose(degrees(f"EPSG:{code}").to_degrees(x, y), [lon, lat], rtol=0, atol=5e-9)
     np.testing.assert_allclose(
-        degrees(f"EPSG:{code}").from_degrees(lon, lat), [x, y], rtol=0, atol=5e-4 if crs.is_projected else 1e-9
+        degrees(f"EPSG:{code}").from_degrees(lon, lat), [x, y], rtol=0, atol=5e-4 if crs.is_projected else 5e-9
     )
 
 

@@ -147,8 +147,11 @@ class Warp:
 
     def _outside(self, place: GeoTransform, window: Window) -> np.ndarray:
         def missed(columns: np.ndarray, rows: np.ndarray) -> np.ndarray:
-            lon, lat = self.end.to_degrees(*dataset.on_map(place, columns[None, :], rows[:, None]))
-            return ~self.grid.transform(lon, lat, not self.reverse).ok
+            x, y = dataset.on_map(place, columns[None, :], rows[:, None])
+            lon, lat = self.end.to_degrees(x, y)
+            # Far beyond its area a transverse Mercator repeats the Earth; such a pixel does not project back.
+            real = np.abs(self.end.from_degrees(lon, lat)[1] - y) < -place[5]
+            return ~(real & self.grid.transform(lon, lat, not self.reverse).ok)
 
         columns, rows = window.centres()
         some = missed(*(np.append(axis[::8], axis[-1]) for axis in (columns, rows)))

@@ -1,4 +1,5 @@
 import re
+import resource
 
 import numpy as np
 import pytest
@@ -108,6 +109,21 @@ def test_without_rejected_the_run_fails_and_an_older_file_stays(tmp_path, name):
     (tmp_path / name).write_bytes(b"older")
     with pytest.raises(Failed, match="1 feature.* Set the output for rejected features"):
         run("transformlayer", **{**GERMAN, "INPUT": points("EPSG:4314", [9, 20], [50, 50]), "OUTPUT": tmp_path / name})
+    assert [file.read_bytes() for file in tmp_path.iterdir()] == [b"older"]
+
+
+@pytest.mark.parametrize("name", ["out.gpkg", "out.shp", "out.csv", "out.geojson"])
+def test_a_full_disk_fails_the_run_and_an_older_file_stays(tmp_path, name):
+    """The shapefile's geometries fit; only its table does not."""
+    (tmp_path / name).write_bytes(b"older")
+    source = points("EPSG:4314", np.full(5000, 9), np.linspace(49, 50, 5000))
+    before = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (200_000, before[1]))
+    try:
+        with pytest.raises(Failed, match=name):
+            run("transformlayer", **{**GERMAN, "INPUT": source, "ADD_FIELDS": True, "OUTPUT": tmp_path / name})
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, before)
     assert [file.read_bytes() for file in tmp_path.iterdir()] == [b"older"]
 
 
