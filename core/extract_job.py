@@ -17,6 +17,9 @@ from .log import Log, job_log
 from .progress import Progress, portion, silent
 from .verify import ROUNDING, Comparison, compare
 
+MAX_ROUNDING = 0.01
+"""Metres. No format rounds by as much, so a larger difference is a wrong extract."""
+
 
 @dataclass(frozen=True)
 class ExtractRequest:
@@ -75,8 +78,12 @@ def _run(request: ExtractRequest, log: Log, progress: Progress) -> Extracted:
         _log_subgrids(log, copy)
         notices += losses(part, copy)
         comparison = compare(source, copy.with_info(method=source.info.method), limits)
-        if comparison.lost:
-            raise OutputError(f"The extract failed its check at {comparison.lost} points, so it was not kept.")
+        if comparison.lost or comparison.difference > MAX_ROUNDING:
+            raise OutputError(
+                f"The extract failed its check, so it was not kept: it differs from the source by up to "
+                f"{comparison.difference:.3f} m and lacks {comparison.lost} result(s). Inspect the source for "
+                "sub-grids that break the rules of nesting."
+            )
         progress(1.0, "Verifying")
     log.section("Verification", {"Points": comparison.points, "Largest difference": f"{comparison.difference:.9f} m"})
     for notice in notices:

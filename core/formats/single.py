@@ -7,7 +7,7 @@ from typing import Any
 
 from ..grid import SubGrid
 from ..height_grid import HeightGrid
-from ..lattice import Lattice
+from ..lattice import MIN_STEP, Lattice
 from ..nodes import Nodes
 from . import vdatum
 from .probe import Probe
@@ -30,6 +30,6 @@ def _restored(low: float, high: float, step: float) -> tuple[float, ...]:
     """The three numbers on whole arc-seconds, if they are near them and fit together better there."""
     printed = (low, high, step)
     whole = tuple(tidy(value, within=0.04, places=0) for value in printed)
-    if min(step, whole[2]) <= 0:
+    if min(step, whole[2]) < MIN_STEP or not abs(high - low) <= 720:
         return printed
     return min(printed, whole, key=lambda axis: abs(math.remainder((axis[1] - axis[0]) / axis[2], 1)))

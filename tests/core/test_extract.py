@@ -151,6 +151,16 @@ def test_verification_sees_a_wrong_node(nested, tmp_path):
     assert compare(source, copy, Bounds(149, -39, 151, -35)).lost > 0
 
 
+def test_an_extract_that_would_differ_is_not_kept(tmp_path):
+    """STRAY wins by its depth, which it loses along with a parent that lies somewhere else."""
+    subs = [Sub("A", 0, 40, 2, 42, 1), Sub("B", 4, 44, 8, 48, 0.5), Sub("STRAY", 4, 44, 6, 46, 0.5, "A", 0.1)]
+    with pytest.raises(GridError, match="failed its check"):
+        run_extract(
+            ExtractRequest(grids.ntv2(tmp_path / "g.gsb", subs), tmp_path / "out.gsb", Area("subgrid", subgrid="B"))
+        )
+    assert not (tmp_path / "out.gsb").exists()
+
+
 def test_fixed_columns_round_and_the_result_says_by_how_much(nested, tmp_path):
     result = run_extract(ExtractRequest(nested, tmp_path / "a.asc", Area("subgrid", subgrid="CHILD")))
     assert 1e-6 < result.comparison.difference < 3e-5 and "at most" in result.summary

@@ -2,6 +2,7 @@
 
 import os
 import random
+import re
 import struct
 import subprocess
 import sys
@@ -59,6 +60,19 @@ def test_seeded_mutations_give_a_result_or_a_grid_error(sample, key):
             assert path.stem in str(error)
             refused += 1
     assert refused
+
+
+@pytest.mark.parametrize("key", ["ntv2-ascii", "gtx-ascii", "grd", "mnt", "gra", "isg", "slv"])
+def test_any_number_in_a_text_header_may_be_absurd(sample, key):
+    sound, refused = sample[key].read_bytes(), 0
+    for number in list(re.finditer(rb"-?\d[\d.]*", sound))[:20]:
+        for absurd in (b"0", b"-1", b"1e-99", b"1e308", b"nan", b"9" * 400):
+            sample[key].write_bytes(sound[: number.start()] + absurd + sound[number.end() :])
+            try:
+                samples.exercise(sample[key])
+            except GridError:
+                refused += 1
+    assert refused > 20
 
 
 @pytest.mark.parametrize("kind", KINDS)
