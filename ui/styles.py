@@ -109,7 +109,7 @@ def style_quantity(layer: Any, quantity: str, low: float, high: float) -> None:
     renderer = QgsSingleBandPseudoColorRenderer(layer.dataProvider(), 1, shader)
     renderer.setClassificationMin(low)
     renderer.setClassificationMax(high)
-    renderer.setOpacity(0.85)
+    renderer.setOpacity(0.75)
     layer.setRenderer(renderer)
 
 

@@ -29,8 +29,8 @@ def test_all_of_gdaits_table(shared, national66):
     grid = open_grid(national66)
     there, back = grid.describe(lon, lat), grid.transform(new_lon, new_lat, reverse=True)
     assert len(table) == 10_000
-    np.testing.assert_allclose([there.moved.lon, there.moved.lat], [new_lon, new_lat], rtol=0, atol=1e-9)
-    np.testing.assert_allclose([back.lon, back.lat], [lon, lat], rtol=0, atol=1e-9)
+    np.testing.assert_allclose([there.moved.lon, there.moved.lat], [new_lon, new_lat], rtol=0, atol=5.01e-10)
+    np.testing.assert_allclose([back.lon, back.lat], [lon, lat], rtol=0, atol=5.01e-10)
     known = np.array([row["acc_lat_m"] != "***" for row in table])
     assert np.array_equal(~np.isnan(there.lat_accuracy), known)
     for name, ours in (("acc_lat_m", there.lat_accuracy), ("acc_lon_m", there.lon_accuracy)):

@@ -18,7 +18,7 @@ from qgis.utils import iface, plugins
 DATA = Path(os.environ["CHECKOUT"]).parent / "shared" / "data"
 PICTURES = Path(os.environ["PICTURES"])
 THEME = "light" if os.environ["THEME"] == "default" else "dark"
-WORK = Path("/tmp/grids")
+WORK = PICTURES / "files"
 window, canvas, project = iface.mainWindow(), iface.mapCanvas(), QgsProject.instance()
 
 
@@ -73,9 +73,10 @@ def australia(dock):
     view(dock, "EPSG:3577")
     dock.tabs.setCurrentWidget(dock.extract_tab)
     (WORK / "south-west.gsb").unlink(missing_ok=True)
-    dock.extract_tab.output.setFilePath(str(WORK / "south-west.gsb"))
+    dock.extract_tab.output.setFilePath("south-west.gsb")
     dock.extract_tab.form.draw.click()
     drag((0.24, 0.5), (0.4, 0.66), "extract")
+    dock.extract_tab.output.setFilePath(str(WORK / "south-west.gsb"))
     dock.extract_tab.start.click()
     finish(dock.extract_tab.runner)
     shoot("extracted")
@@ -98,7 +99,6 @@ def australia(dock):
     shoot("point-dms", dock)
     dock.point_tab.input.setCurrentIndex(0)
     dock.point_tab.form.fill({"lat": "", "lon": ""})
-    view(dock, "EPSG:7855")
     project.setCrs(QgsCoordinateReferenceSystem("EPSG:4283"))
     dock.grid_tab.zoom_to_grid()
     dock.tabs.setCurrentWidget(dock.project_tab)
@@ -157,8 +157,8 @@ def dialogs(dock):
     hills(WORK / "hills.tif")
     layer = project.addMapLayer(QgsRasterLayer(str(WORK / "hills.tif"), "hills"))
     scenes = {
-        "raster": ("transformraster", {"GRID": "/usr/share/proj/BETA2007.gsb", "TARGET_CRS": "EPSG:25832"}),
-        "heights": ("convertrasterheights", {"GRID": "/usr/share/proj/egm96_15.gtx"}),
+        "raster": ("transformraster", {"GRID": "BETA2007.gsb", "TARGET_CRS": "EPSG:25832"}),
+        "heights": ("convertrasterheights", {"GRID": "egm96_15.gtx"}),
         "extract-dialog": ("extractgrid", {}),
         "layer-dialog": ("transformlayer", {}),
         "points-dialog": ("transformpointfile", {}),

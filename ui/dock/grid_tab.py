@@ -169,4 +169,6 @@ class GridTab(QWidget):
 
 def _add_on_top(layer: Any) -> None:
     QgsProject.instance().addMapLayer(layer, False)
-    QgsProject.instance().layerTreeRoot().insertLayer(0, layer).setExpanded(True)
+    node = QgsProject.instance().layerTreeRoot().insertLayer(0, layer)
+    for expanded in (False, True):  # The legend opens only on a change.
+        node.setExpanded(expanded)

@@ -62,7 +62,7 @@ def test_igns_table_from_paris_grads_to_lambert_93_and_back(shared):
         TARGET_CRS="EPSG:27572",
         OUTPUT="memory:",
     )
-    np.testing.assert_allclose(vertices(there.features()), np.c_[new_x, new_y], rtol=0, atol=1e-3)
+    np.testing.assert_allclose(vertices(there.features()), np.c_[new_x, new_y], rtol=0, atol=7e-5)
     np.testing.assert_allclose(vertices(back.features()), np.c_[x, y], rtol=0, atol=1e-3)
     assert there.warnings == back.warnings == ""
 
