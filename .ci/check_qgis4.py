@@ -20,7 +20,15 @@ QT_MODULES = ("QtCore", "QtGui", "QtWidgets")
 SHIMMED = {"QtWidgets.QAction": "QtGui.QAction"}
 """Moved in Qt 6; `qgis.PyQt` keeps it in the old place too."""
 
-UNSTUBBED = ("NULL", "QGIS_VERSION_INT", "QgsCsException", "QgsProcessingException", "execAlgorithmDialog", "addToLog")
+UNSTUBBED = (
+    "NULL",
+    "QGIS_VERSION_INT",
+    "QgsCsException",
+    "QgsProcessingException",
+    "qgis.processing",
+    "execAlgorithmDialog",
+    "addToLog",
+)
 """The stubs hold no constants or exceptions, and nothing of the Processing plugin. `addToLog` is for 3.22 alone."""
 
 
