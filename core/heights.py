@@ -12,7 +12,7 @@ from .ellipsoid import GRS80, Ellipsoid
 from .errors import InputError
 from .height_grid import HeightGrid
 from .interpolate import AUTOMATIC, check_method
-from .units import METRE, METRES_PER_UNIT, length_unit
+from .units import METRE, METRES_PER_UNIT, length_unit, plural
 
 
 class Correction(NamedTuple):
@@ -64,9 +64,7 @@ class HeightConversion:
     def formula(self) -> str:
         text = "H2 = H1 + N1 - N2" if self.target else "h = H + N" if self.add else "H = h - N"
         text += f" {'+' if self.offset > 0 else '-'} {abs(self.offset):g}" if self.offset else ""
-        return f"{text}, in units of one {self.unit}" + (
-            ", with depths taken as negative heights" if self.depths else ""
-        )
+        return f"{text}, in {plural(self.unit)}" + (", with depths taken as negative heights" if self.depths else "")
 
     def explanation(self) -> list[str]:
         return [f"Applying {self.formula}.", *(grid.method_notice(self.method) for grid in self.grids)]
@@ -79,7 +77,8 @@ class HeightConversion:
             )
         if positions_on and not positions_on.matches(self.grid.info.source_ellipsoid or GRS80):
             warnings.append(
-                f"The CRS is on another ellipsoid than '{self.grid.name}' is likely to be. Positions are looked up "
-                "without a datum shift; where the surface is steep, transform the data to the grid's datum first."
+                f"The CRS seems to be on another datum than '{self.grid.name}'. Positions are looked up without a "
+                "datum "
+                "shift; where the surface is steep, transform the data to the grid's datum first."
             )
         return warnings

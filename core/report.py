@@ -12,6 +12,7 @@ from .height_grid import HeightGrid
 from .inspection import LAT_ACCURACY, SEPARATION, SHIFT, Inspection, Range
 from .shift_grid import ShiftGrid
 from .thumbnail import legend, thumbnail
+from .units import plural
 from .validate import BROKEN, PASSED, WARNING
 
 _STYLE = """
@@ -85,7 +86,7 @@ def _file_facts(inspection: Inspection) -> list[tuple[str, str]]:
         ("Interpolation", f"{info.method} ({info.method_reason})"),
     ]
     if isinstance(grid, HeightGrid):
-        facts.append(("Stored in", f"{info.unit}s" + ("" if info.unit_stated else " (assumed)")))
+        facts.append(("Stored in", plural(info.unit) + ("" if info.unit_stated else " (assumed)")))
     for file, checksum in zip(info.files, inspection.checksums):
         facts += [("File", f"{file.path} ({file.size:,} bytes)"), ("SHA-256", checksum)]
     return [(name, value) for name, value in facts if value]

@@ -34,3 +34,7 @@ def length_unit(spelling: str) -> str:
     if name is None:
         raise InputError(f"'{spelling}' is not a known unit of height. Use one of: {', '.join(METRES_PER_UNIT)}.")
     return name
+
+
+def plural(unit: str) -> str:
+    return unit.replace("foot", "feet") if "foot" in unit else unit + ("es" if unit.endswith("inch") else "s")

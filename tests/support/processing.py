@@ -56,6 +56,7 @@ def run(name, cancel_at=None, **parameters):
     results, ok = algorithm.run(parameters, context, feedback) if sound else ({}, False)
     if not ok:
         assert "Traceback" not in "".join(feedback.errors), feedback.errors[0]
+        assert not context.layersToLoadOnCompletion(), "QGIS would load these in spite of the failure"
         raise Failed(" ".join([problem, *feedback.errors]))
     outcome = Outcome(results)
     outcome.context, outcome.said, outcome.warnings = context, " ".join(feedback.said), " ".join(feedback.warnings)

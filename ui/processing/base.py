@@ -144,13 +144,16 @@ class Algorithm(QgsProcessingAlgorithm):
         return self.summary()
 
     def processAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> dict[str, Any]:
+        to_load = context.layersToLoadOnCompletion()
         try:
             return self.execute(Run(self, parameters, context, feedback))
-        except Cancelled as error:
+        except GridError as error:
+            # QGIS loads outputs even after a failure: half a scratch layer, or an older file as if it were the result.
+            context.setLayersToLoadOnCompletion(to_load)
+            if not isinstance(error, Cancelled):
+                raise QgsProcessingException(str(error)) from None
             feedback.pushInfo(str(error))
             return {}
-        except GridError as error:
-            raise QgsProcessingException(str(error)) from None
 
     def add(self, parameter: Any, help_text: str, advanced: bool = False) -> None:
         parameter.setHelp(help_text)

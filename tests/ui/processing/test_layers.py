@@ -3,7 +3,7 @@ import resource
 
 import numpy as np
 import pytest
-from qgis.core import NULL, QgsCoordinateReferenceSystem, QgsVectorLayer
+from qgis.core import NULL, QgsCoordinateReferenceSystem, QgsProcessingOutputLayerDefinition, QgsProject, QgsVectorLayer
 
 from support import data, grids, peers
 from support.processing import Failed, layer, points, run, vertices
@@ -125,6 +125,15 @@ def test_a_full_disk_fails_the_run_and_an_older_file_stays(tmp_path, name):
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, before)
     assert [file.read_bytes() for file in tmp_path.iterdir()] == [b"older"]
+
+
+@pytest.mark.parametrize("name", ["memory:", "older.gpkg"])
+def test_a_failed_or_cancelled_run_loads_no_layer(tmp_path, name):
+    output = QgsProcessingOutputLayerDefinition(name.replace("older", str(tmp_path / "older")), QgsProject.instance())
+    parameters = {**GERMAN, "INPUT": points("EPSG:4314", [9, 20], [50, 50]), "OUTPUT": output}
+    with pytest.raises(Failed, match="no result"):
+        run("transformlayer", **parameters)
+    assert run("transformlayer", cancel_at=1, **parameters).context.layersToLoadOnCompletion() == {}
 
 
 def test_a_cancel_leaves_nothing(tmp_path):
