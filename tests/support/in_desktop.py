@@ -54,9 +54,10 @@ def is_listening(thing):
 
 
 def read_dialog():
-    dialog = QApplication.activeModalWidget() or next(
-        w for w in QApplication.topLevelWidgets() if w.isVisible() and hasattr(w, "algorithm")
-    )
+    dialog = next((w for w in QApplication.topLevelWidgets() if w.isVisible() and hasattr(w, "algorithm")), None)
+    if dialog is None:
+        QTimer.singleShot(200, read_dialog)
+        return
     seen["dialog"] = [
         dialog.algorithm().displayName(),
         any("gone.gsb" in w.filePath() for w in dialog.findChildren(QgsFileWidget)),

@@ -97,7 +97,7 @@ def test_every_tab_fits_340_pixels(window):
             assert area.widget().width() <= area.viewport().width()
 
 
-@pytest.mark.parametrize(("place", "title"), enumerate(["Inspect", "Extract", "Points", "project"]))
+@pytest.mark.parametrize(("place", "title"), [(0, "Inspect"), (1, "Extract"), (2, "Points"), (3, "project")])
 def test_f1_opens_the_tabs_page(window, place, title):
     window.dock.tabs.setCurrentIndex(place)
     QTest.keyClick(window.dock.source.choice, Qt.Key.Key_F1)
