@@ -125,6 +125,11 @@ class Grid:
         return [file.path for file in self.info.files]
 
     @property
+    def unchanged(self) -> bool:
+        """Whether its files are still as they were when it was opened."""
+        return all(file.unchanged for file in self.info.files)
+
+    @property
     def name(self) -> str:
         return self.path.name if self.path else "the grid"
 

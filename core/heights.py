@@ -78,7 +78,6 @@ class HeightConversion:
         if positions_on and not positions_on.matches(self.grid.info.source_ellipsoid or GRS80):
             warnings.append(
                 f"The CRS seems to be on another datum than '{self.grid.name}'. Positions are looked up without a "
-                "datum "
-                "shift; where the surface is steep, transform the data to the grid's datum first."
+                "datum shift; where the surface is steep, transform the data to the grid's datum first."
             )
         return warnings

@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from .angles import wrap_longitude
 from .errors import InputError
 from .grid import Grid
 from .height_grid import HeightGrid
@@ -48,6 +49,13 @@ def coordinates(lattice: Lattice, rows: range) -> tuple[np.ndarray, np.ndarray]:
     lon = lattice.west + np.arange(lattice.columns) * lattice.lon_step
     lon, lat = np.meshgrid(lon, lattice.south + np.array(rows) * lattice.lat_step)
     return lon, np.clip(lat, -90, 90)
+
+
+def shifts_on(grid: ShiftGrid, lattice: Lattice, reverse: bool = False) -> np.ndarray:
+    """Degrees east and north at each node of another lattice, by row and column; NaN where the grid has none."""
+    lon, lat = coordinates(lattice, range(lattice.rows))
+    moved = grid.transform(lon, lat, reverse)
+    return np.stack([wrap_longitude(moved.lon - lon), moved.lat - lat], axis=2)
 
 
 def evaluate(

@@ -54,10 +54,9 @@ class Batch:
 
     def add_columns(self, columns: Sequence[np.ndarray], vertices: Vertices) -> None:
         """Appends the values at each feature's first vertex to its attributes; NULL for NaN, or without a vertex."""
-        places = np.where(vertices.counts > 0, vertices.first(), -1)
         added = []
         for column in columns:
-            values = np.append(column.astype(object), np.nan)[places]
+            values = vertices.at_first(column.astype(object))
             values[values != values] = None
             added.append(values.tolist())
         before = self.attributes or [feature.attributes() for feature in self.features]

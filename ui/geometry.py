@@ -71,9 +71,9 @@ class Vertices:
     def set_xy(self, x: np.ndarray, y: np.ndarray) -> None:
         self._view("V16")[self._offset] = np.stack([x, y], axis=1).astype("<f8", copy=False).view("V16")[:, 0]
 
-    def first(self) -> np.ndarray:
-        """The index of each geometry's first vertex; meaningless for one that has none."""
-        return np.cumsum(self.counts) - self.counts
+    def at_first(self, values: np.ndarray) -> np.ndarray:
+        """Of one value per vertex, that at each geometry's first; NaN for a geometry that has none."""
+        return np.append(values, np.nan)[np.where(self.counts > 0, np.cumsum(self.counts) - self.counts, -1)]
 
     def wkbs(self) -> list[bytes]:
         data = bytes(self._buffer)

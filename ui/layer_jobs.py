@@ -84,7 +84,7 @@ class HeightJob(LayerJob):
         if self.field < 0:
             self._change_z(batch, change)
         else:
-            self._change_field(batch, np.append(change, np.nan)[np.where(vertices.counts > 0, vertices.first(), -1)])
+            self._change_field(batch, vertices.at_first(change))
         if self.add_fields:
             batch.add_columns([separation, _REASONS[status]], vertices)
 

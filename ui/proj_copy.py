@@ -8,10 +8,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
 from qgis.core import QgsApplication
 
-from ..core.angles import wrap_longitude
 from ..core.errors import OutputError
 from ..core.files import reason
 from ..core.formats import save_grid
@@ -20,7 +18,7 @@ from ..core.grid import SubGrid
 from ..core.interpolate import BILINEAR, BIQUADRATIC
 from ..core.lattice import Lattice
 from ..core.nodes import ArrayNodes
-from ..core.quantities import coordinates
+from ..core.quantities import shifts_on
 from ..core.shift_grid import ShiftGrid
 from ..core.validate import keeps_structure
 from ..core.verify import compare
@@ -88,9 +86,7 @@ def _densified(grid: ShiftGrid) -> ShiftGrid:
             (at.columns - 1) * times + 1,
             (at.rows - 1) * times + 1,
         )
-        lon, lat = coordinates(dense, range(dense.rows))
-        moved = ShiftGrid((replace(subgrid, parent=None),), grid.info).transform(lon, lat)
-        shifts = np.stack([wrap_longitude(moved.lon - lon), moved.lat - lat], axis=2)
+        shifts = shifts_on(ShiftGrid((replace(subgrid, parent=None),), grid.info), dense)
         subgrids.append(SubGrid(subgrid.name, dense, ArrayNodes(shifts), subgrid.parent))
     return ShiftGrid(tuple(subgrids), replace(grid.info, method=BILINEAR))
 

@@ -20,6 +20,7 @@ from qgis.core import (
     QgsProject,
 )
 
+from ..core.angles import wrap_longitude
 from ..core.errors import GridError, InputError
 from ..core.formats import open_grid
 from ..core.shift_grid import ShiftGrid
@@ -128,7 +129,7 @@ def _prove(
     except QgsCsException as error:
         raise InputError(tr("QGIS cannot run this grid: {}").format(error)) from error
     found_lon, found_lat = end.to_degrees(np.array([point.x()]), np.array([point.y()]))
-    miss = grid.ellipsoid.length((found_lon - moved.lon + 180) % 360 - 180, found_lat - moved.lat, lat)[0]
+    miss = grid.ellipsoid.length(wrap_longitude(found_lon - moved.lon), found_lat - moved.lat, lat)[0]
     if not miss < 0.01:
         raise InputError(
             tr("With this grid QGIS puts a test point {:.3f} m from its true place, so it was not used.").format(miss)

@@ -9,6 +9,7 @@ from qgis.PyQt.QtWidgets import QLineEdit
 
 from ...core.angles import DECIMAL, HP
 from ...core.points import ROLES
+from ...core.points.columns import values_in
 from ...core.points.coordinates import DMS, UTM
 from ...core.points.single import split_pasted
 from ..words import tr
@@ -68,9 +69,7 @@ class PointFields(Form):
         # Only a paste is spread over the fields: a point that is being typed is not whole yet.
         pasted = len(field.text()) > len(field.property("before") or "") + 1
         cells = (
-            split_pasted(field.text(), 6 if self.kind == DMS else 2)
-            if pasted and field is self.fields[self.roles[0]]
-            else None
+            split_pasted(field.text(), values_in(self.kind)) if pasted and field is self.fields[self.roles[0]] else None
         )
         self.fill(dict(zip(self.roles, cells or ())))
         field.setProperty("before", field.text())

@@ -67,7 +67,7 @@ class SourcePanel(QWidget):
 
     def refresh(self) -> None:
         """Opens the grid again if its file has changed."""
-        if self.grid and not all(file.unchanged for file in self.grid.info.files):
+        if self.grid and not self.grid.unchanged:
             self._load()
 
     def _browse(self) -> None:

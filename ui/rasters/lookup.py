@@ -10,12 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.angles import wrap_longitude
 from ...core.errors import InputError
 from ...core.grid import SubGrid
 from ...core.lattice import MIN_STEP, Lattice
 from ...core.nodes import ArrayNodes
-from ...core.quantities import coordinates
+from ...core.quantities import shifts_on
 from ...core.shift_grid import ShiftGrid
 from ..words import tr
 
@@ -34,11 +33,10 @@ class Lookup(NamedTuple):
 
 def make_lookup(grid: ShiftGrid, reverse: bool, box: Box, pixels: int) -> Lookup:
     """For a source raster that covers `box`, and is moved through `grid` in the given direction."""
-    coarse = _sampled(grid, reverse, _lattice(box, (0.0, 0.0), 256))
-    reach = np.abs(coarse[1]).max(axis=(0, 1), where=~np.isnan(coarse[1]), initial=0)
-    lattice, shifts = _sampled(
-        grid, not reverse, _lattice(box, tuple(1.2 * reach), min(max(2 * pixels, 64), MAX_NODES))
-    )
+    coarse = shifts_on(grid, _lattice(box, (0.0, 0.0), 256), reverse)
+    reach = np.abs(coarse).max(axis=(0, 1), where=~np.isnan(coarse), initial=0)
+    lattice = _lattice(box, tuple(1.2 * reach), min(max(2 * pixels, 64), MAX_NODES))
+    shifts = shifts_on(grid, lattice, not reverse)
     missing = np.isnan(shifts[..., 0])
     if missing.all():
         raise InputError(tr("The raster lies outside '{}', which covers {}.").format(grid.name, grid.bounds))
@@ -54,12 +52,6 @@ def _lattice(box: Box, reach: tuple[float, ...], nodes: int) -> Lattice:
     width = min(east - west + 2 * across, 360)
     lon_step, lat_step = (max(side / (nodes - 1), MIN_STEP) for side in (width, north - south))
     return Lattice((west + east - width) / 2, south, lon_step, lat_step, nodes, nodes)
-
-
-def _sampled(grid: ShiftGrid, reverse: bool, lattice: Lattice) -> tuple[Lattice, np.ndarray]:
-    lon, lat = coordinates(lattice, range(lattice.rows))
-    moved = grid.transform(lon, lat, reverse)
-    return lattice, np.stack([wrap_longitude(moved.lon - lon), moved.lat - lat], axis=2)
 
 
 def _filled(shifts: np.ndarray) -> np.ndarray:

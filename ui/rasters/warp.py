@@ -51,10 +51,11 @@ class Warp:
         lon, lat = self.start.to_degrees(x, y)
         lon = wrap_longitude(lon, (box[0] + box[2]) / 2)
         moved = lookup.grid.transform(lon, lat, reverse=True)
-        new_x, new_y = self.end.from_degrees(lon + wrap_longitude(moved.lon - lon), moved.lat)
+        east = wrap_longitude(moved.lon - lon)
+        new_x, new_y = self.end.from_degrees(lon + east, moved.lat)
         place, size = self._frame(new_x, new_y)
         pixel = math.hypot(box[2] - box[0], box[3] - box[1]) / math.hypot(width, height)
-        shift = float(np.nanmedian(np.hypot(wrap_longitude(moved.lon - lon), moved.lat - lat)))
+        shift = float(np.nanmedian(np.hypot(east, moved.lat - lat)))
         file = QgsProcessingUtils.generateTempFilename("lookup.gsb")
         save_grid(lookup.grid, file)
         back = [*inverted(self.end.steps()), f'+proj=hgridshift +grids="{Path(file).as_posix()}"']
@@ -90,31 +91,14 @@ class Warp:
     def _warped(self, operation: str, place: GeoTransform, size: tuple[int, int], tolerance: float) -> Any:
         """A virtual raster whose last band is alpha. The two CRSs are labels that keep GDAL from swapping axes."""
         nodata = self.source.GetRasterBand(1).GetNoDataValue()
+        extent = (place[0], place[3] + size[1] * place[5], place[0] + size[0] * place[1], place[3])
+        options = ["-of", "VRT", "-s_srs", "EPSG:3395", "-t_srs", "EPSG:3857", "-ct", operation, "-novshiftgrid"]
+        options += ["-te", *map(repr, extent), "-ts", *map(str, size)]
+        options += ["-r", self.resampling, "-et", f"{tolerance:.9f}", "-ovr", "NONE", "-dstalpha"]
+        if nodata is not None:
+            options += ["-dstnodata", repr(nodata)]
         with gdal_failures(lambda message: ReadError(tr("GDAL cannot warp this raster: {}").format(message))):
-            warped = gdal.Warp(
-                "",
-                self.source,
-                options=[
-                    *("-of", "VRT", "-s_srs", "EPSG:3395", "-t_srs", "EPSG:3857", "-ct", operation, "-novshiftgrid"),
-                    *(
-                        "-te",
-                        *map(repr, (place[0], place[3] + size[1] * place[5], place[0] + size[0] * place[1], place[3])),
-                    ),
-                    *(
-                        "-ts",
-                        *map(str, size),
-                        "-r",
-                        self.resampling,
-                        "-et",
-                        f"{tolerance:.9f}",
-                        "-ovr",
-                        "NONE",
-                        "-dstalpha",
-                    ),
-                    *(() if nodata is None else ("-dstnodata", repr(nodata))),
-                ],
-            )
-            return needed(warped)
+            return needed(gdal.Warp("", self.source, options=options))
 
     def _copy(self, warped: Any, complete: bool, path: str, wkt: str, progress: Progress) -> int:
         originals, bands = dataset.bands_of(self.source), dataset.bands_of(warped)

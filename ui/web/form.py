@@ -64,7 +64,7 @@ class Form:
         return Answer(400 if problem else 200, "text/html; charset=utf-8", frame[0] + content + frame[1])
 
     def _grid(self) -> Grid:
-        if self._opened is None or not all(file.unchanged for file in self._opened.info.files):
+        if self._opened is None or not self._opened.unchanged:
             if not self._setting("GRID"):
                 raise ReadError("DATUMGRIDS_GRID is not set. Set it to the path of a grid file.")
             self._opened = open_grid(find_grid(self._setting("GRID")))
