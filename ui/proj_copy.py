@@ -6,13 +6,12 @@ import hashlib
 import re
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
 
 from qgis.core import QgsApplication
 
 from ..core.errors import OutputError
 from ..core.files import reason
-from ..core.formats import save_grid
+from ..core.formats import open_grid, save_grid
 from ..core.formats.writing import parents_first
 from ..core.grid import SubGrid
 from ..core.interpolate import BILINEAR, BIQUADRATIC
@@ -28,35 +27,34 @@ from .words import tr
 DENSE_NODES = 4_000_000
 
 
-class ProjGrid(NamedTuple):
-    step: str
+def proj_step(grid: ShiftGrid) -> str:
     """The PROJ step that applies the grid forward."""
-    notices: list[str]
+    curved = grid.info.method == BIQUADRATIC and compat.proj_has_gridshift()
+    operation = "gridshift +interpolation=biquadratic" if curved else "hgridshift"
+    return f'+proj={operation} +grids="{_file(grid).as_posix()}"'
 
 
-def for_proj(grid: ShiftGrid) -> ProjGrid:
-    curved, notices = grid.info.method == BIQUADRATIC, []
-    operation = "gridshift +interpolation=biquadratic" if curved and compat.proj_has_gridshift() else "hgridshift"
-    if grid.path and not curved and _readable(grid):
-        path = grid.path
-    elif curved and compat.proj_has_gridshift():
-        path = _copy(_flattened(grid), ".tif")
-    elif curved:
-        dense = _densified(grid)
-        path = _copy(_flattened(dense), ".gsb")
+def proj_notices(grid: ShiftGrid) -> list[str]:
+    """Where PROJ's results will differ from ours."""
+    notices = []
+    if grid.info.method == BIQUADRATIC and not compat.proj_has_gridshift():
         notices.append(
             tr(
                 "This PROJ cannot interpolate biquadratically, so it is given a denser copy of the grid, which "
                 "differs by up to {:.1f} mm in a sample of points. Transform Layer is exact."
-            ).format(1000 * compare(grid, dense, grid.bounds).difference)
+            ).format(1000 * compare(grid, open_grid(_file(grid)), grid.bounds).difference)
         )
-    else:
-        path = _copy(_flattened(grid), ".gsb")
     if len(grid.subgrids) > 1:
         notices.append(
             tr("In reverse, PROJ can be off by the jump at a sub-grid's edge, close beside it. Transform Layer is not.")
         )
-    return ProjGrid(f'+proj={operation} +grids="{path.as_posix()}"', notices)
+    return notices
+
+
+def _file(grid: ShiftGrid) -> Path:
+    if grid.info.method != BIQUADRATIC:
+        return grid.path if grid.path and _readable(grid) else _copy(grid, ".gsb")
+    return _copy(grid, ".tif") if compat.proj_has_gridshift() else _copy(grid, ".gsb", dense=True)
 
 
 def _readable(grid: ShiftGrid) -> bool:
@@ -91,7 +89,7 @@ def _densified(grid: ShiftGrid) -> ShiftGrid:
     return ShiftGrid(tuple(subgrids), replace(grid.info, method=BILINEAR))
 
 
-def _copy(grid: ShiftGrid, suffix: str) -> Path:
+def _copy(grid: ShiftGrid, suffix: str, dense: bool = False) -> Path:
     """Kept in the QGIS profile. The name changes with the source, because PROJ remembers a grid by its name."""
     stamp = hashlib.sha256(repr(grid.info.files).encode(errors="replace")).hexdigest()[:12]
     folder = Path(QgsApplication.qgisSettingsDirPath(), "datumgrids", "grids")
@@ -103,5 +101,5 @@ def _copy(grid: ShiftGrid, suffix: str) -> Path:
             raise OutputError(
                 tr("Cannot keep a copy of the grid for PROJ in '{}': {}.").format(folder, reason(error))
             ) from error
-        save_grid(grid, path)
+        save_grid(_flattened(_densified(grid) if dense else grid), path)
     return path

@@ -25,7 +25,7 @@ from ..core.errors import GridError, InputError
 from ..core.formats import open_grid
 from ..core.shift_grid import ShiftGrid
 from .crs import Degrees, inverted, pipeline, wkt
-from .proj_copy import for_proj
+from .proj_copy import proj_notices, proj_step
 from .words import tr
 
 SCOPE, KEY = "datumgrids", "grids"
@@ -75,16 +75,24 @@ def _code(crs: QgsCoordinateReferenceSystem) -> str:
     return crs.authid() if crs.authid() and not crs.authid().startswith("USER:") else f"WKT:{wkt(crs)}"
 
 
+def _pipeline(grid: ShiftGrid, start: Degrees, end: Degrees) -> str:
+    return pipeline([*inverted(start.steps()), proj_step(grid), *end.steps()])
+
+
+def _sides(source: QgsCoordinateReferenceSystem, target: QgsCoordinateReferenceSystem) -> tuple[Degrees, Degrees]:
+    sides = Degrees(source, tr('"from" side')), Degrees(target, tr('"to" side'))
+    if source == target:
+        raise InputError(tr("The two CRSs are the same. Choose one on each of the grid's datums."))
+    return sides
+
+
 def operation(
     grid: ShiftGrid, source: QgsCoordinateReferenceSystem, target: QgsCoordinateReferenceSystem
 ) -> tuple[str, list[str]]:
     """The PROJ pipeline, with x before y at both ends, and anything that the user should know about it."""
-    start, end = Degrees(source, tr('"from" side')), Degrees(target, tr('"to" side'))
-    if source == target:
-        raise InputError(tr("The two CRSs are the same. Choose one on each of the grid's datums."))
-    step, notices = for_proj(grid)
-    text = pipeline([*inverted(start.steps()), step, *end.steps()])
-    return text, [*grid.ellipsoid_warnings(start.ellipsoid, end.ellipsoid, False), *notices]
+    start, end = _sides(source, target)
+    warnings = grid.ellipsoid_warnings(start.ellipsoid, end.ellipsoid, False)
+    return _pipeline(grid, start, end), [*warnings, *proj_notices(grid)]
 
 
 def use_grid(
@@ -143,8 +151,8 @@ def stop_using(project: QgsProject, gone: Use) -> None:
 
 def remember_places(project: QgsProject) -> None:
     """Relative paths depend on where the project is saved."""
-    if uses(project):
-        _store(project, uses(project))
+    if kept := uses(project):
+        _store(project, kept)
 
 
 def restore(project: QgsProject) -> list[str]:
@@ -156,7 +164,7 @@ def restore(project: QgsProject) -> list[str]:
             continue  # The user has since chosen another operation in the project's properties.
         try:
             grid = open_grid(use.grid).require(ShiftGrid)
-            if operation(grid, use.source, use.target)[0] != current:
+            if _pipeline(grid, *_sides(use.source, use.target)) != current:
                 use_grid(project, grid, use.source, use.target)
         except GridError as error:
             names = (use.source.userFriendlyIdentifier(), use.target.userFriendlyIdentifier())

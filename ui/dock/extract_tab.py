@@ -103,14 +103,15 @@ class ExtractTab(QWidget):
         try:
             area = self.form.area() if grid else None
             if grid and area:
-                ready = self._describe(grid, area)
+                self._describe(grid, area)
+                ready = True
             else:
                 self.preview.say(tr("Draw the area on the map, or type its limits.") if grid else "")
         except GridError as error:
             self.preview.say(str(error), "error")
         self.start.setEnabled(ready)
 
-    def _describe(self, grid: Grid, area: Area) -> bool:
+    def _describe(self, grid: Grid, area: Area) -> None:
         limits, notices = resolve(grid, area)
         circle = None
         if area.mode == RADIUS:
@@ -136,7 +137,6 @@ class ExtractTab(QWidget):
         text = tr("{}, {:,} nodes, {}").format(words.subgrid_count(len(part.subgrids)), part.node_count, amount)
         key_text = tr("Dashed red is what you asked for; green is what will be written.")
         self.preview.say("\n".join([text, *notices, key_text]), "warning" if notices else "info")
-        return True
 
     def _extract(self) -> None:
         self._source.refresh()
