@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from os.path import commonprefix
 
 from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QLineEdit
@@ -22,6 +23,7 @@ class PointFields(Form):
     def __init__(self) -> None:
         super().__init__()
         self.kind, self._heights = DECIMAL, False
+        self._before: dict[str, str] = {}
         tip = tr("Type a value, or paste a whole point into the first field")
         hints = {"deg": "°", "min": "'", "sec": '"', "zone": tr("55, or 55S")}
         roles = dict.fromkeys((*ROLES[DECIMAL], *ROLES[DMS], *ROLES[UTM], "height"))
@@ -63,13 +65,18 @@ class PointFields(Form):
     def fill(self, values: Mapping[str, str]) -> None:
         for role in self.fields.keys() & values.keys():
             self.fields[role].setText(values[role])
+        self._before = {role: field.text() for role, field in self.fields.items()}
         self.changed.emit()
 
     def _edited(self, field: QLineEdit) -> None:
         # Only a paste is spread over the fields: a point that is being typed is not whole yet.
-        pasted = len(field.text()) > len(field.property("before") or "") + 1
-        cells = (
-            split_pasted(field.text(), values_in(self.kind)) if pasted and field is self.fields[self.roles[0]] else None
-        )
+        first = self.roles[0]
+        pasted = field is self.fields[first] and _inserted(self._before.get(first, ""), field.text()) > 1
+        cells = split_pasted(field.text(), values_in(self.kind)) if pasted else None
         self.fill(dict(zip(self.roles, cells or ())))
-        field.setProperty("before", field.text())
+
+
+def _inserted(old: str, new: str) -> int:
+    """How many characters one edit put in, whatever it replaced."""
+    start = len(commonprefix([old, new]))
+    return len(new) - start - len(commonprefix([old[start:][::-1], new[start:][::-1]]))

@@ -32,6 +32,20 @@ def test_a_pasted_point_fills_the_fields(tab):
     assert tab.form.typed() == {"lat": "-36.5", "lon": "143.5"} and tab.point
 
 
+@pytest.mark.parametrize("old", ["-36.123456789012", "-37.25"])
+def test_a_point_pasted_over_an_old_value_fills_the_fields(window, tab, old):
+    window.type(tab.form.fields["lat"], old)
+    QApplication.clipboard().setText("-36.5, 143.5")
+    tab.form.fields["lat"].selectAll()
+    tab.form.fields["lat"].paste()
+    assert tab.form.typed() == {"lat": "-36.5", "lon": "143.5"} and tab.point
+
+
+def test_a_point_that_is_being_typed_is_not_spread(window, tab):
+    window.type(tab.form.fields["lat"], "-36.5, 143.5")
+    assert tab.form.typed() == {"lat": "-36.5, 143.5", "lon": ""}
+
+
 @pytest.mark.parametrize("kind", range(4))
 def test_a_click_on_the_map_fills_any_type_of_coordinates(window, tab, kind):
     tab.input.setCurrentIndex(kind)
