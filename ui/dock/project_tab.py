@@ -39,7 +39,7 @@ class ProjectTab(QWidget):
         self.copy = button(
             "copy_pipeline",
             tr("Copy pipeline"),
-            tr("Copy the PROJ pipeline, for cct or gdalwarp"),
+            tr("Copy the PROJ pipeline, which takes x or longitude first"),
             lambda: self._attempt(self._copy),
         )
         self._form = Form()

@@ -20,7 +20,10 @@ def add_method(algorithm: Algorithm, advanced: bool = False) -> None:
         "METHOD",
         tr("Interpolation of heights"),
         [tr("Automatic"), tr("Bilinear"), tr("Biquadratic")],
-        tr("Automatic is what the file states, else VDatum's choice for a NOAA grid, else bilinear. The log names it."),
+        tr(
+            "Automatic is what the file states, else VDatum's choice for its kind of grid, else bilinear. The log "
+            "names it."
+        ),
         advanced,
     )
 
