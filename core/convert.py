@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from .files import PathLike
 from .formats import choose_format, open_grid, saving
 from .formats.writing import parents_first
 from .grid import Grid
 from .height_grid import HeightGrid
+from .paths import PathLike
 from .progress import Progress, portion, silent
 from .shift_grid import ShiftGrid
 from .verify import largest_node_change

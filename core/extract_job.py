@@ -9,11 +9,11 @@ from .bounds import Bounds
 from .convert import losses
 from .errors import OutputError
 from .extract import extract
-from .files import PathLike
 from .formats import choose_format, open_grid, saving
 from .grid import Grid
 from .limits import Area, resolve
 from .log import Log, job_log
+from .paths import PathLike
 from .progress import Progress, portion, silent
 from .verify import ROUNDING, Comparison, compare
 

@@ -11,7 +11,8 @@ from pathlib import Path
 from typing import IO
 
 from .errors import GridError, OutputError
-from .files import PathLike, log_path, refuse_overwriting, staged
+from .paths import PathLike, log_path
+from .staging import check_output, staged
 from .version import VERSION
 
 
@@ -51,9 +52,10 @@ class Log:
 
     def check(self) -> None:
         """Fails now, before any output is replaced, if the log's own name is not to be had."""
-        refuse_overwriting(self.path, self._protected)
         if self.path.is_dir():
             raise OutputError(f"Cannot write the log '{self.path}': a folder has that name.")
+        if self.path.exists():
+            check_output(self.path, self._protected, read_only=True)
 
     def save(self) -> None:
         self.check()

@@ -13,7 +13,7 @@ from datumgrids.core.version import VERSION
 from support import CHECKOUT
 
 LAYERS = [
-    "version errors progress status units angles bounds ellipsoid files",
+    "version errors progress status units angles bounds ellipsoid paths staging files",
     "lattice nodes locate store interpolate reverse",
     "grid shift_grid height_grid",
 ]

@@ -11,6 +11,7 @@ from qgis.core import QgsProjUtils
 
 from ..core.formats import extensions
 from ..core.grid import Grid
+from ..core.paths import read_only_uri
 
 _BY_GRID = """
     SELECT t.source_crs_auth_name || ':' || t.source_crs_code, t.target_crs_auth_name || ':' || t.target_crs_code
@@ -60,7 +61,7 @@ def _query(statement: str, value: str) -> tuple[str, ...]:
     if database is None or not value.isprintable():
         return ()
     try:
-        with closing(sqlite3.connect(f"{database.absolute().as_uri()}?mode=ro", uri=True)) as connection:
+        with closing(sqlite3.connect(read_only_uri(database.absolute()), uri=True)) as connection:
             return connection.execute(statement, (value,)).fetchone() or ()
     except sqlite3.Error:
         return ()  # These are only suggestions, and another PROJ may lay its tables out differently.

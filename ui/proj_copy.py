@@ -10,13 +10,13 @@ from pathlib import Path
 from qgis.core import QgsApplication
 
 from ..core.errors import OutputError
-from ..core.files import reason
 from ..core.formats import open_grid, save_grid
 from ..core.formats.writing import parents_first
 from ..core.grid import SubGrid
 from ..core.interpolate import BILINEAR, BIQUADRATIC
 from ..core.lattice import Lattice
 from ..core.nodes import ArrayNodes
+from ..core.paths import reason
 from ..core.quantities import shifts_on
 from ..core.shift_grid import ShiftGrid
 from ..core.validate import keeps_structure

@@ -23,8 +23,9 @@ from qgis.core import (
 )
 
 from ..core.errors import OutputError
-from ..core.files import PathLike, refuse_overwriting, staged
 from ..core.formats.geotiff import gdal_failures
+from ..core.paths import PathLike, refuse_overwriting
+from ..core.staging import staged
 from .words import tr
 
 _COMPANIONS = ("{name}-wal", "{name}-shm", "{name}.aux.xml", "{name}.ovr", "{name}.msk")

@@ -12,6 +12,7 @@ from ..grid import Grid
 from ..lattice import Lattice
 from ..progress import Progress
 from ..shift_grid import ShiftGrid
+from ..staging import let_go
 from ..units import ARC_SECOND, METRE
 from .geotiff import SHIFT_BANDS, SHIFT_TYPES, SURFACES, gdal_failures, needed, source_crs
 from .writing import Strips, parents_first, unique_names
@@ -45,6 +46,9 @@ def write(grid: Grid, path: Path, progress: Progress) -> None:
                     tags["number_of_nested_grids"] = str(len(grid.children[index]))
                 image.SetMetadata(tags)
                 _fill(gdal, image, layers, has_nulls, strips.of(index, north_first=True))
+            except BaseException as error:
+                let_go(error)
+                raise
             finally:
                 image = None  # Closing writes the last blocks, and must happen while failures are being caught.
 

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from ..errors import CorruptError, FormatError, GridError, KindError
-from ..files import PathLike, SourceFile
+from ..files import SourceFile
 from ..grid import Grid
 from ..height_grid import HeightGrid
 from ..lattice import LatticeError
+from ..paths import PathLike
 from .probe import Probe
 from .table import FORMATS, Format, extensions
 

@@ -7,9 +7,10 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from ..errors import FormatError, KindError
-from ..files import PathLike, refuse_overwriting, staged
 from ..grid import Grid
+from ..paths import PathLike
 from ..progress import Progress, silent
+from ..staging import GDAL_SIDECARS, staged
 from .table import DEFAULTS, FORMATS, Format, by_key, extensions
 from .writing import CannotHold
 
@@ -35,8 +36,8 @@ def choose_format(grid: Grid, path: PathLike, format: str | None = None) -> tupl
 @contextmanager
 def saving(grid: Grid, path: PathLike, row: Format, progress: Progress = silent) -> Iterator[Path]:
     """Writes the grid and yields the finished file for checking. It gets its real place only if nothing is raised."""
-    refuse_overwriting(path, grid.paths)
-    with staged(path) as temporary:
+    stale = [Path(path).name + suffix for suffix in GDAL_SIDECARS]
+    with staged(path, sources=grid.paths, companions=stale) as temporary:
         for file in grid.info.files:
             file.check()
         try:

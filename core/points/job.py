@@ -9,10 +9,12 @@ from pathlib import Path
 from typing import TextIO
 
 from ..errors import FormatError, InputError
-from ..files import PathLike, SourceFile, refuse_overwriting, staged
+from ..files import SourceFile
 from ..height_grid import HeightGrid
 from ..log import Log, job_log
+from ..paths import PathLike, refuse_overwriting
 from ..progress import Progress, silent
+from ..staging import staged
 from .cells import safe_cell, safe_column
 from .coordinates import UTM
 from .layout import Layout

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..errors import InputError, OutputError
-from ..files import PathLike, reason, refuse_overwriting, staged
+from ..paths import PathLike, reason, refuse_overwriting
 from ..shift_grid import ShiftGrid
 from .cells import safe_cell
 from .coordinates import ROLES
@@ -99,8 +99,26 @@ def append_point(path: PathLike, name: str, point: Point, protected: list[Path])
         raise OutputError(
             f"'{Path(path).name}' has other columns than this point ({header.strip()}). Choose another file."
         )
-    row = ",".join((*map(safe_cell, (name, *point.typed.values())), point.row))
-    with staged(path) as temporary:
-        temporary.write_bytes(
-            (before.rstrip(b"\r\n") + b"\n" if before.strip() else header.encode()) + f"{row}\n".encode()
-        )
+    row = ",".join((*map(safe_cell, (name, *point.typed.values())), point.row)) + "\n"
+    if before.strip():
+        _add_to_end(path, len(before), b"\n" * (before[-1] not in b"\r\n") + row.encode())
+    else:
+        _add_to_end(path, 0, (header + row).encode())
+
+
+def _add_to_end(path: PathLike, size: int, text: bytes) -> None:
+    """In place: Windows cannot replace a file that another program, or a layer, is reading."""
+    try:
+        with open(path, "ab", buffering=0) as stream:
+            if not size:
+                stream.truncate(0)
+            try:
+                while text:
+                    text = text[stream.write(text) :]
+            except OSError:
+                stream.truncate(size)
+                raise
+    except OSError as error:
+        raise OutputError(
+            f"Cannot add to '{path}': {reason(error)}. If it is open in a spreadsheet, close it there."
+        ) from error

@@ -14,11 +14,11 @@ from qgis.PyQt.QtWidgets import QFileDialog, QMessageBox, QProgressBar, QWidget
 
 from ...core.errors import GridError
 from ...core.extract import extract
-from ...core.files import log_path, refuse_overwriting
 from ...core.formats import WRITABLE, by_key, choose_format
 from ...core.formats.table import DEFAULTS
 from ...core.grid import Grid
 from ...core.limits import RADIUS, Area, location, resolve
+from ...core.paths import log_path, refuse_overwriting
 from ...core.verify import ROUNDING
 from .. import words
 from ..words import tr

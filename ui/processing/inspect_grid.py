@@ -12,10 +12,11 @@ from qgis.core import (
     QgsWkbTypes,
 )
 
-from ...core.files import refuse_overwriting, staged
 from ...core.grid import Grid
 from ...core.inspection import inspect
+from ...core.paths import refuse_overwriting
 from ...core.report import html_report
+from ...core.staging import staged
 from ...core.validate import PASSED
 from ..features import extended
 from ..outlines import polygon

@@ -16,7 +16,7 @@ from qgis.core import (
 )
 
 from ...core.errors import InputError
-from ...core.files import PathLike
+from ...core.paths import PathLike
 from ..features import LayerJob, extended, run_job
 from ..sinks import destination_text, open_sink
 from ..words import tr

@@ -12,8 +12,8 @@ from osgeo import gdal
 from qgis.core import QgsRasterFileWriter
 
 from ...core.errors import OutputError, ReadError
-from ...core.files import PathLike
 from ...core.formats.geotiff import gdal_failures, needed
+from ...core.paths import PathLike
 from ...core.progress import Progress
 from ..sinks import staged_dataset
 from ..words import tr

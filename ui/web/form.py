@@ -12,9 +12,9 @@ from qgis.core import QgsCoordinateReferenceSystem, QgsMessageLog
 
 from ...core.angles import DECIMAL
 from ...core.errors import GridError, InputError, ReadError
-from ...core.files import reason
 from ...core.formats import open_grid
 from ...core.grid import Grid
+from ...core.paths import reason
 from ...core.points import ROLES, Point, PointTransformer, transform_point
 from ...core.points.coordinates import UTM
 from ...core.shift_grid import ShiftGrid
