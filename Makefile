@@ -2,6 +2,7 @@ VENV ?= .venv
 BUILD ?= build
 PYTHON := $(VENV)/bin/python
 PORT ?= 8000
+WINDOWS_PYTHON ?= ../shared/tools/windows-python
 export VENV
 
 # QGIS finds a plugin by the name of its folder, and a checkout may be called anything.
@@ -9,7 +10,7 @@ PLUGINS := $(abspath $(BUILD))/plugins
 PARTS := metadata.txt __init__.py plugin.py core ui help LICENSE
 HEADLESS := QT_QPA_PLATFORM=offscreen QGIS_PLUGINPATH="$(PLUGINS)"
 
-.PHONY: help demo test lint run serve package bench screenshots fuzz test-debian13 check-qgis4 check-zip tools checkers plugins
+.PHONY: help demo test lint run serve package bench screenshots fuzz test-debian13 test-windows check-qgis4 check-zip tools checkers plugins
 
 help: ## List these targets
 	@grep -E '^[a-z0-9-]+:.*##' Makefile | sed -E 's/:.*## /\t/' | expand -t 16
@@ -48,6 +49,9 @@ fuzz: tools ## Fuzz each parser for SECONDS (default 20) with atheris
 
 test-debian13: ## Run the tests on QGIS 3.40 and numpy 2, in a Debian 13 root (needs root)
 	.ci/debian13 $(ARGS)
+
+test-windows: tools ## Run the core's tests in a Windows Python; WINDOWS_PYTHON is the command that starts it
+	$(WINDOWS_PYTHON) -m pytest -p no:cacheprovider tests/core $(ARGS)
 
 check-qgis4: checkers ## Check every Qt and QGIS name against PyQt6 and QGIS 4's stubs
 	$(VENV)/checkers/bin/python .ci/check_qgis4.py

@@ -1,5 +1,6 @@
 import os
 import stat
+from contextlib import suppress
 
 import numpy as np
 import pytest
@@ -185,7 +186,10 @@ def test_an_unknown_extension_gives_binary_and_a_notice(beta, tmp_path):
 def test_the_source_is_never_the_output(beta, tmp_path, link):
     output = f"{tmp_path}/../{tmp_path.name}/./{'other.gsb' if link else beta.name}"
     if link:
-        link(beta, output)
+        with suppress(OSError):
+            link(beta, output)
+        if not os.path.exists(output):
+            pytest.skip("this account cannot make such a link")
     with pytest.raises(GridError, match="same file"):
         run_extract(ExtractRequest(beta, output, GERMAN))
     assert beta.read_bytes() == data.BETA.read_bytes()

@@ -15,8 +15,10 @@ from datumgrids.core import FORMATS, Cancelled, ChangedError, GridError, OutputE
 from datumgrids.core.points import KINDS
 from support import CHECKOUT, data, grids, samples
 from support.grids import Sub
+from support.peers import needs_gdal
 
-KEYS = [row.key for row in FORMATS]
+KEYS = [pytest.param(row.key, marks=[needs_gdal] * (row.key == "geotiff")) for row in FORMATS]
+posix = pytest.mark.skipif(os.name == "nt", reason="it needs the limits and permissions of POSIX")
 AWKWARD = [
     b"\0" * 4,
     b"\xff" * 8,
@@ -132,8 +134,9 @@ def test_a_cycle_of_parents_is_refused(tmp_path, parents):
 def test_a_changed_file_gives_no_stale_result_and_is_never_held(beta, change):
     grid = open_grid(beta)
     assert grid.transform(9, 50).ok
-    held = [os.path.realpath(fd) for fd in Path("/proc/self/fd").iterdir()]
-    assert str(beta) not in held and str(beta) not in Path("/proc/self/maps").read_text()
+    if sys.platform == "linux":  # On Windows the change itself would fail.
+        held = [os.path.realpath(fd) for fd in Path("/proc/self/fd").iterdir()]
+        assert str(beta) not in held and str(beta) not in Path("/proc/self/maps").read_text()
     {
         "replace": lambda: os.replace(grids.nested(beta.with_name("n")), beta),
         "truncate": lambda: os.truncate(beta, 500),
@@ -144,24 +147,24 @@ def test_a_changed_file_gives_no_stale_result_and_is_never_held(beta, change):
             use()
 
 
-def test_a_cancel_leaves_the_older_file_and_nothing_else(tmp_path):
+@pytest.mark.parametrize("name", ["out.gsb", "out.tif"])
+def test_a_cancel_leaves_the_older_file_and_nothing_else(tmp_path, name):
     def cancel_late(fraction, label):
         if fraction > 0.5:
             raise Cancelled
 
-    for name in ("out.gsb", "out.tif"):
-        (tmp_path / name).write_bytes(b"older")
-        with pytest.raises(Cancelled):
-            save_grid(open_grid(data.CHENYX), tmp_path / name, progress=cancel_late)
-    assert {file.name: file.read_bytes() for file in tmp_path.iterdir()} == {"out.gsb": b"older", "out.tif": b"older"}
+    (tmp_path / name).write_bytes(b"older")
+    with pytest.raises(Cancelled):
+        save_grid(open_grid(data.CHENYX), tmp_path / name, progress=cancel_late)
+    assert {file.name: file.read_bytes() for file in tmp_path.iterdir()} == {name: b"older"}
 
 
 def save_in_a_process(output, before="", progress="None"):
     script = f"""
-import os, resource, signal, support
+import os, signal, support
 support.import_checkout()
 from datumgrids.core import GridError, open_grid, save_grid
-from osgeo import gdal
+import support.peers
 grid = open_grid({str(data.CHENYX)!r})
 {before}
 try:
@@ -176,21 +179,23 @@ except GridError as error:
 
 
 @pytest.mark.parametrize("name", ["out.gsb", "out.asc", "out.tif"])
+@posix
 def test_a_full_disk_leaves_the_older_file(tmp_path, name):
     (tmp_path / name).write_bytes(b"older")
-    limit = "signal.signal(signal.SIGXFSZ, signal.SIG_IGN); resource.setrlimit(resource.RLIMIT_FSIZE, (50000, 50000))"
+    limit = "import resource; signal.signal(signal.SIGXFSZ, signal.SIG_IGN)\n"
+    limit += "resource.setrlimit(resource.RLIMIT_FSIZE, (50000, 50000))"
     assert "Cannot write" in save_in_a_process(tmp_path / name, limit).stdout
     assert [file.read_bytes() for file in tmp_path.iterdir()] == [b"older"]
 
 
 def test_a_kill_in_mid_write_leaves_the_older_file(tmp_path):
     (tmp_path / "out.gsb").write_bytes(b"older")
-    assert (
-        save_in_a_process(tmp_path / "out.gsb", progress="fraction > 0.5 and os.kill(os.getpid(), 9)").returncode == -9
-    )
+    killed = save_in_a_process(tmp_path / "out.gsb", progress="fraction > 0.5 and os.kill(os.getpid(), 9)")
+    assert abs(killed.returncode) == 9
     assert (tmp_path / "out.gsb").read_bytes() == b"older"
 
 
+@posix
 def test_a_read_only_folder_is_named(tmp_path):
     (tmp_path / "out.gsb").write_bytes(b"older")
     tmp_path.chmod(0o555)

@@ -1,7 +1,7 @@
 import hashlib
+import os
 
 import pytest
-from osgeo import gdal
 
 from datumgrids.core import open_grid
 from datumgrids.core.inspection import LAT_SHIFT, inspect
@@ -9,6 +9,7 @@ from datumgrids.core.report import html_report
 from datumgrids.core.thumbnail import thumbnail
 from support import data, grids
 from support.grids import Sub
+from support.peers import gdal, needs_gdal
 
 ROOT = Sub("ROOT", 0, 40, 6, 46, 1)
 
@@ -17,6 +18,7 @@ def said(inspection, level):
     return {finding.rule: finding.text for finding in reversed(inspection.findings) if finding.level == level}
 
 
+@needs_gdal
 def test_ranges_and_checksum_agree_with_gdal_and_hashlib():
     inspection, dataset = inspect(open_grid(data.BETA)), gdal.Open(str(data.BETA))
     assert inspection.valid and not said(inspection, "warning")
@@ -47,11 +49,14 @@ def test_the_jump_at_broome_is_a_warning_in_metres(national84):
 
 def test_text_from_the_file_stays_text(tmp_path):
     subs = [Sub("<script>", 0, 40, 6, 46, 1), Sub("<img x=", 1.5, 41, 2, 42, 0.5, "<script>")]
-    page = html_report(inspect(open_grid(grids.ntv2(tmp_path / "<b>.gsb", subs, VERSION="<i>&"))))
+    page = html_report(
+        inspect(open_grid(grids.ntv2(tmp_path / ("b&.gsb" if os.name == "nt" else "<b>.gsb"), subs, VERSION="<i>&")))
+    )
     assert not any(markup in page for markup in ("<script>", "<img x", "<b>", "<i>"))
     assert "&lt;script&gt;" in page and "&lt;i&gt;&amp;" in page
 
 
+@needs_gdal
 def test_the_small_map_is_a_png_that_gdal_reads(nested, tmp_path):
     picture = thumbnail(open_grid(nested))
     (tmp_path / "map.png").write_bytes(picture.png)

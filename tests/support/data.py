@@ -1,10 +1,11 @@
 import csv
+import os
 from pathlib import Path
 
 import numpy as np
 
 SHARED = Path(__file__).resolve().parents[3] / "shared" / "data"
-PROJ = Path("/usr/share/proj")
+PROJ = Path(os.environ.get("DATUMGRIDS_TEST_GRIDS", "/usr/share/proj")).absolute()
 BETA, CHENYX, NTF, NZ, EGM96 = (
     PROJ / name for name in ("BETA2007.gsb", "CHENYX06a.gsb", "ntf_r93.gsb", "nzgd2kgrid0005.gsb", "egm96_15.gtx")
 )

@@ -5,6 +5,7 @@ import struct
 import numpy as np
 
 from . import grids
+from .peers import HAS_GDAL
 
 
 def records_file(path, values, title=b"NADCON EXTRACTED REGION", west=-100.0, south=40.0, step=0.25):
@@ -44,7 +45,7 @@ def write_samples(folder):
     }
     samples = {}
     for row in FORMATS:
-        if row.write:
+        if row.write and (HAS_GDAL or row.key != "geotiff"):
             samples[row.key] = place(row.key, f"sample{row.extensions[0]}")
             save_grid(sources[row.kinds[0]], samples[row.key], row.key)
     samples["slv"] = slv(place("slv", "sample.slv"), grids.hills())

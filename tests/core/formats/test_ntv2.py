@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
-from osgeo import gdal
 
 from datumgrids.core import GridError, HeightGrid, KindError, open_grid, save_grid
 from datumgrids.core.formats.raw import RawNodes
 from support import data, grids, peers
 from support.grids import NESTED, Sub
+from support.peers import gdal, needs_gdal
 
 
 def same_results(one, other, tolerance=1e-13):
@@ -117,6 +117,7 @@ def test_real_files_agree_with_proj(shared):
         )
 
 
+@needs_gdal
 def test_written_files_have_unique_names_and_parents_first(tmp_path):
     subs = [
         Sub("A", 1, 1, 2, 2, 0.25, "A"),
@@ -134,6 +135,7 @@ def test_written_files_have_unique_names_and_parents_first(tmp_path):
     ]
 
 
+@needs_gdal
 def test_a_geoid_in_ntv2_is_never_a_shift(shared):
     path = shared("ntv2/gnss-network-geoid.gsb")
     grid = open_grid(path)

@@ -7,10 +7,10 @@ import struct
 
 import numpy as np
 import pytest
-from osgeo import gdal
 
 from datumgrids.core import Bounds, GridError, open_grid
 from support import data, grids, peers, samples
+from support.peers import gdal, needs_gdal
 
 HILLS = grids.hills()
 PLACE = Bounds(10, 50, 17.25, 52)
@@ -23,6 +23,7 @@ def assert_hills(path, tolerance=2e-6, **options):
     return grid
 
 
+@needs_gdal
 def test_every_real_grid_opens_or_is_refused_for_a_true_reason(shared):
     refused = {}
     for path in shared().glob("*/*"):
@@ -82,6 +83,7 @@ def test_shift_twins_agree(shared, one, other):
 @pytest.mark.parametrize(
     "name", ["byn/cgg2013ai08_reduced.byn", "isg/test.isg", "ngs-bin/g1999p01.bin", "gtx/hydroc1.gtx"]
 )
+@needs_gdal
 def test_nodes_agree_with_gdal(shared, name):
     dataset, grid = gdal.Open(str(shared(name))), open_grid(shared(name))
     band, place = dataset.GetRasterBand(1), dataset.GetGeoTransform()

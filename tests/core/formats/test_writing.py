@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
-from osgeo import gdal
 
 from datumgrids.core import Bounds, GridError, convert_grid, extract, open_grid, save_grid
 from datumgrids.core.formats import WRITABLE, by_key
 from support import data, grids, peers
+from support.peers import gdal, needs_gdal
 
 HEIGHT_KEYS = [row.key for row in WRITABLE if "height" in row.kinds]
-READS_ISG_2 = int(gdal.VersionInfo()) >= 3100000
+READS_ISG_2 = gdal is not None and int(gdal.VersionInfo()) >= 3100000
 WITHOUT_NULLS = ("ngs-bin", "grd", "mnt")
 
 
@@ -28,6 +28,7 @@ def test_every_height_format_brings_the_nodes_back(geoid, tmp_path, key):
 
 
 @pytest.mark.parametrize("suffix", [".gtx", ".bin", ".byn", ".tif", *[".isg"] * READS_ISG_2])
+@needs_gdal
 def test_gdal_reads_what_we_write_node_for_node(geoid, tmp_path, suffix):
     save_grid(geoid, tmp_path / f"g{suffix}")
     dataset = gdal.Open(str(tmp_path / f"g{suffix}"))

@@ -16,7 +16,7 @@ def run(tmp_path):
         run.tally = transform_point_file(
             tmp_path / "in.txt", tmp_path / "out.csv", PointTransformer(open_grid(grid), **options), columns, encoding
         )
-        run.log = run.tally.log.read_text()
+        run.log = run.tally.log.read_text(encoding="utf-8")
         return data.rows(tmp_path / "out.csv")
 
     return run
@@ -119,7 +119,7 @@ def test_split_numbers_are_never_read_as_whole_degrees(run, content):
 def test_a_file_without_points_is_refused_and_logged(run, tmp_path, content, cause):
     with pytest.raises(GridError, match=cause):
         run(content)
-    assert cause in (tmp_path / "out.csv.log").read_text() and not (tmp_path / "out.csv").exists()
+    assert cause in (tmp_path / "out.csv.log").read_text(encoding="utf-8") and not (tmp_path / "out.csv").exists()
 
 
 @pytest.mark.parametrize("columns", ["b,c", "3, 4"])
@@ -187,7 +187,7 @@ def test_the_input_is_never_the_output(tmp_path):
     (tmp_path / "in.csv").write_text(PLAIN)
     with pytest.raises(GridError, match="same file"):
         transform_point_file(tmp_path / "in.csv", tmp_path / "in.csv", PointTransformer(open_grid(data.BETA)))
-    assert (tmp_path / "in.csv").read_text() == PLAIN
+    assert (tmp_path / "in.csv").read_text(encoding="utf-8") == PLAIN
 
 
 @pytest.mark.parametrize(
