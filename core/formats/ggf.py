@@ -25,7 +25,7 @@ TRAILER = struct.Struct("<2d")
 NULL = -9999.0
 
 WRAPS, SCALED, HAS_NULLS, XY_GRID, AXES_REVERSED, ON_WGS84 = (1 << bit for bit in (0, 1, 2, 5, 6, 7))
-DESCENDING = 2
+ASCENDING, DESCENDING = 1, 2
 _UNITS = ("millimetre", "centimetre", METRE, "US survey inch", "US survey foot", "inch", "foot")
 _METHODS = ("linear", BILINEAR, "spline", BIQUADRATIC, "quadratic", "GPS MSL")
 _STORAGE = ("<i1", "<i2", "<i4", "<f4", "<f8")
@@ -87,12 +87,14 @@ def write(grid: Grid, path: Path, progress: Progress) -> None:
     at = grid.subgrids[0].lattice
     limits = (at.south, at.north, signed_west(at), signed_east(at), at.lat_step, at.lon_step, at.rows, at.columns)
     flags = HAS_NULLS | ON_WGS84 | (WRAPS if at.period else 0)
-    bits = (1 << _UNITS.index(METRE), 1 << _METHODS.index(grid.info.method), 1 << _STORAGE.index("<f4"), 1, 1, 0, 0)
+    bits = (1 << _UNITS.index(METRE), 1 << _METHODS.index(grid.info.method), 1 << _STORAGE.index("<f4"))
+    order = (DESCENDING, ASCENDING, 0, 0)  # Real files run from the north, and other readers assume so.
     window = 3 if grid.info.method == BIQUADRATIC else 2
     low, high = np.inf, -np.inf
     with open(path, "wb") as stream:
-        stream.write(HEADER.pack(1, MAGIC, fixed(title(grid), 31, b"\0"), *limits, 0, 0, NULL, 1, window, flags, *bits))
-        for values in height_strips(grid, progress, NULL):
+        name = fixed(title(grid), 31, b"\0")
+        stream.write(HEADER.pack(1, MAGIC, name, *limits, 0, 0, NULL, 1, window, flags, *bits, *order))
+        for values in height_strips(grid, progress, NULL, north_first=True):
             stream.write(values.astype("<f4").tobytes())
             known = values[values != NULL]
             low, high = known.min(initial=low), known.max(initial=high)
