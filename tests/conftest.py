@@ -23,6 +23,14 @@ def shared():
 
 
 @pytest.fixture(scope="session")
+def more(shared):
+    """The same, in the second collection."""
+    if not shared("../more-data").is_dir():
+        pytest.skip("the real grids and published results in ../shared/more-data are absent")
+    return shared("../more-data").resolve().joinpath
+
+
+@pytest.fixture(scope="session")
 def national84(shared):
     return shared("ntv2/National 84 (02.07.01).gsb")
 

@@ -7,12 +7,12 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass
-from typing import Any, Callable, NamedTuple
+from typing import Any, Callable
 
 import numpy as np
 
 from ..ellipsoid import Ellipsoid
-from ..errors import FormatError, GridError, InputError
+from ..errors import FormatError, GridError
 from ..files import SourceFile
 from ..grid import Grid, SubGrid
 from ..height_grid import HeightGrid
@@ -20,22 +20,14 @@ from ..interpolate import BILINEAR, BIQUADRATIC
 from ..lattice import Lattice
 from ..nodes import Nodes
 from ..shift_grid import ShiftGrid
-from ..units import ARC_SECOND, METRE, METRES_PER_UNIT, length_unit
-from . import vdatum
+from ..units import ARC_SECOND, METRE
+from . import geotiff_bands as bands
+from . import ntv2, vdatum
+from .geotiff_bands import SHIFT_BANDS, SHIFT_TYPES, Band, Role, text_of
 from .nesting import link
 from .probe import Probe
 from .raw import tidy
-from .text import decode
 
-SHIFT_TYPES = ("HORIZONTAL_OFFSET", "GEOGRAPHIC_3D_OFFSET")
-SURFACES = {
-    "geoid": ("VERTICAL_OFFSET_GEOGRAPHIC_TO_VERTICAL", "geoid_undulation"),
-    "tidal": ("VERTICAL_OFFSET_GEOGRAPHIC_TO_VERTICAL", "hydroid_height"),
-    "vertical": ("VERTICAL_OFFSET_VERTICAL_TO_VERTICAL", "vertical_offset"),
-    "ellipsoidal": ("ELLIPSOIDAL_HEIGHT_OFFSET", "ellipsoidal_height_offset"),
-}
-SHIFT_BANDS = ("longitude_offset", "latitude_offset", "longitude_offset_accuracy", "latitude_offset_accuracy")
-_PER_DEGREE = {"": 3600.0, ARC_SECOND: 3600.0, "degree": 1.0, "radian": math.pi / 180}
 _PER_POINT = ("PROJ:", "Reprojection failed", "Point outside", "Invalid coordinate", "Coordinate to transform")
 """What GDAL says of a pixel that lies off the Earth. It skips the pixel and carries on."""
 
@@ -69,27 +61,14 @@ def gdal_failures(failure: Callable[[str], Exception]) -> Iterator[Any]:
         raise failure(messages[0])
 
 
-def _text(value: str | bytes | None) -> str:
-    """GDAL hands back bytes where a file's text is not UTF-8."""
-    return decode(value if isinstance(value, bytes) else (value or "").encode(errors="replace"))
-
-
 def _tags_of(image: Any) -> dict[str, str]:
-    return {_text(key): _text(value) for key, value in image.GetMetadata().items()}
+    return {text_of(key): text_of(value) for key, value in image.GetMetadata().items()}
 
 
 def needed(result: Any) -> Any:
     if result is None:
         raise RuntimeError("GDAL gave no result")
     return result
-
-
-class Band(NamedTuple):
-    number: int
-    null: float | None
-    scale: float
-    offset: float
-    divisor: float
 
 
 @dataclass(frozen=True)
@@ -115,7 +94,10 @@ class TiffNodes(Nodes):
                 band = needed(image.GetRasterBand(source.number))
                 data = band.ReadRaster(columns.start, top, len(columns), len(rows), buf_type=gdal.GDT_Float64)
                 stored = np.frombuffer(needed(data)).reshape(values.shape[:2])
-                missing = (stored == source.null) | ~(np.abs(stored) < 1e30)
+                missing = ~(np.abs(stored) < 1e30)
+                if source.null is not None:
+                    # A .aux.xml gives the marker of a single-precision band in double precision.
+                    missing |= np.abs(stored - source.null) <= 6e-8 * abs(source.null) * (source.null % 1 != 0)
                 values[..., place] = np.where(missing, np.nan, (stored * source.scale + source.offset) / source.divisor)
         self.file.check()
         return values[::-1] if self.north_first else values
@@ -130,48 +112,62 @@ def read(probe: Probe) -> Grid:
         path = str(probe.file.path)
         first = needed(gdal.OpenEx(path, allowed_drivers=["GTiff"]))
         tags = _tags_of(first)
-        shifts, notices = _holds_shifts(probe, gdal, first)
+        shifts, notices = bands.holds_shifts(probe, gdal, first)
+        facts = _facts(probe, first, shifts)
+        if bands.copied_by_gdal(first):
+            shifts = not ntv2.is_geoid(tags, tags)
+            facts = _facts_of_copy(probe, tags, shifts, notices)
         loose, parents = [], []
+        roles: dict[str, Role] = {}
+        height: Role | None = None
+        ours = True
         for directory in [name for name, _ in first.GetSubDatasets()] or [path]:
             image = needed(gdal.OpenEx(directory, allowed_drivers=["GTiff"]))
             own = _tags_of(image)
-            if "TYPE" in own and (own["TYPE"] in SHIFT_TYPES) != shifts:
+            ours = (own["TYPE"] in SHIFT_TYPES) == shifts if "TYPE" in own else ours
+            if not ours:
                 continue
             lattice, north_first = _lattice(probe, image)
-            sources = _shift_bands(probe, image) if shifts else (_height_band(probe, image)[0],)
+            if shifts:
+                roles = bands.shift_roles(probe, image, roles)
+                sources = bands.shift_sources(probe, image, roles)
+                unit = roles[SHIFT_BANDS[3]].unit if SHIFT_BANDS[3] in roles else ""
+                facts.setdefault("accuracy_unit", unit if unit in (ARC_SECOND, METRE) else "")
+            else:
+                height = bands.height_role(probe, image, height)
+                sources = (bands.height_source(image, height, "TYPE" in tags),)
+                facts.setdefault("unit", height.unit or METRE)
+                facts.setdefault("unit_stated", bool(height.unit) or "TYPE" in tags)
             nodes = TiffNodes(probe.file, directory, lattice, sources, north_first)
-            loose.append(SubGrid(own.get("grid_name", ""), lattice, nodes))
+            loose.append(SubGrid(own.get("grid_name", own.get("SUB_NAME", "")), lattice, nodes))
             parents.append(own.get("parent_grid_name", "" if "grid_name" in own else None))
         subgrids = link(loose, parents)
         if tags.get("TYPE") == "GEOGRAPHIC_3D_OFFSET" or (shifts and "auxiliary_data" in tags):
             notices.append(
                 f"'{probe.name}' also holds ellipsoidal height offsets, which are neither applied nor copied."
             )
-        if (
-            shifts
-            and SHIFT_BANDS[0] not in _described(first)
-            and first.GetRasterBand(2).GetMetadata().get("positive_value") == "west"
-        ):
+        undescribed = shifts and SHIFT_BANDS[0] not in bands.numbers_by_name(first)
+        if undescribed and first.GetRasterBand(2).GetMetadataItem("positive_value") == "west":
             notices.append(
                 f"'{probe.name}' marks an undescribed band as positive west. As in PROJ, it is read as east."
             )
-        facts = _facts(probe, first, shifts)
     info = probe.info(header=tuple(tags.items()), notices=tuple(notices), **facts)
     return ShiftGrid(subgrids, info) if shifts else HeightGrid(subgrids, info)
 
 
-def _holds_shifts(probe: Probe, gdal: Any, image: Any) -> tuple[bool, list[str]]:
-    stated = image.GetMetadataItem("TYPE")
-    if stated in SHIFT_TYPES or stated in (name for name, _ in SURFACES.values()):
-        return stated in SHIFT_TYPES, []
-    if stated:
-        raise probe.refuse(f"its TYPE is {stated}, which is neither heights nor shifts in latitude and longitude")
-    if not image.RasterCount or image.GetRasterBand(1).DataType == gdal.GDT_Byte:
-        raise probe.refuse("it is an ordinary picture, not a datum grid")
-    shifts = image.RasterCount > 1
-    return shifts, [
-        f"'{probe.name}' does not state its TYPE; by its bands it is read as {'shifts' if shifts else 'heights'}."
-    ]
+def _facts_of_copy(probe: Probe, tags: dict[str, str], shifts: bool, notices: list[str]) -> dict[str, Any]:
+    """From the header that GDAL carries over. The CRS of such a copy is always WGS 84, and means nothing."""
+    if "SUB_NAME" in tags:
+        notices.append(
+            f"'{probe.name}' is GDAL's copy of one sub-grid, '{tags['SUB_NAME']}', of an NTv2 file. If that file has "
+            "others, they are missing here: use the file itself."
+        )
+    facts: dict[str, Any] = {"version": tags.get("VERSION", ""), "surface": "" if shifts else "geoid"}
+    for end, letter in (("source", "F"), ("target", "T")):
+        facts[f"{end}_datum"] = tags.get(f"SYSTEM_{letter}", "")
+        with suppress(KeyError, ValueError):
+            facts[f"{end}_ellipsoid"] = Ellipsoid(float(tags[f"MAJOR_{letter}"]), float(tags[f"MINOR_{letter}"]))
+    return facts
 
 
 def _lattice(probe: Probe, image: Any) -> tuple[Lattice, bool]:
@@ -187,56 +183,18 @@ def _lattice(probe: Probe, image: Any) -> tuple[Lattice, bool]:
     return Lattice(west, south, lon_step, spacing, image.RasterXSize, image.RasterYSize), lat_step < 0
 
 
-def _described(image: Any) -> dict[str, Any]:
-    return {band.GetDescription(): band for band in map(image.GetRasterBand, range(image.RasterCount, 0, -1))}
-
-
-def _source(band: Any, divisor: float) -> Band:
-    return Band(band.GetBand(), band.GetNoDataValue(), band.GetScale() or 1.0, band.GetOffset() or 0.0, divisor)
-
-
-def _shift_bands(probe: Probe, image: Any) -> tuple[Band, ...]:
-    if image.RasterCount < 2:
-        raise probe.file.corrupt("one of its images has a single band, and shifts need two")
-    named = _described(image)
-    lon, lat = (named.get(name) or image.GetRasterBand(number) for name, number in zip(SHIFT_BANDS, (2, 1)))
-    for band in (lon, lat):
-        if band.GetUnitType() not in _PER_DEGREE:
-            raise probe.refuse(f"its shifts are in '{band.GetUnitType()}', which is not an angle")
-    # PROJ, which defines the format, heeds this only on a band that is described as the longitude's.
-    sign = -1 if SHIFT_BANDS[0] in named and lon.GetMetadataItem("positive_value") == "west" else 1
-    sources = (_source(lon, sign * _PER_DEGREE[lon.GetUnitType()]), _source(lat, _PER_DEGREE[lat.GetUnitType()]))
-    if not all(name in named for name in SHIFT_BANDS[2:]):
-        return sources
-    return (*sources, *(_source(named[name], 1.0) for name in SHIFT_BANDS[2:]))
-
-
-def _height_band(probe: Probe, image: Any) -> tuple[Band, dict[str, Any]]:
-    named = _described(image)
-    surface = next((key for key, (_, description) in SURFACES.items() if description in named), "")
-    band = named[SURFACES[surface][1]] if surface else image.GetRasterBand(1)
-    try:
-        unit = length_unit(_text(band.GetUnitType()) or METRE)
-    except InputError as error:
-        raise probe.refuse(f"its values are in '{band.GetUnitType()}', which is not a unit of height") from error
-    return _source(band, 1 / METRES_PER_UNIT[unit]), {"unit": unit, "unit_stated": True, "surface": surface}
-
-
 def _facts(probe: Probe, image: Any, shifts: bool) -> dict[str, Any]:
     tags, crs = _tags_of(image), image.GetSpatialRef()
     facts: dict[str, Any] = dict(vdatum.by_name(probe.name))
     if tags.get("interpolation_method") in (BILINEAR, BIQUADRATIC):
         facts.update(method=tags["interpolation_method"], method_reason="as the file states")
     if not shifts:
-        facts.update(_height_band(probe, image)[1])
-    elif SHIFT_BANDS[3] in _described(image):
-        unit = _described(image)[SHIFT_BANDS[3]].GetUnitType()
-        facts["accuracy_unit"] = unit if unit in (ARC_SECOND, METRE) else ""
+        facts["surface"] = bands.surface_of(image) or facts.get("surface", "")
     version = re.search(r"\(version ([^,)]+)", tags.get("TIFFTAG_IMAGEDESCRIPTION", ""))
     facts["version"] = tags.get("grid_version", version[1] if version else "")
     if crs and crs.IsGeographic():
         code = crs.GetAuthorityCode(None)
-        facts["source_crs"], facts["source_datum"] = (f"EPSG:{code}", _text(crs.GetName())) if code else ("", "")
+        facts["source_crs"], facts["source_datum"] = (f"EPSG:{code}", text_of(crs.GetName())) if code else ("", "")
         if code or "source_axes" not in tags:
             facts["source_ellipsoid"] = Ellipsoid(crs.GetSemiMajor(), crs.GetSemiMinor())
     if tags.get("target_crs_epsg_code", "").isdecimal():

@@ -14,7 +14,8 @@ from ..progress import Progress
 from ..shift_grid import ShiftGrid
 from ..staging import let_go
 from ..units import ARC_SECOND, METRE
-from .geotiff import SHIFT_BANDS, SHIFT_TYPES, SURFACES, gdal_failures, needed, source_crs
+from .geotiff import gdal_failures, needed, source_crs
+from .geotiff_bands import SHIFT_BANDS, SHIFT_TYPES, SURFACES
 from .writing import Strips, parents_first, unique_names
 
 NULL = -32768.0

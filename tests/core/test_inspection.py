@@ -49,9 +49,8 @@ def test_the_jump_at_broome_is_a_warning_in_metres(national84):
 
 def test_text_from_the_file_stays_text(tmp_path):
     subs = [Sub("<script>", 0, 40, 6, 46, 1), Sub("<img x=", 1.5, 41, 2, 42, 0.5, "<script>")]
-    page = html_report(
-        inspect(open_grid(grids.ntv2(tmp_path / ("b&.gsb" if os.name == "nt" else "<b>.gsb"), subs, VERSION="<i>&")))
-    )
+    path = tmp_path / ("b&.gsb" if os.name == "nt" else "<b>.gsb")
+    page = html_report(inspect(open_grid(grids.ntv2(path, subs, VERSION="<i>&"))))
     assert not any(markup in page for markup in ("<script>", "<img x", "<b>", "<i>"))
     assert "&lt;script&gt;" in page and "&lt;i&gt;&amp;" in page
 
