@@ -70,14 +70,15 @@ def _run(request: ExtractRequest, log: Log, progress: Progress) -> Extracted:
     log.section("Limits (degrees)", {"North": north, "South": south, "West": west, "East": east})
     part = extract(source, limits)
     row, fallback = choose_format(part, request.output, request.format)
-    notices = [*part.warnings(), *notices, *fallback]
+    notices = [*source.warnings(), *notices, *fallback]
     log.check()
     with saving(part, request.output, row, portion(progress, 0, 0.9)) as written:
         progress(0.9, "Verifying")
         copy = open_grid(written).require(type(source))
         _log_subgrids(log, copy)
         notices += losses(part, copy)
-        comparison = compare(source, copy.with_info(method=source.info.method), limits)
+        alike = copy.with_info(method=source.info.method, unit_declared=source.info.unit_declared)
+        comparison = compare(source, alike, limits)
         if comparison.lost or comparison.difference > MAX_ROUNDING:
             raise OutputError(
                 f"The extract failed its check, so it was not kept: it differs from the source by up to "

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 from pathlib import Path
-from typing import Any, ClassVar, TypeVar
+from typing import Any, Callable, ClassVar, TypeVar
 
 import numpy as np
 
@@ -84,6 +84,9 @@ class GridInfo:
     header: tuple[tuple[str, str], ...] = ()
     notices: tuple[str, ...] = ()
     """Guesses and oddities that the user should hear of."""
+    unit_declared: bool = False
+    """Whether the user gave the unit."""
+    declared_null: float | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -226,12 +229,13 @@ class Grid:
         """What to tell a user before applying this grid. May read some nodes."""
         return list(self.info.notices)
 
-    def _some_nodes(self) -> np.ndarray:
+    def _some_nodes(self, source: Callable[[Nodes], Nodes] = lambda nodes: nodes) -> np.ndarray:
         """(nodes, used bands) from a few evenly spread rows, with 0 for null: enough to judge plausibility by."""
         rows = [
-            subgrid.nodes.read(range(row, row + 1), subgrid.lattice.whole.columns)[0, :, : self.used_bands]
+            source(subgrid.nodes).read(range(row, row + 1), columns)[0, :, : self.used_bands]
             for subgrid in self.subgrids[:4]
             for row in np.unique(np.linspace(0, subgrid.lattice.rows - 1, 17).astype(int)).tolist()
+            for columns in _some_columns(subgrid.lattice.columns)
         ]
         return np.nan_to_num(np.concatenate(rows))
 
@@ -243,13 +247,17 @@ class Grid:
     def _interpolators(self) -> dict[tuple[float, ...], Interpolator]:
         return {}
 
+    def _usable(self, nodes: Nodes) -> Nodes:
+        """The nodes that results may be made from."""
+        return nodes
+
     def _engine(self, scale: tuple[float, ...] = ()) -> Interpolator:
         """For the used bands, or for as many as `scale` has. Refuses to work from a file that has changed."""
         for file in self.info.files:
             file.check()
         scale = scale or self.scale
         if scale not in self._interpolators:
-            lattices, nodes = [sub.lattice for sub in self.subgrids], [sub.nodes for sub in self.subgrids]
+            lattices, nodes = [sub.lattice for sub in self.subgrids], [self._usable(sub.nodes) for sub in self.subgrids]
             self._interpolators[scale] = Interpolator(lattices, nodes, self._locator, scale)
         return self._interpolators[scale]
 
@@ -288,3 +296,8 @@ class Points:
 
 def _list(names: Sequence[str]) -> str:
     return ", ".join(names[:30]) + (f" and {len(names) - 30} more" if len(names) > 30 else "")
+
+
+def _some_columns(count: int) -> list[range]:
+    """A whole row of a large tiled file would take all the tiles along it."""
+    return [range(count)] if count <= 4096 else [range(start, start + 128) for start in (0, count // 2, count - 128)]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NoReturn
 
 import numpy as np
@@ -10,12 +11,19 @@ import numpy as np
 from .errors import KindError
 from .grid import Grid, Points
 from .interpolate import AUTOMATIC, check_method
-from .nodes import RescaledNodes
+from .nodes import Nodes, RescaledNodes
+from .plausibility import (
+    DECLARED_METRES,
+    LONG_MARKER,
+    PLAUSIBLE_METRES,
+    POSSIBLE_METRES,
+    SHORT_MARKER,
+    ScreenedNodes,
+    in_another_unit,
+    is_marker,
+)
 from .status import Status, has_result
 from .units import METRES_PER_UNIT, length_unit
-
-PLAUSIBLE_METRES = 120.0
-"""The geoid stays within 107 m of a global ellipsoid, and other surfaces are closer to each other than that."""
 
 
 @dataclass(frozen=True)
@@ -60,6 +68,8 @@ class HeightGrid(Grid):
             value[chunk] = found
             if not engine.locator.single:
                 subgrid[chunk] = engine.locator.subgrid[box]
+        if self._in_another_unit:
+            status[status != int(Status.OUTSIDE)] = Status.IMPOSSIBLE
         points.mark_invalid(status)
         ok = has_result(status)
         if not ok.all():
@@ -81,22 +91,75 @@ class HeightGrid(Grid):
         name = length_unit(unit) if unit else self.info.unit
         factor, marker = METRES_PER_UNIT[name] / stored, None if null is None else null * stored
         subgrids = tuple(replace(sub, nodes=RescaledNodes(sub.nodes, factor, marker)) for sub in self.subgrids)
-        return HeightGrid(subgrids, replace(self.info, unit=name, unit_stated=bool(unit) or self.info.unit_stated))
+        info = replace(
+            self.info,
+            unit=name,
+            unit_stated=bool(unit) or self.info.unit_stated,
+            unit_declared=bool(unit) or self.info.unit_declared,
+            declared_null=self.info.declared_null if null is None else null,
+        )
+        return HeightGrid(subgrids, info)
+
+    def screened(self, unit: str) -> HeightGrid:
+        """This grid with the customary markers, such as 9999, taken as no value among values in `unit`."""
+        subgrids = (replace(sub, nodes=ScreenedNodes(sub.nodes, least=_least_marker(unit))) for sub in self.subgrids)
+        return replace(self, subgrids=tuple(subgrids))
+
+    @property
+    def limit(self) -> float:
+        """Metres. A node at or beyond it gives no result."""
+        return DECLARED_METRES if self.info.unit_declared else POSSIBLE_METRES
+
+    @cached_property
+    def largest_sampled(self) -> float:
+        return float(self._sampled[np.abs(self._sampled).argmax()])
+
+    @cached_property
+    def _sampled(self) -> np.ndarray:
+        return self._some_nodes()[:, 0]
+
+    @cached_property
+    def _in_another_unit(self) -> bool:
+        """Then even its small values are wrong."""
+        return in_another_unit(self._sampled, self.limit)
+
+    def _usable(self, nodes: Nodes) -> Nodes:
+        return ScreenedNodes(nodes, self.limit)
+
+    def _undeclared_marker(self) -> float | None:
+        def stored(nodes: Nodes) -> Nodes:
+            return stored(nodes.source) if isinstance(nodes, (RescaledNodes, ScreenedNodes)) else nodes
+
+        if self._sampled.all():
+            return None
+        values = self._some_nodes(stored)[:, 0]
+        values = values[values.astype(np.float32) != np.float32(self.info.declared_null or 0)]
+        markers = values[is_marker(values, _least_marker(self.info.unit))]
+        return float(markers[0]) if markers.size else None
 
     def warnings(self) -> list[str]:
-        warnings = super().warnings()
-        values = self._some_nodes()[:, 0]
-        extreme = values[np.abs(values).argmax()]
-        if abs(extreme) > PLAUSIBLE_METRES:
-            cause = (
-                f"If {extreme / METRES_PER_UNIT[self.info.unit]:g} marks nodes without a value, declare it as the null"
-                if np.count_nonzero(values == extreme) > 1 and abs(extreme) >= 999
-                else "If the grid is in another unit (VERTCON is in millimetres), declare that unit"
+        warnings, extreme, marker = super().warnings(), self.largest_sampled, self._undeclared_marker()
+        if marker is not None:
+            warnings.insert(
+                0,
+                f"'{self.name}' holds {marker:g}, which is taken to mark nodes without a value. To confirm that, "
+                "declare it as the null.",
             )
-            warnings.append(f"'{self.name}' holds {extreme:g} m, which is implausible as a separation. {cause}.")
-        if "vertcon" in self.name.lower() and not self.info.unit_stated:
-            warnings.append(f"'{self.name}' is read as metres, but VERTCON grids are often in millimetres: declare it.")
+        holds = f"'{self.name}' holds {extreme:g} m, which is implausible as a separation"
+        if self._in_another_unit:
+            warnings.append(f"{holds}, so it gives no results. Declare its unit, such as millimetres or feet.")
+        elif abs(extreme) >= self.limit:
+            warnings.append(
+                f"{holds}, so such nodes are taken to have no value. To confirm that, declare it as the null. If the "
+                "value is true, declare the unit."
+            )
+        elif abs(extreme) > PLAUSIBLE_METRES and not self.info.unit_declared:
+            warnings.append(f"{holds}. Declare the grid's unit, even if it is metres.")
         return warnings
 
     def transform(self, *arguments: Any, **options: Any) -> NoReturn:
         raise KindError(f"'{self.name}' is a height grid, so it cannot move positions. {self.other_use}")
+
+
+def _least_marker(unit: str) -> int:
+    return SHORT_MARKER if METRES_PER_UNIT[length_unit(unit)] > 0.1 else LONG_MARKER

@@ -14,6 +14,7 @@ class Status(IntEnum):
     OUTSIDE = 3
     NO_DATA = 4
     INVALID = 5
+    IMPOSSIBLE = 6
 
     @property
     def reason(self) -> str:
@@ -31,4 +32,5 @@ _REASONS = {
     Status.OUTSIDE: "outside the grid",
     Status.NO_DATA: "the grid has no value here",
     Status.INVALID: "not a position on Earth",
+    Status.IMPOSSIBLE: "the grid's values are too large to be separations: declare their unit",
 }

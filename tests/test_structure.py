@@ -14,7 +14,7 @@ from support import CHECKOUT
 
 LAYERS = [
     "version errors progress status units angles bounds ellipsoid paths staging files",
-    "lattice nodes locate store interpolate reverse",
+    "lattice nodes plausibility locate store interpolate reverse",
     "grid shift_grid height_grid",
 ]
 SOURCES = [CHECKOUT / "plugin.py", *CHECKOUT.glob("core/**/*.py"), *CHECKOUT.glob("ui/**/*.py")]

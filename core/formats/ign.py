@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +14,8 @@ from .single import height_grid, printed_lattice
 from .text import Arrangement, TextFile, decimals_for, text_nodes, write_rows
 from .writing import Strips, height_strips, signed_east, signed_west, title, with_marker
 
-OLD_NULL = 9999.0
+OLD_NULL = NULL = 9999.0
+_STATED_NULL = re.compile(r"(?:no[ _]?(?:value|data)|null)\w*\s*[=:]?\s*([-+]?\d{1,9}(?:\.\d+)?)", re.IGNORECASE)
 _ORDERS = {1: (False, True), 2: (True, False), 3: (True, True), 4: (False, False)}
 """By order code: from the north, column by column."""
 
@@ -21,6 +23,12 @@ _ORDERS = {1: (False, True), 2: (True, False), 3: (True, True), 4: (False, False
 def detect(probe: Probe) -> bool:
     numbers = probe.numbers_in_line(0)
     return len(numbers) >= 10 and numbers[6] in _ORDERS and {numbers[7], numbers[9]} <= {0, 1} and numbers[8] >= 1
+
+
+def _null(heading: str) -> float:
+    """fr_2019m.tac gives its own in its title."""
+    stated = _STATED_NULL.search(heading)
+    return float(stated[1]) if stated else NULL
 
 
 def read(probe: Probe) -> Grid:
@@ -36,7 +44,7 @@ def read(probe: Probe) -> Grid:
     first = 2 * int(placed)
     keep = (first, first + 1) if graded else (first,)
     line, start = probe.first_lines[0]
-    arrangement = Arrangement(*_ORDERS[int(order)], per_node=keep[-1] + 1, keep=keep)
+    arrangement = Arrangement(*_ORDERS[int(order)], per_node=keep[-1] + 1, keep=keep, null=_null(line))
     nodes = text_nodes(probe.text or TextFile(probe.file), start, lattice, arrangement)
     header = (("Order", f"{order:g}"), ("Quality codes", "yes" if graded else "no"))
     return height_grid(probe, lattice, nodes, version="".join(line.split(None, 11)[11:]), header=header)
@@ -45,12 +53,15 @@ def read(probe: Probe) -> Grid:
 def write(grid: Grid, path: Path, progress: Progress) -> None:
     at, graded = grid.subgrids[0].lattice, grid.subgrids[0].nodes.bands == 2
     limits = (signed_west(at), signed_east(at), at.south, at.north, at.lon_step, at.lat_step)
+    null = _null(title(grid)[:500])
     with open(path, "wb") as stream:
         stream.write(b"%.12f %.12f %.12f %.12f %.15f %.15f" % limits)
         stream.write(f" 2 0 1 {graded:d} 0. {title(grid)[:500]}\n".encode(errors="replace"))
         for values in Strips(grid, progress).of(0, north_first=True):
-            line = f"%.{decimals_for(with_marker(values[..., 0], None))}f" + " %02d" * graded
-            write_rows(stream, line + "\n", np.nan_to_num(values, nan=99).reshape(-1, 1 + graded))
+            stored = np.nan_to_num(values, nan=99)
+            stored[..., 0] = with_marker(values[..., 0], null)
+            line = f"%.{decimals_for(stored[..., 0])}f" + " %02d" * graded
+            write_rows(stream, line + "\n", stored.reshape(-1, 1 + graded))
 
 
 def detect_old(probe: Probe) -> bool:

@@ -37,11 +37,23 @@ def open_grid(path: PathLike, *, unit: str | None = None, null: float | None = N
     if not probe.size:
         raise probe.file.corrupt("it is empty")
     grid = _read_any(probe)
-    if unit is None and null is None:
-        return grid
+    declared = unit is not None or null is not None
     if not isinstance(grid, HeightGrid):
-        raise KindError(f"'{probe.name}' is a shift grid; a unit or a null can be declared for height grids only.")
-    return grid.declared(unit, null)
+        if declared:
+            raise KindError(f"'{probe.name}' is a shift grid; a unit or a null can be declared for height grids only.")
+        return grid
+    if unit is None and _is_vertcon_in_millimetres(grid):
+        notice = f"By its name and the size of its values, '{probe.name}' is a VERTCON grid in millimetres."
+        heights = grid.screened("millimetre").declared("millimetre", null)
+        return heights.with_info(unit_declared=False, notices=(*grid.info.notices, notice))
+    heights = grid.screened(unit or grid.info.unit)
+    return heights.declared(unit, null) if declared else heights
+
+
+def _is_vertcon_in_millimetres(grid: HeightGrid) -> bool:
+    """Copies come in both units, and neither says so. The two datums are never 3 m apart."""
+    named = "vertcon" in grid.name.lower() and not grid.info.unit_stated
+    return named and abs(grid.screened(grid.info.unit).largest_sampled) > 3
 
 
 def _read_any(probe: Probe) -> Grid:

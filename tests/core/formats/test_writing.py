@@ -8,7 +8,7 @@ from support.peers import gdal, needs_gdal
 
 HEIGHT_KEYS = [row.key for row in WRITABLE if "height" in row.kinds]
 READS_ISG_2 = gdal is not None and int(gdal.VersionInfo()) >= 3100000
-WITHOUT_NULLS = ("ngs-bin", "grd", "mnt")
+WITHOUT_NULLS = ("ngs-bin", "grd")
 
 
 @pytest.fixture(scope="module")
@@ -90,7 +90,7 @@ def test_nulls_are_kept_or_refused(tmp_path, key):
         ({"step": 0.0001}, "out.geo", "whole arc-seconds"),
         ({"step": 0.0001}, "out.byn", "whole arc-seconds"),
         ({"values": grids.hills(9, 5)}, "out.geo", "at least 23"),
-        ({"values": np.full((3, 3), 9999)}, "out.byn", "declare it as the null"),
+        ({"values": np.full((3, 3), 3e6)}, "out.byn", "too large"),
         ({}, "out.gsb", "holds shift grids"),
         ({}, "out.slv", "not written"),
     ],
@@ -122,3 +122,9 @@ def test_a_pair_becomes_one_file_that_proj_applies(shared, tmp_path):
     assert np.array_equal(
         peers.hgridshift(tmp_path / "guam.gsb", lon, lat), peers.hgridshift(shared("ntv2/guhpgn.gsb"), lon, lat)
     )
+
+
+def test_ggf_rows_run_from_the_north_as_in_real_files(tmp_path):
+    save_grid(open_grid(grids.gtx(tmp_path / "in.gtx", grids.hills())), tmp_path / "out.ggf")
+    written = (tmp_path / "out.ggf").read_bytes()
+    assert written[142:144] == b"\x02\x01" and written[146:-16] == grids.hills()[::-1].astype("<f4").tobytes()
