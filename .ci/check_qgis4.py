@@ -24,9 +24,11 @@ UNSTUBBED = (
     "NULL",
     "QGIS_VERSION_INT",
     "QgsCsException",
+    "QgsException",
+    "QgsProviderConnectionException",
     "QgsProcessingException",
     "qgis.processing",
-    "execAlgorithmDialog",
+    "createAlgorithmDialog",
     "addToLog",
 )
 """The stubs hold no constants or exceptions, and nothing of the Processing plugin. `addToLog` is for 3.22 alone."""

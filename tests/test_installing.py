@@ -126,6 +126,10 @@ def test_a_project_whose_grid_has_gone_says_so(session):
 
 
 def test_unloading_leaves_nothing_behind(session):
-    before, loaded, after, again, finally_ = session["census"]
-    assert before == after == finally_ and loaded == again
+    before, loaded, after, again, *later = session["census"]
+    assert before == after and loaded == again and all(counts == before for counts in later)
     assert all(loaded[what] > before[what] for what in before)
+
+
+def test_no_dialog_outlives_the_plugin(session):
+    assert all(session["open at unload"]) and session["left after unload"] == [0] * 6 and session["cancelled"]

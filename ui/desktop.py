@@ -15,6 +15,7 @@ from qgis.PyQt.QtWidgets import QAction, QMenu
 from ..core.errors import GridError
 from ..core.formats import extensions, open_grid
 from . import project_grids
+from .dock import dialogs
 from .dock.dock import DatumGridsDock
 from .dock.messages import Messages
 from .words import ICON, tr
@@ -76,6 +77,7 @@ class Desktop:
         project_grids.remember_places(QgsProject.instance())
 
     def close(self) -> None:
+        dialogs.close_algorithms()
         QgsProject.instance().readProject.disconnect(self._project_read)
         QgsProject.instance().writeProject.disconnect(self._project_written)
         self._iface.unregisterCustomDropHandler(self.drops)
@@ -89,5 +91,6 @@ class Desktop:
         self._messages.clear()
         self.dock.shut_down()
         self._iface.removeDockWidget(self.dock)
-        for thing in (self.dock, self.toggle, self.help):
-            sip.delete(thing)
+        dialogs.delete_safely(self.dock)
+        for action in (self.toggle, self.help):
+            sip.delete(action)

@@ -9,16 +9,16 @@ import sys
 import traceback
 from pathlib import Path
 
-from qgis import utils
+from qgis import processing, utils
 from qgis.core import QgsApplication, QgsCoordinateReferenceSystem, QgsProject
 from qgis.gui import QgsFileWidget, QgsMapTool
 from qgis.PyQt.QtCore import QEvent, QTimer
 from qgis.PyQt.QtTest import QTest
-from qgis.PyQt.QtWidgets import QAction, QApplication, QDockWidget
+from qgis.PyQt.QtWidgets import QAction, QApplication, QDockWidget, QToolButton
 
 FOLDER, iface, project = Path(os.environ["FOLDER"]), utils.iface, QgsProject.instance()
 window, canvas = iface.mainWindow(), iface.mapCanvas()
-seen = {"census": [], "errors": []}
+seen = {"census": [], "errors": [], "open at unload": [], "left after unload": []}
 
 
 def census():
@@ -54,15 +54,11 @@ def is_listening(thing):
 
 
 def read_dialog():
-    dialog = next((w for w in QApplication.topLevelWidgets() if w.isVisible() and hasattr(w, "algorithm")), None)
-    if dialog is None:
-        QTimer.singleShot(200, read_dialog)
-        return
+    dialog = next(window for window in windows() if hasattr(window, "algorithm"))
     seen["dialog"] = [
         dialog.algorithm().displayName(),
         any("gone.gsb" in w.filePath() for w in dialog.findChildren(QgsFileWidget)),
     ]
-    dialog.close()
 
 
 def use(desktop):
@@ -80,8 +76,8 @@ def use(desktop):
     profile = Path(QgsApplication.qgisSettingsDirPath())
     kept = [*profile.glob("processing/processing.log"), *profile.glob("user-history.db*")]
     seen["in history"] = any(b"datumgrids:extractgrid" in file.read_bytes() for file in kept)
-    QTimer.singleShot(500, read_dialog)
     dock.grid_tab.tools.menu().actions()[0].trigger()
+    read_dialog()
     for field, code in ((dock.project_tab.start, "EPSG:4314"), (dock.project_tab.end, "EPSG:4258")):
         field.setCrs(QgsCoordinateReferenceSystem(code))
     dock.project_tab.use.click()
@@ -90,6 +86,51 @@ def use(desktop):
     project.read()
     seen["missing grid"] = " ".join(item.text() for item in iface.messageBar().items() if item.title() == "Datum Grids")
     tab.form.draw.click()
+
+
+def unload_under(opener):
+    """Disables the plugin while what `opener` opens from the dock is up, then closes whatever is left."""
+    assert utils.loadPlugin("datumgrids") and utils.startPlugin("datumgrids")
+    dock, before = utils.plugins["datumgrids"].desktop.dock, set(windows())
+    dock.setUserVisible(True)
+    dock.open_grid("/usr/share/proj/BETA2007.gsb")
+
+    def unload():
+        seen["open at unload"].append(len(set(windows()) - before))
+        utils.unloadPlugin("datumgrids")
+
+    QTimer.singleShot(1000, unload)
+    opener(dock)
+    while "datumgrids" in utils.plugins:
+        QTest.qWait(50)
+    QTest.qWait(200)
+    seen["left after unload"].append(len(set(windows()) - before))
+    for dialog in set(windows()) - before:
+        dialog.close()
+    census()
+
+
+def windows():
+    return [widget for widget in QApplication.topLevelWidgets() if widget.isVisible()]
+
+
+def run_for_long(dock):
+    grid = shutil.copy("/usr/share/proj/BETA2007.gsb", FOLDER / "long.gsb")
+    (FOLDER / "long.csv").write_text("50,9\n" * 20_000_000)
+    parameters = {"INPUT": str(FOLDER / "long.csv"), "GRID": str(grid), "OUTPUT": str(FOLDER / "never.csv")}
+    dialog = processing.createAlgorithmDialog("datumgrids:transformpointfile", parameters)
+    dialog.show()
+    dialog.runButton().click()
+
+
+OPENERS = (
+    lambda dock: dock.grid_tab.tools.menu().actions()[0].trigger(),
+    lambda dock: dock.source.findChild(QToolButton, "browse").click(),
+    lambda dock: dock.extract_tab.output.findChildren(QToolButton)[-1].click(),
+    lambda dock: dock.project_tab.start.selectCrs(),
+    lambda dock: dock.show_help(),
+    run_for_long,
+)
 
 
 def main():
@@ -109,6 +150,9 @@ def main():
             census()
             (FOLDER / "part.gsb").unlink()
             project.clear()
+        for opener in OPENERS:
+            unload_under(opener)
+        seen["cancelled"] = not (FOLDER / "never.csv").exists() and not list(FOLDER.glob(".datumgrids*"))
         (FOLDER / "seen.json").write_text(json.dumps(seen))
     except Exception:
         os.write(2, traceback.format_exc().encode())

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import os
 from pathlib import Path
 from typing import Any, Callable
 
 import numpy as np
-from qgis.core import Qgis, QgsFileUtils
+from qgis.core import Qgis, QgsFileUtils, QgsProject
 from qgis.gui import QgsFileWidget
 from qgis.PyQt.QtCore import QUrl
 from qgis.PyQt.QtGui import QDesktopServices
@@ -37,6 +38,11 @@ def output_field(name: str, tip: str) -> QgsFileWidget:
     for child in field.findChildren(QWidget):
         child.setToolTip(child.toolTip() or tip)
     return field
+
+
+def _own_folder() -> Path:
+    """For a bare name. The grid's folder is often one that PROJ installed, and QGIS may have been started anywhere."""
+    return Path(QgsProject.instance().homePath() or Path.home())
 
 
 def _opener(path: Path) -> Callable[[], Any]:
@@ -76,8 +82,7 @@ class ExtractTab(QWidget):
     def parameters(self) -> dict[str, Any]:
         """Exactly those of Extract Grid."""
         typed = self.output.lineEdit().text().strip()
-        # A bare name goes beside the source, not into whatever folder QGIS was started from.
-        path = str(Path(self._source.path).parent / Path(typed).expanduser()) if typed else ""
+        path = str(_own_folder() / os.path.expanduser(typed)) if typed else ""
         return {
             **self._source.parameters(),
             **self.form.parameters(),
@@ -135,6 +140,8 @@ class ExtractTab(QWidget):
             else tr("about {}").format(QgsFileUtils.representFileSize(size))
         )
         text = tr("{}, {:,} nodes, {}").format(words.subgrid_count(len(part.subgrids)), part.node_count, amount)
+        if path and not Path(self.output.lineEdit().text().strip()).is_absolute():
+            text += "\n" + tr("It goes into {}").format(Path(path).parent)
         key_text = tr("Dashed red is what you asked for; green is what will be written.")
         self.preview.say("\n".join([text, *notices, key_text]), "warning" if notices else "info")
 
@@ -162,12 +169,13 @@ class ExtractTab(QWidget):
 
     def _ask_for_output(self, grid: Grid) -> None:
         suffix = by_key(words.FORMAT_KEYS[self.format.currentIndex()] or DEFAULTS[grid.kind]).extensions[0]
-        suggestion = str(Path.home() / f"{Path(grid.name).stem}_extract{suffix}")
+        suggestion = str(_own_folder() / f"{Path(grid.name).stem}_extract{suffix}")
         options = QFileDialog.Option.DontConfirmOverwrite
         path, _ = QFileDialog.getSaveFileName(
             self, tr("Save the extract as"), suggestion, words.save_filter(grid.kind), options=options
         )
-        self.output.setFilePath(path)
+        if path:
+            self.output.setFilePath(path)
 
     def _ended(self, results: dict[str, Any]) -> None:
         self._running.hide()

@@ -16,6 +16,7 @@ from ...core.shift_grid import ShiftGrid
 from .. import words
 from ..rasters.picture import arrow_layer
 from ..words import tr
+from . import dialogs
 from .messages import Messages
 from .overlay import Overlay
 from .runner import Runner
@@ -138,9 +139,7 @@ class GridTab(QWidget):
             self._overlay.zoom_to(self._source.grid.subgrids[self.selected].bounds)
 
     def open_algorithm(self, name: str) -> None:
-        from qgis import processing  # The Processing plugin fills it in, and may load after this one.
-
-        processing.execAlgorithmDialog(f"datumgrids:{name}", self._source.parameters())
+        dialogs.open_algorithm(name, self._source.parameters())
 
     def _make_picture(self, quantity: int) -> None:
         if not self.runner.busy:

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import pytest
 from qgis.core import QgsProject
 from qgis.PyQt.QtCore import Qt, QTimer
@@ -132,3 +134,11 @@ def test_a_long_extract_names_its_subgrid_and_can_be_cancelled(window, tab, tmp_
     window.wait_for(tab.runner)
     assert "BIG" in tab.bar.format() and "Cancelled" in window.bar.currentItem().text()
     assert not (tmp_path / "dock.gsb").exists() and tab.start.isVisible()
+
+
+def test_a_bare_name_goes_beside_the_project_or_home_and_never_beside_the_grid(window, tab, tmp_path):
+    tab.form.mode.setCurrentIndex(2)
+    tab.output.setFilePath("part.gsb")
+    assert Path(tab.parameters()["OUTPUT"]) == Path.home() / "part.gsb" and str(Path.home()) in tab.preview.text()
+    QgsProject.instance().setPresetHomePath(str(tmp_path / "job"))
+    assert Path(tab.parameters()["OUTPUT"]) == tmp_path / "job" / "part.gsb"
