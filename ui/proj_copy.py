@@ -25,6 +25,8 @@ from . import compat
 from .words import tr
 
 DENSE_NODES = 4_000_000
+_UNSPEAKABLE = re.compile(r'[,;"]|\s[\s+=]|=\s')
+"""What PROJ takes for the end of a name, or tidies away, even between quotes."""
 
 
 def proj_step(grid: ShiftGrid) -> str:
@@ -62,8 +64,7 @@ def _readable(grid: ShiftGrid) -> bool:
     usual = (header.get("NUM_OREC"), header.get("NUM_SREC"), header.get("GS_TYPE")) == ("11", "11", "SECONDS")
     plain = grid.info.format in ("ntv2", "ntv2-big-endian") and usual and grid.has_accuracy
     ordered = parents_first(grid) == list(range(len(grid.subgrids)))
-    # A comma would end the name in PROJ's list of grids.
-    return plain and ordered and keeps_structure(grid) and not re.search(r'[,"]', str(grid.path))
+    return plain and ordered and keeps_structure(grid) and not _UNSPEAKABLE.search(str(grid.path))
 
 
 def _flattened(grid: ShiftGrid) -> ShiftGrid:

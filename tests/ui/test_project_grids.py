@@ -39,7 +39,7 @@ def largest_miss(project, grid, source, target, area):
     ("name", "key"),
     [
         ("my grid (1) é.gsb", "ntv2"),
-        ("a,b.gsb", "ntv2"),
+        *((name, "ntv2") for name in ("a,b.gsb", "a;b.gsb", "a#b.gsb", "a  b.gsb", "a +b = c.gsb")),
         ("g.gsa", None),
         ("g.gsb", "ntv2-australian"),
         ("g.tif", None),
