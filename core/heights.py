@@ -14,6 +14,15 @@ from .height_grid import HeightGrid
 from .interpolate import AUTOMATIC, check_method
 from .units import METRE, METRES_PER_UNIT, length_unit, plural
 
+NO_HEIGHT = (-9999.0, -32767.0, -32768.0, -99999.0, -999999.0, 99999.0, 999999.0, 1e6)
+"""What programs customarily store for a missing height or depth."""
+
+
+def marks_no_height(values: np.ndarray) -> np.ndarray:
+    """Those, and the extremes of floating point that serve the same end."""
+    large = np.abs(values) >= 9999
+    return large & (np.isin(values, NO_HEIGHT) | (np.abs(values) > 1e30)) if large.any() else large
+
 
 class Correction(NamedTuple):
     """NaN where `status` has no result."""

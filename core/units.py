@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import re
+from collections.abc import Mapping
+
 from .errors import InputError
 
 METRE = "metre"
@@ -38,3 +41,55 @@ def length_unit(spelling: str) -> str:
 
 def plural(unit: str) -> str:
     return unit.replace("foot", "feet") if "foot" in unit else unit + ("es" if unit.endswith("inch") else "s")
+
+
+AS_STATED = "as stated"
+"""In place of a unit: whatever the data says, and metres if it says nothing."""
+
+_IN_NAME = (
+    (r"us ?(survey )?(ft|feet|foot)|(ft|feet|foot) ?us|s(urvey )?ft|survey f(ee|oo)t", "US survey foot"),
+    (r"i?ft|feet|foot", "foot"),
+    (r"mm|millimet(er|re)s?", "millimetre"),
+    (r"cm|centimet(er|re)s?", "centimetre"),
+    (r"m|met(er|re|ro)s?", METRE),
+)
+
+
+def unit_in(name: str) -> str:
+    """The unit that a label such as "elev_ft", "Height (m)" or "metres above sea level" gives, or nothing."""
+    words = " ".join(re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()))
+    found = next((unit for pattern, unit in _IN_NAME if re.search(rf"\b({pattern})\b", words)), "")
+    return found or ("foot" if re.fullmatch(r"(elev|elevation|height|hgt|alt|depth|z|h)(ft|feet)", words) else "")
+
+
+def unit_of_size(metres: float) -> str:
+    """The unit that is nearest to that length, if it is within a hundredth of a percent."""
+    name = min(METRES_PER_UNIT, key=lambda unit: abs(METRES_PER_UNIT[unit] - metres))
+    return name if abs(METRES_PER_UNIT[name] - metres) < 1e-4 * metres else ""
+
+
+def settle_unit(chosen: str, stated: Mapping[str, str], across: str = "") -> tuple[str, list[str]]:
+    """The unit of some heights, and warnings.
+
+    `stated` gives a unit by what states it, the most direct first. `across` is the unit of the positions.
+    """
+    said = [(where, unit) for where, unit in stated.items() if unit]
+    # A bare "ft" does not say which foot, and the two are 2 ppm apart.
+    feet = next((unit for unit in (*stated.values(), across) if unit == "US survey foot"), "foot")
+    if chosen != AS_STATED:
+        unit, why = chosen, "as you chose"
+    elif said:
+        unit, why = feet if said[0][1] == "foot" else said[0][1], f"as {said[0][0]} states"
+    elif across and across != METRE:
+        return METRE, [
+            f"The positions are in {plural(across)}, but nothing states the unit of the heights, so they are taken as "
+            "metres. If they are not, the result is wrong by two thirds of the separation: choose their unit."
+        ]
+    else:
+        return METRE, []
+    return unit, [
+        f"The heights are taken as {plural(unit)}, {why}, but {where} states {plural(other)}. If that is right, the "
+        f"result is wrong by {abs(METRES_PER_UNIT[other] / METRES_PER_UNIT[unit] - 1):.0%} of the separation."
+        for where, other in said
+        if abs(METRES_PER_UNIT[other] / METRES_PER_UNIT[unit] - 1) > 1e-4
+    ]

@@ -22,6 +22,23 @@ def field(name: str, kind: type) -> QgsField:
     return made
 
 
+def _has_type(candidate: QgsField, *names: str) -> bool:
+    return _number(candidate.type()) in (_number(getattr(QtCore.QMetaType.Type, n)) for n in names)
+
+
+def _number(kind: Any) -> int:
+    """Qt 6's enums are no longer ints."""
+    return int(getattr(kind, "value", kind))
+
+
+def is_text(candidate: QgsField) -> bool:
+    return _has_type(candidate, "QString")
+
+
+def is_integer(candidate: QgsField) -> bool:
+    return _has_type(candidate, "Int", "LongLong")
+
+
 def is_null(value: Any) -> bool:
     return value is None or value == NULL
 
@@ -46,3 +63,8 @@ def add_to_history(algorithm: Any, parameters: dict[str, Any], context: Any) -> 
         from processing.core.ProcessingLog import ProcessingLog
 
         ProcessingLog.addToLog(command)
+
+
+def crs_with_heights(layer: Any) -> Any:
+    """From QGIS 3.38 a layer may have a vertical CRS of its own beside its CRS."""
+    return layer.crs3D() if Qgis.QGIS_VERSION_INT >= 33800 else layer.crs()

@@ -98,7 +98,7 @@ def wkt(crs: QgsCoordinateReferenceSystem) -> str:
     return crs.toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED)
 
 
-def _parsed(crs: QgsCoordinateReferenceSystem) -> osr.SpatialReference:
+def as_osr(crs: QgsCoordinateReferenceSystem) -> osr.SpatialReference:
     parsed = osr.SpatialReference()
     parsed.ImportFromWkt(wkt(crs))
     return parsed
@@ -106,7 +106,7 @@ def _parsed(crs: QgsCoordinateReferenceSystem) -> osr.SpatialReference:
 
 def without_heights(crs: QgsCoordinateReferenceSystem) -> QgsCoordinateReferenceSystem:
     """The horizontal part. Once heights are converted, the vertical part of a CRS would be a false label."""
-    parsed = _parsed(crs)
+    parsed = as_osr(crs)
     if parsed.GetAxesCount() < 3:
         return crs
     parsed.DemoteTo2D(None)
@@ -121,7 +121,7 @@ class Degrees:
             raise InputError(
                 tr("The {} has no CRS. Assign the one that its coordinates are in.").format(role or tr("data"))
             )
-        parsed, definition = _parsed(crs), " ".join(_DATUM_TERMS.sub("", crs.toProj()).split())
+        parsed, definition = as_osr(crs), " ".join(_DATUM_TERMS.sub("", crs.toProj()).split())
         self.geographic = bool(parsed.IsGeographic()) and "ob_tran" not in definition
         if not self.geographic and not (parsed.IsProjected() and definition):
             name = crs.userFriendlyIdentifier()
@@ -209,3 +209,29 @@ def extent_in_degrees(extent: QgsReferencedRectangle) -> tuple[float, float, flo
 
 def ellipsoid_of(crs: QgsCoordinateReferenceSystem) -> Ellipsoid | None:
     return Degrees(crs).ellipsoid if crs.isValid() else None
+
+
+def datum_name(crs: QgsCoordinateReferenceSystem) -> str:
+    """The name of the geographic CRS that it rests on, such as ETRS89."""
+    return as_osr(crs).GetAttrValue("GEOGCS") or ""
+
+
+def metres_per_unit(crs: QgsCoordinateReferenceSystem) -> float:
+    """Of its horizontal axes; for angles, along a meridian."""
+    parsed = as_osr(crs)
+    return parsed.GetAngularUnits() * parsed.GetSemiMajor() if parsed.IsGeographic() else parsed.GetLinearUnits()
+
+
+def same_positions(one: QgsCoordinateReferenceSystem, other: QgsCoordinateReferenceSystem) -> bool:
+    """Whether coordinates mean the same in both, though a format may have dropped their names or their heights."""
+    if one == other:
+        return True
+    try:
+        first, second = Degrees(one), Degrees(other)
+    except InputError:
+        return False
+    codes = {as_osr(crs).GetAuthorityCode("DATUM") for crs in (one, other)} - {None}
+    lon = np.array([first.central_meridian + 1] * 3)
+    ends = np.array([side.from_degrees(lon, np.array([-40.0, 5, 50])) for side in (first, second)])
+    alike = np.allclose(ends[0], ends[1], rtol=1e-8, atol=0.01 / metres_per_unit(one), equal_nan=True)
+    return bool(alike) and len(codes) < 2 and first.ellipsoid.matches(second.ellipsoid)

@@ -18,7 +18,7 @@ from ..core.progress import Progress
 from ..core.status import Status, has_result
 from . import compat
 from .geometry import Vertices
-from .sinks import Sink
+from .vectors.sink import Sink
 
 BATCH_FEATURES = 2048
 BATCH_BYTES = 1 << 21

@@ -21,11 +21,12 @@ class Vertices:
         self._offset = np.repeat(offset - first * stride, count) + np.arange(count.sum()) * np.repeat(stride, count)
         self.geometry: np.ndarray = np.repeat(geometry, count)
         """For each vertex, which geometry it is in. Ascending."""
-        self.has_z = bool(has_z[count > 0].all())
+        self.with_z: np.ndarray = np.repeat(has_z > 0, count)
         xy = self._view("V16")[self._offset].view("<f8").reshape(-1, 2)
         empty = np.isnan(xy[:, 0]) & np.isnan(xy[:, 1])  # How WKB spells POINT EMPTY.
         if empty.any():
-            xy, self._offset, self.geometry = xy[~empty], self._offset[~empty], self.geometry[~empty]
+            xy, self._offset = xy[~empty], self._offset[~empty]
+            self.geometry, self.with_z = self.geometry[~empty], self.with_z[~empty]
         self.x, self.y = xy[:, 0].copy(), xy[:, 1].copy()
         self.counts: np.ndarray = np.bincount(self.geometry, minlength=len(wkbs))
 
@@ -63,10 +64,11 @@ class Vertices:
 
     @property
     def z(self) -> np.ndarray:
-        return self._view("<f8")[self._offset + 16]
+        """NaN for a vertex that has none."""
+        return np.where(self.with_z, self._view("<f8")[self._offset + 16], np.nan)
 
     def set_z(self, z: np.ndarray) -> None:
-        self._view("<f8")[self._offset + 16] = z
+        self._view("<f8")[self._offset[self.with_z] + 16] = z[self.with_z]
 
     def set_xy(self, x: np.ndarray, y: np.ndarray) -> None:
         self._view("V16")[self._offset] = np.stack([x, y], axis=1).astype("<f8", copy=False).view("V16")[:, 0]

@@ -10,7 +10,7 @@ from qgis.core import QgsFields, QgsGeometry, QgsWkbTypes
 from ..core.angles import wrap_longitude
 from ..core.errors import InputError
 from ..core.grid import Grid
-from ..core.heights import HeightConversion
+from ..core.heights import NO_HEIGHT, HeightConversion, marks_no_height
 from ..core.points.digits import parse_number
 from ..core.shift_grid import ShiftGrid
 from ..core.status import Status
@@ -90,11 +90,12 @@ class HeightJob(LayerJob):
 
     def _change_z(self, batch: Batch, change: np.ndarray) -> None:
         vertices = batch.vertices
-        if not vertices.has_z:
-            raise InputError("Some geometries have no Z. Choose the field that holds their heights.")
         z = vertices.z
         for place in np.unique(vertices.geometry[~np.isfinite(z)]).tolist():
             batch.rejected.setdefault(place, "a vertex has no height")
+        marked = marks_no_height(z)
+        for place, marker in zip(vertices.geometry[marked].tolist(), z[marked].tolist()):
+            batch.rejected.setdefault(place, f"a vertex has {marker:g} for its height, which marks a missing one")
         vertices.set_z(z + change)
         batch.moved = True
 
@@ -102,14 +103,17 @@ class HeightJob(LayerJob):
         batch.attributes = [feature.attributes() for feature in batch.features]
         for place, (attributes, delta) in enumerate(zip(batch.attributes, change.tolist())):
             value = attributes[self.field]
-            if compat.is_null(value) or value == "":
+            if compat.is_null(value) or value == "" or value != value:
                 attributes[self.field] = None
                 batch.blank += place not in batch.rejected
             elif delta != delta:
                 batch.rejected.setdefault(place, "it has a height but no position")
             else:
                 try:
-                    attributes[self.field] = parse_number(str(value), "height") + delta
+                    height = parse_number(str(value), "height")
+                    missing = height in NO_HEIGHT
+                    attributes[self.field] = None if missing else height + delta
+                    batch.blank += missing and place not in batch.rejected
                 except InputError as error:
                     batch.rejected.setdefault(place, str(error))
 

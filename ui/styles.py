@@ -50,11 +50,15 @@ class _Styler(QgsProcessingLayerPostProcessorInterface):
         layer.triggerRepaint()
 
 
+def on_load(context: Any, destination: str, prepare: Callable[[Any], Any]) -> None:
+    context.layerToLoadOnCompletionDetails(destination).setPostProcessor(_Styler(prepare))
+
+
 def style_on_load(context: Any, destination: str, name: str, style: Callable[[Any], None]) -> None:
     if context.willLoadLayerOnCompletion(destination):
         details = context.layerToLoadOnCompletionDetails(destination)
         details.name, details.forceName = name, True
-        details.setPostProcessor(_Styler(style))
+        on_load(context, destination, style)
 
 
 def label_with(layer: Any, field: str) -> None:

@@ -7,12 +7,13 @@ from pathlib import Path
 from qgis.PyQt.QtCore import QCoreApplication
 
 from ..core.formats import FORMATS, WRITABLE, extensions
+from ..core.units import AS_STATED
 
 ROOT = Path(__file__).parent.parent
 ICON = str(ROOT / "ui" / "icons" / "datumgrids.svg")
 
 # Saved models store a choice by its place, so these only ever grow at the end.
-HEIGHT_UNITS = ("metre", "foot", "US survey foot")
+HEIGHT_UNITS = ("metre", "foot", "US survey foot", AS_STATED)
 GRID_UNITS = (None, "metre", "millimetre", "centimetre", "foot", "US survey foot")
 ACCURACY_UNITS = (None, "arc-second", "metre")
 FORMAT_KEYS = (None, *(row.key for row in WRITABLE))
@@ -82,3 +83,7 @@ def save_filter(kind: str | None = None) -> str:
     """One entry per extension, since a filter can choose no more than that."""
     rows = {row.extensions[0]: row for row in reversed(WRITABLE) if kind is None or kind in row.kinds}
     return ";;".join(f"{row.name} (*{row.extensions[0]})" for row in WRITABLE if rows.get(row.extensions[0]) is row)
+
+
+def listed(names: list[str]) -> str:
+    return ", ".join(names[:8]) + (tr(" and {} more").format(len(names) - 8) if len(names) > 8 else "")

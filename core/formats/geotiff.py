@@ -33,8 +33,11 @@ _PER_POINT = ("PROJ:", "Reprojection failed", "Point outside", "Invalid coordina
 
 
 @contextmanager
-def gdal_failures(failure: Callable[[str], Exception]) -> Iterator[Any]:
-    """GDAL, with its failures raised as `failure(message)` whether or not the host has turned its exceptions on."""
+def gdal_failures(failure: Callable[[str], Exception], remarks: list[str] | None = None) -> Iterator[Any]:
+    """GDAL, with its failures raised as `failure(message)` whether or not the host has turned its exceptions on.
+
+    Its first warnings are added to `remarks`.
+    """
     try:
         from osgeo import gdal
     except ImportError as error:
@@ -46,6 +49,8 @@ def gdal_failures(failure: Callable[[str], Exception]) -> Iterator[Any]:
             gdal.ErrorReset()
         elif level >= gdal.CE_Failure:
             messages.append(message)
+        elif remarks is not None and level == gdal.CE_Warning and len(remarks) < 1000:
+            remarks.append(message)
 
     gdal.PushErrorHandler(note)
     try:

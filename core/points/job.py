@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import chain
 from pathlib import Path
 from typing import TextIO
@@ -12,9 +12,10 @@ from ..errors import FormatError, InputError
 from ..files import SourceFile
 from ..height_grid import HeightGrid
 from ..log import Log, job_log
-from ..paths import PathLike, refuse_overwriting
+from ..paths import PathLike
 from ..progress import Progress, silent
-from ..staging import staged
+from ..staging import check_output, staged
+from ..units import settle_unit, unit_in
 from .cells import safe_cell, safe_column
 from .coordinates import UTM
 from .layout import Layout
@@ -43,15 +44,19 @@ def transform_point_file(
     columns: str = "",
     encoding: str = "",
     progress: Progress = silent,
+    crs_unit: str = "",
 ) -> Tally:
-    """Writes every row to a CSV with its result or its reason, and `<output>.log`."""
+    """Writes every row to a CSV with its result or its reason, and `<output>.log`.
+
+    `crs_unit` is the unit of height that the points' CRS states, if it does.
+    """
     protected = [source, *transformer.grid.paths]
     with job_log("Transform Point File", output, protected) as log:
         direction = "reverse" if transformer.reverse else "forward"
         log.section(
             "Files", {"Points": source, "Grid": transformer.grid.path, "Direction": direction, "Output": output}
         )
-        refuse_overwriting(output, protected)
+        check_output(output, protected)
         log.check()
         file = SourceFile.at(source)
         tally = Tally(log.path, warnings=transformer.grid.warnings())
@@ -67,6 +72,12 @@ def transform_point_file(
             raise FormatError(f"'{file.path.name}' is empty.")
         layout = find_layout(file.path.name, lines, transformer, columns)
         _check_columns(layout, transformer, tally)
+        if "height" in layout.columns:
+            name = layout.names[layout.columns["height"]]
+            stated = {f"the column '{name}'": unit_in(name), "the CRS": crs_unit}
+            unit, doubts = settle_unit(transformer.height_unit, stated)
+            transformer = replace(transformer, height_unit=unit)
+            tally.warnings += doubts
         tally.explanation = [*layout.describe(), *transformer.explanation()]
         log.lines(["", *tally.explanation, ""])
         log.lines(

@@ -17,7 +17,7 @@ from ..heights import HeightConversion
 from ..interpolate import AUTOMATIC
 from ..shift_grid import ShiftGrid
 from ..status import Status, has_result
-from ..units import METRE
+from ..units import AS_STATED, METRE
 from .cells import safe_cell
 from .coordinates import KINDS, ROLES, UTM, apply_hemisphere, print_angles, read_angles
 from .digits import Problems, join, parse_number, print_choice, print_fixed, read_column
@@ -95,7 +95,12 @@ class PointTransformer:
 
     @cached_property
     def _heights(self) -> HeightConversion:
-        return HeightConversion(self.grid.require(HeightGrid), self.reverse, self.method, unit=self.height_unit)
+        return HeightConversion(
+            self.grid.require(HeightGrid),
+            self.reverse,
+            self.method,
+            unit=METRE if self.height_unit == AS_STATED else self.height_unit,
+        )
 
     @property
     def value_names(self) -> tuple[str, ...]:

@@ -2,6 +2,7 @@
 
 import re
 
+from osgeo import ogr, osr
 from qgis.core import (
     QgsApplication,
     QgsFeature,
@@ -83,3 +84,33 @@ def vertices(features):
     """Through WKT, because QGIS 3.22's vertex iterator crashes on nested collections."""
     pairs = (re.findall(r"[(,] ?(-?[\d.]+) (-?[\d.]+)", feature.geometry().asWkt()) for feature in features)
     return [(float(x), float(y)) for found in pairs for x, y in found]
+
+
+def stored(path, rows, fields=(("name", ogr.OFTString, 0),), kind=ogr.wkbPoint, crs="EPSG:31467", table="", **options):
+    """Writes (WKT, values...) rows with OGR alone, beside any tables that the file has. Returns the layer's URI."""
+    driver = options.pop("driver", "GPKG")
+    created = options.pop("created", [])
+    dataset = (
+        ogr.Open(str(path), 1) if path.exists() else ogr.GetDriverByName(driver).CreateDataSource(str(path), created)
+    )
+    reference = osr.SpatialReference()
+    reference.SetFromUserInput(crs)
+    reference.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)
+    made = dataset.CreateLayer(table or path.stem, reference, kind, [f"{k}={v}" for k, v in options.items()])
+    for name, field_type, width in fields:
+        definition = ogr.FieldDefn(name, field_type)
+        definition.SetWidth(width)
+        made.CreateField(definition)
+    for wkt, *values in rows:
+        feature = ogr.Feature(made.GetLayerDefn())
+        feature.SetGeometry(ogr.CreateGeometryFromWkt(wkt) if wkt else None)
+        for place, value in enumerate(values):
+            feature.SetField(place, value)
+        assert not made.CreateFeature(feature)
+    return f"{path}|layername={table}" if table else str(path)
+
+
+def tables(path):
+    """By name, the features of each layer as OGR reads them."""
+    dataset = ogr.Open(str(path))
+    return {table.GetName(): list(table) for table in dataset}

@@ -1,7 +1,8 @@
+import gc
 import sys
 
 import pytest
-from qgis.core import QgsApplication, QgsProject, QgsSettings
+from qgis.core import QgsApplication, QgsProcessingException, QgsProject, QgsSettings
 
 from datumgrids.ui.processing.provider import Provider
 
@@ -10,7 +11,11 @@ from datumgrids.ui.processing.provider import Provider
 def provider(qgis_app, qgis_processing):
     made = Provider()
     QgsApplication.processingRegistry().addProvider(made)
-    return made
+    yield made
+    # QGIS never frees an algorithm's exception, which leads to the test's layers. They must go before QGIS does.
+    for leaked in [thing for thing in gc.get_objects() if type(thing) is QgsProcessingException]:
+        leaked.__traceback__ = None
+    gc.collect()
 
 
 @pytest.fixture(autouse=True)

@@ -16,6 +16,7 @@ from qgis.core import (
     QgsProcessingParameterFile,
     QgsProcessingParameterFileDestination,
     QgsProcessingParameterNumber,
+    QgsProcessingParameterString,
     QgsProcessingUtils,
 )
 from qgis.PyQt.QtGui import QIcon
@@ -26,7 +27,7 @@ from ...core.formats.table import DEFAULTS
 from ...core.grid import Grid
 from .. import compat, words
 from ..catalogue import find_grid
-from ..sinks import destination_text
+from ..vectors.outputs import Output, destination_text
 from ..words import tr
 
 
@@ -100,6 +101,14 @@ class Run:
         for line in lines:
             self.feedback.pushWarning(line)
 
+    def output(self, name: str) -> Output:
+        return Output(self.algorithm, self.parameters, name, self.context)
+
+    def report(self, *outputs: Any) -> None:
+        for output in filter(None, outputs):
+            self.say(output.notes)
+            self.warn(output.warnings)
+
     def required(self, kind: str, name: str) -> Any:
         value = self.get(kind, name)
         if value is None:
@@ -150,10 +159,13 @@ class Algorithm(QgsProcessingAlgorithm):
         except GridError as error:
             # QGIS loads outputs even after a failure: half a scratch layer, or an older file as if it were the result.
             context.setLayersToLoadOnCompletion(to_load)
-            if not isinstance(error, Cancelled):
-                raise QgsProcessingException(str(error)) from None
-            feedback.pushInfo(str(error))
-            return {}
+            message = str(error)
+            if isinstance(error, Cancelled):
+                feedback.pushInfo(message)
+                return {}
+        # QGIS never frees the exception, so it must lead to nothing that holds a layer or a file open.
+        del parameters, context, to_load
+        raise QgsProcessingException(message)
 
     def add(self, parameter: Any, help_text: str, advanced: bool = False) -> None:
         parameter.setHelp(help_text)
@@ -161,8 +173,10 @@ class Algorithm(QgsProcessingAlgorithm):
             parameter.setFlags(parameter.flags() | QgsProcessingParameterDefinition.Flag.FlagAdvanced)
         self.addParameter(parameter)
 
-    def add_choice(self, name: str, label: str, options: list[str], help_text: str, advanced: bool = False) -> None:
-        self.add(QgsProcessingParameterEnum(name, label, options, defaultValue=0), help_text, advanced)
+    def add_choice(
+        self, name: str, label: str, options: list[str], help_text: str, advanced: bool = False, default: int = 0
+    ) -> None:
+        self.add(QgsProcessingParameterEnum(name, label, options, defaultValue=default), help_text, advanced)
 
     def add_number(self, name: str, label: str, default: float | None, help_text: str, advanced: bool = False) -> None:
         kind = QgsProcessingParameterNumber.Type.Double
@@ -198,6 +212,13 @@ class Algorithm(QgsProcessingAlgorithm):
     def add_direction(self) -> None:
         help_text = tr('Forward leads from the grid\'s "from" datum, usually the older one, to its "to" datum.')
         self.add_choice("DIRECTION", tr("Direction"), [tr("Forward"), tr("Reverse")], help_text)
+
+    def add_creation_options(self) -> None:
+        self.add(
+            QgsProcessingParameterString("CREATION_OPTIONS", tr("Creation options"), optional=True),
+            tr("GDAL's, such as COMPRESS=JPEG|JPEG_QUALITY=90. Without them the input's lossless compression is kept."),
+            advanced=True,
+        )
 
     def add_grid_output(self, label: str) -> None:
         format_help = tr("An unknown extension gives binary NTv2 for shifts, and GTX for heights.")

@@ -8,6 +8,8 @@ from ...core.errors import InputError
 from .. import compat
 from ..features import extended
 from ..layer_jobs import HEIGHT_FIELDS, HeightJob
+from ..stated import stated_by_layer
+from ..vectors.contents import UNKNOWN, Z
 from ..words import tr
 from .base import Run
 from .height_options import add_height_options, read_height_options
@@ -41,19 +43,21 @@ class ConvertHeights(LayerAlgorithm):
         )
 
     def execute(self, run: Run) -> dict[str, Any]:
-        source, name = run.required("Source", "INPUT"), run.text("HEIGHT_FIELD")
-        conversion, degrees, crs = read_height_options(run, source.sourceCrs())
+        given, name = self.read_input(run), run.text("HEIGHT_FIELD")
+        source = given.source
+        conversion, degrees, crs = read_height_options(run, source.sourceCrs(), stated_by_layer(given, name))
         index = source.fields().lookupField(name) if name else -1
         if name and index < 0:
             raise InputError(
                 tr("The layer has no field '{}'. It has: {}.").format(name, ", ".join(source.fields().names()))
             )
-        if not name and source.wkbType() != QgsWkbTypes.Type.Unknown and not QgsWkbTypes.hasZ(source.wkbType()):
+        if not name and UNKNOWN not in given.kinds and not any(map(QgsWkbTypes.hasZ, given.kinds)):
             raise InputError(tr("The layer has no Z values. Choose the field that holds its heights (HEIGHT_FIELD)."))
         # The field may be whole numbers, text, or too narrow for the result.
         fields = QgsFields()
         for place, field in enumerate(source.fields()):
             fields.append(compat.field(field.name(), float) if place == index else field)
-        detailed = self.wants_fields(run, source)
+        detailed = self.wants_fields(run, given)
         job = HeightJob(extended(fields, HEIGHT_FIELDS if detailed else ()), conversion, degrees, index, detailed)
-        return self.stream(run, source, job, crs, [path for grid in conversion.grids for path in grid.paths])
+        result = fields.at(index).name() if name else Z
+        return self.stream(run, given, job, crs, result, [path for grid in conversion.grids for path in grid.paths])

@@ -10,8 +10,11 @@ from qgis.core import (
 
 from ...core.errors import InputError
 from ..crs import wkt
-from ..rasters.dataset import dtype_of, open_raster
+from ..rasters.dataset import dtype_of
 from ..rasters.heights import convert_heights
+from ..rasters.source import Source
+from ..rasters.target import Target
+from ..stated import stated_by_raster
 from ..words import tr
 from .base import Algorithm, Run
 from .height_options import add_height_options, read_height_options
@@ -34,39 +37,32 @@ class ConvertRasterHeights(Algorithm):
     def initAlgorithm(self, config: Any = None) -> None:
         self.add(
             QgsProcessingParameterRasterLayer("INPUT", tr("Input raster")),
-            tr("Its nodata, scale and offset are honoured."),
+            tr("Its nodata, masks, scale, offset and unit are honoured."),
         )
         band_help = tr("The band that holds the heights. Others, such as an uncertainty, are copied.")
         self.add(QgsProcessingParameterBand("BAND", tr("Band"), 1, "INPUT", optional=True), band_help, advanced=True)
         add_height_options(self)
+        self.add_creation_options()
         self.add(
             QgsProcessingParameterRasterDestination("OUTPUT", tr("Converted")), tr("The same pixels as the input.")
         )
 
     def execute(self, run: Run) -> dict[str, Any]:
         layer, band = run.required("RasterLayer", "INPUT"), run.get("Int", "BAND") or 1
-        conversion, degrees, crs = read_height_options(run, layer.crs())
-        source, path = open_raster(layer), run.get("OutputLayer", "OUTPUT")
-        if not 1 <= band <= source.RasterCount:
-            raise InputError(tr("There is no band {}: the raster has {}.").format(band, source.RasterCount))
-        if dtype_of(source.GetRasterBand(band)).kind != "f":
+        source = Source(layer)
+        if not 1 <= band <= len(source.bands):
+            raise InputError(tr("There is no band {}: the raster has {}.").format(band, len(source.bands)))
+        conversion, degrees, crs = read_height_options(run, layer.crs(), stated_by_raster(layer, source.dataset, band))
+        protected = [*source.files, *(str(file) for grid in conversion.grids for file in grid.paths)]
+        target = Target(run.get("OutputLayer", "OUTPUT"), protected, run.text("CREATION_OPTIONS"))
+        if dtype_of(source.bands[band - 1]).kind != "f":
             run.say([tr("The input holds whole numbers. The output is floating point, so that nothing is rounded.")])
-        pixels = convert_heights(source, band, degrees, conversion, path, wkt(crs), run.progress)
-        if pixels.missed:
-            run.warn(
-                [
-                    tr("{} pixel(s) lie outside the grid or where it has no value, and became nodata.").format(
-                        pixels.missed
-                    )
-                ]
-            )
-        if pixels.flagged:
-            run.warn(
-                [
-                    tr("{} pixel(s) lie beside nodes without a value, and were estimated from the others.").format(
-                        pixels.flagged
-                    )
-                ]
-            )
+        pixels = convert_heights(source, band, degrees, conversion, target, wkt(crs), run.progress)
+        run.report(source, target)
+        for count, text in (
+            (pixels.missed, tr("{} pixel(s) lie outside the grid or where it has no value, and became nodata.")),
+            (pixels.flagged, tr("{} pixel(s) lie beside nodes without a value, and were estimated from the others.")),
+        ):
+            run.warn([text.format(count)] * bool(count))
         run.say([tr("{} pixel(s) converted.").format(pixels.converted)])
-        return {"OUTPUT": path}
+        return {"OUTPUT": target.path}

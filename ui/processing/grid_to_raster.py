@@ -9,6 +9,7 @@ from ...core.quantities import ACCURACY, QUANTITIES, natural_quantity
 from ...core.shift_grid import ShiftGrid
 from .. import words
 from ..rasters.picture import write_picture
+from ..rasters.target import Target
 from ..styles import style_on_load, style_quantity
 from ..words import tr
 from .base import Algorithm, Run
@@ -47,7 +48,9 @@ class GridToRaster(Algorithm):
         run.warn(grid.warnings())
         if quantity == ACCURACY and isinstance(grid, ShiftGrid):
             run.say([grid.accuracy_notice(run.accuracy_unit)])
-        low, high = write_picture(grid, quantity, run.accuracy_unit, path, run.progress)
+        target = Target(path, grid.paths)
+        low, high = write_picture(grid, quantity, run.accuracy_unit, target, run.progress)
+        run.report(target)
         name = words.quantity_names()[QUANTITIES.index(quantity)]
         run.say([tr("{}: from {:.3f} to {:.3f}.").format(name, low, high)])
         style_on_load(

@@ -9,8 +9,10 @@ from qgis.core import QgsProcessingParameterBoolean, QgsProcessingParameterFile
 from ...core.height_grid import HeightGrid
 from ...core.heights import HeightConversion
 from ...core.interpolate import METHODS
+from ...core.units import settle_unit
 from .. import words
 from ..crs import Degrees, without_heights
+from ..stated import Stated, unit_across
 from ..words import tr
 from .base import Algorithm, Run
 
@@ -29,10 +31,9 @@ def add_method(algorithm: Algorithm, advanced: bool = False) -> None:
 
 
 def add_height_unit(algorithm: Algorithm, advanced: bool = False) -> None:
-    names = [tr("Metres"), tr("Feet"), tr("US survey feet")]
-    algorithm.add_choice(
-        "HEIGHT_UNIT", tr("Unit of the heights"), names, tr("Of the input and the output alike."), advanced
-    )
+    names = [tr("Metres"), tr("Feet"), tr("US survey feet"), tr("As the data states, else metres")]
+    help_text = tr("Of the input and the output alike. A vertical CRS, a band's unit or a column's name may state it.")
+    algorithm.add_choice("HEIGHT_UNIT", tr("Unit of the heights"), names, help_text, advanced, default=3)
 
 
 def add_height_options(algorithm: Algorithm) -> None:
@@ -67,21 +68,30 @@ def add_height_options(algorithm: Algorithm) -> None:
     algorithm.add_declarations("TARGET_GRID")
 
 
-def read_height_options(run: Run, crs: Any) -> tuple[HeightConversion, Degrees, Any]:
+def read_height_options(run: Run, crs: Any, stated: Stated) -> tuple[HeightConversion, Degrees, Any]:
     """The conversion, the way to degrees, and the CRS for the output."""
+    degrees = Degrees(crs, tr("input"))
+    unit, doubts = settle_unit(run.choice("HEIGHT_UNIT", words.HEIGHT_UNITS), stated.units, unit_across(crs))
+    depths = run.get("Boolean", "DEPTHS") if run.given("DEPTHS") else stated.depths
+    if stated.depths and not depths:
+        doubts.append(
+            tr(
+                "The CRS states that the values are depths, but they are taken as heights. If they count downward, "
+                "the result is wrong by twice the separation: tick the box for depths."
+            )
+        )
     conversion = HeightConversion(
         run.grid().require(HeightGrid),
         run.reverse,
         run.choice("METHOD", METHODS),
         run.grid("TARGET_GRID").require(HeightGrid) if run.grid_path("TARGET_GRID") else None,
-        run.choice("HEIGHT_UNIT", words.HEIGHT_UNITS),
+        unit,
         run.get("Double", "OFFSET"),
-        run.get("Boolean", "DEPTHS"),
+        depths,
     )
-    degrees = Degrees(crs, tr("input"))
     run.say(conversion.explanation())
-    run.warn(conversion.warnings(degrees.ellipsoid))
+    run.warn([*conversion.warnings(degrees.ellipsoid), *doubts])
     flat = without_heights(crs)
-    if flat is not crs:
+    if flat is not crs or stated.vertical:
         run.say([tr("The output's CRS has no vertical part, since the input's no longer describes the heights.")])
     return conversion, degrees, flat

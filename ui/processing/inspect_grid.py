@@ -14,15 +14,15 @@ from qgis.core import (
 
 from ...core.grid import Grid
 from ...core.inspection import inspect
-from ...core.paths import refuse_overwriting
 from ...core.report import html_report
-from ...core.staging import staged
+from ...core.staging import check_output, staged
 from ...core.validate import PASSED
 from ..features import extended
 from ..outlines import polygon
 from ..rasters.picture import display_crs
-from ..sinks import open_sink
 from ..styles import style_on_load, style_subgrids
+from ..vectors.contents import Contents
+from ..vectors.places import Place
 from ..words import tr
 from .base import Algorithm, Run
 
@@ -66,7 +66,7 @@ class InspectGrid(Algorithm):
     def execute(self, run: Run) -> dict[str, Any]:
         grid, report = run.grid(), run.get("FileOutput", "REPORT")
         if report:
-            refuse_overwriting(report, grid.paths)
+            check_output(report, grid.paths)
         inspection = inspect(grid, run.accuracy_unit, run.progress)
         run.say([tr("{}: {} sub-grid(s), covering {}.").format(grid.info.format_name, len(grid.subgrids), grid.bounds)])
         run.warn(finding.text for finding in inspection.findings if finding.level != PASSED)
@@ -74,15 +74,18 @@ class InspectGrid(Algorithm):
         page = html_report(inspection) if report else ""
         run.progress(1.0, "")
         fields = extended(QgsFields(), _FIELDS)
-        layout = (fields, QgsWkbTypes.Type.MultiPolygon, display_crs(grid))
-        with open_sink(self, run.parameters, "OUTPUT", run.context, layout, grid.paths) as sink:
+        contents = Contents(fields, [QgsWkbTypes.Type.MultiPolygon], display_crs(grid))
+        taken = [Place(str(path)) for path in (*grid.paths, *filter(None, [report]))]
+        with run.output("OUTPUT").open(contents, taken) as sink:
             if sink is not None:
                 sink.add([_feature(grid, index, fields) for index in grid.walk()])
+                sink.finish()
             if report:
                 with staged(report) as temporary:
                     temporary.write_text(page, encoding="utf-8", errors="replace")
                 results["REPORT"] = report
         if sink is not None:
+            run.report(sink)
             results["OUTPUT"] = sink.destination
             style_on_load(run.context, sink.destination, tr("{}: sub-grids").format(grid.name), style_subgrids)
         return results

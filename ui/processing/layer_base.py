@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 from qgis.core import (
@@ -15,10 +14,11 @@ from qgis.core import (
     QgsWkbTypes,
 )
 
-from ...core.errors import InputError
+from ...core.errors import InputError, OutputError
 from ...core.paths import PathLike
 from ..features import LayerJob, extended, run_job
-from ..sinks import destination_text, open_sink
+from ..vectors.contents import UNKNOWN, Contents, Input, Z
+from ..vectors.places import Place, places_of_layer, refuse_harm
 from ..words import tr
 from .base import Algorithm, Run
 
@@ -48,26 +48,43 @@ class LayerAlgorithm(Algorithm):
         )
         self.add_counts(TRANSFORMED_COUNT=tr("Transformed features"), REJECTED_COUNT=tr("Rejected features"))
 
-    def wants_fields(self, run: Run, source: Any) -> bool:
+    def read_input(self, run: Run) -> Input:
+        value = run.parameters.get("INPUT")
+        if isinstance(value, QgsProcessingFeatureSourceDefinition):
+            value = value.source
+        source = run.required("Source", "INPUT")
+        return Input(source, self.parameterAsVectorLayer({"INPUT": value}, "INPUT", run.context))
+
+    def wants_fields(self, run: Run, given: Input) -> bool:
         wanted = run.get("Boolean", "ADD_FIELDS")
-        if wanted and source.wkbType() != QgsWkbTypes.Type.Unknown:
-            if QgsWkbTypes.geometryType(source.wkbType()) != QgsWkbTypes.GeometryType.PointGeometry:
+        if wanted and UNKNOWN not in given.kinds:
+            if QgsWkbTypes.GeometryType.PointGeometry not in map(QgsWkbTypes.geometryType, given.kinds):
                 run.warn([tr("No fields are added: they describe one point, and this is not a layer of points.")])
                 return False
-            if QgsWkbTypes.isSingleType(source.wkbType()):
+            if set(map(QgsWkbTypes.flatType, given.kinds)) == {QgsWkbTypes.Type.Point}:
                 return True
         if wanted:
             run.say([tr("The added fields describe the first point of each feature.")])
         return wanted
 
-    def stream(self, run: Run, source: Any, job: LayerJob, crs: Any, grids: Sequence[PathLike]) -> dict[str, Any]:
-        protected = [*grids, *_input_files(run)]
-        place = (self, run.parameters)
-        refused = (extended(source.fields(), [("reason", str)]), source.wkbType(), source.sourceCrs())
-        first, second = (destination_text(run.parameters, name, run.context) for name in ("OUTPUT", "REJECTED"))
-        others = [first] if Path(first).suffix and second else []
-        outputs = open_sink(*place, "OUTPUT", run.context, (job.fields, source.wkbType(), crs), protected)
-        rejects = open_sink(*place, "REJECTED", run.context, refused, [*protected, *others])
+    def stream(
+        self, run: Run, given: Input, job: LayerJob, crs: Any, result: str, grids: Sequence[PathLike]
+    ) -> dict[str, Any]:
+        """`result` is what the job changes: see `Contents`."""
+        source, first, second = given.source, run.output("OUTPUT"), run.output("REJECTED")
+        sources = [Place(str(path)) for path in grids]
+        sources += [] if given.layer is None else places_of_layer(given.layer, run.context.project())
+        kinds = {kind for kind in given.kinds if result != Z or QgsWkbTypes.hasZ(kind)} or given.kinds
+        # A layer that claims Z may have features without, and they must not gain one on the way to REJECTED.
+        doubtful = second.place is not None and any(map(QgsWkbTypes.hasZ, kinds))
+        refused = extended(source.fields(), [("reason", str)]), given.kinds_found if doubtful else given.kinds
+        if first.place and second.place:
+            try:
+                refuse_harm(second.place, [first.place])
+            except OutputError as error:
+                raise OutputError(tr("The output and the rejected features have one name. Give them two.")) from error
+        outputs = first.open(Contents(job.fields, kinds, crs, given, result), sources)
+        rejects = second.open(Contents(*refused, source.sourceCrs(), given), sources)
         with rejects as rejected, outputs as output:
             if output is None:
                 raise InputError(tr("No output is given. Choose one."))
@@ -82,10 +99,19 @@ class LayerAlgorithm(Algorithm):
                     "with the rest, or check the grid and the layer's CRS."
                 )
                 raise InputError(f"{trouble} {remedy}")
+            for sink in filter(None, (output, rejected)):
+                sink.finish()
+        run.report(output, rejected if counts.rejected else None)
         if counts.rejected:
             run.warn([trouble])
         if counts.blank:
-            run.warn([tr("{} feature(s) have no height in the field, and stay so.").format(counts.blank)])
+            run.warn(
+                [
+                    tr(
+                        "{} feature(s) have no height in the field, or a marker such as -9999. It is left empty."
+                    ).format(counts.blank)
+                ]
+            )
         if counts.flagged:
             run.warn(
                 [tr("{} feature(s) are flagged. The first is feature {}.").format(counts.flagged, counts.first_flagged)]
@@ -97,11 +123,3 @@ class LayerAlgorithm(Algorithm):
             "REJECTED_COUNT": counts.rejected,
         }
         return results if rejected is None else {**results, "REJECTED": rejected.destination}
-
-
-def _input_files(run: Run) -> list[str]:
-    value = run.parameters.get("INPUT")
-    if isinstance(value, QgsProcessingFeatureSourceDefinition):
-        value = value.source
-    layer = run.algorithm.parameterAsVectorLayer({"INPUT": value}, "INPUT", run.context)
-    return [] if layer is None else [layer.source().partition("|")[0]]

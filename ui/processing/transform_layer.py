@@ -8,6 +8,7 @@ from ...core.shift_grid import ShiftGrid
 from ..crs import Degrees
 from ..features import extended
 from ..layer_jobs import SHIFT_FIELDS, ShiftJob
+from ..vectors.contents import POSITIONS
 from ..words import tr
 from .base import Algorithm, Run
 from .layer_base import LayerAlgorithm
@@ -53,11 +54,12 @@ class TransformLayer(LayerAlgorithm):
         self.add_outputs(tr("Transformed"), tr("Gives points their sub-grid, and their shift and accuracy in metres."))
 
     def execute(self, run: Run) -> dict[str, Any]:
-        source = run.required("Source", "INPUT")
+        given = self.read_input(run)
+        source = given.source
         grid, start, end = read_shift_parameters(run, source.sourceCrs())
-        detailed = self.wants_fields(run, source)
+        detailed = self.wants_fields(run, given)
         if detailed:
             run.say([grid.accuracy_notice(run.accuracy_unit)])
         fields = extended(source.fields(), SHIFT_FIELDS if detailed else ())
         job = ShiftJob(fields, grid, run.reverse, start, end, detailed, run.accuracy_unit)
-        return self.stream(run, source, job, run.get("Crs", "TARGET_CRS"), grid.paths)
+        return self.stream(run, given, job, run.get("Crs", "TARGET_CRS"), POSITIONS, grid.paths)

@@ -15,6 +15,7 @@ from ...core.interpolate import METHODS
 from ...core.points import KINDS, PointTransformer, transform_point_file
 from .. import words
 from ..crs import ellipsoid_of, project_utm
+from ..stated import stated_by_crs
 from ..words import tr
 from .base import Algorithm, Run
 from .height_options import add_height_unit, add_method
@@ -102,7 +103,10 @@ class TransformPointFile(Algorithm):
             run.choice("HEIGHT_UNIT", words.HEIGHT_UNITS),
         )
         source, path = run.get("File", "INPUT") or "", run.get("FileOutput", "OUTPUT") or ""
-        tally = transform_point_file(source, path, transformer, run.text("COLUMNS"), run.text("ENCODING"), run.progress)
+        crs_unit = next(iter(stated_by_crs(run.get("Crs", "SOURCE_CRS")).units.values()), "")
+        tally = transform_point_file(
+            source, path, transformer, run.text("COLUMNS"), run.text("ENCODING"), run.progress, crs_unit
+        )
         run.say(
             [*tally.explanation, tr("{} row(s) transformed, {} rejected.").format(tally.transformed, tally.rejected)]
         )

@@ -5,7 +5,8 @@ from typing import Any
 from qgis.core import QgsProcessingParameterRasterDestination, QgsProcessingParameterRasterLayer
 
 from ..crs import wkt
-from ..rasters.dataset import open_raster
+from ..rasters.source import Source
+from ..rasters.target import Target
 from ..rasters.warp import RESAMPLINGS, Warp
 from ..words import tr
 from .base import Algorithm, Run
@@ -44,6 +45,7 @@ class TransformRaster(Algorithm):
             names,
             tr("Nearest keeps the values; bilinear or cubic suits photos and DEMs."),
         )
+        self.add_creation_options()
         self.add(
             QgsProcessingParameterRasterDestination("OUTPUT", tr("Transformed")),
             tr("North up, with the input's pixel size where the two CRSs have the same scale."),
@@ -52,14 +54,14 @@ class TransformRaster(Algorithm):
     def execute(self, run: Run) -> dict[str, Any]:
         layer = run.required("RasterLayer", "INPUT")
         grid, start, end = read_shift_parameters(run, layer.crs())
-        source, resampling = open_raster(layer), run.choice("RESAMPLING", RESAMPLINGS)
-        if source.GetRasterBand(1).GetColorTable() is not None and resampling not in ("near", "mode"):
+        source, resampling = Source(layer), run.choice("RESAMPLING", RESAMPLINGS)
+        if source.bands[0].GetColorTable() is not None and resampling not in ("near", "mode"):
             run.warn([tr("The numbers of a colour table cannot be blended, so nearest neighbour is used.")])
             resampling = "near"
-        path = run.get("OutputLayer", "OUTPUT")
-        outside = Warp(source, start, end, grid, run.reverse, resampling).run(
-            path, wkt(run.get("Crs", "TARGET_CRS")), run.progress
-        )
+        target = Target(run.get("OutputLayer", "OUTPUT"), [*source.files, *grid.paths], run.text("CREATION_OPTIONS"))
+        warp = Warp(source, start, end, grid, run.reverse, resampling)
+        outside = warp.run(target, wkt(run.get("Crs", "TARGET_CRS")), run.progress)
+        run.report(source, target)
         if outside:
             run.warn([tr("{} pixel(s) lie outside the grid and became nodata.").format(outside)])
-        return {"OUTPUT": path}
+        return {"OUTPUT": target.path}

@@ -12,10 +12,13 @@ from ...core.errors import InputError
 from ...core.heights import HeightConversion
 from ...core.progress import Progress
 from ...core.status import Status
+from ...core.units import unit_in
 from ..crs import Degrees, Pair
 from ..words import tr
 from . import dataset
 from .dataset import NODATA, GeoTransform, Window
+from .source import Source
+from .target import Target
 
 POSITION_TOLERANCE = 1e-7
 """Degrees (1 cm). No surface is steep enough for that to show in a height."""
@@ -30,45 +33,51 @@ class Pixels:
 
 
 def convert_heights(
-    source: Any, band: int, degrees: Degrees, conversion: HeightConversion, path: str, wkt: str, progress: Progress
+    source: Source,
+    band: int,
+    degrees: Degrees,
+    conversion: HeightConversion,
+    target: Target,
+    wkt: str,
+    progress: Progress,
 ) -> Pixels:
     """Writes floating point with scale and offset applied. Bands other than `band` are copied."""
-    bands, place = dataset.bands_of(source), source.GetGeoTransform()
-    wide = dataset.dtype_of(bands[0]).itemsize >= 4 and dataset.dtype_of(bands[0]) != np.float32
-    stated = bands[band - 1].GetNoDataValue()
+    bands, place = source.bands, source.dataset.GetGeoTransform()
+    dtype, stated = dataset.dtype_of(bands[band - 1]), source.nodata[band - 1]
+    kind = gdal.GDT_Float64 if dtype.itemsize >= 4 and dtype != np.float32 else gdal.GDT_Float32
     # A marker such as 0 or 255 could be a true height once converted.
     nodata = NODATA if stated is None or abs(stated) < abs(NODATA) else stated
-    size, kind = (source.RasterXSize, source.RasterYSize, len(bands)), gdal.GDT_Float64 if wide else gdal.GDT_Float32
     pixels, empty = Pixels(), stated is not None
-    protected = [*(source.GetFileList() or ()), *(file for grid in conversion.grids for file in grid.paths)]
-    with dataset.create(path, size, kind, place, wkt, protected) as output:
-        for window in dataset.windows(output.dataset, [source], progress):
+    size = (source.dataset.RasterXSize, source.dataset.RasterYSize, len(bands))
+    with target.create(size, kind, place, wkt, source.dataset) as output:
+        _describe(output.dataset, source, band, conversion.unit)
+        for window in dataset.windows(output.dataset, [source.dataset], progress):
             for number, read_from in enumerate(bands, 1):
-                values = _values(read_from, window)
+                stored, gaps = source.read(number, window)
+                values = stored.astype(float)
+                values[gaps] = np.nan
+                values *= read_from.GetScale() or 1.0
+                values += read_from.GetOffset() or 0.0
                 if number == band:
                     _convert(values, conversion, _positions(degrees, place, window), pixels)
                 missing = np.isnan(values)
                 empty = empty or bool(missing.any())
-                values[missing] = nodata
+                values[missing] = 0 if number in source.alphas else nodata
                 dataset.write(output.dataset.GetRasterBand(number), window, values)
         if pixels.missed and not pixels.converted:
             raise InputError(tr("No pixel of the raster lies where '{}' has values.").format(conversion.grid.name))
-        for number, read_from in enumerate(bands, 1):
-            output.dataset.GetRasterBand(number).SetDescription(read_from.GetDescription())
-            output.dataset.GetRasterBand(number).SetUnitType(read_from.GetUnitType())
-            if empty:
-                output.dataset.GetRasterBand(number).SetNoDataValue(nodata)
+        for number in range(len(bands)) if empty else ():
+            output.dataset.GetRasterBand(number + 1).SetNoDataValue(nodata)
     return pixels
 
 
-def _values(band: Any, window: Window) -> np.ndarray:
-    values = dataset.read(band, window).astype(float)
-    values[np.isinf(values)] = np.nan
-    if band.GetMaskFlags() != gdal.GMF_ALL_VALID:
-        values[dataset.read(band.GetMaskBand(), window) == 0] = np.nan
-    values *= band.GetScale() or 1.0
-    values += band.GetOffset() or 0.0
-    return values
+def _describe(output: Any, source: Source, band: int, unit: str) -> None:
+    """The band states its unit, since the output has no vertical CRS to do so."""
+    for number, (new, old) in enumerate(zip(dataset.bands_of(output), source.bands), 1):
+        new.SetDescription(old.GetDescription())
+        new.SetUnitType(unit if number == band and unit_in(old.GetUnitType()) != unit else old.GetUnitType())
+        if number in source.alphas:
+            new.SetColorInterpretation(gdal.GCI_AlphaBand)
 
 
 def _convert(values: np.ndarray, conversion: HeightConversion, positions: Pair, pixels: Pixels) -> None:

@@ -28,6 +28,7 @@ from ..styles import style_arrows
 from ..words import tr
 from . import dataset
 from .dataset import NODATA, Window
+from .target import Target
 
 MAX_SIDE = 4096
 ARROWS_A_SIDE = 20
@@ -40,14 +41,14 @@ def display_crs(grid: Grid) -> QgsCoordinateReferenceSystem:
 
 
 def write_picture(
-    grid: Grid, quantity: str, accuracy_unit: str | None, path: str, progress: Progress
+    grid: Grid, quantity: str, accuracy_unit: str | None, target: Target, progress: Progress
 ) -> tuple[float, float]:
     """One pixel centred on each node of the densest spacing. Returns the lowest and the highest value."""
     at = picture_lattice(grid, MAX_SIDE)
     place = (signed_west(at) - at.lon_step / 2, at.lon_step, 0.0, at.north + at.lat_step / 2, 0.0, -at.lat_step)
     low, high = np.inf, -np.inf
     size = (at.columns, at.rows, 1)
-    with dataset.create(path, size, gdal.GDT_Float32, place, wkt(display_crs(grid)), grid.paths) as output:
+    with target.create(size, gdal.GDT_Float32, place, wkt(display_crs(grid))) as output:
         output.dataset.GetRasterBand(1).SetNoDataValue(NODATA)
         output.dataset.GetRasterBand(1).SetDescription(quantity)
         for top in range(0, at.rows, 128):

@@ -18,12 +18,16 @@ from ...core.formats import save_grid
 from ...core.formats.geotiff import gdal_failures, needed
 from ...core.progress import Progress, portion
 from ...core.shift_grid import ShiftGrid
+from ...core.staging import let_go
 from ..crs import Degrees, inverted, pipeline
-from ..sinks import gdal_option
+from ..datasets import gdal_option
 from ..words import tr
 from . import dataset
-from .dataset import NODATA, GeoTransform, Window
+from .dataset import GeoTransform, Window
 from .lookup import make_lookup
+from .plain import Plain, plain_copy
+from .source import Source
+from .target import Target
 
 RESAMPLINGS = ("near", "bilinear", "cubic", "cubicspline", "lanczos", "average", "mode")
 
@@ -33,18 +37,18 @@ APPROXIMATION = 0.01
 
 @dataclass
 class Warp:
-    source: Any
+    source: Source
     start: Degrees
     end: Degrees
     grid: ShiftGrid
     reverse: bool
     resampling: str
 
-    def run(self, path: str, wkt: str, progress: Progress) -> int:
+    def run(self, target: Target, wkt: str, progress: Progress) -> int:
         """Writes the result, and returns how many of its pixels are empty because they lie outside the grid."""
-        width, height = self.source.RasterXSize, self.source.RasterYSize
+        width, height = self.source.dataset.RasterXSize, self.source.dataset.RasterYSize
         x, y = dataset.on_map(
-            self.source.GetGeoTransform(), *np.meshgrid(np.linspace(0, width, 65), np.linspace(0, height, 65))
+            self.source.dataset.GetGeoTransform(), *np.meshgrid(np.linspace(0, width, 65), np.linspace(0, height, 65))
         )
         box = self.start.box(QgsRectangle(x.min(), y.min(), x.max(), y.max()))
         lookup = make_lookup(self.grid, self.reverse, box, max(width, height))
@@ -61,10 +65,17 @@ class Warp:
         back = [*inverted(self.end.steps()), f'+proj=hgridshift +grids="{Path(file).as_posix()}"']
         back += self.start.steps(around=(box[0] + box[2]) / 2 - self.start.meridian)
         try:
-            warped = self._warped(pipeline(inverted(back)), place, size, APPROXIMATION * min(1.0, shift / pixel))
-            return self._copy(warped, lookup.complete, path, wkt, progress)
+            with plain_copy(self.source, portion(progress, 0, 0.1)) as plain:
+                tolerance = APPROXIMATION * min(1.0, shift / pixel)
+                warped = self._warped(plain.dataset, pipeline(inverted(back)), place, size, tolerance)
+                try:
+                    return self._copy(warped, plain, lookup.complete, target, wkt, portion(progress, 0.1, 1))
+                except BaseException as error:
+                    let_go(error)
+                    raise
+                finally:
+                    warped = None  # It reads from the plain copy, so it must close first.
         finally:
-            warped = None
             with suppress(OSError):  # PROJ may still hold it on Windows; QGIS clears that folder when it quits.
                 Path(file).unlink()
 
@@ -72,9 +83,11 @@ class Warp:
         """North up, around the moved raster. The pixel size is kept where the two CRSs have about the same scale."""
         if np.isnan(x[1:] + x[:-1]).all():
             raise InputError(tr("The raster lies outside the area that the target CRS can show."))
-        source, cells = self.source.GetGeoTransform(), len(x) - 1
-        across = np.nanmedian(np.hypot(np.diff(x, axis=1), np.diff(y, axis=1))) * cells / self.source.RasterXSize
-        down = np.nanmedian(np.hypot(np.diff(x, axis=0), np.diff(y, axis=0))) * cells / self.source.RasterYSize
+        source, cells = self.source.dataset.GetGeoTransform(), len(x) - 1
+        across = (
+            np.nanmedian(np.hypot(np.diff(x, axis=1), np.diff(y, axis=1))) * cells / self.source.dataset.RasterXSize
+        )
+        down = np.nanmedian(np.hypot(np.diff(x, axis=0), np.diff(y, axis=0))) * cells / self.source.dataset.RasterYSize
         before = math.hypot(source[1], source[4]), math.hypot(source[2], source[5])
         if max(abs(across / before[0] - 1), abs(down / before[1] - 1)) < 0.01:
             across, down = before
@@ -84,13 +97,9 @@ class Warp:
         size = max(round((np.nanmax(x) - left) / across), 1), max(round((top - np.nanmin(y)) / down), 1)
         return (left, float(across), 0.0, top, 0.0, -float(down)), size
 
-    @property
-    def _own_alpha(self) -> bool:
-        return dataset.bands_of(self.source)[-1].GetColorInterpretation() == gdal.GCI_AlphaBand
-
-    def _warped(self, operation: str, place: GeoTransform, size: tuple[int, int], tolerance: float) -> Any:
+    def _warped(self, plain: Any, operation: str, place: GeoTransform, size: tuple[int, int], tolerance: float) -> Any:
         """A virtual raster whose last band is alpha. The two CRSs are labels that keep GDAL from swapping axes."""
-        nodata = self.source.GetRasterBand(1).GetNoDataValue()
+        nodata = plain.GetRasterBand(1).GetNoDataValue()
         extent = (place[0], place[3] + size[1] * place[5], place[0] + size[0] * place[1], place[3])
         options = ["-of", "VRT", "-s_srs", "EPSG:3395", "-t_srs", "EPSG:3857", "-ct", operation, "-novshiftgrid"]
         options += ["-te", *map(repr, extent), "-ts", *map(str, size)]
@@ -98,34 +107,32 @@ class Warp:
         if nodata is not None:
             options += ["-dstnodata", repr(nodata)]
         with gdal_failures(lambda message: ReadError(tr("GDAL cannot warp this raster: {}").format(message))):
-            return needed(gdal.Warp("", self.source, options=options))
+            return needed(gdal.Warp("", plain, options=options))
 
-    def _copy(self, warped: Any, complete: bool, path: str, wkt: str, progress: Progress) -> int:
-        originals, bands = dataset.bands_of(self.source), dataset.bands_of(warped)
-        place, stated = warped.GetGeoTransform(), originals[0].GetNoDataValue()
-        nodata = (
-            stated if stated is not None or self._own_alpha else _unused_value(self.source, portion(progress, 0, 0.1))
-        )
-        size = (warped.RasterXSize, warped.RasterYSize, len(originals))
+    def _copy(self, warped: Any, plain: Plain, complete: bool, target: Target, wkt: str, progress: Progress) -> int:
+        source, bands, place = self.source, dataset.bands_of(warped), warped.GetGeoTransform()
+        stated = plain.dataset.GetRasterBand(1).GetNoDataValue()
+        # Lossy compression would blur a marker into the values around it, so the gaps then go into a mask.
+        nodata = stated if stated is not None or source.alphas or target.lossy else plain.unused
+        masked = (nodata is None or target.lossy) and not source.alphas
+        size = (warped.RasterXSize, warped.RasterYSize, len(source.bands))
         outside, gaps = 0, False
-        protected = [*(self.source.GetFileList() or ()), *self.grid.paths]
-        with dataset.create(path, size, originals[0].DataType, place, wkt, protected) as output:
-            masked = nodata is None and not self._own_alpha
-            _describe(output.dataset, self.source, masked)
-            for window in dataset.windows(output.dataset, [warped, self.source], portion(progress, 0.1, 1)):
+        with target.create(size, source.bands[0].DataType, place, wkt, source.dataset, same_values=True) as output:
+            _describe(output.dataset, source, masked)
+            for window in dataset.windows(output.dataset, [warped, plain.dataset], progress):
                 empty = dataset.read(bands[-1], window) == 0
                 if not complete:
                     beyond = self._outside(place, window) & ~empty
                     outside += int(np.count_nonzero(beyond))
                     empty |= beyond
                 gaps = gaps or bool(empty.any())
-                for number, band in enumerate(bands[: len(originals)], 1):
+                for number, band in enumerate(bands[: size[2]], 1):
                     values = dataset.read(band, window)
-                    values[empty] = nodata or 0
+                    values[empty] = 0 if nodata is None or number in source.alphas else nodata
                     dataset.write(output.dataset.GetRasterBand(number), window, values)
                 if masked:
                     dataset.write(output.dataset.GetRasterBand(1).GetMaskBand(), window, ~empty * 255)
-            for number in range(len(originals)) if nodata is not None and (gaps or stated is not None) else ():
+            for number in range(size[2]) if nodata is not None and (gaps or stated is not None) else ():
                 output.dataset.GetRasterBand(number + 1).SetNoDataValue(nodata)
         return outside
 
@@ -142,30 +149,13 @@ class Warp:
         return missed(columns, rows) if some.any() != some.all() else np.full((window.height, window.width), some.all())
 
 
-def _unused_value(source: Any, progress: Progress) -> float | None:
-    """A value that can stand for no data because no pixel has it, if there is one."""
-    bands = dataset.bands_of(source)
-    dtype = dataset.dtype_of(bands[0])
-    if dtype.kind == "f":
-        choices = [NODATA, float(np.finfo(np.float32).min)]
-    else:
-        low, high = max(np.iinfo(dtype).min, -(2**31)), min(np.iinfo(dtype).max, 2**32 - 1)
-        choices = [value for value in (NODATA, low, high) if low <= value]
-    for window in dataset.windows(source, [], progress):
-        for band in bands:
-            values = dataset.read(band, window)
-            choices = [choice for choice in choices if not (values == choice).any()]
-        if not choices:
-            return None
-    return choices[0]
-
-
-def _describe(output: Any, source: Any, masked: bool) -> None:
-    output.SetMetadata({key: value for key, value in source.GetMetadata().items() if key != "AREA_OR_POINT"})
-    for new, old in zip(dataset.bands_of(output), dataset.bands_of(source)):
+def _describe(output: Any, source: Source, masked: bool) -> None:
+    output.SetMetadata({key: value for key, value in source.dataset.GetMetadata().items() if key != "AREA_OR_POINT"})
+    for new, old in zip(dataset.bands_of(output), source.bands):
         if old.GetColorTable() is not None:
             new.SetColorTable(old.GetColorTable())
-        new.SetColorInterpretation(old.GetColorInterpretation())
+        alpha = old.GetBand() in source.alphas
+        new.SetColorInterpretation(gdal.GCI_AlphaBand if alpha else old.GetColorInterpretation())
         new.SetDescription(old.GetDescription())
         new.SetUnitType(old.GetUnitType())
         if (old.GetScale() or 1, old.GetOffset() or 0) != (1, 0):

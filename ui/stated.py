@@ -1,0 +1,59 @@
+"""What a layer says of its own heights: their unit, and whether they count downward."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+from osgeo import osr
+
+from ..core.units import unit_in, unit_of_size
+from . import compat
+from .crs import as_osr, metres_per_unit
+from .vectors.contents import Input
+from .words import tr
+
+
+class Stated(NamedTuple):
+    units: dict[str, str]
+    """By what states each, the most direct first."""
+    depths: bool = False
+    vertical: Any = None
+    """The CRS that has a third axis, as GDAL holds it."""
+
+
+def _stated(labels: dict[str, str], *crss: Any) -> Stated:
+    """The first CRS that has heights counts. QGIS 3.22 drops them from a layer's, so the file's is asked as well."""
+    crs = next((crs for crs in crss if crs is not None and crs.GetAxesCount() == 3 and not crs.IsGeocentric()), None)
+    units = {where: unit for where, label in labels.items() if (unit := unit_in(label))}
+    if crs is None:
+        return Stated(units)
+    size = crs.GetTargetLinearUnits("VERT_CS") if crs.IsCompound() else 1.0
+    units[tr("the CRS")] = unit_of_size(size)
+    return Stated(units, crs.GetAxisOrientation(None, 2) == osr.OAO_Down, crs)
+
+
+def _parsed(crs: Any) -> Any:
+    return as_osr(crs) if crs.isValid() else None
+
+
+def stated_by_crs(crs: Any) -> Stated:
+    return _stated({}, _parsed(crs))
+
+
+def stated_by_layer(given: Input, field: str = "") -> Stated:
+    """Of the Z values, or of a field."""
+    own = given.source.sourceCrs() if given.layer is None else compat.crs_with_heights(given.layer)
+    stated = _stated({tr("the field '{}'").format(field): field}, _parsed(own), given.stored_crs)
+    if field and len(stated.units) > 1:  # The CRS speaks of Z, and a field that names its unit may differ from it.
+        return stated._replace(units=dict([next(iter(stated.units.items()))]))
+    return stated
+
+
+def stated_by_raster(layer: Any, dataset: Any, band: int) -> Stated:
+    label = {tr("the band"): dataset.GetRasterBand(band).GetUnitType()}
+    return _stated(label, _parsed(compat.crs_with_heights(layer)), dataset.GetSpatialRef())
+
+
+def unit_across(crs: Any) -> str:
+    """The unit of eastings and northings; nothing for angles."""
+    return "" if crs.isGeographic() else unit_of_size(metres_per_unit(crs))

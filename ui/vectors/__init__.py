@@ -1,0 +1,1 @@
+"""Vector layers: where they come from, and where their results go."""

@@ -1,0 +1,152 @@
+"""What an output is to hold, and what has to be known of the input to make room for it."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from osgeo import gdal, ogr
+from qgis.core import (
+    QgsFeatureRequest,
+    QgsField,
+    QgsFields,
+    QgsProcessingFeatureSource,
+    QgsProviderRegistry,
+    QgsWkbTypes,
+)
+
+from ...core.errors import GridError
+from ...core.formats.geotiff import gdal_failures
+from .. import compat
+from .places import ogr_layer, ogr_name
+
+UNKNOWN = QgsWkbTypes.Type.Unknown
+POSITIONS, Z = "<positions>", "<z>"
+
+
+class Input:
+    """A feature source, and its layer if it has one."""
+
+    def __init__(self, source: Any, layer: Any) -> None:
+        self.source, self.layer = source, layer
+        self.parts: dict[str, Any] = {}
+        """Of the layer's URI, if OGR reads it."""
+        self.driver, self._declared = "", True
+        self.stored_crs: Any = None
+        """As GDAL reads it, with the vertical part that QGIS may have dropped."""
+        if layer is not None and layer.providerType() == "ogr":
+            self.parts = QgsProviderRegistry.instance().decodeUri("ogr", layer.source())
+            with suppress(GridError), gdal_failures(GridError):
+                dataset = gdal.OpenEx(ogr_name(self.parts), gdal.OF_VECTOR)
+                found = ogr_layer(dataset, self.parts) if dataset else None
+                if found is not None:
+                    self.driver, stored = dataset.GetDriver().ShortName, found.GetSpatialRef()
+                    self.stored_crs = stored and stored.Clone()
+                    self._declared = ogr.GT_Flatten(found.GetGeomType()) != ogr.wkbUnknown and self.driver != "GPX"
+
+    def _features(self, names: Sequence[str] = ()) -> Iterable[Any]:
+        """With those attributes alone, or with geometry alone."""
+        request = QgsFeatureRequest().setSubsetOfAttributes(list(names), self.source.fields())
+        if names:
+            request.setFlags(request.flags() | QgsFeatureRequest.Flag.NoGeometry)
+        return self.source.getFeatures(request, QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks)
+
+    @property
+    def kinds(self) -> set[Any]:
+        """The types of geometry. For a drawing or a GPX file, QGIS reports that of the first feature."""
+        return {self.source.wkbType()} if self._declared else self.kinds_found
+
+    @cached_property
+    def kinds_found(self) -> set[Any]:
+        found = {feature.geometry().wkbType() for feature in self._features() if feature.hasGeometry()}
+        return found or {self.source.wkbType()}
+
+    def longest(self, names: Sequence[str]) -> dict[str, int]:
+        """The bytes in the longest text of each field."""
+        lengths = dict.fromkeys(names, 0)
+        for feature in self._features(names) if names else ():
+            for name in names:
+                if isinstance(feature[name], str):
+                    lengths[name] = max(lengths[name], len(feature[name].encode(errors="replace")))
+        return lengths
+
+    def can_be_key(self, name: str) -> bool:
+        """Whether a field holds distinct whole numbers throughout."""
+        index, layer = self.source.fields().indexOf(name), self.layer
+        if index < 0 or not compat.is_integer(self.source.fields().at(index)):
+            return False
+        if self.driver in ("GPKG", "SQLite") and layer.primaryKeyAttributes() == [index] and not layer.isModified():
+            return not self.parts.get("subset") or self._distinct(name)
+        return self._distinct(name)
+
+    def _distinct(self, name: str) -> bool:
+        values = [feature[name] for feature in self._features([name])]
+        return all(isinstance(value, int) and value >= 0 for value in values) and len(set(values)) == len(values)
+
+
+@dataclass(frozen=True)
+class Contents:
+    fields: QgsFields
+    kinds: Collection[Any]
+    """The types of geometry."""
+    crs: Any
+    input: Input | None = None
+    result: str = ""
+    """What the job changed, which the output must not lose: POSITIONS, Z or the name of a field."""
+
+    @property
+    def widest_kind(self) -> Any:
+        """One type that takes all the others, if they are all points, all lines or all polygons."""
+        if len(self.kinds) == 1:
+            return next(iter(self.kinds))
+        if len({QgsWkbTypes.geometryType(kind) for kind in self.kinds}) > 1:
+            return UNKNOWN
+        widest = QgsWkbTypes.flatType(next(iter(self.kinds)))
+        for has, add in (
+            (QgsWkbTypes.isCurvedType, QgsWkbTypes.curveType),
+            (QgsWkbTypes.isMultiType, QgsWkbTypes.multiType),
+            (QgsWkbTypes.hasZ, QgsWkbTypes.addZ),
+            (QgsWkbTypes.hasM, QgsWkbTypes.addM),
+        ):
+            widest = add(widest) if any(map(has, self.kinds)) else widest
+        return widest
+
+    @property
+    def exact_kind(self) -> Any:
+        """For formats that can mix types. In a layer with Z, QGIS would give a feature without one a height of 0."""
+        return self.widest_kind if len(set(map(QgsWkbTypes.hasZ, self.kinds))) == 1 else UNKNOWN
+
+    def widened(self, unbounded_too: bool = False) -> QgsFields:
+        """The fields, with room for every text. Many formats do not hold their own values to the stated width."""
+        if self.input is None:
+            return self.fields
+        own = self.input.source.fields()
+        names = [f.name() for f in self.fields if compat.is_text(f) and (f.length() > 0 or unbounded_too)]
+        longest = self.input.longest([name for name in names if own.indexOf(name) >= 0])
+        fields = QgsFields()
+        for field in map(QgsField, self.fields):
+            if longest.get(field.name(), 0) > (field.length() if field.length() > 0 else 254):
+                field.setLength(longest[field.name()])
+            fields.append(field)
+        return fields
+
+
+def free_name(name: str, taken: Iterable[str]) -> str:
+    """`name`, with a number if it is taken in any letter case."""
+    known = {other.casefold() for other in taken}
+    names = (name, *(f"{name}_{number}" for number in range(1, len(known) + 2)))
+    return next(candidate for candidate in names if candidate.casefold() not in known)
+
+
+def renamed(fields: QgsFields, reserved: Sequence[str] = ()) -> tuple[QgsFields, list[tuple[str, str]]]:
+    """Fields whose names differ in more than letter case, and from the reserved ones; and the names that changed."""
+    result, changes = QgsFields(), []
+    for field in map(QgsField, fields):
+        if field.name().casefold() in {name.casefold() for name in (*reserved, *result.names())}:
+            changes.append((field.name(), free_name(field.name(), (*reserved, *fields.names(), *result.names()))))
+            field.setName(changes[-1][1])
+        result.append(field)
+    return result, changes
