@@ -1,0 +1,88 @@
+"""Heights are in the unit that the data states, and a missing one stays missing."""
+
+import numpy as np
+import pytest
+from osgeo import gdal, ogr
+from qgis.core import NULL
+
+from support import data
+from support.processing import layer, run, stored
+
+FEET, METRES = 6432.773, 6479.509
+"""6500 at (1650001, 1479999) in New Mexico's central zone, plus EGM96, if it is in feet and if it is in metres."""
+
+
+def of_layer(folder, crs, field="", **parameters):
+    rows = [("POINT Z(1650001 1479999 6500)", 6500)]
+    source = stored(folder / "in.gpkg", rows, [(field or "n", ogr.OFTReal, 0)], ogr.wkbPoint25D, crs)
+    parameters = {"GRID": data.EGM96, "DIRECTION": 1, "HEIGHT_FIELD": field, "OUTPUT": "memory:", **parameters}
+    outcome = run("convertheights", INPUT=source, **parameters)
+    (feature,) = outcome.features()
+    return feature[field] if field else feature.geometry().vertexAt(0).z(), outcome.warnings
+
+
+def of_dem(folder, crs, unit="", **parameters):
+    dem = gdal.GetDriverByName("GTiff").Create(str(folder / "in.tif"), 1, 1, 1, gdal.GDT_Float32)
+    dem.SetProjection(crs)
+    dem.SetGeoTransform((1650000, 2, 0, 1480000, 0, -2))
+    dem.GetRasterBand(1).Fill(6500)
+    if unit:
+        dem.GetRasterBand(1).SetUnitType(unit)
+    dem = None
+    files = {"INPUT": folder / "in.tif", "OUTPUT": folder / "out.tif"}
+    outcome = run("convertrasterheights", GRID=data.EGM96, DIRECTION=1, **files, **parameters)
+    return gdal.Open(outcome["OUTPUT"]).ReadAsArray().item(), outcome.warnings
+
+
+@pytest.mark.parametrize("convert", [of_layer, of_dem])
+@pytest.mark.parametrize(
+    ("crs", "parameters", "height", "warning"),
+    [
+        ("EPSG:6529+6360", {}, FEET, ""),
+        ("EPSG:6529+6360", {"HEIGHT_UNIT": 3}, FEET, ""),
+        ("EPSG:6529+6360", {"HEIGHT_UNIT": 1}, FEET, ""),
+        ("EPSG:6529+6360", {"HEIGHT_UNIT": 0}, METRES, "states US survey feet"),
+        ("EPSG:6529+5703", {}, METRES, ""),
+        ("EPSG:6529+5703", {"HEIGHT_UNIT": 2}, FEET, "states metres"),
+        ("EPSG:6529", {}, METRES, "nothing states the unit"),
+        ("EPSG:6529", {"HEIGHT_UNIT": 2}, FEET, ""),
+        ("EPSG:6529+6358", {}, 13000 - FEET, ""),
+        ("EPSG:6529+6358", {"DEPTHS": False}, FEET, "are depths"),
+    ],
+)
+def test_the_vertical_crs_is_heard(tmp_path, convert, crs, parameters, height, warning):
+    found, warnings = convert(tmp_path, crs, **parameters)
+    assert found == pytest.approx(height, abs=1e-3) and warning in warnings and bool(warning) == bool(warnings)
+
+
+@pytest.mark.parametrize(
+    ("convert", "label", "height"),
+    [
+        (of_dem, "ft", FEET),
+        (of_dem, "US survey foot", FEET),
+        (of_dem, "m", METRES),
+        (of_layer, "elev_ft", FEET),
+        (of_layer, "Height (m)", METRES),
+    ],
+)
+def test_a_bands_unit_and_a_fields_name_are_heard(tmp_path, convert, label, height):
+    assert convert(tmp_path, "EPSG:6529", label) == (pytest.approx(height, abs=1e-3), "")
+
+
+def test_a_converted_dem_still_says_that_it_is_in_feet(tmp_path):
+    of_dem(tmp_path, "EPSG:6529+6360")
+    back = run("convertrasterheights", INPUT=tmp_path / "out.tif", GRID=data.EGM96, OUTPUT=tmp_path / "back.tif")
+    assert gdal.Open(back["OUTPUT"]).ReadAsArray().item() == pytest.approx(6500, abs=1e-3) and not back.warnings
+
+
+def test_a_point_files_column_is_heard(tmp_path):
+    (tmp_path / "in.csv").write_text("lat,lon,Height (ft)\n40,-77,0\n")
+    run("transformpointfile", INPUT=tmp_path / "in.csv", GRID=data.EGM96, OUTPUT=tmp_path / "out.csv")
+    assert float(data.rows(tmp_path / "out.csv")[0]["out_height"]) == pytest.approx(34.5048 / 0.3048, abs=3e-4)
+
+
+def test_a_marker_for_a_missing_height_is_not_converted():
+    source = layer("PointZ", "EPSG:4326", ["POINT Z(9 50 -9999)", "POINT Z(9 50 1)"], "h:double", [-9999, np.nan])
+    options = {"INPUT": source, "GRID": data.EGM96, "OUTPUT": "memory:", "REJECTED": "memory:"}
+    assert "-9999" in run("convertheights", **options).features("REJECTED")[0]["reason"]
+    assert [feature["h"] for feature in run("convertheights", HEIGHT_FIELD="h", **options).features()] == [NULL] * 2
