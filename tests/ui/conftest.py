@@ -1,5 +1,7 @@
 import gc
 import sys
+import traceback
+from contextlib import suppress
 
 import pytest
 from qgis.core import QgsApplication, QgsProcessingException, QgsProject, QgsSettings
@@ -14,7 +16,9 @@ def provider(qgis_app, qgis_processing):
     yield made
     # QGIS never frees an algorithm's exception, which leads to the test's layers. They must go before QGIS does.
     for leaked in [thing for thing in gc.get_objects() if type(thing) is QgsProcessingException]:
-        leaked.__traceback__ = None
+        for frame, _ in list(traceback.walk_stack(leaked.__traceback__.tb_frame)) if leaked.__traceback__ else ():
+            with suppress(RuntimeError):  # It is still running.
+                frame.clear()
     gc.collect()
 
 
