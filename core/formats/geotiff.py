@@ -84,6 +84,9 @@ class TiffNodes(Nodes):
     lattice: Lattice
     sources: tuple[Band, ...]
     north_first: bool
+    alpha: int = 0
+    """The number of a band that is 0 at empty nodes."""
+    masked: bool = False
 
     @property
     def bands(self) -> int:
@@ -95,15 +98,22 @@ class TiffNodes(Nodes):
         top = self.lattice.rows - rows.stop if self.north_first else rows.start
         with gdal_failures(self.file.corrupt) as gdal, np.errstate(all="ignore"):
             image = needed(gdal.OpenEx(self.directory, allowed_drivers=["GTiff"]))
+
+            def window(band: Any) -> np.ndarray:
+                data = needed(band).ReadRaster(columns.start, top, len(columns), len(rows), buf_type=gdal.GDT_Float64)
+                return np.frombuffer(needed(data)).reshape(values.shape[:2])
+
             for place, source in enumerate(self.sources):
-                band = needed(image.GetRasterBand(source.number))
-                data = band.ReadRaster(columns.start, top, len(columns), len(rows), buf_type=gdal.GDT_Float64)
-                stored = np.frombuffer(needed(data)).reshape(values.shape[:2])
+                stored = window(image.GetRasterBand(source.number))
                 missing = ~(np.abs(stored) < 1e30)
                 if source.null is not None:
                     # A .aux.xml gives the marker of a single-precision band in double precision.
                     missing |= np.abs(stored - source.null) <= 6e-8 * abs(source.null) * (source.null % 1 != 0)
                 values[..., place] = np.where(missing, np.nan, (stored * source.scale + source.offset) / source.divisor)
+            if self.alpha:
+                values[window(image.GetRasterBand(self.alpha)) == 0] = np.nan
+            if self.masked:
+                values[window(image.GetRasterBand(1).GetMaskBand()) == 0] = np.nan
         self.file.check()
         return values[::-1] if self.north_first else values
 
@@ -140,10 +150,10 @@ def read(probe: Probe) -> Grid:
                 facts.setdefault("accuracy_unit", unit if unit in (ARC_SECOND, METRE) else "")
             else:
                 height = bands.height_role(probe, image, height)
-                sources = (bands.height_source(image, height, "TYPE" in tags),)
+                sources = (bands.height_source(image, height),)
                 facts.setdefault("unit", height.unit or METRE)
                 facts.setdefault("unit_stated", bool(height.unit) or "TYPE" in tags)
-            nodes = TiffNodes(probe.file, directory, lattice, sources, north_first)
+            nodes = TiffNodes(probe.file, directory, lattice, sources, north_first, *bands.transparency(gdal, image))
             loose.append(SubGrid(own.get("grid_name", own.get("SUB_NAME", "")), lattice, nodes))
             parents.append(own.get("parent_grid_name", "" if "grid_name" in own else None))
         subgrids = link(loose, parents)

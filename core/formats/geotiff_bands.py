@@ -129,9 +129,15 @@ def height_role(probe: Probe, image: Any, earlier: Role | None) -> Role:
         raise probe.refuse(f"its values are in '{unit}', which is not a unit of height") from error
 
 
-def height_source(image: Any, role: Role, typed: bool) -> Band:
-    """A plain copy of a GTX may keep that format's marker without declaring it."""
-    return _source(image, role.number, 1 / METRES_PER_UNIT[role.unit or METRE], None if typed else GTX_NULL)
+def height_source(image: Any, role: Role) -> Band:
+    """A copy of a GTX may keep that format's marker without declaring it."""
+    return _source(image, role.number, 1 / METRES_PER_UNIT[role.unit or METRE], GTX_NULL)
+
+
+def transparency(gdal: Any, image: Any) -> tuple[int, bool]:
+    """The number of the alpha band or 0, and whether there is a mask. `gdalwarp` marks empty nodes so."""
+    alpha = next((band.GetBand() for band in _bands(image) if band.GetColorInterpretation() == gdal.GCI_AlphaBand), 0)
+    return alpha, image.GetRasterBand(1).GetMaskFlags() == gdal.GMF_PER_DATASET
 
 
 def holds_shifts(probe: Probe, gdal: Any, image: Any) -> tuple[bool, list[str]]:

@@ -123,3 +123,13 @@ def test_children_inherit_the_band_and_unit_of_heights(tmp_path):
     add_image(path, [np.ones((5, 5)), np.full((5, 5), 90)], names=names, units=["US survey foot"] * 2, **tags)
     add_image(path, [np.ones((5, 5)), np.full((5, 5), 100)], 10.25, 51.75, 0.0625)
     assert open_grid(path).sample(10.3, 51.6).value == pytest.approx(100 * 1200 / 3937)
+
+
+@pytest.mark.parametrize("mask", [False, True])
+@pytest.mark.parametrize("shifts", [False, True])
+def test_nodes_that_alpha_or_a_mask_marks_as_empty_have_no_value(tmp_path, shifts, mask):
+    kind = "HORIZONTAL_OFFSET" if shifts else "VERTICAL_OFFSET_GEOGRAPHIC_TO_VERTICAL"
+    source, path = add_image(tmp_path / "g.tif", [np.ones((9, 9))] * (1 + shifts), TYPE=kind), tmp_path / "wide.tif"
+    gdal.Warp(str(path), str(source), options="-dstalpha -te 5 49.875 12.125 52.125").FlushCache()
+    grid = open_grid(translated(path, tmp_path, f"-b 1 {'-b 2' * shifts} -mask {2 + shifts}") if mask else path)
+    assert (grid.transform if shifts else grid.sample)([7, 11], 51).ok.tolist() == [False, True]
