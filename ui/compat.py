@@ -22,25 +22,30 @@ def field(name: str, kind: type) -> QgsField:
     return made
 
 
-def _has_type(candidate: QgsField, *names: str) -> bool:
-    return _number(candidate.type()) in (_number(getattr(QtCore.QMetaType.Type, n)) for n in names)
+def has_type(candidate: QgsField, *names: str) -> bool:
+    return number(candidate.type()) in (number(getattr(QtCore.QMetaType.Type, n)) for n in names)
 
 
-def _number(kind: Any) -> int:
+def number(kind: Any) -> int:
     """Qt 6's enums are no longer ints."""
     return int(getattr(kind, "value", kind))
 
 
 def is_text(candidate: QgsField) -> bool:
-    return _has_type(candidate, "QString")
+    return has_type(candidate, "QString")
 
 
 def is_integer(candidate: QgsField) -> bool:
-    return _has_type(candidate, "Int", "LongLong")
+    return has_type(candidate, "Int", "LongLong")
 
 
 def is_null(value: Any) -> bool:
     return value is None or value == NULL
+
+
+def writes_json() -> bool:
+    """Earlier writers refuse a field of maps."""
+    return Qgis.QGIS_VERSION_INT >= 33400
 
 
 def proj_has_gridshift() -> bool:

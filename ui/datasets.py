@@ -15,6 +15,7 @@ from ..core.formats.geotiff import gdal_failures
 from ..core.staging import GDAL_SIDECARS
 from .words import tr
 
+_WITH_PRJ = (".shp", ".asc", ".bil", ".flt", ".sdat", ".bt")
 _BY_STEM = {
     ".shp": (".shx", ".dbf", ".prj", ".cpg", ".qpj", ".qix", ".sbn", ".sbx"),
     ".tab": (".dat", ".map", ".id", ".ind"),
@@ -65,15 +66,25 @@ def gdal_option(name: str, value: str) -> Iterator[None]:
 def write_failure(label: str, message: str, otherwise: str) -> OutputError:
     """A driver's or a database's complaint, led by what it means. `otherwise` is the advice if that is not known."""
     causes = (
-        (r"no space|too large|disk|i/o error|fail\w* (to )?writ|write error", tr("The disk may be full.")),
+        (r"no space|too large|disk|i/o error|fail\w* (to |when |while )?writ|fwrite", tr("The disk may be full.")),
         (r"locked", tr("It is being edited, here or in another program. Save those edits and try again.")),
         (r"permission|read-?only|must be owner", tr("You may not write there. Choose another place.")),
         (r"unique|duplicate key", tr("A field that must be unique has a value twice. Choose another key or name.")),
         (r"depend", tr("Views or other tables depend on the older table. Choose another name.")),
-        (r"too long|overflow|out of range", tr("A value does not fit its field. Widen the field.")),
+        (r"too long|field overflow", tr("A value does not fit its field. Widen the field.")),
         (r"not.null|null value", tr("A field that needs a value is empty. Fill it in, or choose another key.")),
         (r"geometry", tr("It cannot hold these geometries, or not several kinds together. A GeoPackage can.")),
     )
     detail = " ".join(message.split())[:400].rstrip(".")
     cause = next((text for pattern, text in causes if re.search(pattern, detail, re.IGNORECASE)), otherwise)
     return OutputError(tr("Cannot write '{}'. {}").format(label, cause) + (f" ({detail})" if detail else ""))
+
+
+def refuse_taking_prj(written: Path, path: str) -> None:
+    """A shapefile and a raster of one name share a .prj, so writing one could relabel the other."""
+    new, old = written.with_suffix(".prj"), Path(path).with_suffix(".prj")
+    owners = [old.with_suffix(suffix) for suffix in _WITH_PRJ if suffix != written.suffix.lower()]
+    owner = next((file for file in owners if file.exists()), None)
+    if owner and new.is_file() and not (old.is_file() and old.read_bytes().split() == new.read_bytes().split()):
+        text = tr("Writing '{}' would give '{}' another CRS, since they share '{}'. Choose another name.")
+        raise OutputError(text.format(path, owner.name, old.name))

@@ -12,12 +12,13 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsFeature, QgsFeatureRequest, QgsFields, QgsGeometry, QgsProcessingFeatureSource
+from qgis.core import QgsFeature, QgsFields, QgsGeometry
 
 from ..core.progress import Progress
 from ..core.status import Status, has_result
 from . import compat
 from .geometry import Vertices
+from .vectors.contents import Input
 from .vectors.sink import Sink
 
 BATCH_FEATURES = 2048
@@ -92,13 +93,11 @@ def extended(fields: QgsFields, added: Sequence[tuple[str, type]]) -> QgsFields:
     return result
 
 
-def _batches(source: QgsProcessingFeatureSource) -> Iterator[Batch]:
+def _batches(given: Input) -> Iterator[Batch]:
     features: list[QgsFeature] = []
     wkbs: list[bytes] = []
     size = 0
-    for feature in source.getFeatures(
-        QgsFeatureRequest(), QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
-    ):
+    for feature in given.features():
         wkb = feature.geometry().asWkb().data()
         features.append(feature)
         wkbs.append(wkb)
@@ -134,12 +133,10 @@ def _applied(job: LayerJob, batches: Iterator[Batch]) -> Generator[Batch, None, 
         yield from (future.result() for future in pending)
 
 
-def run_job(
-    source: QgsProcessingFeatureSource, job: LayerJob, output: Sink, rejected: Sink | None, progress: Progress
-) -> Counts:
-    counts, total = Counts(), max(source.featureCount(), 1)
+def run_job(given: Input, job: LayerJob, output: Sink, rejected: Sink | None, progress: Progress) -> Counts:
+    counts, total = Counts(), max(given.source.featureCount(), 1)
     # Writing is one long call that needs no Python, so a batch is written while the next is read.
-    with ThreadPoolExecutor(1) as writer, closing(_applied(job, _batches(source))) as batches:
+    with ThreadPoolExecutor(1) as writer, closing(_applied(job, _batches(given))) as batches:
         writing = writer.submit(output.add, [])
         for batch in batches:
             _count(counts, batch)

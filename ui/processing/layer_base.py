@@ -88,7 +88,7 @@ class LayerAlgorithm(Algorithm):
         with rejects as rejected, outputs as output:
             if output is None:
                 raise InputError(tr("No output is given. Choose one."))
-            counts = run_job(source, job, output, rejected, run.progress)
+            counts = run_job(given, job, output, rejected, run.progress)
             run.progress(1.0, "")
             trouble = tr("{} feature(s) have no result. The first is feature {}.").format(
                 counts.rejected, counts.first_rejected

@@ -18,7 +18,7 @@ from ...core.paths import PathLike
 from ...core.progress import silent
 from ...core.staging import check_output, let_go, staged, workspace
 from ..crs import same_positions
-from ..datasets import companions, gdal_option, write_failure
+from ..datasets import companions, gdal_option, refuse_taking_prj, write_failure
 from ..words import tr
 from . import dataset
 from .dataset import GeoTransform
@@ -116,6 +116,7 @@ class Target:
                 if not direct:
                     self._convert(output.dataset, temporary, options)
                     self._check(output.dataset, temporary, wkt)
+                    refuse_taking_prj(temporary, self.path)
             except BaseException as error:
                 let_go(error)
                 raise

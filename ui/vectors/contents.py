@@ -13,6 +13,7 @@ from qgis.core import (
     QgsFeatureRequest,
     QgsField,
     QgsFields,
+    QgsGeometry,
     QgsProcessingFeatureSource,
     QgsProviderRegistry,
     QgsWkbTypes,
@@ -35,6 +36,8 @@ class Input:
         self.parts: dict[str, Any] = {}
         """Of the layer's URI, if OGR reads it."""
         self.driver, self._declared = "", True
+        self._collections: dict[int, bytes] = {}
+        """By id. Of a collection, such as a block, QGIS keeps only the parts of the type that it took the layer for."""
         self.stored_crs: Any = None
         """As GDAL reads it, with the vertical part that QGIS may have dropped."""
         if layer is not None and layer.providerType() == "ogr":
@@ -46,28 +49,40 @@ class Input:
                     self.driver, stored = dataset.GetDriver().ShortName, found.GetSpatialRef()
                     self.stored_crs = stored and stored.Clone()
                     self._declared = ogr.GT_Flatten(found.GetGeomType()) != ogr.wkbUnknown and self.driver != "GPX"
+                    if not (self._declared or self.parts.get("geometryType")):
+                        self._collections = _collections(found, layer)
 
-    def _features(self, names: Sequence[str] = ()) -> Iterable[Any]:
-        """With those attributes alone, or with geometry alone."""
-        request = QgsFeatureRequest().setSubsetOfAttributes(list(names), self.source.fields())
+    def features(self, names: Sequence[str] | None = None) -> Iterable[Any]:
+        """Whole; or with the named attributes alone; or, for no names, with geometry alone."""
+        request = QgsFeatureRequest()
+        if names is not None:
+            request.setSubsetOfAttributes(list(names), self.source.fields())
         if names:
             request.setFlags(request.flags() | QgsFeatureRequest.Flag.NoGeometry)
-        return self.source.getFeatures(request, QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks)
+        found = self.source.getFeatures(request, QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks)
+        return map(self._restored, found) if self._collections and not names else found
+
+    def _restored(self, feature: Any) -> Any:
+        if feature.id() in self._collections:
+            geometry = QgsGeometry()
+            geometry.fromWkb(self._collections[feature.id()])
+            feature.setGeometry(geometry)
+        return feature
 
     @property
     def kinds(self) -> set[Any]:
         """The types of geometry. For a drawing or a GPX file, QGIS reports that of the first feature."""
-        return {self.source.wkbType()} if self._declared else self.kinds_found
+        return {self.source.wkbType()} if self._declared and self.source.wkbType() != UNKNOWN else self.kinds_found
 
     @cached_property
     def kinds_found(self) -> set[Any]:
-        found = {feature.geometry().wkbType() for feature in self._features() if feature.hasGeometry()}
+        found = {feature.geometry().wkbType() for feature in self.features(()) if feature.hasGeometry()}
         return found or {self.source.wkbType()}
 
     def longest(self, names: Sequence[str]) -> dict[str, int]:
         """The bytes in the longest text of each field."""
         lengths = dict.fromkeys(names, 0)
-        for feature in self._features(names) if names else ():
+        for feature in self.features(names) if names else ():
             for name in names:
                 if isinstance(feature[name], str):
                     lengths[name] = max(lengths[name], len(feature[name].encode(errors="replace")))
@@ -78,13 +93,22 @@ class Input:
         index, layer = self.source.fields().indexOf(name), self.layer
         if index < 0 or not compat.is_integer(self.source.fields().at(index)):
             return False
-        if self.driver in ("GPKG", "SQLite") and layer.primaryKeyAttributes() == [index] and not layer.isModified():
-            return not self.parts.get("subset") or self._distinct(name)
-        return self._distinct(name)
-
-    def _distinct(self, name: str) -> bool:
-        values = [feature[name] for feature in self._features([name])]
+        stored = self.driver in ("GPKG", "SQLite") and not (self.parts.get("subset") or layer.isModified())
+        if stored and layer.primaryKeyAttributes() == [index]:
+            return True
+        values = [feature[name] for feature in self.features([name])]
         return all(isinstance(value, int) and value >= 0 for value in values) and len(set(values)) == len(values)
+
+
+def _collections(stored: Any, layer: Any) -> dict[int, bytes]:
+    edited = layer.editBuffer().changedGeometries() if layer.editBuffer() is not None else ()
+    return {
+        feature.GetFID(): bytes(shape.ExportToIsoWkb(ogr.wkbNDR))
+        for feature in stored
+        if (shape := feature.GetGeometryRef()) is not None
+        and ogr.GT_Flatten(shape.GetGeometryType()) == ogr.wkbGeometryCollection
+        and feature.GetFID() not in edited
+    }
 
 
 @dataclass(frozen=True)

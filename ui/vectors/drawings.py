@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -19,12 +18,10 @@ from ..crs import Degrees
 from ..datasets import gdal_option
 from ..words import tr
 from .contents import Contents
+from .dxf import Drawing, mend
 from .places import ogr_layer, ogr_name
 
 _KEPT_FIELDS = ("Layer", "Linetype", "Text", "Level", "GraphicGroup", "ColorIndex", "Weight", "Style")
-_KEPT_ENTITIES = ("POINT", "LINE", "POLYLINE", "VERTEX", "SEQEND", "LWPOLYLINE", "TEXT", "MTEXT", "HATCH")
-_CURVES = ("CIRCLE", "ARC", "ELLIPSE", "SPLINE", "HELIX")
-_EXPLODED = ("INSERT", "ATTRIB", "ATTDEF", "DIMENSION", "LEADER", "MULTILEADER", "MLINE", "SOLID", "3DFACE", "TRACE")
 
 
 class DrawingWriter:
@@ -38,39 +35,42 @@ class DrawingWriter:
         self._copied = {name: contents.fields.lookupField(name) for name in _KEPT_FIELDS}
         own = self._layer.GetLayerDefn()
         self._copied = {name: at for name, at in self._copied.items() if at >= 0 and own.GetFieldIndex(name) >= 0}
-        self._source = self._styles = self._ends = None
+        self._styles: dict[int, str] = {}
+        self._ends, self._drawing = None, Drawing(None)
         if contents.input is not None and contents.input.driver in ("DXF", "DGN", "CAD"):
-            self._source = needed(gdal.OpenEx(ogr_name(contents.input.parts), gdal.OF_VECTOR))
-            entities = ogr_layer(self._source, contents.input.parts)
+            name = ogr_name(contents.input.parts)
+            self._drawing = Drawing(Path(name) if contents.input.driver == "DXF" else None)
+            source = needed(gdal.OpenEx(name, gdal.OF_VECTOR))
+            entities = ogr_layer(source, contents.input.parts)
             self._styles = {entity.GetFID(): entity.GetStyleString() for entity in entities}
             self._ends = Degrees(contents.input.source.sourceCrs()), Degrees(contents.crs)
 
     def addFeatures(self, features: Sequence[QgsFeature], flags: Any) -> bool:
-        for feature in features:
-            if feature.geometry().isEmpty():
-                continue
-            entity, geometry = ogr.Feature(self._layer.GetLayerDefn()), feature.geometry()
-            for name, place in self._copied.items():
-                if not compat.is_null(feature[place]):
-                    entity.SetField(name, str(feature[place]))
-            entity.SetGeometry(ogr.CreateGeometryFromWkb(geometry.asWkb().data()).GetLinearGeometry())
-            style = self._style(feature, entity)
-            if style:
-                entity.SetStyleString(style)
-            # A hatch has one elevation and cannot be snapped to, so only what was filled becomes one.
-            with gdal_option("DXF_WRITE_HATCH", "YES" if "BRUSH(" in style else "NO"):
-                if self._layer.CreateFeature(entity):
-                    return False
+        for feature in (feature for feature in features if not feature.geometry().isEmpty()):
+            values = {name: feature[place] for name, place in self._copied.items()}
+            texts = {name: self._drawing.mended(str(v)) for name, v in values.items() if not compat.is_null(v)}
+            style = self._style(feature, texts.get("Text", ""))
+            whole = ogr.CreateGeometryFromWkb(feature.geometry().asWkb().data()).GetLinearGeometry()
+            for part in _parts(whole):
+                entity = ogr.Feature(self._layer.GetLayerDefn())
+                for name, text in texts.items():
+                    entity.SetField(name, text)
+                entity.SetGeometry(part)
+                if style:
+                    entity.SetStyleString(style)
+                # A hatch has one elevation and cannot be snapped to, so only what was filled becomes one.
+                with gdal_option("DXF_WRITE_HATCH", "YES" if "BRUSH(" in style else "NO"):
+                    if self._layer.CreateFeature(entity):
+                        return False
         return True
 
     def lastError(self) -> str:
         return ""
 
-    def _style(self, feature: QgsFeature, entity: Any) -> str:
-        style = (self._styles or {}).get(feature.id()) or ""
+    def _style(self, feature: QgsFeature, text: str) -> str:
+        style = self._drawing.mended(self._styles.get(feature.id()) or "")
         if style:
             return self._turned(style, feature) if style.startswith("LABEL(") else style
-        text = entity.GetField("Text") if "Text" in self._copied else None
         if not text or feature.geometry().type() != QgsWkbTypes.GeometryType.PointGeometry:
             return ""
         escaped = text.replace("\\", "\\\\").replace('"', '\\"')
@@ -98,53 +98,22 @@ class DrawingWriter:
         return rest.replace("\0", text[0]) if text else rest
 
     def close(self) -> None:
-        self._layer = self._dataset = self._source = None
+        self._layer = self._dataset = None
+        units, unit = QgsUnitTypes.DistanceUnit, self._contents.crs.mapUnits()
         if self._driver == "DXF" and self._path.exists():
-            _state_unit(self._path, self._contents.crs)
+            mend(self._path, self._drawing, {units.DistanceMeters: 6, units.DistanceFeet: 2}.get(unit, 0))
+
+    def losses(self, written: int) -> list[str]:
+        """What of the input's drawing is no longer what it was."""
+        lost = self._drawing.losses()
+        if written < len(self._styles) and self._contents.result:
+            lost.append(tr("it has {} of the drawing's {} features").format(written, len(self._styles)))
+        return [tr("The drawing is not kept whole: {}.").format("; ".join(lost))] if lost else []
 
 
-def _state_unit(path: Path, crs: Any) -> None:
-    """GDAL's header says inches, by which CAD programs would scale the drawing when it is inserted."""
-    units = QgsUnitTypes.DistanceUnit
-    code = b"6" if crs.mapUnits() == units.DistanceMeters else b"2" if crs.mapUnits() == units.DistanceFeet else b"0"
-    with open(path, "rb+") as stream:
-        found = re.search(rb"\$INSUNITS\s+70\s+(\d)\s", stream.read(1 << 16))
-        if found:
-            stream.seek(found.start(1))
-            stream.write(code)
-
-
-def drawing_losses(contents: Contents, written: int) -> list[str]:
-    """What of the input's DXF is no longer what it was."""
-    if contents.input is None or contents.input.driver != "DXF":
-        return []
-    counts = _entities(Path(ogr_name(contents.input.parts)))
-    fates = (
-        (_CURVES, tr("became polylines")),
-        (_EXPLODED, tr("were broken into lines and texts")),
-        (sorted(counts.keys() - {*_KEPT_ENTITIES, *_CURVES, *_EXPLODED}), tr("were left out")),
-    )
-    lost = [
-        f"{', '.join(f'{counts[name]} {name}' for name in names if counts[name])} {fate}"
-        for names, fate in fates
-        if any(counts[name] for name in names)
-    ]
-    dataset = gdal.OpenEx(ogr_name(contents.input.parts), gdal.OF_VECTOR)
-    total = ogr_layer(dataset, contents.input.parts).GetFeatureCount()
-    if written < total and contents.result:
-        lost.append(tr("it has {} of the drawing's {} features").format(written, total))
-    return [tr("The drawing is not kept whole: {}.").format("; ".join(lost))] if lost else []
-
-
-def _entities(path: Path) -> Counter[str]:
-    counts: Counter[str] = Counter()
-    if not path.is_file():
-        return counts
-    with open(path, encoding="latin-1") as stream:
-        inside = False
-        for code, value in ((code.strip(), value.strip()) for code, value in zip(stream, stream)):
-            if (code, value) in (("2", "ENTITIES"), ("0", "ENDSEC")):
-                inside = code == "2"
-            elif inside and code == "0":
-                counts[value] += 1
-    return counts
+def _parts(geometry: Any) -> Iterator[Any]:
+    if ogr.GT_IsSubClassOf(ogr.GT_Flatten(geometry.GetGeometryType()), ogr.wkbGeometryCollection):
+        for place in range(geometry.GetGeometryCount()):
+            yield from _parts(geometry.GetGeometryRef(place))
+    else:
+        yield geometry

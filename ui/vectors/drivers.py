@@ -29,6 +29,11 @@ class Driver(NamedTuple):
     options: tuple[str, ...] = ()
     """For the dataset."""
 
+    @property
+    def direct(self) -> bool:
+        """Whether OGR writes it without QGIS, which would put a feature without geometry at 0, 0."""
+        return self.wgs84 or self.name.startswith("MapInfo")
+
 
 _DRIVERS = (
     Driver("GPKG", tables=True, exact=True, key=("fid", "geom")),
@@ -39,7 +44,7 @@ _DRIVERS = (
     Driver("FileGDB", mixed=False, tables=True, widths=True),
     Driver("ESRI Shapefile", mixed=False),
     Driver("MapInfo File", widths=True),
-    Driver("MapInfo MIF", widths=True),
+    Driver("MapInfo MIF", widths=True, options=("FORMAT=MIF",)),
     Driver("PGDUMP", widths=True, key=("ogc_fid", "wkb_geometry")),
     Driver("CSV", sheet=True),
     Driver("XLSX", sheet=True, tables=True),

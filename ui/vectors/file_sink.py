@@ -27,11 +27,12 @@ from ...core.formats.geotiff import gdal_failures, needed
 from ...core.paths import refuse_overwriting
 from ...core.staging import staged, without_workspace, workspace
 from ..crs import Degrees, metres_per_unit
-from ..datasets import companions, gdal_option, on_disk
-from ..words import listed, tr
-from .contents import Contents, free_name, renamed
-from .drawings import DrawingWriter, drawing_losses
+from ..datasets import companions, gdal_option, on_disk, refuse_taking_prj, write_failure
+from ..words import tr
+from .contents import UNKNOWN, Contents, free_name, renamed
+from .drawings import DrawingWriter
 from .drivers import Driver
+from .ogr_writer import OgrWriter
 from .places import Place
 from .readback import ReadBack
 from .sheets import Columns
@@ -53,6 +54,9 @@ class FileSink(Sink):
         itself = weakref.proxy(self)  # A cycle would keep the input open until the collector runs, in any thread.
         fields, changes = renamed(contents.widened(unbounded_too=True) if driver.widths else contents.fields)
         kind, crs = contents.exact_kind if driver.mixed else contents.widest_kind, contents.crs
+        if driver.name == "FlatGeobuf" and kind == UNKNOWN:
+            # It has Z for all features or for none. Without its index it keeps their order, and can be compared.
+            driver, self.layer_options = driver._replace(exact=False), {"SPATIAL_INDEX": "NO"}
         if driver.sheet:
             self._convert = columns = Columns(contents)
             fields, changes, kind = columns.fields, columns.changes, QgsWkbTypes.Type.NoGeometry
@@ -61,13 +65,15 @@ class FileSink(Sink):
         elif driver.wgs84:
             self._convert = ToWgs84(contents, fields, driver.name == "GPX", itself, context)
             fields, crs = self._convert.fields, self._convert.crs
-        if changes:
-            self.notes.append(tr("Renamed to keep them apart: {}.").format(listed(list(map(" → ".join, changes)))))
+        self.note_names(changes)
+        mixed = QgsWkbTypes.flatType(kind) in (UNKNOWN, QgsWkbTypes.Type.GeometryCollection)
         self._readback = ReadBack(itself, driver, contents, fields, crs)
         # With SQLite's usual 2 MB of cache, most of a run goes on rereading the spatial index as it is built.
         with gdal_failures(self.failure, self._remarks), gdal_option("OGR_SQLITE_CACHE", "32"):
             if driver.drawing:
                 self._writer = DrawingWriter(path, driver.name, contents)
+            elif driver.direct or (mixed and any(QgsWkbTypes.coordDimensions(k) > 2 for k in contents.kinds)):
+                self._writer = OgrWriter(path, fields, kind, contents.kinds, crs, self._options(fields, encoding))
             else:
                 options = self._options(fields, encoding)
                 self._writer = QgsVectorFileWriter.create(
@@ -96,21 +102,28 @@ class FileSink(Sink):
         options.layerOptions = _merged(QgsVectorFileWriter.defaultLayerOptions(driver.name), own_options)
         return options
 
+    def failure(self, message: str) -> OutputError:
+        if self._driver.name == "GPKG":
+            return write_failure(self.label, message, tr("A field or a value of the layer cannot be stored."))
+        return super().failure(message)
+
     def _write(self, features: Sequence[QgsFeature]) -> None:
         rows = self._convert.rows(features) if self._convert else features
         self._readback.keep(rows)
         # When a shapefile's table runs out of disk, GDAL complains but QGIS reports success.
         with gdal_failures(self.failure, self._remarks):
             if not self._writer.addFeatures(rows, QgsFeatureSink.Flag.FastInsert):
-                raise self.failure(self._writer.lastError())
+                raise RuntimeError(self._writer.lastError())
 
     def close(self) -> None:
         with gdal_failures(self.failure, self._remarks):
-            if isinstance(self._writer, DrawingWriter):
-                self._writer.close()
-            self._writer = None
+            writer, self._writer = self._writer, None
+            if isinstance(writer, (DrawingWriter, OgrWriter)):
+                writer.close()
+            del writer
 
     def _check(self) -> None:
+        lost = self._writer.losses(self.count) if isinstance(self._writer, DrawingWriter) else []
         self.close()
         self._take_its_name()
         if any("outside of the file's predefined bounds" in remark for remark in self._remarks):
@@ -121,8 +134,7 @@ class FileSink(Sink):
             other = Path(self._place.path).with_suffix(".prj")
             if self._driver.name == "CSV" and self._convert.names == ["WKT"] and other.exists():
                 self.warnings.append(tr("QGIS will take '{}' for its CRS, though it is another's.").format(other.name))
-        if self._driver.drawing:
-            self.warnings += drawing_losses(self._contents, self.count)
+        self.warnings += lost
         losses = [without_workspace(text, self._path.parent) for text in self._remarks if _LOSSES.search(text)]
         if losses and not any(tr("all values of") in warning for warning in self.warnings):
             detail = " ".join(losses[0].split())[:200]
@@ -179,6 +191,7 @@ def file_sink(
             with suppress(OutputError):
                 sink.close()
             raise
+        refuse_taking_prj(path, place.path)
         if place.table and gdal.VSIStatL(place.path) is not None:
             _move_table(path, place, sink)
         elif virtual:

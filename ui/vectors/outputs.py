@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -28,6 +28,7 @@ from .file_sink import file_sink
 from .places import Place, place_of_output, refuse_harm
 from .sink import Sink
 from .table_sink import append_sink, table_sink
+from .values import Values
 
 
 def destination_text(parameters: dict[str, Any], name: str, context: Any) -> str:
@@ -90,13 +91,19 @@ class Output:
         if place is None and self and contents.widest_kind == UNKNOWN:
             # A scratch layer of mixed geometries would drop them all without a word.
             place = Place(QgsProcessingUtils.generateTempFilename(f"{self._name}.gpkg"))
-        if place is None:
-            yield self._scratch(contents) if self else None
+        if not self:
+            yield None
             return
-        refuse_harm(place, sources)
-        with self._sink(place, contents, sources) as sink:
+        postgres = place is not None and place.provider == "postgres" and not self._appending
+        values = Values(contents, postgres, "" if place is None else Path(place.path).suffix.lower())
+        contents = replace(contents, fields=values.fields)
+        if place is not None:
+            refuse_harm(place, sources)
+        with nullcontext(self._scratch(contents)) if place is None else self._sink(place, contents, sources) as sink:
+            sink.values = values
             yield sink
-        self._load(sink.destination, contents.crs)
+        if place is not None:
+            self._load(sink.destination, contents.crs)
 
     def _scratch(self, contents: Contents) -> Sink:
         layout = (contents.widened(), contents.widest_kind, contents.crs)

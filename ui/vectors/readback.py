@@ -136,7 +136,7 @@ class ReadBack:
         if "curves" in before - after:
             return
         across = max(_farthest(sent.x, found.x), _farthest(sent.y, found.y)) * metres_per_unit(self._crs)
-        up = _farthest(sent.z[sent.with_z], found.z[found.with_z]) if "z" in after else 0
+        up = _farthest(sent.z[sent.with_z], found.z[found.with_z]) if "z" in after and result != "ele" else 0
         for error, what, essential in ((across, tr("positions"), POSITIONS), (up, tr("heights"), Z)):
             if error > NOTABLE:
                 text = tr("exact {}: they are rounded, by up to {:.3g} m").format(what, error)
@@ -161,7 +161,10 @@ def _alike(value: Any, feature: Any, at: int) -> bool:
     if not feature.IsFieldSetAndNotNull(at):
         return isinstance(value, str) and not value.strip()
     if isinstance(value, str):
-        return feature.GetFieldAsString(at).split() == value.split() or feature.GetFieldType(at) != ogr.OFTString
+        return (
+            "".join(feature.GetFieldAsString(at).split()) == "".join(value.split())
+            or feature.GetFieldType(at) != ogr.OFTString
+        )
     if isinstance(value, (int, float)) and not isinstance(value, bool):
         return math.isclose(feature.GetFieldAsDouble(at), value, rel_tol=1e-12, abs_tol=1e-6)
     return True

@@ -8,7 +8,8 @@ from qgis.core import QgsFeature
 
 from ...core.errors import OutputError
 from ..datasets import write_failure
-from ..words import tr
+from ..words import listed, tr
+from .values import Values
 
 
 class Sink:
@@ -19,10 +20,13 @@ class Sink:
         self.count = 0
         self.notes: list[str] = []
         self.warnings: list[str] = []
+        self.values: Values | None = None
         self._finished = False
 
     def add(self, features: Sequence[QgsFeature]) -> None:
         if features:
+            if self.values is not None:
+                self.values.apply(features)
             self._write(features)
             self.count += len(features)
 
@@ -34,6 +38,10 @@ class Sink:
 
     def failure(self, message: str) -> OutputError:
         return write_failure(self.label, message, tr("The format cannot hold this layer. A GeoPackage (.gpkg) can."))
+
+    def note_names(self, changes: Sequence[tuple[str, str]]) -> None:
+        if changes:
+            self.notes.append(tr("Renamed to keep them apart: {}.").format(listed(list(map(" → ".join, changes)))))
 
     def expect(self, found: int) -> None:
         if found != self.count:

@@ -16,20 +16,23 @@ from qgis.core import (
     QgsRemappingSinkDefinition,
     QgsVectorLayer,
     QgsVectorLayerExporter,
-    QgsWkbTypes,
 )
 
 from ...core.errors import OutputError
 from ..crs import same_positions
 from ..datasets import write_failure
 from ..words import tr
-from .contents import Contents, free_name
+from .contents import Contents, free_name, renamed
 from .places import REFUSALS, Place, connect
 from .sink import Sink
 
 
 def _layer(uri: str, provider: str) -> QgsVectorLayer:
     return QgsVectorLayer(uri, "output", provider, QgsVectorLayer.LayerOptions(False))
+
+
+def _quoted(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'
 
 
 class TableSink(Sink):
@@ -40,10 +43,11 @@ class TableSink(Sink):
         self._place, self._table = place, table
         self._geometry = QgsDataSourceUri(place.uri).geometryColumn() or free_name("geom", contents.fields.names())
         self.schema = QgsDataSourceUri(place.uri).schema()
-        kind = contents.exact_kind
-        self._multi = QgsWkbTypes.isMultiType(kind)
-        uri = self.uri(table)
-        self._exporter = QgsVectorLayerExporter(uri, place.provider, contents.widened(), kind, contents.crs, True)
+        uri, kind = self.uri(table), contents.exact_kind
+        fields, changes = renamed(contents.widened(), [self._geometry])
+        self.note_names(changes)
+        self._names = fields.names()
+        self._exporter = QgsVectorLayerExporter(uri, place.provider, fields, kind, contents.crs, True)
         self._problem = self._exporter.errorMessage()
 
     def uri(self, table: str, geometry: bool = True) -> str:
@@ -69,6 +73,17 @@ class TableSink(Sink):
 
     def _check(self) -> None:
         self.close()
+        typed = self.values.sent_as_text if self.values and self._place.provider == "postgres" else {}
+        for place, kind in typed.items():
+            table, column = (
+                ".".join(map(_quoted, filter(None, (self.schema, self._table)))),
+                _quoted(self._names[place]),
+            )
+            value = f"decode({column}, 'hex')" if kind == "bytea" else f"{column}::jsonb"
+            try:
+                connect(self._place).executeSql(f"ALTER TABLE {table} ALTER {column} TYPE {kind} USING {value}")
+            except REFUSALS as error:
+                raise self.failure(str(error)) from error
         self.expect(_layer(self.uri(self._table, geometry=False), self._place.provider).featureCount())
 
 

@@ -1,5 +1,6 @@
 """Every format either holds the result or says what it cannot hold."""
 
+import json
 import os
 import re
 
@@ -8,10 +9,12 @@ import pytest
 from osgeo import gdal, ogr
 from qgis.core import (
     QgsCoordinateReferenceSystem,
+    QgsGeometry,
     QgsProcessingOutputLayerDefinition,
     QgsProject,
     QgsVectorFileWriter,
     QgsVectorLayer,
+    QgsVectorLayerUtils,
 )
 
 from support import CHECKOUT, data, peers
@@ -202,3 +205,70 @@ def test_a_waypoint_without_a_height_is_rejected_and_gains_none(tmp_path, suffix
     assert height == pytest.approx(400 - peers.vgridshift(data.EGM96, [9], [48.7])[0], abs=1e-5)
     assert (bad["name"], bad["reason"], bad.GetGeometryRef().Is3D()) == ("B", "a vertex has no height", False)
     assert "cannot" not in outcome.warnings
+
+
+def geojson(path, *geometries, **properties):
+    features = [{"type": "Feature", "properties": properties, "geometry": geometry} for geometry in geometries]
+    path.write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+    return path
+
+
+@pytest.mark.parametrize("name", ["memory:", "out.gpkg", "out.sqlite", "out.fgb", "out.geojson", "out.kml"])
+def test_mixed_geometries_keep_their_z_and_collections_their_parts(tmp_path, name):
+    point = {"type": "Point", "coordinates": [9, 48, 300]}
+    line = {"type": "LineString", "coordinates": [[9, 48, 300], [9, 48.0001, 300]]}
+    both = {"type": "GeometryCollection", "geometries": [line, line]}
+    source = geojson(tmp_path / "in.geojson", point, line, both, tags={"a": [1]})
+    outcome = run("convertheights", INPUT=source, GRID=data.EGM96, OUTPUT=name.replace("out", str(tmp_path / "out")))
+    rows = next(iter(tables(outcome["OUTPUT"]).values()))
+    heights = re.findall(r" ([\d.]+)[,)]", " ".join(row.GetGeometryRef().ExportToIsoWkt() for row in rows))
+    assert np.array(heights, float) == pytest.approx([300 - peers.vgridshift(data.EGM96, [9], [48])[0]] * 7, abs=1e-3)
+    assert json.loads(rows[0]["tags"]) == {"a": [1]} and outcome.warnings == ""
+
+
+@pytest.mark.parametrize("name", ["memory:", "out.gpkg", "out.csv"])
+def test_a_json_field_arrives(tmp_path, name):
+    source = geojson(tmp_path / "in.geojson", {"type": "Point", "coordinates": [9, 48]}, tags={"a": 1})
+    tags = move(source, name.replace("out", str(tmp_path / "out"))).features()[0]["tags"]
+    assert (json.loads(tags) if isinstance(tags, str) else tags) == {"a": 1}
+
+
+@pytest.mark.parametrize("suffix", ["kml", "mif", "tab"])
+def test_a_feature_without_geometry_gains_none(tmp_path, suffix):
+    outcome = move(layer("Point", "EPSG:31467", [POINT, None]), tmp_path / f"out.{suffix}")
+    assert [row.GetGeometryRef() is None for row in tables(outcome["OUTPUT"])["out"]] == [False, True]
+
+
+@pytest.mark.parametrize("name", ["memory:", "out.gpkg", "out.shp"])
+def test_a_feature_that_is_not_saved_yet_arrives(tmp_path, name):
+    source = QgsVectorLayer(stored(tmp_path / "in.gpkg", [(POINT, "a")]))
+    source.startEditing()
+    source.addFeature(QgsVectorLayerUtils.createFeature(source, QgsGeometry.fromWkt(POINT)))
+    assert len(move(source, name.replace("out", str(tmp_path / "out"))).features()) == 2
+    source.rollBack()
+
+
+def test_a_drawing_keeps_its_blocks_its_letters_and_the_state_of_its_layers(tmp_path):
+    groups = (
+        "0 SECTION 2 HEADER 9 $ACADVER 1 AC1032 9 $DWGCODEPAGE 3 ANSI_1252 0 ENDSEC "
+        "0 SECTION 2 TABLES 0 TABLE 2 LAYER 0 LAYER 2 Höhen 70 1 62 -3 6 CONTINUOUS 0 ENDTAB 0 ENDSEC "
+        "0 SECTION 2 BLOCKS 0 BLOCK 2 MARK 70 0 10 0 20 0 0 LINE 8 0 10 -1 20 0 11 1 21 0 "
+        "0 LINE 8 0 10 0 20 -1 11 0 21 1 0 POINT 8 0 10 0 20 0 0 ENDBLK 0 ENDSEC "
+        "0 SECTION 2 ENTITIES 0 POINT 8 0 10 3513000 20 5403000 0 INSERT 8 Höhen 2 MARK 10 3513000 20 5403000 "
+        "0 TEXT 8 Höhen 10 3513000 20 5403000 40 2 1 Straße 0 ENDSEC 0 EOF "
+    )
+    (tmp_path / "in.dxf").write_text(groups.replace(" ", "\n"), encoding="utf-8")
+    source = QgsVectorLayer(str(tmp_path / "in.dxf"))
+    source.setCrs(QgsCoordinateReferenceSystem("EPSG:31467"))
+    outcome = move(source, tmp_path / "out.dxf")
+    rows, written = tables(outcome["OUTPUT"])["entities"], (tmp_path / "out.dxf").read_text("cp1252")
+    assert len(rows) == 5 and (rows[-1]["Layer"], rows[-1]["Text"]) == ("Höhen", "Straße")
+    assert re.search(r"Höhen\s+70\s+1\s+62\s+-3\s", written) and "1 INSERT were broken" in outcome.warnings
+
+
+def test_no_output_relabels_its_neighbour(tmp_path):
+    (tmp_path / "site.asc").write_text("")
+    (tmp_path / "site.prj").write_text("another")
+    with pytest.raises(Failed, match="would give 'site.asc' another CRS"):
+        move(layer("Point", "EPSG:31467", [POINT]), tmp_path / "site.shp")
+    assert (tmp_path / "site.prj").read_text() == "another"

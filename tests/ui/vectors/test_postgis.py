@@ -64,3 +64,10 @@ def test_a_schema_that_is_not_there_is_named(postgis, tmp_path):
             OUTPUT=output,
         )
     assert "secret" not in str(raised.value)
+
+
+def test_json_bytes_and_a_field_named_like_the_geometry_arrive(postgis):
+    values = f"'{{\"k\": [1]}}'::jsonb AS j, '\\x0001ff'::bytea AS b, 'x'::text AS geom, 'SRID=31467;{POINT}'"
+    postgis.sql(f"CREATE TABLE marks AS SELECT 1 AS id, {values}::geometry(Point, 31467) AS shape")
+    move(QgsVectorLayer(f'{postgis.uri} key=\'id\' table="public"."marks" (shape)', "in", "postgres"), postgis)
+    assert postgis.sql("SELECT j->'k', b, geom_1 FROM out") == ["[1]|\\x0001ff|x"]
