@@ -26,6 +26,7 @@ from qgis.core import (
 from ..core.angles import wrap_longitude
 from ..core.ellipsoid import Ellipsoid
 from ..core.errors import InputError, LimitsError
+from ..core.formats.geotiff import known_crs
 from .words import tr
 
 Pair = tuple[np.ndarray, np.ndarray]
@@ -104,9 +105,14 @@ def as_osr(crs: QgsCoordinateReferenceSystem) -> osr.SpatialReference:
     return parsed
 
 
+def with_heights(crs: QgsCoordinateReferenceSystem) -> osr.SpatialReference:
+    """QGIS 3.22 keeps the code of a compound CRS, but only the horizontal part of its definition."""
+    return (crs.authid().startswith("EPSG:") and known_crs(crs.authid())) or as_osr(crs)
+
+
 def without_heights(crs: QgsCoordinateReferenceSystem) -> QgsCoordinateReferenceSystem:
     """The horizontal part. Once heights are converted, the vertical part of a CRS would be a false label."""
-    parsed = as_osr(crs)
+    parsed = with_heights(crs)
     if parsed.GetAxesCount() < 3:
         return crs
     parsed.DemoteTo2D(None)

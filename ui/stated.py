@@ -8,7 +8,7 @@ from osgeo import osr
 
 from ..core.units import unit_in, unit_of_size
 from . import compat
-from .crs import as_osr, metres_per_unit
+from .crs import metres_per_unit, with_heights
 from .vectors.contents import Input
 from .words import tr
 
@@ -33,7 +33,7 @@ def _stated(labels: dict[str, str], *crss: Any) -> Stated:
 
 
 def _parsed(crs: Any) -> Any:
-    return as_osr(crs) if crs.isValid() else None
+    return with_heights(crs) if crs.isValid() else None
 
 
 def stated_by_crs(crs: Any) -> Stated:

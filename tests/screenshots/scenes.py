@@ -73,6 +73,7 @@ def australia(dock):
     view(dock, "EPSG:3577")
     dock.tabs.setCurrentWidget(dock.extract_tab)
     (WORK / "south-west.gsb").unlink(missing_ok=True)
+    project.setPresetHomePath("/surveys/south-west")
     dock.extract_tab.output.setFilePath("south-west.gsb")
     dock.extract_tab.form.draw.click()
     drag((0.24, 0.5), (0.4, 0.66), "extract")

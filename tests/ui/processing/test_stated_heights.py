@@ -86,3 +86,9 @@ def test_a_marker_for_a_missing_height_is_not_converted():
     options = {"INPUT": source, "GRID": data.EGM96, "OUTPUT": "memory:", "REJECTED": "memory:"}
     assert "-9999" in run("convertheights", **options).features("REJECTED")[0]["reason"]
     assert [feature["h"] for feature in run("convertheights", HEIGHT_FIELD="h", **options).features()] == [NULL] * 2
+
+
+def test_a_scratch_layer_in_a_compound_crs_is_heard_and_loses_its_label():
+    source = layer("PointZ", "EPSG:8712", ["POINT Z(1300000 300000 0)"])
+    outcome = run("convertheights", INPUT=source, GRID=data.EGM96, DIRECTION=1, OUTPUT="memory:")
+    assert "in US survey feet" in outcome.said and outcome.layer().crs().authid() == "EPSG:3433"
