@@ -3,9 +3,9 @@
 Angles are degrees, east and north positive, with longitude first. Heights are metres.
 """
 
-from .bounds import Bounds
-from .convert import convert_grid
-from .errors import (
+from .aliases import keep_old_names
+from .base.bounds import Bounds
+from .base.errors import (
     Cancelled,
     ChangedError,
     CorruptError,
@@ -17,16 +17,19 @@ from .errors import (
     OutputError,
     ReadError,
 )
-from .extract import extract
-from .extract_job import ExtractRequest, run_extract
+from .base.status import Status
+from .engine.lattice import Lattice
+from .engine.nodes import ArrayNodes
 from .formats import FORMATS, open_grid, save_grid
-from .grid import Grid, GridInfo, SubGrid
-from .height_grid import HeightGrid, Sampled
-from .lattice import Lattice
-from .limits import Area
-from .nodes import ArrayNodes
-from .shift_grid import Details, Moved, ShiftGrid
-from .status import Status
+from .grids.grid import Grid, GridInfo, SubGrid
+from .grids.height_grid import HeightGrid, Sampled
+from .grids.shift_grid import Details, Moved, ShiftGrid
+from .jobs.convert import convert_grid
+from .jobs.extract import extract
+from .jobs.extract_job import ExtractRequest, run_extract
+from .jobs.limits import Area
+
+keep_old_names(__name__)
 
 __all__ = [
     "FORMATS",

@@ -9,13 +9,15 @@ import sys
 import pytest
 
 from datumgrids.core import FORMATS
+from datumgrids.core.aliases import MOVED
 from datumgrids.core.version import VERSION
 from support import CHECKOUT
 
 LAYERS = [
-    "version errors progress status units angles bounds ellipsoid paths staging files",
-    "lattice nodes plausibility locate store interpolate reverse",
-    "grid shift_grid height_grid",
+    "core.version core.aliases",
+    *(f"core.{name}" for name in ("base", "engine", "grids", "formats", "chain", "jobs", "points", "__init__")),
+    "ui",
+    "plugin",
 ]
 SOURCES = [CHECKOUT / "plugin.py", *CHECKOUT.glob("core/**/*.py"), *CHECKOUT.glob("ui/**/*.py")]
 PAGES = [CHECKOUT / "README.md", *CHECKOUT.glob("help/*.md")]
@@ -31,15 +33,17 @@ def imports(path):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom) and node.level:
-            yield "." + ".".join([*name_of(path).split(".")[: -node.level], node.module or ""]).strip(".")
+            package = name_of(path).split(".")[: -node.level]
+            for name in [node.module] if node.module else [alias.name for alias in node.names]:
+                yield "." + ".".join([*package, name])
         elif isinstance(node, ast.ImportFrom):
             yield node.module
 
 
 def level(module):
-    top, _, rest = module.partition(".")
-    inner = next((place for place, names in enumerate(LAYERS) if rest in names.split()), len(LAYERS))
-    return {"core": inner, "ui": 10, "plugin": 11}[top]
+    """A module that is in no layer fails here."""
+    parts = ".".join([*module.split("."), "__init__"][:2])
+    return next(place for place, names in enumerate(LAYERS) if {parts, module.split(".")[0]} & set(names.split()))
 
 
 def test_imports_are_relative_and_run_one_way():
@@ -91,3 +95,13 @@ def test_the_manuals_script_runs(tmp_path):
     (tmp_path / "datumgrids").symlink_to(CHECKOUT)
     printed = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True)
     assert "[ True False]" in printed and "-34.504" in printed and (tmp_path / "south-west.gsb").is_file()
+
+
+def test_modules_that_moved_keep_their_names_and_our_code_does_not_use_them():
+    from datumgrids import core
+    from datumgrids.core.extract import extract
+    from datumgrids.core.shift_grid import ShiftGrid
+
+    assert (extract, ShiftGrid, core.errors.GridError) == (core.extract, core.ShiftGrid, core.GridError)
+    old = {f".{top}.{name}" for top, folders in MOVED.items() for names in folders.values() for name in names.split()}
+    assert not old & {module for path in SOURCES for module in imports(path)}

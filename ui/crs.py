@@ -23,9 +23,9 @@ from qgis.core import (
     QgsReferencedRectangle,
 )
 
-from ..core.angles import wrap_longitude
-from ..core.ellipsoid import Ellipsoid
-from ..core.errors import InputError, LimitsError
+from ..core.base.angles import wrap_longitude
+from ..core.base.ellipsoid import Ellipsoid
+from ..core.base.errors import InputError, LimitsError
 from ..core.formats.geotiff import known_crs
 from .words import tr
 

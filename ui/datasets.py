@@ -10,9 +10,9 @@ from pathlib import Path
 
 from osgeo import gdal
 
-from ..core.errors import GridError, OutputError
+from ..core.base.errors import GridError, OutputError
+from ..core.base.staging import GDAL_SIDECARS
 from ..core.formats.geotiff import gdal_failures
-from ..core.staging import GDAL_SIDECARS
 from .words import tr
 
 _WITH_PRJ = (".shp", ".asc", ".bil", ".flt", ".sdat", ".bt")

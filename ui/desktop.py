@@ -12,7 +12,7 @@ from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QIcon
 from qgis.PyQt.QtWidgets import QAction, QMenu
 
-from ..core.errors import GridError
+from ..core.base.errors import GridError
 from ..core.formats import extensions, open_grid
 from . import project_grids
 from .dock import dialogs

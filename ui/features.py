@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsFeature, QgsFields, QgsGeometry
 
-from ..core.progress import Progress
-from ..core.status import Status, has_result
+from ..core.base.progress import Progress
+from ..core.base.status import Status, has_result
 from . import compat
 from .geometry import Vertices
 from .vectors.contents import Input

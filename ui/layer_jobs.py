@@ -7,13 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 from qgis.core import QgsFields, QgsGeometry, QgsWkbTypes
 
-from ..core.angles import wrap_longitude
-from ..core.errors import InputError
-from ..core.grid import Grid
-from ..core.heights import NO_HEIGHT, HeightConversion, marks_no_height
+from ..core.base.angles import wrap_longitude
+from ..core.base.errors import InputError
+from ..core.base.status import Status
+from ..core.chain.heights import NO_HEIGHT, HeightConversion, marks_no_height
+from ..core.grids.grid import Grid
+from ..core.grids.shift_grid import ShiftGrid
 from ..core.points.digits import parse_number
-from ..core.shift_grid import ShiftGrid
-from ..core.status import Status
 from . import compat
 from .crs import Degrees
 from .features import Batch, LayerJob

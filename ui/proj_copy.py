@@ -9,18 +9,18 @@ from pathlib import Path
 
 from qgis.core import QgsApplication
 
-from ..core.errors import OutputError
+from ..core.base.errors import OutputError
+from ..core.base.paths import reason
+from ..core.engine.interpolate import BILINEAR, BIQUADRATIC
+from ..core.engine.lattice import Lattice
+from ..core.engine.nodes import ArrayNodes
 from ..core.formats import open_grid, save_grid
 from ..core.formats.writing import parents_first
-from ..core.grid import SubGrid
-from ..core.interpolate import BILINEAR, BIQUADRATIC
-from ..core.lattice import Lattice
-from ..core.nodes import ArrayNodes
-from ..core.paths import reason
-from ..core.quantities import shifts_on
-from ..core.shift_grid import ShiftGrid
-from ..core.validate import keeps_structure
-from ..core.verify import compare
+from ..core.grids.grid import SubGrid
+from ..core.grids.shift_grid import ShiftGrid
+from ..core.jobs.quantities import shifts_on
+from ..core.jobs.validate import keeps_structure
+from ..core.jobs.verify import compare
 from . import compat
 from .words import tr
 

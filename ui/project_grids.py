@@ -20,10 +20,10 @@ from qgis.core import (
     QgsProject,
 )
 
-from ..core.angles import wrap_longitude
-from ..core.errors import GridError, InputError
+from ..core.base.angles import wrap_longitude
+from ..core.base.errors import GridError, InputError
 from ..core.formats import open_grid
-from ..core.shift_grid import ShiftGrid
+from ..core.grids.shift_grid import ShiftGrid
 from .crs import Degrees, inverted, pipeline, wkt
 from .proj_copy import proj_notices, proj_step
 from .words import tr

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from osgeo import osr
 
-from ..core.units import unit_in, unit_of_size
+from ..core.base.units import unit_in, unit_of_size
 from . import compat
 from .crs import metres_per_unit, with_heights
 from .vectors.contents import Input

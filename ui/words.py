@@ -6,8 +6,8 @@ from pathlib import Path
 
 from qgis.PyQt.QtCore import QCoreApplication
 
+from ..core.base.units import AS_STATED
 from ..core.formats import FORMATS, WRITABLE, extensions
-from ..core.units import AS_STATED
 
 ROOT = Path(__file__).parent.parent
 ICON = str(ROOT / "ui" / "icons" / "datumgrids.svg")

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ..grid import Grid
-from ..lattice import Lattice
-from ..progress import Progress
+from ..base.progress import Progress
+from ..engine.lattice import Lattice
+from ..grids.grid import Grid
 from . import vdatum
 from .probe import Probe
 from .raw import RawNodes

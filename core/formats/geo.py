@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ..ellipsoid import GRS80, Ellipsoid
-from ..grid import Grid
-from ..progress import Progress
+from ..base.ellipsoid import GRS80, Ellipsoid
+from ..base.progress import Progress
+from ..grids.grid import Grid
 from . import nadcon, records, vdatum
 from .probe import Probe
 from .single import height_grid

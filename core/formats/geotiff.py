@@ -11,16 +11,16 @@ from typing import Any, Callable
 
 import numpy as np
 
-from ..ellipsoid import Ellipsoid
-from ..errors import FormatError, GridError
-from ..files import SourceFile
-from ..grid import Grid, SubGrid
-from ..height_grid import HeightGrid
-from ..interpolate import BILINEAR, BIQUADRATIC
-from ..lattice import Lattice
-from ..nodes import Nodes
-from ..shift_grid import ShiftGrid
-from ..units import ARC_SECOND, METRE
+from ..base.ellipsoid import Ellipsoid
+from ..base.errors import FormatError, GridError
+from ..base.files import SourceFile
+from ..base.units import ARC_SECOND, METRE
+from ..engine.interpolate import BILINEAR, BIQUADRATIC
+from ..engine.lattice import Lattice
+from ..engine.nodes import Nodes
+from ..grids.grid import Grid, SubGrid
+from ..grids.height_grid import HeightGrid
+from ..grids.shift_grid import ShiftGrid
 from . import geotiff_bands as bands
 from . import ntv2, vdatum
 from .geotiff_bands import SHIFT_BANDS, SHIFT_TYPES, Band, Role, text_of

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..errors import InputError
-from ..units import ARC_SECOND, METRE, METRES_PER_UNIT, length_unit
+from ..base.errors import InputError
+from ..base.units import ARC_SECOND, METRE, METRES_PER_UNIT, length_unit
 from .gtx import NULL as GTX_NULL
 from .probe import Probe
 from .text import decode

@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..grid import Grid
-from ..lattice import Lattice
-from ..progress import Progress
-from ..shift_grid import ShiftGrid
-from ..staging import let_go
-from ..units import ARC_SECOND, METRE
+from ..base.progress import Progress
+from ..base.staging import let_go
+from ..base.units import ARC_SECOND, METRE
+from ..engine.lattice import Lattice
+from ..grids.grid import Grid
+from ..grids.shift_grid import ShiftGrid
 from .geotiff import gdal_failures, needed, source_crs
 from .geotiff_bands import SHIFT_BANDS, SHIFT_TYPES, SURFACES
 from .writing import Strips, parents_first, unique_names

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from ..grid import Grid
-from ..interpolate import BILINEAR, BIQUADRATIC
-from ..lattice import Lattice
-from ..progress import Progress
-from ..units import METRE, METRES_PER_UNIT
+from ..base.progress import Progress
+from ..base.units import METRE, METRES_PER_UNIT
+from ..engine.interpolate import BILINEAR, BIQUADRATIC
+from ..engine.lattice import Lattice
+from ..grids.grid import Grid
 from .probe import Probe
 from .raw import RawNodes
 from .single import height_grid

@@ -5,10 +5,10 @@ from __future__ import annotations
 import struct
 from pathlib import Path
 
-from ..grid import Grid
-from ..lattice import Lattice
-from ..nodes import Nodes
-from ..progress import Progress
+from ..base.progress import Progress
+from ..engine.lattice import Lattice
+from ..engine.nodes import Nodes
+from ..grids.grid import Grid
 from . import vdatum
 from .pairs import WEST_POSITIVE, partner_name, read_pair
 from .probe import Probe

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ..grid import Grid
-from ..progress import Progress
+from ..base.progress import Progress
+from ..grids.grid import Grid
 from .probe import Probe
 from .single import height_grid, printed_lattice
 from .text import Arrangement, TextFile, decimals_for, text_nodes, write_rows

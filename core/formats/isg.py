@@ -6,12 +6,12 @@ import re
 from itertools import islice
 from pathlib import Path
 
-from ..angles import LONGITUDE, parse_angle
-from ..errors import InputError
-from ..grid import Grid
-from ..lattice import Lattice
-from ..progress import Progress
-from ..units import METRE, METRES_PER_UNIT, length_unit
+from ..base.angles import LONGITUDE, parse_angle
+from ..base.errors import InputError
+from ..base.progress import Progress
+from ..base.units import METRE, METRES_PER_UNIT, length_unit
+from ..engine.lattice import Lattice
+from ..grids.grid import Grid
 from . import vdatum
 from .probe import Probe
 from .raw import tidy

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from ..grid import Grid
-from ..lattice import Lattice
-from ..nodes import Nodes
+from ..engine.lattice import Lattice
+from ..engine.nodes import Nodes
+from ..grids.grid import Grid
 from . import records
 from .pairs import WEST_POSITIVE, partner_name, read_pair
 from .probe import Probe

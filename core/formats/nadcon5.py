@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import re
 
-from ..grid import Grid
-from ..lattice import Lattice
-from ..nodes import Nodes
+from ..engine.lattice import Lattice
+from ..engine.nodes import Nodes
+from ..grids.grid import Grid
 from . import vdatum
 from .pairs import EAST_POSITIVE, partner_name, read_pair
 from .probe import Probe

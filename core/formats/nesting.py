@@ -8,8 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..bounds import ON_LINE
-from ..grid import SubGrid
+from ..base.bounds import ON_LINE
+from ..grids.grid import SubGrid
 
 
 def link(subgrids: Sequence[SubGrid], parents: Sequence[str | None]) -> tuple[SubGrid, ...]:

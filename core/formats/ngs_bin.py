@@ -6,8 +6,8 @@ import re
 import struct
 from pathlib import Path
 
-from ..grid import Grid
-from ..progress import Progress
+from ..base.progress import Progress
+from ..grids.grid import Grid
 from . import vdatum
 from .probe import Probe
 from .raw import RawNodes, corner_lattice, looks_like_corner

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from ..grid import Grid
-from ..progress import Progress
+from ..base.progress import Progress
+from ..grids.grid import Grid
 from .probe import Probe
 from .single import height_grid, printed_lattice
 from .text import Arrangement, TextFile, decimals_for, text_nodes, write_rows

@@ -12,9 +12,9 @@ from itertools import islice
 
 import numpy as np
 
-from ..errors import GridError
-from ..grid import Grid
-from ..lattice import Lattice, LatticeError
+from ..base.errors import GridError
+from ..engine.lattice import Lattice, LatticeError
+from ..grids.grid import Grid
 from .probe import Probe
 from .raw import RawNodes
 from .single import height_grid, printed_lattice

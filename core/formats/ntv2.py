@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..ellipsoid import Ellipsoid
-from ..grid import MAX_SUBGRIDS, Grid, SubGrid
-from ..height_grid import HeightGrid
-from ..lattice import Lattice, LatticeError
-from ..nodes import Nodes
-from ..shift_grid import UNKNOWN_ACCURACY, ShiftGrid
+from ..base.ellipsoid import Ellipsoid
+from ..engine.lattice import Lattice, LatticeError
+from ..engine.nodes import Nodes
+from ..grids.grid import MAX_SUBGRIDS, Grid, SubGrid
+from ..grids.height_grid import HeightGrid
+from ..grids.shift_grid import UNKNOWN_ACCURACY, ShiftGrid
 from .nesting import link
 from .probe import Probe
 from .writing import parents_first, unique_names, with_marker

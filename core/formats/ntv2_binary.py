@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
 
-from ..errors import CorruptError
-from ..grid import Grid
-from ..progress import Progress
+from ..base.errors import CorruptError
+from ..base.progress import Progress
+from ..grids.grid import Grid
 from . import ntv2
 from .probe import Probe
 from .raw import RawNodes

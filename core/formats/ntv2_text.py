@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from ..grid import Grid
-from ..lattice import Lattice
-from ..progress import Progress
+from ..base.progress import Progress
+from ..engine.lattice import Lattice
+from ..grids.grid import Grid
 from . import ntv2
 from .probe import Probe
 from .text import ParsedNodes, TextFile, write_rows

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from ..errors import CorruptError, FormatError, GridError, KindError
-from ..files import SourceFile
-from ..grid import Grid
-from ..height_grid import HeightGrid
-from ..lattice import LatticeError
-from ..paths import PathLike
+from ..base.errors import CorruptError, FormatError, GridError, KindError
+from ..base.files import SourceFile
+from ..base.paths import PathLike
+from ..engine.lattice import LatticeError
+from ..grids.grid import Grid
+from ..grids.height_grid import HeightGrid
 from .probe import Probe
 from .table import FORMATS, Format, extensions
 

@@ -5,10 +5,10 @@ from __future__ import annotations
 import re
 from typing import Any, Callable
 
-from ..grid import SubGrid
-from ..lattice import Lattice
-from ..nodes import Nodes, StackedNodes
-from ..shift_grid import ShiftGrid
+from ..engine.lattice import Lattice
+from ..engine.nodes import Nodes, StackedNodes
+from ..grids.grid import SubGrid
+from ..grids.shift_grid import ShiftGrid
 from .probe import Probe
 
 EAST_POSITIVE, WEST_POSITIVE = 3600.0, -3600.0

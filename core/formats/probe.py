@@ -8,9 +8,9 @@ import struct
 from functools import cached_property
 from typing import Any
 
-from ..errors import FormatError
-from ..files import SourceFile
-from ..grid import GridInfo
+from ..base.errors import FormatError
+from ..base.files import SourceFile
+from ..grids.grid import GridInfo
 from .text import TextFile
 
 HEAD_BYTES = 4096

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..files import SourceFile
-from ..lattice import Lattice
-from ..nodes import Nodes
+from ..base.files import SourceFile
+from ..engine.lattice import Lattice
+from ..engine.nodes import Nodes
 
 SKIPPABLE_BYTES = 8192
 """Reading this much that is not wanted costs about as much as one more request to the system."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ..lattice import Lattice
+from ..engine.lattice import Lattice
 from .probe import Probe
 from .raw import RawNodes, looks_like_corner, tidy
 

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from ..errors import FormatError, KindError
-from ..grid import Grid
-from ..paths import PathLike
-from ..progress import Progress, silent
-from ..staging import GDAL_SIDECARS, staged
+from ..base.errors import FormatError, KindError
+from ..base.paths import PathLike
+from ..base.progress import Progress, silent
+from ..base.staging import GDAL_SIDECARS, staged
+from ..grids.grid import Grid
 from .table import DEFAULTS, FORMATS, Format, by_key, extensions
 from .writing import CannotHold
 

@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from ..grid import SubGrid
-from ..height_grid import HeightGrid
-from ..lattice import MIN_STEP, Lattice
-from ..nodes import Nodes
+from ..engine.lattice import MIN_STEP, Lattice
+from ..engine.nodes import Nodes
+from ..grids.grid import SubGrid
+from ..grids.height_grid import HeightGrid
 from . import vdatum
 from .probe import Probe
 from .raw import tidy

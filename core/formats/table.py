@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Callable
 
-from ..errors import FormatError
-from ..grid import Grid
-from ..progress import Progress
+from ..base.errors import FormatError
+from ..base.progress import Progress
+from ..grids.grid import Grid
 from . import (
     byn,
     geo,

@@ -11,10 +11,10 @@ from typing import Any, BinaryIO, Callable
 
 import numpy as np
 
-from ..errors import CorruptError
-from ..files import SourceFile
-from ..lattice import Lattice
-from ..nodes import Nodes
+from ..base.errors import CorruptError
+from ..base.files import SourceFile
+from ..engine.lattice import Lattice
+from ..engine.nodes import Nodes
 
 MAX_LINE = 4096
 """Characters in a header line. Lines of values may be of any length."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from ..interpolate import BILINEAR, BIQUADRATIC
+from ..engine.interpolate import BILINEAR, BIQUADRATIC
 
 
 def _kind(what: str, method: str, surface: str) -> dict[str, str]:

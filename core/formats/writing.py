@@ -6,10 +6,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..errors import FormatError
-from ..grid import Grid
-from ..lattice import Lattice
-from ..progress import Progress
+from ..base.errors import FormatError
+from ..base.progress import Progress
+from ..engine.lattice import Lattice
+from ..grids.grid import Grid
 
 
 class CannotHold(FormatError):

@@ -6,8 +6,8 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
-from ..errors import FormatError, InputError
-from ..height_grid import HeightGrid
+from ..base.errors import FormatError, InputError
+from ..grids.height_grid import HeightGrid
 from .coordinates import DMS, ROLES, UTM
 from .layout import is_coordinate
 from .transformer import PointTransformer

@@ -7,8 +7,8 @@ from functools import partial
 
 import numpy as np
 
-from .. import angles
-from ..angles import DECIMAL, HP, Axis, parse_angle, split_dms
+from ..base import angles
+from ..base.angles import DECIMAL, HP, Axis, parse_angle, split_dms
 from .digits import Problems, blanked, parse_number, print_fixed, print_ticks, print_whole, read_column
 
 DMS, UTM = "dms", "utm"

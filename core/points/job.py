@@ -8,14 +8,14 @@ from itertools import chain
 from pathlib import Path
 from typing import TextIO
 
-from ..errors import FormatError, InputError
-from ..files import SourceFile
-from ..height_grid import HeightGrid
-from ..log import Log, job_log
-from ..paths import PathLike
-from ..progress import Progress, silent
-from ..staging import check_output, staged
-from ..units import settle_unit, unit_in
+from ..base.errors import FormatError, InputError
+from ..base.files import SourceFile
+from ..base.paths import PathLike
+from ..base.progress import Progress, silent
+from ..base.staging import check_output, staged
+from ..base.units import settle_unit, unit_in
+from ..grids.height_grid import HeightGrid
+from ..jobs.log import Log, job_log
 from .cells import safe_cell, safe_column
 from .coordinates import UTM
 from .layout import Layout

@@ -8,9 +8,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..errors import InputError, OutputError
-from ..paths import PathLike, reason, refuse_overwriting
-from ..shift_grid import ShiftGrid
+from ..base.errors import InputError, OutputError
+from ..base.paths import PathLike, reason, refuse_overwriting
+from ..grids.shift_grid import ShiftGrid
 from .cells import safe_cell
 from .coordinates import ROLES
 from .digits import join

@@ -6,7 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
-from ..errors import FormatError
+from ..base.errors import FormatError
 from .columns import by_position, chosen_columns, named_columns, roles_for, values_in, with_hemispheres
 from .coordinates import DMS
 from .digits import is_number

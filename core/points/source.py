@@ -9,8 +9,8 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
-from ..errors import FormatError, InputError
-from ..files import SourceFile
+from ..base.errors import FormatError, InputError
+from ..base.files import SourceFile
 
 SPACES = " "
 """The delimiter that stands for any run of blanks."""

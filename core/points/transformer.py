@@ -8,16 +8,16 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from ..angles import DECIMAL, LATITUDE, LONGITUDE
-from ..ellipsoid import Ellipsoid
-from ..errors import InputError
-from ..grid import Grid
-from ..height_grid import HeightGrid
-from ..heights import HeightConversion
-from ..interpolate import AUTOMATIC
-from ..shift_grid import ShiftGrid
-from ..status import Status, has_result
-from ..units import AS_STATED, METRE
+from ..base.angles import DECIMAL, LATITUDE, LONGITUDE
+from ..base.ellipsoid import Ellipsoid
+from ..base.errors import InputError
+from ..base.status import Status, has_result
+from ..base.units import AS_STATED, METRE
+from ..chain.heights import HeightConversion
+from ..engine.interpolate import AUTOMATIC
+from ..grids.grid import Grid
+from ..grids.height_grid import HeightGrid
+from ..grids.shift_grid import ShiftGrid
 from .cells import safe_cell
 from .coordinates import KINDS, ROLES, UTM, apply_hemisphere, print_angles, read_angles
 from .digits import Problems, join, parse_number, print_choice, print_fixed, read_column

@@ -8,10 +8,10 @@ from typing import Callable
 
 import numpy as np
 
-from ..angles import wrap_longitude
-from ..ellipsoid import Ellipsoid
-from ..errors import InputError
-from ..grid import Grid
+from ..base.angles import wrap_longitude
+from ..base.ellipsoid import Ellipsoid
+from ..base.errors import InputError
+from ..grids.grid import Grid
 from .digits import blanked, print_choice, print_whole
 
 Project = Callable[[Ellipsoid, int, np.ndarray, np.ndarray, bool], tuple[np.ndarray, np.ndarray]]

@@ -1,7 +1,7 @@
 """A grid of Bavaria's size, a thousand sub-grids, and long text grids."""
 
 from datumgrids.core import Area, Bounds, ExtractRequest, open_grid, run_extract, save_grid
-from datumgrids.core.inspection import inspect
+from datumgrids.core.jobs.inspection import inspect
 from support import data, grids
 from support.grids import Sub
 

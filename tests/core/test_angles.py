@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from datumgrids.core import InputError
-from datumgrids.core.angles import HP, LATITUDE, LONGITUDE, format_angle, format_dms, parse_angle
+from datumgrids.core.base.angles import HP, LATITUDE, LONGITUDE, format_angle, format_dms, parse_angle
 
 SOUTH = -(27 + 36 / 60 + 25.16 / 3600)
 

@@ -8,8 +8,8 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from datumgrids.core import Area, Bounds, ExtractRequest, GridError, extract, open_grid, run_extract, save_grid
-from datumgrids.core.validate import BROKEN, validate
-from datumgrids.core.verify import compare
+from datumgrids.core.jobs.validate import BROKEN, validate
+from datumgrids.core.jobs.verify import compare
 from support import data, grids, peers
 from support.grids import Sub
 

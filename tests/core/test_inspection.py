@@ -4,9 +4,9 @@ import os
 import pytest
 
 from datumgrids.core import open_grid
-from datumgrids.core.inspection import LAT_SHIFT, inspect
-from datumgrids.core.report import html_report
-from datumgrids.core.thumbnail import thumbnail
+from datumgrids.core.jobs.inspection import LAT_SHIFT, inspect
+from datumgrids.core.jobs.report import html_report
+from datumgrids.core.jobs.thumbnail import thumbnail
 from support import data, grids
 from support.grids import Sub
 from support.peers import gdal, needs_gdal

@@ -3,8 +3,8 @@ import pytest
 from pyproj import Geod
 
 from datumgrids.core import Area, Bounds, GridError, open_grid
-from datumgrids.core.ellipsoid import GRS80
-from datumgrids.core.limits import resolve
+from datumgrids.core.base.ellipsoid import GRS80
+from datumgrids.core.jobs.limits import resolve
 from support import data, grids
 
 

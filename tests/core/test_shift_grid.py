@@ -4,8 +4,9 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from datumgrids.core import GridError, KindError, Status, open_grid, store
-from datumgrids.core.ellipsoid import GRS80, Ellipsoid
+from datumgrids.core import GridError, KindError, Status, open_grid
+from datumgrids.core.base.ellipsoid import GRS80, Ellipsoid
+from datumgrids.core.engine import store
 from support import data, grids, peers
 from support.grids import NESTED, Sub
 

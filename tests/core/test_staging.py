@@ -11,10 +11,10 @@ from pathlib import Path, PureWindowsPath
 import pytest
 
 from datumgrids.core import Cancelled, ChangedError, GridError, OutputError, open_grid, save_grid
-from datumgrids.core.paths import read_only_uri, same_file
+from datumgrids.core.base.paths import read_only_uri, same_file
+from datumgrids.core.base.staging import staged
 from datumgrids.core.points import PointTransformer, transform_point, transform_point_file
 from datumgrids.core.points.single import append_point
-from datumgrids.core.staging import staged
 from support import data, peers
 
 on_windows = pytest.mark.skipif(os.name != "nt", reason="only Windows keeps an open file from being replaced")

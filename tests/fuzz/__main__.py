@@ -21,7 +21,7 @@ from support import samples
 with atheris.instrument_imports(include=["datumgrids"]) if len(sys.argv) == 4 else nullcontext():
     support.import_checkout()
     from datumgrids.core import FORMATS, GridError
-    from datumgrids.core.angles import LATITUDE, NOTATIONS, parse_angle
+    from datumgrids.core.base.angles import LATITUDE, NOTATIONS, parse_angle
     from datumgrids.core.points import KINDS
     from datumgrids.core.points.single import split_pasted
 

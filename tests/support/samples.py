@@ -62,7 +62,7 @@ def write_samples(folder):
 def exercise(path):
     """Does to a grid file what a user might. Raises `GridError` if it is bad, and nothing else."""
     from datumgrids.core import ShiftGrid, extract, open_grid
-    from datumgrids.core.validate import validate
+    from datumgrids.core.jobs.validate import validate
 
     grid = open_grid(path)
     validate(grid)

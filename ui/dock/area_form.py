@@ -13,11 +13,11 @@ from qgis.gui import QgsDoubleSpinBox
 from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QMenu
 
-from ...core.angles import LATITUDE, LONGITUDE, NOTATIONS, format_angle, wrap_longitude
-from ...core.bounds import Bounds
-from ...core.errors import GridError, LimitsError
-from ...core.grid import Grid
-from ...core.limits import EXTENT, LIMITS, MODES, RADIUS, SUBGRID, Area, read_angle
+from ...core.base.angles import LATITUDE, LONGITUDE, NOTATIONS, format_angle, wrap_longitude
+from ...core.base.bounds import Bounds
+from ...core.base.errors import GridError, LimitsError
+from ...core.grids.grid import Grid
+from ...core.jobs.limits import EXTENT, LIMITS, MODES, RADIUS, SUBGRID, Area, read_angle
 from .. import words
 from ..crs import extent_in_degrees, map_degrees, wkt
 from ..words import tr

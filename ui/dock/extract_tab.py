@@ -13,14 +13,14 @@ from qgis.PyQt.QtCore import QUrl
 from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtWidgets import QFileDialog, QMessageBox, QProgressBar, QWidget
 
-from ...core.errors import GridError
-from ...core.extract import extract
+from ...core.base.errors import GridError
+from ...core.base.paths import log_path, refuse_overwriting
 from ...core.formats import WRITABLE, by_key, choose_format
 from ...core.formats.table import DEFAULTS
-from ...core.grid import Grid
-from ...core.limits import RADIUS, Area, location, resolve
-from ...core.paths import log_path, refuse_overwriting
-from ...core.verify import ROUNDING
+from ...core.grids.grid import Grid
+from ...core.jobs.extract import extract
+from ...core.jobs.limits import RADIUS, Area, location, resolve
+from ...core.jobs.verify import ROUNDING
 from .. import words
 from ..words import tr
 from .area_form import AreaForm

@@ -9,10 +9,10 @@ from qgis.core import Qgis, QgsProcessing, QgsProcessingOutputLayerDefinition, Q
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QHeaderView, QMenu, QTreeWidget, QTreeWidgetItem, QWidget
 
-from ...core.angles import LATITUDE, LONGITUDE, format_dms
-from ...core.errors import GridError
-from ...core.quantities import QUANTITIES, quantities_of
-from ...core.shift_grid import ShiftGrid
+from ...core.base.angles import LATITUDE, LONGITUDE, format_dms
+from ...core.base.errors import GridError
+from ...core.grids.shift_grid import ShiftGrid
+from ...core.jobs.quantities import QUANTITIES, quantities_of
 from .. import words
 from ..rasters.picture import arrow_layer
 from ..words import tr

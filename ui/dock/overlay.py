@@ -11,9 +11,9 @@ from qgis.gui import QgsMapCanvasItem
 from qgis.PyQt.QtCore import QPointF, QRectF, Qt
 from qgis.PyQt.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPainterPath, QPen, QPolygonF
 
-from ...core.bounds import Bounds
-from ...core.errors import GridError
-from ...core.grid import Grid
+from ...core.base.bounds import Bounds
+from ...core.base.errors import GridError
+from ...core.grids.grid import Grid
 from ..crs import Degrees, map_degrees
 from ..outlines import Shape, box_shape, line_shape
 from ..styles import depth_colour

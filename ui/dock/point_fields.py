@@ -8,7 +8,7 @@ from os.path import commonprefix
 from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QLineEdit
 
-from ...core.angles import DECIMAL, HP
+from ...core.base.angles import DECIMAL, HP
 from ...core.points import ROLES
 from ...core.points.columns import values_in
 from ...core.points.coordinates import DMS, UTM

@@ -13,10 +13,10 @@ from qgis.core import (
     QgsWkbTypes,
 )
 
-from ...core.ellipsoid import GRS80
-from ...core.grid import Grid
+from ...core.base.ellipsoid import GRS80
+from ...core.grids.grid import Grid
+from ...core.grids.shift_grid import ShiftGrid
 from ...core.points import Point
-from ...core.shift_grid import ShiftGrid
 from ..crs import Degrees, without_heights
 from ..features import extended
 from ..styles import label_with

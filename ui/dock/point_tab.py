@@ -10,13 +10,13 @@ from qgis.core import Qgis, QgsCoordinateReferenceSystem, QgsPointXY
 from qgis.gui import QgsProjectionSelectionWidget
 from qgis.PyQt.QtWidgets import QApplication, QFileDialog, QWidget
 
-from ...core.angles import wrap_longitude
-from ...core.errors import GridError
-from ...core.height_grid import HeightGrid
+from ...core.base.angles import wrap_longitude
+from ...core.base.errors import GridError
+from ...core.grids.height_grid import HeightGrid
+from ...core.grids.shift_grid import ShiftGrid
 from ...core.points import KINDS, Point, PointTransformer, transform_point
 from ...core.points.coordinates import DMS, UTM
 from ...core.points.single import append_point
-from ...core.shift_grid import ShiftGrid
 from .. import words
 from ..catalogue import ends_of
 from ..crs import ellipsoid_of, map_degrees, project_utm

@@ -9,8 +9,8 @@ from qgis.core import QgsCoordinateReferenceSystem, QgsProject
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QApplication, QListWidget, QWidget
 
-from ...core.errors import GridError
-from ...core.shift_grid import ShiftGrid
+from ...core.base.errors import GridError
+from ...core.grids.shift_grid import ShiftGrid
 from .. import project_grids
 from ..catalogue import ends_of
 from ..words import tr

@@ -9,10 +9,10 @@ from typing import Any, Callable
 from qgis.PyQt.QtCore import Qt, pyqtSignal
 from qgis.PyQt.QtWidgets import QFileDialog, QWidget
 
-from ...core.errors import GridError
+from ...core.base.errors import GridError
 from ...core.formats import open_grid
-from ...core.grid import Grid
-from ...core.height_grid import HeightGrid
+from ...core.grids.grid import Grid
+from ...core.grids.height_grid import HeightGrid
 from ...core.points.digits import parse_number
 from .. import words
 from ..catalogue import installed_grids

@@ -21,10 +21,10 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QIcon
 
-from ...core.errors import Cancelled, GridError, InputError
+from ...core.base.errors import Cancelled, GridError, InputError
 from ...core.formats import by_key, open_grid
 from ...core.formats.table import DEFAULTS
-from ...core.grid import Grid
+from ...core.grids.grid import Grid
 from .. import compat, words
 from ..catalogue import find_grid
 from ..vectors.outputs import Output, destination_text

@@ -2,7 +2,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from ...core.convert import convert_grid
+from ...core.jobs.convert import convert_grid
 from ..words import tr
 from .base import Algorithm, Run
 

@@ -4,7 +4,7 @@ from typing import Any
 
 from qgis.core import QgsFields, QgsProcessingParameterField, QgsWkbTypes
 
-from ...core.errors import InputError
+from ...core.base.errors import InputError
 from .. import compat
 from ..features import extended
 from ..layer_jobs import HEIGHT_FIELDS, HeightJob

@@ -8,7 +8,7 @@ from qgis.core import (
     QgsProcessingParameterRasterLayer,
 )
 
-from ...core.errors import InputError
+from ...core.base.errors import InputError
 from ..crs import wkt
 from ..rasters.dataset import dtype_of
 from ..rasters.heights import convert_heights

@@ -9,11 +9,11 @@ from qgis.core import (
     QgsReferencedRectangle,
 )
 
-from ...core.angles import NOTATIONS
-from ...core.errors import GridError
-from ...core.extract_job import ExtractRequest, run_extract
-from ...core.limits import EXTENT, MODES, Area
-from ...core.log import job_log
+from ...core.base.angles import NOTATIONS
+from ...core.base.errors import GridError
+from ...core.jobs.extract_job import ExtractRequest, run_extract
+from ...core.jobs.limits import EXTENT, MODES, Area
+from ...core.jobs.log import job_log
 from .. import words
 from ..crs import extent_in_degrees
 from ..words import tr

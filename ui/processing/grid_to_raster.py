@@ -5,8 +5,8 @@ from typing import Any
 
 from qgis.core import QgsProcessingParameterEnum, QgsProcessingParameterRasterDestination
 
-from ...core.quantities import ACCURACY, QUANTITIES, natural_quantity
-from ...core.shift_grid import ShiftGrid
+from ...core.grids.shift_grid import ShiftGrid
+from ...core.jobs.quantities import ACCURACY, QUANTITIES, natural_quantity
 from .. import words
 from ..rasters.picture import write_picture
 from ..rasters.target import Target

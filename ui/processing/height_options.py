@@ -6,10 +6,10 @@ from typing import Any
 
 from qgis.core import QgsProcessingParameterBoolean, QgsProcessingParameterFile
 
-from ...core.height_grid import HeightGrid
-from ...core.heights import HeightConversion
-from ...core.interpolate import METHODS
-from ...core.units import settle_unit
+from ...core.base.units import settle_unit
+from ...core.chain.heights import HeightConversion
+from ...core.engine.interpolate import METHODS
+from ...core.grids.height_grid import HeightGrid
 from .. import words
 from ..crs import Degrees, without_heights
 from ..stated import Stated, unit_across

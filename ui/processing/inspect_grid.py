@@ -12,11 +12,11 @@ from qgis.core import (
     QgsWkbTypes,
 )
 
-from ...core.grid import Grid
-from ...core.inspection import inspect
-from ...core.report import html_report
-from ...core.staging import check_output, staged
-from ...core.validate import PASSED
+from ...core.base.staging import check_output, staged
+from ...core.grids.grid import Grid
+from ...core.jobs.inspection import inspect
+from ...core.jobs.report import html_report
+from ...core.jobs.validate import PASSED
 from ..features import extended
 from ..outlines import polygon
 from ..rasters.picture import display_crs

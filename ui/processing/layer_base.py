@@ -14,8 +14,8 @@ from qgis.core import (
     QgsWkbTypes,
 )
 
-from ...core.errors import InputError, OutputError
-from ...core.paths import PathLike
+from ...core.base.errors import InputError, OutputError
+from ...core.base.paths import PathLike
 from ..features import LayerJob, extended, run_job
 from ..vectors.contents import UNKNOWN, Contents, Input, Z
 from ..vectors.places import Place, places_of_layer, refuse_harm

@@ -4,7 +4,7 @@ from typing import Any
 
 from qgis.core import QgsProcessingParameterCrs
 
-from ...core.shift_grid import ShiftGrid
+from ...core.grids.shift_grid import ShiftGrid
 from ..crs import Degrees
 from ..features import extended
 from ..layer_jobs import SHIFT_FIELDS, ShiftJob

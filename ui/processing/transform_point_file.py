@@ -11,7 +11,7 @@ from qgis.core import (
     QgsProcessingParameterString,
 )
 
-from ...core.interpolate import METHODS
+from ...core.engine.interpolate import METHODS
 from ...core.points import KINDS, PointTransformer, transform_point_file
 from .. import words
 from ..crs import ellipsoid_of, project_utm

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from osgeo import gdal
 
-from ...core.errors import ReadError
+from ...core.base.errors import ReadError
+from ...core.base.progress import Progress
 from ...core.formats.geotiff import gdal_failures, needed
-from ...core.progress import Progress
 from ..words import tr
 
 NODATA = -9999.0

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from osgeo import gdal
 
-from ...core.errors import InputError
-from ...core.heights import HeightConversion
-from ...core.progress import Progress
-from ...core.status import Status
-from ...core.units import unit_in
+from ...core.base.errors import InputError
+from ...core.base.progress import Progress
+from ...core.base.status import Status
+from ...core.base.units import unit_in
+from ...core.chain.heights import HeightConversion
 from ..crs import Degrees, Pair
 from ..words import tr
 from . import dataset

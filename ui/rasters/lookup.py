@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.errors import InputError
-from ...core.grid import SubGrid
-from ...core.lattice import MIN_STEP, Lattice
-from ...core.nodes import ArrayNodes
-from ...core.quantities import shifts_on
-from ...core.shift_grid import ShiftGrid
+from ...core.base.errors import InputError
+from ...core.engine.lattice import MIN_STEP, Lattice
+from ...core.engine.nodes import ArrayNodes
+from ...core.grids.grid import SubGrid
+from ...core.grids.shift_grid import ShiftGrid
+from ...core.jobs.quantities import shifts_on
 from ..words import tr
 
 MAX_NODES = 1024

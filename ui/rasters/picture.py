@@ -15,13 +15,13 @@ from qgis.core import (
     QgsWkbTypes,
 )
 
-from ...core.angles import wrap_longitude
-from ...core.errors import InputError
+from ...core.base.angles import wrap_longitude
+from ...core.base.errors import InputError
+from ...core.base.progress import Progress
 from ...core.formats.writing import signed_west
-from ...core.grid import Grid
-from ...core.progress import Progress
-from ...core.quantities import coordinates, evaluate, picture_lattice
-from ...core.shift_grid import ShiftGrid
+from ...core.grids.grid import Grid
+from ...core.grids.shift_grid import ShiftGrid
+from ...core.jobs.quantities import coordinates, evaluate, picture_lattice
 from ..crs import without_heights, wkt
 from ..features import extended
 from ..styles import style_arrows

@@ -12,10 +12,10 @@ import numpy as np
 from osgeo import gdal
 from qgis.core import QgsProcessingUtils
 
-from ...core.errors import OutputError
+from ...core.base.errors import OutputError
+from ...core.base.progress import Progress, portion
+from ...core.base.staging import let_go
 from ...core.formats.geotiff import gdal_failures, needed
-from ...core.progress import Progress, portion
-from ...core.staging import let_go
 from ..datasets import gdal_option, write_failure
 from ..words import tr
 from . import dataset

@@ -8,9 +8,9 @@ import numpy as np
 from osgeo import gdal
 from qgis.core import QgsRasterRange
 
-from ...core.errors import ReadError
+from ...core.base.errors import ReadError
+from ...core.chain.heights import marks_no_height
 from ...core.formats.geotiff import gdal_failures, needed
-from ...core.heights import marks_no_height
 from ..datasets import files_of
 from ..words import tr
 from . import dataset

@@ -12,11 +12,11 @@ import numpy as np
 from osgeo import gdal
 from qgis.core import QgsCoordinateReferenceSystem, QgsRasterFileWriter
 
-from ...core.errors import GridError, InputError, OutputError
+from ...core.base.errors import GridError, InputError, OutputError
+from ...core.base.paths import PathLike
+from ...core.base.progress import silent
+from ...core.base.staging import check_output, let_go, staged, workspace
 from ...core.formats.geotiff import gdal_failures, needed
-from ...core.paths import PathLike
-from ...core.progress import silent
-from ...core.staging import check_output, let_go, staged, workspace
 from ..crs import same_positions
 from ..datasets import companions, gdal_option, refuse_taking_prj, write_failure
 from ..words import tr

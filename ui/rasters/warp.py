@@ -12,13 +12,13 @@ import numpy as np
 from osgeo import gdal
 from qgis.core import QgsProcessingUtils, QgsRectangle
 
-from ...core.angles import wrap_longitude
-from ...core.errors import InputError, ReadError
+from ...core.base.angles import wrap_longitude
+from ...core.base.errors import InputError, ReadError
+from ...core.base.progress import Progress, portion
+from ...core.base.staging import let_go
 from ...core.formats import save_grid
 from ...core.formats.geotiff import gdal_failures, needed
-from ...core.progress import Progress, portion
-from ...core.shift_grid import ShiftGrid
-from ...core.staging import let_go
+from ...core.grids.shift_grid import ShiftGrid
 from ..crs import Degrees, inverted, pipeline
 from ..datasets import gdal_option
 from ..words import tr

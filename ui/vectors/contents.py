@@ -19,7 +19,7 @@ from qgis.core import (
     QgsWkbTypes,
 )
 
-from ...core.errors import GridError
+from ...core.base.errors import GridError
 from ...core.formats.geotiff import gdal_failures
 from .. import compat
 from .places import ogr_layer, ogr_name

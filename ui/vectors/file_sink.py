@@ -22,10 +22,10 @@ from qgis.core import (
     QgsWkbTypes,
 )
 
-from ...core.errors import GridError, OutputError
+from ...core.base.errors import GridError, OutputError
+from ...core.base.paths import refuse_overwriting
+from ...core.base.staging import staged, without_workspace, workspace
 from ...core.formats.geotiff import gdal_failures, needed
-from ...core.paths import refuse_overwriting
-from ...core.staging import staged, without_workspace, workspace
 from ..crs import Degrees, metres_per_unit
 from ..datasets import companions, gdal_option, on_disk, refuse_taking_prj, write_failure
 from ..words import tr

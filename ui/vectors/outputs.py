@@ -19,7 +19,7 @@ from qgis.core import (
     QgsProperty,
 )
 
-from ...core.errors import OutputError
+from ...core.base.errors import OutputError
 from ..styles import on_load
 from ..words import tr
 from .contents import UNKNOWN, Contents

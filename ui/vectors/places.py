@@ -19,9 +19,9 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QUrl
 
-from ...core.errors import GridError, OutputError
+from ...core.base.errors import GridError, OutputError
+from ...core.base.paths import refuse_overwriting, same_file
 from ...core.formats.geotiff import gdal_failures
-from ...core.paths import refuse_overwriting, same_file
 from ..datasets import companions, files_of
 from ..words import tr
 

@@ -12,7 +12,7 @@ import numpy as np
 from osgeo import gdal, ogr
 from qgis.core import QgsCoordinateReferenceSystem, QgsFeature, QgsFields, QgsGeometry, QgsWkbTypes
 
-from ...core.errors import GridError, OutputError
+from ...core.base.errors import GridError, OutputError
 from ...core.formats.geotiff import gdal_failures
 from .. import compat
 from ..crs import metres_per_unit, same_positions

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from qgis.core import QgsFeature
 
-from ...core.errors import OutputError
+from ...core.base.errors import OutputError
 from ..datasets import write_failure
 from ..words import listed, tr
 from .values import Values

@@ -18,7 +18,7 @@ from qgis.core import (
     QgsVectorLayerExporter,
 )
 
-from ...core.errors import OutputError
+from ...core.base.errors import OutputError
 from ..crs import same_positions
 from ..datasets import write_failure
 from ..words import tr

@@ -17,9 +17,9 @@ from qgis.core import (
     QgsWkbTypes,
 )
 
-from ...core.angles import wrap_longitude
-from ...core.ellipsoid import GRS80
-from ...core.errors import OutputError
+from ...core.base.angles import wrap_longitude
+from ...core.base.ellipsoid import GRS80
+from ...core.base.errors import OutputError
 from .. import compat
 from ..crs import Degrees, datum_name
 from ..geometry import Vertices

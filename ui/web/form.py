@@ -10,14 +10,14 @@ from typing import Any, NamedTuple
 
 from qgis.core import QgsCoordinateReferenceSystem, QgsMessageLog
 
-from ...core.angles import DECIMAL
-from ...core.errors import GridError, InputError, ReadError
+from ...core.base.angles import DECIMAL
+from ...core.base.errors import GridError, InputError, ReadError
+from ...core.base.paths import reason
 from ...core.formats import open_grid
-from ...core.grid import Grid
-from ...core.paths import reason
+from ...core.grids.grid import Grid
+from ...core.grids.shift_grid import ShiftGrid
 from ...core.points import ROLES, Point, PointTransformer, transform_point
 from ...core.points.coordinates import UTM
-from ...core.shift_grid import ShiftGrid
 from ..catalogue import crs_named, ends_of, find_grid
 from ..crs import ellipsoid_of, project_utm
 from . import page

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Mapping
 from html import escape
 
-from ...core.errors import ReadError
-from ...core.grid import Grid
+from ...core.base.errors import ReadError
+from ...core.grids.grid import Grid
+from ...core.grids.shift_grid import ShiftGrid
 from ...core.points import Point
-from ...core.shift_grid import ShiftGrid
 
 START, END = "--insert the content here open--", "--insert the content here close--"
 """GDAit's markers, so that its templates work as they are."""

@@ -11,16 +11,16 @@ from typing import Any, Callable, ClassVar, TypeVar
 
 import numpy as np
 
-from .bounds import Bounds
-from .ellipsoid import GRS80, Ellipsoid
-from .errors import InputError, KindError
-from .files import SourceFile
-from .interpolate import BILINEAR, Interpolator
-from .lattice import Lattice, LatticeError
-from .locate import Locator
-from .nodes import Nodes
-from .status import Status
-from .units import METRE
+from ..base.bounds import Bounds
+from ..base.ellipsoid import GRS80, Ellipsoid
+from ..base.errors import InputError, KindError
+from ..base.files import SourceFile
+from ..base.status import Status
+from ..base.units import METRE
+from ..engine.interpolate import BILINEAR, Interpolator
+from ..engine.lattice import Lattice, LatticeError
+from ..engine.locate import Locator
+from ..engine.nodes import Nodes
 
 MAX_SUBGRIDS = 100_000
 MAX_DEPTH = 64

@@ -8,11 +8,12 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from .errors import KindError
-from .grid import Grid, Points
-from .interpolate import AUTOMATIC, check_method
-from .nodes import Nodes, RescaledNodes
-from .plausibility import (
+from ..base.errors import KindError
+from ..base.status import Status, has_result
+from ..base.units import METRES_PER_UNIT, length_unit
+from ..engine.interpolate import AUTOMATIC, check_method
+from ..engine.nodes import Nodes, RescaledNodes
+from ..engine.plausibility import (
     DECLARED_METRES,
     LONG_MARKER,
     PLAUSIBLE_METRES,
@@ -22,8 +23,7 @@ from .plausibility import (
     in_another_unit,
     is_marker,
 )
-from .status import Status, has_result
-from .units import METRES_PER_UNIT, length_unit
+from .grid import Grid, Points
 
 
 @dataclass(frozen=True)

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .ellipsoid import GRS80, Ellipsoid
-from .errors import InputError
-from .height_grid import HeightGrid
-from .interpolate import AUTOMATIC, check_method
-from .units import METRE, METRES_PER_UNIT, length_unit, plural
+from ..base.ellipsoid import GRS80, Ellipsoid
+from ..base.errors import InputError
+from ..base.units import METRE, METRES_PER_UNIT, length_unit, plural
+from ..engine.interpolate import AUTOMATIC, check_method
+from ..grids.height_grid import HeightGrid
 
 NO_HEIGHT = (-9999.0, -32767.0, -32768.0, -99999.0, -999999.0, 99999.0, 999999.0, 1e6)
 """What programs customarily store for a missing height or depth."""

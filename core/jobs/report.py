@@ -6,13 +6,13 @@ from base64 import b64encode
 from collections.abc import Iterable, Sequence
 from html import escape
 
-from .angles import LATITUDE, LONGITUDE, format_dms
-from .grid import Grid
-from .height_grid import HeightGrid
+from ..base.angles import LATITUDE, LONGITUDE, format_dms
+from ..base.units import plural
+from ..grids.grid import Grid
+from ..grids.height_grid import HeightGrid
+from ..grids.shift_grid import ShiftGrid
 from .inspection import LAT_ACCURACY, SEPARATION, SHIFT, Inspection, Range
-from .shift_grid import ShiftGrid
 from .thumbnail import legend, thumbnail
-from .units import plural
 from .validate import BROKEN, PASSED, WARNING
 
 _STYLE = """

@@ -5,16 +5,16 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from .bounds import Bounds
+from ..base.bounds import Bounds
+from ..base.errors import OutputError
+from ..base.paths import PathLike
+from ..base.progress import Progress, portion, silent
+from ..formats import choose_format, open_grid, saving
+from ..grids.grid import Grid
 from .convert import losses
-from .errors import OutputError
 from .extract import extract
-from .formats import choose_format, open_grid, saving
-from .grid import Grid
 from .limits import Area, resolve
 from .log import Log, job_log
-from .paths import PathLike
-from .progress import Progress, portion, silent
 from .verify import ROUNDING, Comparison, compare
 
 MAX_ROUNDING = 0.01

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from .bounds import ON_LINE, Bounds
+from ..base.bounds import ON_LINE, Bounds
 
 ON_LIMIT = 1e-11
 """Degrees. Absorbs the rounding of limits that were stored in arc-seconds."""

@@ -9,11 +9,11 @@ from itertools import chain, islice
 
 import numpy as np
 
-from .angles import wrap_longitude
-from .bounds import ON_LINE, Bounds
-from .grid import Grid
-from .height_grid import HeightGrid
-from .shift_grid import ShiftGrid
+from ..base.angles import wrap_longitude
+from ..base.bounds import ON_LINE, Bounds
+from ..grids.grid import Grid
+from ..grids.height_grid import HeightGrid
+from ..grids.shift_grid import ShiftGrid
 
 BROKEN, WARNING, PASSED = "broken", "warning", "passed"
 

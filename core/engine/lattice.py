@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from .bounds import ON_LINE, Bounds
-from .errors import GridError
+from ..base.bounds import ON_LINE, Bounds
+from ..base.errors import GridError
 
 MAX_SIDE = 2_000_000
 """Rows or columns. A global grid at one arc-second has 1,296,000 columns."""

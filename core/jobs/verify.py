@@ -6,15 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .angles import wrap_longitude
-from .bounds import Bounds
-from .errors import OutputError
-from .grid import Grid
-from .height_grid import HeightGrid
-from .interpolate import BILINEAR, BIQUADRATIC
-from .progress import Progress, silent
-from .shift_grid import Moved, ShiftGrid
-from .status import Status
+from ..base.angles import wrap_longitude
+from ..base.bounds import Bounds
+from ..base.errors import OutputError
+from ..base.progress import Progress, silent
+from ..base.status import Status
+from ..engine.interpolate import BILINEAR, BIQUADRATIC
+from ..grids.grid import Grid
+from ..grids.height_grid import HeightGrid
+from ..grids.shift_grid import Moved, ShiftGrid
 
 POINTS = 8000
 MIN_POINTS_PER_SUBGRID = 50

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .grid import Grid
-from .lattice import Lattice
+from ..engine.lattice import Lattice
+from ..grids.grid import Grid
 from .quantities import coordinates, evaluate, natural_quantity
 
 RAMP = ((68, 1, 84), (59, 82, 139), (33, 145, 140), (94, 201, 98), (253, 231, 37))

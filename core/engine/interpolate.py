@@ -7,8 +7,8 @@ from typing import Union
 
 import numpy as np
 
-from .angles import wrap_longitude
-from .errors import InputError
+from ..base.angles import wrap_longitude
+from ..base.errors import InputError
 from .lattice import Lattice, Window
 from .locate import Locator, clamp
 from .nodes import Nodes, WindowNodes

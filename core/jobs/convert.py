@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from .formats import choose_format, open_grid, saving
-from .formats.writing import parents_first
-from .grid import Grid
-from .height_grid import HeightGrid
-from .paths import PathLike
-from .progress import Progress, portion, silent
-from .shift_grid import ShiftGrid
+from ..base.paths import PathLike
+from ..base.progress import Progress, portion, silent
+from ..formats import choose_format, open_grid, saving
+from ..formats.writing import parents_first
+from ..grids.grid import Grid
+from ..grids.height_grid import HeightGrid
+from ..grids.shift_grid import ShiftGrid
 from .verify import largest_node_change
 
 

@@ -10,10 +10,10 @@ from datetime import datetime
 from pathlib import Path
 from typing import IO
 
-from .errors import GridError, OutputError
-from .paths import PathLike, log_path
-from .staging import check_output, staged
-from .version import VERSION
+from ..base.errors import GridError, OutputError
+from ..base.paths import PathLike, log_path
+from ..base.staging import check_output, staged
+from ..version import VERSION
 
 
 @contextmanager

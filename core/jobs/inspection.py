@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .files import SourceFile
-from .grid import Grid, SubGrid
-from .progress import Progress, portion, silent
-from .shift_grid import ShiftGrid, accuracy_in_metres, known_accuracy
+from ..base.files import SourceFile
+from ..base.progress import Progress, portion, silent
+from ..grids.grid import Grid, SubGrid
+from ..grids.shift_grid import ShiftGrid, accuracy_in_metres, known_accuracy
 from .validate import BROKEN, Finding, validate
 
 Range = tuple[float, float]

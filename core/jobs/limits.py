@@ -6,10 +6,10 @@ from contextlib import suppress
 from dataclasses import dataclass
 from itertools import product
 
-from .angles import DECIMAL, LATITUDE, LONGITUDE, Angle, Axis, check_range, parse_angle
-from .bounds import Bounds
-from .errors import InputError, LimitsError
-from .grid import Grid
+from ..base.angles import DECIMAL, LATITUDE, LONGITUDE, Angle, Axis, check_range, parse_angle
+from ..base.bounds import Bounds
+from ..base.errors import InputError, LimitsError
+from ..grids.grid import Grid
 
 LIMITS, RADIUS, SUBGRID, EXTENT = MODES = ("limits", "radius", "subgrid", "extent")
 

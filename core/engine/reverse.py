@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..base.status import Status
 from .interpolate import Box, Interpolator
-from .status import Status
 
 SETTLED = 1e-10
 """Degrees. A round gains three or four digits on real grids, so the answer is far closer than the last step."""

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from .bounds import ON_LINE, Bounds
-from .errors import LimitsError
-from .grid import G, Grid
-from .height_grid import HeightGrid
-from .interpolate import BIQUADRATIC
-from .lattice import Window
-from .nodes import WindowNodes
+from ..base.bounds import ON_LINE, Bounds
+from ..base.errors import LimitsError
+from ..engine.interpolate import BIQUADRATIC
+from ..engine.lattice import Window
+from ..engine.nodes import WindowNodes
+from ..grids.grid import G, Grid
+from ..grids.height_grid import HeightGrid
 
 
 def extract(grid: G, limits: Bounds) -> G:

@@ -8,15 +8,15 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from .angles import wrap_longitude
-from .bounds import Bounds
-from .ellipsoid import Ellipsoid
-from .errors import InputError, KindError
+from ..base.angles import wrap_longitude
+from ..base.bounds import Bounds
+from ..base.ellipsoid import Ellipsoid
+from ..base.errors import InputError, KindError
+from ..base.status import Status, has_result
+from ..base.units import ARC_SECOND, METRE
+from ..engine.interpolate import BIQUADRATIC, Interpolator, bilinear_weights
+from ..engine.reverse import Origins
 from .grid import Grid, Points
-from .interpolate import BIQUADRATIC, Interpolator, bilinear_weights
-from .reverse import Origins
-from .status import Status, has_result
-from .units import ARC_SECOND, METRE
 
 ACCURACY_UNITS = (ARC_SECOND, METRE)
 UNKNOWN_ACCURACY = -1.0

@@ -6,13 +6,13 @@ import math
 
 import numpy as np
 
-from .angles import wrap_longitude
-from .errors import InputError
-from .grid import Grid
-from .height_grid import HeightGrid
-from .interpolate import BILINEAR
-from .lattice import Lattice
-from .shift_grid import ShiftGrid
+from ..base.angles import wrap_longitude
+from ..base.errors import InputError
+from ..engine.interpolate import BILINEAR
+from ..engine.lattice import Lattice
+from ..grids.grid import Grid
+from ..grids.height_grid import HeightGrid
+from ..grids.shift_grid import ShiftGrid
 
 SIZE, EAST, NORTH, ACCURACY, SEPARATION, COVERAGE = QUANTITIES = (
     "size",

@@ -1,0 +1,1 @@
+"""Values that everything else is made of, and files on disk."""

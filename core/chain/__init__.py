@@ -1,0 +1,1 @@
+"""Steps, chains of them, their file, and the one way that coordinates take through them."""

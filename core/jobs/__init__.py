@@ -1,0 +1,1 @@
+"""Extracting, converting, inspecting and verifying, with their logs and reports."""
