@@ -13,6 +13,11 @@ MOVED = {
         "chain": "heights",
         "jobs": "convert extract extract_job inspection limits log quantities report thumbnail validate verify",
     },
+    "ui": {
+        "common": "compat styles words",
+        "geodesy": "catalogue crs outlines proj_copy project_grids",
+        "vectors": "features geometry layer_jobs",
+    },
 }
 """By package, then by the folder in it that they went to."""
 

@@ -16,7 +16,9 @@ from support import CHECKOUT
 LAYERS = [
     "core.version core.aliases",
     *(f"core.{name}" for name in ("base", "engine", "grids", "formats", "chain", "jobs", "points", "__init__")),
-    "ui",
+    *(f"ui.{name}" for name in ("__init__", "common", "geodesy", "vectors", "rasters")),
+    "ui.processing ui.dock ui.web",
+    "ui.desktop",
     "plugin",
 ]
 SOURCES = [CHECKOUT / "plugin.py", *CHECKOUT.glob("core/**/*.py"), *CHECKOUT.glob("ui/**/*.py")]
@@ -63,7 +65,7 @@ def test_the_core_needs_only_numpy_and_in_one_module_gdal():
 
 def test_only_compat_asks_for_a_version():
     asking = [name_of(path) for path in SOURCES if re.search("QGIS_VERSION|QT_VERSION|projVersion", path.read_text())]
-    assert asking == ["ui.compat"]
+    assert asking == ["ui.common.compat"]
 
 
 def test_the_version_is_the_same_in_both_places():

@@ -14,11 +14,11 @@ from qgis.PyQt.QtWidgets import QAction, QMenu
 
 from ..core.base.errors import GridError
 from ..core.formats import extensions, open_grid
-from . import project_grids
+from .common.words import ICON, tr
 from .dock import dialogs
 from .dock.dock import DatumGridsDock
 from .dock.messages import Messages
-from .words import ICON, tr
+from .geodesy import project_grids
 
 _SHARED_EXTENSIONS = (".tif", ".tiff", ".asc", ".grd", ".bin", ".las", ".geo", ".b")
 """Rasters, point clouds and others have these too, so such a file is ours only if it proves to be a grid."""

@@ -4,8 +4,8 @@ from pyproj import CRS, Transformer
 from qgis.core import QgsCoordinateReferenceSystem, QgsRectangle
 
 from datumgrids.core import Bounds, GridError
-from datumgrids.ui.crs import Degrees
-from datumgrids.ui.outlines import box_shape
+from datumgrids.ui.geodesy.crs import Degrees
+from datumgrids.ui.geodesy.outlines import box_shape
 
 
 def degrees(code):

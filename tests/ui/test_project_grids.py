@@ -6,9 +6,10 @@ import pytest
 from qgis.core import QgsCoordinateReferenceSystem, QgsCoordinateTransform, QgsCsException, QgsPointXY, QgsProject
 
 from datumgrids.core import Bounds, open_grid, save_grid
-from datumgrids.ui import compat, project_grids
-from datumgrids.ui.catalogue import ends_of
-from datumgrids.ui.crs import Degrees
+from datumgrids.ui.common import compat
+from datumgrids.ui.geodesy import project_grids
+from datumgrids.ui.geodesy.catalogue import ends_of
+from datumgrids.ui.geodesy.crs import Degrees
 from support import data, grids, peers
 from support.processing import points, run, vertices
 

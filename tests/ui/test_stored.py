@@ -10,10 +10,10 @@ from qgis.PyQt.QtCore import QSettings
 from qgis.PyQt.QtWidgets import QMainWindow
 
 from datumgrids.core import open_grid
-from datumgrids.ui import project_grids
 from datumgrids.ui.dock.dock import DatumGridsDock
 from datumgrids.ui.dock.messages import Messages
 from datumgrids.ui.dock.source_panel import recent_grids
+from datumgrids.ui.geodesy import project_grids
 from support import CHECKOUT, data, grids, peers
 from support.processing import layer, run
 

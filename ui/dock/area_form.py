@@ -18,9 +18,9 @@ from ...core.base.bounds import Bounds
 from ...core.base.errors import GridError, LimitsError
 from ...core.grids.grid import Grid
 from ...core.jobs.limits import EXTENT, LIMITS, MODES, RADIUS, SUBGRID, Area, read_angle
-from .. import words
-from ..crs import extent_in_degrees, map_degrees, wkt
-from ..words import tr
+from ..common import words
+from ..common.words import tr
+from ..geodesy.crs import extent_in_degrees, map_degrees, wkt
 from . import map_tool
 from .widgets import Form, Text, button, combo, line, mark, named, row, shrinkable
 

@@ -8,7 +8,7 @@ from typing import Any
 from qgis.core import QgsApplication, QgsFillSymbol, QgsProject, QgsSingleSymbolRenderer, QgsVectorLayer
 from qgis.PyQt.QtCore import QCoreApplication
 
-from ..words import tr
+from ..common.words import tr
 
 
 def add_world_map(canvas: Any) -> None:

@@ -10,7 +10,7 @@ from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QEvent, Qt
 from qgis.PyQt.QtWidgets import QTabWidget, QWidget
 
-from ..words import tr
+from ..common.words import tr
 from .extract_tab import ExtractTab
 from .grid_tab import GridTab
 from .help_window import HelpWindow

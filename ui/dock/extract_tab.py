@@ -21,8 +21,8 @@ from ...core.grids.grid import Grid
 from ...core.jobs.extract import extract
 from ...core.jobs.limits import RADIUS, Area, location, resolve
 from ...core.jobs.verify import ROUNDING
-from .. import words
-from ..words import tr
+from ..common import words
+from ..common.words import tr
 from .area_form import AreaForm
 from .messages import Messages
 from .overlay import Overlay, Preview

@@ -13,9 +13,9 @@ from ...core.base.angles import LATITUDE, LONGITUDE, format_dms
 from ...core.base.errors import GridError
 from ...core.grids.shift_grid import ShiftGrid
 from ...core.jobs.quantities import QUANTITIES, quantities_of
-from .. import words
+from ..common import words
+from ..common.words import tr
 from ..rasters.picture import arrow_layer
-from ..words import tr
 from . import dialogs
 from .messages import Messages
 from .overlay import Overlay

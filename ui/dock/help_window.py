@@ -8,7 +8,7 @@ from qgis.PyQt.QtCore import Qt, QUrl
 from qgis.PyQt.QtGui import QDesktopServices, QImage, QTextDocument, QTextTable
 from qgis.PyQt.QtWidgets import QDialog, QTextBrowser, QWidget
 
-from ..words import ROOT, tr
+from ..common.words import ROOT, tr
 from .widgets import button, column, row
 
 FOLDER = ROOT / "help"

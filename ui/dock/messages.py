@@ -10,7 +10,7 @@ from qgis.core import Qgis
 from qgis.PyQt import sip
 from qgis.PyQt.QtWidgets import QPushButton
 
-from ..words import tr
+from ..common.words import tr
 
 
 class Messages:

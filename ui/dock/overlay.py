@@ -14,9 +14,9 @@ from qgis.PyQt.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPainterPath
 from ...core.base.bounds import Bounds
 from ...core.base.errors import GridError
 from ...core.grids.grid import Grid
-from ..crs import Degrees, map_degrees
-from ..outlines import Shape, box_shape, line_shape
-from ..styles import depth_colour
+from ..common.styles import depth_colour
+from ..geodesy.crs import Degrees, map_degrees
+from ..geodesy.outlines import Shape, box_shape, line_shape
 from .backdrop import add_world_map
 
 ASKED, WRITTEN, SELECTED = QColor(217, 69, 58), QColor(20, 150, 80), QColor(245, 150, 20)

@@ -13,7 +13,7 @@ from ...core.points import ROLES
 from ...core.points.columns import values_in
 from ...core.points.coordinates import DMS, UTM
 from ...core.points.single import split_pasted
-from ..words import tr
+from ..common.words import tr
 from .widgets import Form, line, row
 
 

@@ -17,10 +17,10 @@ from ...core.base.ellipsoid import GRS80
 from ...core.grids.grid import Grid
 from ...core.grids.shift_grid import ShiftGrid
 from ...core.points import Point
-from ..crs import Degrees, without_heights
-from ..features import extended
-from ..styles import label_with
-from ..words import tr
+from ..common.styles import label_with
+from ..common.words import tr
+from ..geodesy.crs import Degrees, without_heights
+from ..vectors.features import extended
 
 _PROPERTY = "datumgrids/points"
 

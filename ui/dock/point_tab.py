@@ -17,10 +17,10 @@ from ...core.grids.shift_grid import ShiftGrid
 from ...core.points import KINDS, Point, PointTransformer, transform_point
 from ...core.points.coordinates import DMS, UTM
 from ...core.points.single import append_point
-from .. import words
-from ..catalogue import ends_of
-from ..crs import ellipsoid_of, map_degrees, project_utm
-from ..words import tr
+from ..common import words
+from ..common.words import tr
+from ..geodesy.catalogue import ends_of
+from ..geodesy.crs import ellipsoid_of, map_degrees, project_utm
 from . import map_tool
 from .messages import Messages
 from .overlay import Overlay

@@ -11,9 +11,9 @@ from qgis.PyQt.QtWidgets import QApplication, QListWidget, QWidget
 
 from ...core.base.errors import GridError
 from ...core.grids.shift_grid import ShiftGrid
-from .. import project_grids
-from ..catalogue import ends_of
-from ..words import tr
+from ..common.words import tr
+from ..geodesy import project_grids
+from ..geodesy.catalogue import ends_of
 from .source_panel import SourcePanel
 from .widgets import Form, Note, Text, button, column, crs_field, named, row, scrolling
 

@@ -14,7 +14,7 @@ from qgis.core import (
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QCoreApplication, QObject, pyqtSignal
 
-from .. import compat
+from ..common import compat
 
 
 class Feedback(QgsProcessingFeedback):

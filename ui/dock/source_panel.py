@@ -14,9 +14,9 @@ from ...core.formats import open_grid
 from ...core.grids.grid import Grid
 from ...core.grids.height_grid import HeightGrid
 from ...core.points.digits import parse_number
-from .. import words
-from ..catalogue import installed_grids
-from ..words import tr
+from ..common import words
+from ..common.words import tr
+from ..geodesy.catalogue import installed_grids
 from .widgets import Note, Text, column, combo, line, mark, remember, row, setting, tool_button
 
 MAX_RECENT = 8

@@ -22,7 +22,7 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
-from ..words import tr
+from ..common.words import tr
 
 W = TypeVar("W", bound=QWidget)
 

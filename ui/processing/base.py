@@ -25,10 +25,10 @@ from ...core.base.errors import Cancelled, GridError, InputError
 from ...core.formats import by_key, open_grid
 from ...core.formats.table import DEFAULTS
 from ...core.grids.grid import Grid
-from .. import compat, words
-from ..catalogue import find_grid
+from ..common import compat, words
+from ..common.words import tr
+from ..geodesy.catalogue import find_grid
 from ..vectors.outputs import Output, destination_text
-from ..words import tr
 
 
 class Run:

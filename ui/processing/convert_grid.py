@@ -3,7 +3,7 @@ from __future__ import annotations
 from typing import Any
 
 from ...core.jobs.convert import convert_grid
-from ..words import tr
+from ..common.words import tr
 from .base import Algorithm, Run
 
 

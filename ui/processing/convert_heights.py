@@ -5,12 +5,12 @@ from typing import Any
 from qgis.core import QgsFields, QgsProcessingParameterField, QgsWkbTypes
 
 from ...core.base.errors import InputError
-from .. import compat
-from ..features import extended
-from ..layer_jobs import HEIGHT_FIELDS, HeightJob
-from ..stated import stated_by_layer
+from ..common import compat
+from ..common.words import tr
+from ..geodesy.stated import stated_by_layer
 from ..vectors.contents import UNKNOWN, Z
-from ..words import tr
+from ..vectors.features import extended
+from ..vectors.layer_jobs import HEIGHT_FIELDS, HeightJob
 from .base import Run
 from .height_options import add_height_options, read_height_options
 from .layer_base import LayerAlgorithm

@@ -9,13 +9,13 @@ from qgis.core import (
 )
 
 from ...core.base.errors import InputError
-from ..crs import wkt
+from ..common.words import tr
+from ..geodesy.crs import wkt
+from ..geodesy.stated import stated_by_raster
 from ..rasters.dataset import dtype_of
 from ..rasters.heights import convert_heights
 from ..rasters.source import Source
 from ..rasters.target import Target
-from ..stated import stated_by_raster
-from ..words import tr
 from .base import Algorithm, Run
 from .height_options import add_height_options, read_height_options
 

@@ -14,9 +14,9 @@ from ...core.base.errors import GridError
 from ...core.jobs.extract_job import ExtractRequest, run_extract
 from ...core.jobs.limits import EXTENT, MODES, Area
 from ...core.jobs.log import job_log
-from .. import words
-from ..crs import extent_in_degrees
-from ..words import tr
+from ..common import words
+from ..common.words import tr
+from ..geodesy.crs import extent_in_degrees
 from .base import Algorithm, Run
 
 ANGLES = ("NORTH", "SOUTH", "WEST", "EAST", "LATITUDE", "LONGITUDE")

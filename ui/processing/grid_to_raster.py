@@ -7,11 +7,11 @@ from qgis.core import QgsProcessingParameterEnum, QgsProcessingParameterRasterDe
 
 from ...core.grids.shift_grid import ShiftGrid
 from ...core.jobs.quantities import ACCURACY, QUANTITIES, natural_quantity
-from .. import words
+from ..common import words
+from ..common.styles import style_on_load, style_quantity
+from ..common.words import tr
 from ..rasters.picture import write_picture
 from ..rasters.target import Target
-from ..styles import style_on_load, style_quantity
-from ..words import tr
 from .base import Algorithm, Run
 
 

@@ -10,10 +10,10 @@ from ...core.base.units import settle_unit
 from ...core.chain.heights import HeightConversion
 from ...core.engine.interpolate import METHODS
 from ...core.grids.height_grid import HeightGrid
-from .. import words
-from ..crs import Degrees, without_heights
-from ..stated import Stated, unit_across
-from ..words import tr
+from ..common import words
+from ..common.words import tr
+from ..geodesy.crs import Degrees, without_heights
+from ..geodesy.stated import Stated, unit_across
 from .base import Algorithm, Run
 
 

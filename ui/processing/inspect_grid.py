@@ -17,13 +17,13 @@ from ...core.grids.grid import Grid
 from ...core.jobs.inspection import inspect
 from ...core.jobs.report import html_report
 from ...core.jobs.validate import PASSED
-from ..features import extended
-from ..outlines import polygon
+from ..common.styles import style_on_load, style_subgrids
+from ..common.words import tr
+from ..geodesy.outlines import polygon
 from ..rasters.picture import display_crs
-from ..styles import style_on_load, style_subgrids
 from ..vectors.contents import Contents
+from ..vectors.features import extended
 from ..vectors.places import Place
-from ..words import tr
 from .base import Algorithm, Run
 
 _FIELDS = (

@@ -16,10 +16,10 @@ from qgis.core import (
 
 from ...core.base.errors import InputError, OutputError
 from ...core.base.paths import PathLike
-from ..features import LayerJob, extended, run_job
+from ..common.words import tr
 from ..vectors.contents import UNKNOWN, Contents, Input, Z
+from ..vectors.features import LayerJob, extended, run_job
 from ..vectors.places import Place, places_of_layer, refuse_harm
-from ..words import tr
 from .base import Algorithm, Run
 
 

@@ -4,7 +4,7 @@ from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from ...core.version import VERSION
-from ..words import ICON, tr
+from ..common.words import ICON, tr
 from .convert_grid import ConvertGrid
 from .convert_heights import ConvertHeights
 from .convert_raster_heights import ConvertRasterHeights

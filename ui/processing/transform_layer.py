@@ -5,11 +5,11 @@ from typing import Any
 from qgis.core import QgsProcessingParameterCrs
 
 from ...core.grids.shift_grid import ShiftGrid
-from ..crs import Degrees
-from ..features import extended
-from ..layer_jobs import SHIFT_FIELDS, ShiftJob
+from ..common.words import tr
+from ..geodesy.crs import Degrees
 from ..vectors.contents import POSITIONS
-from ..words import tr
+from ..vectors.features import extended
+from ..vectors.layer_jobs import SHIFT_FIELDS, ShiftJob
 from .base import Algorithm, Run
 from .layer_base import LayerAlgorithm
 

@@ -13,10 +13,10 @@ from qgis.core import (
 
 from ...core.engine.interpolate import METHODS
 from ...core.points import KINDS, PointTransformer, transform_point_file
-from .. import words
-from ..crs import ellipsoid_of, project_utm
-from ..stated import stated_by_crs
-from ..words import tr
+from ..common import words
+from ..common.words import tr
+from ..geodesy.crs import ellipsoid_of, project_utm
+from ..geodesy.stated import stated_by_crs
 from .base import Algorithm, Run
 from .height_options import add_height_unit, add_method
 

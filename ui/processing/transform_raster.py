@@ -4,11 +4,11 @@ from typing import Any
 
 from qgis.core import QgsProcessingParameterRasterDestination, QgsProcessingParameterRasterLayer
 
-from ..crs import wkt
+from ..common.words import tr
+from ..geodesy.crs import wkt
 from ..rasters.source import Source
 from ..rasters.target import Target
 from ..rasters.warp import RESAMPLINGS, Warp
-from ..words import tr
 from .base import Algorithm, Run
 from .transform_layer import add_shift_parameters, read_shift_parameters
 

@@ -11,7 +11,7 @@ from osgeo import gdal
 from ...core.base.errors import ReadError
 from ...core.base.progress import Progress
 from ...core.formats.geotiff import gdal_failures, needed
-from ..words import tr
+from ..common.words import tr
 
 NODATA = -9999.0
 WINDOW_ROWS, WINDOW_COLUMNS = 256, 2048

@@ -13,8 +13,8 @@ from ...core.base.progress import Progress
 from ...core.base.status import Status
 from ...core.base.units import unit_in
 from ...core.chain.heights import HeightConversion
-from ..crs import Degrees, Pair
-from ..words import tr
+from ..common.words import tr
+from ..geodesy.crs import Degrees, Pair
 from . import dataset
 from .dataset import NODATA, GeoTransform, Window
 from .source import Source

@@ -16,7 +16,7 @@ from ...core.engine.nodes import ArrayNodes
 from ...core.grids.grid import SubGrid
 from ...core.grids.shift_grid import ShiftGrid
 from ...core.jobs.quantities import shifts_on
-from ..words import tr
+from ..common.words import tr
 
 MAX_NODES = 1024
 """Each way. The jump at a seam is smeared over one cell of this lattice."""

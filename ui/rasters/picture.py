@@ -22,10 +22,10 @@ from ...core.formats.writing import signed_west
 from ...core.grids.grid import Grid
 from ...core.grids.shift_grid import ShiftGrid
 from ...core.jobs.quantities import coordinates, evaluate, picture_lattice
-from ..crs import without_heights, wkt
-from ..features import extended
-from ..styles import style_arrows
-from ..words import tr
+from ..common.styles import style_arrows
+from ..common.words import tr
+from ..geodesy.crs import without_heights, wkt
+from ..vectors.features import extended
 from . import dataset
 from .dataset import NODATA, Window
 from .target import Target

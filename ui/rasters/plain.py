@@ -16,8 +16,8 @@ from ...core.base.errors import OutputError
 from ...core.base.progress import Progress, portion
 from ...core.base.staging import let_go
 from ...core.formats.geotiff import gdal_failures, needed
-from ..datasets import gdal_option, write_failure
-from ..words import tr
+from ..common.datasets import gdal_option, write_failure
+from ..common.words import tr
 from . import dataset
 from .dataset import NODATA
 from .source import Source

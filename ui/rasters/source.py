@@ -11,8 +11,8 @@ from qgis.core import QgsRasterRange
 from ...core.base.errors import ReadError
 from ...core.chain.heights import marks_no_height
 from ...core.formats.geotiff import gdal_failures, needed
-from ..datasets import files_of
-from ..words import tr
+from ..common.datasets import files_of
+from ..common.words import tr
 from . import dataset
 from .dataset import DTYPES, Window
 

@@ -17,9 +17,9 @@ from ...core.base.paths import PathLike
 from ...core.base.progress import silent
 from ...core.base.staging import check_output, let_go, staged, workspace
 from ...core.formats.geotiff import gdal_failures, needed
-from ..crs import same_positions
-from ..datasets import companions, gdal_option, refuse_taking_prj, write_failure
-from ..words import tr
+from ..common.datasets import companions, gdal_option, refuse_taking_prj, write_failure
+from ..common.words import tr
+from ..geodesy.crs import same_positions
 from . import dataset
 from .dataset import GeoTransform
 

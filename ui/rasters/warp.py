@@ -19,9 +19,9 @@ from ...core.base.staging import let_go
 from ...core.formats import save_grid
 from ...core.formats.geotiff import gdal_failures, needed
 from ...core.grids.shift_grid import ShiftGrid
-from ..crs import Degrees, inverted, pipeline
-from ..datasets import gdal_option
-from ..words import tr
+from ..common.datasets import gdal_option
+from ..common.words import tr
+from ..geodesy.crs import Degrees, inverted, pipeline
 from . import dataset
 from .dataset import GeoTransform, Window
 from .lookup import make_lookup

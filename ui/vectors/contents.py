@@ -21,7 +21,7 @@ from qgis.core import (
 
 from ...core.base.errors import GridError
 from ...core.formats.geotiff import gdal_failures
-from .. import compat
+from ..common import compat
 from .places import ogr_layer, ogr_name
 
 UNKNOWN = QgsWkbTypes.Type.Unknown

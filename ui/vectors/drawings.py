@@ -13,10 +13,10 @@ from osgeo import gdal, ogr
 from qgis.core import QgsFeature, QgsUnitTypes, QgsWkbTypes
 
 from ...core.formats.geotiff import needed
-from .. import compat
-from ..crs import Degrees
-from ..datasets import gdal_option
-from ..words import tr
+from ..common import compat
+from ..common.datasets import gdal_option
+from ..common.words import tr
+from ..geodesy.crs import Degrees
 from .contents import Contents
 from .dxf import Drawing, mend
 from .places import ogr_layer, ogr_name

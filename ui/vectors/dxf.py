@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from ..words import tr
+from ..common.words import tr
 
 _KEPT = ("POINT", "LINE", "POLYLINE", "VERTEX", "SEQEND", "LWPOLYLINE", "TEXT", "MTEXT", "HATCH")
 _CURVES = ("CIRCLE", "ARC", "ELLIPSE", "SPLINE", "HELIX")

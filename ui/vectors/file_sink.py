@@ -26,9 +26,9 @@ from ...core.base.errors import GridError, OutputError
 from ...core.base.paths import refuse_overwriting
 from ...core.base.staging import staged, without_workspace, workspace
 from ...core.formats.geotiff import gdal_failures, needed
-from ..crs import Degrees, metres_per_unit
-from ..datasets import companions, gdal_option, on_disk, refuse_taking_prj, write_failure
-from ..words import tr
+from ..common.datasets import companions, gdal_option, on_disk, refuse_taking_prj, write_failure
+from ..common.words import tr
+from ..geodesy.crs import Degrees, metres_per_unit
 from .contents import UNKNOWN, Contents, free_name, renamed
 from .drawings import DrawingWriter
 from .drivers import Driver

@@ -11,8 +11,8 @@ from qgis.core import QgsFeature, QgsFields, QgsWkbTypes
 from qgis.PyQt.QtCore import QByteArray
 
 from ...core.formats.geotiff import needed
-from .. import compat
-from ..crs import as_osr
+from ..common import compat
+from ..geodesy.crs import as_osr
 from .values import as_text
 
 _TYPES = {

@@ -20,8 +20,8 @@ from qgis.core import (
 )
 
 from ...core.base.errors import OutputError
-from ..styles import on_load
-from ..words import tr
+from ..common.styles import on_load
+from ..common.words import tr
 from .contents import UNKNOWN, Contents
 from .drivers import driver_for, driver_named
 from .file_sink import file_sink

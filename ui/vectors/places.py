@@ -22,8 +22,8 @@ from qgis.PyQt.QtCore import QUrl
 from ...core.base.errors import GridError, OutputError
 from ...core.base.paths import refuse_overwriting, same_file
 from ...core.formats.geotiff import gdal_failures
-from ..datasets import companions, files_of
-from ..words import tr
+from ..common.datasets import companions, files_of
+from ..common.words import tr
 
 REFUSALS = (QgsProviderConnectionException, QgsException)
 """QGIS 3.22 raises the second for some calls."""

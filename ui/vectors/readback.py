@@ -14,13 +14,13 @@ from qgis.core import QgsCoordinateReferenceSystem, QgsFeature, QgsFields, QgsGe
 
 from ...core.base.errors import GridError, OutputError
 from ...core.formats.geotiff import gdal_failures
-from .. import compat
-from ..crs import metres_per_unit, same_positions
-from ..datasets import gdal_option
-from ..geometry import Vertices
-from ..words import listed, tr
+from ..common import compat
+from ..common.datasets import gdal_option
+from ..common.words import listed, tr
+from ..geodesy.crs import metres_per_unit, same_positions
 from .contents import POSITIONS, Contents, Z
 from .drivers import Driver
+from .geometry import Vertices
 from .sink import Sink
 
 SAMPLE_FEATURES, SAMPLE_BYTES = 2000, 1 << 22

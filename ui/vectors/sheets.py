@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 from qgis.core import QgsFeature, QgsFields, QgsWkbTypes
 
-from .. import compat
-from ..words import tr
+from ..common import compat
+from ..common.words import tr
 from .contents import Contents, renamed
 
 MAX_CELL, MAX_ROWS = 32_767, 1_048_575

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from qgis.core import QgsFeature
 
 from ...core.base.errors import OutputError
-from ..datasets import write_failure
-from ..words import listed, tr
+from ..common.datasets import write_failure
+from ..common.words import listed, tr
 from .values import Values
 
 

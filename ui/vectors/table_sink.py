@@ -19,9 +19,9 @@ from qgis.core import (
 )
 
 from ...core.base.errors import OutputError
-from ..crs import same_positions
-from ..datasets import write_failure
-from ..words import tr
+from ..common.datasets import write_failure
+from ..common.words import tr
+from ..geodesy.crs import same_positions
 from .contents import Contents, free_name, renamed
 from .places import REFUSALS, Place, connect
 from .sink import Sink

@@ -9,7 +9,7 @@ from typing import Any, Callable
 from qgis.core import QgsFeature, QgsFields
 from qgis.PyQt.QtCore import QByteArray, QDate, QDateTime, Qt, QTime
 
-from .. import compat
+from ..common import compat
 from .contents import Contents
 
 

@@ -20,11 +20,11 @@ from qgis.core import (
 from ...core.base.angles import wrap_longitude
 from ...core.base.ellipsoid import GRS80
 from ...core.base.errors import OutputError
-from .. import compat
-from ..crs import Degrees, datum_name
-from ..geometry import Vertices
-from ..words import tr
+from ..common import compat
+from ..common.words import tr
+from ..geodesy.crs import Degrees, datum_name
 from .contents import POSITIONS, Contents
+from .geometry import Vertices
 from .sink import Sink
 
 AS_GOOD_AS = 3.0

@@ -18,8 +18,8 @@ from ...core.grids.grid import Grid
 from ...core.grids.shift_grid import ShiftGrid
 from ...core.points import ROLES, Point, PointTransformer, transform_point
 from ...core.points.coordinates import UTM
-from ..catalogue import crs_named, ends_of, find_grid
-from ..crs import ellipsoid_of, project_utm
+from ..geodesy.catalogue import crs_named, ends_of, find_grid
+from ..geodesy.crs import ellipsoid_of, project_utm
 from . import page
 
 COORDINATE_TYPES = {"2": DECIMAL, "3": UTM}

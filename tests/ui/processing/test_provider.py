@@ -8,7 +8,7 @@ from qgis.core import (
 )
 from qgis.core import QgsProcessingModelChildParameterSource as Source
 
-from datumgrids.ui import words
+from datumgrids.ui.common import words
 from support import data, peers
 from support.processing import points, run, vertices
 

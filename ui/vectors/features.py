@@ -14,12 +14,12 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsFeature, QgsFields, QgsGeometry
 
-from ..core.base.progress import Progress
-from ..core.base.status import Status, has_result
-from . import compat
+from ...core.base.progress import Progress
+from ...core.base.status import Status, has_result
+from ..common import compat
+from .contents import Input
 from .geometry import Vertices
-from .vectors.contents import Input
-from .vectors.sink import Sink
+from .sink import Sink
 
 BATCH_FEATURES = 2048
 BATCH_BYTES = 1 << 21

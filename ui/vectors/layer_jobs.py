@@ -7,15 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 from qgis.core import QgsFields, QgsGeometry, QgsWkbTypes
 
-from ..core.base.angles import wrap_longitude
-from ..core.base.errors import InputError
-from ..core.base.status import Status
-from ..core.chain.heights import NO_HEIGHT, HeightConversion, marks_no_height
-from ..core.grids.grid import Grid
-from ..core.grids.shift_grid import ShiftGrid
-from ..core.points.digits import parse_number
-from . import compat
-from .crs import Degrees
+from ...core.base.angles import wrap_longitude
+from ...core.base.errors import InputError
+from ...core.base.status import Status
+from ...core.chain.heights import NO_HEIGHT, HeightConversion, marks_no_height
+from ...core.grids.grid import Grid
+from ...core.grids.shift_grid import ShiftGrid
+from ...core.points.digits import parse_number
+from ..common import compat
+from ..geodesy.crs import Degrees
 from .features import Batch, LayerJob
 from .geometry import Vertices
 

@@ -6,10 +6,10 @@ from pathlib import Path
 
 from qgis.PyQt.QtCore import QCoreApplication
 
-from ..core.base.units import AS_STATED
-from ..core.formats import FORMATS, WRITABLE, extensions
+from ...core.base.units import AS_STATED
+from ...core.formats import FORMATS, WRITABLE, extensions
 
-ROOT = Path(__file__).parent.parent
+ROOT = Path(__file__).parents[2]
 ICON = str(ROOT / "ui" / "icons" / "datumgrids.svg")
 
 # Saved models store a choice by its place, so these only ever grow at the end.

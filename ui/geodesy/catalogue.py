@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 from qgis.core import QgsProjUtils
 
-from ..core.base.paths import read_only_uri
-from ..core.formats import extensions
-from ..core.grids.grid import Grid
+from ...core.base.paths import read_only_uri
+from ...core.formats import extensions
+from ...core.grids.grid import Grid
 
 _BY_GRID = """
     SELECT t.source_crs_auth_name || ':' || t.source_crs_code, t.target_crs_auth_name || ':' || t.target_crs_code

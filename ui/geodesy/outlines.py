@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from qgis.core import QgsGeometry, QgsRectangle
 
-from ..core.base.angles import wrap_longitude
-from ..core.base.bounds import Bounds
+from ...core.base.angles import wrap_longitude
+from ...core.base.bounds import Bounds
 from .crs import Degrees
 
 _HAIR = 1e-9

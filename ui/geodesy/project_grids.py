@@ -20,13 +20,13 @@ from qgis.core import (
     QgsProject,
 )
 
-from ..core.base.angles import wrap_longitude
-from ..core.base.errors import GridError, InputError
-from ..core.formats import open_grid
-from ..core.grids.shift_grid import ShiftGrid
+from ...core.base.angles import wrap_longitude
+from ...core.base.errors import GridError, InputError
+from ...core.formats import open_grid
+from ...core.grids.shift_grid import ShiftGrid
+from ..common.words import tr
 from .crs import Degrees, inverted, pipeline, wkt
 from .proj_copy import proj_notices, proj_step
-from .words import tr
 
 SCOPE, KEY = "datumgrids", "grids"
 

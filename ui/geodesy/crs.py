@@ -23,11 +23,11 @@ from qgis.core import (
     QgsReferencedRectangle,
 )
 
-from ..core.base.angles import wrap_longitude
-from ..core.base.ellipsoid import Ellipsoid
-from ..core.base.errors import InputError, LimitsError
-from ..core.formats.geotiff import known_crs
-from .words import tr
+from ...core.base.angles import wrap_longitude
+from ...core.base.ellipsoid import Ellipsoid
+from ...core.base.errors import InputError, LimitsError
+from ...core.formats.geotiff import known_crs
+from ..common.words import tr
 
 Pair = tuple[np.ndarray, np.ndarray]
 

@@ -9,20 +9,20 @@ from pathlib import Path
 
 from qgis.core import QgsApplication
 
-from ..core.base.errors import OutputError
-from ..core.base.paths import reason
-from ..core.engine.interpolate import BILINEAR, BIQUADRATIC
-from ..core.engine.lattice import Lattice
-from ..core.engine.nodes import ArrayNodes
-from ..core.formats import open_grid, save_grid
-from ..core.formats.writing import parents_first
-from ..core.grids.grid import SubGrid
-from ..core.grids.shift_grid import ShiftGrid
-from ..core.jobs.quantities import shifts_on
-from ..core.jobs.validate import keeps_structure
-from ..core.jobs.verify import compare
-from . import compat
-from .words import tr
+from ...core.base.errors import OutputError
+from ...core.base.paths import reason
+from ...core.engine.interpolate import BILINEAR, BIQUADRATIC
+from ...core.engine.lattice import Lattice
+from ...core.engine.nodes import ArrayNodes
+from ...core.formats import open_grid, save_grid
+from ...core.formats.writing import parents_first
+from ...core.grids.grid import SubGrid
+from ...core.grids.shift_grid import ShiftGrid
+from ...core.jobs.quantities import shifts_on
+from ...core.jobs.validate import keeps_structure
+from ...core.jobs.verify import compare
+from ..common import compat
+from ..common.words import tr
 
 DENSE_NODES = 4_000_000
 _UNSPEAKABLE = re.compile(r'[,;"]|\s[\s+=]|=\s')

@@ -6,11 +6,10 @@ from typing import Any, NamedTuple
 
 from osgeo import osr
 
-from ..core.base.units import unit_in, unit_of_size
-from . import compat
+from ...core.base.units import unit_in, unit_of_size
+from ..common import compat
+from ..common.words import tr
 from .crs import metres_per_unit, with_heights
-from .vectors.contents import Input
-from .words import tr
 
 
 class Stated(NamedTuple):
@@ -40,8 +39,8 @@ def stated_by_crs(crs: Any) -> Stated:
     return _stated({}, _parsed(crs))
 
 
-def stated_by_layer(given: Input, field: str = "") -> Stated:
-    """Of the Z values, or of a field."""
+def stated_by_layer(given: Any, field: str = "") -> Stated:
+    """Of the Z values of a vector `Input`, or of a field."""
     own = given.source.sourceCrs() if given.layer is None else compat.crs_with_heights(given.layer)
     stated = _stated({tr("the field '{}'").format(field): field}, _parsed(own), given.stored_crs)
     if field and len(stated.units) > 1:  # The CRS speaks of Z, and a field that names its unit may differ from it.
