@@ -18,11 +18,16 @@ from .base.errors import (
     ReadError,
 )
 from .base.status import Status
+from .chain.chain import Applied, Chain, Step
+from .chain.file import open_chain, save_chain
+from .chain.operation import Operation
+from .chain.vdatum import vdatum_chain
 from .engine.lattice import Lattice
 from .engine.nodes import ArrayNodes
 from .formats import FORMATS, open_grid, save_grid
 from .grids.grid import Grid, GridInfo, SubGrid
 from .grids.height_grid import HeightGrid, Sampled
+from .grids.mosaic import Mosaic, mosaic
 from .grids.shift_grid import Details, Moved, ShiftGrid
 from .jobs.convert import convert_grid
 from .jobs.extract import extract
@@ -33,10 +38,12 @@ keep_old_names(__name__)
 
 __all__ = [
     "FORMATS",
+    "Applied",
     "Area",
     "ArrayNodes",
     "Bounds",
     "Cancelled",
+    "Chain",
     "ChangedError",
     "CorruptError",
     "Details",
@@ -50,16 +57,23 @@ __all__ = [
     "KindError",
     "Lattice",
     "LimitsError",
+    "Mosaic",
     "Moved",
+    "Operation",
     "OutputError",
     "ReadError",
     "Sampled",
     "ShiftGrid",
     "Status",
+    "Step",
     "SubGrid",
     "convert_grid",
     "extract",
+    "mosaic",
+    "open_chain",
     "open_grid",
     "run_extract",
+    "save_chain",
     "save_grid",
+    "vdatum_chain",
 ]

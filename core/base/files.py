@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import os
 import stat
 from collections.abc import Iterator
@@ -12,6 +13,7 @@ from typing import BinaryIO
 
 from .errors import ChangedError, CorruptError, ReadError
 from .paths import PathLike, log_path, reason, refuse_overwriting, same_file
+from .progress import Progress, silent
 from .staging import staged
 
 __all__ = ["PathLike", "SourceFile", "log_path", "reason", "refuse_overwriting", "same_file", "staged"]
@@ -70,6 +72,15 @@ class SourceFile:
         with self.open() as stream:
             stream.seek(offset)
             return stream.read(count)
+
+    def checksum(self, progress: Progress = silent) -> str:
+        """SHA-256."""
+        digest = hashlib.sha256()
+        with self.open() as stream:
+            while block := stream.read(1 << 22):
+                progress(stream.tell() / self.size, "Checksum")
+                digest.update(block)
+        return digest.hexdigest()
 
     def corrupt(self, what: str) -> CorruptError:
         return CorruptError(f"'{self.path.name}' is damaged: {what}. Get a fresh copy from its publisher.")

@@ -15,6 +15,8 @@ class Status(IntEnum):
     NO_DATA = 4
     INVALID = 5
     IMPOSSIBLE = 6
+    REFUSED = 7
+    UNPROJECTED = 8
 
     @property
     def reason(self) -> str:
@@ -33,4 +35,6 @@ _REASONS = {
     Status.NO_DATA: "the grid has no value here",
     Status.INVALID: "not a position on Earth",
     Status.IMPOSSIBLE: "the grid's values are too large to be separations: declare their unit",
+    Status.REFUSED: "in an area that the chain cannot serve",
+    Status.UNPROJECTED: "outside the area that the target CRS can show",
 }

@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..base.ellipsoid import GRS80, Ellipsoid
-from ..base.errors import InputError
-from ..base.units import METRE, METRES_PER_UNIT, length_unit, plural
+from ..base.units import METRE, length_unit
 from ..engine.interpolate import AUTOMATIC, check_method
-from ..grids.height_grid import HeightGrid
+from ..grids.grid import Grid
+from .chain import Chain, as_chain
+from .route import Frame, Route, Scale
 
 NO_HEIGHT = (-9999.0, -32767.0, -32768.0, -99999.0, -999999.0, 99999.0, 999999.0, 1e6)
 """What programs customarily store for a missing height or depth."""
@@ -37,11 +37,14 @@ class Correction(NamedTuple):
 
 @dataclass(frozen=True)
 class HeightConversion:
-    grid: HeightGrid
+    """The settings of the height algorithms, as a chain and a route through it."""
+
+    grid: Any
+    """A height grid, a mosaic or a chain."""
     add: bool = False
     """False gives H = h - N, true h = H + N. With a target it plays no part."""
     method: str = AUTOMATIC
-    target: HeightGrid | None = None
+    target: Any = None
     """Makes it a change from the surface of `grid` to this one: H + N - N of the target."""
     unit: str = METRE
     offset: float = 0.0
@@ -52,41 +55,48 @@ class HeightConversion:
     def __post_init__(self) -> None:
         check_method(self.method)
         object.__setattr__(self, "unit", length_unit(self.unit))
-        if not math.isfinite(self.offset):
-            raise InputError(f"The offset is {self.offset}, but it must be a number.")
+        self.route()
 
     @property
-    def grids(self) -> list[HeightGrid]:
-        return [self.grid, self.target] if self.target else [self.grid]
+    def grids(self) -> list[Grid]:
+        return self.route().chain.grids
+
+    def route(self, start: Frame | None = None) -> Route:
+        """With a target it runs in reverse: the first grid is added, and the target subtracted."""
+        chain, scale = as_chain(self.grid).require(moves=False), Scale(self.unit, self.depths)
+        if self.target:
+            other = as_chain(self.target).require(moves=False)
+            steps = [*other.turned().steps, *chain.steps]
+            chain = Chain(steps, files=(*chain.files, *other.files), notices=(*chain.notices, *other.notices))
+        return Route(
+            chain.with_method(self.method), self.add or bool(self.target), start, None, scale, scale, self.offset
+        )
 
     def correction(self, lon: np.ndarray, lat: np.ndarray) -> Correction:
-        sampled = self.grid.sample(lon, lat, self.method)
-        separation, status = sampled.value, sampled.status
-        if self.target:
-            other = self.target.sample(lon, lat, self.method)
-            separation, status = separation - other.value, np.maximum(status, other.status)
-        sign = 1 if self.add or self.target else -1
-        upward = separation * (sign / METRES_PER_UNIT[self.unit]) + self.offset
-        return Correction(-upward if self.depths else upward, separation, status, sampled.subgrid)
+        routed: Any = self.route().run(np.asarray(lon), np.asarray(lat), 0.0)
+        return Correction(routed.z, routed.separation, routed.status, routed.applied.subgrid)
 
     @property
     def formula(self) -> str:
         text = "H2 = H1 + N1 - N2" if self.target else "h = H + N" if self.add else "H = h - N"
+        text = "the steps below" if len(as_chain(self.grid).steps) > 1 or as_chain(self.grid).files else text
         text += f" {'+' if self.offset > 0 else '-'} {abs(self.offset):g}" if self.offset else ""
-        return f"{text}, in {plural(self.unit)}" + (", with depths taken as negative heights" if self.depths else "")
+        return f"{text}, in {Scale(self.unit, self.depths)}"
 
     def explanation(self) -> list[str]:
         return [f"Applying {self.formula}.", *(grid.method_notice(self.method) for grid in self.grids)]
 
     def warnings(self, positions_on: Ellipsoid | None = None) -> list[str]:
-        warnings = [warning for grid in self.grids for warning in grid.warnings()]
-        if self.grid.info.surface in ("vertical", "ellipsoidal") and not self.target:
+        """`positions_on` is for a caller who knows no more of the datum than its ellipsoid."""
+        chain = self.route().chain
+        warnings, plain = chain.warnings(), isinstance(self.grid, Grid) and not self.target
+        if plain and self.grid.info.surface in ("vertical", "ellipsoidal") and not (self.add or self.grid.ends.basis):
             warnings.append(
                 f"'{self.grid.name}' holds offsets that are added to go from its first datum to its second."
             )
-        if positions_on and not positions_on.matches(self.grid.info.source_ellipsoid or GRS80):
+        if positions_on and not positions_on.matches(chain.ellipsoids(self.add)[0] or GRS80):
             warnings.append(
-                f"The CRS seems to be on another datum than '{self.grid.name}'. Positions are looked up without a "
+                f"The CRS seems to be on another datum than '{chain.name}'. Positions are looked up without a "
                 "datum shift; where the surface is steep, transform the data to the grid's datum first."
             )
         return warnings

@@ -6,7 +6,7 @@ import math
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Callable
 
 import numpy as np
@@ -132,42 +132,54 @@ def read(probe: Probe) -> Grid:
         if bands.copied_by_gdal(first):
             shifts = not ntv2.is_geoid(tags, tags)
             facts = _facts_of_copy(probe, tags, shifts, notices)
-        loose, parents = [], []
+        moving, lifting = _Images(probe, gdal), _Images(probe, gdal)
         roles: dict[str, Role] = {}
         height: Role | None = None
-        ours = True
+        kind = ""
         for directory in [name for name, _ in first.GetSubDatasets()] or [path]:
             image = needed(gdal.OpenEx(directory, allowed_drivers=["GTiff"]))
-            own = _tags_of(image)
-            ours = (own["TYPE"] in SHIFT_TYPES) == shifts if "TYPE" in own else ours
-            if not ours:
-                continue
-            lattice, north_first = _lattice(probe, image)
-            if shifts:
+            kind = image.GetMetadataItem("TYPE") or kind
+            if shifts and (not kind or kind in SHIFT_TYPES):
                 roles = bands.shift_roles(probe, image, roles)
-                sources = bands.shift_sources(probe, image, roles)
-                unit = roles[SHIFT_BANDS[3]].unit if SHIFT_BANDS[3] in roles else ""
-                facts.setdefault("accuracy_unit", unit if unit in (ARC_SECOND, METRE) else "")
-            else:
-                height = bands.height_role(probe, image, height)
-                sources = (bands.height_source(image, height),)
-                facts.setdefault("unit", height.unit or METRE)
-                facts.setdefault("unit_stated", bool(height.unit) or "TYPE" in tags)
-            nodes = TiffNodes(probe.file, directory, lattice, sources, north_first, *bands.transparency(gdal, image))
-            loose.append(SubGrid(own.get("grid_name", own.get("SUB_NAME", "")), lattice, nodes))
-            parents.append(own.get("parent_grid_name", "" if "grid_name" in own else None))
-        subgrids = link(loose, parents)
-        if tags.get("TYPE") == "GEOGRAPHIC_3D_OFFSET" or (shifts and "auxiliary_data" in tags):
-            notices.append(
-                f"'{probe.name}' also holds ellipsoidal height offsets, which are neither applied nor copied."
-            )
+                moving.add(directory, image, bands.shift_sources(probe, image, roles))
+            if kind in bands.WITH_OFFSETS if shifts else kind not in SHIFT_TYPES:
+                height = bands.height_role(probe, image, height or (Role(3) if kind in SHIFT_TYPES else None))
+                lifting.add(directory, image, (bands.height_source(image, height),))
+                if not shifts:
+                    facts.setdefault("unit", height.unit or METRE)
+                    facts.setdefault("unit_stated", bool(height.unit) or "TYPE" in tags)
         undescribed = shifts and SHIFT_BANDS[0] not in bands.numbers_by_name(first)
         if undescribed and first.GetRasterBand(2).GetMetadataItem("positive_value") == "west":
             notices.append(
                 f"'{probe.name}' marks an undescribed band as positive west. As in PROJ, it is read as east."
             )
     info = probe.info(header=tuple(tags.items()), notices=tuple(notices), **facts)
-    return ShiftGrid(subgrids, info) if shifts else HeightGrid(subgrids, info)
+    if not shifts:
+        return HeightGrid(lifting.linked(), info)
+    unit = roles[SHIFT_BANDS[3]].unit if SHIFT_BANDS[3] in roles else ""
+    offsets = HeightGrid(lifting.linked(), probe.info(surface="ellipsoidal", method=info.method)) if height else None
+    return ShiftGrid(
+        moving.linked(), replace(info, accuracy_unit=unit * (unit in (ARC_SECOND, METRE)), offsets=offsets)
+    )
+
+
+class _Images:
+    """The images of a file that hold one quantity."""
+
+    def __init__(self, probe: Probe, gdal: Any) -> None:
+        self._probe, self._gdal = probe, gdal
+        self._loose: list[SubGrid] = []
+        self._parents: list[str | None] = []
+
+    def add(self, directory: str, image: Any, sources: tuple[Band, ...]) -> None:
+        tags, (lattice, north_first) = _tags_of(image), _lattice(self._probe, image)
+        gaps = bands.transparency(self._gdal, image)
+        nodes = TiffNodes(self._probe.file, directory, lattice, sources, north_first, *gaps)
+        self._loose.append(SubGrid(tags.get("grid_name", tags.get("SUB_NAME", "")), lattice, nodes))
+        self._parents.append(tags.get("parent_grid_name", "" if "grid_name" in tags else None))
+
+    def linked(self) -> tuple[SubGrid, ...]:
+        return link(self._loose, self._parents)
 
 
 def _facts_of_copy(probe: Probe, tags: dict[str, str], shifts: bool, notices: list[str]) -> dict[str, Any]:

@@ -15,6 +15,7 @@ from .probe import Probe
 from .text import decode
 
 SHIFT_TYPES = ("HORIZONTAL_OFFSET", "GEOGRAPHIC_3D_OFFSET")
+WITH_OFFSETS = ("GEOGRAPHIC_3D_OFFSET", "ELLIPSOIDAL_HEIGHT_OFFSET")
 SURFACES = {
     "geoid": ("VERTICAL_OFFSET_GEOGRAPHIC_TO_VERTICAL", "geoid_undulation"),
     "tidal": ("VERTICAL_OFFSET_GEOGRAPHIC_TO_VERTICAL", "hydroid_height"),

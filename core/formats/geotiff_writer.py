@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..base.progress import Progress
+from ..base.progress import Progress, silent
 from ..base.staging import let_go
 from ..base.units import ARC_SECOND, METRE
 from ..engine.lattice import Lattice
@@ -22,16 +22,23 @@ NULL = -32768.0
 
 
 def write(grid: Grid, path: Path, progress: Progress) -> None:
+    """A shift grid's height offsets follow it as images of their own, as in PROJ's grids of Alaska."""
+    _write(grid, path, progress)
+    if grid.info.offsets:
+        _write(grid.info.offsets.with_info(source_crs=grid.info.source_crs), path, silent)
+
+
+def _write(grid: Grid, path: Path, progress: Progress) -> None:
     shifts, names = isinstance(grid, ShiftGrid), unique_names(grid, 64)
     layers = _layers(grid)
     exact, has_nulls = _survey(grid, layers)
     strips = Strips(grid, progress)
     with gdal_failures(OSError) as gdal:
         crs = source_crs(grid)
-        for place, index in enumerate(parents_first(grid)):
+        for index in parents_first(grid):
             subgrid, at = grid.subgrids[index], grid.subgrids[index].lattice
             options = ["COMPRESS=DEFLATE", "PREDICTOR=3", "INTERLEAVE=BAND", "GEOTIFF_VERSION=1.1"]
-            options += ["TILED=YES"] * (at.size > 256**2) + ["APPEND_SUBDATASET=YES"] * (place > 0)
+            options += ["TILED=YES"] * (at.size > 256**2) + ["APPEND_SUBDATASET=YES"] * path.exists()
             options += ["BIGTIFF=YES"] * (grid.node_count * len(layers) > 4e8)
             dtype = gdal.GDT_Float32 if exact else gdal.GDT_Float64
             image = needed(
@@ -115,6 +122,7 @@ def _tags(grid: Grid, shifts: bool) -> dict[str, str]:
         "AREA_OR_POINT": "Point",
         "TYPE": SHIFT_TYPES[0] if shifts else SURFACES[info.surface or "geoid"][0],
         "interpolation_method": info.method,
+        "auxiliary_data": SURFACES["ellipsoidal"][1] if info.offsets else "",
         "target_crs_epsg_code": info.target_crs.partition("EPSG:")[2],
         # Our own items, which PROJ ignores: they bring an NTv2 header back whole.
         "grid_version": info.version,

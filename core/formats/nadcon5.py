@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 
+from ..base.errors import FormatError
 from ..engine.lattice import Lattice
 from ..engine.nodes import Nodes
 from ..grids.grid import Grid
@@ -35,6 +36,16 @@ def _component(probe: Probe, divisor: float, nulls: tuple[float, ...] = ()) -> t
     return lattice, RawNodes(probe.file, lattice, HEADER_BYTES + 4, dtype, gap=8, divisors=(divisor,), nulls=nulls)
 
 
+def _with_offsets(probe: Probe, pair: Grid) -> Grid:
+    """The newer models have a third file, of offsets to ellipsoidal heights."""
+    name = re.sub(r"\.(lat|lon)\.trn\.", ".eht.trn.", probe.name, flags=re.IGNORECASE)
+    try:
+        third = probe.companion(name, "its heights") if name != probe.name else None
+    except FormatError:
+        third = None
+    return pair if third is None else pair.with_info(offsets=read(third), files=(*pair.info.files, third.file))
+
+
 def read(probe: Probe) -> Grid:
     name = probe.name.lower()
     if re.search(r"\.(lat|lon|eht|oht)\.err\.", name):
@@ -43,7 +54,7 @@ def read(probe: Probe) -> Grid:
     datums = {"source_datum": named[1].upper(), "target_datum": named[2].upper()} if named else {}
     partner = partner_name(probe, r"(?<![a-z])(lat|lon)(?![a-z])(?!.*\.(lat|lon|eht)\.)", "lat", "lon")
     if partner:
-        return read_pair(probe, partner, _component, EAST_POSITIVE, **datums, **vdatum.NADCON5)
+        return _with_offsets(probe, read_pair(probe, partner, _component, EAST_POSITIVE, **datums, **vdatum.NADCON5))
     if ".eht." in name:
         return height_grid(probe, *_component(probe, 1.0), **datums, **{**vdatum.NADCON5, "surface": "ellipsoidal"})
     if ".oht." in name or "vertcon" in name:

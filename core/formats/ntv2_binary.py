@@ -10,7 +10,7 @@ from typing import BinaryIO
 from ..base.errors import CorruptError
 from ..base.progress import Progress
 from ..grids.grid import Grid
-from . import ntv2
+from . import datum_marks, ntv2
 from .probe import Probe
 from .raw import RawNodes
 from .text import decode
@@ -66,7 +66,7 @@ class Layout:
         if per_node == 2 and not (rest.startswith(b"END") or (len(parts) > 1 and not rest)):
             raise probe.file.corrupt("its length fits neither long nor short nodes")
         notices = [f"The length of '{probe.name}' shows that its nodes have no accuracies."] if per_node == 2 else []
-        return ntv2.assemble(probe, overview, parts, notices)
+        return ntv2.assemble(probe, overview, parts, notices).with_info(**datum_marks.from_end_record(rest))
 
     def _records(self, probe: Probe, stream: BinaryIO, count: int, usual: tuple[str, ...]) -> ntv2.Records:
         if not 4 <= count <= MAX_RECORDS:
@@ -99,7 +99,7 @@ class Layout:
                 stream.write(self._packed(records))
                 for values in strips.of(index):
                     stream.write(ntv2.node_records(values).astype(f"{self.order or '<'}f4", copy=False).data)
-            stream.write(fixed("END", 8) + bytes(8))
+            stream.write(fixed("END", 8) + datum_marks.in_end_record(grid.info))
 
     def _packed(self, records: ntv2.Records) -> bytes:
         order, packed = self.order or "<", b""

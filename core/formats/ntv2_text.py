@@ -13,7 +13,7 @@ import numpy as np
 from ..base.progress import Progress
 from ..engine.lattice import Lattice
 from ..grids.grid import Grid
-from . import ntv2
+from . import datum_marks, ntv2
 from .probe import Probe
 from .text import ParsedNodes, TextFile, write_rows
 from .writing import Strips, fixed
@@ -62,7 +62,7 @@ def read(probe: Probe) -> Grid:
         parts.append(ntv2.Part(records, lattice, nodes))
     if _records(text, offset, ntv2.SUBGRID)[0]:
         raise probe.file.corrupt(f"NUM_FILE is {count}, but more sub-grids follow")
-    return ntv2.assemble(probe, overview, parts, [])
+    return ntv2.assemble(probe, overview, parts, []).with_info(**datum_marks.from_comment(text.read(offset, 200)))
 
 
 def _records(text: TextFile, offset: int, keys: tuple[str, ...]) -> tuple[ntv2.Records, int]:
@@ -152,6 +152,7 @@ def _write(grid: Grid, path: Path, progress: Progress, free: bool) -> None:
                 # Nine digits bring a single-precision number back exactly.
                 write_rows(stream, "%.9g %.9g %.9g %.9g\n" if free else _fixed_line(nodes), nodes)
         stream.write(b"END\n" if free else b"END     3.33e+032\n")
+        stream.write(datum_marks.as_comment(grid.info))
 
 
 def _fixed_line(nodes: np.ndarray) -> str:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+
 from ..base.errors import CorruptError, FormatError, GridError, KindError
 from ..base.files import SourceFile
 from ..base.paths import PathLike
@@ -12,6 +14,7 @@ from .probe import Probe
 from .table import FORMATS, Format, extensions
 
 _STRANGERS = (
+    (b'{"DATUMGRIDS"', "a chain of grids, which can be applied but is no grid itself"),
     (b"LASF", "a LAS point cloud"),
     (b"PK\x03\x04", "a zip archive: unpack it first"),
     (b"\x1f\x8b", "a gzip archive: unpack it first"),
@@ -81,7 +84,7 @@ def _read(row: Format, probe: Probe) -> Grid:
 
 
 def _unrecognised(probe: Probe) -> GridError:
-    start = probe.head.lstrip().upper()
+    start = re.sub(rb"^\{\s+", b"{", probe.head.lstrip().upper())
     for magic, what in _STRANGERS:
         if start.startswith(magic.upper()):
             return FormatError(f"'{probe.name}' is not a supported datum grid: it is {what}.")

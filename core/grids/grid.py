@@ -12,15 +12,17 @@ from typing import Any, Callable, ClassVar, TypeVar
 import numpy as np
 
 from ..base.bounds import Bounds
+from ..base.datums import Ends
 from ..base.ellipsoid import GRS80, Ellipsoid
 from ..base.errors import InputError, KindError
 from ..base.files import SourceFile
 from ..base.status import Status
 from ..base.units import METRE
-from ..engine.interpolate import BILINEAR, Interpolator
+from ..engine.interpolate import AUTOMATIC, BILINEAR, Interpolator
 from ..engine.lattice import Lattice, LatticeError
 from ..engine.locate import Locator
 from ..engine.nodes import Nodes
+from .stage import Carried
 
 MAX_SUBGRIDS = 100_000
 MAX_DEPTH = 64
@@ -87,6 +89,10 @@ class GridInfo:
     unit_declared: bool = False
     """Whether the user gave the unit."""
     declared_null: float | None = None
+    ends: Ends | None = None
+    """Its datums, once the caller has looked them up."""
+    offsets: Any = None
+    """For a shift grid: a `HeightGrid` of what it adds to ellipsoidal heights."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -97,6 +103,7 @@ class Grid:
     info: GridInfo = GridInfo()
 
     kind: ClassVar[str]
+    moves: ClassVar[bool] = False
     used_bands: ClassVar[int]
     scale: ClassVar[tuple[float, ...]]
     """For each used band, the factor to the unit that files store it in: see `NodeStore`."""
@@ -212,6 +219,38 @@ class Grid:
         if twins:
             raise InputError(f"'{self.name}' has {len(twins)} sub-grids named '{label}'. Choose from: {_list(twins)}.")
         raise InputError(f"'{self.name}' has no sub-grid named '{label}'. Choose from: {_list(self.labels)}.")
+
+    @property
+    def grids(self) -> list[Grid]:
+        return [self]
+
+    @property
+    def has_accuracy(self) -> bool:
+        return False
+
+    @property
+    def heights(self) -> str:
+        raise NotImplementedError
+
+    @property
+    def ends(self) -> Ends:
+        raise NotImplementedError
+
+    def ellipsoids(self, reverse: bool = False) -> tuple[Ellipsoid | None, Ellipsoid | None]:
+        """The ellipsoids that points start and end on, each None unless the header's is believable."""
+        stated = (self.info.source_ellipsoid, self.info.target_ellipsoid if self.moves else self.info.source_ellipsoid)
+        pair = [ellipsoid if ellipsoid and ellipsoid.plausible else None for ellipsoid in stated]
+        return (pair[1], pair[0]) if reverse else (pair[0], pair[1])
+
+    def carry(self, lon: np.ndarray, lat: np.ndarray, height: np.ndarray | None, reverse: bool, method: str) -> Carried:
+        """As a `Stage` of a chain."""
+        raise NotImplementedError
+
+    def accuracy(self, lon: Any, lat: Any, unit: str | None = None) -> tuple[Any, Any]:
+        return np.full(np.shape(lon), np.nan), np.full(np.shape(lon), np.nan)
+
+    def method_notice(self, method: str = AUTOMATIC) -> str:
+        return f"Interpolation in '{self.name}' is {self.info.method} ({self.info.method_reason})."
 
     def reaches(self, limits: Bounds) -> bool:
         return any(subgrid.bounds.overlap(limits) for subgrid in self.subgrids)

@@ -8,6 +8,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 
+from ..base.datums import ELLIPSOID, Datum, Ends
 from ..base.errors import KindError
 from ..base.status import Status, has_result
 from ..base.units import METRES_PER_UNIT, length_unit
@@ -24,6 +25,7 @@ from ..engine.plausibility import (
     is_marker,
 )
 from .grid import Grid, Points
+from .stage import BETWEEN, ELLIPSOIDAL, GEOID, Carried
 
 
 @dataclass(frozen=True)
@@ -75,6 +77,27 @@ class HeightGrid(Grid):
         if not ok.all():
             value[~ok], subgrid[~ok] = np.nan, -1
         return Sampled(*(points.shaped(values) for values in (value, ok, status, subgrid)))
+
+    @property
+    def heights(self) -> str:
+        """VDatum's tidal surfaces count from sea level. One that leads to a vertical CRS counts from the ellipsoid."""
+        surface = self.info.surface
+        if surface == "ellipsoidal":
+            return ELLIPSOIDAL
+        return BETWEEN if surface == "vertical" or (surface == "tidal" and not self.info.target_crs) else GEOID
+
+    @property
+    def ends(self) -> Ends:
+        info = self.info
+        if info.ends or self.heights != GEOID:
+            return info.ends or Ends()
+        frame, surface = Datum(info.source_crs, info.source_datum), Datum(info.target_crs, info.target_datum)
+        return Ends(frame, frame, ELLIPSOID if surface or info.surface else Datum(), surface)
+
+    def carry(self, lon: np.ndarray, lat: np.ndarray, height: np.ndarray | None, reverse: bool, method: str) -> Carried:
+        sampled = self.sample(lon, lat, method)
+        lift = sampled.value if reverse else np.negative(sampled.value, out=sampled.value)
+        return Carried(lon, lat, lift, sampled.status, sampled.subgrid)
 
     def method(self, method: str = AUTOMATIC) -> str:
         """The method that a choice stands for on this grid."""

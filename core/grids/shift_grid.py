@@ -10,6 +10,7 @@ import numpy as np
 
 from ..base.angles import wrap_longitude
 from ..base.bounds import Bounds
+from ..base.datums import Datum, Ends
 from ..base.ellipsoid import Ellipsoid
 from ..base.errors import InputError, KindError
 from ..base.status import Status, has_result
@@ -17,6 +18,7 @@ from ..base.units import ARC_SECOND, METRE
 from ..engine.interpolate import BIQUADRATIC, Interpolator, bilinear_weights
 from ..engine.reverse import Origins
 from .grid import Grid, Points
+from .stage import ELLIPSOIDAL, LOST, UNTOUCHED, Carried
 
 ACCURACY_UNITS = (ARC_SECOND, METRE)
 UNKNOWN_ACCURACY = -1.0
@@ -55,6 +57,7 @@ class ShiftGrid(Grid):
     """Bands: longitude and latitude shift in degrees; then, if there are four, their accuracies as stored."""
 
     kind = "shift"
+    moves = True
     used_bands = 2
     scale = (3600.0, 3600.0)
     other_use = "It moves positions and holds no heights: use it with Transform Layer or Transform Raster."
@@ -154,10 +157,22 @@ class ShiftGrid(Grid):
         )
         return f"Accuracies in '{self.name}' are taken to be in {unit or self.accuracy_unit}s ({why})."
 
-    def ellipsoids(self, reverse: bool = False) -> tuple[Ellipsoid | None, Ellipsoid | None]:
-        """The ellipsoids that points start and end on, each None unless the header's is believable."""
-        pair = [e if e and e.plausible else None for e in (self.info.source_ellipsoid, self.info.target_ellipsoid)]
-        return (pair[1], pair[0]) if reverse else (pair[0], pair[1])
+    @property
+    def heights(self) -> str:
+        if self.info.offsets:
+            return ELLIPSOIDAL
+        return LOST if "nadcon5" in f"{self.info.format} {self.name} {self.info.header}".lower() else UNTOUCHED
+
+    @property
+    def ends(self) -> Ends:
+        info = self.info
+        return info.ends or Ends(Datum(info.source_crs, info.source_datum), Datum(info.target_crs, info.target_datum))
+
+    def carry(self, lon: np.ndarray, lat: np.ndarray, height: np.ndarray | None, reverse: bool, method: str) -> Carried:
+        moved, lift = self.transform(lon, lat, reverse), None
+        if height is not None and self.info.offsets:
+            lift = self.info.offsets.sample(lon, lat, self.info.method).value * (-1 if reverse else 1)
+        return Carried(moved.lon, moved.lat, lift, moved.status, moved.subgrid)
 
     def ellipsoid_warnings(self, start: Ellipsoid | None, end: Ellipsoid | None, reverse: bool) -> list[str]:
         """Doubts about applying the grid to data on `start` to get data on `end`."""

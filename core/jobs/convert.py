@@ -44,6 +44,8 @@ def losses(grid: Grid, copy: Grid) -> list[str]:
             f"{copy.info.method}, and results between nodes will differ. {remedy} a .tif."
         )
     if isinstance(grid, ShiftGrid) and isinstance(copy, ShiftGrid):
+        if grid.info.offsets and not copy.info.offsets:
+            notices.append(f"{name} has no place for the offsets to ellipsoidal heights. To keep them, write a .tif.")
         if grid.has_accuracy and copy.accuracy_unit != grid.accuracy_unit:
             notices.append(
                 f"{name} cannot record that the accuracies are in {grid.accuracy_unit}s. Say so when you use it."

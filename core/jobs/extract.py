@@ -29,7 +29,8 @@ def extract(grid: G, limits: Bounds) -> G:
         nodes = subgrid.nodes if window == lattice.whole else WindowNodes(subgrid.nodes, window, lattice.period)
         parent = None if subgrid.parent is None else places.get(subgrid.parent)
         subgrids.append(replace(subgrid, lattice=lattice.cut(window), nodes=nodes, parent=parent))
-    return replace(grid, subgrids=tuple(subgrids))
+    part, offsets = replace(grid, subgrids=tuple(subgrids)), grid.info.offsets
+    return part.with_info(offsets=extract(offsets, limits)) if offsets and offsets.reaches(limits) else part
 
 
 def _windows(grid: Grid, limits: Bounds) -> dict[int, Window]:

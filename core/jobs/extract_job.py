@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Callable
 
 from ..base.bounds import Bounds
 from ..base.errors import OutputError
 from ..base.paths import PathLike
 from ..base.progress import Progress, portion, silent
+from ..chain.chain import as_chain
 from ..formats import choose_format, open_grid, saving
 from ..grids.grid import Grid
 from .convert import losses
@@ -16,6 +18,8 @@ from .extract import extract
 from .limits import Area, resolve
 from .log import Log, job_log
 from .verify import ROUNDING, Comparison, compare
+
+Identify = Callable[[Grid], Grid]
 
 MAX_ROUNDING = 0.01
 """Metres. No format rounds by as much, so a larger difference is a wrong extract."""
@@ -52,18 +56,25 @@ def verdict(difference: float) -> str:
     return f"Verified: its results differ from the source's by at most {difference * 1000:.2g} mm."
 
 
-def run_extract(request: ExtractRequest, progress: Progress = silent) -> Extracted:
-    """Writes the extract and `<output>.log`. On failure it writes the log alone, and raises."""
+def run_extract(
+    request: ExtractRequest, progress: Progress = silent, identify: Identify = lambda grid: grid
+) -> Extracted:
+    """Writes the extract and `<output>.log`. On failure it writes the log alone, and raises.
+
+    `identify` gives the source its datums, which the extract then carries.
+    """
     with job_log("Extract Grid", request.output, protected=[request.grid]) as log:
-        result = _run(request, log, progress)
+        result = _run(request, log, progress, identify)
         log.section(result.summary)
     return result
 
 
-def _run(request: ExtractRequest, log: Log, progress: Progress) -> Extracted:
+def _run(request: ExtractRequest, log: Log, progress: Progress, identify: Identify) -> Extracted:
     log.section("Source", {"File": request.grid})
-    source = open_grid(request.grid, unit=request.unit, null=request.null)
-    log.facts({"Format": source.info.format_name, **dict(source.info.header)})
+    source = identify(open_grid(request.grid, unit=request.unit, null=request.null))
+    log.facts(
+        {"Format": source.info.format_name, "Datums": as_chain(source).way() or "not known", **dict(source.info.header)}
+    )
     log.section("Output", {"File": request.output})
     limits, notices = resolve(source, request.area)
     west, south, east, north = (f"{value:.7f}" for value in limits.as_typed())

@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-import hashlib
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..base.files import SourceFile
 from ..base.progress import Progress, portion, silent
 from ..grids.grid import Grid, SubGrid
 from ..grids.shift_grid import ShiftGrid, accuracy_in_metres, known_accuracy
@@ -53,7 +51,7 @@ SEPARATION, QUALITY = "Separation (m)", "Quality code"
 
 
 def inspect(grid: Grid, accuracy_unit: str | None = None, progress: Progress = silent) -> Inspection:
-    checksums = [_checksum(file, portion(progress, 0, 0.2)) for file in grid.info.files]
+    checksums = [file.checksum(portion(progress, 0, 0.2)) for file in grid.info.files]
     statistics, total, done, nodes = [], Statistics(), 0, grid.node_count
     for label, subgrid in zip(grid.labels, grid.subgrids):
         found = Statistics()
@@ -68,15 +66,6 @@ def inspect(grid: Grid, accuracy_unit: str | None = None, progress: Progress = s
         total.zeros += found.zeros
         total.unknown_accuracies += found.unknown_accuracies
     return Inspection(grid, checksums, statistics, total, validate(grid), accuracy_unit)
-
-
-def _checksum(file: SourceFile, progress: Progress) -> str:
-    digest = hashlib.sha256()
-    with file.open() as stream:
-        while block := stream.read(1 << 22):
-            progress(stream.tell() / file.size, "Checksum")
-            digest.update(block)
-    return digest.hexdigest()
 
 
 def _tally(found: Statistics, grid: Grid, subgrid: SubGrid, rows: range, values: np.ndarray, unit: str | None) -> None:

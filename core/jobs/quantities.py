@@ -8,6 +8,7 @@ import numpy as np
 
 from ..base.angles import wrap_longitude
 from ..base.errors import InputError
+from ..chain.chain import Chain
 from ..engine.interpolate import BILINEAR
 from ..engine.lattice import Lattice
 from ..grids.grid import Grid
@@ -51,7 +52,7 @@ def coordinates(lattice: Lattice, rows: range) -> tuple[np.ndarray, np.ndarray]:
     return lon, np.clip(lat, -90, 90)
 
 
-def shifts_on(grid: ShiftGrid, lattice: Lattice, reverse: bool = False) -> np.ndarray:
+def shifts_on(grid: ShiftGrid | Chain, lattice: Lattice, reverse: bool = False) -> np.ndarray:
     """Degrees east and north at each node of another lattice, by row and column; NaN where the grid has none."""
     lon, lat = coordinates(lattice, range(lattice.rows))
     moved = grid.transform(lon, lat, reverse)

@@ -8,6 +8,7 @@ from html import escape
 
 from ..base.angles import LATITUDE, LONGITUDE, format_dms
 from ..base.units import plural
+from ..chain.chain import as_chain
 from ..grids.grid import Grid
 from ..grids.height_grid import HeightGrid
 from ..grids.shift_grid import ShiftGrid
@@ -38,22 +39,24 @@ def html_report(inspection: Inspection) -> str:
     verdict = "It keeps the rules." if inspection.valid else f"It breaks the rules in {counts[BROKEN]} place(s)."
     findings = [(f.rule, Markup(f'<span class="{f.level}">{f.level}</span>'), f.text) for f in inspection.findings]
     parts = [
-        f'<!DOCTYPE html><html lang="en"><head><meta charset="utf-8"><title>{escape(grid.name)}</title>',
-        f"<style>{_STYLE}</style></head><body><h1>{escape(grid.name)}</h1>",
         f"<p>A {grid.kind} grid of {len(grid.subgrids):,} sub-grid(s) and {grid.node_count:,} nodes. ",
         f'<span class="{PASSED if inspection.valid else BROKEN}">{verdict}</span> {counts[WARNING]} warning(s).</p>',
         _map(grid),
-        "<h2>File</h2>" + _table((), _file_facts(inspection)),
+        "<h2>File</h2>" + table((), _file_facts(inspection)),
         "<h2>Values</h2>" + _values(inspection),
         "<h2>Sub-grids</h2>" + _subgrids(inspection),
-        "<h2>Findings</h2>" + _table(("Rule", "Result", "Detail"), findings),
-        "<h2>Header</h2>" + _table((), grid.info.header) if grid.info.header else "",
-        "</body></html>",
+        "<h2>Findings</h2>" + table(("Rule", "Result", "Detail"), findings),
+        "<h2>Header</h2>" + table((), grid.info.header) if grid.info.header else "",
     ]
-    return "\n".join(parts)
+    return page(grid.name, parts)
 
 
-def _table(heads: Sequence[str], rows: Iterable[Sequence[object]], style: str = "") -> str:
+def page(title: str, parts: Sequence[str]) -> str:
+    head = f'<!DOCTYPE html><html lang="en"><head><meta charset="utf-8"><title>{escape(title)}</title>'
+    return "\n".join([head, f"<style>{_STYLE}</style></head><body><h1>{escape(title)}</h1>", *parts, "</body></html>"])
+
+
+def table(heads: Sequence[str], rows: Iterable[Sequence[object]], style: str = "") -> str:
     def row(tag: str, cells: Sequence[object]) -> str:
         texts = (cell if isinstance(cell, Markup) else escape(str(cell)) for cell in cells)
         return "<tr>" + "".join(f"<{tag}>{text}</{tag}>" for text in texts) + "</tr>\n"
@@ -61,7 +64,7 @@ def _table(heads: Sequence[str], rows: Iterable[Sequence[object]], style: str = 
     return f'<table class="{style}">{row("th", heads) if heads else ""}{"".join(row("td", r) for r in rows)}</table>'
 
 
-def _image(png: bytes, description: str) -> str:
+def image(png: bytes, description: str) -> str:
     return f'<img alt="{description}" src="data:image/png;base64,{b64encode(png).decode()}">'
 
 
@@ -69,8 +72,8 @@ def _map(grid: Grid) -> str:
     picture = thumbnail(grid)
     what = "Separation" if isinstance(grid, HeightGrid) else "Size of the shift"
     return (
-        f"<p>{_image(picture.png, 'Map of the grid')}</p>"
-        f"<p>{what}: {picture.low:.3f} m {_image(legend(), 'Colour scale')} {picture.high:.3f} m. "
+        f"<p>{image(picture.png, 'Map of the grid')}</p>"
+        f"<p>{what}: {picture.low:.3f} m {image(legend(), 'Colour scale')} {picture.high:.3f} m. "
         "White lines part the sub-grids; grey has no value.</p>"
     )
 
@@ -80,8 +83,8 @@ def _file_facts(inspection: Inspection) -> list[tuple[str, str]]:
     facts = [
         ("Format", info.format_name),
         ("Version", info.version),
-        ("From", f"{info.source_datum} {info.source_crs}".strip()),
-        ("To", f"{info.target_datum} {info.target_crs}".strip()),
+        ("Datums", ", ".join(filter(None, (as_chain(grid).way(), grid.ends.basis)))),
+        ("CRSs", " → ".join(filter(None, (info.source_crs, info.target_crs)))),
         ("Limits", str(grid.bounds)),
         ("Interpolation", f"{info.method} ({info.method_reason})"),
     ]
@@ -105,7 +108,7 @@ def _values(inspection: Inspection) -> str:
         notes.append(grid.accuracy_notice(inspection.accuracy_unit))
         if total.ranges.get(LAT_ACCURACY) == (0, 0):
             notes.append("Every accuracy is 0, which most likely means that none was recorded.")
-    return _table(("Quantity", "Lowest", "Highest"), rows) + f"<p>{escape(' '.join(notes))}</p>"
+    return table(("Quantity", "Lowest", "Highest"), rows) + f"<p>{escape(' '.join(notes))}</p>"
 
 
 def _span(extremes: Range | None) -> str:
@@ -129,4 +132,4 @@ def _subgrids(inspection: Inspection) -> str:
                 *(_span(inspection.statistics[index].ranges.get(name)) for name in shown),
             )
         )
-    return _table(("Name", "North", "South", "West", "East", "Spacing (lat × lon)", "Nodes", *shown), rows, "tight")
+    return table(("Name", "North", "South", "West", "East", "Spacing (lat × lon)", "Nodes", *shown), rows, "tight")

@@ -17,7 +17,7 @@ RAMP = ((68, 1, 84), (59, 82, 139), (33, 145, 140), (94, 201, 98), (253, 231, 37
 """Five stops of viridis."""
 
 _SHADES = 250
-_OUTSIDE, _NULL, _LIMIT = range(_SHADES, _SHADES + 3)
+_OUTSIDE, _NULL, _LIMIT, _MARK = range(_SHADES, _SHADES + 4)
 
 
 class Thumbnail(NamedTuple):
@@ -35,12 +35,26 @@ def thumbnail(grid: Grid, size: int = 480) -> Thumbnail:
     lattice = Lattice(bounds.west + lon_step / 2, bounds.south + lat_step / 2, lon_step, lat_step, columns, rows)
     lon, lat = coordinates(lattice, range(rows)[::-1])
     values, owner = evaluate(grid, natural_quantity(grid), lon, lat), grid.locate(lon, lat)
-    known = values[~np.isnan(values)]
-    low, high = (float(known.min()), float(known.max())) if known.size else (0.0, 0.0)
-    pixels = np.nan_to_num((values - low) / (high - low or 1) * (_SHADES - 1), nan=_NULL).astype(np.uint8)
+    pixels, low, high = _shaded(values)
     pixels[1:][owner[1:] != owner[:-1]] = pixels[:, 1:][owner[:, 1:] != owner[:, :-1]] = _LIMIT
     pixels[owner < 0] = _OUTSIDE
     return Thumbnail(_png(pixels), low, high)
+
+
+def map_of(values: np.ndarray, marks: tuple[np.ndarray, np.ndarray]) -> Thumbnail:
+    """Values by row from the north, with a dot at each marked row and column."""
+    pixels, low, high = _shaded(values)
+    for reach, colour in ((3, _LIMIT), (2, _MARK)) if len(marks[0]) < 300 else ((0, _MARK),):
+        steps = np.arange(-reach, reach + 1)
+        rows, columns = (np.clip(at[:, None] + steps, 0, size - 1) for at, size in zip(marks, pixels.shape))
+        pixels[rows[:, :, None], columns[:, None, :]] = colour
+    return Thumbnail(_png(pixels), low, high)
+
+
+def _shaded(values: np.ndarray) -> tuple[np.ndarray, float, float]:
+    known = values[~np.isnan(values)]
+    low, high = (float(known.min()), float(known.max())) if known.size else (0.0, 0.0)
+    return np.nan_to_num((values - low) / (high - low or 1) * (_SHADES - 1), nan=_NULL).astype(np.uint8), low, high
 
 
 def legend() -> bytes:
@@ -50,7 +64,8 @@ def legend() -> bytes:
 def _png(pixels: np.ndarray) -> bytes:
     stops = np.linspace(0, _SHADES - 1, len(RAMP))
     ramp = np.stack([np.interp(np.arange(_SHADES), stops, channel) for channel in zip(*RAMP)], axis=1)
-    palette = np.concatenate([ramp, [(255, 255, 255), (205, 205, 205), (255, 255, 255)]]).astype(np.uint8)
+    others = [(255, 255, 255), (205, 205, 205), (255, 255, 255), (217, 40, 40)]
+    palette = np.concatenate([ramp, others]).astype(np.uint8)
     chunks = (
         (b"IHDR", struct.pack(">2I5B", pixels.shape[1], pixels.shape[0], 8, 3, 0, 0, 0)),
         (b"PLTE", palette.tobytes()),

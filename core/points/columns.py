@@ -7,8 +7,7 @@ import unicodedata
 from collections.abc import Sequence
 
 from ..base.errors import FormatError, InputError
-from ..grids.height_grid import HeightGrid
-from .coordinates import DMS, ROLES, UTM
+from .coordinates import DMS, PROJECTED, ROLES, UTM
 from .layout import is_coordinate
 from .transformer import PointTransformer
 
@@ -27,7 +26,7 @@ _ZONE = re.compile(r"(-?\d\d?\s*[A-Za-z]?)?")
 
 
 def roles_for(transformer: PointTransformer) -> tuple[str, ...]:
-    return (*ROLES[transformer.input], *(("height",) if isinstance(transformer.grid, HeightGrid) else ()))
+    return (*ROLES[transformer.input], *(("height",) if transformer.chain.changes_heights else ()))
 
 
 def values_in(kind: str) -> int:
@@ -56,7 +55,7 @@ def _matching(names: Sequence[str], role: str) -> list[int]:
 
 def named_columns(names: Sequence[str], kind: str) -> dict[str, int] | None:
     """The column of each role that the names give, or None unless they give both coordinates."""
-    axes = ("easting", "northing") if kind == UTM else ("lat", "lon")
+    axes = ("easting", "northing") if kind in (UTM, PROJECTED) else ("lat", "lon")
     found = {role: _matching(names, role) for role in (*axes, "height", *(("zone",) if kind == UTM else ()))}
     if not all(found[axis] for axis in axes) or found[axes[0]][0] == found[axes[1]][0]:
         return None
@@ -112,7 +111,7 @@ def by_position(rows: list[list[str]], transformer: PointTransformer) -> dict[st
 
 def _mostly_on_grid(columns: dict[str, int], rows: list[list[str]], transformer: PointTransformer) -> bool:
     lon, lat, _ = transformer.read({role: [row[place] for row in rows] for role, place in columns.items()}, {}, "")
-    return bool(2 * (transformer.grid.locate(lon, lat) >= 0).sum() >= len(rows))
+    return bool(2 * transformer.chain.covers(lon, lat, transformer.reverse).sum() >= len(rows))
 
 
 def with_hemispheres(columns: dict[str, int], rows: list[list[str]]) -> dict[str, int]:

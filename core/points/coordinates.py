@@ -12,7 +12,10 @@ from ..base.angles import DECIMAL, HP, Axis, parse_angle, split_dms
 from .digits import Problems, blanked, parse_number, print_fixed, print_ticks, print_whole, read_column
 
 DMS, UTM = "dms", "utm"
+PROJECTED = "projected"
 KINDS = (DECIMAL, HP, DMS, UTM)
+"""Those that need no CRS."""
+ALL_KINDS = (*KINDS, PROJECTED)
 
 _PARTS = ("deg", "min", "sec")
 ROLES = {
@@ -20,6 +23,7 @@ ROLES = {
     HP: ("lat", "lon"),
     DMS: tuple(f"{axis}_{part}" for axis in ("lat", "lon") for part in _PARTS),
     UTM: ("easting", "northing", "zone"),
+    PROJECTED: ("easting", "northing"),
 }
 """The columns of each kind, in the order that a file without a header has them."""
 

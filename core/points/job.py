@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import chain
 from pathlib import Path
@@ -14,7 +14,7 @@ from ..base.paths import PathLike
 from ..base.progress import Progress, silent
 from ..base.staging import check_output, staged
 from ..base.units import settle_unit, unit_in
-from ..grids.height_grid import HeightGrid
+from ..jobs.evidence import Evidence
 from ..jobs.log import Log, job_log
 from .cells import safe_cell, safe_column
 from .coordinates import UTM
@@ -35,6 +35,7 @@ class Tally:
     """Rejected rows that would fit with their two coordinates swapped."""
     explanation: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    evidence: Evidence | None = None
 
 
 def transform_point_file(
@@ -45,21 +46,26 @@ def transform_point_file(
     encoding: str = "",
     progress: Progress = silent,
     crs_unit: str = "",
+    across: str = "",
+    facts: Mapping[str, str] | None = None,
+    doubts: Sequence[str] = (),
 ) -> Tally:
     """Writes every row to a CSV with its result or its reason, and `<output>.log`.
 
-    `crs_unit` is the unit of height that the points' CRS states, if it does.
+    `crs_unit` is the unit of height that the points' CRS states, and `across` that of its positions. `facts` and
+    `doubts` are what the caller knows of the CRSs, for the log.
     """
-    protected = [source, *transformer.grid.paths]
+    protected = [source, *transformer.chain.paths]
     with job_log("Transform Point File", output, protected) as log:
         direction = "reverse" if transformer.reverse else "forward"
+        grid = next(iter(transformer.chain.paths), transformer.chain.name)
         log.section(
-            "Files", {"Points": source, "Grid": transformer.grid.path, "Direction": direction, "Output": output}
+            "Files", {"Points": source, "Grid": grid, "Direction": direction, "Output": output, **(facts or {})}
         )
         check_output(output, protected)
         log.check()
         file = SourceFile.at(source)
-        tally = Tally(log.path, warnings=transformer.grid.warnings())
+        tally = Tally(log.path, warnings=[*transformer.chain.warnings(), *doubts])
         encoding, guessed = find_encoding(file, encoding)
         if guessed:
             tally.warnings.append(
@@ -72,12 +78,12 @@ def transform_point_file(
             raise FormatError(f"'{file.path.name}' is empty.")
         layout = find_layout(file.path.name, lines, transformer, columns)
         _check_columns(layout, transformer, tally)
-        if "height" in layout.columns:
+        if "height" in layout.columns and transformer.chain.changes_heights:
             name = layout.names[layout.columns["height"]]
             stated = {f"the column '{name}'": unit_in(name), "the CRS": crs_unit}
-            unit, doubts = settle_unit(transformer.height_unit, stated)
+            unit, more = settle_unit(transformer.height_unit, stated, across)
             transformer = replace(transformer, height_unit=unit)
-            tally.warnings += doubts
+            tally.warnings += more
         tally.explanation = [*layout.describe(), *transformer.explanation()]
         log.lines(["", *tally.explanation, ""])
         log.lines(
@@ -90,16 +96,27 @@ def transform_point_file(
             rest = chain([(share, lines[layout.skipped :])], reader)
             _write(stream, rest, layout, transformer, tally, log, progress)
         _summarise(tally)
-        log.lines(["", *tally.warnings, f"{tally.transformed} row(s) transformed, {tally.rejected} rejected."])
+        counts = {"Rows transformed": tally.transformed, "Rows rejected": tally.rejected}
+        about = {"Input": str(source), "Output": str(output), **(facts or {})}
+        tally.evidence = Evidence("Transform Point File", transformer.route, about, counts, tally.warnings)
+        log.lines(
+            [
+                "",
+                *tally.evidence.ranges(),
+                *tally.warnings,
+                f"{tally.transformed} row(s) transformed, {tally.rejected} rejected.",
+            ]
+        )
     return tally
 
 
 def _check_columns(layout: Layout, transformer: PointTransformer, tally: Tally) -> None:
     if transformer.input == UTM and "zone" not in layout.columns and not transformer.zone.strip():
         raise InputError("The file has no column for the UTM zone. Give the zone, or choose the columns.")
-    if isinstance(transformer.grid, HeightGrid) and "height" not in layout.columns:
+    if transformer.chain.converts_heights and "height" not in layout.columns:
+        given = "the positions are" if transformer.chain.moves else "the separation is"
         tally.warnings.append(
-            "No column of heights was found, so only the separation is given. Choose the columns if there is one."
+            f"No column of heights was found, so only {given} given. Choose the columns if there is one."
         )
 
 

@@ -8,9 +8,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
+from ..base.angles import wrap_longitude
 from ..base.errors import InputError, OutputError
 from ..base.paths import PathLike, reason, refuse_overwriting
-from ..grids.shift_grid import ShiftGrid
 from .cells import safe_cell
 from .coordinates import ROLES
 from .digits import join
@@ -44,7 +44,7 @@ class Point:
 def transform_point(transformer: PointTransformer, typed: Mapping[str, str]) -> Point:
     """Raises `InputError`, with the reason, if there is no result."""
     cells = {role: [typed.get(role, "")] for role in ROLES[transformer.input]}
-    if typed.get("height", "").strip() and not isinstance(transformer.grid, ShiftGrid):
+    if typed.get("height", "").strip() and transformer.chain.changes_heights:
         cells["height"] = [typed["height"]]
     results = transformer.run(cells, mark="")
     remark = results.remarks.get(0, "")
@@ -52,16 +52,18 @@ def transform_point(transformer: PointTransformer, typed: Mapping[str, str]) -> 
         raise InputError(f"No result: {remark}.")
     source = (float(results.source_lon[0]), float(results.source_lat[0]))
     seconds = metres = None
-    if isinstance(transformer.grid, ShiftGrid):
-        details = transformer.grid.describe(*source, transformer.reverse)
-        seconds, metres = (details.lon_seconds, details.lat_seconds), (details.east_metres, details.north_metres)
+    if transformer.chain.moves:
+        seconds = (float(wrap_longitude(results.lon[0] - source[0])) * 3600, float(results.lat[0] - source[1]) * 3600)
+        east, north = transformer.chain.shift_in_metres(*source, results)
+        metres = (float(east[0]), float(north[0]))
+    heights = ("height",) * transformer.chain.changes_heights
     return Point(
-        typed={role: typed.get(role, "") for role in (*ROLES[transformer.input], *(() if seconds else ("height",)))},
+        typed={role: typed.get(role, "") for role in (*ROLES[transformer.input], *heights)},
         printed=dict(zip(ROLES[transformer.output], join(results.coordinates)[0].split(","))),
         source=source,
         lon=float(results.lon[0]),
         lat=float(results.lat[0]),
-        subgrid=transformer.grid.labels[results.subgrid[0]],
+        subgrid=transformer.chain.labels[results.subgrid[0]],
         remark=remark,
         values={name: None if math.isnan(array[0]) else float(array[0]) for name, array in results.values.items()},
         shift_seconds=seconds,

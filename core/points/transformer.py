@@ -5,21 +5,22 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
 from ..base.angles import DECIMAL, LATITUDE, LONGITUDE
 from ..base.ellipsoid import Ellipsoid
 from ..base.errors import InputError
-from ..base.status import Status, has_result
+from ..base.status import Status
 from ..base.units import AS_STATED, METRE
-from ..chain.heights import HeightConversion
+from ..chain.chain import Chain, as_chain
+from ..chain.heights import marks_no_height
+from ..chain.route import Frame, Route, Routed, Scale
 from ..engine.interpolate import AUTOMATIC
-from ..grids.grid import Grid
-from ..grids.height_grid import HeightGrid
-from ..grids.shift_grid import ShiftGrid
+from ..jobs.evidence import accuracy_lines, step_lines
 from .cells import safe_cell
-from .coordinates import KINDS, ROLES, UTM, apply_hemisphere, print_angles, read_angles
+from .coordinates import ALL_KINDS, PROJECTED, ROLES, UTM, apply_hemisphere, print_angles, read_angles
 from .digits import Problems, join, parse_number, print_choice, print_fixed, read_column
 from .utm import UNSTATED, Project, Zones, parse_zone
 
@@ -51,7 +52,8 @@ class Results:
 class PointTransformer:
     """With a height grid positions stay, and `reverse` adds the separation instead of subtracting it."""
 
-    grid: Grid
+    grid: Any
+    """A grid or a chain."""
     reverse: bool = False
     input: str = DECIMAL
     output: str = DECIMAL
@@ -64,25 +66,28 @@ class PointTransformer:
     accuracy_unit: str | None = None
     method: str = AUTOMATIC
     height_unit: str = METRE
+    frames: tuple[Frame | None, Frame | None] = (None, None)
+    """The CRSs of projected input and output."""
     ellipsoids: tuple[Ellipsoid, Ellipsoid] = field(init=False, repr=False)
     """Of the input and the output. Either may be None if it is not needed for UTM."""
 
     def __post_init__(self) -> None:
         for kind in (self.input, self.output):
-            if kind not in KINDS:
-                raise InputError(f"'{kind}' is not a type of coordinates. Use one of: {', '.join(KINDS)}.")
+            if kind not in ALL_KINDS:
+                raise InputError(f"'{kind}' is not a type of coordinates. Use one of: {', '.join(ALL_KINDS)}.")
+        for kind, frame, side in zip((self.input, self.output), self.frames, ("input", "output")):
+            if kind == PROJECTED and (frame is None or frame.geographic):
+                raise InputError(f"Eastings and northings need a projected CRS. Choose that of the {side}.")
         if self.zone.strip():
             parse_zone(self.zone)
-        if isinstance(self.grid, ShiftGrid):
-            stated = self.grid.ellipsoids(self.reverse)
-            start, end = self.input_ellipsoid or stated[0], self.output_ellipsoid or stated[1]
-        else:
-            own = self.grid.info.source_ellipsoid
-            start = end = self.input_ellipsoid or self.output_ellipsoid or (own if own and own.plausible else None)
+        stated = self.chain.ellipsoids(self.reverse)
+        start, end = self.input_ellipsoid or stated[0], self.output_ellipsoid or stated[1]
+        if not self.chain.moves:
+            start = end = self.input_ellipsoid or end
         for kind, ellipsoid, side in ((self.input, start, "input"), (self.output, end, "output")):
             if kind == UTM and ellipsoid is None:
                 raise InputError(
-                    f"UTM needs an ellipsoid, and '{self.grid.name}' states no believable one for the {side}. "
+                    f"UTM needs an ellipsoid, and '{self.chain.name}' states no believable one for the {side}. "
                     f"Choose a CRS on the datum of the {side} points."
                 )
         object.__setattr__(self, "ellipsoids", (start, end))
@@ -91,20 +96,21 @@ class PointTransformer:
     def _zones(self) -> Zones:
         if self.project is None:
             raise InputError("UTM needs a map projection, which comes with QGIS. Use latitude and longitude instead.")
-        return Zones(self.grid, self.project)
+        return Zones(self.chain, self.project)
 
     @cached_property
-    def _heights(self) -> HeightConversion:
-        return HeightConversion(
-            self.grid.require(HeightGrid),
-            self.reverse,
-            self.method,
-            unit=METRE if self.height_unit == AS_STATED else self.height_unit,
-        )
+    def chain(self) -> Chain:
+        return as_chain(self.grid).with_method(self.method)
+
+    @cached_property
+    def route(self) -> Route:
+        """From degrees to degrees: each row may have a zone of its own."""
+        scale = Scale(METRE if self.height_unit == AS_STATED else self.height_unit)
+        return Route(self.chain, self.reverse, None, None, scale, scale, accuracy_unit=self.accuracy_unit)
 
     @property
     def value_names(self) -> tuple[str, ...]:
-        return ("acc_lat_m", "acc_lon_m", *(("separation", "out_height") if isinstance(self.grid, HeightGrid) else ()))
+        return ("acc_lat_m", "acc_lon_m", *(("separation", "out_height") if self.chain.changes_heights else ()))
 
     @property
     def names(self) -> list[str]:
@@ -113,10 +119,9 @@ class PointTransformer:
 
     def explanation(self) -> list[str]:
         """What is applied and what is assumed, for the log."""
-        if isinstance(self.grid, ShiftGrid):
-            notes = [self.grid.accuracy_notice(self.accuracy_unit)]
-        else:
-            notes = self._heights.explanation()
+        notes = [*step_lines(self.chain, self.reverse), *accuracy_lines(self.chain, self.accuracy_unit)]
+        if self.chain.changes_heights:
+            notes.append(f"Heights are in {self.route.heights_in}.")
         for kind, ellipsoid, side in zip((self.input, self.output), self.ellipsoids, ("input", "output")):
             if kind == UTM:
                 notes.append(f"UTM {side} is on an ellipsoid of {ellipsoid.major:.3f} m by {ellipsoid.minor:.3f} m.")
@@ -128,6 +133,9 @@ class PointTransformer:
         """Longitude, latitude and, from UTM, the signed zone."""
         if self.input == UTM:
             return self._read_utm(cells, problems, mark)
+        if self.input == PROJECTED and self.frames[0]:
+            east, north = (_numbers(cells[role], role, problems, mark) for role in ROLES[PROJECTED])
+            return (*self.frames[0].to_degrees(east, north), None)
         angles = []
         for axis, prefix in ((LATITUDE, "lat"), (LONGITUDE, "lon")):
             columns = [cells[role] for role in ROLES[self.input] if role.startswith(prefix)]
@@ -154,45 +162,52 @@ class PointTransformer:
         """`problems` marks rows that are already known to be bad, and `mark` is the decimal mark of the text."""
         remarks = dict(problems or {})
         source_lon, source_lat, zone = self.read(cells, remarks, mark)
-        heights = _numbers(cells["height"], "height", remarks, mark) if "height" in cells else np.nan
+        heights = self._heights(cells, remarks, mark, len(source_lon))
         source_lon[list(remarks)] = np.nan
-        if isinstance(self.grid, ShiftGrid):
-            moved = self.grid.transform(source_lon, source_lat, self.reverse)
-            lon, lat, status, subgrid = moved.lon, moved.lat, moved.status, moved.subgrid
-            origin = (lon, lat) if self.reverse else (source_lon, source_lat)
-            numbers: tuple[np.ndarray, ...] = self.grid.accuracy(origin[0], origin[1], self.accuracy_unit)[::-1]
-        else:
-            change, separation, status, subgrid = self._heights.correction(source_lon, source_lat)
-            lon, lat = (np.where(has_result(status), values, np.nan) for values in (source_lon, source_lat))
-            numbers = (lon * np.nan, lon * np.nan, separation, heights + change)
-        if status.any():
-            self._explain(status, cells, source_lon, source_lat, remarks, mark)
-        printed, ok = self._print(lon, lat, zone)
+        routed = self.route.run(source_lon, source_lat, heights, detailed=True)
+        applied, blank = routed.applied, np.full(len(source_lon), np.nan)
+        numbers = (applied.lat_accuracy, applied.lon_accuracy, blank, blank)
+        if routed.z is not None and routed.separation is not None:
+            numbers = (*numbers[:2], routed.separation, routed.z if "height" in cells else blank)
+            _blame(remarks, applied.ok & np.isnan(routed.z), "moved, but without a height")
+        if routed.status.any():
+            self._explain(routed, cells, remarks, mark)
+        printed, ok = self._print(routed.x, routed.y, zone)
         if not ok.all():
-            remarks.update(
-                dict.fromkeys(np.flatnonzero(has_result(status) & ~ok).tolist(), "too far from the UTM zone")
-            )
+            why = "too far from the UTM zone" if self.output == UTM else Status.UNPROJECTED.reason
+            remarks.update(dict.fromkeys(np.flatnonzero(applied.ok & ~ok).tolist(), why))
         values = {name: np.where(ok, array, np.nan) for name, array in zip(self.value_names, numbers)}
-        return Results(source_lon, source_lat, lon, lat, ok, np.where(ok, subgrid, -1), remarks, printed, values)
+        subgrid = np.where(ok, applied.subgrid, -1)
+        return Results(source_lon, source_lat, routed.x, routed.y, ok, subgrid, remarks, printed, values)
 
-    def _explain(
-        self, status: np.ndarray, cells: Cells, lon: np.ndarray, lat: np.ndarray, remarks: Problems, mark: str
-    ) -> None:
-        if self.input == UTM:
-            swapped = self._read_utm({**cells, "easting": cells["northing"], "northing": cells["easting"]}, {}, mark)[
-                :2
-            ]
+    def _heights(self, cells: Cells, remarks: Problems, mark: str, count: int) -> np.ndarray | None:
+        """A row without a height still has a position to move, unless heights are all that the chain changes."""
+        if "height" not in cells or not self.chain.changes_heights:
+            return None if self.chain.moves else np.zeros(count)
+        problems = {} if self.chain.moves else remarks
+        heights = _numbers(cells["height"], "height", problems, mark)
+        marked = marks_no_height(heights)
+        _blame(problems, marked, "the height is a marker for a missing one")
+        return np.where(marked, np.nan, heights)
+
+    def _explain(self, routed: Routed, cells: Cells, remarks: Problems, mark: str) -> None:
+        if "easting" in cells:
+            turned = {**cells, "easting": cells["northing"], "northing": cells["easting"]}
+            swapped = self.read(turned, {}, mark)[:2]
         else:
-            swapped = (lat, lon)
-        fits = self.grid.locate(*swapped) >= 0
-        pair = "easting and northing" if self.input == UTM else "latitude and longitude"
-        for verdict in map(Status, np.unique(status[status > 0]).tolist()):
-            rows = status == int(verdict)
-            if verdict in (Status.OUTSIDE, Status.INVALID):
-                _blame(remarks, rows & fits, f"{verdict.reason}; it would fit with {pair} swapped")
-            _blame(remarks, rows, verdict.reason)
+            swapped = (routed.lat, routed.lon)
+        missed = np.isin(routed.status, (Status.OUTSIDE, Status.INVALID))
+        fits = missed & self.chain.covers(*swapped, self.reverse) if missed.any() else missed
+        pair = "easting and northing" if "easting" in cells else "latitude and longitude"
+        reasons = self.route.reasons(routed)
+        reasons[fits] += f"; it would fit with {pair} swapped"
+        rows = np.flatnonzero(routed.status).tolist()
+        remarks.update({row: reason for row, reason in zip(rows, reasons[rows]) if row not in remarks})
 
     def _print(self, lon: np.ndarray, lat: np.ndarray, zone: np.ndarray | None) -> tuple[list[np.ndarray], np.ndarray]:
+        if self.output == PROJECTED and self.frames[1]:
+            east, north = self.frames[1].from_degrees(lon, lat)
+            return [print_fixed(east, METRE_PLACES), print_fixed(north, METRE_PLACES)], ~np.isnan(east)
         if self.output != UTM:
             return [*print_angles(self.output, lat), *print_angles(self.output, lon)], ~np.isnan(lon)
         if zone is None:
@@ -214,7 +229,7 @@ class PointTransformer:
     def rows(self, results: Results) -> list[str]:
         """The cells of `names` for each point, as CSV."""
         values = [print_fixed(array, 3 if name.startswith("acc") else 4) for name, array in results.values.items()]
-        subgrid = print_choice([*map(safe_cell, self.grid.labels), ""], results.subgrid)
+        subgrid = print_choice([*map(safe_cell, self.chain.labels), ""], results.subgrid)
         verdict = print_choice([Status.OK.reason], np.zeros(len(results.ok), int))
         rows = join([*results.coordinates, *values, subgrid, verdict])
         for row, remark in results.remarks.items():

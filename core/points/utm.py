@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass
-from typing import Callable
+from typing import Any, Callable
 
 import numpy as np
 
 from ..base.angles import wrap_longitude
 from ..base.ellipsoid import Ellipsoid
 from ..base.errors import InputError
-from ..grids.grid import Grid
+from ..chain.chain import as_chain
 from .digits import blanked, print_choice, print_whole
 
 Project = Callable[[Ellipsoid, int, np.ndarray, np.ndarray, bool], tuple[np.ndarray, np.ndarray]]
@@ -36,7 +36,8 @@ def parse_zone(cell: str) -> float:
 class Zones:
     """UTM for the points of one grid, whose place on Earth settles the hemisphere where it can."""
 
-    grid: Grid
+    grid: Any
+    """Or a chain."""
     project: Project
 
     @property
@@ -52,7 +53,7 @@ class Zones:
             # S is also the band from 32° to 40° north, and on a northern grid it can only mean that.
             return np.where(unstated | (self.hemisphere > 0), self.hemisphere * number, zone)
         northern, southern = (
-            self.grid.locate(*self.convert(ellipsoid, side * number * unstated, east, north, True)) >= 0
+            as_chain(self.grid).covers(*self.convert(ellipsoid, side * number * unstated, east, north, True))
             for side in (1, -1)
         )
         return np.where(unstated, np.where(southern, -number * ~northern, number), zone)

@@ -1,0 +1,324 @@
+"""A sequence of steps that moves position and height together. Whatever is transformed goes through one."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, reduce
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..base.angles import wrap_longitude
+from ..base.bounds import Bounds
+from ..base.datums import Datum, Ends, arrow
+from ..base.ellipsoid import GRS80, Ellipsoid
+from ..base.errors import InputError, KindError
+from ..base.files import SourceFile
+from ..base.status import Status, has_result
+from ..engine.interpolate import AUTOMATIC, check_method
+from ..grids.grid import Grid
+from ..grids.mosaic import mosaic
+from ..grids.stage import ANY, BETWEEN, GEOID, LOST, UNTOUCHED, Stage
+from .operation import Operation
+
+
+@dataclass(frozen=True)
+class Step:
+    """A height grid is subtracted, and added in reverse."""
+
+    grid: Any
+    """A `Stage`. A list of grids stands for their mosaic, and text for an operation."""
+    reverse: bool = False
+    method: str = AUTOMATIC
+    """For height grids."""
+    stated: Ends | None = None
+    """Its datums going forward, in place of those that the grid knows."""
+
+    def __post_init__(self) -> None:
+        check_method(self.method)
+        if isinstance(self.grid, (list, tuple)):
+            object.__setattr__(self, "grid", mosaic(self.grid))
+        elif isinstance(self.grid, str):
+            object.__setattr__(self, "grid", Operation(self.grid))
+        elif not hasattr(self.grid, "carry"):
+            raise InputError(f"A step is a grid, a mosaic or an operation, not {type(self.grid).__name__}.")
+
+    @property
+    def stage(self) -> Stage:
+        return self.grid
+
+    @property
+    def ends(self) -> Ends:
+        """In the direction that the step runs."""
+        return (self.stated or self.stage.ends).turned(self.reverse)
+
+    def turned(self) -> Step:
+        return replace(self, reverse=not self.reverse)
+
+
+class Leg(NamedTuple):
+    """A step as a run meets it."""
+
+    place: int
+    step: Step
+    """Turned if the chain is run in reverse."""
+    heights: str
+    """What it does to the heights that reach it. An offset to ellipsoidal ones leaves all others alone."""
+
+
+@dataclass(frozen=True)
+class Applied:
+    """Scalars or arrays, as given. Where `ok` is false the values are NaN, and `status` and `step` say why."""
+
+    lon: Any
+    lat: Any
+    height: Any
+    """Metres; None if none were given. NaN too where none was given, or the steps cannot carry one."""
+    ok: Any
+    status: Any
+    step: Any
+    """The index in `Chain.steps` of the one that failed, or -1."""
+    subgrid: Any
+    """An index into `Chain.labels`, or -1."""
+    lon_accuracy: Any = None
+    """Metres, from `describe` alone: the root sum of squares over the steps, and NaN if any is unknown."""
+    lat_accuracy: Any = None
+
+
+@dataclass(frozen=True)
+class Chain:
+    """Immutable, and safe to share between threads."""
+
+    steps: Sequence[Step]
+    title: str = ""
+    files: tuple[SourceFile, ...] = ()
+    """The file that it was read from."""
+    notices: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "steps", tuple(step if isinstance(step, Step) else Step(step) for step in self.steps))
+        if not self.steps:
+            raise InputError("A chain needs at least one step.")
+
+    @property
+    def name(self) -> str:
+        return self.files[0].path.name if self.files else self.title or " + ".join(s.stage.name for s in self.steps)
+
+    @property
+    def grids(self) -> list[Grid]:
+        return [grid for step in self.steps for grid in step.stage.grids]
+
+    @property
+    def paths(self) -> list[Path]:
+        """Every file that it reads, its own first."""
+        listed = [*(file.path for file in self.files), *(path for step in self.steps for path in step.stage.paths)]
+        return list(dict.fromkeys(listed))
+
+    @property
+    def unchanged(self) -> bool:
+        return all(part.unchanged for parts in (self.files, self.grids) for part in parts)
+
+    @property
+    def moves(self) -> bool:
+        return any(step.stage.moves for step in self.steps)
+
+    @property
+    def converts_heights(self) -> bool:
+        """Whether a step is there for the heights' sake."""
+        return any(not leg.step.stage.moves or leg.heights in (GEOID, BETWEEN, ANY) for leg in self.legs())
+
+    @property
+    def changes_heights(self) -> bool:
+        return any(leg.heights not in (UNTOUCHED, LOST) for leg in self.legs())
+
+    @property
+    def rated_grids(self) -> list[Any]:
+        """Those that hold accuracies."""
+        return [grid for grid in self.grids if grid.has_accuracy]
+
+    @cached_property
+    def labels(self) -> list[str]:
+        return [label for step in self.steps for label in step.stage.labels]
+
+    @property
+    def ellipsoid(self) -> Ellipsoid:
+        """For measuring."""
+        return next((grid.ellipsoid for grid in self.grids if grid.moves), GRS80)
+
+    @cached_property
+    def bounds(self) -> Bounds:
+        """Roughly where every step has a grid."""
+        areas = [reduce(Bounds.union, (grid.bounds for grid in s.stage.grids)) for s in self.steps if s.stage.grids]
+        return reduce(lambda one, other: one.overlap(other) or one, areas) if areas else Bounds(-180, -90, 180, 90)
+
+    def turned(self, reverse: bool = True) -> Chain:
+        return replace(self, steps=[step.turned() for step in reversed(self.steps)]) if reverse else self
+
+    def with_method(self, method: str) -> Chain:
+        """With every height grid interpolated so, unless that is automatic."""
+        steps = [step if method == AUTOMATIC else replace(step, method=method) for step in self.steps]
+        return replace(self, steps=steps)
+
+    def legs(self, reverse: bool = False) -> list[Leg]:
+        return self._legs[reverse]
+
+    @cached_property
+    def _legs(self) -> tuple[list[Leg], list[Leg]]:
+        return list(self._walk(False)), list(self._walk(True))
+
+    def _walk(self, reverse: bool) -> Iterator[Leg]:
+        places = list(enumerate(self.steps))[:: -1 if reverse else 1]
+        steps = [(place, step.turned() if reverse else step) for place, step in places]
+        surfaces = [step for _, step in steps if step.stage.heights in (GEOID, BETWEEN)]
+        ellipsoidal = not surfaces or (surfaces[0].stage.heights == GEOID and not surfaces[0].reverse)
+        own = {path for _, step in steps if not step.stage.moves for path in step.stage.paths}
+        for place, step in steps:
+            kind = step.stage.heights
+            if kind in (GEOID, BETWEEN):
+                ellipsoidal = kind == GEOID and step.reverse
+            # A pair of NADCON5 files brings its offsets along, and they may be a step of their own as well.
+            elif step.stage.moves and kind != ANY and (not ellipsoidal or own.intersection(step.stage.paths)):
+                kind = UNTOUCHED
+            yield Leg(place, step, kind)
+
+    def ends(self, reverse: bool = False) -> Ends:
+        """A height step gives the datum of the positions only where no step moves them."""
+        legs = self.legs(reverse)
+        placed = [leg.step.ends for leg in legs if leg.step.stage.moves or not self.moves]
+        lifted = [leg.step.ends for leg in legs if leg.heights in (GEOID, BETWEEN, ANY)] or [Ends()]
+        return Ends(placed[0].start, placed[-1].end, lifted[0].start_height, lifted[-1].end_height)
+
+    def way(self, reverse: bool = False) -> str:
+        """As in "ETRS89 → Amersfoort, ellipsoid → NAP height"; nothing if no datum is known."""
+        legs = self.legs(reverse)
+        across = [(leg.step.ends.start, leg.step.ends.end) for leg in legs if leg.step.stage.moves]
+        up = [(leg.step.ends.start_height, leg.step.ends.end_height) for leg in legs if leg.heights in (GEOID, BETWEEN)]
+        return ", ".join(filter(None, (arrow(*_joined(pairs)) for pairs in (across, up))))
+
+    def ellipsoids(self, reverse: bool = False) -> tuple[Ellipsoid | None, Ellipsoid | None]:
+        """Those that points start and end on, where the grids' headers state them."""
+        steps = [leg.step for leg in self.legs(reverse) if leg.step.stage.moves or not self.moves]
+        pairs = [step.stage.grids[0].ellipsoids(step.reverse) if step.stage.grids else (None, None) for step in steps]
+        return pairs[0][0], pairs[-1][1]
+
+    def require(self, moves: bool) -> Chain:
+        """This chain, if it moves positions or converts heights as is needed."""
+        if self.moves if moves else self.changes_heights:
+            return self
+        if len(self.steps) == 1 and not self.files and self.grids:
+            (grid, *_), wanted = self.grids, "shift" if moves else "height"
+            raise KindError(f"'{grid.name}' is a {grid.kind} grid, but a {wanted} grid is needed. {self._other_use}")
+        raise KindError(f"No step of '{self.name}' changes {'positions' if moves else 'heights'}. {self._other_use}")
+
+    @property
+    def _other_use(self) -> str:
+        return self.grids[0].other_use if self.grids else ""
+
+    def warnings(self) -> list[str]:
+        """What to tell a user before applying it."""
+        warnings = [*self.notices, *(warning for step in self.steps for warning in step.stage.warnings())]
+        return list(dict.fromkeys(warnings))
+
+    def apply(self, lon: Any, lat: Any, height: Any = None, reverse: bool = False) -> Applied:
+        """Degrees and metres. A point without a height skips the height steps, if other steps move it."""
+        return self._run(lon, lat, height, reverse, False, None)
+
+    def describe(
+        self, lon: Any, lat: Any, height: Any = None, reverse: bool = False, accuracy_unit: str | None = None
+    ) -> Applied:
+        """`apply`, with accuracies."""
+        return self._run(lon, lat, height, reverse, True, accuracy_unit)
+
+    def transform(self, lon: Any, lat: Any, reverse: bool = False) -> Applied:
+        """Positions alone, as `ShiftGrid.transform`."""
+        return self.apply(lon, lat, None, reverse)
+
+    def _run(self, lon: Any, lat: Any, height: Any, reverse: bool, accurate: bool, unit: str | None) -> Applied:
+        shape, (lon, lat, *rest) = _flat(lon, lat, *([] if height is None else [height]))
+        height, legs = rest[0] if rest else None, self.legs(reverse)
+        legs = [leg for leg in legs if leg.step.stage.moves or height is not None or not self.moves]
+        named = next((leg for leg in legs if leg.step.stage.moves), legs[0])
+        firsts = np.cumsum([0, *(len(step.stage.labels) for step in self.steps)]).tolist()
+        status, failed = np.zeros(len(lon), np.uint8), np.full(len(lon), -1, np.int16)
+        subgrid, variance, blamed = None, np.zeros((2, len(lon) * accurate)), []
+        for leg in legs:
+            stage, backward = leg.step.stage, leg.step.reverse
+            found = stage.carry(lon, lat, height if leg.heights else None, backward, leg.step.method)
+            if leg is named:
+                subgrid = found.subgrid + firsts[leg.place] if firsts[leg.place] else found.subgrid
+            if found.status.any():
+                news = has_result(status)
+                if not stage.moves and self.moves and height is not None:
+                    news &= ~np.isnan(height)
+                at = np.flatnonzero(news & ~has_result(found.status))
+                failed[at] = leg.place
+                blamed.append((at, np.where(found.subgrid[at] < 0, -1, found.subgrid[at] + firsts[leg.place])))
+                np.maximum(status, found.status * news, out=status)
+            if accurate and stage.moves:
+                origin = (found.lon, found.lat) if backward else (lon, lat)
+                variance += np.square(stage.accuracy(origin[0], origin[1], unit))
+            if height is not None and leg.heights:
+                height = height * np.nan if found.lift is None else height + found.lift
+            lon, lat = found.lon, found.lat
+        ok, accuracies = has_result(status), np.sqrt(variance) if self.moves else variance * np.nan
+        values = [lon, lat, height, *(accuracies if accurate else (None, None))]
+        if blamed and not ok.all():
+            values = [None if array is None else np.where(ok, array, np.nan) for array in values]
+            for at, labels in blamed if subgrid is not None else ():
+                subgrid[at] = labels  # type: ignore[index]
+        arrays = (*values[:3], ok, status, failed, subgrid, *values[3:])
+        return Applied(
+            *(None if array is None else array.reshape(shape) if shape else array.item() for array in arrays)
+        )
+
+    def covers(self, lon: Any, lat: Any, reverse: bool = False) -> np.ndarray:
+        """Whether points lie within the grids of the first step that has any. Reads no nodes."""
+        legs = [leg for leg in self.legs(reverse) if leg.step.stage.grids and (leg.step.stage.moves or not self.moves)]
+        inside = [grid.locate(lon, lat) >= 0 for leg in legs[:1] for grid in leg.step.stage.grids]
+        return np.any(inside, axis=0) if inside else np.abs(lat) <= 90
+
+    def reason(self, status: int, step: int = -1, subgrid: int = -1) -> str:
+        """For one point of `Applied`, with the step that failed if there are several."""
+        text = self.labels[subgrid] if status == Status.REFUSED and subgrid >= 0 else Status(status).reason
+        if step < 0 or len(self.steps) == 1 or status == Status.INVALID:
+            return text
+        return f"{text}, in step {step + 1} ({self.steps[step].stage.name})"
+
+    def shift_in_metres(self, lon: Any, lat: Any, moved: Any) -> tuple[Any, Any]:
+        """How far east and north the points went."""
+        east, north = self.ellipsoid.metres_per_degree(moved.lat)
+        return wrap_longitude(np.subtract(moved.lon, lon)) * east, np.subtract(moved.lat, lat) * north
+
+    def somewhere(self) -> tuple[float, float] | None:
+        """A position that has a result: the middle node of a grid if one will do."""
+        lattices = [grid.subgrids[grid.precedence[0]].lattice for grid in self.grids if grid.moves or not self.moves]
+        nodes = [(at.west + at.columns // 2 * at.lon_step, at.south + at.rows // 2 * at.lat_step) for at in lattices]
+        area, spread = self.bounds, np.array([0.5, 0.4, 0.6, 0.3, 0.7, 0.2, 0.8, 0.1, 0.9])
+        nodes += [(area.west + u * area.width, area.south + v * area.height) for u in spread for v in spread]
+        lon, lat = np.transpose(nodes)
+        good = np.flatnonzero(self.apply(lon, lat).ok)
+        return (float(wrap_longitude(lon[good[0]])), float(lat[good[0]])) if good.size else None
+
+
+def as_chain(applied: Any) -> Chain:
+    """A single grid is a chain of one step."""
+    return applied if isinstance(applied, Chain) else Chain([Step(applied)])
+
+
+def _joined(pairs: list[tuple[Datum, Datum]]) -> list[Datum]:
+    datums: list[Datum] = []
+    for start, end in pairs:
+        datums += [start, end] if not datums or start else [end]
+        if len(datums) > 2 and start and not datums[-3]:
+            del datums[-3]
+    return datums
+
+
+def _flat(*given: Any) -> tuple[tuple[int, ...], list[np.ndarray]]:
+    try:
+        arrays = np.broadcast_arrays(*(np.ma.filled(np.asanyarray(values, dtype=float), np.nan) for values in given))
+    except (TypeError, ValueError) as error:
+        raise InputError(f"Coordinates must be numbers, or arrays of one shape: {error}") from error
+    return arrays[0].shape, [array.ravel() for array in arrays]

@@ -1,0 +1,72 @@
+"""A step that PROJ runs, such as a Helmert transformation. The caller hands PROJ in, as it does for UTM."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Callable
+
+import numpy as np
+
+from ..base.datums import Ends
+from ..base.errors import InputError
+from ..base.status import Status
+from ..grids.grid import Grid, Points
+from ..grids.stage import UNTOUCHED, Carried
+
+Run = Callable[[np.ndarray, np.ndarray, np.ndarray, bool], tuple[np.ndarray, np.ndarray, np.ndarray]]
+"""(longitude, latitude, height, reverse) to the three, in degrees and metres, with NaN where it fails."""
+
+
+@dataclass(frozen=True)
+class Operation:
+    definition: str
+    """A code such as EPSG:8048, or a PROJ string."""
+    run: Run | None = None
+    title: str = ""
+    ends: Ends = Ends()
+    moves: bool = True
+    heights: str = UNTOUCHED
+    steps: tuple[str, ...] = ()
+    """As PROJ steps from radians to radians."""
+
+    @property
+    def name(self) -> str:
+        return self.definition if len(self.definition) < 40 else f"{self.definition[:36]} …"
+
+    @property
+    def grids(self) -> list[Grid]:
+        return []
+
+    @property
+    def paths(self) -> list[Path]:
+        return []
+
+    @property
+    def labels(self) -> list[str]:
+        return [self.name]
+
+    def carry(self, lon: np.ndarray, lat: np.ndarray, height: np.ndarray | None, reverse: bool, method: str) -> Carried:
+        if self.run is None:
+            raise InputError(
+                f"The step {self.name} is run by PROJ, which comes with QGIS. Use the chain in an algorithm, or give "
+                "`open_chain` its `operation`."
+            )
+        points, before = Points(lon, lat), np.zeros(len(lon)) if height is None else np.nan_to_num(height)
+        given = points.lon if points.invalid is None else np.where(points.invalid, np.nan, points.lon)
+        new_lon, new_lat, after = self.run(given, points.lat, before, reverse)
+        status = (np.isnan(new_lon + new_lat + after) * int(Status.OUTSIDE)).astype(np.uint8)
+        points.mark_invalid(status)
+        if self.moves:  # PROJ brings longitudes into -180..180, where a grid leaves them as they were counted.
+            lon, lat = np.where(np.abs(lon) > 180, new_lon + 360 * np.round((lon - new_lon) / 360), new_lon), new_lat
+        return Carried(lon, lat, after - before if self.heights else None, status, -(status > 0).astype(np.int32))
+
+    def accuracy(self, lon: Any, lat: Any, unit: str | None = None) -> tuple[Any, Any]:
+        stated = np.full(np.shape(lon), np.nan if self.ends.accuracy is None else self.ends.accuracy)
+        return stated, stated
+
+    def method_notice(self, method: str) -> str:
+        return f"PROJ runs {self.title or self.definition}."
+
+    def warnings(self) -> list[str]:
+        return []

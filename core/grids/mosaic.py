@@ -1,0 +1,161 @@
+"""Several grids of one kind that act as one: the next is used where the first has no value."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..base.datums import Ends
+from ..base.errors import InputError, KindError
+from ..base.status import Status, has_result
+from ..engine.interpolate import AUTOMATIC
+from .grid import Grid, Points
+from .height_grid import Sampled
+from .outline import Outline
+from .shift_grid import Moved
+from .stage import BETWEEN, ELLIPSOIDAL, Carried
+
+
+@dataclass(frozen=True)
+class Tile:
+    """A grid, which with an outline applies only inside it. An outline alone has a value of 0, or a refusal."""
+
+    grid: Grid | None
+    outline: Outline | None = None
+    label: str = ""
+    refusal: str = ""
+
+    def carry(self, lon: np.ndarray, lat: np.ndarray, height: np.ndarray | None, reverse: bool, method: str) -> Carried:
+        if self.grid is not None:
+            return self.grid.carry(lon, lat, height, reverse, method)
+        status = np.full(len(lon), Status.REFUSED if self.refusal else Status.OK, np.uint8)
+        return Carried(lon, lat, np.where(status, np.nan, 0.0), status, np.zeros(len(lon), np.int32))
+
+    @property
+    def labels(self) -> list[str]:
+        if self.grid is None:
+            return [self.refusal or self.label]
+        own = self.label or Path(self.grid.name).stem
+        return [own] if len(self.grid.labels) == 1 else [f"{own}: {label}" for label in self.grid.labels]
+
+
+@dataclass(frozen=True)
+class Mosaic:
+    tiles: tuple[Tile, ...]
+
+    def __post_init__(self) -> None:
+        if not self.tiles or any(tile.grid is None and tile.outline is None for tile in self.tiles):
+            raise InputError("A mosaic needs at least one grid.")
+        for grid in self.grids[1:]:
+            if grid.kind != self.grids[0].kind:
+                raise KindError(
+                    f"'{self.grids[0].name}' is a {self.grids[0].kind} grid and '{grid.name}' a {grid.kind} grid. "
+                    "A mosaic is of one kind: give each a step of its own."
+                )
+
+    @cached_property
+    def grids(self) -> list[Grid]:
+        return [tile.grid for tile in self.tiles if tile.grid is not None]
+
+    @property
+    def name(self) -> str:
+        first = self.grids[0].name if self.grids else self.tiles[0].label
+        return first if len(self.tiles) == 1 else f"{first} and {len(self.tiles) - 1} more"
+
+    @property
+    def moves(self) -> bool:
+        return any(grid.moves for grid in self.grids)
+
+    @property
+    def heights(self) -> str:
+        kinds = [grid.heights for grid in self.grids] or [BETWEEN]
+        return ELLIPSOIDAL if ELLIPSOIDAL in kinds else kinds[0]
+
+    @property
+    def ends(self) -> Ends:
+        known = (grid.ends for grid in self.grids if grid.ends.end or grid.ends.end_height)
+        ends = next(known, self.grids[0].ends if self.grids else Ends())
+        stated = [grid.ends.accuracy for grid in self.grids]
+        return replace(ends, accuracy=max((value for value in stated if value is not None), default=None))
+
+    @property
+    def paths(self) -> list[Path]:
+        outlines = [tile.outline.file.path for tile in self.tiles if tile.outline and tile.outline.file]
+        return [*(path for grid in self.grids for path in grid.paths), *outlines]
+
+    @cached_property
+    def labels(self) -> list[str]:
+        return [label for tile in self.tiles for label in tile.labels]
+
+    def carry(self, lon: np.ndarray, lat: np.ndarray, height: np.ndarray | None, reverse: bool, method: str) -> Carried:
+        points, count = Points(lon, lat), len(lon)
+        new_lon, new_lat = (np.full(count, np.nan), np.full(count, np.nan)) if self.moves else (lon, lat)
+        lift = np.full(count, np.nan) if self.heights and (height is not None or not self.moves) else None
+        status, subgrid = np.full(count, Status.OUTSIDE, np.uint8), np.full(count, -1, np.int32)
+        waiting, first = np.arange(count), 0
+        for tile in self.tiles:
+            at = waiting[self._may_serve(tile, points.lon[waiting], points.lat[waiting])]
+            if at.size:
+                found = tile.carry(lon[at], lat[at], None if height is None else height[at], reverse, method)
+                done = has_result(found.status) | (found.status == int(Status.REFUSED))
+                # That a grid covers a point but has no value there says more than that another does not cover it.
+                status[at] = np.where(done, found.status, np.maximum(found.status, status[at]))
+                subgrid[at[done]] = found.subgrid[done] + first
+                if self.moves:
+                    new_lon[at], new_lat[at] = found.lon, found.lat
+                if lift is not None and found.lift is not None:
+                    lift[at] = found.lift
+                waiting = waiting[subgrid[waiting] < 0]
+            first += len(tile.labels)
+        points.mark_invalid(status)
+        return Carried(new_lon, new_lat, lift, status, subgrid)
+
+    def _may_serve(self, tile: Tile, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
+        if tile.outline is not None:
+            return tile.outline.holds(lon, lat)
+        # Going back, a point's origin may be in a grid that the point is not.
+        return np.ones(len(lon), bool) if self.moves or tile.grid is None else tile.grid.locate(lon, lat) >= 0
+
+    def accuracy(self, lon: Any, lat: Any, unit: str | None = None) -> tuple[Any, Any]:
+        chosen, first = self.carry(lon, lat, None, False, AUTOMATIC).subgrid, 0
+        result = np.full((2, len(lon)), np.nan)
+        for tile in self.tiles:
+            at = np.flatnonzero((chosen >= first) & (chosen < first + len(tile.labels)))
+            if at.size and tile.grid is not None:
+                result[:, at] = tile.grid.accuracy(lon[at], lat[at], unit)
+            first += len(tile.labels)
+        return result[0], result[1]
+
+    def method_notice(self, method: str = AUTOMATIC) -> str:
+        kinds = {(grid.info.method, grid.info.method_reason): grid for grid in reversed(self.grids)}
+        return " ".join(grid.method_notice(method) for grid in reversed(kinds.values()))
+
+    def warnings(self) -> list[str]:
+        return [warning for grid in self.grids for warning in grid.warnings()]
+
+    def sample(self, lon: Any, lat: Any, method: str = AUTOMATIC) -> Sampled:
+        """As `HeightGrid.sample`."""
+        points, found = self._for_caller(lon, lat, True, method, moving=False)
+        return Sampled(*map(points.shaped, (found.lift, has_result(found.status), found.status, found.subgrid)))
+
+    def transform(self, lon: Any, lat: Any, reverse: bool = False) -> Moved:
+        """As `ShiftGrid.transform`."""
+        points, found = self._for_caller(lon, lat, reverse, AUTOMATIC, moving=True)
+        return Moved(*map(points.shaped, (found.lon, found.lat, has_result(found.status), found.status, found.subgrid)))
+
+    def _for_caller(self, lon: Any, lat: Any, reverse: bool, method: str, moving: bool) -> tuple[Points, Any]:
+        if moving != self.moves:
+            raise KindError(f"'{self.name}' is a mosaic of {'shift' if self.moves else 'height'} grids.")
+        points = Points(lon, lat)
+        return points, self.carry(points.lon, points.lat, None, reverse, method)
+
+
+def mosaic(*grids: Grid | Iterable[Grid]) -> Mosaic:
+    """From a list of grids, or from several, in order of preference."""
+    listed = [grid for item in grids for grid in ([item] if isinstance(item, Grid) else item)]
+    return Mosaic(tuple(map(Tile, listed)))
