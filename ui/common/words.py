@@ -7,6 +7,7 @@ from pathlib import Path
 from qgis.PyQt.QtCore import QCoreApplication
 
 from ...core.base.units import AS_STATED
+from ...core.chain.chain import Chain
 from ...core.formats import FORMATS, WRITABLE, extensions
 
 ROOT = Path(__file__).parents[2]
@@ -37,6 +38,13 @@ def notation_names() -> list[str]:
 
 def coordinate_names() -> list[str]:
     return [*notation_names(), tr("Degrees, minutes, seconds"), tr("UTM")]
+
+
+def direction_names(chain: Chain | None) -> list[str]:
+    if chain and not (chain.moves or chain.files):
+        return [tr("Subtract: H = h - N"), tr("Add: h = H + N")]
+    ways = [chain.way(reverse) if chain else "" for reverse in (False, True)]
+    return [": ".join(filter(None, parts)) for parts in zip((tr("Forward"), tr("Reverse")), ways)]
 
 
 def format_names() -> list[str]:
@@ -74,9 +82,12 @@ def _patterns(suffixes: list[str] | tuple[str, ...]) -> str:
     return " ".join([*(f"*{suffix}" for suffix in suffixes), *(f"*{s.upper()}" for s in suffixes if s != s.upper())])
 
 
-def open_filter(kind: str | None = None) -> str:
+def open_filter(kind: str | None = None, chains: bool = False) -> str:
     rows = [f"{row.name} ({_patterns(row.extensions)})" for row in FORMATS if kind is None or kind in row.kinds]
-    return ";;".join([f"{tr('Datum grids')} ({_patterns(extensions(kind))})", *rows, f"{tr('All files')} (*.*)"])
+    first = tr("Datum grids and chains") if chains else tr("Datum grids")
+    return ";;".join(
+        [f"{first} ({_patterns(extensions(kind) + ['.chain'] * chains)})", *rows, f"{tr('All files')} (*.*)"]
+    )
 
 
 def save_filter(kind: str | None = None) -> str:

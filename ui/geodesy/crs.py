@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 import re
 import struct
+from collections.abc import Sequence
 
 import numpy as np
 from osgeo import osr
@@ -28,6 +29,7 @@ from ...core.base.ellipsoid import Ellipsoid
 from ...core.base.errors import InputError, LimitsError
 from ...core.formats.geotiff import known_crs
 from ..common.words import tr
+from .registry import datum_of
 
 Pair = tuple[np.ndarray, np.ndarray]
 
@@ -49,20 +51,28 @@ def inverted(steps: list[str]) -> list[str]:
     return [step.removeprefix("+inv ") if step.startswith("+inv ") else f"+inv {step}" for step in reversed(steps)]
 
 
-class Projection:
-    """One PROJ projection, run on arrays through QGIS. Points that it cannot take come back as NaN."""
+def labelled_transform(operation: str) -> QgsCoordinateTransform:
+    """The two CRSs are mere labels to hang the operation on."""
+    labels = QgsCoordinateReferenceSystem("EPSG:3395"), QgsCoordinateReferenceSystem("EPSG:3857")
+    context = QgsCoordinateTransformContext()
+    context.addCoordinateOperation(*labels, operation, False)
+    return QgsCoordinateTransform(*labels, context)
 
-    def __init__(self, definition: str) -> None:
-        # The two CRSs are mere labels to hang the operation on.
-        labels = QgsCoordinateReferenceSystem("EPSG:3395"), QgsCoordinateReferenceSystem("EPSG:3857")
-        context = QgsCoordinateTransformContext()
-        context.addCoordinateOperation(
-            *labels, pipeline(["+proj=unitconvert +xy_in=deg +xy_out=rad", definition]), False
-        )
-        self._transform = QgsCoordinateTransform(*labels, context)
 
-    def __call__(self, x: np.ndarray, y: np.ndarray, inverse: bool = False) -> Pair:
-        points = np.stack([x, y], axis=-1).astype("<f8", copy=False).reshape(-1, 2)
+class Pipeline:
+    """One PROJ pipeline, run on two or three arrays through QGIS. Points that it cannot take come back as NaN."""
+
+    def __init__(self, text: str) -> None:
+        self._transform = labelled_transform(text)
+
+    @property
+    def valid(self) -> bool:
+        """For a pipeline that PROJ refuses, QGIS takes its own way between the two labels."""
+        details = self._transform.instantiatedCoordinateOperationDetails()
+        return bool(details.proj) and "Pseudo-Mercator" not in details.name and details.isAvailable
+
+    def __call__(self, axes: Sequence[np.ndarray], inverse: bool = False) -> list[np.ndarray]:
+        points = np.stack(axes, axis=-1).astype("<f8", copy=False).reshape(-1, len(axes))
         known = np.isfinite(points[:, 0] + points[:, 1])
         if known.all():
             result = self._run(points, inverse)
@@ -71,23 +81,33 @@ class Projection:
             result[known] = self._run(points[known], inverse)
         if not np.isfinite(result).all():
             result = np.where(np.isfinite(result).all(axis=1, keepdims=True), result, np.nan)
-        return result[:, 0].reshape(np.shape(x)).copy(), result[:, 1].reshape(np.shape(x)).copy()
+        return [axis.reshape(np.shape(axes[0])).copy() for axis in result.T]
 
     def _run(self, points: np.ndarray, inverse: bool) -> np.ndarray:
         """A line string is the one way to hand QGIS an array."""
         if not len(points):
             return points
-        line = QgsGeometry()
-        line.fromWkb(_LINE_HEADER.pack(1, 2, len(points)) + points.tobytes())
+        line, solid = QgsGeometry(), points.shape[1] == 3
+        line.fromWkb(_LINE_HEADER.pack(1, 1002 if solid else 2, len(points)) + points.tobytes())
+        direction = Qgis.TransformDirection.Reverse if inverse else Qgis.TransformDirection.Forward
         try:
-            line.transform(
-                self._transform, Qgis.TransformDirection.Reverse if inverse else Qgis.TransformDirection.Forward
-            )
+            line.transform(self._transform, direction, solid)
         except QgsCsException:
             if len(points) == 1:
-                return np.full((1, 2), np.nan)
+                return np.full(points.shape, np.nan)
             return np.concatenate([self._run(half, inverse) for half in np.array_split(points, 2)])
-        return np.frombuffer(line.asWkb().data(), "<f8", offset=_LINE_HEADER.size).reshape(-1, 2)
+        return np.frombuffer(line.asWkb().data(), "<f8", offset=_LINE_HEADER.size).reshape(points.shape)
+
+
+class Projection:
+    """A map projection, from degrees."""
+
+    def __init__(self, definition: str) -> None:
+        self._pipeline = Pipeline(pipeline(["+proj=unitconvert +xy_in=deg +xy_out=rad", definition]))
+
+    def __call__(self, x: np.ndarray, y: np.ndarray, inverse: bool = False) -> Pair:
+        new_x, new_y = self._pipeline((x, y), inverse)
+        return new_x, new_y
 
 
 def project_utm(ellipsoid: Ellipsoid, zone: int, x: np.ndarray, y: np.ndarray, inverse: bool) -> Pair:
@@ -236,7 +256,7 @@ def same_positions(one: QgsCoordinateReferenceSystem, other: QgsCoordinateRefere
         first, second = Degrees(one), Degrees(other)
     except InputError:
         return False
-    codes = {as_osr(crs).GetAuthorityCode("DATUM") for crs in (one, other)} - {None}
+    codes = {datum_of(as_osr(crs)).code for crs in (one, other)} - {""}
     lon = np.array([first.central_meridian + 1] * 3)
     ends = np.array([side.from_degrees(lon, np.array([-40.0, 5, 50])) for side in (first, second)])
     alike = np.allclose(ends[0], ends[1], rtol=1e-8, atol=0.01 / metres_per_unit(one), equal_nan=True)

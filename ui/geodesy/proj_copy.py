@@ -1,4 +1,4 @@
-"""A shift grid in a form that PROJ reads as we do: the file itself where it can be, else a copy."""
+"""A chain as PROJ steps, with each grid in a form that PROJ reads as we do: the file itself, or else a copy."""
 
 from __future__ import annotations
 
@@ -9,8 +9,9 @@ from pathlib import Path
 
 from qgis.core import QgsApplication
 
-from ...core.base.errors import OutputError
+from ...core.base.errors import InputError, OutputError
 from ...core.base.paths import reason
+from ...core.chain.chain import Chain, Step
 from ...core.engine.interpolate import BILINEAR, BIQUADRATIC
 from ...core.engine.lattice import Lattice
 from ...core.engine.nodes import ArrayNodes
@@ -23,17 +24,32 @@ from ...core.jobs.validate import keeps_structure
 from ...core.jobs.verify import compare
 from ..common import compat
 from ..common.words import tr
+from .crs import inverted
 
 DENSE_NODES = 4_000_000
 _UNSPEAKABLE = re.compile(r'[,;"]|\s[\s+=]|=\s')
 """What PROJ takes for the end of a name, or tidies away, even between quotes."""
 
 
-def proj_step(grid: ShiftGrid) -> str:
-    """The PROJ step that applies the grid forward."""
-    curved = grid.info.method == BIQUADRATIC and compat.proj_has_gridshift()
-    operation = "gridshift +interpolation=biquadratic" if curved else "hgridshift"
-    return f'+proj={operation} +grids="{_file(grid).as_posix()}"'
+def proj_steps(chain: Chain) -> list[str]:
+    """Those that move positions, from radians to radians."""
+    return [text for step in chain.steps if step.stage.moves for text in _steps(step)]
+
+
+def _steps(step: Step) -> list[str]:
+    if any(tile.outline for tile in getattr(step.grid, "tiles", ())):
+        raise InputError(tr("PROJ cannot choose between grids by their outlines. Use Transform Layer instead."))
+    steps = [proj_step(*step.grid.grids)] if step.grid.grids else list(step.grid.steps)
+    return inverted(steps) if step.reverse else steps
+
+
+def proj_step(grid: ShiftGrid, *more: ShiftGrid) -> str:
+    """The PROJ step that applies a grid forward, and `more` where it has no value."""
+    curved = {part.info.method == BIQUADRATIC and compat.proj_has_gridshift() for part in (grid, *more)}
+    if len(curved) > 1:
+        raise InputError(tr("PROJ cannot mix bilinear and biquadratic grids in one step. Use Transform Layer instead."))
+    operation = "gridshift +interpolation=biquadratic" if curved.pop() else "hgridshift"
+    return f'+proj={operation} +grids="{",".join(_file(part).as_posix() for part in (grid, *more))}"'
 
 
 def proj_notices(grid: ShiftGrid) -> list[str]:
@@ -102,5 +118,5 @@ def _copy(grid: ShiftGrid, suffix: str, dense: bool = False) -> Path:
             raise OutputError(
                 tr("Cannot keep a copy of the grid for PROJ in '{}': {}.").format(folder, reason(error))
             ) from error
-        save_grid(_flattened(_densified(grid) if dense else grid), path)
+        save_grid(_flattened(_densified(grid) if dense else grid).with_info(offsets=None), path)
     return path

@@ -1,4 +1,4 @@
-"""Making QGIS itself use a grid between two CRSs, for as long as the project lasts.
+"""Making QGIS itself use a grid or a chain between two CRSs, for as long as the project lasts.
 
 The operation lives in the project's transform context, so it works without this plugin. Our own entry remembers which
 grid it came from, to remove it again, to follow a project that has moved, and to say when the grid has gone.
@@ -7,8 +7,9 @@ grid it came from, to remove it again, to follow a project that has moved, and t
 from __future__ import annotations
 
 import json
+from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from qgis.core import (
@@ -22,11 +23,13 @@ from qgis.core import (
 
 from ...core.base.angles import wrap_longitude
 from ...core.base.errors import GridError, InputError
-from ...core.formats import open_grid
-from ...core.grids.shift_grid import ShiftGrid
+from ...core.chain.chain import Chain, as_chain
 from ..common.words import tr
-from .crs import Degrees, inverted, pipeline, wkt
-from .proj_copy import proj_notices, proj_step
+from .chains import open_applied
+from .crs import Degrees, inverted, pipeline, with_heights, wkt
+from .datums import identify
+from .doubts import Side, doubts, runs_in_reverse, side_of
+from .proj_copy import proj_notices, proj_steps
 
 SCOPE, KEY = "datumgrids", "grids"
 
@@ -75,8 +78,8 @@ def _code(crs: QgsCoordinateReferenceSystem) -> str:
     return crs.authid() if crs.authid() and not crs.authid().startswith("USER:") else f"WKT:{wkt(crs)}"
 
 
-def _pipeline(grid: ShiftGrid, start: Degrees, end: Degrees) -> str:
-    return pipeline([*inverted(start.steps()), proj_step(grid), *end.steps()])
+def _pipeline(chain: Chain, start: Degrees, end: Degrees) -> str:
+    return pipeline([*inverted(start.steps()), *proj_steps(chain), *end.steps()])
 
 
 def _sides(source: QgsCoordinateReferenceSystem, target: QgsCoordinateReferenceSystem) -> tuple[Degrees, Degrees]:
@@ -86,28 +89,49 @@ def _sides(source: QgsCoordinateReferenceSystem, target: QgsCoordinateReferenceS
     return sides
 
 
+def _fitted(grid: Any, source: Any, target: Any) -> tuple[Chain, bool, list[Side]]:
+    """The chain, whether it must run in reverse to lead from `source` to `target`, and those two."""
+    _sides(source, target)
+    chain = (grid if isinstance(grid, Chain) else as_chain(identify(grid))).require(moves=True)
+    sides = [side_of(crs.authid() or crs.description(), with_heights(crs)) for crs in (source, target)]
+    return chain, runs_in_reverse(chain, *sides), sides
+
+
 def operation(
-    grid: ShiftGrid, source: QgsCoordinateReferenceSystem, target: QgsCoordinateReferenceSystem
+    grid: Any, source: QgsCoordinateReferenceSystem, target: QgsCoordinateReferenceSystem
 ) -> tuple[str, list[str]]:
-    """The PROJ pipeline, with x before y at both ends, and anything that the user should know about it."""
-    start, end = _sides(source, target)
-    warnings = grid.ellipsoid_warnings(start.ellipsoid, end.ellipsoid, False)
-    return _pipeline(grid, start, end), [*warnings, *proj_notices(grid)]
+    """The PROJ pipeline of a grid or a chain, with x before y at both ends, and what the user should know about it."""
+    chain, reverse, sides = _fitted(grid, source, target)
+    shifts = replace(chain, steps=[step for step in chain.steps if step.stage.moves])
+    notices = [*chain.notices, *doubts(shifts, reverse, sides[0], sides[1])]
+    notices += [notice for part in shifts.grids for notice in proj_notices(part)]  # type: ignore[arg-type]
+    if chain.converts_heights:
+        notices.append(tr("The height steps are left out, so QGIS keeps Z as it is. Transform Layer converts it."))
+    return _pipeline(chain.turned(reverse), *_sides(source, target)), list(dict.fromkeys(notices))
 
 
 def use_grid(
-    project: QgsProject, grid: ShiftGrid, source: QgsCoordinateReferenceSystem, target: QgsCoordinateReferenceSystem
+    project: QgsProject, grid: Any, source: QgsCoordinateReferenceSystem, target: QgsCoordinateReferenceSystem
 ) -> list[str]:
-    """`source` is on the grid's "from" datum. Returns notices."""
-    text, notices = operation(grid, source, target)
-    context = _without(project, source, target)
-    context.addCoordinateOperation(source, target, text, False)
-    _prove(grid, source, target, context)
-    project.setTransformContext(context)
-    _store(
-        project, [*(use for use in uses(project) if not use.joins(source, target)), Use(source, target, str(grid.path))]
-    )
+    """`source` is on the "from" datum of the grid or chain, unless the two clearly fit the other way. Gives notices."""
+    chain, reverse, _ = _fitted(grid, source, target)
+    source, target = (target, source) if reverse else (source, target)
+    notices = operation(chain, source, target)[1]
+    _install(project, chain, source, target)
     return notices
+
+
+def _install(
+    project: QgsProject, chain: Chain, source: QgsCoordinateReferenceSystem, target: QgsCoordinateReferenceSystem
+) -> None:
+    if not chain.files and (len(chain.steps) > 1 or chain.steps[0].reverse or len(chain.grids) != 1):
+        raise InputError(tr("A project remembers a chain by its file. Save the chain, and open that."))
+    context = _without(project, source, target)
+    context.addCoordinateOperation(source, target, _pipeline(chain, *_sides(source, target)), False)
+    _prove(chain, source, target, context)
+    project.setTransformContext(context)
+    kept = [use for use in uses(project) if not use.joins(source, target)]
+    _store(project, [*kept, Use(source, target, str(next(iter(chain.paths), "")))])
 
 
 def _without(
@@ -120,15 +144,17 @@ def _without(
 
 
 def _prove(
-    grid: ShiftGrid,
+    chain: Chain,
     source: QgsCoordinateReferenceSystem,
     target: QgsCoordinateReferenceSystem,
     context: QgsCoordinateTransformContext,
 ) -> None:
     """QGIS drops an operation that it cannot run without a word, so a point on a node is tried first."""
-    at = grid.subgrids[grid.precedence[0]].lattice
-    lon, lat = np.array([at.west + at.columns // 2 * at.lon_step]), np.array([at.south + at.rows // 2 * at.lat_step])
-    start, end, moved = Degrees(source), Degrees(target), grid.transform(lon, lat)
+    place = chain.somewhere()
+    if place is None:
+        raise InputError(tr("No place was found that every step of '{}' covers.").format(chain.name))
+    lon, lat = np.array(place[:1]), np.array(place[1:])
+    start, end, moved = Degrees(source), Degrees(target), chain.transform(lon, lat)
     x, y = start.from_degrees(lon, lat)
     if np.isnan(x + end.from_degrees(moved.lon, moved.lat)[0]).any():
         return  # The middle of a continental grid can be beyond the reach of a local projection.
@@ -137,7 +163,7 @@ def _prove(
     except QgsCsException as error:
         raise InputError(tr("QGIS cannot run this grid: {}").format(error)) from error
     found_lon, found_lat = end.to_degrees(np.array([point.x()]), np.array([point.y()]))
-    miss = grid.ellipsoid.length(wrap_longitude(found_lon - moved.lon), found_lat - moved.lat, lat)[0]
+    miss = chain.ellipsoid.length(wrap_longitude(found_lon - moved.lon), found_lat - moved.lat, lat)[0]
     if not miss < 0.01:
         raise InputError(
             tr("With this grid QGIS puts a test point {:.3f} m from its true place, so it was not used.").format(miss)
@@ -163,9 +189,10 @@ def restore(project: QgsProject) -> list[str]:
         if "gridshift" not in current:
             continue  # The user has since chosen another operation in the project's properties.
         try:
-            grid = open_grid(use.grid).require(ShiftGrid)
-            if _pipeline(grid, *_sides(use.source, use.target)) != current:
-                use_grid(project, grid, use.source, use.target)
+            chain = open_applied(use.grid).require(moves=True)
+            problems += chain.notices
+            if _pipeline(chain, *_sides(use.source, use.target)) != current:
+                _install(project, chain, use.source, use.target)
         except GridError as error:
             names = (use.source.userFriendlyIdentifier(), use.target.userFriendlyIdentifier())
             problems.append(

@@ -22,12 +22,15 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QIcon
 
 from ...core.base.errors import Cancelled, GridError, InputError
+from ...core.chain.chain import Chain
 from ...core.formats import by_key, open_grid
 from ...core.formats.table import DEFAULTS
 from ...core.grids.grid import Grid
 from ..common import compat, words
 from ..common.words import tr
 from ..geodesy.catalogue import find_grid
+from ..geodesy.chains import open_applied
+from ..geodesy.datums import identify
 from ..vectors.outputs import Output, destination_text
 
 
@@ -37,6 +40,7 @@ class Run:
     def __init__(self, algorithm: Algorithm, parameters: dict[str, Any], context: Any, feedback: Any) -> None:
         self.algorithm, self.parameters, self.context, self.feedback = algorithm, parameters, context, feedback
         self._label = ""
+        self.warned: list[str] = []
 
     def get(self, kind: str, name: str) -> Any:
         """`parameterAs<kind>`."""
@@ -62,15 +66,16 @@ class Run:
         return {"unit": self.choice(f"{name}_UNIT", words.GRID_UNITS), "null": null}
 
     def grid(self, name: str = "GRID") -> Grid:
-        return open_grid(self.grid_path(name), **self.declared(name))
+        return identify(open_grid(self.grid_path(name), **self.declared(name)))
+
+    def chain(self, name: str = "GRID") -> Chain:
+        """A .chain file, or a single grid."""
+        return open_applied(self.grid_path(name), **self.declared(name))
 
     @property
     def accuracy_unit(self) -> str | None:
-        return self.choice("ACCURACY_UNIT", words.ACCURACY_UNITS)
-
-    @property
-    def reverse(self) -> bool:
-        return self.choice("DIRECTION", (False, True))
+        known = self.algorithm.parameterDefinition("ACCURACY_UNIT") is not None
+        return self.choice("ACCURACY_UNIT", words.ACCURACY_UNITS) if known else None
 
     def grid_output(self) -> tuple[str, str | None]:
         """The path and the format key. A name that Processing made up gets the extension that suits the grid."""
@@ -99,10 +104,19 @@ class Run:
 
     def warn(self, lines: Iterable[str]) -> None:
         for line in lines:
+            self.warned.append(line)
             self.feedback.pushWarning(line)
 
     def output(self, name: str) -> Output:
         return Output(self.algorithm, self.parameters, name, self.context)
+
+    def name_layer(self, destination: str, parameter: str, title: str) -> None:
+        """Unless the user has named it, or its file."""
+        if self.context.willLoadLayerOnCompletion(destination):
+            details = self.context.layerToLoadOnCompletionDetails(destination)
+            if details.name in ("", self.algorithm.parameterDefinition(parameter).description()):
+                details.name = title
+                details.forceName = Path(QgsProcessingUtils.tempFolder()) in Path(destination).parents
 
     def report(self, *outputs: Any) -> None:
         for output in filter(None, outputs):
@@ -186,10 +200,11 @@ class Algorithm(QgsProcessingAlgorithm):
         for name, label in labels.items():
             self.addOutput(QgsProcessingOutputNumber(name, label))
 
-    def add_grid(self, kind: str | None = None) -> None:
+    def add_grid(self, kind: str | None = None, chains: bool = False) -> None:
         label = {None: tr("Grid"), "shift": tr("Shift grid"), "height": tr("Height grid")}[kind]
+        label = tr("{} or chain").format(label) if chains else label
         self.add(
-            QgsProcessingParameterFile("GRID", label, fileFilter=words.open_filter(kind)),
+            QgsProcessingParameterFile("GRID", label, fileFilter=words.open_filter(kind, chains)),
             tr("A grid file in any supported format, or the name of one that PROJ has. For a pair, give either file."),
         )
 
@@ -210,8 +225,9 @@ class Algorithm(QgsProcessingAlgorithm):
         )
 
     def add_direction(self) -> None:
-        help_text = tr('Forward leads from the grid\'s "from" datum, usually the older one, to its "to" datum.')
-        self.add_choice("DIRECTION", tr("Direction"), [tr("Forward"), tr("Reverse")], help_text)
+        help_text = tr("Forward leads from the grid's first datum to its second. Automatic goes by the two CRSs.")
+        names = [tr("Forward"), tr("Reverse"), tr("Automatic")]
+        self.add_choice("DIRECTION", tr("Direction"), names, help_text, default=2)
 
     def add_creation_options(self) -> None:
         self.add(

@@ -7,13 +7,11 @@ from qgis.core import QgsFields, QgsProcessingParameterField, QgsWkbTypes
 from ...core.base.errors import InputError
 from ..common import compat
 from ..common.words import tr
-from ..geodesy.stated import stated_by_layer
-from ..vectors.contents import UNKNOWN, Z
-from ..vectors.features import extended
-from ..vectors.layer_jobs import HEIGHT_FIELDS, HeightJob
+from ..vectors.contents import UNKNOWN
 from .base import Run
-from .height_options import add_height_options, read_height_options
+from .height_options import add_height_options
 from .layer_base import LayerAlgorithm
+from .plans import plan_heights
 
 
 class ConvertHeights(LayerAlgorithm):
@@ -45,19 +43,16 @@ class ConvertHeights(LayerAlgorithm):
     def execute(self, run: Run) -> dict[str, Any]:
         given, name = self.read_input(run), run.text("HEIGHT_FIELD")
         source = given.source
-        conversion, degrees, crs = read_height_options(run, source.sourceCrs(), stated_by_layer(given, name))
         index = source.fields().lookupField(name) if name else -1
         if name and index < 0:
             raise InputError(
                 tr("The layer has no field '{}'. It has: {}.").format(name, ", ".join(source.fields().names()))
             )
+        plan = plan_heights(run, self.data(given, name))
         if not name and UNKNOWN not in given.kinds and not any(map(QgsWkbTypes.hasZ, given.kinds)):
             raise InputError(tr("The layer has no Z values. Choose the field that holds its heights (HEIGHT_FIELD)."))
         # The field may be whole numbers, text, or too narrow for the result.
         fields = QgsFields()
         for place, field in enumerate(source.fields()):
             fields.append(compat.field(field.name(), float) if place == index else field)
-        detailed = self.wants_fields(run, given)
-        job = HeightJob(extended(fields, HEIGHT_FIELDS if detailed else ()), conversion, degrees, index, detailed)
-        result = fields.at(index).name() if name else Z
-        return self.stream(run, given, job, crs, result, [path for grid in conversion.grids for path in grid.paths])
+        return self.stream(run, given, plan, fields, index)

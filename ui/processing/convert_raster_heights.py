@@ -17,7 +17,8 @@ from ..rasters.heights import convert_heights
 from ..rasters.source import Source
 from ..rasters.target import Target
 from .base import Algorithm, Run
-from .height_options import add_height_options, read_height_options
+from .height_options import add_height_options
+from .plans import Data, Report, add_report, plan_heights
 
 
 class ConvertRasterHeights(Algorithm):
@@ -46,23 +47,30 @@ class ConvertRasterHeights(Algorithm):
         self.add(
             QgsProcessingParameterRasterDestination("OUTPUT", tr("Converted")), tr("The same pixels as the input.")
         )
+        add_report(self)
 
     def execute(self, run: Run) -> dict[str, Any]:
         layer, band = run.required("RasterLayer", "INPUT"), run.get("Int", "BAND") or 1
         source = Source(layer)
         if not 1 <= band <= len(source.bands):
             raise InputError(tr("There is no band {}: the raster has {}.").format(band, len(source.bands)))
-        conversion, degrees, crs = read_height_options(run, layer.crs(), stated_by_raster(layer, source.dataset, band))
-        protected = [*source.files, *(str(file) for grid in conversion.grids for file in grid.paths)]
+        stated = stated_by_raster(layer, source.dataset, band)
+        plan = plan_heights(run, Data(layer.name(), layer.crs(), layer.extent(), stated))
+        protected = [*source.files, *map(str, plan.route.chain.paths)]
         target = Target(run.get("OutputLayer", "OUTPUT"), protected, run.text("CREATION_OPTIONS"))
+        report = Report(run, protected, [target.path])
         if dtype_of(source.bands[band - 1]).kind != "f":
             run.say([tr("The input holds whole numbers. The output is floating point, so that nothing is rounded.")])
-        pixels = convert_heights(source, band, degrees, conversion, target, wkt(crs), run.progress)
+        pixels = convert_heights(source, band, plan.route, target, wkt(plan.crs), run.progress)
         run.report(source, target)
         for count, text in (
             (pixels.missed, tr("{} pixel(s) lie outside the grid or where it has no value, and became nodata.")),
             (pixels.flagged, tr("{} pixel(s) lie beside nodes without a value, and were estimated from the others.")),
         ):
             run.warn([text.format(count)] * bool(count))
+        if pixels.missed and len(plan.route.chain.labels) > 1:
+            run.warn([tr("The first of them: {}.").format(pixels.reason)])
         run.say([tr("{} pixel(s) converted.").format(pixels.converted)])
-        return {"OUTPUT": target.path}
+        run.name_layer(target.path, "OUTPUT", plan.title)
+        counts = {tr("Pixels converted"): pixels.converted, tr("Pixels without a result"): pixels.missed}
+        return {"OUTPUT": target.path, **report.conclude(plan, target.path, counts)}

@@ -17,6 +17,7 @@ from ...core.jobs.log import job_log
 from ..common import words
 from ..common.words import tr
 from ..geodesy.crs import extent_in_degrees
+from ..geodesy.datums import identify
 from .base import Algorithm, Run
 
 ANGLES = ("NORTH", "SOUTH", "WEST", "EAST", "LATITUDE", "LONGITUDE")
@@ -81,7 +82,7 @@ class ExtractGrid(Algorithm):
         except GridError:
             with job_log("Extract Grid", path, [run.grid_path()]):
                 raise
-        result = run_extract(ExtractRequest(run.grid_path(), path, area, key, **run.declared()), run.progress)
+        result = run_extract(ExtractRequest(run.grid_path(), path, area, key, **run.declared()), run.progress, identify)
         run.warn(result.notices)
         run.say([tr("Limits: {}.").format(result.limits), result.summary])
         return {

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import Any
 
 from qgis.core import (
+    QgsFields,
     QgsProcessing,
     QgsProcessingFeatureSourceDefinition,
     QgsProcessingParameterBoolean,
@@ -15,12 +15,15 @@ from qgis.core import (
 )
 
 from ...core.base.errors import InputError, OutputError
-from ...core.base.paths import PathLike
+from ...core.jobs.evidence import accuracy_lines
 from ..common.words import tr
-from ..vectors.contents import UNKNOWN, Contents, Input, Z
-from ..vectors.features import LayerJob, extended, run_job
+from ..geodesy.stated import stated_by_layer
+from ..vectors.contents import POSITIONS, UNKNOWN, Contents, Input, Z
+from ..vectors.features import extended, run_job
+from ..vectors.layer_jobs import RouteJob
 from ..vectors.places import Place, places_of_layer, refuse_harm
 from .base import Algorithm, Run
+from .plans import Data, Plan, Report, add_report
 
 
 class LayerAlgorithm(Algorithm):
@@ -46,6 +49,7 @@ class LayerAlgorithm(Algorithm):
                 "the run fails."
             ),
         )
+        add_report(self)
         self.add_counts(TRANSFORMED_COUNT=tr("Transformed features"), REJECTED_COUNT=tr("Rejected features"))
 
     def read_input(self, run: Run) -> Input:
@@ -67,14 +71,25 @@ class LayerAlgorithm(Algorithm):
             run.say([tr("The added fields describe the first point of each feature.")])
         return wanted
 
-    def stream(
-        self, run: Run, given: Input, job: LayerJob, crs: Any, result: str, grids: Sequence[PathLike]
-    ) -> dict[str, Any]:
-        """`result` is what the job changes: see `Contents`."""
+    def data(self, given: Input, field: str = "") -> Data:
+        source, solid = given.source, bool(field) or any(map(QgsWkbTypes.hasZ, given.kinds))
+        name = source.sourceName() if given.layer is None else given.layer.name()
+        return Data(name, source.sourceCrs(), source.sourceExtent(), stated_by_layer(given, field), solid)
+
+    def stream(self, run: Run, given: Input, plan: Plan, fields: QgsFields, field: int = -1) -> dict[str, Any]:
+        """`field` holds the heights, if Z does not."""
+        route, detailed = plan.route, self.wants_fields(run, given)
+        run.say(accuracy_lines(route.chain, route.accuracy_unit) * detailed)
+        fields = extended(fields, RouteJob.added_fields(route, plan.lifts) * detailed)
+        job = RouteJob(fields, route, plan.lifts, field, detailed)
+        converts = plan.lifts and (route.chain.converts_heights or route.end is None)
+        results = [POSITIONS] * (route.end is not None) + [Z if field < 0 else fields.at(field).name()] * converts
         source, first, second = given.source, run.output("OUTPUT"), run.output("REJECTED")
-        sources = [Place(str(path)) for path in grids]
+        sources = [Place(str(path)) for path in route.chain.paths]
         sources += [] if given.layer is None else places_of_layer(given.layer, run.context.project())
-        kinds = {kind for kind in given.kinds if result != Z or QgsWkbTypes.hasZ(kind)} or given.kinds
+        taken = [output.place.path for output in (first, second) if output.place]
+        report = Report(run, [place.path for place in sources if place.path], taken)
+        kinds = {kind for kind in given.kinds if Z not in results or QgsWkbTypes.hasZ(kind)} or given.kinds
         # A layer that claims Z may have features without, and they must not gain one on the way to REJECTED.
         doubtful = second.place is not None and any(map(QgsWkbTypes.hasZ, kinds))
         refused = extended(source.fields(), [("reason", str)]), given.kinds_found if doubtful else given.kinds
@@ -83,7 +98,7 @@ class LayerAlgorithm(Algorithm):
                 refuse_harm(second.place, [first.place])
             except OutputError as error:
                 raise OutputError(tr("The output and the rejected features have one name. Give them two.")) from error
-        outputs = first.open(Contents(job.fields, kinds, crs, given, result), sources)
+        outputs = first.open(Contents(job.fields, kinds, plan.crs, given, results, plan.full_crs), sources)
         rejects = second.open(Contents(*refused, source.sourceCrs(), given), sources)
         with rejects as rejected, outputs as output:
             if output is None:
@@ -117,9 +132,14 @@ class LayerAlgorithm(Algorithm):
                 [tr("{} feature(s) are flagged. The first is feature {}.").format(counts.flagged, counts.first_flagged)]
             )
         run.say([tr("{} feature(s) transformed, {} rejected.").format(counts.transformed, counts.rejected)])
-        results = {
+        run.name_layer(output.destination, "OUTPUT", plan.title)
+        if rejected is not None:
+            run.name_layer(rejected.destination, "REJECTED", tr("{}: rejected").format(plan.title))
+        tally = {tr("Features transformed"): counts.transformed, tr("Features rejected"): counts.rejected}
+        outcome = {
+            **report.conclude(plan, output.label, tally),
             "OUTPUT": output.destination,
             "TRANSFORMED_COUNT": counts.transformed,
             "REJECTED_COUNT": counts.rejected,
         }
-        return results if rejected is None else {**results, "REJECTED": rejected.destination}
+        return outcome if rejected is None else {**outcome, "REJECTED": rejected.destination}

@@ -5,12 +5,15 @@ from qgis.PyQt.QtGui import QIcon
 
 from ...core.version import VERSION
 from ..common.words import ICON, tr
+from .chain_grids import ChainGrids
+from .chain_vdatum import ChainVDatum
 from .convert_grid import ConvertGrid
 from .convert_heights import ConvertHeights
 from .convert_raster_heights import ConvertRasterHeights
 from .extract_grid import ExtractGrid
 from .grid_to_raster import GridToRaster
 from .inspect_grid import InspectGrid
+from .set_grid_datums import SetGridDatums
 from .transform_layer import TransformLayer
 from .transform_point_file import TransformPointFile
 from .transform_raster import TransformRaster
@@ -25,6 +28,9 @@ ALGORITHMS = (
     TransformRaster,
     ConvertRasterHeights,
     GridToRaster,
+    ChainGrids,
+    ChainVDatum,
+    SetGridDatums,
 )
 
 

@@ -12,13 +12,17 @@ from qgis.core import (
 )
 
 from ...core.engine.interpolate import METHODS
-from ...core.points import KINDS, PointTransformer, transform_point_file
+from ...core.points import PointTransformer, transform_point_file
+from ...core.points.coordinates import ALL_KINDS, PROJECTED
 from ..common import words
 from ..common.words import tr
-from ..geodesy.crs import ellipsoid_of, project_utm
-from ..geodesy.stated import stated_by_crs
+from ..geodesy.chains import end_ellipsoids
+from ..geodesy.crs import Degrees, project_utm, with_heights, without_heights
+from ..geodesy.doubts import doubts, side_of
+from ..geodesy.stated import stated_by_crs, unit_across
 from .base import Algorithm, Run
 from .height_options import add_height_unit, add_method
+from .plans import Report, add_report, choose_direction
 
 
 class TransformPointFile(Algorithm):
@@ -30,7 +34,7 @@ class TransformPointFile(Algorithm):
 
     def summary(self) -> str:
         return tr(
-            "Transforms a text file of points with a shift grid, or converts its heights with a height grid.\n"
+            "Transforms a text file of points with a shift grid or a chain, or converts its heights.\n"
             "Delimiter, decimal mark, header and encoding are recognised. The result is a CSV with every row and "
             "column of the input; a row without a result has its reason in the status column. With a height grid, "
             "forward is H = h - N."
@@ -43,15 +47,12 @@ class TransformPointFile(Algorithm):
             ),
             tr("Without a header the order is name, latitude, longitude, or name, easting, northing, zone."),
         )
-        self.add_grid()
+        self.add_grid(chains=True)
         self.add_direction()
-        self.add_choice(
-            "COORDINATES", tr("Input coordinates"), words.coordinate_names(), tr("How the file gives positions.")
-        )
+        names = [*words.coordinate_names(), tr("Easting and northing in the CRS")]
+        self.add_choice("COORDINATES", tr("Input coordinates"), names, tr("How the file gives positions."))
         self.add(
-            QgsProcessingParameterEnum(
-                "OUTPUT_COORDINATES", tr("Output coordinates"), words.coordinate_names(), optional=True
-            ),
+            QgsProcessingParameterEnum("OUTPUT_COORDINATES", tr("Output coordinates"), names, optional=True),
             tr("If not set, the same as the input's."),
         )
         self.add(
@@ -65,13 +66,9 @@ class TransformPointFile(Algorithm):
                 "(or easting, northing and zone), then any height."
             ),
         )
-        crs_help = tr("Gives the ellipsoid for UTM where the grid's header has none. Its projection is not used.")
-        self.add(
-            QgsProcessingParameterCrs("SOURCE_CRS", tr("A CRS on the input's datum"), optional=True), crs_help, True
-        )
-        self.add(
-            QgsProcessingParameterCrs("TARGET_CRS", tr("A CRS on the output's datum"), optional=True), crs_help, True
-        )
+        crs_help = tr("Needed for eastings and northings. Otherwise it gives the datum, which is then checked.")
+        self.add(QgsProcessingParameterCrs("SOURCE_CRS", tr("CRS of the input"), optional=True), crs_help)
+        self.add(QgsProcessingParameterCrs("TARGET_CRS", tr("CRS of the output"), optional=True), crs_help)
         self.add(
             QgsProcessingParameterString("ENCODING", tr("Encoding"), optional=True),
             tr("Such as cp1250, for a file that is neither Unicode nor Windows-1252."),
@@ -85,33 +82,58 @@ class TransformPointFile(Algorithm):
             QgsProcessingParameterFileDestination("OUTPUT", tr("Transformed points"), tr("CSV files (*.csv)")),
             tr("UTF-8, with commas and decimal points. A log is written beside it."),
         )
+        add_report(self)
         self.addOutput(QgsProcessingOutputFile("LOG", tr("Log")))
         self.add_counts(TRANSFORMED_COUNT=tr("Transformed rows"), REJECTED_COUNT=tr("Rejected rows"))
 
     def execute(self, run: Run) -> dict[str, Any]:
+        chain, crss = run.chain(), [run.get("Crs", name) for name in ("SOURCE_CRS", "TARGET_CRS")]
+        if not chain.moves and not crss[1].isValid():
+            crss[1] = without_heights(crss[0]) if crss[0].isValid() else crss[1]
+        frames = [Degrees(crs) if crs.isValid() else None for crs in crss]
+        stated = [stated_by_crs(crs) for crs in crss]
+        sides = [
+            side_of(name, with_heights(crs) if crs.isValid() else None, own.vertical)
+            for name, crs, own in zip((tr("the input"), tr("the target CRS")), crss, stated)
+        ]
+        reverse = choose_direction(run, chain, *sides)
+        start, end = (side.ellipsoid or own for side, own in zip(sides, end_ellipsoids(chain, reverse)))
+        kind = run.choice("COORDINATES", ALL_KINDS)
         transformer = PointTransformer(
-            run.grid(),
-            run.reverse,
-            run.choice("COORDINATES", KINDS),
-            run.choice("OUTPUT_COORDINATES" if run.given("OUTPUT_COORDINATES") else "COORDINATES", KINDS),
+            chain,
+            reverse,
+            kind,
+            run.choice("OUTPUT_COORDINATES", ALL_KINDS) if run.given("OUTPUT_COORDINATES") else kind,
             run.text("ZONE"),
             project_utm,
-            ellipsoid_of(run.get("Crs", "SOURCE_CRS")),
-            ellipsoid_of(run.get("Crs", "TARGET_CRS")),
+            start if chain.moves else sides[0].ellipsoid or end,
+            end,
             run.accuracy_unit,
             run.choice("METHOD", METHODS),
             run.choice("HEIGHT_UNIT", words.HEIGHT_UNITS),
+            (frames[0], frames[1]),
         )
         source, path = run.get("File", "INPUT") or "", run.get("FileOutput", "OUTPUT") or ""
-        crs_unit = next(iter(stated_by_crs(run.get("Crs", "SOURCE_CRS")).units.values()), "")
+        report = Report(run, [source, *map(str, chain.paths)], [path])
+        names = (tr("Input CRS"), tr("Output CRS"))
+        facts = {name: crs.userFriendlyIdentifier() for name, crs in zip(names, crss) if crs.isValid()}
         tally = transform_point_file(
-            source, path, transformer, run.text("COLUMNS"), run.text("ENCODING"), run.progress, crs_unit
+            source,
+            path,
+            transformer,
+            run.text("COLUMNS"),
+            run.text("ENCODING"),
+            run.progress,
+            crs_unit=next(iter(stated[0].units.values()), ""),
+            across=unit_across(crss[0]) if kind == PROJECTED else "",
+            facts=facts,
+            doubts=doubts(chain, reverse, sides[0], sides[1]),
         )
-        run.say(
-            [*tally.explanation, tr("{} row(s) transformed, {} rejected.").format(tally.transformed, tally.rejected)]
-        )
+        run.say([*(f"{name}: {value}." for name, value in facts.items()), *tally.explanation])
+        run.say([tr("{} row(s) transformed, {} rejected.").format(tally.transformed, tally.rejected)])
         run.warn(tally.warnings)
         return {
+            **(report.write(tally.evidence) if tally.evidence else {}),
             "OUTPUT": path,
             "LOG": str(tally.log),
             "TRANSFORMED_COUNT": tally.transformed,

@@ -6,11 +6,12 @@ from qgis.core import QgsProcessingParameterRasterDestination, QgsProcessingPara
 
 from ..common.words import tr
 from ..geodesy.crs import wkt
+from ..geodesy.stated import Stated
 from ..rasters.source import Source
 from ..rasters.target import Target
 from ..rasters.warp import RESAMPLINGS, Warp
 from .base import Algorithm, Run
-from .transform_layer import add_shift_parameters, read_shift_parameters
+from .plans import Data, Report, add_report, add_shift_parameters, plan_shift
 
 
 class TransformRaster(Algorithm):
@@ -50,18 +51,24 @@ class TransformRaster(Algorithm):
             QgsProcessingParameterRasterDestination("OUTPUT", tr("Transformed")),
             tr("North up, with the input's pixel size where the two CRSs have the same scale."),
         )
+        add_report(self)
 
     def execute(self, run: Run) -> dict[str, Any]:
-        layer = run.required("RasterLayer", "INPUT")
-        grid, start, end = read_shift_parameters(run, layer.crs())
+        layer, chain = run.required("RasterLayer", "INPUT"), run.chain().require(moves=True)
         source, resampling = Source(layer), run.choice("RESAMPLING", RESAMPLINGS)
+        plan = plan_shift(run, chain, Data(layer.name(), layer.crs(), layer.extent(), Stated({}), False))
         if source.bands[0].GetColorTable() is not None and resampling not in ("near", "mode"):
             run.warn([tr("The numbers of a colour table cannot be blended, so nearest neighbour is used.")])
             resampling = "near"
-        target = Target(run.get("OutputLayer", "OUTPUT"), [*source.files, *grid.paths], run.text("CREATION_OPTIONS"))
-        warp = Warp(source, start, end, grid, run.reverse, resampling)
-        outside = warp.run(target, wkt(run.get("Crs", "TARGET_CRS")), run.progress)
+        protected = [*source.files, *map(str, chain.paths)]
+        target = Target(run.get("OutputLayer", "OUTPUT"), protected, run.text("CREATION_OPTIONS"))
+        report = Report(run, protected, [target.path])
+        outside = Warp(source, plan.route, resampling).run(target, wkt(plan.crs), run.progress)
         run.report(source, target)
         if outside:
             run.warn([tr("{} pixel(s) lie outside the grid and became nodata.").format(outside)])
-        return {"OUTPUT": target.path}
+        run.name_layer(target.path, "OUTPUT", plan.title)
+        pixels = source.dataset.RasterXSize * source.dataset.RasterYSize
+        run.say([tr("{} pixel(s) warped.").format(pixels)])
+        counts = {tr("Pixels of the input"): pixels, tr("Pixels outside the grid"): outside}
+        return {"OUTPUT": target.path, **report.conclude(plan, target.path, counts)}

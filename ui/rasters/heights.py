@@ -12,9 +12,9 @@ from ...core.base.errors import InputError
 from ...core.base.progress import Progress
 from ...core.base.status import Status
 from ...core.base.units import unit_in
-from ...core.chain.heights import HeightConversion
+from ...core.chain.route import Route
 from ..common.words import tr
-from ..geodesy.crs import Degrees, Pair
+from ..geodesy.crs import Pair
 from . import dataset
 from .dataset import NODATA, GeoTransform, Window
 from .source import Source
@@ -29,14 +29,15 @@ class Pixels:
     converted: int = 0
     missed: int = 0
     """Those that had a height, where the grid has no value."""
+    reason: str = ""
+    """For the first of those."""
     flagged: int = 0
 
 
 def convert_heights(
     source: Source,
     band: int,
-    degrees: Degrees,
-    conversion: HeightConversion,
+    route: Route,
     target: Target,
     wkt: str,
     progress: Progress,
@@ -50,7 +51,7 @@ def convert_heights(
     pixels, empty = Pixels(), stated is not None
     size = (source.dataset.RasterXSize, source.dataset.RasterYSize, len(bands))
     with target.create(size, kind, place, wkt, source.dataset) as output:
-        _describe(output.dataset, source, band, conversion.unit)
+        _describe(output.dataset, source, band, route.heights_out.unit)
         for window in dataset.windows(output.dataset, [source.dataset], progress):
             for number, read_from in enumerate(bands, 1):
                 stored, gaps = source.read(number, window)
@@ -59,13 +60,15 @@ def convert_heights(
                 values *= read_from.GetScale() or 1.0
                 values += read_from.GetOffset() or 0.0
                 if number == band:
-                    _convert(values, conversion, _positions(degrees, place, window), pixels)
+                    values = _convert(values, route, place, window, pixels)
                 missing = np.isnan(values)
                 empty = empty or bool(missing.any())
                 values[missing] = 0 if number in source.alphas else nodata
                 dataset.write(output.dataset.GetRasterBand(number), window, values)
         if pixels.missed and not pixels.converted:
-            raise InputError(tr("No pixel of the raster lies where '{}' has values.").format(conversion.grid.name))
+            raise InputError(
+                tr("No pixel of the raster lies where '{}' has values: {}.").format(route.chain.name, pixels.reason)
+            )
         for number in range(len(bands)) if empty else ():
             output.dataset.GetRasterBand(number + 1).SetNoDataValue(nodata)
     return pixels
@@ -80,17 +83,19 @@ def _describe(output: Any, source: Source, band: int, unit: str) -> None:
             new.SetColorInterpretation(gdal.GCI_AlphaBand)
 
 
-def _convert(values: np.ndarray, conversion: HeightConversion, positions: Pair, pixels: Pixels) -> None:
+def _convert(values: np.ndarray, route: Route, place: GeoTransform, window: Window, pixels: Pixels) -> np.ndarray:
     had = ~np.isnan(values)
-    change, _, status, _ = conversion.correction(*positions)
-    values += change
-    converted = int(np.count_nonzero(~np.isnan(values)))
-    pixels.converted += converted
-    pixels.missed += int(np.count_nonzero(had)) - converted
-    pixels.flagged += int(np.count_nonzero(had & (status == int(Status.NEAR_NULL))))
+    routed: Any = route.run_from_degrees(*_positions(route.start, place, window), values)
+    missed = had & np.isnan(routed.z)
+    if not pixels.reason and missed.any():
+        pixels.reason = route.reason(routed, int(missed.argmax()))
+    pixels.missed += int(np.count_nonzero(missed))
+    pixels.converted += int(np.count_nonzero(had)) - int(np.count_nonzero(missed))
+    pixels.flagged += int(np.count_nonzero(had & (routed.status == int(Status.NEAR_NULL))))
+    return routed.z
 
 
-def _positions(degrees: Degrees, place: GeoTransform, window: Window) -> Pair:
+def _positions(degrees: Any, place: GeoTransform, window: Window) -> Pair:
     """Longitude and latitude of every pixel centre: unprojected at every so many, where that is shown to be enough."""
     columns, rows = window.centres()
 

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.base.errors import InputError
+from ...core.chain.chain import Chain
 from ...core.engine.lattice import MIN_STEP, Lattice
 from ...core.engine.nodes import ArrayNodes
 from ...core.grids.grid import SubGrid
@@ -31,7 +32,7 @@ class Lookup(NamedTuple):
     """Whether the real grid has a value at every node."""
 
 
-def make_lookup(grid: ShiftGrid, reverse: bool, box: Box, pixels: int) -> Lookup:
+def make_lookup(grid: Chain, reverse: bool, box: Box, pixels: int) -> Lookup:
     """For a source raster that covers `box`, and is moved through `grid` in the given direction."""
     coarse = shifts_on(grid, _lattice(box, (0.0, 0.0), 256), reverse)
     reach = np.abs(coarse).max(axis=(0, 1), where=~np.isnan(coarse), initial=0)

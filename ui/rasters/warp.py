@@ -16,12 +16,12 @@ from ...core.base.angles import wrap_longitude
 from ...core.base.errors import InputError, ReadError
 from ...core.base.progress import Progress, portion
 from ...core.base.staging import let_go
+from ...core.chain.route import Route
 from ...core.formats import save_grid
 from ...core.formats.geotiff import gdal_failures, needed
-from ...core.grids.shift_grid import ShiftGrid
 from ..common.datasets import gdal_option
 from ..common.words import tr
-from ..geodesy.crs import Degrees, inverted, pipeline
+from ..geodesy.crs import inverted, pipeline
 from . import dataset
 from .dataset import GeoTransform, Window
 from .lookup import make_lookup
@@ -38,11 +38,12 @@ APPROXIMATION = 0.01
 @dataclass
 class Warp:
     source: Source
-    start: Degrees
-    end: Degrees
-    grid: ShiftGrid
-    reverse: bool
+    route: Route
     resampling: str
+
+    def __post_init__(self) -> None:
+        self.start: Any = self.route.start
+        self.end: Any = self.route.end
 
     def run(self, target: Target, wkt: str, progress: Progress) -> int:
         """Writes the result, and returns how many of its pixels are empty because they lie outside the grid."""
@@ -51,8 +52,9 @@ class Warp:
             self.source.dataset.GetGeoTransform(), *np.meshgrid(np.linspace(0, width, 65), np.linspace(0, height, 65))
         )
         box = self.start.box(QgsRectangle(x.min(), y.min(), x.max(), y.max()))
-        lookup = make_lookup(self.grid, self.reverse, box, max(width, height))
+        lookup = make_lookup(self.route.chain, self.route.reverse, box, max(width, height))
         lon, lat = self.start.to_degrees(x, y)
+        self.route.witness.see(lon, lat, None)
         lon = wrap_longitude(lon, (box[0] + box[2]) / 2)
         moved = lookup.grid.transform(lon, lat, reverse=True)
         east = wrap_longitude(moved.lon - lon)
@@ -142,7 +144,7 @@ class Warp:
             lon, lat = self.end.to_degrees(x, y)
             # Far beyond its area a transverse Mercator repeats the Earth; such a pixel does not project back.
             real = np.abs(self.end.from_degrees(lon, lat)[1] - y) < -place[5]
-            return ~(real & self.grid.transform(lon, lat, not self.reverse).ok)
+            return ~(real & self.route.chain.transform(lon, lat, not self.route.reverse).ok)
 
         columns, rows = window.centres()
         some = missed(*(np.append(axis[::8], axis[-1]) for axis in (columns, rows)))

@@ -118,8 +118,10 @@ class Contents:
     """The types of geometry."""
     crs: Any
     input: Input | None = None
-    result: str = ""
+    results: Collection[str] = ()
     """What the job changed, which the output must not lose: POSITIONS, Z or the name of a field."""
+    full_crs: Any = None
+    """As GDAL holds it, if it has a vertical part. QGIS 3.22 cannot write one."""
 
     @property
     def widest_kind(self) -> Any:

@@ -106,7 +106,7 @@ class DrawingWriter:
     def losses(self, written: int) -> list[str]:
         """What of the input's drawing is no longer what it was."""
         lost = self._drawing.losses()
-        if written < len(self._styles) and self._contents.result:
+        if written < len(self._styles) and self._contents.results:
             lost.append(tr("it has {} of the drawing's {} features").format(written, len(self._styles)))
         return [tr("The drawing is not kept whole: {}.").format("; ".join(lost))] if lost else []
 

@@ -30,6 +30,11 @@ class Driver(NamedTuple):
     """For the dataset."""
 
     @property
+    def vertical(self) -> bool:
+        """Whether it holds the vertical part of a CRS."""
+        return self.exact or self.name == "ESRI Shapefile"
+
+    @property
     def direct(self) -> bool:
         """Whether OGR writes it without QGIS, which would put a feature without geometry at 0, 0."""
         return self.wgs84 or self.name.startswith("MapInfo")

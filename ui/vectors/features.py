@@ -9,13 +9,13 @@ from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Callable
 
 import numpy as np
 from qgis.core import QgsFeature, QgsFields, QgsGeometry
 
 from ...core.base.progress import Progress
-from ...core.base.status import Status, has_result
+from ...core.base.status import has_result
 from ..common import compat
 from .contents import Input
 from .geometry import Vertices
@@ -41,13 +41,13 @@ class Batch:
     """Features that had nothing to convert."""
     vertices: Vertices = field(init=False)
 
-    def judge(self, status: np.ndarray, vertices: Vertices) -> None:
+    def judge(self, status: np.ndarray, vertices: Vertices, reason_at: Callable[[int], str]) -> None:
         """Rejects or flags each feature by its worst vertex."""
         troubled = np.flatnonzero(status)
         troubled = troubled[np.argsort(-status[troubled].astype(int), kind="stable")]
         places, first = np.unique(vertices.geometry[troubled], return_index=True)
         for place, vertex in zip(places.tolist(), troubled[first].tolist()):
-            reason = Status(status[vertex]).reason
+            reason = reason_at(vertex)
             if has_result(status[vertex]):
                 self.flagged[place] = reason
             else:

@@ -28,7 +28,7 @@ from ...core.base.staging import staged, without_workspace, workspace
 from ...core.formats.geotiff import gdal_failures, needed
 from ..common.datasets import companions, gdal_option, on_disk, refuse_taking_prj, write_failure
 from ..common.words import tr
-from ..geodesy.crs import Degrees, metres_per_unit
+from ..geodesy.crs import Degrees, as_osr, metres_per_unit
 from .contents import UNKNOWN, Contents, free_name, renamed
 from .drawings import DrawingWriter
 from .drivers import Driver
@@ -72,8 +72,14 @@ class FileSink(Sink):
         with gdal_failures(self.failure, self._remarks), gdal_option("OGR_SQLITE_CACHE", "32"):
             if driver.drawing:
                 self._writer = DrawingWriter(path, driver.name, contents)
+            elif contents.full_crs is not None and driver.vertical and as_osr(crs).GetAxesCount() < 3:
+                self.layer_options.update({"ENCODING": encoding} if driver.name == "ESRI Shapefile" else {})
+                options = self._options(fields, encoding)
+                self._writer = OgrWriter(path, fields, kind, contents.kinds, contents.full_crs.Clone(), options)
             elif driver.direct or (mixed and any(QgsWkbTypes.coordDimensions(k) > 2 for k in contents.kinds)):
-                self._writer = OgrWriter(path, fields, kind, contents.kinds, crs, self._options(fields, encoding))
+                self._writer = OgrWriter(
+                    path, fields, kind, contents.kinds, as_osr(crs), self._options(fields, encoding)
+                )
             else:
                 options = self._options(fields, encoding)
                 self._writer = QgsVectorFileWriter.create(

@@ -7,115 +7,92 @@ from dataclasses import dataclass
 import numpy as np
 from qgis.core import QgsFields, QgsGeometry, QgsWkbTypes
 
-from ...core.base.angles import wrap_longitude
 from ...core.base.errors import InputError
-from ...core.base.status import Status
-from ...core.chain.heights import NO_HEIGHT, HeightConversion, marks_no_height
-from ...core.grids.grid import Grid
-from ...core.grids.shift_grid import ShiftGrid
+from ...core.chain.heights import NO_HEIGHT, marks_no_height
+from ...core.chain.route import Route, Routed
 from ...core.points.digits import parse_number
 from ..common import compat
-from ..geodesy.crs import Degrees
 from .features import Batch, LayerJob
 from .geometry import Vertices
 
-SHIFT_FIELDS = (
-    ("subgrid", str),
-    ("shift_e_m", float),
-    ("shift_n_m", float),
-    ("acc_lat_m", float),
-    ("acc_lon_m", float),
-    ("status", str),
-)
-HEIGHT_FIELDS = (("separation", float), ("status", str))
-
-_REASONS = np.array([status.reason for status in Status], dtype=object)
-
-
-def _labels(grid: Grid, subgrid: np.ndarray) -> np.ndarray:
-    return np.array([*grid.labels, None], dtype=object)[subgrid]
+SHIFT_FIELDS = (("subgrid", str), *((name, float) for name in ("shift_e_m", "shift_n_m", "acc_lat_m", "acc_lon_m")))
 
 
 @dataclass
-class ShiftJob(LayerJob):
+class RouteJob(LayerJob):
+    """Positions change if the route has an end."""
+
     fields: QgsFields
-    grid: ShiftGrid
-    reverse: bool
-    source: Degrees
-    target: Degrees
-    add_fields: bool = False
-    accuracy_unit: str | None = None
-
-    def apply(self, batch: Batch) -> None:
-        vertices = batch.vertices
-        lon, lat = self.source.to_degrees(vertices.x, vertices.y)
-        if self.add_fields:
-            details = self.grid.describe(lon, lat, self.reverse, self.accuracy_unit)
-            moved = details.moved
-            metres = (details.east_metres, details.north_metres, details.lat_accuracy, details.lon_accuracy)
-            batch.add_columns([_labels(self.grid, moved.subgrid), *metres, _REASONS[moved.status]], vertices)
-        else:
-            moved = self.grid.transform(lon, lat, self.reverse)
-        new_lon = moved.lon
-        if self.target.geographic and np.fmax.reduce(np.abs(new_lon), initial=0) > 179:
-            # A vertex that slips over 180° stays beside its neighbours; wrapped, its line would circle the globe.
-            new_lon = np.where(vertices.counts[vertices.geometry] > 1, lon + wrap_longitude(new_lon - lon), new_lon)
-        x, y = self.target.from_degrees(new_lon, moved.lat)
-        batch.judge(moved.status, vertices)
-        for place in np.unique(vertices.geometry[np.isnan(x) & moved.ok]).tolist():
-            batch.rejected.setdefault(place, "outside the area that the target CRS can show")
-        vertices.set_xy(x, y)
-        batch.moved = True
-
-
-@dataclass
-class HeightJob(LayerJob):
-    fields: QgsFields
-    conversion: HeightConversion
-    source: Degrees
+    route: Route
+    lifts: bool
     field: int = -1
     """The field that holds the heights; Z if negative."""
     add_fields: bool = False
 
+    @staticmethod
+    def added_fields(route: Route, lifts: bool) -> list[tuple[str, type]]:
+        return [*SHIFT_FIELDS * (route.end is not None), *[("separation", float)] * lifts, ("status", str)]
+
     def apply(self, batch: Batch) -> None:
+        moves = self.route.end is not None
         vertices = batch.vertices if self.field < 0 else _one_point_each(batch)
-        change, separation, status, _ = self.conversion.correction(*self.source.to_degrees(vertices.x, vertices.y))
-        batch.judge(status, vertices)
-        if self.field < 0:
-            self._change_z(batch, change)
-        else:
-            self._change_field(batch, vertices.at_first(change))
+        heights = self._field_heights(batch) if self.field >= 0 else None
+        z = self._z(batch) if self.lifts and heights is None else None
+        if heights is not None:
+            z = np.nan_to_num(heights)[vertices.geometry]
+        joined = vertices.counts[vertices.geometry] > 1 if moves else None
+        routed = self.route.run(vertices.x, vertices.y, z, self.add_fields and moves, joined)
+        batch.judge(routed.status, vertices, lambda vertex: self.route.reason(routed, vertex))
+        if moves:
+            vertices.set_xy(routed.x, routed.y)
+        if routed.z is not None and heights is not None:
+            self._set_field(batch, heights, vertices.at_first(routed.z))
+        elif routed.z is not None and z is not None:
+            lost = np.isnan(routed.z)
+            for place in np.unique(vertices.geometry[lost & routed.applied.ok & ~np.isnan(z)]).tolist():
+                batch.rejected.setdefault(place, "the grid has no offset for its height")
+            vertices.set_z(np.where(lost, vertices.z, routed.z))
+        batch.moved = moves or heights is None
         if self.add_fields:
-            batch.add_columns([separation, _REASONS[status]], vertices)
+            batch.add_columns(self._details(routed), vertices)
 
-    def _change_z(self, batch: Batch, change: np.ndarray) -> None:
-        vertices = batch.vertices
-        z = vertices.z
-        for place in np.unique(vertices.geometry[~np.isfinite(z)]).tolist():
-            batch.rejected.setdefault(place, "a vertex has no height")
+    def _details(self, routed: Routed) -> list[np.ndarray]:
+        columns, applied = [], routed.applied
+        if self.route.end is not None:
+            shifts = self.route.chain.shift_in_metres(routed.lon, routed.lat, applied)
+            columns = [self.route.labels(routed), *shifts, applied.lat_accuracy, applied.lon_accuracy]
+        return [*columns, *([] if routed.separation is None else [routed.separation]), self.route.reasons(routed)]
+
+    def _z(self, batch: Batch) -> np.ndarray:
+        """NaN where there is none. That rejects the feature if converting heights is the point of the chain."""
+        vertices, z = batch.vertices, batch.vertices.z
         marked = marks_no_height(z)
-        for place, marker in zip(vertices.geometry[marked].tolist(), z[marked].tolist()):
-            batch.rejected.setdefault(place, f"a vertex has {marker:g} for its height, which marks a missing one")
-        vertices.set_z(z + change)
-        batch.moved = True
+        if self.route.chain.converts_heights or self.route.end is None:
+            for place in np.unique(vertices.geometry[~np.isfinite(z)]).tolist():
+                batch.rejected.setdefault(place, "a vertex has no height")
+            for place, marker in zip(vertices.geometry[marked].tolist(), z[marked].tolist()):
+                batch.rejected.setdefault(place, f"a vertex has {marker:g} for its height, which marks a missing one")
+        return np.where(marked | np.isinf(z), np.nan, z)
 
-    def _change_field(self, batch: Batch, change: np.ndarray) -> None:
+    def _field_heights(self, batch: Batch) -> np.ndarray:
+        """For each feature; NaN for a blank."""
         batch.attributes = [feature.attributes() for feature in batch.features]
-        for place, (attributes, delta) in enumerate(zip(batch.attributes, change.tolist())):
-            value = attributes[self.field]
-            if compat.is_null(value) or value == "" or value != value:
-                attributes[self.field] = None
+        heights = np.full(len(batch.features), np.nan)
+        for place, value in enumerate(attributes[self.field] for attributes in batch.attributes):
+            try:
+                if not (compat.is_null(value) or value == "" or value != value):
+                    heights[place] = parse_number(str(value), "height")
+            except InputError as error:
+                batch.rejected.setdefault(place, str(error))
+        return np.where(np.isin(heights, NO_HEIGHT), np.nan, heights)
+
+    def _set_field(self, batch: Batch, before: np.ndarray, after: np.ndarray) -> None:
+        for place, (attributes, old, new) in enumerate(zip(batch.attributes or (), before.tolist(), after.tolist())):
+            attributes[self.field] = new if old == old else None
+            if old != old:
                 batch.blank += place not in batch.rejected
-            elif delta != delta:
+            elif new != new:
                 batch.rejected.setdefault(place, "it has a height but no position")
-            else:
-                try:
-                    height = parse_number(str(value), "height")
-                    missing = height in NO_HEIGHT
-                    attributes[self.field] = None if missing else height + delta
-                    batch.blank += missing and place not in batch.rejected
-                except InputError as error:
-                    batch.rejected.setdefault(place, str(error))
 
 
 def _one_point_each(batch: Batch) -> Vertices:

@@ -12,7 +12,6 @@ from qgis.PyQt.QtCore import QByteArray
 
 from ...core.formats.geotiff import needed
 from ..common import compat
-from ..geodesy.crs import as_osr
 from .values import as_text
 
 _TYPES = {
@@ -31,12 +30,11 @@ class OgrWriter:
     """Has the methods of QGIS's writer that a sink uses, and takes its options. The caller catches GDAL's errors."""
 
     def __init__(
-        self, path: Path, fields: QgsFields, kind: Any, kinds: Collection[Any], crs: Any, options: Any
+        self, path: Path, fields: QgsFields, kind: Any, kinds: Collection[Any], reference: Any, options: Any
     ) -> None:
         name = {"SpatiaLite": "SQLite", "MapInfo MIF": "MapInfo File"}.get(options.driverName, options.driverName)
         driver = needed(ogr.GetDriverByName(name))
         self._dataset = needed(driver.CreateDataSource(str(path), options.datasourceOptions))
-        reference = as_osr(crs)
         reference.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)
         flat = compat.number(QgsWkbTypes.flatType(kind))
         shape = ogr.GT_SetModifier(flat, any(map(QgsWkbTypes.hasZ, kinds)), any(map(QgsWkbTypes.hasM, kinds)))

@@ -107,7 +107,7 @@ class ReadBack:
                 changed.append(name)
         for found, what in ((lost, tr("the field(s) {}")), (changed, tr("all values of {} as they are"))):
             if found:
-                self._lose(what.format(listed(found)), self._contents.result in found)
+                self._lose(what.format(listed(found)), any(name in self._contents.results for name in found))
         if shortened:
             self._lose(tr("every field's name: {}").format(listed(shortened)))
 
@@ -123,24 +123,24 @@ class ReadBack:
         return -1 if fixed or len(names) < len(self._fields) else len(names) - len(self._fields) + place
 
     def _compare_geometries(self, sent: Vertices, wkbs: list[bytes]) -> None:
-        found, result = Vertices(wkbs), self._contents.result
+        found, results = Vertices(wkbs), self._contents.results
         if not len(found.x):
             self._lose(tr("these geometries"), True)
         before, after = _traits(self._wkbs), _traits(wkbs)
-        flat = not np.nan_to_num(sent.z[sent.with_z]).any() and result != Z
+        flat = not np.nan_to_num(sent.z[sent.with_z]).any() and Z not in results
         names = {"z": tr("Z values"), "m": tr("M values"), "curves": tr("curves, which became straight segments")}
         for trait in sorted(before - after - ({"z"} if flat else set())):
-            self._lose(names[trait], trait == "z" and result == Z)
+            self._lose(names[trait], trait == "z" and Z in results)
         if "z" in before and not sent.with_z.all() and found.with_z.all() and not self._driver.drawing:
             self._lose(tr("features without a height among those with one, so they were given a Z of 0"))
         if "curves" in before - after:
             return
         across = max(_farthest(sent.x, found.x), _farthest(sent.y, found.y)) * metres_per_unit(self._crs)
-        up = _farthest(sent.z[sent.with_z], found.z[found.with_z]) if "z" in after and result != "ele" else 0
+        up = _farthest(sent.z[sent.with_z], found.z[found.with_z]) if "z" in after and "ele" not in results else 0
         for error, what, essential in ((across, tr("positions"), POSITIONS), (up, tr("heights"), Z)):
             if error > NOTABLE:
                 text = tr("exact {}: they are rounded, by up to {:.3g} m").format(what, error)
-                self._lose(text, error > RUINOUS and result == essential)
+                self._lose(text, error > RUINOUS and essential in results)
 
     def _compare_crs(self, stated: Any) -> None:
         name = self._crs.userFriendlyIdentifier()

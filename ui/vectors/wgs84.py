@@ -39,7 +39,7 @@ class ToWgs84:
         self._modern: bool | None = None
         self.fields, self._elevation = QgsFields(fields), -1
         points = {QgsWkbTypes.flatType(kind) for kind in contents.kinds} == {QgsWkbTypes.Type.Point}
-        if gpx and points and any(map(QgsWkbTypes.hasZ, contents.kinds)) and contents.result != "ele":
+        if gpx and points and any(map(QgsWkbTypes.hasZ, contents.kinds)) and "ele" not in contents.results:
             # A waypoint's height is written from this field, and not from Z.
             if self.fields.lookupField("ele") < 0:
                 self.fields.append(compat.field("ele", float))
@@ -81,7 +81,7 @@ class ToWgs84:
         elif modern:
             text = tr("It has the degrees on {}, under that label and without a further shift.")
             self._sink.warnings.append(f"{only} {text.format(datum)}")
-        elif self._contents.result == POSITIONS:
+        elif POSITIONS in self._contents.results:
             text = tr("The result on {} would be shifted again, and lost. Choose another format, such as .gpkg.")
             raise OutputError(f"{only} {text.format(datum)}")
         else:

@@ -179,9 +179,8 @@ def test_a_line_that_slips_over_180_stays_in_one_piece(tmp_path):
 
 def test_the_wrong_direction_and_the_wrong_kind_are_pointed_out():
     source = points("EPSG:4258", [9], [50])
-    assert (
-        "direction be reverse" in run("transformlayer", INPUT=source, **{**GERMAN, "TARGET_CRS": "EPSG:4314"}).warnings
-    )
+    backward = {**GERMAN, "TARGET_CRS": "EPSG:4314"}
+    assert "direction be reverse" in run("transformlayer", INPUT=source, DIRECTION=0, **backward).warnings
     with pytest.raises(Failed, match="is a height grid"):
         run("transformlayer", INPUT=source, **{**GERMAN, "GRID": data.EGM96})
     with pytest.raises(Failed, match="is a shift grid"):

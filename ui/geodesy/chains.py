@@ -1,0 +1,41 @@
+"""Opening whatever a user gives to apply: a grid or a .chain file, with its datums and with PROJ to run its steps."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsCoordinateReferenceSystem
+
+from ...core.base.datums import Ends
+from ...core.base.ellipsoid import Ellipsoid
+from ...core.base.errors import InputError
+from ...core.chain.chain import Chain, as_chain
+from ...core.chain.file import is_chain, open_chain
+from ...core.formats import open_grid
+from ..common.words import tr
+from .catalogue import find_grid
+from .datums import identify
+from .operations import make_operation
+from .registry import ellipsoid_coded
+
+
+def open_applied(path: str, unit: str | None = None, null: float | None = None) -> Chain:
+    """`path` may be a bare name that PROJ has."""
+    path = find_grid(path)
+    if not is_chain(path):
+        return as_chain(identify(open_grid(path, unit=unit, null=null)))
+    if unit is not None or null is not None:
+        raise InputError(tr('A chain declares the unit or the null of a grid in its own step, as "unit" and "null".'))
+    return open_chain(path, make_operation, find_grid, identify)
+
+
+def end_crss(chain: Chain | None) -> list[Any]:
+    """Geographic CRSs on the datums that it starts and ends on; invalid where those are not known."""
+    ends = chain.ends() if chain else Ends()
+    return [QgsCoordinateReferenceSystem(datum.code) for datum in (ends.start, ends.end)]
+
+
+def end_ellipsoids(chain: Chain, reverse: bool = False) -> list[Ellipsoid | None]:
+    """By the headers, else by the datums."""
+    ends = chain.ends(reverse)
+    return [own or ellipsoid_coded(datum.code) for own, datum in zip(chain.ellipsoids(reverse), (ends.start, ends.end))]

@@ -1,0 +1,40 @@
+"""The vertical part of an output's CRS."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from osgeo import osr
+from qgis.core import QgsCoordinateReferenceSystem
+
+from ...core.base.datums import Datum
+from ...core.base.units import METRES_PER_UNIT
+from ...core.chain.route import Scale
+from ...core.formats.geotiff import known_crs
+from .catalogue import query
+from .crs import as_osr
+from .registry import vertical_crss
+
+_COMPOUND = """
+    SELECT 'EPSG:' || code FROM compound_crs
+    WHERE auth_name = 'EPSG' AND NOT deprecated AND horiz_crs_auth_name || ':' || horiz_crs_code = ?
+        AND vertical_crs_auth_name || ':' || vertical_crs_code = ?
+"""
+
+
+def with_surface(crs: Any, surface: Datum, scale: Scale) -> tuple[Any, Any]:
+    """With heights above `surface`, as QGIS and as GDAL hold it. As it was, and None, if the registry has none."""
+    for code, _ in vertical_crss(surface.code):
+        vertical = known_crs(code)
+        down = vertical.GetAxisOrientation(None, 0) == osr.OAO_Down
+        if down == scale.depths and abs(vertical.GetLinearUnits() / METRES_PER_UNIT[scale.unit] - 1) < 1e-7:
+            for (compound,) in query(_COMPOUND, crs.authid(), code):
+                return QgsCoordinateReferenceSystem(compound), known_crs(compound)
+            flat, whole = (
+                (crs.authid().startswith("EPSG:") and known_crs(crs.authid())) or as_osr(crs),
+                osr.SpatialReference(),
+            )
+            whole.SetCompoundCS(f"{flat.GetName()} + {vertical.GetName()}", flat, vertical)
+            labelled = QgsCoordinateReferenceSystem.fromWkt(whole.ExportToWkt(["FORMAT=WKT2_2018"]))
+            return labelled if labelled.isValid() and as_osr(labelled).IsCompound() else crs, whole
+    return crs, None

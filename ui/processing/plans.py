@@ -1,0 +1,215 @@
+"""From a run's parameters to the route that its data takes, and from that route to the evidence of the run."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from qgis.core import QgsProcessingParameterCrs, QgsProcessingParameterFileDestination
+
+from ...core.base.angles import wrap_longitude
+from ...core.base.datums import ELLIPSOID
+from ...core.base.errors import InputError
+from ...core.base.paths import PathLike, refuse_overwriting
+from ...core.base.staging import check_output
+from ...core.base.units import settle_unit
+from ...core.chain.chain import Chain
+from ...core.chain.heights import HeightConversion
+from ...core.chain.route import Route, Scale
+from ...core.engine.interpolate import METHODS
+from ...core.grids.stage import LOST
+from ...core.jobs.evidence import Evidence, step_lines
+from ..common import words
+from ..common.words import tr
+from ..geodesy.crs import Degrees, datum_name, with_heights, without_heights
+from ..geodesy.doubts import Place, Side, doubts, runs_in_reverse, side_of
+from ..geodesy.stated import Stated, stated_by_crs, unit_across
+from ..geodesy.vertical import with_surface
+from .base import Algorithm, Run
+
+
+@dataclass(frozen=True)
+class Data:
+    """What an input says of itself."""
+
+    name: str
+    crs: Any
+    extent: Any
+    stated: Stated
+    has_heights: bool = True
+
+
+@dataclass(frozen=True)
+class Plan:
+    route: Route
+    crs: Any
+    """Of the output."""
+    title: str
+    """For the output's layer."""
+    facts: dict[str, str]
+    lifts: bool = True
+    """Whether the heights go through the chain."""
+    full_crs: Any = None
+    """As GDAL holds it, if it has a vertical part."""
+
+
+def add_shift_parameters(algorithm: Algorithm) -> None:
+    algorithm.add_grid("shift", chains=True)
+    algorithm.add_direction()
+    algorithm.add(
+        QgsProcessingParameterCrs("TARGET_CRS", tr("Target CRS")),
+        tr("A CRS on the datum that the grid leads to. It gives the projection; the grid alone shifts the datum."),
+    )
+
+
+def add_report(algorithm: Algorithm) -> None:
+    report = QgsProcessingParameterFileDestination("REPORT", tr("Report"), tr("HTML files (*.html)"), None, True, False)
+    algorithm.add(report, tr("One page to hand on: the CRSs, each step, checksums, sample points and a map."))
+
+
+def choose_direction(run: Run, chain: Chain, source: Side, target: Side) -> bool:
+    chosen = run.choice("DIRECTION", (False, True, None))
+    reverse = runs_in_reverse(chain, source, target) if chosen is None else chosen
+    if chosen is None and chain.moves:
+        run.say([tr("The direction is reverse, as the CRSs show.") if reverse else tr("The direction is forward.")])
+    return reverse
+
+
+def _middle(degrees: Degrees, extent: Any) -> Place | None:
+    with suppress(InputError):
+        if not extent.isNull() or extent.xMinimum() > 0:
+            lon, lat = degrees.to_degrees(np.array([extent.center().x()]), np.array([extent.center().y()]))
+            return (float(wrap_longitude(lon[0])), float(lat[0])) if abs(lat[0]) <= 90 else None
+    return None
+
+
+def _input_side(data: Data) -> Side:
+    return side_of(tr("the input"), with_heights(data.crs), data.stated.vertical if data.has_heights else None)
+
+
+def _unit(run: Run, data: Data) -> str:
+    unit, warnings = settle_unit(
+        run.choice("HEIGHT_UNIT", words.HEIGHT_UNITS), data.stated.units, unit_across(data.crs)
+    )
+    run.warn(warnings)
+    return unit
+
+
+def plan_shift(run: Run, chain: Chain, data: Data) -> Plan:
+    """For Transform Layer and Transform Raster."""
+    crs = run.get("Crs", "TARGET_CRS")
+    start, end, wanted = Degrees(data.crs, tr("input")), Degrees(crs, tr("target")), stated_by_crs(crs)
+    source = _input_side(data)
+    target = side_of(tr("the target CRS"), with_heights(crs), wanted.vertical if data.has_heights else None)
+    reverse = choose_direction(run, chain, source, target)
+    lifts = _lifts(run, chain, reverse, data, source)
+    run.warn([*chain.warnings(), *doubts(chain, reverse, source, target, _middle(start, data.extent))])
+    if data.crs == crs and chain.moves:
+        run.warn([tr("The target CRS is the input's own, so shifted coordinates will carry the old datum's name.")])
+    scales, full, surface = [Scale(), Scale()], wanted.vertical, chain.ends(reverse).end_height
+    if lifts:
+        chain = chain.with_method(run.choice("METHOD", METHODS))
+        scales = [Scale(_unit(run, data), data.stated.depths)] * 2
+        if wanted.vertical is not None:
+            scales[1] = Scale(next(iter(wanted.units.values())) or scales[0].unit, wanted.depths)
+        elif surface.code:
+            crs, full = with_surface(crs, surface, scales[1])
+    route = Route(chain, reverse, start, end, scales[0], scales[1], accuracy_unit=run.accuracy_unit)
+    facts = {tr("Input"): data.name, tr("Input CRS"): _crs_name(data.crs, data.stated.vertical)}
+    facts[tr("Output CRS")] = _crs_name(crs, full)
+    if lifts:
+        above = tr(", above {}").format(tr("the ellipsoid") if surface == ELLIPSOID else surface) * bool(surface)
+        facts[tr("Heights")] = " → ".join(dict.fromkeys(map(str, scales))) + above
+    datums = [target.datum.name or datum_name(crs), str(surface) * lifts]
+    return _announced(run, Plan(route, crs, _title(data, datums), facts, lifts, full))
+
+
+def _lifts(run: Run, chain: Chain, reverse: bool, data: Data, source: Side) -> bool:
+    lost = [leg.step.stage.name for leg in chain.legs(reverse) if leg.heights == LOST]
+    if chain.converts_heights and not data.has_heights:
+        if not chain.moves:
+            raise InputError(tr("'{}' changes only heights, and the input has no Z values.").format(chain.name))
+        run.warn([tr("The chain's height steps were not applied: only Z values and height algorithms take them.")])
+    elif chain.converts_heights and lost:
+        raise InputError(tr("Heights cannot pass '{}', which has no offsets for ellipsoidal ones.").format(lost[0]))
+    elif data.has_heights and chain.changes_heights:
+        if chain.converts_heights or not (lost or source.height.code):
+            return True
+        if lost and not source.height.code:
+            text = tr(
+                "Z is left as it is, which is right only above a geoid: '{}' has no offsets for ellipsoidal heights."
+            )
+            run.warn([text.format(lost[0])])
+    return False
+
+
+def plan_heights(run: Run, data: Data) -> Plan:
+    """For Convert Heights and Convert Raster Heights."""
+    degrees = Degrees(data.crs, tr("input"))
+    depths = run.get("Boolean", "DEPTHS") if run.given("DEPTHS") else data.stated.depths
+    if data.stated.depths and not depths:
+        text = tr(
+            "The CRS states that the values are depths, but they are taken as heights. If they count downward, the "
+            "result is wrong by twice the separation: tick the box for depths."
+        )
+        run.warn([text])
+    grid, target = run.chain(), run.chain("TARGET_GRID") if run.grid_path("TARGET_GRID") else None
+    method, offset = run.choice("METHOD", METHODS), run.get("Double", "OFFSET")
+    plain = grid if grid.files else grid.steps[0].grid
+    conversion = HeightConversion(
+        plain, run.choice("DIRECTION", (False, True)), method, target, _unit(run, data), offset, depths
+    )
+    route, source = conversion.route(degrees), _input_side(data)
+    if any(leg.heights == LOST for leg in route.chain.legs(route.reverse)):
+        raise InputError(tr("Heights cannot pass a step of '{}' that has no offsets for them.").format(grid.name))
+    place = _middle(degrees, data.extent)
+    run.warn([*conversion.warnings(), *doubts(route.chain, route.reverse, source, Side(""), place)])
+    run.say([tr("Applying {}.").format(conversion.formula)])
+    if route.chain.moves:
+        run.say([tr("Positions stay as they are: the chain's shifts serve only to look up its height grids.")])
+    flat, surface = without_heights(data.crs), route.chain.ends(route.reverse).end_height
+    if data.stated.vertical is not None:
+        run.say([tr("The output's CRS has no vertical part, since the input's no longer describes the heights.")])
+    facts = {tr("Input"): data.name, tr("Input CRS"): _crs_name(data.crs, data.stated.vertical)}
+    facts |= {tr("Output CRS"): _crs_name(flat, None), tr("Heights"): conversion.formula}
+    turn = "+" if route.reverse else "-"
+    return _announced(run, Plan(route, flat, _title(data, [str(surface) or f"{turn} {route.chain.name}"]), facts))
+
+
+def _title(data: Data, datums: list[str]) -> str:
+    return f"{data.name} ({', '.join(filter(None, datums))})"
+
+
+def _crs_name(crs: Any, full: Any) -> str:
+    own = crs.userFriendlyIdentifier()
+    return own if full is None or full.GetName() in own else f"{own}, as {full.GetName()}"
+
+
+def _announced(run: Run, plan: Plan) -> Plan:
+    run.say(f"{name}: {value}." for name, value in plan.facts.items() if name != tr("Input"))
+    run.say(step_lines(plan.route.chain, plan.route.reverse))
+    return plan
+
+
+class Report:
+    """The optional page. Its name is checked before the work, and it is written after."""
+
+    def __init__(self, run: Run, sources: Sequence[PathLike], outputs: Sequence[PathLike]) -> None:
+        self._run, self._sources = run, sources
+        self._path = run.get("FileOutput", "REPORT") if run.given("REPORT") else ""
+        if self._path:
+            check_output(self._path, sources)
+            refuse_overwriting(self._path, [output for output in outputs if output])
+
+    def conclude(self, plan: Plan, output: str, counts: dict[str, int]) -> dict[str, str]:
+        facts = {**plan.facts, tr("Output"): output}
+        return self.write(Evidence(self._run.algorithm.displayName(), plan.route, facts, counts, self._run.warned))
+
+    def write(self, evidence: Evidence) -> dict[str, str]:
+        self._run.say(evidence.ranges())
+        if self._path:
+            evidence.write_report(self._path, self._sources)
+        return {"REPORT": self._path} if self._path else {}
