@@ -31,7 +31,7 @@ class DropHandler(QgsCustomDropHandler):
 
     def handleFileDrop(self, file: str) -> bool:
         suffix = Path(file).suffix.lower()
-        if suffix not in extensions() or (suffix in _SHARED_EXTENSIONS and not _is_grid(file)):
+        if suffix not in (*extensions(), ".chain") or (suffix in _SHARED_EXTENSIONS and not _is_grid(file)):
             return False
         self._dock.open_grid(file)
         self._dock.setUserVisible(True)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, Callable
 
 from qgis.core import QgsApplication, QgsProcessingAlgRunnerTask
 from qgis.PyQt import sip
@@ -10,11 +10,17 @@ from qgis.PyQt.QtCore import QCoreApplication, QThread, QTimer
 from qgis.PyQt.QtWidgets import QApplication, QDialog, QWidget
 
 
-def open_algorithm(name: str, parameters: dict[str, Any]) -> None:
-    """Without a loop of its own, which would return into a dock that may have gone in the meantime."""
+def open_algorithm(name: str, parameters: dict[str, Any], done: Callable[[dict[str, Any]], None] | None = None) -> None:
+    """Without a loop of its own, which would return into a dock that may have gone in the meantime.
+
+    `done` is a method of a widget, and is given the results of each run that succeeds.
+    """
     from qgis import processing  # The Processing plugin fills it in, and may load after this one.
 
     dialog = processing.createAlgorithmDialog(f"datumgrids:{name}", parameters)
+    if done is not None:
+        owner = done.__self__  # type: ignore[attr-defined]
+        dialog.algorithmFinished.connect(lambda ok, results: ok and not sip.isdeleted(owner) and done(results))
     dialog.show()
 
 

@@ -65,7 +65,7 @@ class DatumGridsDock(QgsDockWidget):
     def show_help(self, page: str = "") -> None:
         if self.help is None:
             self.help = HelpWindow(self)
-        self.help.show_page(page or (self.tabs.currentWidget().help_page if self.source.grid else "quick-start"))
+        self.help.show_page(page or (self.tabs.currentWidget().help_page if self.source.chain else "quick-start"))
 
     def event(self, event: QEvent) -> bool:
         """F1 is QGIS's own shortcut too; while the focus is in the dock it is ours."""
@@ -80,11 +80,12 @@ class DatumGridsDock(QgsDockWidget):
         self.overlay.follow_crs()
 
     def _show_grid(self) -> None:
-        self.overlay.show_grid(self.source.grid)
+        self.overlay.show_grid(self.source.covered)
         for tab in (self.grid_tab, self.extract_tab, self.point_tab, self.project_tab):
             tab.show_grid()
-        for widget in (self.grid_tab, self.extract_tab.form, self.point_tab):
-            widget.setEnabled(self.source.grid is not None)
+        for widget in (self.grid_tab, self.point_tab):
+            widget.setEnabled(self.source.chain is not None)
+        self.extract_tab.form.setEnabled(self.source.grid is not None)
         self._bring_into_view()
 
     def _visibility_changed(self, visible: bool) -> None:
@@ -99,7 +100,7 @@ class DatumGridsDock(QgsDockWidget):
 
     def _bring_into_view(self) -> None:
         """Once for each grid. A view that already shows some of it is the user's own, and is left alone."""
-        if self.source.grid is None or not self.overlay.isVisible() or self._placed == self.source.path:
+        if self.source.covered is None or not self.overlay.isVisible() or self._placed == self.source.path:
             return
         self._placed = self.source.path
         own_view = any(layer.name() != tr("World map") for layer in QgsProject.instance().mapLayers().values())

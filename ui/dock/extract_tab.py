@@ -110,8 +110,10 @@ class ExtractTab(QWidget):
             if grid and area:
                 self._describe(grid, area)
                 ready = True
+            elif grid:
+                self.preview.say(tr("Draw the area on the map, or type its limits."))
             else:
-                self.preview.say(tr("Draw the area on the map, or type its limits.") if grid else "")
+                self.preview.say(tr("Open one of the chain's grids to extract from it.") if self._source.chain else "")
         except GridError as error:
             self.preview.say(str(error), "error")
         self.start.setEnabled(ready)

@@ -10,7 +10,10 @@ from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QHeaderView, QMenu, QTreeWidget, QTreeWidgetItem, QWidget
 
 from ...core.base.angles import LATITUDE, LONGITUDE, format_dms
+from ...core.base.datums import arrow
 from ...core.base.errors import GridError
+from ...core.chain.chain import Chain
+from ...core.grids.grid import Grid
 from ...core.grids.shift_grid import ShiftGrid
 from ...core.jobs.quantities import QUANTITIES, quantities_of
 from ..common import words
@@ -60,10 +63,10 @@ class GridTab(QWidget):
         self.tools = button("tools", tr("Apply to"), tr("Transform data with this grid"))
         for opener in (self.pictures, self.tools):
             opener.setMenu(QMenu(opener))
-        inspect = button(
+        self.inspect = button(
             "inspect", tr("Inspect…"), tr("Write a report on the grid"), partial(self.open_algorithm, "inspectgrid")
         )
-        convert = button(
+        self.convert = button(
             "convert",
             tr("Convert…"),
             tr("Write the grid in another format"),
@@ -75,7 +78,7 @@ class GridTab(QWidget):
             self.facts,
             row(whole, part),
             row(self.pictures, self.tools),
-            row(inspect, convert),
+            row(self.inspect, self.convert),
             margin=6,
         )
 
@@ -85,38 +88,56 @@ class GridTab(QWidget):
         return -1 if item is None else item.data(0, Qt.ItemDataRole.UserRole)
 
     def show_grid(self) -> None:
-        grid = self._source.grid
+        chain, grid = self._source.chain, self._source.grid
         for emptied in (self.tree, self.pictures.menu(), self.tools.menu()):
             emptied.clear()
-        if grid is None:
+        if chain is None:
             return
-        items: dict[int | None, Any] = {None: self.tree}
-        for index in grid.walk():
-            at = grid.subgrids[index].lattice
-            steps = dict.fromkeys(f'{step * 3600:.5g}"' for step in (at.lat_step, at.lon_step))
-            items[index] = item = QTreeWidgetItem(
-                items[grid.subgrids[index].parent], [grid.labels[index], " × ".join(steps), f"{at.size:,}"]
-            )
-            item.setData(0, Qt.ItemDataRole.UserRole, index)
-            for place in (1, 2):
-                item.setTextAlignment(place, Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+        for opener in (self.pictures, self.inspect, self.convert):
+            opener.setEnabled(grid is not None)
+        self.tree.headerItem().setText(0, tr("Sub-grid") if grid else tr("Step"))
+        if grid:
+            self._list_grid(grid)
+        else:
+            self._list_steps(chain)
         self.tree.expandAll()
         self.tree.setCurrentItem(self.tree.topLevelItem(0))
-        for quantity in quantities_of(grid):
-            place = QUANTITIES.index(quantity)
-            self.pictures.menu().addAction(words.quantity_names()[place], partial(self._make_picture, place))
-        tools = {"convertheights": tr("Heights of a layer…"), "convertrasterheights": tr("Heights of a raster…")}
-        if isinstance(grid, ShiftGrid):
-            self.pictures.menu().addAction(tr("Shift arrows"), self._add_arrows)
-            tools = {"transformlayer": tr("A layer…"), "transformraster": tr("A raster…")}
+        tools = {"transformlayer": tr("A layer…"), "transformraster": tr("A raster…")} if chain.moves else {}
+        if chain.converts_heights:
+            tools |= {"convertheights": tr("Heights of a layer…"), "convertrasterheights": tr("Heights of a raster…")}
         for name, label in {**tools, "transformpointfile": tr("A point file…")}.items():
             self.tools.menu().addAction(label, partial(self.open_algorithm, name))
 
+    def _list_grid(self, grid: Grid) -> None:
+        items: dict[int | None, Any] = {None: self.tree}
+        for index in grid.walk():
+            items[index] = _item(items[grid.subgrids[index].parent], grid, index)
+        for quantity in quantities_of(grid):
+            place = QUANTITIES.index(quantity)
+            self.pictures.menu().addAction(words.quantity_names()[place], partial(self._make_picture, place))
+        if grid.moves:
+            self.pictures.menu().addAction(tr("Shift arrows"), self._add_arrows)
+
+    def _list_steps(self, chain: Chain) -> None:
+        covered, first = self._source.covered, 0
+        for number, step in enumerate(chain.steps, 1):
+            ends, stage = step.ends, step.stage
+            datums = arrow(ends.start, ends.end) if stage.moves else arrow(ends.start_height, ends.end_height)
+            turn = (tr("forward"), tr("in reverse")) if stage.moves else (tr("subtracted"), tr("added"))
+            item = QTreeWidgetItem(self.tree, [f"{number}. {datums or stage.name}"])
+            item.setFirstColumnSpanned(True)
+            item.setData(0, Qt.ItemDataRole.UserRole, -1)
+            item.setToolTip(0, f"{stage.name}, {turn[step.reverse]}")
+            roots = sum(len(grid.children[None]) for grid in stage.grids)
+            for index in range(first, first + roots) if covered else ():
+                _item(item, covered, index)
+            first += roots
+
     def _show_selected(self) -> None:
-        grid, index = self._source.grid, self.selected
+        grid, index, item = self._source.covered, self.selected, self.tree.currentItem()
         self._overlay.select(index)
         if grid is None or not 0 <= index < len(grid.subgrids):
-            self.facts.show_facts({})
+            self.facts.show_facts({tr("Applies"): item.toolTip(0)} if item else {})
             return
         at = grid.subgrids[index].lattice
         west, south, east, north = at.bounds.as_typed()
@@ -131,12 +152,12 @@ class GridTab(QWidget):
         )
 
     def zoom_to_grid(self) -> None:
-        if self._source.grid:
-            self._overlay.zoom_to(self._source.grid.bounds)
+        if self._source.chain and self._source.covered:
+            self._overlay.zoom_to(self._source.chain.bounds)
 
     def _zoom_to_selected(self) -> None:
-        if self._source.grid and self.selected >= 0:
-            self._overlay.zoom_to(self._source.grid.subgrids[self.selected].bounds)
+        if self._source.covered and self.selected >= 0:
+            self._overlay.zoom_to(self._source.covered.subgrids[self.selected].bounds)
 
     def open_algorithm(self, name: str) -> None:
         dialogs.open_algorithm(name, self._source.parameters())
@@ -148,7 +169,7 @@ class GridTab(QWidget):
             self.runner.start("gridtoraster", {**self._source.parameters(), "QUANTITY": quantity, "OUTPUT": output})
 
     def _picture_made(self, results: dict[str, Any]) -> None:
-        self.pictures.setEnabled(True)
+        self.pictures.setEnabled(self._source.grid is not None)
         if results:
             details = self.runner.context.layerToLoadOnCompletionDetails(results["OUTPUT"])
             layer = QgsRasterLayer(results["OUTPUT"], details.name)
@@ -164,6 +185,16 @@ class GridTab(QWidget):
                 _add_on_top(arrow_layer(self._source.grid))
         except GridError as error:
             self._messages.show(str(error), Qgis.MessageLevel.Warning)
+
+
+def _item(parent: Any, grid: Any, index: int) -> QTreeWidgetItem:
+    at = grid.subgrids[index].lattice
+    steps = dict.fromkeys(f'{step * 3600:.5g}"' for step in (at.lat_step, at.lon_step))
+    item = QTreeWidgetItem(parent, [grid.labels[index], " × ".join(steps), f"{at.size:,}"])
+    item.setData(0, Qt.ItemDataRole.UserRole, index)
+    for place in (1, 2):
+        item.setTextAlignment(place, Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+    return item
 
 
 def _add_on_top(layer: Any) -> None:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsFeature,
@@ -14,8 +16,7 @@ from qgis.core import (
 )
 
 from ...core.base.ellipsoid import GRS80
-from ...core.grids.grid import Grid
-from ...core.grids.shift_grid import ShiftGrid
+from ...core.chain.chain import Chain, as_chain
 from ...core.points import Point
 from ..common.styles import label_with
 from ..common.words import tr
@@ -25,16 +26,17 @@ from ..vectors.features import extended
 _PROPERTY = "datumgrids/points"
 
 
-def add_to_map(grid: Grid, name: str, point: Point, crs: QgsCoordinateReferenceSystem, reverse: bool) -> None:
+def add_to_map(grid: Any, name: str, point: Point, crs: QgsCoordinateReferenceSystem, reverse: bool) -> None:
     """One layer per grid and direction, since each has a datum of its own. `crs` is on the result's, if known."""
-    project, key = QgsProject.instance(), f"{grid.path} {reverse}"
+    chain = as_chain(grid)
+    project, key = QgsProject.instance(), f"{chain.paths[0]} {reverse}"
     layer = next((known for known in project.mapLayers().values() if known.customProperty(_PROPERTY) == key), None)
     values = {"name": name, "lat": point.lat, "lon": point.lon, **point.values, "subgrid": point.subgrid}
     if layer is None:
         fields = extended(QgsFields(), [(field, str if field in ("name", "subgrid") else float) for field in values])
-        title = tr("Points: {}, {}").format(grid.name, tr("reverse") if reverse else tr("forward"))
+        title = tr("Points: {}, {}").format(chain.name, tr("reverse") if reverse else tr("forward"))
         layer = QgsMemoryProviderUtils.createMemoryLayer(
-            title, fields, QgsWkbTypes.Type.Point, _in_degrees(grid, crs, reverse)
+            title, fields, QgsWkbTypes.Type.Point, _in_degrees(chain, crs, reverse)
         )
         layer.setCustomProperty(_PROPERTY, key)
         label_with(layer, "name")
@@ -47,9 +49,9 @@ def add_to_map(grid: Grid, name: str, point: Point, crs: QgsCoordinateReferenceS
     layer.triggerRepaint()
 
 
-def _in_degrees(grid: Grid, crs: QgsCoordinateReferenceSystem, reverse: bool) -> QgsCoordinateReferenceSystem:
+def _in_degrees(chain: Chain, crs: QgsCoordinateReferenceSystem, reverse: bool) -> QgsCoordinateReferenceSystem:
     """The datum's own CRS if it is known; else its ellipsoid alone, which claims no more than we know."""
     if crs.isValid() and crs.isGeographic() and not Degrees(crs).meridian:
         return without_heights(crs)
-    ellipsoid = (grid.ellipsoids(reverse)[1] if isinstance(grid, ShiftGrid) else None) or GRS80
+    ellipsoid = chain.ellipsoids(reverse)[1] or GRS80
     return QgsCoordinateReferenceSystem.fromProj(f"+proj=longlat +a={ellipsoid.major} +b={ellipsoid.minor} +no_defs")

@@ -6,21 +6,20 @@ import json
 from typing import Any
 
 import numpy as np
-from qgis.core import Qgis, QgsCoordinateReferenceSystem, QgsPointXY
+from qgis.core import Qgis, QgsPointXY
 from qgis.gui import QgsProjectionSelectionWidget
 from qgis.PyQt.QtWidgets import QApplication, QFileDialog, QWidget
 
 from ...core.base.angles import wrap_longitude
 from ...core.base.errors import GridError
-from ...core.grids.height_grid import HeightGrid
-from ...core.grids.shift_grid import ShiftGrid
 from ...core.points import KINDS, Point, PointTransformer, transform_point
 from ...core.points.coordinates import DMS, UTM
 from ...core.points.single import append_point
 from ..common import words
 from ..common.words import tr
-from ..geodesy.catalogue import ends_of
-from ..geodesy.crs import ellipsoid_of, map_degrees, project_utm
+from ..geodesy.chains import end_crss, end_ellipsoids
+from ..geodesy.crs import ellipsoid_of, map_degrees, project_utm, with_heights
+from ..geodesy.doubts import clearly_apart, side_of
 from . import map_tool
 from .messages import Messages
 from .overlay import Overlay
@@ -106,49 +105,47 @@ class PointTab(QWidget):
         return bool(self.direction.currentIndex())
 
     def show_grid(self) -> None:
-        grid = self._source.grid
+        chain = self._source.chain
         self.tool.cancel()
-        labels = [tr("Forward"), tr("Reverse")]
-        if isinstance(grid, HeightGrid):
-            labels = [tr("Subtract: H = h - N"), tr("Add: h = H + N")]
-        elif grid and grid.info.source_datum and grid.info.target_datum:
-            datums = (grid.info.source_datum, grid.info.target_datum)
-            labels = [f"{label}: {' → '.join(datums[::step])}" for label, step in zip(labels, (1, -1))]
-        for place, label in enumerate(labels):
+        for place, label in enumerate(words.direction_names(chain)):
             self.direction.setItemText(place, label)
-        if isinstance(grid, ShiftGrid):
+        for grid in chain.rated_grids[:1] if chain else ():
             self.accuracy.setItemText(0, tr("Automatic ({}s)").format(grid.accuracy_unit))
         self.accuracy.setCurrentIndex(0)
-        for field, code in zip(self.crs, ends_of(grid) if grid else ("", "")):
-            field.setCrs(QgsCoordinateReferenceSystem(code))
+        for field, crs in zip(self.crs, end_crss(chain)):
+            field.setCrs(crs)
         self.update_result()
 
+    def _stated(self) -> list[Any]:
+        """The ellipsoids at the two ends. A height grid is looked up from whichever the user says."""
+        chain = self._source.chain
+        return end_ellipsoids(chain) if chain and chain.moves else [None]
+
     def _transformer(self, typed_as: str, shown_as: str) -> PointTransformer | None:
-        grid = self._source.grid
-        if grid is None:
+        if self._source.chain is None:
             return None
-        stated = grid.ellipsoids() if isinstance(grid, ShiftGrid) else (None,)
-        ends = [own or ellipsoid_of(field.crs()) for own, field in zip(stated, self.crs)]
+        ends = [own or ellipsoid_of(field.crs()) for own, field in zip(self._stated(), self.crs)]
         start, end = (ends[-1], ends[0]) if self._reverse else (ends[0], ends[-1])
         unit = words.ACCURACY_UNITS[self.accuracy.currentIndex()]
-        return PointTransformer(grid, self._reverse, typed_as, shown_as, "", project_utm, start, end, unit)
+        return PointTransformer(
+            self._source.chain, self._reverse, typed_as, shown_as, "", project_utm, start, end, unit
+        )
 
     def update_result(self) -> None:
         self._source.refresh()
-        grid, kinds = self._source.grid, (KINDS[self.input.currentIndex()], KINDS[self.output.currentIndex()])
-        self.form.show_kind(kinds[0], isinstance(grid, HeightGrid))
-        stated = grid.ellipsoids() if isinstance(grid, ShiftGrid) else (None, True)
-        for field, own in zip(self.crs, stated):
+        chain, kinds = self._source.chain, (KINDS[self.input.currentIndex()], KINDS[self.output.currentIndex()])
+        self.form.show_kind(kinds[0], bool(chain and chain.changes_heights))
+        for field, own in zip(self.crs, (*self._stated(), True)):
             self.form.show_row(field, UTM in kinds and not own)
-        self.form.show_row(self.accuracy, isinstance(grid, ShiftGrid) and grid.has_accuracy)
+        self.form.show_row(self.accuracy, bool(chain and chain.rated_grids))
         self.point = None
         try:
             transformer = self._transformer(*kinds)
             if transformer and self.form.complete:
                 self.point = transform_point(transformer, self.form.typed())
-                self.note.say(self.point.remark.capitalize(), "warning")
+                self.note.say(self.point.remark[:1].upper() + self.point.remark[1:], "warning")
             else:
-                self.note.say(tr("Type or paste a point, or click one on the map.") if grid else "")
+                self.note.say(tr("Type or paste a point, or click one on the map.") if chain else "")
         except GridError as error:
             self.note.say(str(error), "error")
         self.result.show_facts(self._facts(self.point) if self.point else {}, leading=3 if kinds[1] == UTM else 2)
@@ -170,10 +167,11 @@ class PointTab(QWidget):
             name: tr("unknown") if value is None else f"{value:.{3 if 'acc' in name else 4}f} m"
             for name, value in point.values.items()
         }
+        grid, height = self._source.grid, "" if point.values.get("out_height") is None else metres["out_height"]
         if not (point.shift_seconds and point.shift_metres):
-            height = metres["out_height"] if point.values["out_height"] is not None else ""
-            method = self._source.grid.info.method if self._source.grid else ""
-            return {**facts, tr("Separation N"): f"{metres['separation']} ({method})", tr("New height"): height}
+            method = f" ({grid.info.method})" if grid else ""
+            return {**facts, tr("Separation N"): metres["separation"] + method, tr("New height"): height}
+        facts[tr("New height")] = height
         for label, place in ((tr("Shift north"), 1), (tr("Shift east"), 0)):
             facts[label] = f'{point.shift_seconds[place]:+.5f}"   {point.shift_metres[place]:+.3f} m'
         known = point.values["acc_lat_m"] is not None
@@ -190,12 +188,13 @@ class PointTab(QWidget):
 
     def _picked(self, position: QgsPointXY) -> None:
         try:
-            degrees = map_degrees(self._canvas.mapSettings().destinationCrs())
-            lon, lat = degrees.to_degrees(np.array([position.x()]), np.array([position.y()]))
+            crs = self._canvas.mapSettings().destinationCrs()
+            lon, lat = map_degrees(crs).to_degrees(np.array([position.x()]), np.array([position.y()]))
             transformer = self._transformer(self.form.kind, self.form.kind)
             if transformer:
                 self.form.fill(transformer.as_input(float(wrap_longitude(lon[0])), float(lat[0])))
-                if self.point and not degrees.ellipsoid.matches(transformer.ellipsoids[0] or degrees.ellipsoid):
+                side = side_of("", with_heights(crs) if crs.isValid() else None)
+                if self.point and clearly_apart(side, transformer.chain, self._reverse):
                     self.note.say(
                         tr("The map is on another datum than the input. The click was taken as it is, unshifted."),
                         "warning",
@@ -242,16 +241,16 @@ class PointTab(QWidget):
 
     def _append(self) -> None:
         path = setting("point_file", "") or self._choose_file()
-        if path and self.point and self._source.grid:
+        if path and self.point and self._source.chain:
             try:
-                append_point(path, self.name.text(), self.point, self._source.grid.paths)
+                append_point(path, self.name.text(), self.point, self._source.chain.paths)
             except GridError as error:
                 self._messages.show(str(error), Qgis.MessageLevel.Warning)
             else:
                 self._messages.show(tr("Added to {}.").format(path), Qgis.MessageLevel.Success)
 
     def _add_to_map(self) -> None:
-        grid = self._source.grid
-        if self.point and grid:
-            at_target = isinstance(grid, ShiftGrid) and not self._reverse
-            add_to_map(grid, self.name.text(), self.point, self.crs[at_target].crs(), self._reverse)
+        chain = self._source.chain
+        if self.point and chain:
+            at_target = chain.moves and not self._reverse
+            add_to_map(chain, self.name.text(), self.point, self.crs[at_target].crs(), self._reverse)

@@ -1,4 +1,4 @@
-"""Making the project use the grid."""
+"""Making the project use the grid or chain."""
 
 from __future__ import annotations
 
@@ -10,10 +10,9 @@ from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QApplication, QListWidget, QWidget
 
 from ...core.base.errors import GridError
-from ...core.grids.shift_grid import ShiftGrid
+from ...core.chain.chain import Chain
 from ..common.words import tr
 from ..geodesy import project_grids
-from ..geodesy.catalogue import ends_of
 from .source_panel import SourcePanel
 from .widgets import Form, Note, Text, button, column, crs_field, named, row, scrolling
 
@@ -62,10 +61,11 @@ class ProjectTab(QWidget):
         self.list_uses()
 
     def show_grid(self) -> None:
-        grid = self._source.grid
-        self._form.setEnabled(isinstance(grid, ShiftGrid))
-        self.note.say(tr("Only a shift grid can be used this way.") if grid and not isinstance(grid, ShiftGrid) else "")
-        for field, code in zip((self.start, self.end), ends_of(grid) if isinstance(grid, ShiftGrid) else ("", "")):
+        chain = self._source.chain
+        ends = chain.ends() if chain and chain.moves else None
+        self._form.setEnabled(ends is not None)
+        self.note.say(tr("Only a shift grid, or a chain with one, can be used this way.") if chain and not ends else "")
+        for field, code in zip((self.start, self.end), (ends.start.code, ends.end.code) if ends else ("", "")):
             field.setCrs(_in_use(code))
 
     def list_uses(self) -> None:
@@ -77,26 +77,26 @@ class ProjectTab(QWidget):
         self.list.setCurrentRow(self.list.count() - 1)
         self.remove.setEnabled(self.list.count() > 0)
 
-    def _attempt(self, action: Callable[[ShiftGrid], tuple[str, list[str]]]) -> None:
+    def _attempt(self, action: Callable[[Chain], tuple[str, list[str]]]) -> None:
         self._source.refresh()
-        if not isinstance(self._source.grid, ShiftGrid):
+        if self._source.chain is None:
             return
         QApplication.setOverrideCursor(Qt.CursorShape.WaitCursor)
         try:
-            done, notices = action(self._source.grid)
+            done, notices = action(self._source.chain)
             self.note.say("\n".join([done, *notices]), "warning" if notices else "info")
         except GridError as error:
             self.note.say(str(error), "error")
         finally:
             QApplication.restoreOverrideCursor()
 
-    def _use(self, grid: ShiftGrid) -> tuple[str, list[str]]:
-        notices = project_grids.use_grid(QgsProject.instance(), grid, self.start.crs(), self.end.crs())
+    def _use(self, chain: Chain) -> tuple[str, list[str]]:
+        notices = project_grids.use_grid(QgsProject.instance(), chain, self.start.crs(), self.end.crs())
         self._changed()
         return tr("The project now uses this grid. Data outside it fails to transform."), notices
 
-    def _copy(self, grid: ShiftGrid) -> tuple[str, list[str]]:
-        text, notices = project_grids.operation(grid, self.start.crs(), self.end.crs())
+    def _copy(self, chain: Chain) -> tuple[str, list[str]]:
+        text, notices = project_grids.operation(chain, self.start.crs(), self.end.crs())
         QApplication.clipboard().setText(text)
         return tr("Copied. The pipeline takes x or longitude first."), notices
 

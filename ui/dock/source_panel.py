@@ -1,4 +1,4 @@
-"""Choosing the grid that the whole dock works on."""
+"""Choosing the grid or chain that the whole dock works on."""
 
 from __future__ import annotations
 
@@ -10,14 +10,17 @@ from qgis.PyQt.QtCore import Qt, pyqtSignal
 from qgis.PyQt.QtWidgets import QFileDialog, QWidget
 
 from ...core.base.errors import GridError
-from ...core.formats import open_grid
+from ...core.chain.chain import Chain
 from ...core.grids.grid import Grid
-from ...core.grids.height_grid import HeightGrid
+from ...core.jobs.coverage import coverage
 from ...core.points.digits import parse_number
 from ..common import words
 from ..common.words import tr
 from ..geodesy.catalogue import installed_grids
-from .widgets import Note, Text, column, combo, line, mark, remember, row, setting, tool_button
+from ..geodesy.chains import open_applied
+from ..geodesy.doubts import Side, doubts
+from . import dialogs
+from .widgets import Note, Text, button, column, combo, line, mark, remember, row, setting, tool_button
 
 MAX_RECENT = 8
 
@@ -35,11 +38,17 @@ class SourcePanel(QWidget):
     def __init__(self, show_help: Callable[[], None]) -> None:
         super().__init__()
         self.path = ""
+        self.chain: Chain | None = None
         self.grid: Grid | None = None
+        """None for a chain's file."""
+        self.covered: Grid | None = None
+        """What to draw."""
         self.choice = combo("GRID", tr("A recent grid, or one that PROJ has. You can also drop a file on QGIS."))
         self.choice.setMaxVisibleItems(24)
         self.choice.activated.connect(lambda index: self.open(self.choice.itemData(index) or self.path))
-        browse = tool_button("browse", "/mActionFileOpen.svg", tr("Open a grid file"), self._browse)
+        browse = tool_button("browse", "/mActionFileOpen.svg", tr("Open a grid or a chain"), self._browse)
+        joiner = tool_button("chain", "/mActionLink.svg", tr("Join grids into a chain"), self._make_chain)
+        self.datums = button("datums", tr("Say which datums it joins…"), tr("Asked once for each grid"), self._declare)
         helper = tool_button("help", "/mActionHelpContents.svg", tr("Help on this tab (F1)"), show_help)
         self.summary, self.note = Text("summary"), Note("source_note")
         self.unit = combo("GRID_UNIT", tr("The unit of the heights, if the file does not say"), words.grid_unit_names())
@@ -47,8 +56,10 @@ class SourcePanel(QWidget):
         self.unit.activated.connect(self._load)
         self.null.editingFinished.connect(self._load)
         self._declarations = row(Text("", tr("Unit")), self.unit, Text("", tr("Null")), self.null, stretch=(0, 3, 0, 1))
-        column(self, row(self.choice, browse, helper, stretch=(1, 0, 0)), self.summary, self._declarations, self.note)
+        top = row(self.choice, browse, joiner, helper, stretch=(1, 0, 0, 0))
+        column(self, top, self.summary, self.datums, self._declarations, self.note)
         self._declarations.hide()
+        self.datums.hide()
         self.summary.setText(tr("Open a grid file, choose one from the list, or drop one on QGIS."))
 
     def parameters(self) -> dict[str, Any]:
@@ -60,40 +71,55 @@ class SourcePanel(QWidget):
         self.null.clear()
         if path:
             self._load()
-        if self.grid:
+        if self.chain:
             others = (known for known in recent_grids() if known != self.path)
             remember("recent", json.dumps([self.path, *others][:MAX_RECENT]))
         self._list_grids()
 
     def refresh(self) -> None:
         """Opens the grid again if its file has changed."""
-        if self.grid and not self.grid.unchanged:
+        if self.chain and not self.chain.unchanged:
             self._load()
 
     def _browse(self) -> None:
-        path, _ = QFileDialog.getOpenFileName(self, tr("Open a grid"), self.path, words.open_filter())
+        path, _ = QFileDialog.getOpenFileName(self, tr("Open a grid"), self.path, words.open_filter(chains=True))
         if path:
             self.open(path)
+
+    def _make_chain(self) -> None:
+        dialogs.open_algorithm("chaingrids", {"STEP_1": self.path} if self.chain else {}, self._chain_made)
+
+    def _chain_made(self, results: dict[str, Any]) -> None:
+        self.open(results["OUTPUT"])
+
+    def _declare(self) -> None:
+        dialogs.open_algorithm("setgriddatums", {"GRID": self.path}, self._declared)
+
+    def _declared(self, results: dict[str, Any]) -> None:
+        self._load()
 
     def _null_value(self) -> float | None:
         return parse_number(self.null.text(), "null marker") if self.null.text().strip() else None
 
     def _load(self) -> None:
-        self.grid, problem = None, ""
+        chain, problem = None, ""
         try:
             problem = tr("The null marker must be a number.")
             null, problem = self._null_value(), ""
-            grid = open_grid(self.path, unit=words.GRID_UNITS[self.unit.currentIndex()], null=null)
-            # Judging the values reads some, which would mean parsing the whole of a large text grid.
-            small = sum(file.size for file in grid.info.files) < 8e6
-            self.note.say("\n".join(grid.warnings() if small else grid.info.notices), "warning")
-            self.grid = grid
+            opened = open_applied(self.path, words.GRID_UNITS[self.unit.currentIndex()], null)
+            self.note.say("\n".join(_cautions(opened)), "warning")
+            chain = opened
         except GridError as error:
             self.note.say(str(error), "error")
         mark(self.null, problem)
-        self.summary.setText(_summary(self.grid) if self.grid else "")
-        self.summary.setVisible(self.grid is not None)
-        self._declarations.setVisible(isinstance(self.grid, HeightGrid) or bool(problem))
+        self.chain, self.grid = chain, chain.grids[0] if chain and not chain.files else None
+        self.covered = self.grid or (coverage(chain) if chain else None)
+        self.summary.setText(_summary(chain) if chain else "")
+        self.summary.setVisible(chain is not None)
+        self.datums.setVisible(
+            bool(self.grid and self.grid.moves and not (self.grid.ends.start.code and self.grid.ends.end.code))
+        )
+        self._declarations.setVisible(bool(self.grid and not self.grid.moves) or bool(problem))
         self.changed.emit()
 
     def _list_grids(self) -> None:
@@ -112,9 +138,20 @@ class SourcePanel(QWidget):
         self.choice.setCurrentIndex(max(self.choice.findData(self.path), 0))
 
 
-def _summary(grid: Grid) -> str:
-    info, size = grid.info, words.subgrid_count(len(grid.subgrids))
-    datums = " → ".join(filter(None, (info.source_datum, info.target_datum)))
-    what = tr("heights") if isinstance(grid, HeightGrid) else ""
-    first = ", ".join(filter(None, (info.format_name, info.version[:60])))
-    return f"{first}\n{', '.join(filter(None, (what, datums, size)))}"
+def _cautions(chain: Chain) -> list[str]:
+    """Judging the values reads some, which would mean parsing the whole of a large text grid."""
+    if sum(file.size for grid in chain.grids for file in grid.info.files) < 8e6:
+        warnings = chain.warnings()
+    else:
+        warnings = [*chain.notices, *(notice for grid in chain.grids for notice in grid.info.notices)]
+    return [*dict.fromkeys(warnings), *(doubts(chain, False, Side(""), Side("")) if chain.files else ())]
+
+
+def _summary(chain: Chain) -> str:
+    if chain.files:
+        steps = tr("A chain of 1 step") if len(chain.steps) == 1 else tr("A chain of {} steps").format(len(chain.steps))
+        return "\n".join(filter(None, (steps, chain.way())))
+    grid = chain.grids[0]
+    first = ", ".join(filter(None, (grid.info.format_name, grid.info.version[:60])))
+    second = ("" if grid.moves else tr("heights"), chain.way(), words.subgrid_count(len(grid.subgrids)))
+    return f"{first}\n{', '.join(filter(None, second))}"

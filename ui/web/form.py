@@ -13,13 +13,13 @@ from qgis.core import QgsCoordinateReferenceSystem, QgsMessageLog
 from ...core.base.angles import DECIMAL
 from ...core.base.errors import GridError, InputError, ReadError
 from ...core.base.paths import reason
-from ...core.formats import open_grid
-from ...core.grids.grid import Grid
-from ...core.grids.shift_grid import ShiftGrid
+from ...core.chain.chain import Chain
 from ...core.points import ROLES, Point, PointTransformer, transform_point
 from ...core.points.coordinates import UTM
-from ..geodesy.catalogue import crs_named, ends_of, find_grid
-from ..geodesy.crs import ellipsoid_of, project_utm
+from ..geodesy.catalogue import crs_named
+from ..geodesy.chains import end_crss, end_ellipsoids, open_applied
+from ..geodesy.crs import ellipsoid_of, project_utm, with_heights
+from ..geodesy.doubts import doubts, side_of
 from . import page
 
 COORDINATE_TYPES = {"2": DECIMAL, "3": UTM}
@@ -36,7 +36,8 @@ class Answer(NamedTuple):
 class Form:
     def __init__(self, environment: Mapping[str, str]) -> None:
         self._environment = environment
-        self._opened: Grid | None = None
+        self._opened: Chain | None = None
+        self._warnings: list[str] = []
 
     def _setting(self, name: str, default: str = "") -> str:
         return self._environment.get(f"DATUMGRIDS_{name}") or default
@@ -46,11 +47,11 @@ class Form:
         as_json = query.get("f", "").lower() == "json"
         typed = {name: query.get(name, "")[:MAX_VALUE] for name in VARIABLES}
         try:
-            grid, frame = self._grid(), self._frame()
+            chain, frame = self._chain(), self._frame()
             point, reverse, problem = None, False, ""
             if as_json or any(name in query for name in ("value1", "value2")):
                 try:
-                    point, reverse = self._transform(grid, typed)
+                    point, reverse = self._transform(chain, typed)
                 except InputError as error:
                     problem = str(error)
         except GridError as error:
@@ -59,15 +60,19 @@ class Form:
             problem = "This service is not set up correctly. Its operator will find the cause in the server's log."
             return _json(500, {"error": problem}) if as_json else Answer(500, "text/plain; charset=utf-8", problem)
         if as_json:
-            return _json(200, _fields(grid, point, reverse)) if point else _json(400, {"error": problem})
-        content = page.content(grid, self._names(grid), typed, point, reverse, problem)
+            warnings = {"warnings": self._warnings} if self._warnings else {}
+            return _json(200, _fields(chain, point, reverse) | warnings) if point else _json(400, {"error": problem})
+        content = page.content(chain, self._names(chain), typed, point, reverse, problem, self._warnings)
         return Answer(400 if problem else 200, "text/html; charset=utf-8", frame[0] + content + frame[1])
 
-    def _grid(self) -> Grid:
+    def _chain(self) -> Chain:
         if self._opened is None or not self._opened.unchanged:
             if not self._setting("GRID"):
-                raise ReadError("DATUMGRIDS_GRID is not set. Set it to the path of a grid file.")
-            self._opened = open_grid(find_grid(self._setting("GRID")))
+                raise ReadError("DATUMGRIDS_GRID is not set. Set it to the path of a grid or a chain.")
+            chain = open_applied(self._setting("GRID"))
+            crss = (with_heights(crs) if crs.isValid() and chain.moves else None for crs in self._crs(chain))
+            start, end = map(side_of, ("the input", "the output"), crss)
+            self._opened, self._warnings = chain, [*chain.notices, *doubts(chain, False, start, end)]
         return self._opened
 
     def _frame(self) -> tuple[str, str]:
@@ -79,48 +84,46 @@ class Form:
             raise ReadError(f"Cannot read the template '{self._setting('TEMPLATE')}': {reason(error)}.") from error
         return page.split_template(raw, self._setting("START", page.START), self._setting("END", page.END))
 
-    def _crs(self, grid: Grid) -> list[QgsCoordinateReferenceSystem]:
-        codes = zip(("SOURCE_CRS", "TARGET_CRS"), ends_of(grid))
-        return [QgsCoordinateReferenceSystem(self._setting(name, code)) for name, code in codes]
+    def _crs(self, chain: Chain) -> list[QgsCoordinateReferenceSystem]:
+        given = (self._setting(name) for name in ("SOURCE_CRS", "TARGET_CRS"))
+        return [QgsCoordinateReferenceSystem(code) if code else own for code, own in zip(given, end_crss(chain))]
 
-    def _names(self, grid: Grid) -> tuple[str, str]:
+    def _names(self, chain: Chain) -> tuple[str, str]:
         """Of the two datums: the operator's, else those of their CRSs, else the header's."""
-        start, end = (crs.description() if crs.isValid() else "" for crs in self._crs(grid))
-        return self._setting("FROM", start or grid.info.source_datum), self._setting(
-            "TO", end or grid.info.target_datum
-        )
+        start, end = (crs.description() if crs.isValid() else "" for crs in self._crs(chain))
+        ends = chain.ends()
+        return self._setting("FROM", start or str(ends.start)), self._setting("TO", end or str(ends.end))
 
-    def _transform(self, grid: Grid, typed: Mapping[str, str]) -> tuple[Point, bool]:
+    def _transform(self, chain: Chain, typed: Mapping[str, str]) -> tuple[Point, bool]:
         kind = COORDINATE_TYPES.get(typed["coordtype"].strip() or "2")
         if kind is None:
             raise InputError(
                 f"coordtype is '{typed['coordtype']}', but it must be 2 (decimal degrees) or 3 (map grid)."
             )
-        reverse = self._is_reverse(grid, typed["direction"])
-        stated = grid.ellipsoids() if isinstance(grid, ShiftGrid) else (None, None)
-        start, end = [own or ellipsoid_of(crs) for own, crs in zip(stated, self._crs(grid))][:: -1 if reverse else 1]
-        transformer = PointTransformer(grid, reverse, kind, kind, "", project_utm, start, end)
+        reverse = self._is_reverse(chain, typed["direction"])
+        stated = end_ellipsoids(chain) if chain.moves else [None, None]
+        start, end = [own or ellipsoid_of(crs) for own, crs in zip(stated, self._crs(chain))][:: -1 if reverse else 1]
+        transformer = PointTransformer(chain, reverse, kind, kind, "", project_utm, start, end)
         values = dict(zip(ROLES[kind], (typed["value1"], typed["value2"], typed["value3"])), height=typed["height"])
         return transform_point(transformer, values), reverse
 
-    def _is_reverse(self, grid: Grid, direction: str) -> bool:
+    def _is_reverse(self, chain: Chain, direction: str) -> bool:
         word = direction.strip().lower()
         if word in ("", "forward", "reverse"):
             return word == "reverse"
         label = re.split(r"\s+to\s+", direction.strip(), flags=re.IGNORECASE)
-        names = self._names(grid)
-        known = [
-            {_key(name), _key(header)} - {""}
-            for name, header in zip(names, (grid.info.source_datum, grid.info.target_datum))
-        ]
+        names = self._names(chain)
+        ends, info = chain.ends(), None if chain.files else chain.grids[0].info
+        headers = (info.source_datum, info.target_datum) if info else ("", "")
+        known = [set(map(_key, side)) - {""} for side in zip(names, headers, (ends.start.name, ends.end.name))]
         fits = [
             len(label) == 2 and all(_key(name) in side for name, side in zip(label[::step], known)) for step in (1, -1)
         ]
-        if not any(fits) and len(label) == 2 and isinstance(grid, ShiftGrid) and not all(ends_of(grid)):
+        if not any(fits) and len(label) == 2 and chain.moves and not (ends.start.code and ends.end.code):
             # Australian headers name ellipsoids, not datums. For a file that PROJ does not know, those must decide.
             given = [ellipsoid_of(QgsCoordinateReferenceSystem(crs_named(name))) for name in label]
             fits = [
-                all(a and b and a.matches(b) for a, b in zip(given, grid.ellipsoids(turn))) for turn in (False, True)
+                all(a and b and a.matches(b) for a, b in zip(given, chain.ellipsoids(turn))) for turn in (False, True)
             ]
         if fits[0] == fits[1]:
             example = f", or '{names[0]} to {names[1]}' either way round" if all(names) and names[0] != names[1] else ""
@@ -132,7 +135,7 @@ def _key(name: str) -> str:
     return re.sub(r"[\s_]", "", name).casefold()
 
 
-def _fields(grid: Grid, point: Point, reverse: bool) -> dict[str, Any]:
+def _fields(chain: Chain, point: Point, reverse: bool) -> dict[str, Any]:
     fields: dict[str, Any] = {"lat": point.lat, "lon": point.lon}
     if "zone" in point.printed:
         zone = point.printed["zone"]
@@ -145,7 +148,8 @@ def _fields(grid: Grid, point: Point, reverse: bool) -> dict[str, Any]:
         "subgrid": point.subgrid,
         "status": point.remark or "ok",
         "direction": direction,
-        "grid": grid.name,
+        "grid": chain.name,
+        "datums": chain.way(reverse),
     }
 
 

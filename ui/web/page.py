@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from html import escape
 
 from ...core.base.errors import ReadError
-from ...core.grids.grid import Grid
-from ...core.grids.shift_grid import ShiftGrid
+from ...core.chain.chain import Chain
 from ...core.points import Point
+from ..common.words import direction_names
 
 START, END = "--insert the content here open--", "--insert the content here close--"
 """GDAit's markers, so that its templates work as they are."""
@@ -66,19 +66,27 @@ def split_template(raw: bytes, start: str, end: str) -> tuple[str, str]:
 
 
 def content(
-    grid: Grid, names: tuple[str, str], typed: Mapping[str, str], point: Point | None, reverse: bool, problem: str
+    chain: Chain,
+    names: tuple[str, str],
+    typed: Mapping[str, str],
+    point: Point | None,
+    reverse: bool,
+    problem: str,
+    warnings: Sequence[str] = (),
 ) -> str:
-    shifts = isinstance(grid, ShiftGrid)
+    shifts, way = chain.moves, f" ({chain.way()})" if chain.way() else ""
     if not shifts:
-        buttons = ("Subtract: H = h - N", "Add: h = H + N")
+        buttons = tuple(direction_names(chain))
     elif all(names) and names[0] != names[1]:
         buttons = (f"{names[0]} to {names[1]}", f"{names[1]} to {names[0]}")
     else:
         buttons = ("Forward", "Reverse")
     chosen = "3" if typed["coordtype"] == "3" else "2"
     fields = {"value1": "Latitude or easting", "value2": "Longitude or northing", "value3": "Zone (map grid only)"}
+    what = "chain" if chain.files else "grid"
     parts = [
-        f"<p>With the grid {escape(grid.name)}, which covers {escape(str(grid.bounds))}.</p>",
+        f"<p>With the {what} {escape(chain.name + way)}, which covers {escape(str(chain.bounds))}.</p>",
+        *(f'<p class="problem">{escape(warning)}</p>' for warning in warnings),
         '<form method="get"><fieldset aria-label="Type of coordinates">',
         *(
             f'<label><input type="radio" name="coordtype" value="{value}"'
@@ -88,7 +96,7 @@ def content(
         "</fieldset>",
         *(
             f'<label class="field"><span>{label}</span> <input name="{name}" value="{escape(typed[name])}"></label>'
-            for name, label in {**fields, **({} if shifts else {"height": "Height (m)"})}.items()
+            for name, label in {**fields, **({"height": "Height (m)"} if chain.changes_heights else {})}.items()
         ),
         *(
             f'<button name="direction" value="{v}">{escape(label)}</button>'
@@ -105,7 +113,8 @@ def content(
 def _result(point: Point, shifts: bool) -> str:
     rows = [(_LABELS[role], text) for role, text in point.printed.items()]
     for name, value in point.values.items():
-        if shifts or value is not None:
-            rows.append((_LABELS[name], "unknown" if value is None else f"{value:.{3 if shifts else 4}f} m"))
+        rating = name.startswith("acc")
+        if (shifts and rating) or value is not None:
+            rows.append((_LABELS[name], "unknown" if value is None else f"{value:.{3 if rating else 4}f} m"))
     rows += [("Sub-grid", point.subgrid)] * shifts + [("Note", point.remark)] * bool(point.remark)
     return "<table>" + "".join(f"<tr><th>{name}</th><td>{escape(text)}</td></tr>" for name, text in rows) + "</table>"
