@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from ..base.angles import wrap_longitude
+
 MOST = 10_000
 
 
@@ -30,3 +32,10 @@ class Witness:
     def points(self) -> np.ndarray:
         """Rows of longitude, latitude and height, which is NaN where there was none."""
         return np.concatenate([np.zeros((3, 0)), *self._kept], axis=1)
+
+    @property
+    def middle(self) -> tuple[float, float] | None:
+        """The point of middling latitude."""
+        lon, lat = self.points[:2, np.isfinite(self.points[0]) & (np.abs(self.points[1]) <= 90)]
+        at = np.argsort(lat)[len(lat) // 2 :][:1]
+        return (float(wrap_longitude(lon[at[0]])), float(lat[at[0]])) if at.size else None

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import chain
 from pathlib import Path
-from typing import TextIO
+from typing import Callable, TextIO
 
 from ..base.errors import FormatError, InputError
 from ..base.files import SourceFile
@@ -48,12 +48,12 @@ def transform_point_file(
     crs_unit: str = "",
     across: str = "",
     facts: Mapping[str, str] | None = None,
-    doubts: Sequence[str] = (),
+    doubts: Callable[[tuple[float, float] | None], Sequence[str]] = lambda place: (),
 ) -> Tally:
     """Writes every row to a CSV with its result or its reason, and `<output>.log`.
 
-    `crs_unit` is the unit of height that the points' CRS states, and `across` that of its positions. `facts` and
-    `doubts` are what the caller knows of the CRSs, for the log.
+    `crs_unit` is the unit of height that the points' CRS states, and `across` that of its positions. `facts` are what
+    the caller knows of the CRSs, and `doubts` gives its warnings about them for a place among the points.
     """
     protected = [source, *transformer.chain.paths]
     with job_log("Transform Point File", output, protected) as log:
@@ -65,7 +65,7 @@ def transform_point_file(
         check_output(output, protected)
         log.check()
         file = SourceFile.at(source)
-        tally = Tally(log.path, warnings=[*transformer.chain.warnings(), *doubts])
+        tally = Tally(log.path, warnings=transformer.chain.warnings())
         encoding, guessed = find_encoding(file, encoding)
         if guessed:
             tally.warnings.append(
@@ -95,6 +95,7 @@ def transform_point_file(
         with staged(output) as temporary, open(temporary, "w", encoding="utf-8", newline="") as stream:
             rest = chain([(share, lines[layout.skipped :])], reader)
             _write(stream, rest, layout, transformer, tally, log, progress)
+        tally.warnings += doubts(transformer.route.witness.middle)
         _summarise(tally)
         counts = {"Rows transformed": tally.transformed, "Rows rejected": tally.rejected}
         about = {"Input": str(source), "Output": str(output), **(facts or {})}

@@ -68,6 +68,10 @@ class PointTransformer:
     height_unit: str = METRE
     frames: tuple[Frame | None, Frame | None] = (None, None)
     """The CRSs of projected input and output."""
+    depths: bool = False
+    """The input's heights count downward."""
+    heights_out: Scale | None = None
+    """If they are to be counted otherwise than the input's."""
     ellipsoids: tuple[Ellipsoid, Ellipsoid] = field(init=False, repr=False)
     """Of the input and the output. Either may be None if it is not needed for UTM."""
 
@@ -105,8 +109,10 @@ class PointTransformer:
     @cached_property
     def route(self) -> Route:
         """From degrees to degrees: each row may have a zone of its own."""
-        scale = Scale(METRE if self.height_unit == AS_STATED else self.height_unit)
-        return Route(self.chain, self.reverse, None, None, scale, scale, accuracy_unit=self.accuracy_unit)
+        scale = Scale(METRE if self.height_unit == AS_STATED else self.height_unit, self.depths)
+        return Route(
+            self.chain, self.reverse, None, None, scale, self.heights_out or scale, accuracy_unit=self.accuracy_unit
+        )
 
     @property
     def value_names(self) -> tuple[str, ...]:
@@ -121,7 +127,8 @@ class PointTransformer:
         """What is applied and what is assumed, for the log."""
         notes = [*step_lines(self.chain, self.reverse), *accuracy_lines(self.chain, self.accuracy_unit)]
         if self.chain.changes_heights:
-            notes.append(f"Heights are in {self.route.heights_in}.")
+            scales = dict.fromkeys(map(str, (self.route.heights_in, self.route.heights_out)))
+            notes.append(f"Heights are in {', and the results in '.join(scales)}.")
         for kind, ellipsoid, side in zip((self.input, self.output), self.ellipsoids, ("input", "output")):
             if kind == UTM:
                 notes.append(f"UTM {side} is on an ellipsoid of {ellipsoid.major:.3f} m by {ellipsoid.minor:.3f} m.")

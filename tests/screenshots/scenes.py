@@ -146,6 +146,29 @@ def pictures(dock):
     keep_only_the_world()
 
 
+def chains(dock):
+    grids = DATA.parent / "more-data" / "chains"
+    steps = {"STEP_1": str(grids / "nl_nsgi_nlgeo2018.tif"), "STEP_2": str(grids / "nl_nsgi_rdtrans2018.tif")}
+    parameters = {**steps, "REVERSE_2": True, "OUTPUT": str(WORK / "rd-nap.chain")}
+    dialog = processing.createAlgorithmDialog("datumgrids:chaingrids", parameters)
+    dialog.resize(860, 640)
+    dialog.show()
+    shoot("chain-dialog", dialog)
+    dialog.close()
+    for panel in window.findChildren(QDockWidget):
+        panel.setVisible(panel is dock)
+    dock.open_grid(processing.run("datumgrids:chaingrids", parameters)["OUTPUT"])
+    view(dock, "EPSG:3035")
+    shoot("chain-steps")
+    dock.tabs.setCurrentWidget(dock.point_tab)
+    dock.point_tab.output.setCurrentIndex(0)
+    dock.point_tab.form.fill({"lat": "52.155", "lon": "5.387", "height": "45"})
+    shoot("chain")
+    dock.tabs.setCurrentWidget(dock.grid_tab)
+    dock.open_grid(str(DATA / "ntv2/mne.gsb"))
+    shoot("unknown-datums", dock)
+
+
 def hills(path):
     x, y = np.meshgrid(np.linspace(0, 9, 600), np.linspace(0, 6, 400))
     dem = gdal.GetDriverByName("GTiff").Create(str(path), 600, 400, 1, gdal.GDT_Float32)
@@ -192,7 +215,7 @@ def main():
         desktop = plugins["datumgrids"].desktop
         desktop.toggle.trigger()
         window.resizeDocks([desktop.dock], [340], Qt.Orientation.Horizontal)
-        for scene in (australia, elsewhere, pictures, dialogs):
+        for scene in (australia, elsewhere, pictures, chains, dialogs):
             scene(desktop.dock)
         (PICTURES / "finished").touch()
     except Exception:

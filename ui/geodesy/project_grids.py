@@ -183,7 +183,7 @@ def remember_places(project: QgsProject) -> None:
 
 def restore(project: QgsProject) -> list[str]:
     """After a project is read: points each operation at its grid again, and says which grids cannot be had."""
-    problems = []
+    problems: list[str] = []
     for use in uses(project):
         current = project.transformContext().calculateCoordinateOperation(use.source, use.target)
         if "gridshift" not in current:

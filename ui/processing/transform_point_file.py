@@ -1,5 +1,6 @@
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 from qgis.core import (
@@ -11,6 +12,7 @@ from qgis.core import (
     QgsProcessingParameterString,
 )
 
+from ...core.chain.route import Scale
 from ...core.engine.interpolate import METHODS
 from ...core.points import PointTransformer, transform_point_file
 from ...core.points.coordinates import ALL_KINDS, PROJECTED
@@ -112,6 +114,8 @@ class TransformPointFile(Algorithm):
             run.choice("METHOD", METHODS),
             run.choice("HEIGHT_UNIT", words.HEIGHT_UNITS),
             (frames[0], frames[1]),
+            stated[0].depths,
+            next((Scale(unit, stated[1].depths) for unit in stated[1].units.values() if unit), None),
         )
         source, path = run.get("File", "INPUT") or "", run.get("FileOutput", "OUTPUT") or ""
         report = Report(run, [source, *map(str, chain.paths)], [path])
@@ -127,7 +131,7 @@ class TransformPointFile(Algorithm):
             crs_unit=next(iter(stated[0].units.values()), ""),
             across=unit_across(crss[0]) if kind == PROJECTED else "",
             facts=facts,
-            doubts=doubts(chain, reverse, sides[0], sides[1]),
+            doubts=partial(doubts, chain, reverse, sides[0], sides[1]),
         )
         run.say([*(f"{name}: {value}." for name, value in facts.items()), *tally.explanation])
         run.say([tr("{} row(s) transformed, {} rejected.").format(tally.transformed, tally.rejected)])
