@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pyproj import Transformer
 
-from datumgrids.core import open_grid
+from datumgrids.core import Chain, extract, open_grid, save_grid
 from support import data, grids
 
 
@@ -82,23 +82,46 @@ CHAINS = {
 }
 
 
-def test_noaas_ncat_table(shared):
-    table = [row for row in data.rows(shared("points/ncat_nadcon5.csv")) if not row["error"]]
-    for row in table:
-        lon, lat = float(row["src_lon"]), float(row["src_lat"])
-        region = "guamcnmi" if lon > 0 else "hawaii" if lon < -100 else "prvi"
-        names = (
-            row[end].lower().replace("(", "_").replace("nsrs", "").rstrip(")") for end in ("src_datum", "dst_datum")
-        )
-        start, end = map(CHAINS[region].index, names)
-        for step in range(start, end) if start < end else range(start - 1, end - 1, -1):
-            pair = ".".join(CHAINS[region][step : step + 2])
-            moved = open_grid(shared(f"nadcon5/nadcon5.{pair}.{region}.lon.trn.20160901.b")).transform(
-                lon, lat, start > end
-            )
-            lon, lat = moved.lon, moved.lat
-        assert (lon, lat) == pytest.approx((float(row["dst_lon"]), float(row["dst_lat"])), abs=1e-10), row
-    assert len(table) == 42
+def ncat(shared, row):
+    """The chain for a row of NCAT's, and whether it runs in reverse."""
+    lon = float(row["src_lon"])
+    region = "guamcnmi" if lon > 0 else "hawaii" if lon < -100 else "prvi"
+    names = (row[end].lower().replace("(", "_").replace("nsrs", "").rstrip(")") for end in ("src_datum", "dst_datum"))
+    start, end = map(CHAINS[region].index, names)
+    pairs = (".".join(CHAINS[region][step : step + 2]) for step in range(min(start, end), max(start, end)))
+    return Chain([open_grid(shared(f"nadcon5/nadcon5.{p}.{region}.lon.trn.20160901.b")) for p in pairs]), start > end
+
+
+def test_noaas_ncat_table(shared, more):
+    heights = []
+    for row in (row for row in data.rows(more("chains/ncat_heights_and_sigmas.csv")) if not row["error"]):
+        chain, reverse = ncat(shared, row)
+        found = chain.apply(*(float(row[f"src_{name}"]) for name in ("lon", "lat", "eht")), reverse)
+        assert (found.lon, found.lat) == pytest.approx((float(row["dst_lon"]), float(row["dst_lat"])), abs=5.1e-11)
+        heights.append((found.height, float(row["dst_eht"].replace("N/A", "nan"))))
+    np.testing.assert_allclose(*np.transpose(heights), rtol=0, atol=5e-4)
+    assert (len(heights), np.isnan(heights).all(axis=1).sum()) == (42, 27)
+
+
+def test_ncat_from_2007_to_2011_and_from_an_extract_of_it(more, tmp_path):
+    for row in data.rows(more("chains/ncat_2007_to_2011.csv")):
+        (path,) = more("chains").glob(f"*2007_nad83_2011_{row['region']}*.tif")
+        lon, lat, height, *wanted = (float(value) for value in list(row.values())[1:])
+        grid = open_grid(path)
+        save_grid(extract(grid, grid.ellipsoid.widen(lon, lat, lon, lat, 60_000)), tmp_path / "part.tif")
+        for source in (grid, open_grid(tmp_path / "part.tif")):
+            found = Chain([source]).apply(lon, lat, height)
+            assert grid.ellipsoid.length(found.lon - wanted[0], found.lat - wanted[1], lat) < 3.5e-5
+            assert found.height == pytest.approx(wanted[2], abs=5e-4)
+
+
+def test_alaska_in_four_steps(more):
+    table = data.rows(more("chains/alaska_nad27_to_2011.csv"))
+    lon, lat, *wanted = data.columns(table, "nad27_lon", "nad27_lat", "proj951_2011_lon", "proj951_2011_lat")
+    chain = Chain([open_grid(path) for path in sorted(more("chains").glob("*_alaska.tif"))])
+    found = chain.apply(lon, lat)
+    assert (len(chain.steps), len(table)) == (4, 118)
+    np.testing.assert_allclose([found.lon, found.lat], wanted, rtol=0, atol=5.5e-10)  # The inputs have 9 decimals.
 
 
 def test_ordnance_surveys_table(shared):

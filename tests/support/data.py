@@ -1,4 +1,5 @@
 import csv
+import hashlib
 import os
 from pathlib import Path
 
@@ -31,3 +32,7 @@ def scattered(bounds, count=2000, inset=0.0):
 def nodes(grid, index=0):
     subgrid = grid.subgrids[index]
     return subgrid.nodes.read(*subgrid.lattice.whole)
+
+
+def sha256(path):
+    return hashlib.sha256(Path(path).read_bytes()).hexdigest()

@@ -2,6 +2,7 @@
 
 import re
 
+import numpy as np
 from osgeo import ogr, osr
 from qgis.core import (
     QgsApplication,
@@ -114,3 +115,22 @@ def tables(path):
     """By name, the features of each layer as OGR reads them."""
     dataset = ogr.Open(str(path))
     return {table.GetName(): list(table) for table in dataset}
+
+
+def chain_of(path, *steps):
+    """Through Chain Grids. A step in a list of its own is reversed."""
+    parameters = {}
+    for number, step in enumerate(steps, 1):
+        turned = isinstance(step, list)
+        parameters |= {f"STEP_{number}": step[0] if turned else step, f"REVERSE_{number}": turned}
+    return run("chaingrids", OUTPUT=path, **parameters)
+
+
+def solid(crs, x, y, z):
+    return layer("PointZ", crs, [f"POINT Z({a:.12f} {b:.12f} {c:.6f})" for a, b, c in zip(x, y, z)])
+
+
+def xyz(features):
+    """Three arrays, from points."""
+    found = [feature.geometry().vertexAt(0) for feature in features]
+    return np.transpose([(point.x(), point.y(), point.z()) for point in found])

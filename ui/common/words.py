@@ -6,6 +6,7 @@ from pathlib import Path
 
 from qgis.PyQt.QtCore import QCoreApplication
 
+from ...core.base.datums import arrow
 from ...core.base.units import AS_STATED
 from ...core.chain.chain import Chain
 from ...core.formats import FORMATS, WRITABLE, extensions
@@ -44,6 +45,11 @@ def direction_names(chain: Chain | None) -> list[str]:
     if chain and not (chain.moves or chain.files):
         return [tr("Subtract: H = h - N"), tr("Add: h = H + N")]
     ways = [chain.way(reverse) if chain else "" for reverse in (False, True)]
+    if chain and len(ways[0]) > 20:  # Too long for the dock, so the two ends alone.
+        ends = chain.ends()
+        pair = (ends.start, ends.end) if chain.moves else (ends.start_height, ends.end_height)
+        if all(pair) and pair[0] != pair[1]:
+            return [arrow(*pair), arrow(*pair[::-1])]
     return [": ".join(filter(None, parts)) for parts in zip((tr("Forward"), tr("Reverse")), ways)]
 
 
@@ -85,8 +91,9 @@ def _patterns(suffixes: list[str] | tuple[str, ...]) -> str:
 def open_filter(kind: str | None = None, chains: bool = False) -> str:
     rows = [f"{row.name} ({_patterns(row.extensions)})" for row in FORMATS if kind is None or kind in row.kinds]
     first = tr("Datum grids and chains") if chains else tr("Datum grids")
+    # With *.* QGIS would refuse a value that has no dot.
     return ";;".join(
-        [f"{first} ({_patterns(extensions(kind) + ['.chain'] * chains)})", *rows, f"{tr('All files')} (*.*)"]
+        [f"{first} ({_patterns(extensions(kind) + ['.chain'] * chains)})", *rows, f"{tr('All files')} (*)"]
     )
 
 

@@ -148,7 +148,8 @@ class PointTab(QWidget):
                 self.note.say(tr("Type or paste a point, or click one on the map.") if chain else "")
         except GridError as error:
             self.note.say(str(error), "error")
-        self.result.show_facts(self._facts(self.point) if self.point else {}, leading=3 if kinds[1] == UTM else 2)
+        lifted = bool(self.point and self.point.values.get("out_height") is not None)
+        self.result.show_facts(self._facts(self.point) if self.point else {}, 2 + (kinds[1] == UTM) + lifted)
         self._overlay.show_marker((self.point.lon, self.point.lat) if self.point else None)
         for use in self.uses:
             use.setEnabled(self.point is not None)
@@ -168,10 +169,9 @@ class PointTab(QWidget):
             for name, value in point.values.items()
         }
         grid, height = self._source.grid, "" if point.values.get("out_height") is None else metres["out_height"]
-        if not (point.shift_seconds and point.shift_metres):
-            method = f" ({grid.info.method})" if grid else ""
-            return {**facts, tr("Separation N"): metres["separation"] + method, tr("New height"): height}
         facts[tr("New height")] = height
+        if not (point.shift_seconds and point.shift_metres):
+            return {**facts, tr("Separation N"): metres["separation"] + (f" ({grid.info.method})" if grid else "")}
         for label, place in ((tr("Shift north"), 1), (tr("Shift east"), 0)):
             facts[label] = f'{point.shift_seconds[place]:+.5f}"   {point.shift_metres[place]:+.3f} m'
         known = point.values["acc_lat_m"] is not None

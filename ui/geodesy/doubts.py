@@ -132,7 +132,7 @@ def _along(chain: Chain, reverse: bool, source: Side, target: Side, place: Place
             yield from _lookup_doubt(now, start, place, everywhere, leg.heights == GEOID)
         if leg.heights in (GEOID, BETWEEN):
             yield from _height_doubt(above, start, everywhere)
-            above = end._replace(height=Datum()) if everywhere and end.height != ELLIPSOID else end
+            above = end._replace(height=Datum("", end.height.name)) if everywhere else end
     if now is not source or target.datum != source.datum:
         yield from _position_doubt(now, target, place, Datum())
     yield from _height_doubt(above, target, False)
@@ -167,8 +167,8 @@ def _position_doubt(one: Side, other: Side, place: Place, beyond: Datum) -> Iter
     if metres is None:
         parts.append(tr("PROJ does not know how far apart those are."))
     elif metres < 1e-4:
-        within = tr(", to within {:g} m").format(link.accuracy) if link and link.accuracy else ""
-        parts.append(tr("PROJ takes the two as the same{}, but the result is no better than that.").format(within))
+        within = tr("which holds only to {:g} m").format(link.accuracy) if link and link.accuracy else ""
+        parts.append(tr("PROJ takes the two as the same, {}.").format(within or tr("without saying how closely")))
     else:
         text = tr("The result is wrong by about {}.") if link else tr("By PROJ's rough ways, it is wrong by some {}.")
         parts.append(text.format(_length(metres)))
@@ -245,7 +245,7 @@ def _lookup_doubt(one: Side, grid: Side, place: Place, everywhere: bool, ellipso
 def _height_doubt(one: Side, other: Side, everywhere: bool) -> Iterator[str]:
     """A model of the whole Earth stands in for any height system, and is known to be a rough one."""
     heights = one.height, other.height
-    if not all(heights) or (heights[0].code or heights[0].name) == (heights[1].code or heights[1].name):
+    if not all(heights) or any(own and own == other for own, other in zip(*heights)):
         return
     text = tr("{} gives heights above {}, but {} takes them as above {}.")
     names = [tr("the ellipsoid") if height == ELLIPSOID else str(height) for height in heights]

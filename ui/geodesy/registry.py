@@ -59,7 +59,8 @@ class Link(NamedTuple):
 
 
 def _plain(name: str) -> str:
-    return re.sub(r"[^a-z0-9]|ensemble$", "", name.lower())
+    """CH1903+ is not CH1903."""
+    return re.sub(r"[^a-z0-9+]|ensemble$", "", name.lower())
 
 
 @lru_cache(maxsize=1)

@@ -45,7 +45,7 @@ class TransformPointFile(Algorithm):
     def initAlgorithm(self, config: Any = None) -> None:
         self.add(
             QgsProcessingParameterFile(
-                "INPUT", tr("Point file"), fileFilter=tr("Text files (*.csv *.txt *.dat *.xyz *.pts);;All files (*.*)")
+                "INPUT", tr("Point file"), fileFilter=tr("Text files (*.csv *.txt *.dat *.xyz *.pts);;All files (*)")
             ),
             tr("Without a header the order is name, latitude, longitude, or name, easting, northing, zone."),
         )

@@ -56,11 +56,14 @@ class Window(QMainWindow):
         field.clear()
         QTest.keyClicks(field, text)
 
-    def wait_for(self, runner):
+    def wait_until(self, done):
         for _ in range(3000):
-            if runner.busy:
+            if not done():
                 QTest.qWait(10)
-        assert not runner.busy
+        assert done()
+
+    def wait_for(self, runner):
+        self.wait_until(lambda: not runner.busy)
 
 
 @pytest.fixture
