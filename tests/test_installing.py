@@ -121,6 +121,10 @@ def test_the_dock_leads_to_the_algorithms_with_the_grid_filled_in(session):
     assert session["dialog"] == ["Transform Layer", True]
 
 
+def test_the_dock_asks_for_unknown_datums_and_opens_the_chain_that_it_made(session):
+    assert session["datums"] == [True, False] and session["chain"] == "A chain of 2 steps\nDHDN → ETRS89 → WGS 84"
+
+
 def test_a_project_whose_grid_has_gone_says_so(session):
     assert "gone.gsb" in session["missing grid"]
 

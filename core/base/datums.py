@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 
@@ -35,12 +35,15 @@ class Ends:
     """How they are known."""
     accuracy: float | None = None
     """Metres, as the registry states it."""
+    surfaces: tuple[str, ...] = ()
+    """For a geoid: the codes of all the height systems that the registry lists it for."""
 
     def turned(self, reverse: bool = True) -> Ends:
         if not reverse:
             return self
         others = tuple((end, start) for start, end in self.others)
-        return Ends(self.end, self.start, self.end_height, self.start_height, others, self.basis, self.accuracy)
+        heights = {"start_height": self.end_height, "end_height": self.start_height}
+        return replace(self, start=self.end, end=self.start, others=others, **heights)  # type: ignore[arg-type]
 
 
 def arrow(*datums: Datum) -> str:

@@ -20,7 +20,7 @@ from ..base.status import Status, has_result
 from ..engine.interpolate import AUTOMATIC, check_method
 from ..grids.grid import Grid
 from ..grids.mosaic import mosaic
-from ..grids.stage import ANY, BETWEEN, GEOID, LOST, UNTOUCHED, Stage
+from ..grids.stage import ANY, BETWEEN, ELLIPSOIDAL, GEOID, IF_ELLIPSOIDAL, LOST, UNTOUCHED, Stage
 from .operation import Operation
 
 
@@ -96,6 +96,8 @@ class Chain:
     files: tuple[SourceFile, ...] = ()
     """The file that it was read from."""
     notices: tuple[str, ...] = ()
+    ellipsoidal: bool | None = None
+    """Whether the heights are above the ellipsoid, if the data says. A height step outranks it."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "steps", tuple(step if isinstance(step, Step) else Step(step) for step in self.steps))
@@ -172,14 +174,16 @@ class Chain:
         places = list(enumerate(self.steps))[:: -1 if reverse else 1]
         steps = [(place, step.turned() if reverse else step) for place, step in places]
         surfaces = [step for _, step in steps if step.stage.heights in (GEOID, BETWEEN)]
-        ellipsoidal = not surfaces or (surfaces[0].stage.heights == GEOID and not surfaces[0].reverse)
+        ellipsoidal = (surfaces[0].stage.heights == GEOID and not surfaces[0].reverse) if surfaces else self.ellipsoidal
         own = {path for _, step in steps if not step.stage.moves for path in step.stage.paths}
         for place, step in steps:
             kind = step.stage.heights
             if kind in (GEOID, BETWEEN):
                 ellipsoidal = kind == GEOID and step.reverse
+            elif kind == IF_ELLIPSOIDAL:
+                kind = ELLIPSOIDAL if ellipsoidal else UNTOUCHED
             # A pair of NADCON5 files brings its offsets along, and they may be a step of their own as well.
-            elif step.stage.moves and kind != ANY and (not ellipsoidal or own.intersection(step.stage.paths)):
+            elif step.stage.moves and kind != ANY and (ellipsoidal is False or own.intersection(step.stage.paths)):
                 kind = UNTOUCHED
             yield Leg(place, step, kind)
 

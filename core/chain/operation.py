@@ -8,6 +8,7 @@ from typing import Any, Callable
 
 import numpy as np
 
+from ..base.bounds import Bounds
 from ..base.datums import Ends
 from ..base.errors import InputError
 from ..base.status import Status
@@ -29,6 +30,8 @@ class Operation:
     heights: str = UNTOUCHED
     steps: tuple[str, ...] = ()
     """As PROJ steps from radians to radians."""
+    area: Bounds | None = None
+    """Where the registry says that it holds."""
 
     @property
     def name(self) -> str:

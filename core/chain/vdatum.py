@@ -26,6 +26,8 @@ from .chain import Chain, Step
 SURFACES = ("ellipsoid", "NAVD88", "LMSL", "MLLW", "MLW", "MTL", "DTL", "MHW", "MHHW")
 _FRAME = Datum("EPSG:6318", "NAD83(2011)")
 _DATUMS = {"ellipsoid": ELLIPSOID, "NAVD88": Datum("EPSG:5703", "NAVD88")}
+_LAND_DATUMS = {f"EPSG:{code}" for code in (5703, 6640, 6641, 6642, 6643, 6644)}
+"""NAVD88, and those of the islands."""
 _GRID = re.compile(r"(?:.*_)?(tss|mllw|mlw|mtl|dtl|mhw|mhhw)\.gtx", re.IGNORECASE)
 _GEOID = re.compile(r"g(20\d\d[ab]?)[uahpgs]\d+\.(gtx|bin|tif)", re.IGNORECASE)
 _UNCERTAINTY = re.compile("_unc|_svu", re.IGNORECASE)
@@ -83,14 +85,28 @@ class _Builder:
         one, other = (_DATUMS.get(name, Datum("", name)) for name in (lower, upper))
         ends = Ends(_FRAME, _FRAME, one, other, basis="as VDatum defines it")
         if upper == "NAVD88":
-            return Step(mosaic(self._geoids or self._find_geoids()), stated=ends)
+            return Step(mosaic(list(map(self._hybrid, self._geoids)) or self._find_geoids()), stated=ends)
         if upper == "LMSL":
             return Step(self._sea_level(), reverse=True, stated=ends.turned())
         return Step(Mosaic(tuple(self._tile(region, upper.lower()) for region in self.regions())), stated=ends)
 
+    def _hybrid(self, grid: Grid) -> Grid:
+        surface = grid.require(HeightGrid).ends.end_height
+        if surface.code and surface.code not in _LAND_DATUMS:
+            raise InputError(f"'{grid.name}' leads to {surface}, but VDatum needs a hybrid geoid, such as GEOID18.")
+        if not (surface.code or _GEOID.search(grid.name)):
+            self.notices.append(
+                f"'{grid.name}' is not known as one of NGS's hybrid geoids, but is taken to lead to NAVD88. With any "
+                "other geoid, xGEOID20B included, heights are wrong by about a metre."
+            )
+        return grid
+
     def regions(self) -> list[Region]:
         if not self._regions:
-            self._regions = [region for folder, files in self._walk() if (region := _region(folder, files))]
+            found = [region for folder, files in self._walk() if (region := _region(folder, files))]
+            # The digits in a name are its version, and an update leaves the older one in place.
+            found.sort(key=lambda region: region.name, reverse=True)
+            self._regions = sorted(found, key=lambda region: re.sub(r"\d.*", "", region.name))
         if not self._regions:
             raise ReadError(f"'{self._folder}' holds no VDatum region: no folder in it has a file such as mllw.gtx.")
         return self._regions

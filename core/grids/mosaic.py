@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import combinations
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..base.datums import Ends
+from ..base.datums import Datum, Ends, arrow
 from ..base.errors import InputError, KindError
 from ..base.status import Status, has_result
 from ..engine.interpolate import AUTOMATIC
@@ -78,10 +79,15 @@ class Mosaic:
 
     @property
     def ends(self) -> Ends:
-        known = (grid.ends for grid in self.grids if grid.ends.end or grid.ends.end_height)
-        ends = next(known, self.grids[0].ends if self.grids else Ends())
-        stated = [grid.ends.accuracy for grid in self.grids]
-        return replace(ends, accuracy=max((value for value in stated if value is not None), default=None))
+        """What its grids agree on. The surface is known only if every one of them is known to lead to it."""
+        listed = sorted((grid.ends for grid in self.grids), key=lambda ends: not ends.basis) or [Ends()]
+        ends, accuracies = listed[0], [ends.accuracy for ends in listed]
+        if len({(ends.start.code, ends.end.code) for ends in listed if ends.start.code and ends.end.code}) > 1:
+            same_end = self.moves and len({ends.end.code for ends in listed} - {""}) == 1
+            ends = replace(ends, start=Datum(), end=ends.end if same_end else Datum(), others=())
+        if len({ends.end_height for ends in listed}) > 1:
+            ends = replace(ends, end_height=Datum(), surfaces=())
+        return replace(ends, accuracy=None if None in accuracies else max(filter(None, accuracies), default=None))
 
     @property
     def paths(self) -> list[Path]:
@@ -136,7 +142,17 @@ class Mosaic:
         return " ".join(grid.method_notice(method) for grid in reversed(kinds.values()))
 
     def warnings(self) -> list[str]:
-        return [warning for grid in self.grids for warning in grid.warnings()]
+        warnings = [warning for grid in self.grids for warning in grid.warnings()]
+        known = [tile.grid for tile in self.tiles if tile.grid and tile.outline is None and all(_joins(tile.grid))]
+        for one, other in combinations(known, 2) if len(set(map(_joins, known))) > 1 else ():
+            if _joins(one) != _joins(other) and one.bounds.overlap(other.bounds):
+                ways = [arrow(g.ends.start, g.ends.end) if g.moves else g.ends.end_height for g in (one, other)]
+                return [
+                    *warnings,
+                    f"In one mosaic, '{one.name}' is for {ways[0]} but '{other.name}' for {ways[1]}. The results "
+                    "are on different datums, depending on which of them serves a point.",
+                ]
+        return warnings
 
     def sample(self, lon: Any, lat: Any, method: str = AUTOMATIC) -> Sampled:
         """As `HeightGrid.sample`."""
@@ -153,6 +169,10 @@ class Mosaic:
             raise KindError(f"'{self.name}' is a mosaic of {'shift' if self.moves else 'height'} grids.")
         points = Points(lon, lat)
         return points, self.carry(points.lon, points.lat, None, reverse, method)
+
+
+def _joins(grid: Grid) -> tuple[str, ...]:
+    return (grid.ends.start.code, grid.ends.end.code) if grid.moves else (grid.ends.end_height.code,)
 
 
 def mosaic(*grids: Grid | Iterable[Grid]) -> Mosaic:

@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 UNTOUCHED, GEOID, BETWEEN, ELLIPSOIDAL, LOST, ANY = "", "geoid", "between", "ellipsoidal", "lost", "any"
 """What becomes of heights: nothing; from the ellipsoid to a surface; from one surface to another; an offset to those
 above the ellipsoid; those become unknown, since the model has no offsets for them; or something that we cannot tell."""
+IF_ELLIPSOIDAL = "if ellipsoidal"
+"""An offset to heights that are known to be above the ellipsoid, from a step that is defined for positions alone."""
 
 
 class Carried(NamedTuple):

@@ -43,7 +43,7 @@ def _cells(leg: Leg) -> tuple[str, str, str]:
     datums = arrow(ends.start, ends.end) if stage.moves else arrow(ends.start_height, ends.end_height)
     notes = [ends.basis] * bool(datums and ends.basis)
     notes += [] if ends.accuracy is None else [f"good to {ends.accuracy:g} m by the registry"]
-    turn = ("forward", "in reverse") if stage.moves else ("subtracted", "added")
+    turn = ("forward", "in reverse") if stage.moves or not stage.grids else ("subtracted", "added")
     files = [str(grid.path or grid.name) for grid in stage.grids]
     used = ", ".join(files[:12]) + f" and {len(files) - 12} more" * (len(files) > 12) or stage.name
     offsets = ", with its offsets to ellipsoidal heights" * (stage.moves and leg.heights == ELLIPSOIDAL)

@@ -26,7 +26,7 @@ _ZONE = re.compile(r"(-?\d\d?\s*[A-Za-z]?)?")
 
 
 def roles_for(transformer: PointTransformer) -> tuple[str, ...]:
-    return (*ROLES[transformer.input], *(("height",) if transformer.chain.changes_heights else ()))
+    return (*ROLES[transformer.input], *(("height",) if transformer.takes_heights else ()))
 
 
 def values_in(kind: str) -> int:

@@ -33,6 +33,7 @@ class Tally:
     commented: int = 0
     swapped: int = 0
     """Rejected rows that would fit with their two coordinates swapped."""
+    had_heights: bool = False
     explanation: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     evidence: Evidence | None = None
@@ -78,11 +79,11 @@ def transform_point_file(
             raise FormatError(f"'{file.path.name}' is empty.")
         layout = find_layout(file.path.name, lines, transformer, columns)
         _check_columns(layout, transformer, tally)
-        if "height" in layout.columns and transformer.chain.changes_heights:
+        if "height" in layout.columns and transformer.takes_heights:
             name = layout.names[layout.columns["height"]]
             stated = {f"the column '{name}'": unit_in(name), "the CRS": crs_unit}
             unit, more = settle_unit(transformer.height_unit, stated, across)
-            transformer = replace(transformer, height_unit=unit)
+            transformer, tally.had_heights = replace(transformer, height_unit=unit), True
             tally.warnings += more
         tally.explanation = [*layout.describe(), *transformer.explanation()]
         log.lines(["", *tally.explanation, ""])

@@ -44,7 +44,7 @@ class Point:
 def transform_point(transformer: PointTransformer, typed: Mapping[str, str]) -> Point:
     """Raises `InputError`, with the reason, if there is no result."""
     cells = {role: [typed.get(role, "")] for role in ROLES[transformer.input]}
-    if typed.get("height", "").strip() and transformer.chain.changes_heights:
+    if typed.get("height", "").strip() and transformer.takes_heights:
         cells["height"] = [typed["height"]]
     results = transformer.run(cells, mark="")
     remark = results.remarks.get(0, "")
@@ -56,7 +56,7 @@ def transform_point(transformer: PointTransformer, typed: Mapping[str, str]) -> 
         seconds = (float(wrap_longitude(results.lon[0] - source[0])) * 3600, float(results.lat[0] - source[1]) * 3600)
         east, north = transformer.chain.shift_in_metres(*source, results)
         metres = (float(east[0]), float(north[0]))
-    heights = ("height",) * transformer.chain.changes_heights
+    heights = ("height",) * transformer.takes_heights
     return Point(
         typed={role: typed.get(role, "") for role in (*ROLES[transformer.input], *heights)},
         printed=dict(zip(ROLES[transformer.output], join(results.coordinates)[0].split(","))),

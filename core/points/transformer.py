@@ -115,8 +115,12 @@ class PointTransformer:
         )
 
     @property
+    def takes_heights(self) -> bool:
+        return self.chain.changes_heights or self.heights_out is not None
+
+    @property
     def value_names(self) -> tuple[str, ...]:
-        return ("acc_lat_m", "acc_lon_m", *(("separation", "out_height") if self.chain.changes_heights else ()))
+        return ("acc_lat_m", "acc_lon_m", *(("separation", "out_height") if self.takes_heights else ()))
 
     @property
     def names(self) -> list[str]:
@@ -126,7 +130,7 @@ class PointTransformer:
     def explanation(self) -> list[str]:
         """What is applied and what is assumed, for the log."""
         notes = [*step_lines(self.chain, self.reverse), *accuracy_lines(self.chain, self.accuracy_unit)]
-        if self.chain.changes_heights:
+        if self.takes_heights:
             scales = dict.fromkeys(map(str, (self.route.heights_in, self.route.heights_out)))
             notes.append(f"Heights are in {', and the results in '.join(scales)}.")
         for kind, ellipsoid, side in zip((self.input, self.output), self.ellipsoids, ("input", "output")):
@@ -189,7 +193,7 @@ class PointTransformer:
 
     def _heights(self, cells: Cells, remarks: Problems, mark: str, count: int) -> np.ndarray | None:
         """A row without a height still has a position to move, unless heights are all that the chain changes."""
-        if "height" not in cells or not self.chain.changes_heights:
+        if "height" not in cells or not self.takes_heights:
             return None if self.chain.moves else np.zeros(count)
         problems = {} if self.chain.moves else remarks
         heights = _numbers(cells["height"], "height", problems, mark)

@@ -61,6 +61,30 @@ def read_dialog():
     ]
 
 
+def answer(button, **parameters):
+    """Fills in the dialog that a button of the dock opens, and runs it."""
+    button.click()
+    dialog, finished = next(window for window in windows() if hasattr(window, "algorithm")), []
+    dialog.setParameters({**dialog.createProcessingParameters(), **parameters})
+    dialog.algorithmFinished.connect(lambda ok, results: finished.append(ok))
+    dialog.runButton().click()
+    while not finished:
+        QTest.qWait(20)
+    dialog.close()
+
+
+def make_chain(source):
+    """With a grid whose header and name say nothing of its datums."""
+    content = Path("/usr/share/proj/BETA2007.gsb").read_bytes().replace(b"DHDN90", b"OLD%3d" % len(seen["census"]))
+    (FOLDER / "ours.gsb").write_bytes(content)
+    source.open(str(FOLDER / "ours.gsb"))
+    asked = source.datums.isVisible()
+    answer(source.datums, SOURCE_CRS="EPSG:31467", TARGET_CRS="EPSG:25832")
+    seen["datums"] = [asked, source.datums.isVisible()]
+    answer(source.findChild(QToolButton, "chain"), STEP_2="EPSG:1149", OUTPUT=str(FOLDER / "a.chain"))
+    seen["chain"] = source.summary.text()
+
+
 def use(desktop):
     desktop.toggle.trigger()
     dock, grid = desktop.dock, shutil.copy("/usr/share/proj/BETA2007.gsb", FOLDER / "gone.gsb")
@@ -76,6 +100,8 @@ def use(desktop):
     profile = Path(QgsApplication.qgisSettingsDirPath())
     kept = [*profile.glob("processing/processing.log"), *profile.glob("user-history.db*")]
     seen["in history"] = any(b"datumgrids:extractgrid" in file.read_bytes() for file in kept)
+    make_chain(dock.source)
+    dock.open_grid(str(grid))
     dock.grid_tab.tools.menu().actions()[0].trigger()
     read_dialog()
     for field, code in ((dock.project_tab.start, "EPSG:4314"), (dock.project_tab.end, "EPSG:4258")):

@@ -89,6 +89,8 @@ class DatumGridsDock(QgsDockWidget):
         self._bring_into_view()
 
     def _visibility_changed(self, visible: bool) -> None:
+        if sip.isdeleted(self.overlay):  # The canvas went first, in a program that ends without unloading plugins.
+            return
         self.overlay.setVisible(visible)
         if not visible:
             self.extract_tab.form.tool.cancel()

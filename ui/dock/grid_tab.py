@@ -123,7 +123,9 @@ class GridTab(QWidget):
         for number, step in enumerate(chain.steps, 1):
             ends, stage = step.ends, step.stage
             datums = arrow(ends.start, ends.end) if stage.moves else arrow(ends.start_height, ends.end_height)
-            turn = (tr("forward"), tr("in reverse")) if stage.moves else (tr("subtracted"), tr("added"))
+            turn = (
+                (tr("forward"), tr("in reverse")) if stage.moves or not stage.grids else (tr("subtracted"), tr("added"))
+            )
             item = QTreeWidgetItem(self.tree, [f"{number}. {datums or stage.name}"])
             item.setFirstColumnSpanned(True)
             item.setData(0, Qt.ItemDataRole.UserRole, -1)

@@ -67,7 +67,8 @@ def identify(grid: G) -> G:
     kin = listed or _kin(source, target)
     others = [(datum_coded(row.source), datum_coded(row.target if grid.moves else row.source)) for row in kin]
     codes = tuple((start.code, end.code) for start, end in others)
-    ends = replace(ends, others=codes, basis=basis, accuracy=max(accuracies, default=None))
+    surfaces = tuple(surface_coded(row.target).code for row in listed if ends.start_height == ELLIPSOID)
+    ends = replace(ends, others=codes, surfaces=surfaces, basis=basis, accuracy=max(accuracies, default=None))
     if not grid.moves and surface_coded(source):
         return grid.with_info(ends=ends, surface="vertical")
     return grid.with_info(ends=ends, source_crs=source, target_crs=target)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,11 +17,11 @@ from ...core.base.ellipsoid import GRS80, Ellipsoid
 from ...core.base.errors import GridError
 from ...core.chain.chain import Chain, Leg
 from ...core.formats.geotiff import gdal_failures, known_crs, needed
-from ...core.grids.stage import BETWEEN, GEOID
+from ...core.grids.stage import BETWEEN, ELLIPSOIDAL, GEOID
 from ..common.words import tr
 from .chains import end_ellipsoids
 from .operations import make_operation
-from .registry import Link, datum_coded, datum_of, ellipsoid_coded, links, realises, surface_coded, surface_of
+from .registry import Link, datum_coded, datum_of, ellipsoid_coded, is_near, links, realises, surface_coded, surface_of
 
 SAME_WITHIN = 0.1
 """Metres. Two datums that the registry equates as closely as this are one to us."""
@@ -41,6 +42,8 @@ class Side(NamedTuple):
     height: Datum = Datum()
     also: tuple[str, ...] = ()
     """Codes of further datums that it may be taken for."""
+    surfaces: tuple[str, ...] = ()
+    """The same for its heights."""
 
 
 def side_of(name: str, crs: Any, heights: Any = None) -> Side:
@@ -62,6 +65,7 @@ def _sides(leg: Leg, name: str) -> tuple[Side, Side]:
             ellipsoid_coded(datum.code) or headers[place],
             surface_coded(height.code) or height,
             tuple(pair[place] for pair in ends.others),
+            ends.surfaces if height.code else (),
         )
         for place, (datum, height) in enumerate(((ends.start, ends.start_height), (ends.end, ends.end_height)))
     )
@@ -105,9 +109,23 @@ def doubts(chain: Chain, reverse: bool, source: Side, target: Side, place: Place
         text = tr("The CRSs fit '{}' the other way round, so the result is off by twice its shift{}.")
         question = tr("Should the direction be forward?") if reverse else tr("Should the direction be reverse?")
         return [f"{text.format(chain.name, _twice(chain, place))} {question}"]
+    return mismatches(chain, reverse, source, target, place)
+
+
+def mismatches(chain: Chain, reverse: bool, source: Side, target: Side, place: Place | None) -> list[str]:
+    """`doubts`, without asking whether the other direction would do better."""
+    text = tr("{} is meant for {}, and the data is not there. Choose the transformation for its area.")
+    operations = [step.grid for step in chain.steps if place and not step.stage.grids and hasattr(step.grid, "area")]
+    astray = [text.format(one.name, one.area) for one in operations if place and not is_near(one.area, place, 1)]
     if place is None or not chain.apply(*place, None, reverse).ok:
         place = chain.somewhere() or place
-    return list(_along(chain, reverse, source, target, place or chain.bounds.centre))
+    return [*astray, *_along(chain, reverse, source, target, place or chain.bounds.centre)]
+
+
+def heard(chain: Chain, source: Side, target: Side) -> Chain:
+    """The chain for heights of the kind that the two CRSs state."""
+    stated = [side.height == ELLIPSOID for side in (source, target) if side.height]
+    return replace(chain, ellipsoidal=all(stated) if stated else None)
 
 
 def _twice(chain: Chain, place: Place | None) -> str:
@@ -133,6 +151,8 @@ def _along(chain: Chain, reverse: bool, source: Side, target: Side, place: Place
         if leg.heights in (GEOID, BETWEEN):
             yield from _height_doubt(above, start, everywhere)
             above = end._replace(height=Datum("", end.height.name)) if everywhere else end
+        elif leg.heights == ELLIPSOIDAL and not stage.moves:
+            yield from _height_doubt(above, start._replace(height=ELLIPSOID), False)
     if now is not source or target.datum != source.datum:
         yield from _position_doubt(now, target, place, Datum())
     yield from _height_doubt(above, target, False)
@@ -198,34 +218,42 @@ def _gap(one: Datum, other: Datum, place: Place) -> tuple[float | None, Link | N
     """How far apart two datums are at a place, and the best step between them."""
     found = links(one, other, *place)
     lon, lat = (np.array([value]) for value in place)
-    moved = None
+    moved: Any = None
     for link in found:
         with suppress(GridError):
             carried = make_operation(link.code).carry(lon, lat, None, not link.forward, "")
             moved = None if carried.status[0] else (carried.lon[0], carried.lat[0])
         if moved:
             break
-    with suppress(GridError), gdal_failures(GridError):
-        if moved is None:
-            ends, options = (
-                [needed(known_crs(datum.code)) for datum in (one, other)],
-                osr.CoordinateTransformationOptions(),
-            )
-            options.SetBallparkAllowed(False)
-            moved = needed(osr.CreateCoordinateTransformation(*ends, options)).TransformPoint(*place[::-1])[1::-1]
+    moved = moved or _by_proj(one, other, place)
     if moved is None or not np.isfinite(moved).all():
         return None, next(iter(found), None)
     return float(GRS80.length(wrap_longitude(moved[0] - lon), moved[1] - lat, lat)[0]), next(iter(found), None)
 
 
-def _family(datum: Datum) -> str:
-    """NAD83 for NAD83(2011). A geoid is used across the realisations of its datum."""
-    return re.split(r"[ (-]", datum.name)[0].replace("ETRF2000", "ETRS89")
+def _by_proj(one: Datum, other: Datum, place: Place) -> tuple[float, float, float] | None:
+    """Where PROJ's own choice takes a point on the first ellipsoid: longitude, latitude and height."""
+    with suppress(GridError), gdal_failures(GridError):
+        ends = [needed(known_crs(datum.code)).Clone() for datum in (one, other)]
+        for crs in ends:
+            crs.PromoteTo3D(None)
+        options = osr.CoordinateTransformationOptions()
+        options.SetBallparkAllowed(False)
+        lat, lon, height = needed(osr.CreateCoordinateTransformation(*ends, options)).TransformPoint(*place[::-1], 0)
+        return (lon, lat, height) if np.isfinite([lon, lat, height]).all() else None
+    return None
+
+
+def _akin(one: Datum, other: Datum) -> bool:
+    """Plain NAD83 is what most data on any of its realisations is labelled, and RGF93 has versions."""
+    names = [re.sub(r" ?v\d\w*$", "", datum.name).replace("ETRF2000", "ETRS89") for datum in (one, other)]
+    short, long = sorted(names, key=len)
+    return bool(short) and short in (long, re.split(r"[ (-]", long)[0])
 
 
 def _lookup_doubt(one: Side, grid: Side, place: Place, everywhere: bool, ellipsoidal: bool) -> Iterator[str]:
     grid = grid._replace(ellipsoid=grid.ellipsoid or GRS80)
-    if _meet(one, grid) is not False or (one.datum and _family(one.datum) == _family(grid.datum)):
+    if _meet(one, grid) is not False or _akin(one.datum, grid.datum):
         return
     metres, link = _gap(one.datum, grid.datum, place) if one.datum and grid.datum else (None, None)
     modern = bool(one.ellipsoid and one.ellipsoid.matches(GRS80)) and (metres or 0) < NEAR_ENOUGH
@@ -234,9 +262,11 @@ def _lookup_doubt(one: Side, grid: Side, place: Place, everywhere: bool, ellipso
     text = tr("{} gives positions on {}, but {} is for {}.")
     text = text.format(one.name, one.datum or tr("an older datum"), grid.name, grid.datum or tr("a modern one"))
     if modern:
-        within = metres or (link and link.accuracy)
-        size = tr(", by about {}").format(_length(within)) if within else ""
-        yield _capital(text) + " " + tr("Heights above their ellipsoids can differ as positions do{}.").format(size)
+        rise = _by_proj(one.datum, grid.datum, place) if one.datum and grid.datum else None
+        size = (
+            tr("by about {}").format(_length(abs(rise[2]))) if rise and abs(rise[2]) > 1e-3 else tr("as positions do")
+        )
+        yield _capital(text) + " " + tr("Heights above their ellipsoids can differ {}.").format(size)
     else:
         size = tr(" {} from the right place").format(_length(metres)) if metres else tr(" without a datum shift")
         yield _capital(text) + " " + tr("It is looked up{}. Put a shift before it with Chain Grids.").format(size)
@@ -247,10 +277,12 @@ def _height_doubt(one: Side, other: Side, everywhere: bool) -> Iterator[str]:
     heights = one.height, other.height
     if not all(heights) or any(own and own == other for own, other in zip(*heights)):
         return
+    if heights[0].code in other.surfaces or heights[1].code in one.surfaces:
+        return
     text = tr("{} gives heights above {}, but {} takes them as above {}.")
     names = [tr("the ellipsoid") if height == ELLIPSOID else str(height) for height in heights]
     text = _capital(text.format(one.name, names[0], other.name, names[1]))
     if ELLIPSOID in heights:
         yield f"{text} {tr('Check the direction, and whether a geoid is missing or one too many.')}"
     elif not everywhere and bool(heights[0].code) == bool(heights[1].code):
-        yield f"{text} {tr('A step between the two height systems is missing.')}"
+        yield f"{text} {tr('The direction is wrong, or a step between the two is missing.')}"

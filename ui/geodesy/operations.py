@@ -15,17 +15,21 @@ from ...core.base.datums import Ends
 from ...core.base.errors import InputError
 from ...core.chain.operation import Operation
 from ...core.formats.geotiff import known_crs
-from ...core.grids.stage import ANY, BETWEEN, ELLIPSOIDAL, UNTOUCHED
+from ...core.grids.stage import ANY, BETWEEN, ELLIPSOIDAL, IF_ELLIPSOIDAL, UNTOUCHED
 from ..common.words import tr
 from .catalogue import query
 from .crs import Degrees, Pipeline, inverted, labelled_transform, pipeline
-from .registry import datum_of, surface_of
+from .registry import area_of, datum_of, surface_of
 
 _TO_RADIANS, _TO_DEGREES = "+proj=unitconvert +xy_in=deg +xy_out=rad", "+proj=unitconvert +xy_in=rad +xy_out=deg"
 _SWAP = "+proj=axisswap +order=2,1"
 _ENDS = """
     SELECT source_crs_auth_name || ':' || source_crs_code, target_crs_auth_name || ':' || target_crs_code, accuracy
     FROM coordinate_operation_view WHERE auth_name = ? AND code = ?
+"""
+_SOLID = """
+    SELECT 1 FROM geodetic_crs flat JOIN geodetic_crs solid USING (auth_name, datum_code)
+    WHERE auth_name = 'EPSG' AND flat.code = ? AND solid.type = 'geographic 3D' AND NOT solid.deprecated
 """
 
 
@@ -37,6 +41,9 @@ def make_operation(definition: str) -> Operation:
     definition = " ".join(definition.split())
     if not is_operation(definition):
         raise InputError(tr("'{}' is neither a code such as EPSG:8048 nor a PROJ string.").format(definition[:80]))
+    if re.search(r"\b(towgs84|nadgrids|geoidgrids|datum)=|type=crs", definition):
+        text = tr("'{}' defines a CRS, not a step. Give a pipeline with +proj=helmert, a code, or the grid itself.")
+        raise InputError(text.format(definition[:200]))
     title, steps, ends, heights = _from_string(definition) if "proj=" in definition else _from_registry(definition)
     if any(re.search(r"\+(t_epoch|t_final|dt)=|\+proj=(deformation|defmodel)", step) for step in steps):
         text = tr("{} changes with time, so it needs the epoch of the coordinates, which a chain does not have.")
@@ -47,7 +54,10 @@ def make_operation(definition: str) -> Operation:
         raise InputError(text.format(definition[:200]))
     moves, lifts = _effects(runner, definition) if heights == ANY else (heights != BETWEEN, True)
     run = partial(_run, runner)
-    return Operation(definition, run, title, ends, moves, heights if lifts else UNTOUCHED, tuple(steps))
+    if heights == ANY and moves and not re.search(r"vgridshift|vertoffset|tinshift|dh=|zoff=|s33=", definition):
+        heights = ELLIPSOIDAL  # It changes heights only by changing the ellipsoid or its place.
+    area = area_of("%transformation", definition) or area_of("concatenated_operation", definition)
+    return Operation(definition, run, title, ends, moves, heights if lifts else UNTOUCHED, tuple(steps), area)
 
 
 def _run(runner: Pipeline, lon: np.ndarray, lat: np.ndarray, height: np.ndarray, reverse: bool) -> Any:
@@ -80,7 +90,7 @@ def _effects(runner: Pipeline, definition: str) -> tuple[bool, bool]:
         return bool(re.search(r"hgridshift|=gridshift|xyzgridshift|tinshift|cart", definition)), "vgrid" in definition
     new_lon, new_lat, height = runner((lon, lat, lon * 0 + 100))
     turn = np.hypot(wrap_longitude(new_lon - lon), new_lat - lat)
-    if not np.nanmin(np.append(turn, np.inf)) < 1:
+    if not np.median(turn[~np.isnan(turn)].tolist() or [np.inf]) < 1:
         raise InputError(tr("'{}' does not lead from degrees to degrees nearby.").format(definition[:200]))
     return bool(np.nanmax(turn) > 1e-12), bool(np.nanmax(np.abs(height - 100)) > 1e-7)
 
@@ -106,6 +116,10 @@ def _from_registry(code: str) -> tuple[str, list[str], Ends, str]:
     steps = [*_into(source, rows[0][0]), *_steps(details.proj), *inverted(_into(target, rows[0][1]))]
     ends = Ends(datum_of(source), datum_of(target), *surfaces, accuracy=rows[0][2])
     heights = BETWEEN if any(surfaces) else ELLIPSOIDAL if source.GetAxesCount() == 3 else UNTOUCHED
+    if heights == UNTOUCHED and all(query(_SOLID, datum.code[5:]) for datum in (ends.start, ends.end)):
+        # PROJ too lets a Helmert change heights between datums that have three-dimensional CRSs.
+        bare = [step for step in steps if not re.search(r"proj=(push|pop) \+v_3", step)]
+        steps, heights = bare, IF_ELLIPSOIDAL if bare != steps else UNTOUCHED
     return details.name, steps, ends, heights
 
 

@@ -6,6 +6,7 @@ import re
 from functools import lru_cache
 from typing import Any, NamedTuple
 
+from ...core.base.bounds import Bounds
 from ...core.base.datums import Datum
 from ...core.base.ellipsoid import Ellipsoid
 from ...core.formats.geotiff import known_crs
@@ -45,6 +46,11 @@ _VERTICAL = """
     JOIN vertical_crs other ON other.datum_auth_name = own.datum_auth_name AND other.datum_code = own.datum_code
     WHERE own.auth_name = 'EPSG' AND other.auth_name = 'EPSG' AND NOT other.deprecated
         AND (own.code = ? OR own.name = ?) ORDER BY CAST(other.code AS INTEGER)
+"""
+_AREA = """
+    SELECT e.west_lon, e.south_lat, e.east_lon, e.north_lat FROM usage u
+    JOIN extent e ON e.auth_name = u.extent_auth_name AND e.code = u.extent_code
+    WHERE u.object_table_name LIKE ? AND u.object_auth_name = ? AND u.object_code = ? AND e.west_lon IS NOT NULL
 """
 
 
@@ -122,6 +128,9 @@ def surface_coded(code: str) -> Datum:
 def realises(one: Datum, other: Datum) -> bool:
     """Whether they are the same, or one is a member of the other, as ETRF2000 is of ETRS89."""
     codes = [datum.code.partition(":")[2] for datum in (one, other)]
+    names = sorted(datum_coded(datum.code).name for datum in (one, other))
+    if names[0] and re.fullmatch(re.escape(names[0]) + r" ?v\d\w*", names[1]):  # NAD83(CSRS) and its v2
+        return True
     return one.code == other.code or bool(query(_ENSEMBLES, *codes) or query(_ENSEMBLES, *codes[::-1]))
 
 
@@ -129,3 +138,17 @@ def links(one: Datum, other: Datum, lon: float, lat: float) -> list[Link]:
     """Those for a place, the most accurate first."""
     codes = (int(datum.code.partition(":")[2]) for datum in (one, other))
     return [Link(*row) for row in query(_BETWEEN, *codes, lon, lat)]
+
+
+def area_of(table: str, code: str) -> Bounds | None:
+    """Where something is meant to be used."""
+    rows = query(_AREA, table, *code.upper().replace("::", ":").partition(":")[::2])
+    return next((Bounds(west, south, east + 360 * (east < west), north) for west, south, east, north in rows), None)
+
+
+def is_near(area: Bounds | None, place: tuple[float, float], margin: float) -> bool:
+    """Within `margin` degrees. No area means everywhere."""
+    if area is None:
+        return True
+    across = (place[0] - area.west + margin) % 360 <= area.width + 2 * margin
+    return across and area.south - margin <= place[1] <= area.north + margin

@@ -53,6 +53,12 @@ def stated_by_raster(layer: Any, dataset: Any, band: int) -> Stated:
     return _stated(label, _parsed(compat.crs_with_heights(layer)), dataset.GetSpatialRef())
 
 
+def counts_otherwise(one: Stated, other: Stated) -> bool:
+    """Whether both state how their heights are counted, and differ."""
+    scales = [(next(iter(side.units.values()), ""), side.depths) for side in (one, other)]
+    return all(unit for unit, _ in scales) and scales[0] != scales[1]
+
+
 def unit_across(crs: Any) -> str:
     """The unit of eastings and northings; nothing for angles."""
     return "" if crs.isGeographic() else unit_of_size(metres_per_unit(crs))

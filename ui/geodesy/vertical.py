@@ -9,11 +9,12 @@ from qgis.core import QgsCoordinateReferenceSystem
 
 from ...core.base.datums import Datum
 from ...core.base.units import METRES_PER_UNIT
+from ...core.chain.chain import Chain
 from ...core.chain.route import Scale
 from ...core.formats.geotiff import known_crs
 from .catalogue import query
 from .crs import as_osr
-from .registry import vertical_crss
+from .registry import area_of, is_near, surface_coded, vertical_crss
 
 _COMPOUND = """
     SELECT 'EPSG:' || code FROM compound_crs
@@ -38,3 +39,16 @@ def with_surface(crs: Any, surface: Datum, scale: Scale) -> tuple[Any, Any]:
             labelled = QgsCoordinateReferenceSystem.fromWkt(whole.ExportToWkt(["FORMAT=WKT2_2018"]))
             return labelled if labelled.isValid() and as_osr(labelled).IsCompound() else crs, whole
     return crs, None
+
+
+def surface_at(chain: Chain, reverse: bool, place: tuple[float, float] | None) -> Datum:
+    """What heights end above. One geoid may serve several systems, and none holds outside its own area."""
+    surface = chain.ends(reverse).end_height
+    if not surface.code or place is None:
+        return surface
+    last = [leg.step.ends for leg in chain.legs(reverse) if leg.step.ends.end_height == surface][-1]
+    for margin in (0, 0.3):
+        for code in (surface.code, *last.surfaces):
+            if is_near(area_of("vertical_crs", code), place, margin):
+                return surface_coded(code) or surface
+    return Datum()

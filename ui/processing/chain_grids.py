@@ -1,14 +1,16 @@
 from __future__ import annotations
 
 import glob
+import math
 import os
 from dataclasses import replace
+from itertools import combinations
 from typing import Any
 
 from qgis.core import QgsProcessingParameterBoolean, QgsProcessingParameterFile, QgsProcessingParameterFileDestination
 
 from ...core.base.errors import InputError, ReadError
-from ...core.chain.chain import Chain, Step
+from ...core.chain.chain import Chain, Step, as_chain
 from ...core.chain.file import save_chain
 from ...core.grids.grid import Grid
 from ...core.jobs.evidence import step_lines
@@ -95,14 +97,32 @@ class ChainGrids(Algorithm):
         for number in range(1, STEPS + 1):
             text = (run.get("File", f"STEP_{number}") or "").strip()
             if text:
-                steps += _part(text).turned(run.get("Boolean", f"REVERSE_{number}")).steps
+                steps += _part(run, text).turned(run.get("Boolean", f"REVERSE_{number}")).steps
         return write_chain(run, Chain(steps))
 
 
-def _part(text: str) -> Chain:
+def _part(run: Run, text: str) -> Chain:
     if is_operation(text):
         return Chain([Step(make_operation(text))])
     if os.path.isfile(find_grid(text)):
         return replace(open_applied(text), files=())
     grids = grids_named(text)
+    if any(mark in text for mark in "*?"):
+        run.warn(_disagreement(grids))
     return Chain([Step(grids if len(grids) > 1 else grids[0])])
+
+
+def _disagreement(grids: list[Grid]) -> list[str]:
+    """A pattern puts files in the order of their names, which matters if it finds two releases of one model."""
+    for one, other in combinations(grids, 2):
+        both = one.bounds.overlap(other.bounds)
+        if both and one.kind == other.kind:
+            first, second = (as_chain(grid).apply(*both.centre, 0.0) for grid in (one, other))
+            across = math.hypot(*as_chain(one).shift_in_metres(first.lon, first.lat, second))
+            metres = across if one.moves else abs(first.height - second.height)
+            if metres > 0.01:
+                text = tr(
+                    "'{}' and '{}' overlap and differ by {:.2f} m. The first is used: list them with | to choose."
+                )
+                return [text.format(one.name, other.name, metres)]
+    return []

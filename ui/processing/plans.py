@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -20,14 +20,14 @@ from ...core.chain.chain import Chain
 from ...core.chain.heights import HeightConversion
 from ...core.chain.route import Route, Scale
 from ...core.engine.interpolate import METHODS
-from ...core.grids.stage import LOST
+from ...core.grids.stage import ELLIPSOIDAL, LOST
 from ...core.jobs.evidence import Evidence, step_lines
 from ..common import words
 from ..common.words import tr
 from ..geodesy.crs import Degrees, datum_name, with_heights, without_heights
-from ..geodesy.doubts import Place, Side, doubts, runs_in_reverse, side_of
-from ..geodesy.stated import Stated, stated_by_crs, unit_across
-from ..geodesy.vertical import with_surface
+from ..geodesy.doubts import Place, Side, doubts, heard, mismatches, runs_in_reverse, side_of
+from ..geodesy.stated import Stated, counts_otherwise, stated_by_crs, unit_across
+from ..geodesy.vertical import surface_at, with_surface
 from .base import Algorithm, Run
 
 
@@ -104,12 +104,15 @@ def plan_shift(run: Run, chain: Chain, data: Data) -> Plan:
     start, end, wanted = Degrees(data.crs, tr("input")), Degrees(crs, tr("target")), stated_by_crs(crs)
     source = _input_side(data)
     target = side_of(tr("the target CRS"), with_heights(crs), wanted.vertical if data.has_heights else None)
+    chain, place = heard(chain, source, target), _middle(start, data.extent)
     reverse = choose_direction(run, chain, source, target)
-    lifts = _lifts(run, chain, reverse, data, source)
-    run.warn([*chain.warnings(), *doubts(chain, reverse, source, target, _middle(start, data.extent))])
+    lifts = _lifts(run, chain, reverse, data) or (data.has_heights and counts_otherwise(data.stated, wanted))
+    run.warn([*chain.warnings(), *doubts(chain, reverse, source, target, place)])
     if data.crs == crs and chain.moves:
         run.warn([tr("The target CRS is the input's own, so shifted coordinates will carry the old datum's name.")])
-    scales, full, surface = [Scale(), Scale()], wanted.vertical, chain.ends(reverse).end_height
+    scales, full, surface = [Scale(), Scale()], wanted.vertical, surface_at(chain, reverse, place)
+    if not data.has_heights and chain.converts_heights:
+        crs, full = without_heights(crs), None
     if lifts:
         chain = chain.with_method(run.choice("METHOD", METHODS))
         scales = [Scale(_unit(run, data), data.stated.depths)] * 2
@@ -127,7 +130,7 @@ def plan_shift(run: Run, chain: Chain, data: Data) -> Plan:
     return _announced(run, Plan(route, crs, _title(data, datums), facts, lifts, full))
 
 
-def _lifts(run: Run, chain: Chain, reverse: bool, data: Data, source: Side) -> bool:
+def _lifts(run: Run, chain: Chain, reverse: bool, data: Data) -> bool:
     lost = [leg.step.stage.name for leg in chain.legs(reverse) if leg.heights == LOST]
     if chain.converts_heights and not data.has_heights:
         if not chain.moves:
@@ -136,14 +139,22 @@ def _lifts(run: Run, chain: Chain, reverse: bool, data: Data, source: Side) -> b
     elif chain.converts_heights and lost:
         raise InputError(tr("Heights cannot pass '{}', which has no offsets for ellipsoidal ones.").format(lost[0]))
     elif data.has_heights and chain.changes_heights:
-        if chain.converts_heights or not (lost or source.height.code):
+        if not lost:
+            run.warn(guessed_heights(chain))
             return True
-        if lost and not source.height.code:
-            text = tr(
-                "Z is left as it is, which is right only above a geoid: '{}' has no offsets for ellipsoidal heights."
-            )
-            run.warn([text.format(lost[0])])
+        text = tr("Z is left as it is, which is right only above a geoid: '{}' has no offsets for ellipsoidal heights.")
+        run.warn([text.format(lost[0])])
     return False
+
+
+def guessed_heights(chain: Chain) -> list[str]:
+    """A Helmert to an old datum can change a height by a hundred metres, which is seldom what was meant."""
+    strings = [leg.step.stage.name for leg in chain.legs() if leg.heights == ELLIPSOIDAL and not leg.step.stage.grids]
+    text = tr(
+        "The heights are taken as above the ellipsoid, so {} changes them. If they are above sea level, give a CRS "
+        "that says so, or put the step between +proj=push +v_3 and +proj=pop +v_3."
+    )
+    return [text.format(name) for name in strings[:1] if chain.ellipsoidal is None and not chain.converts_heights]
 
 
 def plan_heights(run: Run, data: Data) -> Plan:
@@ -158,19 +169,28 @@ def plan_heights(run: Run, data: Data) -> Plan:
         run.warn([text])
     grid, target = run.chain(), run.chain("TARGET_GRID") if run.grid_path("TARGET_GRID") else None
     method, offset = run.choice("METHOD", METHODS), run.get("Double", "OFFSET")
-    plain = grid if grid.files else grid.steps[0].grid
+    source = _input_side(data)
+    if grid.changes_heights and not heard(grid, source, source).changes_heights:
+        text = tr("The heights are above {}, and '{}' changes only those above the ellipsoid.")
+        raise InputError(text.format(source.height, grid.name))
+    plain = heard(grid, source, source) if grid.files else grid.steps[0].grid
     conversion = HeightConversion(
         plain, run.choice("DIRECTION", (False, True)), method, target, _unit(run, data), offset, depths
     )
-    route, source = conversion.route(degrees), _input_side(data)
+    route = conversion.route(degrees)
     if any(leg.heights == LOST for leg in route.chain.legs(route.reverse)):
         raise InputError(tr("Heights cannot pass a step of '{}' that has no offsets for them.").format(grid.name))
     place = _middle(degrees, data.extent)
-    run.warn([*conversion.warnings(), *doubts(route.chain, route.reverse, source, Side(""), place)])
+    legs = route.chain.legs(route.reverse)
+    while legs[-1].step.stage.moves and not legs[-1].heights:  # Positions stay, so these change nothing.
+        legs = legs[:-1]
+    kept = [leg.place for leg in legs]
+    used = replace(route.chain, steps=route.chain.steps[min(kept) : max(kept) + 1])
+    run.warn([*conversion.warnings(), *mismatches(used, route.reverse, source, Side(""), place)])
     run.say([tr("Applying {}.").format(conversion.formula)])
     if route.chain.moves:
         run.say([tr("Positions stay as they are: the chain's shifts serve only to look up its height grids.")])
-    flat, surface = without_heights(data.crs), route.chain.ends(route.reverse).end_height
+    flat, surface = without_heights(data.crs), surface_at(route.chain, route.reverse, place)
     if data.stated.vertical is not None:
         run.say([tr("The output's CRS has no vertical part, since the input's no longer describes the heights.")])
     facts = {tr("Input"): data.name, tr("Input CRS"): _crs_name(data.crs, data.stated.vertical)}

@@ -12,6 +12,7 @@ from qgis.core import (
     QgsProcessingParameterString,
 )
 
+from ...core.base.angles import DECIMAL
 from ...core.chain.route import Scale
 from ...core.engine.interpolate import METHODS
 from ...core.points import PointTransformer, transform_point_file
@@ -20,11 +21,11 @@ from ..common import words
 from ..common.words import tr
 from ..geodesy.chains import end_ellipsoids
 from ..geodesy.crs import Degrees, project_utm, with_heights, without_heights
-from ..geodesy.doubts import doubts, side_of
-from ..geodesy.stated import stated_by_crs, unit_across
+from ..geodesy.doubts import doubts, heard, side_of
+from ..geodesy.stated import counts_otherwise, stated_by_crs, unit_across
 from .base import Algorithm, Run
 from .height_options import add_height_unit, add_method
-from .plans import Report, add_report, choose_direction
+from .plans import Report, add_report, choose_direction, guessed_heights
 
 
 class TransformPointFile(Algorithm):
@@ -98,14 +99,17 @@ class TransformPointFile(Algorithm):
             side_of(name, with_heights(crs) if crs.isValid() else None, own.vertical)
             for name, crs, own in zip((tr("the input"), tr("the target CRS")), crss, stated)
         ]
+        chain = heard(chain, *sides)
+        rescaled = chain.changes_heights or counts_otherwise(*stated)
         reverse = choose_direction(run, chain, *sides)
         start, end = (side.ellipsoid or own for side, own in zip(sides, end_ellipsoids(chain, reverse)))
         kind = run.choice("COORDINATES", ALL_KINDS)
+        usual = DECIMAL if kind == PROJECTED and frames[1] and frames[1].geographic else kind
         transformer = PointTransformer(
             chain,
             reverse,
             kind,
-            run.choice("OUTPUT_COORDINATES", ALL_KINDS) if run.given("OUTPUT_COORDINATES") else kind,
+            run.choice("OUTPUT_COORDINATES", ALL_KINDS) if run.given("OUTPUT_COORDINATES") else usual,
             run.text("ZONE"),
             project_utm,
             start if chain.moves else sides[0].ellipsoid or end,
@@ -115,7 +119,7 @@ class TransformPointFile(Algorithm):
             run.choice("HEIGHT_UNIT", words.HEIGHT_UNITS),
             (frames[0], frames[1]),
             stated[0].depths,
-            next((Scale(unit, stated[1].depths) for unit in stated[1].units.values() if unit), None),
+            next((Scale(unit, stated[1].depths) for unit in stated[1].units.values() if unit and rescaled), None),
         )
         source, path = run.get("File", "INPUT") or "", run.get("FileOutput", "OUTPUT") or ""
         report = Report(run, [source, *map(str, chain.paths)], [path])
@@ -135,7 +139,7 @@ class TransformPointFile(Algorithm):
         )
         run.say([*(f"{name}: {value}." for name, value in facts.items()), *tally.explanation])
         run.say([tr("{} row(s) transformed, {} rejected.").format(tally.transformed, tally.rejected)])
-        run.warn(tally.warnings)
+        run.warn([*tally.warnings, *guessed_heights(chain) * tally.had_heights])
         return {
             **(report.write(tally.evidence) if tally.evidence else {}),
             "OUTPUT": path,

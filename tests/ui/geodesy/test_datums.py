@@ -66,6 +66,10 @@ def test_right_use_gets_no_warning_either_way(grid, source, target, x, y):
     assert warnings(grid, source, target, x, y) == ""
 
 
+def test_a_version_of_a_datum_meets_the_datum(shared):
+    assert warnings(shared("ntv2/NA83SCRS.GSB"), 4269, 4617, -72, 47) == ""
+
+
 def test_a_direction_that_is_set_is_kept_and_doubted():
     said = warnings(data.CHENYX, 2056, 21781, 2_620_000, 1_100_000, DIRECTION=0)
     assert "twice its shift" in said and "direction be reverse" in said
@@ -109,8 +113,9 @@ def test_heights_that_are_already_above_a_geoid_are_doubted():
 
 def test_no_two_datums_of_the_registry_are_taken_for_one():
     rows = query(
-        "SELECT c.code, d.name FROM geodetic_crs c JOIN geodetic_datum d ON d.code = c.datum_code WHERE c.auth_name = "
-        "'EPSG' AND d.auth_name = 'EPSG' AND c.type = 'geographic 2D' AND NOT c.deprecated AND prime_meridian_code = 8901"
+        "SELECT c.code, d.name FROM geodetic_crs c JOIN geodetic_datum d ON d.code = c.datum_code "
+        "WHERE c.auth_name = 'EPSG' AND d.auth_name = 'EPSG' AND c.type = 'geographic 2D' AND NOT c.deprecated "
+        "AND prime_meridian_code = 8901"
     )
     found = {(datum_coded(f"EPSG:{code}").code, name) for code, name in rows}
     assert len(found) == len(dict(found)) == len({name for _, name in rows}) > 400

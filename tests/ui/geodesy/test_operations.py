@@ -38,6 +38,7 @@ def test_a_proj_string_carries_the_height():
         ("EPSG:8049", "changes with time"),
         ("+proj=utm +zone=32", "on longitude, latitude and height"),
         ("+proj=axisswap +order=2,1", "degrees to degrees"),
+        ("+proj=longlat +ellps=intl +towgs84=-87,-98,-121", "defines a CRS"),
         ("+proj=nonsense", "cannot run"),
         ("+proj=hgridshift +grids=absent.gsb", "cannot run"),
         ("EPSG:8443", "Give that grid as the step"),

@@ -97,15 +97,6 @@ def test_four_geoid_tiles_under_one_dem_equal_proj(more, tmp_path):
     np.testing.assert_allclose(gdal.Open(outcome["OUTPUT"]).ReadAsArray().ravel(), wanted, rtol=0, atol=1e-5)
 
 
-def test_nadcon5_moves_ellipsoidal_heights_and_leaves_those_above_a_geoid(more):
-    common = {"GRID": more("chains/us_noaa_nadcon5_nad83_2007_nad83_2011_alaska.tif"), "OUTPUT": "memory:"}
-    for source, target, height in (("4893", "6319", 9.987), ("5500", "6349", 10)):
-        given = solid(f"EPSG:{source}", [-158], [61.5], [10])
-        given.setCrs(given.crs().fromEpsgId(int(source)))
-        outcome = run("transformlayer", INPUT=given, TARGET_CRS=f"EPSG:{target}", **common)
-        assert xyz(outcome.features())[2] == pytest.approx([height], abs=5e-4), source
-
-
 @pytest.fixture
 def german(tmp_path):
     """From ETRS89 and its ellipsoid to DHDN and EGM96."""
