@@ -3,7 +3,7 @@
 import numpy as np
 from pyproj import Transformer
 
-from datumgrids.core import open_grid
+from datumgrids.core import Chain, Step, open_grid
 from support import data
 
 from .measure import race
@@ -32,6 +32,18 @@ def shifts(name, path, forward_target, reverse_target):
     )
 
 
+def chained():
+    """Beside its steps called one by one. The target leaves room for the noise of timing equal work."""
+    geoid, grid = open_grid(data.EGM96), open_grid(data.CHENYX)
+    chain, (lon, lat) = Chain([Step(geoid), Step(grid, reverse=True)]), million(grid)
+    height = np.zeros(len(lon))
+
+    def steps():
+        return height - geoid.sample(lon, lat).value, grid.transform(lon, lat, reverse=True)
+
+    race("A chain of EGM96 and CHENYX06a", lambda: chain.apply(lon, lat, height), steps, 0.95, rounds=15)
+
+
 def main(folder):
     shifts("CHENYX06a", data.CHENYX, 5, 3)
     if NATIONAL.exists():
@@ -42,3 +54,4 @@ def main(folder):
     lon, lat = million(geoid)
     height = np.zeros(len(lon))
     race("EGM96, bilinear", lambda: geoid.sample(lon, lat, "bilinear"), lambda: peer.transform(lon, lat, height), 3)
+    chained()

@@ -4,7 +4,8 @@ import traceback
 from contextlib import suppress
 
 import pytest
-from qgis.core import QgsApplication, QgsProcessingException, QgsProject, QgsSettings
+from qgis.core import QgsApplication, QgsMapLayer, QgsProcessingException, QgsProject, QgsSettings
+from qgis.PyQt import sip
 
 from datumgrids.ui.processing.provider import Provider
 
@@ -20,6 +21,9 @@ def provider(qgis_app, qgis_processing):
             with suppress(RuntimeError):  # It is still running.
                 frame.clear()
     gc.collect()
+    for thing in gc.get_objects():
+        if issubclass(type(thing), QgsMapLayer) and not sip.isdeleted(thing) and sip.ispyowned(thing):
+            sip.delete(thing)
 
 
 @pytest.fixture(autouse=True)
