@@ -76,7 +76,7 @@ class Route:
             raise InputError(f"The offset is {self.offset}, but it must be a number.")
 
     def run(self, x: np.ndarray, y: np.ndarray, z: Any = None, detailed: bool = False, joined: Any = None) -> Routed:
-        """`detailed` adds accuracies. `joined` marks the points that are part of a line."""
+        """`detailed` adds accuracies. `joined` is called, if need be, to mark the points that are part of a line."""
         lon, lat = self.start.to_degrees(x, y) if self.start else (x, y)
         return self.run_from_degrees(lon, lat, z, detailed, joined)
 
@@ -94,7 +94,7 @@ class Route:
         if self.end is not None:
             if joined is not None and self.end.geographic and np.fmax.reduce(np.abs(x), None, initial=0) > 179:
                 # A vertex that slips over 180° stays beside its neighbours; wrapped, its line would circle the globe.
-                x = np.where(joined, lon + wrap_longitude(x - lon), x)
+                x = np.where(joined(), lon + wrap_longitude(x - lon), x)
             x, y = self.end.from_degrees(x, y)
             if np.isnan(np.sum(x)):
                 status = np.where(np.isnan(x) & applied.ok, int(Status.UNPROJECTED), status)

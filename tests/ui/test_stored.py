@@ -4,6 +4,7 @@ import shutil
 
 import numpy as np
 import pytest
+from pyproj import Transformer
 from qgis.core import QgsCoordinateTransform, QgsPointXY, QgsProcessingModelAlgorithm, QgsProject, QgsSettings
 from qgis.gui import QgsMapCanvas, QgsMessageBar
 from qgis.PyQt.QtCore import QSettings
@@ -14,10 +15,11 @@ from datumgrids.ui.dock.dock import DatumGridsDock
 from datumgrids.ui.dock.messages import Messages
 from datumgrids.ui.dock.source_panel import recent_grids
 from datumgrids.ui.geodesy import project_grids
+from datumgrids.ui.geodesy.chains import open_applied
 from support import CHECKOUT, data, grids, peers
 from support.processing import layer, run
 
-FIRST = CHECKOUT / "tests/stored/1"
+FIRST, CHAINS = CHECKOUT / "tests/stored/1", CHECKOUT / "tests/stored/chain-1"
 SHIFTS = [grids.Sub("ROOT", 140, -40, 143, -38, 1), grids.Sub("CHILD", 141, -40, 142, -39, 0.5, "ROOT", 0.05)]
 
 
@@ -70,3 +72,22 @@ def test_settings(tmp_path):
     tab.kept.activated.emit(1)
     assert (tab.name.text(), tab.form.typed()) == ("Pillar 7", {"lat": "-39.3000", "lon": "141.1500"})
     dock.shut_down()
+
+
+def test_a_chain_of_the_first_version(tmp_path):
+    """A geoid in millimetres, a shift whose datums were declared, and EPSG:8048."""
+    chain = open_applied(str(CHAINS / "a.chain"))
+    assert (chain.way(), chain.warnings(), len(chain.steps)) == ("AGD66 → GDA94 → GDA2020", [], 3)
+    found, plain = chain.apply(141.3, -39.6, 100), grids.ntv2(tmp_path / "g.gsb", SHIFTS)
+    lon, lat = peers.hgridshift(plain, [141.3], [-39.6])[:, 0]
+    wanted = Transformer.from_pipeline("EPSG:8048").transform(lat, lon)[::-1]
+    assert (found.lon, found.lat, found.height) == pytest.approx((*wanted, 95), abs=1e-10)
+
+
+def test_datums_in_the_settings_and_in_an_end_record():
+    assert open_applied(str(CHAINS / "extract.gsb")).way() == "AGD66 → GDA94"
+    assert open_applied(str(CHAINS / "shift.gsb")).way() == "ANS → GRS80"
+    stored = QSettings(str(CHAINS / "settings.ini"), QSettings.Format.IniFormat)
+    for key in stored.allKeys():
+        QgsSettings().setValue(key, stored.value(key))
+    assert open_applied(str(CHAINS / "shift.gsb")).way() == "AGD66 → GDA94"

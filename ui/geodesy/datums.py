@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 import re
 from dataclasses import replace
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
@@ -141,6 +142,7 @@ def _listings(grid: Grid | None) -> list[Listing]:
     return found
 
 
+@lru_cache(maxsize=4096)
 def _spelling(name: str) -> str:
     """Without what a browser adds to a second download. A name with a number in it holds for any format."""
     stem, _, suffix = name.casefold().rpartition(".") if "." in name else (name.casefold(), "", "")

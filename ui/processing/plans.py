@@ -205,7 +205,10 @@ def _title(data: Data, datums: list[str]) -> str:
 
 def _crs_name(crs: Any, full: Any) -> str:
     own = crs.userFriendlyIdentifier()
-    return own if full is None or full.GetName() in own else f"{own}, as {full.GetName()}"
+    if full is None or full.GetName() in own:
+        return own
+    whole = crs.authid() == f"EPSG:{full.GetAuthorityCode(None)}"
+    return f"{crs.authid()} - {full.GetName()}" if whole else f"{own}, as {full.GetName()}"
 
 
 def _announced(run: Run, plan: Plan) -> Plan:

@@ -40,8 +40,8 @@ class RouteJob(LayerJob):
         z = self._z(batch) if self.lifts and heights is None else None
         if heights is not None:
             z = np.nan_to_num(heights)[vertices.geometry]
-        joined = vertices.counts[vertices.geometry] > 1 if moves else None
-        routed = self.route.run(vertices.x, vertices.y, z, self.add_fields and moves, joined)
+        detailed = self.add_fields and moves
+        routed = self.route.run(vertices.x, vertices.y, z, detailed, lambda: vertices.counts[vertices.geometry] > 1)
         batch.judge(routed.status, vertices, lambda vertex: self.route.reason(routed, vertex))
         if moves:
             vertices.set_xy(routed.x, routed.y)
