@@ -117,11 +117,11 @@ class _Reader:
         else:
             tile = self._tile(entry)
             stage = tile.grid if tile.outline is None and tile.grid is not None else Mosaic((tile,))
-        stated = {field: _datum(entry[key]) for field, key in _ENDS.items() if key in entry}
+        stated: dict[str, Any] = {field: _datum(entry[key]) for field, key in _ENDS.items() if key in entry}
         own = stage.ends
         known = {field: getattr(own, field) for field in stated}
         same = all((stated[field].code or stated[field]) == (datum.code or datum) for field, datum in known.items())
-        ends = None if same else replace(own, others=(), basis="as the chain states", **stated)  # type: ignore[arg-type]
+        ends = None if same else replace(own, others=(), basis="as the chain states", **stated)
         return Step(stage, entry.get("reverse", False), _typed(entry, "method", str) or AUTOMATIC, ends)
 
     def _tile(self, entry: dict[str, Any]) -> Tile:
