@@ -75,7 +75,8 @@ class Evidence:
         measures = {}
         if chain.moves:
             measures["Shift"] = np.hypot(*chain.shift_in_metres(routed.lon, routed.lat, routed.applied))
-            measures["Accuracy"] = np.fmax(routed.applied.lon_accuracy, routed.applied.lat_accuracy)
+            accuracy = np.fmax(routed.applied.lon_accuracy, routed.applied.lat_accuracy)
+            measures["Accuracy"] = np.where(accuracy > 0, accuracy, np.nan)  # BETA2007 has 0 for "not recorded".
         if routed.separation is not None:
             measures["Change of height"] = routed.separation * (1 if self.route.reverse else -1)
         return measures

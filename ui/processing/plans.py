@@ -204,11 +204,13 @@ def _title(data: Data, datums: list[str]) -> str:
 
 
 def _crs_name(crs: Any, full: Any) -> str:
-    own = crs.userFriendlyIdentifier()
-    if full is None or full.GetName() in own:
-        return own
-    whole = crs.authid() == f"EPSG:{full.GetAuthorityCode(None)}"
-    return f"{crs.authid()} - {full.GetName()}" if whole else f"{own}, as {full.GetName()}"
+    """By GDAL's definition where there is one, since QGIS 3.22 leaves the vertical part out of the name."""
+    if full is None:
+        return crs.userFriendlyIdentifier()
+    codes = [full.GetAuthorityCode(None)]
+    if not codes[0]:
+        codes = [full.GetAuthorityCode(node) for node in ("PROJCS" if full.IsProjected() else "GEOGCS", "VERT_CS")]
+    return f"EPSG:{'+'.join(codes)} - {full.GetName()}" if all(codes) else full.GetName()
 
 
 def _announced(run: Run, plan: Plan) -> Plan:

@@ -164,6 +164,7 @@ def test_the_log_the_report_and_the_layers_name(german, tmp_path):
     )
     for words in ("EPSG:4258", "EPSG:31467", "BETA2007.gsb, in reverse", "bilinear", "Shift: 1", "2 feature(s)"):
         assert words in outcome.said
+    assert "Accuracy: 0.000" not in outcome.said
     assert outcome.context.layerToLoadOnCompletionDetails(outcome["OUTPUT"]).name == "<marks> (DHDN, EGM96)"
     page = (tmp_path / "r.html").read_text(encoding="utf-8")
     checksum, easting = data.sha256(data.BETA), f"{xyz(outcome.features())[0, 0]:.4f}"
