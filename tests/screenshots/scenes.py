@@ -186,6 +186,8 @@ def dialogs(dock):
         "extract-dialog": ("extractgrid", {}),
         "layer-dialog": ("transformlayer", {}),
         "points-dialog": ("transformpointfile", {}),
+        "vdatum-dialog": ("chainvdatum", {}),
+        "datums-dialog": ("setgriddatums", {}),
     }
     for name, (algorithm, parameters) in scenes.items():
         dialog = processing.createAlgorithmDialog(
