@@ -54,6 +54,12 @@ class Step:
         """In the direction that the step runs."""
         return (self.stated or self.stage.ends).turned(self.reverse)
 
+    @property
+    def way(self) -> str:
+        """Between datums if it moves positions, else between surfaces."""
+        ends = self.ends
+        return arrow(ends.start, ends.end) if self.stage.moves else arrow(ends.start_height, ends.end_height)
+
     def turned(self) -> Step:
         return replace(self, reverse=not self.reverse)
 
@@ -187,10 +193,12 @@ class Chain:
                 kind = UNTOUCHED
             yield Leg(place, step, kind)
 
+    def placing(self, reverse: bool = False) -> list[Leg]:
+        """The legs that say where positions are: height steps do so only where no step moves them."""
+        return [leg for leg in self.legs(reverse) if leg.step.stage.moves or not self.moves]
+
     def ends(self, reverse: bool = False) -> Ends:
-        """A height step gives the datum of the positions only where no step moves them."""
-        legs = self.legs(reverse)
-        placed = [leg.step.ends for leg in legs if leg.step.stage.moves or not self.moves]
+        legs, placed = self.legs(reverse), [leg.step.ends for leg in self.placing(reverse)]
         lifted = [leg.step.ends for leg in legs if leg.heights in (GEOID, BETWEEN, ANY)] or [Ends()]
         return Ends(placed[0].start, placed[-1].end, lifted[0].start_height, lifted[-1].end_height)
 
@@ -203,7 +211,7 @@ class Chain:
 
     def ellipsoids(self, reverse: bool = False) -> tuple[Ellipsoid | None, Ellipsoid | None]:
         """Those that points start and end on, where the grids' headers state them."""
-        steps = [leg.step for leg in self.legs(reverse) if leg.step.stage.moves or not self.moves]
+        steps = [leg.step for leg in self.placing(reverse)]
         pairs = [step.stage.grids[0].ellipsoids(step.reverse) if step.stage.grids else (None, None) for step in steps]
         return pairs[0][0], pairs[-1][1]
 
@@ -279,7 +287,7 @@ class Chain:
 
     def covers(self, lon: Any, lat: Any, reverse: bool = False) -> np.ndarray:
         """Whether points lie within the grids of the first step that has any. Reads no nodes."""
-        legs = [leg for leg in self.legs(reverse) if leg.step.stage.grids and (leg.step.stage.moves or not self.moves)]
+        legs = [leg for leg in self.placing(reverse) if leg.step.stage.grids]
         inside = [grid.locate(lon, lat) >= 0 for leg in legs[:1] for grid in leg.step.stage.grids]
         return np.any(inside, axis=0) if inside else np.abs(lat) <= 90
 

@@ -11,7 +11,6 @@ from html import escape
 import numpy as np
 
 from ..base.angles import wrap_longitude
-from ..base.datums import arrow
 from ..base.files import SourceFile
 from ..base.paths import PathLike
 from ..base.staging import staged
@@ -39,8 +38,7 @@ def accuracy_lines(chain: Chain, unit: str | None) -> list[str]:
 
 def _cells(leg: Leg) -> tuple[str, str, str]:
     """What it joins, what is applied, and how."""
-    step, stage, ends = leg.step, leg.step.stage, leg.step.ends
-    datums = arrow(ends.start, ends.end) if stage.moves else arrow(ends.start_height, ends.end_height)
+    step, stage, ends, datums = leg.step, leg.step.stage, leg.step.ends, leg.step.way
     notes = [ends.basis] * bool(datums and ends.basis)
     notes += [] if ends.accuracy is None else [f"good to {ends.accuracy:g} m by the registry"]
     turn = ("forward", "in reverse") if stage.moves or not stage.grids else ("subtracted", "added")

@@ -10,7 +10,6 @@ from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QHeaderView, QMenu, QTreeWidget, QTreeWidgetItem, QWidget
 
 from ...core.base.angles import LATITUDE, LONGITUDE, format_dms
-from ...core.base.datums import arrow
 from ...core.base.errors import GridError
 from ...core.chain.chain import Chain
 from ...core.grids.grid import Grid
@@ -121,12 +120,11 @@ class GridTab(QWidget):
     def _list_steps(self, chain: Chain) -> None:
         covered, first = self._source.covered, 0
         for number, step in enumerate(chain.steps, 1):
-            ends, stage = step.ends, step.stage
-            datums = arrow(ends.start, ends.end) if stage.moves else arrow(ends.start_height, ends.end_height)
+            stage = step.stage
             turn = (
                 (tr("forward"), tr("in reverse")) if stage.moves or not stage.grids else (tr("subtracted"), tr("added"))
             )
-            item = QTreeWidgetItem(self.tree, [f"{number}. {datums or stage.name}"])
+            item = QTreeWidgetItem(self.tree, [f"{number}. {step.way or stage.name}"])
             item.setFirstColumnSpanned(True)
             item.setData(0, Qt.ItemDataRole.UserRole, -1)
             item.setToolTip(0, f"{stage.name}, {turn[step.reverse]}")

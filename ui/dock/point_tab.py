@@ -18,7 +18,7 @@ from ...core.points.single import append_point
 from ..common import words
 from ..common.words import tr
 from ..geodesy.chains import end_crss, end_ellipsoids
-from ..geodesy.crs import ellipsoid_of, map_degrees, project_utm, with_heights
+from ..geodesy.crs import ellipsoid_of, if_given, map_degrees, project_utm
 from ..geodesy.doubts import clearly_apart, side_of
 from . import map_tool
 from .messages import Messages
@@ -193,7 +193,7 @@ class PointTab(QWidget):
             transformer = self._transformer(self.form.kind, self.form.kind)
             if transformer:
                 self.form.fill(transformer.as_input(float(wrap_longitude(lon[0])), float(lat[0])))
-                side = side_of("", with_heights(crs) if crs.isValid() else None)
+                side = side_of("", if_given(crs))
                 if self.point and clearly_apart(side, transformer.chain, self._reverse):
                     self.note.say(
                         tr("The map is on another datum than the input. The click was taken as it is, unshifted."),

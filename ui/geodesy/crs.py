@@ -130,6 +130,11 @@ def with_heights(crs: QgsCoordinateReferenceSystem) -> osr.SpatialReference:
     return (crs.authid().startswith("EPSG:") and known_crs(crs.authid())) or as_osr(crs)
 
 
+def if_given(crs: QgsCoordinateReferenceSystem) -> osr.SpatialReference | None:
+    """`with_heights`, for a CRS that may not be set."""
+    return with_heights(crs) if crs.isValid() else None
+
+
 def without_heights(crs: QgsCoordinateReferenceSystem) -> QgsCoordinateReferenceSystem:
     """The horizontal part. Once heights are converted, the vertical part of a CRS would be a false label."""
     parsed = with_heights(crs)

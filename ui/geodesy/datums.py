@@ -16,7 +16,7 @@ from ...core.base.errors import InputError
 from ...core.grids.grid import Grid
 from ..common.words import tr
 from .catalogue import query
-from .crs import with_heights
+from .crs import if_given
 from .registry import datum_coded, datum_named, datum_of, ellipsoid_coded, surface_coded, surface_of
 
 G = TypeVar("G", bound=Grid)
@@ -88,8 +88,9 @@ def _evidence(grid: Grid, listed: list[Listing]) -> tuple[str, str, str]:
 
 def _kin(source: str, target: str) -> list[Listing]:
     """An extract goes by its datums alone, and may serve whatever the registry's grids between them do."""
-    files = {row.file for row in _listings(None) if row[:2] == (source, target)}
-    return [row for row in _listings(None) if row.file in files]
+    rows = _listings(None)
+    files = {row.file for row in rows if row[:2] == (source, target)}
+    return [row for row in rows if row.file in files]
 
 
 def _numbers(row: Listing) -> tuple[int, int]:
@@ -170,7 +171,7 @@ def declare(grid: Grid, source: Any, target: Any) -> None:
     if not (source.isValid() or target.isValid()):
         QgsSettings().remove(_setting(grid))
         return
-    start, end = (with_heights(crs) if crs.isValid() else None for crs in (source, target))
+    start, end = (if_given(crs) for crs in (source, target))
     if grid.moves:
         datums, wanted = (datum_of(start), datum_of(end)), tr("Choose two CRSs from the EPSG registry, on two datums.")
     else:

@@ -16,6 +16,7 @@ from ...core.base.datums import ELLIPSOID, Datum, Ends
 from ...core.base.ellipsoid import GRS80, Ellipsoid
 from ...core.base.errors import GridError
 from ...core.chain.chain import Chain, Leg
+from ...core.chain.operation import Operation
 from ...core.formats.geotiff import gdal_failures, known_crs, needed
 from ...core.grids.stage import BETWEEN, ELLIPSOIDAL, GEOID
 from ..common.words import tr
@@ -83,7 +84,7 @@ def _meet(one: Side, other: Side) -> bool | None:
 
 
 def _fit(chain: Chain, reverse: bool, source: Side, target: Side) -> int:
-    legs = [leg for leg in chain.legs(reverse) if leg.step.stage.moves]
+    legs = chain.placing(reverse)
     verdicts = (_meet(source, _sides(legs[0], "")[0]), _meet(_sides(legs[-1], "")[1], target))
     shapes = zip((source.ellipsoid, target.ellipsoid), end_ellipsoids(chain, reverse))
     clashes = sum(bool(own and other and not own.matches(other)) for own, other in shapes)
@@ -97,7 +98,7 @@ def runs_in_reverse(chain: Chain, source: Side, target: Side) -> bool:
 
 def clearly_apart(side: Side, chain: Chain, reverse: bool) -> bool:
     """Whether a click on a map is on another datum than the chain's start. At that scale WGS 84 is any modern one."""
-    start = _sides(next(leg for leg in chain.legs(reverse) if leg.step.stage.moves or not chain.moves), "")[0]
+    start = _sides(chain.placing(reverse)[0], "")[0]
     if "EPSG:4326" in (side.datum.code, start.datum.code):
         side = side._replace(datum=Datum())
     return _meet(side, start) is False
@@ -115,7 +116,7 @@ def doubts(chain: Chain, reverse: bool, source: Side, target: Side, place: Place
 def mismatches(chain: Chain, reverse: bool, source: Side, target: Side, place: Place | None) -> list[str]:
     """`doubts`, without asking whether the other direction would do better."""
     text = tr("{} is meant for {}, and the data is not there. Choose the transformation for its area.")
-    operations = [step.grid for step in chain.steps if place and not step.stage.grids and hasattr(step.grid, "area")]
+    operations = [step.grid for step in chain.steps if isinstance(step.grid, Operation)]
     astray = [text.format(one.name, one.area) for one in operations if place and not is_near(one.area, place, 1)]
     if place is None or not chain.apply(*place, None, reverse).ok:
         place = chain.somewhere() or place

@@ -9,7 +9,7 @@ from osgeo import osr
 from ...core.base.units import unit_in, unit_of_size
 from ..common import compat
 from ..common.words import tr
-from .crs import metres_per_unit, with_heights
+from .crs import if_given, metres_per_unit
 
 
 class Stated(NamedTuple):
@@ -31,18 +31,14 @@ def _stated(labels: dict[str, str], *crss: Any) -> Stated:
     return Stated(units, crs.GetAxisOrientation(None, 2) == osr.OAO_Down, crs)
 
 
-def _parsed(crs: Any) -> Any:
-    return with_heights(crs) if crs.isValid() else None
-
-
 def stated_by_crs(crs: Any) -> Stated:
-    return _stated({}, _parsed(crs))
+    return _stated({}, if_given(crs))
 
 
 def stated_by_layer(given: Any, field: str = "") -> Stated:
     """Of the Z values of a vector `Input`, or of a field."""
     own = given.source.sourceCrs() if given.layer is None else compat.crs_with_heights(given.layer)
-    stated = _stated({tr("the field '{}'").format(field): field}, _parsed(own), given.stored_crs)
+    stated = _stated({tr("the field '{}'").format(field): field}, if_given(own), given.stored_crs)
     if field and len(stated.units) > 1:  # The CRS speaks of Z, and a field that names its unit may differ from it.
         return stated._replace(units=dict([next(iter(stated.units.items()))]))
     return stated
@@ -50,7 +46,7 @@ def stated_by_layer(given: Any, field: str = "") -> Stated:
 
 def stated_by_raster(layer: Any, dataset: Any, band: int) -> Stated:
     label = {tr("the band"): dataset.GetRasterBand(band).GetUnitType()}
-    return _stated(label, _parsed(compat.crs_with_heights(layer)), dataset.GetSpatialRef())
+    return _stated(label, if_given(compat.crs_with_heights(layer)), dataset.GetSpatialRef())
 
 
 def counts_otherwise(one: Stated, other: Stated) -> bool:

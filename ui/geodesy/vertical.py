@@ -13,7 +13,7 @@ from ...core.chain.chain import Chain
 from ...core.chain.route import Scale
 from ...core.formats.geotiff import known_crs
 from .catalogue import query
-from .crs import as_osr
+from .crs import as_osr, with_heights
 from .registry import area_of, is_near, surface_coded, vertical_crss
 
 _COMPOUND = """
@@ -31,10 +31,7 @@ def with_surface(crs: Any, surface: Datum, scale: Scale) -> tuple[Any, Any]:
         if down == scale.depths and abs(vertical.GetLinearUnits() / METRES_PER_UNIT[scale.unit] - 1) < 1e-7:
             for (compound,) in query(_COMPOUND, crs.authid(), code):
                 return QgsCoordinateReferenceSystem(compound), known_crs(compound)
-            flat, whole = (
-                (crs.authid().startswith("EPSG:") and known_crs(crs.authid())) or as_osr(crs),
-                osr.SpatialReference(),
-            )
+            flat, whole = with_heights(crs), osr.SpatialReference()
             whole.SetCompoundCS(f"{flat.GetName()} + {vertical.GetName()}", flat, vertical)
             labelled = QgsCoordinateReferenceSystem.fromWkt(whole.ExportToWkt(["FORMAT=WKT2_2018"]))
             return labelled if labelled.isValid() and as_osr(labelled).IsCompound() else crs, whole

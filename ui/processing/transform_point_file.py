@@ -20,7 +20,7 @@ from ...core.points.coordinates import ALL_KINDS, PROJECTED
 from ..common import words
 from ..common.words import tr
 from ..geodesy.chains import end_ellipsoids
-from ..geodesy.crs import Degrees, project_utm, with_heights, without_heights
+from ..geodesy.crs import Degrees, if_given, project_utm, without_heights
 from ..geodesy.doubts import doubts, heard, side_of
 from ..geodesy.stated import counts_otherwise, stated_by_crs, unit_across
 from .base import Algorithm, Run
@@ -96,7 +96,7 @@ class TransformPointFile(Algorithm):
         frames = [Degrees(crs) if crs.isValid() else None for crs in crss]
         stated = [stated_by_crs(crs) for crs in crss]
         sides = [
-            side_of(name, with_heights(crs) if crs.isValid() else None, own.vertical)
+            side_of(name, if_given(crs), own.vertical)
             for name, crs, own in zip((tr("the input"), tr("the target CRS")), crss, stated)
         ]
         chain = heard(chain, *sides)

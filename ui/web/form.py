@@ -18,7 +18,7 @@ from ...core.points import ROLES, Point, PointTransformer, transform_point
 from ...core.points.coordinates import UTM
 from ..geodesy.catalogue import crs_named
 from ..geodesy.chains import end_crss, end_ellipsoids, open_applied
-from ..geodesy.crs import ellipsoid_of, project_utm, with_heights
+from ..geodesy.crs import ellipsoid_of, if_given, project_utm
 from ..geodesy.doubts import doubts, side_of
 from . import page
 
@@ -70,7 +70,7 @@ class Form:
             if not self._setting("GRID"):
                 raise ReadError("DATUMGRIDS_GRID is not set. Set it to the path of a grid or a chain.")
             chain = open_applied(self._setting("GRID"))
-            crss = (with_heights(crs) if crs.isValid() and chain.moves else None for crs in self._crs(chain))
+            crss = (if_given(crs) if chain.moves else None for crs in self._crs(chain))
             start, end = map(side_of, ("the input", "the output"), crss)
             self._opened, self._warnings = chain, [*chain.notices, *doubts(chain, False, start, end)]
         return self._opened
