@@ -9,10 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from .errors import InputError
+from .numbers import tidy
 
 DECIMAL = "decimal"
 HP = "hp"
 NOTATIONS = (DECIMAL, HP)
+DDMM, DDMMSS = "ddmm", "ddmmss"
+PACKINGS = (DDMM, DDMMSS)
+"""Parts run together before the decimal point, as NMEA and NGS write them."""
 
 
 @dataclass(frozen=True)
@@ -33,67 +37,110 @@ class Angle(NamedTuple):
     """Whether a sign or a hemisphere letter was typed."""
 
 
-# Word processors and keyboards supply look-alikes for the minus, degree, minute and second signs.
-_PLAIN = str.maketrans("\u2212\u2013\u2014º˚′’‘´`″”“,\u00a0", "---°°'''''\"\"\". ")
+class Written(NamedTuple):
+    """An angle taken apart, before it is known which axis it is for."""
+
+    parts: tuple[str, ...]
+    """Degrees, and any minutes and seconds, each with a decimal point."""
+    sign: str
+    letter: str
+    """N, S, E or W; or O, which is east in German and Dutch but west in the Romance languages."""
+    bare: bool
+    """Whether it is one number without a symbol."""
+
+
+_HEMISPHERE_WORDS = {
+    "N": "n north nord norte noord nb",
+    "S": "s south sud süd sued sur sul zuid z zb",
+    "E": "e east ost est este leste oost l ol",
+    "W": "w west ouest oeste ovest wl",
+    "O": "o",
+}
+HEMISPHERES = {word: letter for letter, words in _HEMISPHERE_WORDS.items() for word in words.split()}
+
 _NUMBER = r"(\d+(?:\.\d*)?|\.\d+)"
 _BARE = re.compile(_NUMBER + r"(e[-+]\d+)?", re.ASCII | re.IGNORECASE)
 _PARTS = re.compile(
-    rf"{_NUMBER}(?:\s*[°d:]\s*|\s+|-|$)(?:{_NUMBER}(?:\s*['m:]\s*|\s+|-|$)(?:{_NUMBER}\s*(?:\"|''|s)?)?)?",
+    rf"{_NUMBER}(?: ?(?:[°d:*^\ufffd]|deg(?:rees?)?) ?| |-|$)"
+    rf"(?:{_NUMBER}(?: ?(?:['m:]|min) ?| |-|$)(?:{_NUMBER} ?(?:\"|s|sec)?)?)?",
     re.ASCII | re.IGNORECASE,
 )
+_WORDS = "|".join(sorted(HEMISPHERES, key=len, reverse=True))
+WORD_BEFORE = re.compile(rf"^\(?({_WORDS})\)?:? ?(?=[-+.\d])", re.IGNORECASE)
+WORD_AFTER = re.compile(rf" ?\(?({_WORDS})\)?$", re.IGNORECASE)
 # In 27d36m25s the last letter is a unit; in 27d36m25S it is a hemisphere.
-_ENDS_IN_SECONDS = re.compile(r"m\s*[\d.]+s$|M\s*[\d.]+S$")
+_ENDS_IN_SECONDS = re.compile(r"m ?[\d.]+s$|M ?[\d.]+S$")
+_LATE_DECIMALS = re.compile(r"""(?<![.\d])(\d+)("\.?|'\.)(\d+)$""")
 _LONGEST = 64
 
 
-def parse_angle(text: str, axis: Axis, notation: str = DECIMAL) -> Angle:
+def hemisphere_of(word: str) -> str:
+    """The letter for a word such as West or Süd, or nothing."""
+    return HEMISPHERES.get(tidy(word).strip("().").lower(), "")
+
+
+def take_apart(text: str) -> Written | None:
+    """None for text that is no angle."""
+    body = tidy(text).replace(",", ".").replace("''", '"')
+    if len(body) > _LONGEST:
+        return None
+    letter = sign = ""
+    found = WORD_BEFORE.search(body)
+    if not found and not body[-1:].isdigit() and not _ENDS_IN_SECONDS.search(body):
+        found = WORD_AFTER.search(body)
+    if found:
+        letter, body = HEMISPHERES.get(found[1].lower(), ""), body[: found.start()] + body[found.end() :]
+    if body[:1] in ("+", "-"):
+        sign, body = body[0], body[1:].lstrip()
+    elif body.endswith("-"):
+        sign, body = "-", body[:-1].rstrip()
+    if _BARE.fullmatch(body):
+        return Written((body,), sign, letter, True)
+    parts = _PARTS.fullmatch(_LATE_DECIMALS.sub(lambda late: f"{late[1]}.{late[3]}{late[2][0]}", body))
+    return Written(tuple(filter(None, parts.groups())), sign, letter, False) if parts else None
+
+
+def parse_angle(text: str, axis: Axis, notation: str = DECIMAL, letter_o: str = "") -> Angle:
     """Reads one angle. `notation` decides only what a bare number means; symbols and separators speak for themselves.
 
-    The range is not checked: see `check_range`.
+    `letter_o` is E or W, if it is known what O stands for. The range is not checked: see `check_range`.
     """
-    if notation not in NOTATIONS:
+    if notation not in (*NOTATIONS, *PACKINGS):
         raise InputError(f"'{notation}' is not an angle notation. Use one of: {', '.join(NOTATIONS)}.")
-    body = text.translate(_PLAIN).strip()
-    if not body:
-        raise InputError(f"no {axis.name} is given")
-    if len(body) > _LONGEST:
-        raise InputError(f"'{text[:20]}...' is too long to be a {axis.name}")
-    body, sign = _split_sign(body, text, axis)
-    bare = _BARE.fullmatch(body)
-    if bare and notation == DECIMAL:
-        size = float(body)
-    elif bare and not bare[2]:
-        whole, _, digits = body.partition(".")
-        digits = digits.ljust(4, "0")
-        size = _combine(f"in HP notation '{text.strip()}'", whole or "0", digits[:2], f"{digits[2:4]}.{digits[4:]}")
-    else:
-        parts = _PARTS.fullmatch(body)
-        if not parts:
-            raise InputError(f"'{text.strip()}' is not a {axis.name}; write it like -27.6070 or 27°36'25.16\"")
-        size = _combine(f"'{text.strip()}'", *(part for part in parts.groups() if part))
-    return Angle(-size if sign < 0 else size, sign != 0)
+    written, quoted = take_apart(text), f"'{text.strip()}'"
+    if written is None:
+        if not tidy(text):
+            raise InputError(f"no {axis.name} is given")
+        if len(quoted) > _LONGEST:
+            raise InputError(f"'{text[:20]}...' is too long to be a {axis.name}")
+        raise InputError(f"{quoted} is not a {axis.name}; write it like -27.6070 or 27°36'25.16\"")
+    parts, sign, letter, bare = written
+    if letter and sign:
+        raise InputError(f"{quoted} has both {letter} and {sign}; give one sign or one hemisphere letter")
+    if letter == "O" and axis is LONGITUDE:
+        if not letter_o:
+            raise InputError(f"in {quoted} the O could be Ost (east) or Ouest (west); write E or W")
+        letter = letter_o
+    if letter not in ("", axis.positive, axis.negative):
+        raise InputError(f"{quoted} has {letter}, but a {axis.name} takes {axis.positive} or {axis.negative}")
+    if bare and "e" not in parts[0].lower():
+        if letter and notation in NOTATIONS:  # No other reading gives a lettered angle so many digits.
+            notation = {4: DDMM, 5: DDMM, 6: DDMMSS, 7: DDMMSS}.get(len(parts[0].partition(".")[0]), notation)
+        parts, quoted = _unpacked(parts[0], notation), "in HP notation " * (notation == HP) + quoted
+    elif bare and notation != DECIMAL:
+        raise InputError(f"{quoted} is not a {axis.name} in this notation")
+    size = _combine(quoted, *parts)
+    return Angle(-size if sign == "-" or letter == axis.negative else size, bool(sign or letter))
 
 
-def _split_sign(body: str, text: str, axis: Axis) -> tuple[str, int]:
-    marks = []
-    if body[0].upper() in "NSEW":
-        marks.append(body[0].upper())
-        body = body[1:].strip()
-    if body and body[-1].upper() in "NSEW" and not _ENDS_IN_SECONDS.search(body):
-        marks.append(body[-1].upper())
-        body = body[:-1].strip()
-    if body[:1] in ("+", "-"):
-        marks.append(body[0])
-        body = body[1:].strip()
-    if not marks:
-        return body, 0
-    if not body[:1].isdigit() and body[:1] != ".":
-        return text, 0
-    if len(marks) > 1:
-        raise InputError(f"'{text.strip()}' has both {marks[0]} and {marks[1]}; give one sign or one hemisphere letter")
-    if marks[0] not in ("+", "-", axis.positive, axis.negative):
-        raise InputError(f"'{text.strip()}' has {marks[0]}, but a {axis.name} takes {axis.positive} or {axis.negative}")
-    return body, -1 if marks[0] in ("-", axis.negative) else 1
+def _unpacked(number: str, notation: str) -> tuple[str, ...]:
+    whole, _, digits = number.partition(".")
+    whole, digits = whole.zfill(5), digits.ljust(4, "0")
+    return {
+        HP: (whole, digits[:2], f"{digits[2:4]}.{digits[4:]}"),
+        DDMM: (whole[:-2], f"{whole[-2:]}.{digits}"),
+        DDMMSS: (whole[:-4], whole[-4:-2], f"{whole[-2:]}.{digits}"),
+    }.get(notation, (number,))
 
 
 def _combine(quoted: str, *parts: str) -> float:

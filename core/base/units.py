@@ -48,7 +48,7 @@ AS_STATED = "as stated"
 
 _IN_NAME = (
     (r"us ?(survey )?(ft|feet|foot)|(ft|feet|foot) ?us|s(urvey )?ft|survey f(ee|oo)t", "US survey foot"),
-    (r"i?ft|feet|foot", "foot"),
+    (r"i?ft|feet|foot|pieds|pies|piedi|fuss|voet", "foot"),
     (r"mm|millimet(er|re)s?", "millimetre"),
     (r"cm|centimet(er|re)s?", "centimetre"),
     (r"m|met(er|re|ro)s?", METRE),

@@ -5,7 +5,6 @@ A printed column is a matrix of bytes, one row per point, padded with NULs that 
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 from contextlib import suppress
 from typing import Callable
@@ -13,38 +12,11 @@ from typing import Callable
 import numpy as np
 
 from ..base.errors import InputError
+from ..base.numbers import is_number as is_number
+from ..base.numbers import parse_number as parse_number
 
 Problems = dict[int, str]
 """The reason, by row."""
-
-_GROUPED = {
-    ".": re.compile(r"[-+]?\d{1,3}(,\d{3})+(\.\d*)?", re.ASCII),
-    ",": re.compile(r"[-+]?\d{1,3}(\.\d{3})+(,\d*)?", re.ASCII),
-}
-_PLAIN = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?", re.ASCII)
-_SPACED = re.compile(r"[-+]?\d{1,3}([ '’\u00a0\u202f]\d{3})+([.,]\d*)?")
-
-
-def is_number(cell: str) -> bool:
-    return _PLAIN.fullmatch(cell.strip().replace("\u2212", "-")) is not None
-
-
-def parse_number(cell: str, name: str, decimal_mark: str = "") -> float:
-    """One number as spreadsheets print them. Where the file's decimal mark is known, the other may only group."""
-    text = cell.strip().replace("\u2212", "-").removesuffix("m").strip()
-    if not text:
-        raise InputError(f"no {name} is given")
-    if _SPACED.fullmatch(text):
-        text = re.sub(r"[^-+\d.,]", "", text)
-    for mark, pattern in _GROUPED.items():
-        group = "," if mark == "." else "."
-        if pattern.fullmatch(text) and (mark in text or text.count(group) > 1):
-            return float(text.replace(group, "").replace(",", "."))
-        if pattern.fullmatch(text) and mark == decimal_mark and not text.lstrip("+-").startswith("0"):
-            raise InputError(f"the {name} '{text}' could have decimals or thousands; write it like the other numbers")
-    if not _PLAIN.fullmatch(text) or not abs(float(text.replace(",", "."))) < 1e12:
-        raise InputError(f"the {name} '{cell.strip()[:40]}' is not a number")
-    return float(text.replace(",", "."))
 
 
 def read_column(

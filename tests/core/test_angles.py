@@ -4,6 +4,7 @@ from hypothesis import strategies as st
 
 from datumgrids.core import InputError
 from datumgrids.core.base.angles import HP, LATITUDE, LONGITUDE, format_angle, format_dms, parse_angle
+from datumgrids.core.base.numbers import parse_number
 
 SOUTH = -(27 + 36 / 60 + 25.16 / 3600)
 
@@ -23,6 +24,13 @@ SOUTH = -(27 + 36 / 60 + 25.16 / 3600)
         "27-36-25.16S",
         f" 27°{36 + 25.16 / 60:.12f}'S ",
         f"{SOUTH:.13f}°",
+        "S273625.16",
+        f"27{36 + 25.16 / 60:.12f}S",
+        "27 36 25.16(S)",
+        "27 deg 36' 25.16\" South",
+        "Süd 27°36'25\"16",
+        "27\u2009°\u202f36´25,16´´\u00a0Z\u200e",
+        "'27 36 25.16-",
     ],
 )
 def test_symbols_mean_the_same_in_either_notation(text, notation):
@@ -74,3 +82,35 @@ def test_printed_angles_read_back(degrees, notation):
     assert parse_angle(format_angle(degrees, notation), LONGITUDE, notation).degrees == pytest.approx(
         degrees, abs=2e-10
     )
+
+
+def test_the_letter_o_is_never_guessed():
+    with pytest.raises(InputError, match="Ost .* or Ouest"):
+        parse_angle("9°15'O", LONGITUDE)
+    assert [parse_angle("9°15'O", LONGITUDE, letter_o=side).degrees for side in "EW"] == [9.25, -9.25]
+    assert [parse_angle(f"9.25 {word}", LONGITUDE).degrees for word in ("Ost", "Ouest")] == [9.25, -9.25]
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        ("5,816,230.5", 5816230.5),
+        ("5.816.230", 5816230),
+        ("2’600’000.25", 2600000.25),
+        ("5\u2009816\u2009230,5 m", 5816230.5),
+        ("12.5-", -12.5),
+        ("− 12,5", -12.5),
+        ('="12.5"', 12.5),
+        ("12.5 m Below Sea Level", -12.5),
+    ],
+)
+def test_numbers_as_spreadsheets_print_them(text, value):
+    assert parse_number(text, "height") == value
+
+
+def test_a_number_in_another_unit_or_of_two_meanings_is_refused():
+    with pytest.raises(InputError, match="is in feet"):
+        parse_number("12 ft", "height")
+    with pytest.raises(InputError, match="decimals or thousands"):
+        parse_number("1,234", "height", ".")
+    assert parse_number("319,477", "easting", ".", large=True) == 319477

@@ -10,10 +10,10 @@ from qgis.PyQt.QtCore import Qt, pyqtSignal
 from qgis.PyQt.QtWidgets import QFileDialog, QWidget
 
 from ...core.base.errors import GridError
+from ...core.base.numbers import parse_number
 from ...core.chain.chain import Chain
 from ...core.grids.grid import Grid
 from ...core.jobs.coverage import coverage
-from ...core.points.digits import parse_number
 from ..common import words
 from ..common.words import tr
 from ..geodesy.catalogue import installed_grids

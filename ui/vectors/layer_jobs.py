@@ -8,9 +8,9 @@ import numpy as np
 from qgis.core import QgsFields, QgsGeometry, QgsWkbTypes
 
 from ...core.base.errors import InputError
+from ...core.base.numbers import parse_number
 from ...core.chain.heights import NO_HEIGHT, marks_no_height
 from ...core.chain.route import Route, Routed
-from ...core.points.digits import parse_number
 from ..common import compat
 from .features import Batch, LayerJob
 from .geometry import Vertices
