@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from pathlib import Path
 from typing import Any
 
 from qgis.core import Qgis, QgsProject
@@ -12,16 +11,12 @@ from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QIcon
 from qgis.PyQt.QtWidgets import QAction, QMenu
 
-from ..core.base.errors import GridError
-from ..core.formats import extensions, open_grid
 from .common.words import ICON, tr
 from .dock import dialogs
 from .dock.dock import DatumGridsDock
+from .dock.drops import is_applied
 from .dock.messages import Messages
 from .geodesy import project_grids
-
-_SHARED_EXTENSIONS = (".tif", ".tiff", ".asc", ".grd", ".bin", ".las", ".geo", ".b")
-"""Rasters, point clouds and others have these too, so such a file is ours only if it proves to be a grid."""
 
 
 class DropHandler(QgsCustomDropHandler):
@@ -30,20 +25,11 @@ class DropHandler(QgsCustomDropHandler):
         self._dock = dock
 
     def handleFileDrop(self, file: str) -> bool:
-        suffix = Path(file).suffix.lower()
-        if suffix not in (*extensions(), ".chain") or (suffix in _SHARED_EXTENSIONS and not _is_grid(file)):
+        if not is_applied(file):
             return False
         self._dock.open_grid(file)
         self._dock.setUserVisible(True)
         return True
-
-
-def _is_grid(file: str) -> bool:
-    try:
-        info = open_grid(file).info
-    except GridError:
-        return False
-    return info.format != "geotiff" or "TYPE" in dict(info.header)
 
 
 class Desktop:

@@ -180,8 +180,8 @@ def split_dms(degrees: np.ndarray, places: int) -> tuple[np.ndarray, np.ndarray,
 def format_dms(degrees: float, axis: Axis | None = None, places: int = 5, trim: bool = True) -> str:
     """27°36'25.16"S with an axis, -27°36'25.16" without."""
     negative, whole, minutes, ticks = split_dms(np.asarray(degrees), places)
-    seconds = f"{ticks / 10**places:0{places + 3}.{places}f}"
-    text = f"{whole}°{minutes:02d}'{seconds.rstrip('0').rstrip('.') if trim else seconds}\""
+    seconds = f"{ticks / 10**places:0{places + 2 + bool(places)}.{places}f}"
+    text = f"{whole}°{minutes:02d}'{seconds.rstrip('0').rstrip('.') if trim and places else seconds}\""
     if axis is None:
         return f"-{text}" if negative else text
     return text + (axis.negative if negative else axis.positive)

@@ -1,28 +1,34 @@
-"""Which column holds what: by the user's choice, by the names in a header, or by position."""
+"""The Columns setting: reading what the user wrote, and writing it for a reading."""
 
 from __future__ import annotations
 
 import re
-import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
-from ..base.errors import FormatError, InputError
-from .coordinates import DMS, PROJECTED, ROLES, UTM
-from .layout import is_coordinate
+from ..base.angles import DECIMAL, PACKINGS
+from ..base.errors import InputError
+from .coordinates import DETECTED, DMS, PLANAR, PROJECTED, ROLES, UTM
+from .labels import LAT, LON, names_coordinates, read_label
+from .layout import Layout
+from .positions import SIDE_ROLES
+from .readings import Hints, Reading, all_readings
+from .shapes import Column
 from .transformer import PointTransformer
 
-# For each role: words that may be part of a longer name, then letters that count only as the whole name.
-_NAMES = {
-    "lat": (r"lat|latitude|latitud|latitudine|breite|breitengrad|phi|φ", r"y|n|b|north|northing"),
-    "lon": (r"lon|long|lng|longitude|longitud|longitudine|lange|laenge|langengrad|lambda|λ", r"x|e|l|east|easting"),
-    "easting": (r"easting|eastings|east|rechtswert|ost|este", r"(\w+ )?(e|x)"),
-    "northing": (r"northing|northings|north|hochwert|nord|norte", r"(\w+ )?(n|y)"),
-    "zone": (r"zone|zona|huso|fuseau", r"zn"),
-    "height": (r"height|elevation|elev|altitude|alt|hohe|hoehe|hauteur|ht|hgt|eht", r"(\w+ )?(h|z)|rl"),
-}
-_QUALIFIERS = re.compile(r"\b(acc|accuracy|sd|std|sigma|err|error|shift|diff|delta|antenna|instrument|hem\w*)\b")
-_PART = r"(?: ?(?:d|m|s|deg|min|sec|dd))?"
-_ZONE = re.compile(r"(-?\d\d?\s*[A-Za-z]?)?")
+MINUTES = ("lat_deg", "lat_min", "lon_deg", "lon_min")
+ALL_ROLES = (*ROLES[DECIMAL], *ROLES[DMS], *ROLES[UTM], "height", "geoid_height", *SIDE_ROLES)
+_SHORT = {"latitude": "lat", "longitude": "lon", "h": "height", "z": "height", "e": "easting", "n": "northing"}
+
+
+class Choice(NamedTuple):
+    kind: str
+    columns: dict[str, int]
+    signs: dict[str, str]
+    """By axis: + or -, where one stands before a column."""
+    packing: str
+    complete: bool
+    """Whether it names its roles, and so leaves none to be found."""
 
 
 def roles_for(transformer: PointTransformer) -> tuple[str, ...]:
@@ -34,38 +40,107 @@ def values_in(kind: str) -> int:
     return 6 if kind == DMS else 2
 
 
-def _words(name: str) -> str:
-    """Lower case without accents, units in brackets or punctuation."""
-    name = re.sub(r"[(\[].*?[)\]]", " ", unicodedata.normalize("NFKD", name))
-    name = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", "".join(c for c in name if not unicodedata.combining(c)))
-    return " ".join(re.findall(r"[^\W\d_]+", name.casefold()))
+def choices(text: str, layout: Layout, kind: str) -> list[Choice]:
+    """What the setting can mean for a type of coordinates. Under automatic, 3,2,4 may be degrees or eastings."""
+    items = [item.strip() for item in re.split("[,;]", text)]
+    packing = next((item.lower() for item in items if item.lower() in PACKINGS and item not in layout.names), "")
+    items = [item for item in items if not packing or item.lower() != packing]
+    if any("=" in item and item not in layout.names for item in items):
+        return [_keyed(items, layout, packing)]
+    found = list(_listed(items, layout, kind, packing))
+    if not found:
+        roles = ROLES[DECIMAL if kind == DETECTED else kind]
+        raise InputError(f"'{text}' lists {len(items)} column(s). List these, in order: {', '.join(roles)}, height.")
+    return found
 
 
-def _matching(names: Sequence[str], role: str) -> list[int]:
-    words, letters = _NAMES[role]
-    plain = [_words(name) for name in names]
-    for pattern in (rf"(?:{words}){_PART}", rf".*\b(?:{words})\b.*", letters):
-        found = [
-            place for place, name in enumerate(plain) if re.fullmatch(pattern, name) and not _QUALIFIERS.search(name)
-        ]
-        if found:
-            return found
-    return []
+def _listed(items: list[str], layout: Layout, kind: str, packing: str) -> Iterator[Choice]:
+    orders = [(DECIMAL, ROLES[DECIMAL]), (DMS, MINUTES), (DMS, ROLES[DMS]), (UTM, ROLES[UTM]), (UTM, ROLES[PROJECTED])]
+    for own, roles in orders:
+        needed = [role for role in roles if role != "zone"]
+        allowed = kind == DETECTED or ((own in PLANAR) == (kind in PLANAR) and (kind, roles) != (PROJECTED, ROLES[UTM]))
+        if allowed and len(needed) <= len(items) <= len(roles) + 1:
+            pairs = [(role, item) for role, item in zip((*roles, "height"), items) if item or role in needed]
+            yield _choice(own, dict(pairs), layout, packing, False)
 
 
-def named_columns(names: Sequence[str], kind: str) -> dict[str, int] | None:
-    """The column of each role that the names give, or None unless they give both coordinates."""
-    axes = ("easting", "northing") if kind in (UTM, PROJECTED) else ("lat", "lon")
-    found = {role: _matching(names, role) for role in (*axes, "height", *(("zone",) if kind == UTM else ()))}
-    if not all(found[axis] for axis in axes) or found[axes[0]][0] == found[axes[1]][0]:
-        return None
-    columns = {role: places[0] for role, places in found.items() if places}
-    if kind == DMS:
-        for axis in axes:
-            start = columns.pop(axis)
-            parts = found[axis][:3] if len(found[axis]) >= 3 else range(start, start + 3)
-            columns.update(zip((role for role in ROLES[DMS] if role.startswith(axis)), parts))
-    return columns
+def _keyed(items: list[str], layout: Layout, packing: str) -> Choice:
+    given = {}
+    for item in filter(None, items):
+        role, _, column = (part.strip() for part in item.partition("="))
+        role = _SHORT.get(role.lower(), role.lower())
+        if role not in ALL_ROLES or role in given:
+            raise InputError(f"'{item}' must give one role a column. The roles are: {', '.join(ALL_ROLES)}.")
+        given[role] = column
+    axes = given.keys() - {"height", "geoid_height", *SIDE_ROLES}
+    for kind, roles in ((DECIMAL, ROLES[DECIMAL]), (DMS, MINUTES), (DMS, ROLES[DMS]), (UTM, ROLES[PROJECTED])):
+        if axes - ({"zone"} if kind == UTM else set()) == set(roles):
+            return _choice(kind, given, layout, packing, True)
+    raise InputError(
+        "The columns must give one position: a latitude and a longitude, the same parts of both, or an easting and a "
+        "northing."
+    )
+
+
+def _choice(kind: str, given: dict[str, str], layout: Layout, packing: str, complete: bool) -> Choice:
+    columns: dict[str, int] = {}
+    signs = {}
+    for role, item in given.items():
+        if item[:1] in ("+", "-") and item not in layout.names and role[:3] in (LAT, LON):
+            signs[role[:3]], item = item[0], item[1:].strip()
+        place, part = _column(item, layout)
+        if layout.shared[1] and place == layout.shared[0]:
+            part = part or 1 + sum(taken >= len(layout.names) for taken in columns.values())
+            place = len(layout.names) + min(part, layout.shared[1]) - 1
+        if place in columns.values():
+            raise InputError(f"The column '{item}' is given two roles. Give each its own.")
+        columns[role] = place
+    return Choice(kind, columns, signs, packing, complete)
+
+
+def _column(item: str, layout: Layout) -> tuple[int, int]:
+    """A column, and which of its values, as in 2:1, or 0."""
+    part = re.fullmatch(r"(.+):([1-4])", item) if layout.shared[1] and item not in layout.names else None
+    return (_place(part[1], layout.names), int(part[2])) if part else (_place(item, layout.names), 0)
+
+
+def _place(item: str, names: Sequence[str]) -> int:
+    """Letter case counts wherever it tells two columns apart, as H and h."""
+    known = [name.strip() for name in names]
+    alike = [place for place, name in enumerate(known) if name.casefold() == item.casefold()]
+    if item in known:
+        return known.index(item)
+    if len(alike) == 1:
+        return alike[0]
+    if not alike and item.isdecimal() and 1 <= int(item) <= len(names):
+        return int(item) - 1
+    problem = f"Several columns match '{item}'" if alike else f"There is no column '{item}'"
+    raise InputError(f"{problem}. Use a number from 1 to {len(names)}, or one of: {', '.join(names)}.")
+
+
+def column_text(place: int, layout: Layout) -> str:
+    """By number, unless a heading is that number."""
+    extra = place - len(layout.names)
+    if extra >= 0:
+        return f"{layout.shared[0] + 1}:{extra + 1}"
+    return layout.names[place] if str(place + 1) in layout.names else str(place + 1)
+
+
+def setting_for(reading: Reading, layout: Layout, keyed: bool = False) -> str:
+    """The text that chooses this reading."""
+    columns = {role: column_text(place, layout) for role, place in reading.columns.items()}
+    for axis, run, scale in ((LAT, reading.north, reading.style.y_scale), (LON, reading.east, reading.style.x_scale)):
+        role = next((role for role in columns if role.startswith(axis)), "")
+        if role and (scale < 0 or run[0].label.letter in ("S", "W", "O")):
+            columns[role] = "+-"[scale < 0] + columns[role]
+    if keyed or "geoid_height" in columns or (reading.kind == UTM and "zone" not in columns and "height" in columns):
+        items = [f"{role}={text}" for role, text in columns.items()]
+    else:
+        items = [columns[role] for role in ALL_ROLES if role in columns and role not in SIDE_ROLES]
+    return ",".join([*items, *filter(None, [reading.style.packing])])
+
+
+# The rest is for scripts that look at a table without a file.
 
 
 def chosen_columns(choice: str, names: Sequence[str], roles: Sequence[str], required: int) -> dict[str, int]:
@@ -73,55 +148,34 @@ def chosen_columns(choice: str, names: Sequence[str], roles: Sequence[str], requ
     items = [item.strip() for item in re.split("[,;]", choice)]
     if not required <= len(items) <= len(roles):
         raise InputError(f"'{choice}' lists {len(items)} column(s). List these, in order: {', '.join(roles)}.")
-    known = [name.strip().casefold() for name in names]
-    columns = {}
-    for place, (role, item) in enumerate(zip(roles, items)):
-        if item and item.casefold() in known:
-            columns[role] = known.index(item.casefold())
-        elif item.isdecimal() and 1 <= int(item) <= len(names):
-            columns[role] = int(item) - 1
-        elif item or place < required:
-            raise InputError(
-                f"There is no column '{item}'. Use a number from 1 to {len(names)}, or one of: {', '.join(names)}."
-            )
-    return columns
+    return {role: _place(item, names) for at, (role, item) in enumerate(zip(roles, items)) if item or at < required}
+
+
+def named_columns(names: Sequence[str], kind: str) -> dict[str, int] | None:
+    """The column of each role that the names give, or None unless they give both coordinates."""
+    if not names_coordinates(list(names)):
+        return None
+    value = "500000.5" if kind in PLANAR else "10" if kind == DMS else "10.5"
+    columns = [Column(place, name, [value]) for place, name in enumerate(names)]
+    own = PROJECTED if kind in PLANAR else DMS if kind == DMS else DECIMAL
+    readings = [reading for reading in all_readings(columns, Hints()) if reading.kind == own and reading.named]
+    labels = [(label.role, place) for place, label in enumerate(map(read_label, names)) if not label.aside]
+    more = {role: place for role, place in reversed(labels) if role == "height" or (role, kind) == ("zone", UTM)}
+    return {**max(readings, key=lambda reading: reading.score).columns, **more} if readings else None
 
 
 def by_position(rows: list[list[str]], transformer: PointTransformer) -> dict[str, int]:
-    """Name, then the coordinates. A first column of whole numbers may be either, and then the grid decides."""
-    needed = values_in(transformer.input)
+    """The roles in rows that have no header."""
+    from .sniffing import find_layout  # It leads back to this module.
 
-    def holds_values(cells: Sequence[str]) -> bool:
-        zones = transformer.input == UTM and all(_ZONE.fullmatch(cell.strip()) for cell in cells) and any(cells)
-        return zones or 2 * sum(map(is_coordinate, cells)) >= len(cells)
-
-    places = [place for place, cells in enumerate(zip(*rows)) if holds_values(cells)]
-    if len(places) < needed:
-        raise FormatError(
-            "The rows do not have their coordinates in the same columns. Choose them, or quote the names."
-        )
-    # Only whole numbers can be names. Skipping other numbers would let a height pass for a longitude.
-    numbered = places[0] == 0 and len(places) > needed and all(row[0].strip().isdecimal() for row in rows)
-    readings = []
-    for used in (places[1:], places) if numbered else (places,):
-        zoned = len(used) > 2 and _ZONE.fullmatch(rows[0][used[2]].strip())
-        readings.append(dict(zip((role for role in roles_for(transformer) if role != "zone" or zoned), used)))
-    return max(readings, key=lambda columns: _mostly_on_grid(with_hemispheres(columns, rows), rows, transformer))
-
-
-def _mostly_on_grid(columns: dict[str, int], rows: list[list[str]], transformer: PointTransformer) -> bool:
-    lon, lat, _ = transformer.read({role: [row[place] for row in rows] for role, place in columns.items()}, {}, "")
-    return bool(2 * transformer.chain.covers(lon, lat, transformer.reverse).sum() >= len(rows))
+    return find_layout("the table", ["\t".join(row) for row in rows], transformer).columns
 
 
 def with_hemispheres(columns: dict[str, int], rows: list[list[str]]) -> dict[str, int]:
     """Adds any column of N and S, or E and W, that stands beside a coordinate."""
     found = {}
-    for axis, letters in (("lat", ("N", "S")), ("lon", ("E", "W"))):
-        places = [place for role, place in columns.items() if role.startswith(axis)]
-        for beside in (min(places) - 1, max(places) + 1) if places else ():
-            if 0 <= beside < len(rows[0]) and 2 * sum(row[beside].strip().upper() in letters for row in rows) > len(
-                rows
-            ):
-                found[f"{axis}_hemisphere"] = beside
+    for place, cells in enumerate(zip(*rows)):
+        axis = Column(place, "", cells).side_of
+        if axis and any(role.startswith(axis) and abs(own - place) == 1 for role, own in columns.items()):
+            found[f"{axis}_hemisphere"] = place
     return {**columns, **found}

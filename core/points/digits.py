@@ -19,6 +19,11 @@ Problems = dict[int, str]
 """The reason, by row."""
 
 
+def blame(problems: Problems, rows: np.ndarray, reason: str) -> None:
+    """The first reason found for a row stands."""
+    problems.update({row: reason for row in np.flatnonzero(rows).tolist() if row not in problems})
+
+
 def read_column(
     cells: Sequence[str], parse: Callable[[str], float], problems: Problems, decimal_mark: str = "."
 ) -> tuple[np.ndarray, np.ndarray]:

@@ -3,40 +3,41 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from itertools import chain
-from pathlib import Path
-from typing import Callable, TextIO
+from contextlib import AbstractContextManager, ExitStack, contextmanager
+from dataclasses import dataclass, field
+from typing import Callable
 
-from ..base.errors import FormatError, InputError
-from ..base.files import SourceFile
-from ..base.paths import PathLike
+from ..base.paths import PathLike, refuse_overwriting
 from ..base.progress import Progress, silent
 from ..base.staging import check_output, staged
-from ..base.units import settle_unit, unit_in
 from ..jobs.evidence import Evidence
 from ..jobs.log import Log, job_log
 from .cells import safe_cell, safe_column
-from .coordinates import UTM
-from .layout import Layout
-from .sniffing import find_layout
-from .source import batches, find_encoding
-from .transformer import PointTransformer
+from .layout import Table
+from .point_file import PointFile, open_point_file, run_table
+from .rewrite import rewriting
+from .tally import Tally
+from .transformer import PointTransformer, Results
+from .weighing import Verdict
+
+Doubts = Callable[["tuple[float, float] | None"], Sequence[str]]
+Taker = Callable[[Table, Results], None]
 
 
-@dataclass
-class Tally:
-    log: Path
-    transformed: int = 0
-    rejected: int = 0
-    flagged: int = 0
-    commented: int = 0
-    swapped: int = 0
-    """Rejected rows that would fit with their two coordinates swapped."""
-    had_heights: bool = False
-    explanation: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-    evidence: Evidence | None = None
+@dataclass(frozen=True)
+class Setup:
+    """How the points are to be transformed, and what the caller knows of their CRSs."""
+
+    transformer: PointTransformer
+    crs_unit: str = ""
+    """The unit of height that the input's CRS states."""
+    across: str = ""
+    """That of its positions."""
+    facts: Mapping[str, str] = field(default_factory=dict)
+    doubts: Doubts = lambda place: ()
+    """Warnings about the CRSs, for a place among the points."""
+    crs_code: str = ""
+    """Of the output."""
 
 
 def transform_point_file(
@@ -49,80 +50,78 @@ def transform_point_file(
     crs_unit: str = "",
     across: str = "",
     facts: Mapping[str, str] | None = None,
-    doubts: Callable[[tuple[float, float] | None], Sequence[str]] = lambda place: (),
+    doubts: Doubts = lambda place: (),
+    sheet: str = "",
+    same_layout: PathLike = "",
+    set_up: Callable[[str], Setup] | None = None,
+    also: Callable[[Verdict], AbstractContextManager[Taker]] | None = None,
 ) -> Tally:
-    """Writes every row to a CSV with its result or its reason, and `<output>.log`.
+    """Writes every row to a CSV with its result or its reason, and `<output>.log`. See `Setup` for the CRSs' part.
 
-    `crs_unit` is the unit of height that the points' CRS states, and `across` that of its positions. `facts` are what
-    the caller knows of the CRSs, and `doubts` gives its warnings about them for a place among the points.
+    `same_layout` is a second output, in the input's layout. `set_up` is given any CRS that the file states, and
+    overrules the setup in the arguments. `also` opens something that takes each batch of results.
     """
     protected = [source, *transformer.chain.paths]
     with job_log("Transform Point File", output, protected) as log:
-        direction = "reverse" if transformer.reverse else "forward"
         grid = next(iter(transformer.chain.paths), transformer.chain.name)
-        log.section(
-            "Files", {"Points": source, "Grid": grid, "Direction": direction, "Output": output, **(facts or {})}
-        )
-        check_output(output, protected)
+        log.section("Files", {"Points": source, "Grid": grid, "Output": output})
+        for path in filter(None, (output, same_layout)):
+            check_output(path, protected)
+        if same_layout:
+            refuse_overwriting(same_layout, [output, log.path])
+            log.facts({"In its own layout": same_layout})
         log.check()
-        file = SourceFile.at(source)
-        tally = Tally(log.path, warnings=transformer.chain.warnings())
-        encoding, guessed = find_encoding(file, encoding)
-        if guessed:
-            tally.warnings.append(
-                f"'{file.path.name}' is not UTF-8, so it is read as Windows-1252. If names look wrong, set the "
-                "encoding."
+        with open_point_file(source, encoding, sheet) as points, ExitStack() as outputs:
+            setup = Setup(transformer, crs_unit, across, facts or {}, doubts)
+            setup = set_up(points.sample.preamble.crs) if set_up else setup
+            log.facts({"Direction": "reverse" if setup.transformer.reverse else "forward", **setup.facts})
+            verdict = points.judge(setup.transformer, columns, setup.crs_unit, setup.across)
+            tally = _begin(points, verdict, log)
+            takers = [outputs.enter_context(_csv(output, verdict))]
+            copy = (
+                outputs.enter_context(rewriting(same_layout, points, verdict, setup.crs_code)) if same_layout else None
             )
-        reader = batches(file, encoding)
-        share, lines = next(reader, (1.0, []))
-        if not lines:
-            raise FormatError(f"'{file.path.name}' is empty.")
-        layout = find_layout(file.path.name, lines, transformer, columns)
-        _check_columns(layout, transformer, tally)
-        if "height" in layout.columns and transformer.takes_heights:
-            name = layout.names[layout.columns["height"]]
-            stated = {f"the column '{name}'": unit_in(name), "the CRS": crs_unit}
-            unit, more = settle_unit(transformer.height_unit, stated, across)
-            transformer, tally.had_heights = replace(transformer, height_unit=unit), True
-            tally.warnings += more
-        tally.explanation = [*layout.describe(), *transformer.explanation()]
-        log.lines(["", *tally.explanation, ""])
-        log.lines(
-            f"Line {n}, before the rows: {line[:200]}"
-            for n, line in enumerate(lines[: layout.skipped], 1)
-            if line.strip()
-        )
-        _note_comments(lines[: layout.skipped], 1, layout, tally, log)
-        with staged(output) as temporary, open(temporary, "w", encoding="utf-8", newline="") as stream:
-            rest = chain([(share, lines[layout.skipped :])], reader)
-            _write(stream, rest, layout, transformer, tally, log, progress)
-        tally.warnings += doubts(transformer.route.witness.middle)
-        _summarise(tally)
+            takers += [outputs.enter_context(also(verdict))] if also else []
+            for share, first, lines in points.body():
+                table = verdict.layout.cut(lines, first)
+                results = run_table(table, verdict)
+                tally.count(lines, first, table, results, verdict.layout, log)
+                for take in takers if table.numbers else ():
+                    take(table, results)
+                if copy:
+                    copy.write(lines, first, table, results)
+                progress(share, "")
+        route = verdict.transformer.route
+        tally.warnings += [
+            *setup.doubts(route.witness.middle),
+            *tally.summary(verdict),
+            *(copy.warnings() if copy else ()),
+        ]
         counts = {"Rows transformed": tally.transformed, "Rows rejected": tally.rejected}
-        about = {"Input": str(source), "Output": str(output), **(facts or {})}
-        tally.evidence = Evidence("Transform Point File", transformer.route, about, counts, tally.warnings)
-        log.lines(
-            [
-                "",
-                *tally.evidence.ranges(),
-                *tally.warnings,
-                f"{tally.transformed} row(s) transformed, {tally.rejected} rejected.",
-            ]
-        )
+        about = {
+            "Input": str(source),
+            "Output": str(output),
+            **setup.facts,
+            "Columns": verdict.layout.reading(verdict.layout.columns),
+        }
+        tally.evidence = Evidence("Transform Point File", route, about, counts, tally.warnings)
+        totals = f"{tally.transformed} row(s) transformed, {tally.rejected} rejected."
+        log.lines(["", *tally.evidence.ranges(), *tally.warnings, tally.account, totals])
     return tally
 
 
-def _check_columns(layout: Layout, transformer: PointTransformer, tally: Tally) -> None:
-    if transformer.input == UTM and "zone" not in layout.columns and not transformer.zone.strip():
-        raise InputError("The file has no column for the UTM zone. Give the zone, or choose the columns.")
-    if transformer.chain.converts_heights and "height" not in layout.columns:
-        given = "the positions are" if transformer.chain.moves else "the separation is"
-        tally.warnings.append(
-            f"No column of heights was found, so only {given} given. Choose the columns if there is one."
-        )
+def _begin(points: PointFile, verdict: Verdict, log: Log) -> Tally:
+    how, layout = verdict.transformer, verdict.layout
+    tally = Tally(log.path, warnings=[*how.chain.warnings(), *verdict.warnings], transformer=how)
+    tally.had_heights, described = "height" in layout.columns, layout.describe()
+    described[:1] = [f"The sheet is '{points.sheet}'."] if points.sheet else described[:1]
+    tally.explanation = [*described, *how.explanation()]
+    log.lines(["", *tally.explanation, ""])
+    tally.count_opening(points.opening[: layout.skipped], layout, log)
+    return tally
 
 
-def output_header(names: Sequence[str], added: Sequence[str]) -> str:
+def output_names(names: Sequence[str], added: Sequence[str]) -> list[str]:
     """An input column that has the name of an added one, as after an earlier run, gains a number."""
     taken, header = {name.casefold() for name in added}, []
     for name in names:
@@ -132,51 +131,19 @@ def output_header(names: Sequence[str], added: Sequence[str]) -> str:
             unique = f"{name}_{number}"
         taken.add(unique.casefold())
         header.append(unique)
-    return ",".join(map(safe_cell, (*header, *added))) + "\n"
+    return [*header, *added]
 
 
-def _write(
-    stream: TextIO,
-    reader: Iterator[tuple[float, list[str]]],
-    layout: Layout,
-    transformer: PointTransformer,
-    tally: Tally,
-    log: Log,
-    progress: Progress,
-) -> None:
-    stream.write(output_header(layout.names, transformer.names))
-    first = layout.skipped + 1
-    for share, lines in reader:
-        numbers, table, problems = layout.table(lines, first)
-        if len(numbers) < len(lines):
-            _note_comments(lines, first, layout, tally, log)
-        first += len(lines)
-        if numbers:
-            results = transformer.run(
-                {role: table[at] for role, at in layout.columns.items()}, problems, layout.decimal_mark
-            )
-            stream.write("\n".join(map(",".join, zip(*map(safe_column, table), transformer.rows(results)))) + "\n")
-            log.lines(f"Line {numbers[row]}: {remark}" for row, remark in sorted(results.remarks.items()))
-            done = int(results.ok.sum())
-            tally.transformed += done
-            tally.rejected += len(numbers) - done
-            tally.flagged += len(results.remarks) - (len(numbers) - done)
-            tally.swapped += sum(remark.endswith("swapped") for remark in results.remarks.values())
-        progress(share, "")
+def output_header(names: Sequence[str], added: Sequence[str]) -> str:
+    return ",".join(map(safe_cell, output_names(names, added))) + "\n"
 
 
-def _note_comments(lines: Sequence[str], first: int, layout: Layout, tally: Tally, log: Log) -> None:
-    numbers = [number for number, line in enumerate(lines, first) if layout.is_commented_point(line)]
-    log.lines(f"Line {number}: skipped as a comment, though it looks like a point" for number in numbers)
-    tally.commented += len(numbers)
+@contextmanager
+def _csv(path: PathLike, verdict: Verdict) -> Iterator[Taker]:
+    def write(table: Table, results: Results) -> None:
+        rows = zip(*map(safe_column, table.echo), verdict.transformer.rows(results))
+        stream.write("\n".join(map(",".join, rows)) + "\n")
 
-
-def _summarise(tally: Tally) -> None:
-    if tally.rejected:
-        tally.warnings.append(f"{tally.rejected} row(s) have no result. The status column and the log say why.")
-    if tally.swapped:
-        tally.warnings.append(f"{tally.swapped} of them would fit the grid with their two coordinate columns swapped.")
-    if tally.commented:
-        tally.warnings.append(f"{tally.commented} line(s) that look like points were skipped as comments. See the log.")
-    if tally.flagged:
-        tally.warnings.append(f"{tally.flagged} row(s) have a result that is flagged in the status column.")
+    with staged(path) as temporary, open(temporary, "w", encoding="utf-8", newline="") as stream:
+        stream.write(output_header(verdict.layout.names, verdict.transformer.names))
+        yield write

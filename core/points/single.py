@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,8 +14,9 @@ from .cells import safe_cell
 from .coordinates import ROLES
 from .digits import join
 from .job import output_header
-from .source import SPACES, split_line
 from .transformer import PointTransformer
+from .typed import decimal_mark, settle_typed
+from .typed import split_pasted as split_pasted
 
 
 @dataclass(frozen=True)
@@ -39,14 +39,20 @@ class Point:
     added: tuple[str, ...]
     """The names of the cells in `row`."""
     row: str
+    kind: str = ""
+    """The type of coordinates that it was read as."""
 
 
 def transform_point(transformer: PointTransformer, typed: Mapping[str, str]) -> Point:
-    """Raises `InputError`, with the reason, if there is no result."""
+    """Raises `InputError`, with the reason, if there is no result.
+
+    For the automatic type, "lat" and "lon" hold a latitude and a longitude, or an easting and a northing.
+    """
+    transformer, typed = settle_typed(transformer, typed)
     cells = {role: [typed.get(role, "")] for role in ROLES[transformer.input]}
     if typed.get("height", "").strip() and transformer.takes_heights:
         cells["height"] = [typed["height"]]
-    results = transformer.run(cells, mark="")
+    results = transformer.run(cells, mark=decimal_mark(transformer, cells))
     remark = results.remarks.get(0, "")
     if not results.ok[0]:
         raise InputError(f"No result: {remark}.")
@@ -59,7 +65,7 @@ def transform_point(transformer: PointTransformer, typed: Mapping[str, str]) -> 
     heights = ("height",) * transformer.takes_heights
     return Point(
         typed={role: typed.get(role, "") for role in (*ROLES[transformer.input], *heights)},
-        printed=dict(zip(ROLES[transformer.output], join(results.coordinates)[0].split(","))),
+        printed=dict(zip(transformer.output_roles, join(results.coordinates)[0].split(","))),
         source=source,
         lon=float(results.lon[0]),
         lat=float(results.lat[0]),
@@ -70,23 +76,8 @@ def transform_point(transformer: PointTransformer, typed: Mapping[str, str]) -> 
         shift_metres=metres,
         added=tuple(transformer.names),
         row=transformer.rows(results)[0],
+        kind=transformer.input,
     )
-
-
-def split_pasted(text: str, count: int) -> list[str] | None:
-    """A pasted point as at least `count` cells; None if it looks like one value, such as 27 36 25 or 47,5."""
-    text = text.strip()
-    lettered = re.fullmatch(r"(.*\d.*?[NS])[\s,;]+(.*\d.*[EW])|([NS].*?\d\S*?)[\s,;]+([EW].*\d.*)", text)
-    if lettered and count == 2:
-        return [part for part in lettered.groups() if part]
-    for delimiter in ("\t", ";", ", ", SPACES, ","):
-        cells = [cell.strip() for cell in (text.split(", ") if delimiter == ", " else split_line(text, delimiter))]
-        # Blanks and commas also occur inside one value, but a value has one decimal mark or degree sign at most.
-        marks = r"[.,°]" if delimiter == SPACES else r"[.°]"
-        several = delimiter not in (SPACES, ",") or count > 3 or sum(bool(re.search(marks, c)) for c in cells) >= 2
-        if len(cells) >= count and several and not (delimiter == SPACES and text.count("°") == 1):
-            return cells
-    return None
 
 
 def append_point(path: PathLike, name: str, point: Point, protected: list[Path]) -> None:

@@ -8,6 +8,7 @@ import io
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from typing import Callable
 
 from ..base.errors import FormatError, InputError
 from ..base.files import SourceFile
@@ -18,7 +19,7 @@ SPACES = " "
 MAX_LINE = 1 << 20
 BATCH_CHARACTERS = 1 << 19
 MAX_LINES_IN_CELL = 20
-COMMENTS = ("#", "//", "!")
+COMMENTS = ("#", "//", "!", "%")
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -46,7 +47,7 @@ def find_encoding(file: SourceFile, declared: str = "") -> tuple[str, bool]:
         if zeros.count(0) > len(zeros) / 2 and 0 not in letters:
             return name, False
     if b"\0" in head.rstrip(b"\0") or head.startswith(b"PK\x03\x04"):
-        raise FormatError(f"'{file.path.name}' is not a text file. If it is a spreadsheet, save it as CSV first.")
+        raise FormatError(f"'{file.path.name}' is neither text nor an XLSX or ODS spreadsheet. Save it as CSV first.")
     decoder = codecs.getincrementaldecoder("utf-8")()
     with file.open() as stream:
         try:
@@ -76,38 +77,54 @@ def batches(file: SourceFile, encoding: str) -> Iterator[tuple[float, list[str]]
 
 
 def is_skipped(line: str) -> bool:
-    """Blank lines, a spreadsheet's empty rows, and comments."""
-    start = line.lstrip(' \t,;|"\u00a0')
-    return not start or line.lstrip().startswith(COMMENTS)
+    """Blank lines, a spreadsheet's empty rows, rules, and comments."""
+    start = line.lstrip(' \t,;|"\u00a0\f-=_*')
+    return not start.strip() or line.lstrip().startswith(COMMENTS)
 
 
 def split_line(line: str, delimiter: str) -> list[str]:
+    if '"' not in line:
+        return line.split() if delimiter == SPACES else line.split(delimiter)
+    plain = line.split() if delimiter == SPACES else line.split(delimiter)
+    if sum(cell.strip() == '"' for cell in plain) == line.count('"') and f'"{delimiter}"' not in line:
+        return plain  # Ditto marks.
     if delimiter == SPACES:
-        return [quoted or word for quoted, word in _WORD.findall(line)] if '"' in line else line.split()
-    if '"' in line:
-        with suppress(csv.Error):
-            return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True, strict=True))
-    return line.split(delimiter)
+        return [quoted or word for quoted, word in _WORD.findall(line)]
+    with suppress(csv.Error):
+        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True, strict=True))
+    # The seconds' mark in "48°30'44"N" should have been doubled.
+    return [cell.strip()[1:-1] if re.fullmatch(r'\s*".+"\s*', cell) else cell for cell in plain]
 
 
 def split_rows(lines: Sequence[str], first: int, delimiter: str) -> tuple[list[int], list[list[str]]]:
-    """The line number and the cells of every row. A quoted cell may run over lines, but an unclosed one does not."""
-    numbers, rows, resume = [], [], 0
+    """The line number and the cells of every row."""
+    return split_records(lines, first, delimiter, is_skipped, lambda cells: False)[:2]
+
+
+def split_records(
+    lines: Sequence[str],
+    first: int,
+    delimiter: str,
+    passes_over: Callable[[str], bool],
+    is_row: Callable[[list[str]], bool],
+) -> tuple[list[int], list[list[str]], dict[int, int]]:
+    """Those, and the rows that take several lines. A quoted cell may run on, but never over a second row."""
+    numbers: list[int] = []
+    rows, lengths, resume = [], {}, 0
     for place, line in enumerate(lines):
-        if place < resume or is_skipped(line):
+        if place < resume or passes_over(line):
             continue
-        if delimiter != SPACES and line.count('"') % 2:
-            reader = csv.reader(
-                (f"{more}\n" for more in lines[place : place + MAX_LINES_IN_CELL]), delimiter=delimiter, strict=True
-            )
+        cells = split_line(line, delimiter)
+        if delimiter != SPACES and line.count('"') % 2 and not any(cell.strip() == '"' for cell in cells):
+            more = lines[place : place + MAX_LINES_IN_CELL]
+            reader = csv.reader((f"{text}\n" for text in more), delimiter=delimiter, strict=True)
             with suppress(csv.Error):
-                rows.append(next(reader))
-                numbers.append(first + place)
-                resume = place + reader.line_num
-                continue
+                whole = next(reader)
+                if reader.line_num > 1 and sum(is_row(t.split(delimiter)) for t in more[: reader.line_num]) < 2:
+                    cells, resume, lengths[len(numbers)] = whole, place + reader.line_num, reader.line_num
         numbers.append(first + place)
-        rows.append(split_line(line, delimiter))
-    return numbers, rows
+        rows.append(cells)
+    return numbers, rows, lengths
 
 
 def split_evenly(lines: Sequence[str], delimiter: str, width: int) -> list[list[str]] | None:

@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
-from ..base.angles import DECIMAL, LATITUDE, LONGITUDE
+from ..base.angles import DECIMAL, HP
 from ..base.ellipsoid import Ellipsoid
 from ..base.errors import InputError
+from ..base.numbers import parse_number
 from ..base.status import Status
 from ..base.units import AS_STATED, METRE
 from ..chain.chain import Chain, as_chain
@@ -20,12 +20,10 @@ from ..chain.route import Frame, Route, Routed, Scale
 from ..engine.interpolate import AUTOMATIC
 from ..jobs.evidence import accuracy_lines, step_lines
 from .cells import safe_cell
-from .coordinates import ALL_KINDS, PROJECTED, ROLES, UTM, apply_hemisphere, print_angles, read_angles
-from .digits import Problems, join, parse_number, print_choice, print_fixed, read_column
+from .coordinates import DETECTED, INPUT_KINDS, PLANAR, PROJECTED, ROLES, UTM, Style, print_angles
+from .digits import Problems, blame, join, print_choice, print_fixed, read_column
+from .positions import Cells, CrsFacts, angles_of, read_degrees, read_projected, read_utm
 from .utm import UNSTATED, Project, Zones, parse_zone
-
-Cells = Mapping[str, Sequence[str]]
-"""Columns of text by role: those of `ROLES`, and "height", "lat_hemisphere" and "lon_hemisphere" if there are any."""
 
 METRE_PLACES = 5
 
@@ -46,6 +44,9 @@ class Results:
     """Printed, in the order of `ROLES`."""
     values: dict[str, np.ndarray]
     """Metres or the height unit, by output column."""
+    x: Any = None
+    """The result in the output's type: a longitude, or an easting."""
+    y: Any = None
 
 
 @dataclass(frozen=True)
@@ -67,18 +68,23 @@ class PointTransformer:
     method: str = AUTOMATIC
     height_unit: str = METRE
     frames: tuple[Frame | None, Frame | None] = (None, None)
-    """The CRSs of projected input and output."""
+    """The CRSs of the input and the output, where they are given."""
     depths: bool = False
     """The input's heights count downward."""
     heights_out: Scale | None = None
     """If they are to be counted otherwise than the input's."""
+    crss: tuple[CrsFacts, CrsFacts] = (CrsFacts(), CrsFacts())
+    """What else is known of those two CRSs."""
+    style: Style = Style()
+    eastings_too: bool = False
+    """Angles are followed by the easting and northing in the output's CRS."""
     ellipsoids: tuple[Ellipsoid, Ellipsoid] = field(init=False, repr=False)
     """Of the input and the output. Either may be None if it is not needed for UTM."""
 
     def __post_init__(self) -> None:
         for kind in (self.input, self.output):
-            if kind not in ALL_KINDS:
-                raise InputError(f"'{kind}' is not a type of coordinates. Use one of: {', '.join(ALL_KINDS)}.")
+            if kind not in INPUT_KINDS:
+                raise InputError(f"'{kind}' is not a type of coordinates. Use one of: {', '.join(INPUT_KINDS)}.")
         for kind, frame, side in zip((self.input, self.output), self.frames, ("input", "output")):
             if kind == PROJECTED and (frame is None or frame.geographic):
                 raise InputError(f"Eastings and northings need a projected CRS. Choose that of the {side}.")
@@ -96,8 +102,23 @@ class PointTransformer:
                 )
         object.__setattr__(self, "ellipsoids", (start, end))
 
+    def settled(self, kind: str, style: Style | None = None) -> PointTransformer:
+        """For input of a type that has been found, and with the output that suits it unless one was chosen."""
+        output, end, too = self.output, self.frames[1], self.eastings_too
+        if output == DETECTED:
+            asked = end is not None and end is not self.frames[0]
+            if kind not in PLANAR:
+                output, too = kind, bool(asked and end and not end.geographic)
+            elif end is not None and not end.geographic and (asked or kind == PROJECTED):
+                output = UTM if kind == UTM and self.crss[1].zone else PROJECTED
+            elif kind == UTM:
+                output = DECIMAL if asked and self.input == DETECTED and self.crss[0].zone else UTM
+            else:
+                output = DECIMAL
+        return replace(self, input=kind, output=output, style=style or self.style, eastings_too=too)
+
     @cached_property
-    def _zones(self) -> Zones:
+    def zones(self) -> Zones:
         if self.project is None:
             raise InputError("UTM needs a map projection, which comes with QGIS. Use latitude and longitude instead.")
         return Zones(self.chain, self.project)
@@ -114,6 +135,10 @@ class PointTransformer:
             self.chain, self.reverse, None, None, scale, self.heights_out or scale, accuracy_unit=self.accuracy_unit
         )
 
+    def planar_unit(self, stated: str = "") -> str:
+        """That of the input's eastings, as their CRS has it or else as `stated`; nothing for angles."""
+        return (self.crss[0].unit if self.input == PROJECTED else "") or stated * (self.input in PLANAR)
+
     @property
     def takes_heights(self) -> bool:
         return self.chain.changes_heights or self.heights_out is not None
@@ -125,7 +150,11 @@ class PointTransformer:
     @property
     def names(self) -> list[str]:
         """The columns that `rows` prints."""
-        return [*(f"out_{role}" for role in ROLES[self.output]), *self.value_names, "subgrid", "status"]
+        return [*(f"out_{role}" for role in self.output_roles), *self.value_names, "subgrid", "status"]
+
+    @property
+    def output_roles(self) -> tuple[str, ...]:
+        return (*ROLES[self.output], *ROLES[PROJECTED] * self.eastings_too)
 
     def explanation(self) -> list[str]:
         """What is applied and what is assumed, for the log."""
@@ -133,46 +162,36 @@ class PointTransformer:
         if self.takes_heights:
             scales = dict.fromkeys(map(str, (self.route.heights_in, self.route.heights_out)))
             notes.append(f"Heights are in {', and the results in '.join(scales)}.")
-        for kind, ellipsoid, side in zip((self.input, self.output), self.ellipsoids, ("input", "output")):
+        for at, (kind, side) in enumerate(((self.input, "input"), (self.output, "output"))):
+            ellipsoid, name, (meridian, unit) = self.ellipsoids[at], self.crss[at].name, angles_of(self.frames[at])
             if kind == UTM:
                 notes.append(f"UTM {side} is on an ellipsoid of {ellipsoid.major:.3f} m by {ellipsoid.minor:.3f} m.")
+            elif kind == PROJECTED:
+                notes.append(f"The {side} is eastings and northings in {name or 'its CRS'}.")
+            else:
+                angles = "gons" if unit != 1 and kind == DECIMAL else "HP notation" if kind == HP else "degrees"
+                origin = f", from a prime meridian at {meridian:.7f}°" * bool(meridian)
+                notes.append(f"The {side} is latitude and longitude in {angles}{origin}.")
         return notes
 
     def read(
-        self, cells: Cells, problems: Problems, mark: str = "."
+        self, cells: Cells, problems: Problems, mark: str = ".", flags: Problems | None = None
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
-        """Longitude, latitude and, from UTM, the signed zone."""
+        """Longitude, latitude and, from UTM, the signed zone. `flags` gains the rows that are read with a doubt."""
+        flags = {} if flags is None else flags
         if self.input == UTM:
-            return self._read_utm(cells, problems, mark)
+            return read_utm(self, cells, problems, flags, mark)
         if self.input == PROJECTED and self.frames[0]:
-            east, north = (_numbers(cells[role], role, problems, mark) for role in ROLES[PROJECTED])
-            return (*self.frames[0].to_degrees(east, north), None)
-        angles = []
-        for axis, prefix in ((LATITUDE, "lat"), (LONGITUDE, "lon")):
-            columns = [cells[role] for role in ROLES[self.input] if role.startswith(prefix)]
-            values = read_angles(self.input, columns, axis, problems, mark)
-            if f"{prefix}_hemisphere" in cells:
-                values = apply_hemisphere(values, cells[f"{prefix}_hemisphere"], axis, problems)
-            angles.append(values)
-        return np.where(np.abs(angles[1]) > 360, np.inf, angles[1]), angles[0], None
-
-    def _read_utm(self, cells: Cells, problems: Problems, mark: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        east, north = (_numbers(cells[role], role, problems, mark) for role in ("easting", "northing"))
-        distinct, which = np.unique(np.array(cells.get("zone") or [""] * len(east), dtype=str), return_inverse=True)
-        numbers = np.full(len(distinct), np.nan)
-        for place, text in enumerate(distinct.tolist()):
-            try:
-                numbers[place] = parse_zone(text.strip() or self.zone)
-            except InputError as error:
-                _blame(problems, which == place, str(error))
-        zone = self._zones.settle(self.ellipsoids[0], numbers[which], east, north)
-        _blame(problems, zone == 0, "the grid has this place in both hemispheres; add N or S to the zone")
-        return (*self._zones.convert(self.ellipsoids[0], zone, east, north, True), zone)
+            return (*read_projected(self, self.frames[0], cells, problems, flags, mark), None)
+        return (*read_degrees(self, cells, problems, mark), None)
 
     def run(self, cells: Cells, problems: Problems | None = None, mark: str = ".") -> Results:
         """`problems` marks rows that are already known to be bad, and `mark` is the decimal mark of the text."""
+        if DETECTED in (self.input, self.output):
+            raise InputError("The type of coordinates is still to be found: use transform_point or a point file.")
         remarks = dict(problems or {})
-        source_lon, source_lat, zone = self.read(cells, remarks, mark)
+        flags: Problems = {}
+        source_lon, source_lat, zone = self.read(cells, remarks, mark, flags)
         heights = self._heights(cells, remarks, mark, len(source_lon))
         source_lon[list(remarks)] = np.nan
         routed = self.route.run(source_lon, source_lat, heights, detailed=True)
@@ -180,25 +199,29 @@ class PointTransformer:
         numbers = (applied.lat_accuracy, applied.lon_accuracy, blank, blank)
         if routed.z is not None and routed.separation is not None:
             numbers = (*numbers[:2], routed.separation, routed.z if "height" in cells else blank)
-            _blame(remarks, applied.ok & np.isnan(routed.z), "moved, but without a height")
+            blame(remarks, applied.ok & np.isnan(routed.z), "moved, but without a height")
         if routed.status.any():
             self._explain(routed, cells, remarks, mark)
-        printed, ok = self._print(routed.x, routed.y, zone)
+        printed, x, y = self._print(routed.x, routed.y, zone)
+        ok = ~np.isnan(x)
         if not ok.all():
             why = "too far from the UTM zone" if self.output == UTM else Status.UNPROJECTED.reason
             remarks.update(dict.fromkeys(np.flatnonzero(applied.ok & ~ok).tolist(), why))
         values = {name: np.where(ok, array, np.nan) for name, array in zip(self.value_names, numbers)}
         subgrid = np.where(ok, applied.subgrid, -1)
-        return Results(source_lon, source_lat, routed.x, routed.y, ok, subgrid, remarks, printed, values)
+        return Results(source_lon, source_lat, routed.x, routed.y, ok, subgrid, flags | remarks, printed, values, x, y)
 
     def _heights(self, cells: Cells, remarks: Problems, mark: str, count: int) -> np.ndarray | None:
         """A row without a height still has a position to move, unless heights are all that the chain changes."""
         if "height" not in cells or not self.takes_heights:
             return None if self.chain.moves else np.zeros(count)
         problems = {} if self.chain.moves else remarks
-        heights = _numbers(cells["height"], "height", problems, mark)
+        parse = partial(parse_number, name="height", decimal_mark=mark, unit=self.route.heights_in.unit)
+        heights = read_column(cells["height"], parse, problems, mark)[0]
         marked = marks_no_height(heights)
-        _blame(problems, marked, "the height is a marker for a missing one")
+        if "geoid_height" in cells:
+            heights += read_column(cells["geoid_height"], partial(parse, name="geoid height"), problems, mark)[0]
+        blame(problems, marked, "the height is a marker for a missing one")
         return np.where(marked, np.nan, heights)
 
     def _explain(self, routed: Routed, cells: Cells, remarks: Problems, mark: str) -> None:
@@ -215,27 +238,38 @@ class PointTransformer:
         rows = np.flatnonzero(routed.status).tolist()
         remarks.update({row: reason for row, reason in zip(rows, reasons[rows]) if row not in remarks})
 
-    def _print(self, lon: np.ndarray, lat: np.ndarray, zone: np.ndarray | None) -> tuple[list[np.ndarray], np.ndarray]:
-        if self.output == PROJECTED and self.frames[1]:
-            east, north = self.frames[1].from_degrees(lon, lat)
-            return [print_fixed(east, METRE_PLACES), print_fixed(north, METRE_PLACES)], ~np.isnan(east)
-        if self.output != UTM:
-            return [*print_angles(self.output, lat), *print_angles(self.output, lon)], ~np.isnan(lon)
-        if zone is None:
-            zone = self._zones.natural(lon, lat, abs(int(parse_zone(self.zone))) % UNSTATED if self.zone.strip() else 0)
-        east, north = self._zones.convert(self.ellipsoids[1], zone, lon, lat, False)
-        known = ~np.isnan(east)
-        return [
-            print_fixed(east, METRE_PLACES),
-            print_fixed(north, METRE_PLACES),
-            self._zones.printed(zone, known),
-        ], known
+    def _print(self, lon: np.ndarray, lat: np.ndarray, zone: np.ndarray | None) -> tuple[list[np.ndarray], Any, Any]:
+        """The printed columns, then x and y as numbers."""
+        if self.output == UTM:
+            zone = self._output_zones(lon, lat, zone)
+            x, y = self.zones.convert(self.ellipsoids[1], zone, lon, lat, False)
+            return [*_lengths(x, y), self.zones.printed(zone, ~np.isnan(x))], x, y
+        lengths, end = [], self.frames[1]
+        if end and (self.output == PROJECTED or self.eastings_too):
+            x, y = end.from_degrees(lon, lat)
+            if self.output == PROJECTED:
+                return _lengths(x, y), x, y
+            lengths = _lengths(x, y)
+        meridian, unit = angles_of(end)
+        unit = unit if self.output == DECIMAL else 1
+        x, y = (lon, lat) if (meridian, unit) == (0, 1) else ((lon - meridian) / unit, lat / unit)
+        return [*print_angles(self.output, y), *print_angles(self.output, x), *lengths], x, y
+
+    def _output_zones(self, lon: np.ndarray, lat: np.ndarray, own: np.ndarray | None) -> np.ndarray:
+        """For angles the zone that was given; else that of the output's CRS, or the input's, or each point's."""
+        given = abs(int(parse_zone(self.zone))) % UNSTATED if self.zone.strip() and own is None else 0
+        if self.crss[1].zone and not given and (own is None or self.frames[1] is not self.frames[0]):
+            return np.full(len(lon), self.crss[1].zone)
+        return self.zones.natural(lon, lat, given) if own is None else own
 
     def as_input(self, lon: float, lat: float) -> dict[str, str]:
         """A position as it would be typed, by role."""
-        unmoved = replace(self, output=self.input, output_ellipsoid=self.ellipsoids[0])
-        printed, _ = unmoved._print(np.array([lon]), np.array([lat]), None)
-        return dict(zip(ROLES[self.input], join(printed)[0].split(",")))
+        start = self.frames[0]
+        kind = self.input if self.input != DETECTED else PROJECTED if start and not start.geographic else DECIMAL
+        back: dict[str, Any] = {"frames": (start, start), "crss": (self.crss[0],) * 2, "eastings_too": False}
+        unmoved = replace(self, output=kind, output_ellipsoid=self.ellipsoids[0], **back)
+        printed = unmoved._print(np.array([lon]), np.array([lat]), None)[0]
+        return dict(zip(ROLES[DECIMAL if self.input == DETECTED else kind], join(printed)[0].split(",")))
 
     def rows(self, results: Results) -> list[str]:
         """The cells of `names` for each point, as CSV."""
@@ -248,10 +282,5 @@ class PointTransformer:
         return rows
 
 
-def _numbers(cells: Sequence[str], name: str, problems: Problems, mark: str) -> np.ndarray:
-    return read_column(cells, partial(parse_number, name=name, decimal_mark=mark), problems, mark)[0]
-
-
-def _blame(problems: Problems, rows: np.ndarray, reason: str) -> None:
-    """The first reason found for a row stands."""
-    problems.update({row: reason for row in np.flatnonzero(rows).tolist() if row not in problems})
+def _lengths(east: np.ndarray, north: np.ndarray) -> list[np.ndarray]:
+    return [print_fixed(east, METRE_PLACES), print_fixed(north, METRE_PLACES)]

@@ -8,9 +8,10 @@ from typing import Any, Callable
 
 import numpy as np
 
-from ..base.angles import wrap_longitude
+from ..base.angles import hemisphere_of, wrap_longitude
 from ..base.ellipsoid import Ellipsoid
 from ..base.errors import InputError
+from ..base.numbers import tidy
 from ..chain.chain import as_chain
 from .digits import blanked, print_choice, print_whole
 
@@ -23,7 +24,10 @@ UNSTATED = 100
 
 def parse_zone(cell: str) -> float:
     """55S and -55 are south, 55N north, and other letters are latitude bands. Plain 55 gains `UNSTATED`."""
-    match = re.fullmatch(r"(-?)(\d{1,2})(?:[.,]0*)?\s*([C-HJ-NP-X]?)", cell.strip().upper(), re.ASCII)
+    text = re.sub(r"^(UTM|MGA|ZONE|\s)+", "", tidy(cell).upper())
+    words = re.fullmatch(r"(\d+) ?(\w{3,})", text)
+    text = words[1] + hemisphere_of(words[2]) if words and hemisphere_of(words[2]) in ("N", "S") else text
+    match = re.fullmatch(r"(-?)(\d{1,2})(?:[.,]0*)?\s*([C-HJ-NP-X]?)", text, re.ASCII)
     if not match or not 1 <= int(match[2]) <= 60 or (match[1] and match[3]):
         given = f"'{cell.strip()[:20]}' is not a UTM zone" if cell.strip() else "no zone is given"
         raise InputError(f"{given}; zones run from 1 to 60, as in 55 or 55S")

@@ -72,7 +72,7 @@ def test_bad_text_names_its_fault(text, notation, cause):
 
 def test_rounding_never_prints_sixty_seconds_and_keeps_the_sign():
     assert format_dms(29.9999999999, LATITUDE) == "30°00'00\"N"
-    assert format_dms(-0.5) == "-0°30'00\""
+    assert format_dms(-0.5, places=0) == format_dms(-0.5) == "-0°30'00\""
     assert format_angle(-0.5, HP) == "-0.3000"
     assert format_angle(120.0) == "120"
 

@@ -169,6 +169,28 @@ def chains(dock):
     shoot("unknown-datums", dock)
 
 
+def point_files(dock):
+    rows = [(1001 + n, 5374910.45 + 410 * np.sin(n), 3518635.12 + 95 * n, 412.3 + n % 5) for n in range(24)]
+    codes = ["PP", "ZAUN", "KD", "BAUM"]
+    (WORK / "site.txt").write_text("".join(f"{p},{y:.3f},{x:.3f},{z:.2f},{codes[p % 4]}\n" for p, y, x, z in rows))
+    tab = dock.file_tab
+    dock.open_grid("/usr/share/proj/BETA2007.gsb")
+    project.setCrs(QgsCoordinateReferenceSystem("EPSG:25832"))
+    dock.open_points(str(WORK / "site.txt"))
+    shoot("file-without-crs", dock)
+    for field, code in zip(tab.crs, ("EPSG:31467", "EPSG:25832")):
+        field.setCrs(QgsCoordinateReferenceSystem(code))
+    tab.zoom_to_points()
+    shoot("file")
+    for field in tab.crs:
+        field.setCrs(QgsCoordinateReferenceSystem())
+    dock.open_grid("/usr/share/proj/egm96_15.gtx")
+    dock.open_points(os.environ["CHECKOUT"] + "/tests/cases/points/mixedid.csv")
+    shoot("file-two-ways", dock)
+    dock.open_points("")
+    dock.tabs.setCurrentWidget(dock.grid_tab)
+
+
 def hills(path):
     x, y = np.meshgrid(np.linspace(0, 9, 600), np.linspace(0, 6, 400))
     dem = gdal.GetDriverByName("GTiff").Create(str(path), 600, 400, 1, gdal.GDT_Float32)
@@ -217,7 +239,7 @@ def main():
         desktop = plugins["datumgrids"].desktop
         desktop.toggle.trigger()
         window.resizeDocks([desktop.dock], [340], Qt.Orientation.Horizontal)
-        for scene in (australia, elsewhere, pictures, chains, dialogs):
+        for scene in (australia, elsewhere, pictures, chains, point_files, dialogs):
             scene(desktop.dock)
         (PICTURES / "finished").touch()
     except Exception:

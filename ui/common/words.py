@@ -10,9 +10,12 @@ from ...core.base.datums import arrow
 from ...core.base.units import AS_STATED
 from ...core.chain.chain import Chain
 from ...core.formats import FORMATS, WRITABLE, extensions
+from ...core.points import sheets
 
 ROOT = Path(__file__).parents[2]
 ICON = str(ROOT / "ui" / "icons" / "datumgrids.svg")
+
+POINT_SUFFIXES = (".csv", ".txt", ".tsv", ".dat", ".xyz", ".pts", ".pos", ".nmea", ".llh", *sheets.SUFFIXES)
 
 # Saved models store a choice by its place, so these only ever grow at the end.
 HEIGHT_UNITS = ("metre", "foot", "US survey foot", AS_STATED)
@@ -41,6 +44,16 @@ def coordinate_names() -> list[str]:
     return [*notation_names(), tr("Degrees, minutes, seconds"), tr("UTM")]
 
 
+def all_coordinate_names() -> list[str]:
+    """In the order of `INPUT_KINDS`."""
+    return [*coordinate_names(), tr("Easting and northing in the CRS"), tr("Automatic")]
+
+
+def point_file_filter(workbooks: bool = True) -> str:
+    suffixes = [suffix for suffix in POINT_SUFFIXES if workbooks or suffix not in sheets.SUFFIXES]
+    return f"{tr('Point files')} ({' '.join(f'*{suffix}' for suffix in suffixes)});;{tr('All files')} (*)"
+
+
 def direction_names(chain: Chain | None) -> list[str]:
     if chain and not (chain.moves or chain.files):
         return [tr("Subtract: H = h - N"), tr("Add: h = H + N")]
@@ -66,6 +79,14 @@ def grid_unit_names() -> list[str]:
         tr("Feet"),
         tr("US survey feet"),
     ]
+
+
+def height_unit_names() -> list[str]:
+    return [tr("Metres"), tr("Feet"), tr("US survey feet"), tr("As the data states, else metres")]
+
+
+def method_names() -> list[str]:
+    return [tr("Automatic"), tr("Bilinear"), tr("Biquadratic")]
 
 
 def accuracy_unit_names() -> list[str]:

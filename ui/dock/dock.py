@@ -11,7 +11,9 @@ from qgis.PyQt.QtCore import QEvent, Qt
 from qgis.PyQt.QtWidgets import QTabWidget, QWidget
 
 from ..common.words import tr
+from .drops import is_applied
 from .extract_tab import ExtractTab
+from .file_tab import FileTab
 from .grid_tab import GridTab
 from .help_window import HelpWindow
 from .messages import Messages
@@ -36,18 +38,21 @@ class DatumGridsDock(QgsDockWidget):
         self.extract_tab = ExtractTab(canvas, self.source, self.overlay, messages)
         self.point_tab = PointTab(canvas, self.source, self.overlay, messages)
         self.project_tab = ProjectTab(canvas, self.source)
+        self.file_tab = FileTab(self.source, self.overlay, messages)
         self.tabs = QTabWidget()
         for tab, label, tip in (
             (self.grid_tab, tr("Grid"), tr("See what the grid covers and holds")),
             (self.extract_tab, tr("Extract"), tr("Cut out the part that you need")),
             (self.point_tab, tr("Point"), tr("Transform one point")),
             (self.project_tab, tr("Project"), tr("Make QGIS use this grid")),
+            (self.file_tab, tr("File"), tr("Transform a file of points")),
         ):
             self.tabs.setTabToolTip(self.tabs.addTab(tab, label), tip)
         body = QWidget()
         column(body, self.source, self.tabs, margin=4)
         body.setMinimumWidth(320)
         self.setWidget(body)
+        self.setAcceptDrops(True)
         self.source.changed.connect(self._show_grid)
         self.visibilityChanged.connect(self._visibility_changed)
         self._connections = (
@@ -61,6 +66,20 @@ class DatumGridsDock(QgsDockWidget):
 
     def open_grid(self, path: str) -> None:
         self.source.open(path)
+
+    def open_points(self, path: str) -> None:
+        self.tabs.setCurrentWidget(self.file_tab)
+        self.file_tab.open(path)
+
+    def dragEnterEvent(self, event: Any) -> None:
+        if any(url.isLocalFile() for url in event.mimeData().urls()):
+            event.acceptProposedAction()
+
+    def dropEvent(self, event: Any) -> None:
+        """A grid and a file of points may come together."""
+        for path in (url.toLocalFile() for url in event.mimeData().urls() if url.isLocalFile()):
+            (self.open_grid if is_applied(path) else self.open_points)(path)
+        event.acceptProposedAction()
 
     def show_help(self, page: str = "") -> None:
         if self.help is None:
@@ -81,7 +100,7 @@ class DatumGridsDock(QgsDockWidget):
 
     def _show_grid(self) -> None:
         self.overlay.show_grid(self.source.covered)
-        for tab in (self.grid_tab, self.extract_tab, self.point_tab, self.project_tab):
+        for tab in (self.grid_tab, self.extract_tab, self.point_tab, self.project_tab, self.file_tab):
             tab.show_grid()
         for widget in (self.grid_tab, self.point_tab):
             widget.setEnabled(self.source.chain is not None)
@@ -114,7 +133,7 @@ class DatumGridsDock(QgsDockWidget):
         self.visibilityChanged.disconnect(self._visibility_changed)
         for signal, slot in self._connections:
             signal.disconnect(slot)
-        for runner in (self.grid_tab.runner, self.extract_tab.runner):
+        for runner in (self.grid_tab.runner, self.extract_tab.runner, self.file_tab.runner):
             runner.shut_down()
         for tool in (self.extract_tab.form.tool, self.point_tab.tool):
             tool.cancel()

@@ -2,16 +2,13 @@
 
 from __future__ import annotations
 
-import os
 from pathlib import Path
-from typing import Any, Callable
+from typing import Any
 
 import numpy as np
-from qgis.core import Qgis, QgsFileUtils, QgsProject
+from qgis.core import Qgis, QgsFileUtils
 from qgis.gui import QgsFileWidget
-from qgis.PyQt.QtCore import QUrl
-from qgis.PyQt.QtGui import QDesktopServices
-from qgis.PyQt.QtWidgets import QFileDialog, QMessageBox, QProgressBar, QWidget
+from qgis.PyQt.QtWidgets import QFileDialog, QWidget
 
 from ...core.base.errors import GridError
 from ...core.base.paths import log_path, refuse_overwriting
@@ -26,27 +23,13 @@ from ..common.words import tr
 from .area_form import AreaForm
 from .messages import Messages
 from .overlay import Overlay, Preview
-from .runner import Runner
+from .run_bar import RunBar, may_replace, opener, output_path, own_folder
 from .source_panel import SourcePanel
-from .widgets import Note, button, column, combo, named, row, scrolling, shrinkable
+from .widgets import Note, column, combo, file_field, scrolling
 
 
 def output_field(name: str, tip: str) -> QgsFileWidget:
-    field = shrinkable(named(QgsFileWidget(), name, tip))
-    field.setStorageMode(QgsFileWidget.StorageMode.SaveFile)
-    field.setConfirmOverwrite(False)
-    for child in field.findChildren(QWidget):
-        child.setToolTip(child.toolTip() or tip)
-    return field
-
-
-def _own_folder() -> Path:
-    """For a bare name. The grid's folder is often one that PROJ installed, and QGIS may have been started anywhere."""
-    return Path(QgsProject.instance().homePath() or Path.home())
-
-
-def _opener(path: Path) -> Callable[[], Any]:
-    return lambda: QDesktopServices.openUrl(QUrl.fromLocalFile(str(path)))
+    return file_field(name, tip, True)
 
 
 class ExtractTab(QWidget):
@@ -56,38 +39,35 @@ class ExtractTab(QWidget):
         super().__init__()
         self._source, self._overlay, self._messages = source, overlay, messages
         self._started: dict[str, Any] = {}
-        self.runner = Runner(self)
         self.form = AreaForm(canvas)
         self.format = combo("FORMAT", tr("The format of the new grid"), words.format_names())
         self.output = output_field("OUTPUT", tr("The new grid. A log is written beside it."))
         self.form.add(tr("Format"), self.format)
         self.form.add(tr("Save as"), self.output)
         self.preview = Note("preview")
-        self.start = button(
-            "extract", tr("Extract"), tr("Write the new grid, then check it against the source"), self._extract
+        self._bar = RunBar(
+            tr("Extract"), tr("Write the new grid, then check it against the source"), self._extract, "extract"
         )
-        self.bar = shrinkable(named(QProgressBar(), "progress", tr("The sub-grid that is being copied")))
-        self.cancel = button("cancel", tr("Cancel"), tr("Stop; nothing is written"), self.runner.cancel)
-        self._running = row(self.bar, self.cancel, stretch=(3, 1))
-        column(self, scrolling(self.form, self.preview), self.start, self._running, margin=6)
-        self._running.hide()
+        self.runner, self.start, self.bar, self.cancel = (
+            self._bar.runner,
+            self._bar.start,
+            self._bar.progress,
+            self._bar.cancel,
+        )
+        column(self, scrolling(self.form, self.preview), self._bar, margin=6)
         self.form.changed.connect(self.update_preview)
         self.form.failed.connect(lambda text: self.preview.say(text, "error"))
         self.format.currentIndexChanged.connect(self.update_preview)
         self.output.lineEdit().textChanged.connect(self.update_preview)
-        self.runner.progressed.connect(lambda percent: self.bar.setValue(round(percent)))
-        self.runner.staged.connect(lambda label: self.bar.setFormat(f"{label.replace('%', '')}  %p%"))
         self.runner.ended.connect(self._ended)
 
     def parameters(self) -> dict[str, Any]:
         """Exactly those of Extract Grid."""
-        typed = self.output.lineEdit().text().strip()
-        path = str(_own_folder() / os.path.expanduser(typed)) if typed else ""
         return {
             **self._source.parameters(),
             **self.form.parameters(),
             "FORMAT": self.format.currentIndex(),
-            "OUTPUT": path,
+            "OUTPUT": output_path(self.output),
         }
 
     def show_grid(self) -> None:
@@ -155,23 +135,12 @@ class ExtractTab(QWidget):
         if not self.parameters()["OUTPUT"]:
             self._ask_for_output(grid)
         self._started = self.parameters()
-        path = Path(self._started["OUTPUT"])
-        if not self._started["OUTPUT"] or not self.start.isEnabled():
-            return
-        if path.is_file():
-            question = tr("'{}' already exists. Replace it?").format(path.name)
-            yes, no = QMessageBox.StandardButton.Yes, QMessageBox.StandardButton.No
-            if QMessageBox.question(self, tr("Extract Grid"), question, yes | no, no) != yes:
-                return
-        self.bar.setValue(0)
-        self.bar.setFormat("%p%")
-        self.start.hide()
-        self._running.show()
-        self.runner.start("extractgrid", self._started)
+        if self._started["OUTPUT"] and self.start.isEnabled() and may_replace(self, self._started["OUTPUT"]):
+            self._bar.run("extractgrid", self._started)
 
     def _ask_for_output(self, grid: Grid) -> None:
         suffix = by_key(words.FORMAT_KEYS[self.format.currentIndex()] or DEFAULTS[grid.kind]).extensions[0]
-        suggestion = str(_own_folder() / f"{Path(grid.name).stem}_extract{suffix}")
+        suggestion = str(own_folder() / f"{Path(grid.name).stem}_extract{suffix}")
         options = QFileDialog.Option.DontConfirmOverwrite
         path, _ = QFileDialog.getSaveFileName(
             self, tr("Save the extract as"), suggestion, words.save_filter(grid.kind), options=options
@@ -180,12 +149,10 @@ class ExtractTab(QWidget):
             self.output.setFilePath(path)
 
     def _ended(self, results: dict[str, Any]) -> None:
-        self._running.hide()
-        self.start.show()
         feedback, path = self.runner.feedback, Path(self._started["OUTPUT"])
-        offers = {tr("Log"): _opener(log_path(path))} if log_path(path).is_file() else {}
+        offers = {tr("Log"): opener(log_path(path))} if log_path(path).is_file() else {}
         if results:
-            offers |= {tr("Folder"): _opener(path.parent), tr("Open extract"): lambda: self._source.open(str(path))}
+            offers |= {tr("Folder"): opener(path.parent), tr("Open extract"): lambda: self._source.open(str(path))}
             for warning in feedback.warnings:
                 self._messages.show(warning, Qgis.MessageLevel.Warning)
             millimetres = 1000 * results["MAX_DIFFERENCE"]

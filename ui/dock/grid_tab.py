@@ -21,7 +21,7 @@ from ..rasters.picture import arrow_layer
 from . import dialogs
 from .messages import Messages
 from .overlay import Overlay
-from .runner import Runner
+from .runner import Runner, add_on_top
 from .source_panel import SourcePanel
 from .widgets import Facts, button, column, named, row
 
@@ -174,7 +174,7 @@ class GridTab(QWidget):
             details = self.runner.context.layerToLoadOnCompletionDetails(results["OUTPUT"])
             layer = QgsRasterLayer(results["OUTPUT"], details.name)
             details.postProcessor().postProcessLayer(layer, self.runner.context, self.runner.feedback)
-            _add_on_top(layer)
+            add_on_top(layer)
         for error in self.runner.feedback.errors[:1]:
             self._messages.show(error, Qgis.MessageLevel.Warning)
 
@@ -182,7 +182,7 @@ class GridTab(QWidget):
         self._source.refresh()
         try:
             if isinstance(self._source.grid, ShiftGrid):
-                _add_on_top(arrow_layer(self._source.grid))
+                add_on_top(arrow_layer(self._source.grid))
         except GridError as error:
             self._messages.show(str(error), Qgis.MessageLevel.Warning)
 
@@ -195,10 +195,3 @@ def _item(parent: Any, grid: Any, index: int) -> QTreeWidgetItem:
     for place in (1, 2):
         item.setTextAlignment(place, Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
     return item
-
-
-def _add_on_top(layer: Any) -> None:
-    QgsProject.instance().addMapLayer(layer, False)
-    node = QgsProject.instance().layerTreeRoot().insertLayer(0, layer)
-    for expanded in (False, True):  # The legend opens only on a change.
-        node.setExpanded(expanded)

@@ -39,6 +39,8 @@ class Overlay(QgsMapCanvasItem):
         self.selected = -1
         self.preview: Preview | None = None
         self.marker: tuple[float, float] | None = None
+        self.points: tuple[np.ndarray, np.ndarray, np.ndarray] | None = None
+        """Longitudes, latitudes, and whether each has a result."""
         self.shapes: list[Shape] = []
         self._asked: list[Shape] = []
         self._written: list[Shape] = []
@@ -72,6 +74,10 @@ class Overlay(QgsMapCanvasItem):
 
     def show_marker(self, position: tuple[float, float] | None) -> None:
         self.marker = position
+        self.update()
+
+    def show_points(self, points: tuple[np.ndarray, np.ndarray, np.ndarray] | None) -> None:
+        self.points = points
         self.update()
 
     def zoom_to(self, bounds: Bounds) -> None:
@@ -111,12 +117,19 @@ class Overlay(QgsMapCanvasItem):
         for shape in self._asked:
             self._draw(painter, view, shape, QPen(ASKED, 2, Qt.PenStyle.DashLine), 0)
         self._label(painter, sorted(shown, key=lambda item: (item[0] != self.selected, depths[item[0]])))
-        if self.marker and self.degrees:
-            x, y = self.degrees.from_degrees(*(np.array([value]) for value in self.marker))
-            if view.contains(QgsPointXY(x[0], y[0])):
-                painter.setPen(QPen(QColor("white"), 2))
-                painter.setBrush(ASKED)
-                painter.drawEllipse(self.toCanvasCoordinates(QgsPointXY(x[0], y[0])), 6, 6)
+        if self.points:
+            lon, lat, ok = self.points
+            self._dots(painter, view, lon[ok], lat[ok], WRITTEN, 4)
+            self._dots(painter, view, lon[~ok], lat[~ok], ASKED, 4)
+        if self.marker:
+            self._dots(painter, view, np.array(self.marker[:1]), np.array(self.marker[1:]), ASKED, 6)
+
+    def _dots(self, painter: QPainter, view: QgsRectangle, lon: Any, lat: Any, colour: QColor, size: int) -> None:
+        painter.setPen(QPen(QColor("white"), size / 3))
+        painter.setBrush(colour)
+        for x, y in zip(*self.degrees.from_degrees(lon, lat)) if self.degrees else ():
+            if view.contains(QgsPointXY(x, y)):
+                painter.drawEllipse(self.toCanvasCoordinates(QgsPointXY(x, y)), size, size)
 
     def _on_screen(self, geometry: QgsGeometry, view: QgsRectangle) -> Iterator[QPolygonF]:
         """Clipped first: zoomed far in, Qt would dash its way along lines that are millions of pixels long."""

@@ -11,8 +11,8 @@ from qgis.PyQt.QtWidgets import QLineEdit
 from ...core.base.angles import DECIMAL, HP
 from ...core.points import ROLES
 from ...core.points.columns import values_in
-from ...core.points.coordinates import DMS, UTM
-from ...core.points.single import split_pasted
+from ...core.points.coordinates import DETECTED, DMS, PLANAR, UTM
+from ...core.points.typed import split_pasted
 from ..common.words import tr
 from .widgets import Form, line, row
 
@@ -30,12 +30,12 @@ class PointFields(Form):
         self.fields = {role: line(role, tip, hints.get(role.rpartition("_")[2], "")) for role in roles}
         parts = [row(*(self.fields[role] for role in ROLES[DMS][at : at + 3]), stretch=(2, 2, 4)) for at in (0, 3)]
         self._shown_for = (
-            (tr("Latitude"), self.fields["lat"], (DECIMAL, HP)),
-            (tr("Longitude"), self.fields["lon"], (DECIMAL, HP)),
+            (tr("Latitude"), self.fields["lat"], (DECIMAL, HP, DETECTED)),
+            (tr("Longitude"), self.fields["lon"], (DECIMAL, HP, DETECTED)),
             (tr("Latitude"), parts[0], (DMS,)),
             (tr("Longitude"), parts[1], (DMS,)),
-            (tr("Easting"), self.fields["easting"], (UTM,)),
-            (tr("Northing"), self.fields["northing"], (UTM,)),
+            (tr("Easting"), self.fields["easting"], PLANAR),
+            (tr("Northing"), self.fields["northing"], PLANAR),
             (tr("Zone"), self.fields["zone"], (UTM,)),
             (tr("Height (m)"), self.fields["height"], ()),
         )
@@ -51,13 +51,24 @@ class PointFields(Form):
         for _, field, kinds in self._shown_for:
             self.show_row(field, kind in kinds if kinds else heights)
 
+    def show_found(self, planar: bool) -> None:
+        """Under the automatic type the same two fields take an easting and a northing."""
+        names = (tr("Easting"), tr("Northing")) if planar else (tr("Latitude"), tr("Longitude"))
+        for role, name, hint in zip(ROLES[DECIMAL], names, (tr("or easting"), tr("or northing"))):
+            self.rename(self.fields[role], name)
+            self.fields[role].setPlaceholderText(hint * (self.kind == DETECTED))
+
+    @property
+    def _own_roles(self) -> tuple[str, ...]:
+        return ROLES[DECIMAL if self.kind == DETECTED else self.kind]
+
     @property
     def roles(self) -> tuple[str, ...]:
-        return (*ROLES[self.kind], *(("height",) if self._heights else ()))
+        return (*self._own_roles, *(("height",) if self._heights else ()))
 
     @property
     def complete(self) -> bool:
-        return all(self.fields[role].text().strip() for role in ROLES[self.kind])
+        return all(self.fields[role].text().strip() for role in self._own_roles)
 
     def typed(self) -> dict[str, str]:
         return {role: self.fields[role].text() for role in self.roles}

@@ -15,12 +15,11 @@ from qgis.core import (
     QgsWkbTypes,
 )
 
-from ...core.base.ellipsoid import GRS80
-from ...core.chain.chain import Chain, as_chain
+from ...core.chain.chain import as_chain
 from ...core.points import Point
 from ..common.styles import label_with
 from ..common.words import tr
-from ..geodesy.crs import Degrees, without_heights
+from ..geodesy.points import in_degrees
 from ..vectors.features import extended
 
 _PROPERTY = "datumgrids/points"
@@ -36,7 +35,7 @@ def add_to_map(grid: Any, name: str, point: Point, crs: QgsCoordinateReferenceSy
         fields = extended(QgsFields(), [(field, str if field in ("name", "subgrid") else float) for field in values])
         title = tr("Points: {}, {}").format(chain.name, tr("reverse") if reverse else tr("forward"))
         layer = QgsMemoryProviderUtils.createMemoryLayer(
-            title, fields, QgsWkbTypes.Type.Point, _in_degrees(chain, crs, reverse)
+            title, fields, QgsWkbTypes.Type.Point, in_degrees(chain, crs, reverse)
         )
         layer.setCustomProperty(_PROPERTY, key)
         label_with(layer, "name")
@@ -47,11 +46,3 @@ def add_to_map(grid: Any, name: str, point: Point, crs: QgsCoordinateReferenceSy
     layer.dataProvider().addFeatures([feature])
     layer.updateExtents()
     layer.triggerRepaint()
-
-
-def _in_degrees(chain: Chain, crs: QgsCoordinateReferenceSystem, reverse: bool) -> QgsCoordinateReferenceSystem:
-    """The datum's own CRS if it is known; else its ellipsoid alone, which claims no more than we know."""
-    if crs.isValid() and crs.isGeographic() and not Degrees(crs).meridian:
-        return without_heights(crs)
-    ellipsoid = chain.ellipsoids(reverse)[1] or GRS80
-    return QgsCoordinateReferenceSystem.fromProj(f"+proj=longlat +a={ellipsoid.major} +b={ellipsoid.minor} +no_defs")

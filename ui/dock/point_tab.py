@@ -3,23 +3,29 @@
 from __future__ import annotations
 
 import json
+from dataclasses import replace
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
-from qgis.core import Qgis, QgsPointXY
+from qgis.core import Qgis, QgsCoordinateReferenceSystem, QgsPointXY
 from qgis.gui import QgsProjectionSelectionWidget
 from qgis.PyQt.QtWidgets import QApplication, QFileDialog, QWidget
 
 from ...core.base.angles import wrap_longitude
 from ...core.base.errors import GridError
-from ...core.points import KINDS, Point, PointTransformer, transform_point
-from ...core.points.coordinates import DMS, UTM
+from ...core.chain.chain import Chain
+from ...core.points import Point, transform_point
+from ...core.points.coordinates import DETECTED, INPUT_KINDS, PROJECTED, UTM
+from ...core.points.job import Setup
 from ...core.points.single import append_point
+from ...core.points.typed import is_planar
 from ..common import words
 from ..common.words import tr
 from ..geodesy.chains import end_crss, end_ellipsoids
-from ..geodesy.crs import ellipsoid_of, if_given, map_degrees, project_utm
+from ..geodesy.crs import if_given, map_degrees, wkt
 from ..geodesy.doubts import clearly_apart, side_of
+from ..geodesy.points import PointSettings
 from . import map_tool
 from .messages import Messages
 from .overlay import Overlay
@@ -33,7 +39,9 @@ MAX_KEPT = 100
 
 def kept_points() -> list[dict[str, Any]]:
     try:
-        return [point for point in json.loads(setting("points", "[]")) if point["kind"] in KINDS and "typed" in point]
+        return [
+            point for point in json.loads(setting("points", "[]")) if point["kind"] in INPUT_KINDS and "typed" in point
+        ]
     except (ValueError, TypeError, KeyError):
         return []
 
@@ -46,10 +54,10 @@ class PointTab(QWidget):
         self._canvas, self._source, self._overlay, self._messages = canvas, source, overlay, messages
         self.point: Point | None = None
         self.tool = map_tool.PickTool(canvas)
-        self.form = PointFields()
+        self.form, kinds = PointFields(), words.all_coordinate_names()
         self.direction = combo("point_direction", tr("Which way to transform"), [tr("Forward"), tr("Reverse")], True)
-        self.input = combo("point_input", tr("How the point is typed"), words.coordinate_names(), True)
-        self.output = combo("point_output", tr("How the result is shown"), words.coordinate_names(), True)
+        self.input = combo("point_input", tr("How the point is typed"), kinds, True, len(kinds) - 1)
+        self.output = combo("point_output", tr("How the result is shown"), kinds, True, len(kinds) - 1)
         self.accuracy = combo(
             "point_accuracy",
             tr("The unit of the grid's accuracies, which NTv2 does not state"),
@@ -59,7 +67,7 @@ class PointTab(QWidget):
             "pick", "/mActionIdentify.svg", tr("Click the point on the map. Esc cancels."), self._toggle_picking
         )
         self.pick.setCheckable(True)
-        tip = tr("UTM needs an ellipsoid, and this grid states none. Choose any CRS on this datum.")
+        tip = tr("The CRS of eastings and northings at this end of the grid. For UTM, any CRS on its datum will do.")
         self.crs: list[QgsProjectionSelectionWidget] = [
             crs_field(name, tip) for name in ("point_from_crs", "point_to_crs")
         ]
@@ -116,54 +124,56 @@ class PointTab(QWidget):
             field.setCrs(crs)
         self.update_result()
 
-    def _stated(self) -> list[Any]:
-        """The ellipsoids at the two ends. A height grid is looked up from whichever the user says."""
-        chain = self._source.chain
-        return end_ellipsoids(chain) if chain and chain.moves else [None]
+    def _chosen_crss(self) -> list[Any]:
+        """At the grid's two ends. The ones that were filled in say no more than the grid does."""
+        pairs = zip((field.crs() for field in self.crs), end_crss(self._source.chain))
+        return [QgsCoordinateReferenceSystem() if crs == own else crs for crs, own in pairs]
 
-    def _transformer(self, typed_as: str, shown_as: str) -> PointTransformer | None:
-        if self._source.chain is None:
-            return None
-        ends = [own or ellipsoid_of(field.crs()) for own, field in zip(self._stated(), self.crs)]
-        start, end = (ends[-1], ends[0]) if self._reverse else (ends[0], ends[-1])
+    def _setup(self, chain: Chain, typed_as: str, shown_as: str) -> Setup:
+        """A height grid has one end for positions, whichever way it runs."""
+        ends = self._chosen_crss()[:: -1 if self._reverse else 1] if chain.moves else [self._chosen_crss()[0]]
         unit = words.ACCURACY_UNITS[self.accuracy.currentIndex()]
-        return PointTransformer(
-            self._source.chain, self._reverse, typed_as, shown_as, "", project_utm, start, end, unit
-        )
+        return replace(PointSettings(chain, self._reverse, typed_as, shown_as, "", *ends), accuracy_unit=unit).setup()
+
+    def _show_fields(self, chain: Chain | None, kinds: list[str]) -> None:
+        self.form.show_kind(kinds[0], bool(chain and chain.changes_heights))
+        planar = kinds[0] == DETECTED and is_planar(*list(self.form.typed().values())[:2])
+        self.form.show_found(planar)
+        shapes = end_ellipsoids(chain) if chain and chain.moves else [None]
+        projected = planar or PROJECTED in kinds or any(crs.isValid() for crs in self._chosen_crss())
+        for field, own in zip_longest(self.crs, shapes, fillvalue=False):
+            self.form.show_row(field, own is not False and (projected or (UTM in kinds and not own)))
+        self.form.show_row(self.accuracy, bool(chain and chain.rated_grids))
 
     def update_result(self) -> None:
         self._source.refresh()
-        chain, kinds = self._source.chain, (KINDS[self.input.currentIndex()], KINDS[self.output.currentIndex()])
-        self.form.show_kind(kinds[0], bool(chain and chain.changes_heights))
-        for field, own in zip(self.crs, (*self._stated(), True)):
-            self.form.show_row(field, UTM in kinds and not own)
-        self.form.show_row(self.accuracy, bool(chain and chain.rated_grids))
+        chain, kinds = self._source.chain, [INPUT_KINDS[box.currentIndex()] for box in (self.input, self.output)]
+        self._show_fields(chain, kinds)
         self.point = None
         try:
-            transformer = self._transformer(*kinds)
-            if transformer and self.form.complete:
-                self.point = transform_point(transformer, self.form.typed())
-                self.note.say(self.point.remark[:1].upper() + self.point.remark[1:], "warning")
+            setup = self._setup(chain, *kinds) if chain else None
+            if setup and self.form.complete:
+                self.point = transform_point(setup.transformer, self.form.typed())
+                remark = self.point.remark[:1].upper() + self.point.remark[1:]
+                doubts = setup.doubts(self.point.source) if any(crs.isValid() for crs in self._chosen_crss()) else ()
+                self.note.say("\n".join(filter(None, (remark, *doubts))), "warning")
             else:
                 self.note.say(tr("Type or paste a point, or click one on the map.") if chain else "")
         except GridError as error:
             self.note.say(str(error), "error")
         lifted = bool(self.point and self.point.values.get("out_height") is not None)
-        self.result.show_facts(self._facts(self.point) if self.point else {}, 2 + (kinds[1] == UTM) + lifted)
+        leading = len({role[:3] for role in self.point.printed}) + lifted if self.point else 0
+        self.result.show_facts(self._facts(self.point) if self.point else {}, leading)
         self._overlay.show_marker((self.point.lon, self.point.lat) if self.point else None)
         for use in self.uses:
             use.setEnabled(self.point is not None)
 
     def _facts(self, point: Point) -> dict[str, str]:
         cells = list(point.printed.values())
-        if KINDS[self.output.currentIndex()] == DMS:
-            cells = ["{}° {}' {}\"".format(*cells[at : at + 3]) for at in (0, 3)]
-        labels = (
-            (tr("Easting"), tr("Northing"), tr("Zone"))
-            if "zone" in point.printed
-            else (tr("Latitude"), tr("Longitude"))
-        )
-        facts = dict(zip(labels, cells))
+        if "lat_deg" in point.printed:
+            cells[:6] = ["{}° {}' {}\"".format(*cells[at : at + 3]) for at in (0, 3)]
+        angles = (tr("Latitude"), tr("Longitude")) * (next(iter(point.printed)) != "easting")
+        facts = dict(zip((*angles, tr("Easting"), tr("Northing"), tr("Zone")), cells))
         metres = {
             name: tr("unknown") if value is None else f"{value:.{3 if 'acc' in name else 4}f} m"
             for name, value in point.values.items()
@@ -190,8 +200,8 @@ class PointTab(QWidget):
         try:
             crs = self._canvas.mapSettings().destinationCrs()
             lon, lat = map_degrees(crs).to_degrees(np.array([position.x()]), np.array([position.y()]))
-            transformer = self._transformer(self.form.kind, self.form.kind)
-            if transformer:
+            if self._source.chain:
+                transformer = self._setup(self._source.chain, self.form.kind, DETECTED).transformer
                 self.form.fill(transformer.as_input(float(wrap_longitude(lon[0])), float(lat[0])))
                 side = side_of("", if_given(crs))
                 if self.point and clearly_apart(side, transformer.chain, self._reverse):
@@ -210,7 +220,8 @@ class PointTab(QWidget):
     def _keep(self) -> None:
         typed = self.form.typed()
         name = self.name.text().strip() or " ".join(typed.values()).strip()
-        point = {"name": name, "kind": self.form.kind, "reverse": self._reverse, "typed": typed}
+        point: dict[str, Any] = {"name": name, "kind": self.form.kind, "reverse": self._reverse, "typed": typed}
+        point["crs"] = [crs.authid() or wkt(crs) if crs.isValid() else "" for crs in self._chosen_crss()]
         others = (old for old in kept_points() if old.get("name") != name)
         remember("points", json.dumps([point, *others][:MAX_KEPT]))
         self._list_kept()
@@ -218,8 +229,10 @@ class PointTab(QWidget):
     def _recall(self, index: int) -> None:
         for point in kept_points()[index - 1 : index] if index else ():
             self.name.setText(str(point.get("name")))
-            self.input.setCurrentIndex(KINDS.index(point["kind"]))
+            self.input.setCurrentIndex(INPUT_KINDS.index(point["kind"]))
             self.direction.setCurrentIndex(int(bool(point.get("reverse"))))
+            for field, text in zip(self.crs, point.get("crs") or ()):
+                field.setCrs(QgsCoordinateReferenceSystem(str(text)) if text else field.crs())
             self.form.fill(point["typed"])
         self.kept.setCurrentIndex(0)
 

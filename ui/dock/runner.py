@@ -9,12 +9,20 @@ from qgis.core import (
     QgsProcessingAlgRunnerTask,
     QgsProcessingContext,
     QgsProcessingFeedback,
+    QgsProcessingUtils,
     QgsProject,
 )
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QCoreApplication, QObject, pyqtSignal
 
 from ..common import compat
+
+
+def add_on_top(layer: Any) -> None:
+    QgsProject.instance().addMapLayer(layer, False)
+    node = QgsProject.instance().layerTreeRoot().insertLayer(0, layer)
+    for expanded in (False, True):  # The legend opens only on a change.
+        node.setExpanded(expanded)
 
 
 class Feedback(QgsProcessingFeedback):
@@ -65,6 +73,20 @@ class Runner(QObject):
         # A cancel that came after the file was in place is too late, and the results say so.
         self._task = None
         self.ended.emit(dict(results))
+
+    def load_layers(self) -> list[Any]:
+        """Adds the run's outputs to the project, on top, as Processing's own dialog would."""
+        loaded = []
+        for destination, details in self.context.layersToLoadOnCompletion().items():
+            layer = QgsProcessingUtils.mapLayerFromString(destination, self.context, True, details.layerTypeHint)
+            if layer is not None:
+                layer = self.context.temporaryLayerStore().takeMapLayer(layer) or layer
+                layer.setName(details.name)
+                add_on_top(layer)
+                if details.postProcessor():
+                    details.postProcessor().postProcessLayer(layer, self.context, self.feedback)
+                loaded.append(layer)
+        return loaded
 
     def cancel(self) -> None:
         if self._task is not None:

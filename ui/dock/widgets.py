@@ -6,9 +6,10 @@ from collections.abc import Sequence
 from typing import Any, Callable, TypeVar
 
 from qgis.core import QgsApplication, QgsCoordinateReferenceSystem, QgsSettings
-from qgis.gui import QgsProjectionSelectionWidget, QgsScrollArea
+from qgis.gui import QgsFileWidget, QgsProjectionSelectionWidget, QgsScrollArea
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import (
+    QCheckBox,
     QComboBox,
     QFormLayout,
     QFrame,
@@ -51,13 +52,58 @@ def shrinkable(widget: W) -> W:
     return widget
 
 
-def combo(name: str, tip: str, items: Sequence[str] = (), remembered: bool = False) -> QComboBox:
-    box = shrinkable(named(QComboBox(), name, tip))
+class _ComboBox(QComboBox):
+    def wheelEvent(self, event: Any) -> None:
+        """The wheel scrolls the form. It must not change a choice that happens to pass under the pointer."""
+        event.ignore()
+
+
+def quiet_combo(tip: str) -> QComboBox:
+    box = _ComboBox()
+    box.setToolTip(tip)
+    box.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+    return box
+
+
+def combo(name: str, tip: str, items: Sequence[str] = (), remembered: bool = False, default: int = 0) -> QComboBox:
+    box = shrinkable(named(quiet_combo(tip), name, tip))
     box.addItems(items)
+    box.setCurrentIndex(min(max(setting(name, default) if remembered else default, 0), len(items) - 1))
     if remembered:
-        box.setCurrentIndex(min(max(setting(name, 0), 0), len(items) - 1))
         box.currentIndexChanged.connect(lambda index: remember(name, index))
     return box
+
+
+def check(name: str, text: str, tip: str, checked: bool = False) -> QCheckBox:
+    box = shrinkable(named(QCheckBox(text), name, tip))
+    box.setChecked(checked)
+    return box
+
+
+def file_field(name: str, tip: str, saving: bool) -> QgsFileWidget:
+    field = shrinkable(named(QgsFileWidget(), name, tip))
+    field.setStorageMode(QgsFileWidget.StorageMode.SaveFile if saving else QgsFileWidget.StorageMode.GetFile)
+    field.setConfirmOverwrite(False)
+    for child in field.findChildren(QWidget):
+        child.setToolTip(child.toolTip() or tip)
+    return field
+
+
+def advanced(name: str, body: QWidget) -> QWidget:
+    """Folded away until it is asked for."""
+    holder, opener = QWidget(), named(QToolButton(), name, tr("Settings that few jobs need"))
+    opener.setText(tr("Advanced"))
+    opener.setCheckable(True)
+    opener.setAutoRaise(True)
+    opener.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+    opener.setArrowType(Qt.ArrowType.RightArrow)
+    opener.toggled.connect(body.setVisible)
+    opener.toggled.connect(
+        lambda shown: opener.setArrowType(Qt.ArrowType.DownArrow if shown else Qt.ArrowType.RightArrow)
+    )
+    column(holder, opener, body)
+    body.hide()
+    return holder
 
 
 def line(name: str, tip: str, placeholder: str = "") -> QLineEdit:
@@ -129,6 +175,9 @@ class Form(QWidget):
         widest = max(label.sizeHint().width() for _, label in self._rows.values())
         for _, label in self._rows.values():
             label.setMinimumWidth(widest + 4)
+
+    def rename(self, field: QWidget, text: str) -> None:
+        self._rows[field][1].setText(text)
 
     def show_row(self, field: QWidget, visible: bool) -> None:
         self._rows[field][0].setVisible(visible)

@@ -13,7 +13,7 @@ def add_method(algorithm: Algorithm, advanced: bool = False) -> None:
     algorithm.add_choice(
         "METHOD",
         tr("Interpolation of heights"),
-        [tr("Automatic"), tr("Bilinear"), tr("Biquadratic")],
+        words.method_names(),
         tr(
             "Automatic is what the file states, else VDatum's choice for its kind of grid, else bilinear. The log "
             "names it."
@@ -23,7 +23,7 @@ def add_method(algorithm: Algorithm, advanced: bool = False) -> None:
 
 
 def add_height_unit(algorithm: Algorithm, advanced: bool = False) -> None:
-    names = [tr("Metres"), tr("Feet"), tr("US survey feet"), tr("As the data states, else metres")]
+    names = words.height_unit_names()
     help_text = tr("Of the input and the output alike. A vertical CRS, a band's unit or a column's name may state it.")
     algorithm.add_choice("HEIGHT_UNIT", tr("Unit of the heights"), names, help_text, advanced, default=3)
 

@@ -73,9 +73,13 @@ def add_report(algorithm: Algorithm) -> None:
 def choose_direction(run: Run, chain: Chain, source: Side, target: Side) -> bool:
     chosen = run.choice("DIRECTION", (False, True, None))
     reverse = runs_in_reverse(chain, source, target) if chosen is None else chosen
+    say_direction(run, chain, chosen, reverse)
+    return reverse
+
+
+def say_direction(run: Run, chain: Chain, chosen: bool | None, reverse: bool) -> None:
     if chosen is None and chain.moves:
         run.say([tr("The direction is reverse, as the CRSs show.") if reverse else tr("The direction is forward.")])
-    return reverse
 
 
 def _middle(degrees: Degrees, extent: Any) -> Place | None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,16 +15,18 @@ from ...core.base.angles import DECIMAL
 from ...core.base.errors import GridError, InputError, ReadError
 from ...core.base.paths import reason
 from ...core.chain.chain import Chain
-from ...core.points import ROLES, Point, PointTransformer, transform_point
-from ...core.points.coordinates import UTM
+from ...core.points import ROLES, Point, transform_point
+from ...core.points.coordinates import DETECTED, PROJECTED, UTM
+from ...core.points.positions import CrsFacts
 from ..geodesy.catalogue import crs_named
-from ..geodesy.chains import end_crss, end_ellipsoids, open_applied
-from ..geodesy.crs import ellipsoid_of, if_given, project_utm
+from ..geodesy.chains import end_crss, open_applied
+from ..geodesy.crs import ellipsoid_of, if_given
 from ..geodesy.doubts import doubts, side_of
+from ..geodesy.points import PointSettings
 from . import page
 
-COORDINATE_TYPES = {"2": DECIMAL, "3": UTM}
-VARIABLES = ("coordtype", "value1", "value2", "value3", "height", "direction")
+COORDINATE_TYPES = {"2": DECIMAL, "3": UTM, "4": PROJECTED, "5": DETECTED}
+VARIABLES = ("coordtype", "value1", "value2", "value3", "height", "direction", "crs", "to_crs")
 MAX_VALUE = 100
 
 
@@ -48,10 +51,10 @@ class Form:
         typed = {name: query.get(name, "")[:MAX_VALUE] for name in VARIABLES}
         try:
             chain, frame = self._chain(), self._frame()
-            point, reverse, problem = None, False, ""
+            point, reverse, problem, warnings = None, False, "", self._warnings
             if as_json or any(name in query for name in ("value1", "value2")):
                 try:
-                    point, reverse = self._transform(chain, typed)
+                    point, reverse, warnings = self._transform(chain, typed)
                 except InputError as error:
                     problem = str(error)
         except GridError as error:
@@ -60,9 +63,9 @@ class Form:
             problem = "This service is not set up correctly. Its operator will find the cause in the server's log."
             return _json(500, {"error": problem}) if as_json else Answer(500, "text/plain; charset=utf-8", problem)
         if as_json:
-            warnings = {"warnings": self._warnings} if self._warnings else {}
-            return _json(200, _fields(chain, point, reverse) | warnings) if point else _json(400, {"error": problem})
-        content = page.content(chain, self._names(chain), typed, point, reverse, problem, self._warnings)
+            more = {"warnings": warnings} if warnings else {}
+            return _json(200, _fields(chain, point, reverse) | more) if point else _json(400, {"error": problem})
+        content = page.content(chain, self._names(chain), typed, point, reverse, problem, warnings)
         return Answer(400 if problem else 200, "text/html; charset=utf-8", frame[0] + content + frame[1])
 
     def _chain(self) -> Chain:
@@ -94,18 +97,31 @@ class Form:
         ends = chain.ends()
         return self._setting("FROM", start or str(ends.start)), self._setting("TO", end or str(ends.end))
 
-    def _transform(self, chain: Chain, typed: Mapping[str, str]) -> tuple[Point, bool]:
-        kind = COORDINATE_TYPES.get(typed["coordtype"].strip() or "2")
+    def _transform(self, chain: Chain, typed: Mapping[str, str]) -> tuple[Point, bool, list[str]]:
+        kind = COORDINATE_TYPES.get(typed["coordtype"].strip() or "5")
         if kind is None:
             raise InputError(
-                f"coordtype is '{typed['coordtype']}', but it must be 2 (decimal degrees) or 3 (map grid)."
+                f"coordtype is '{typed['coordtype']}', but it must be 2 (decimal degrees), 3 (UTM), 4 (easting and "
+                "northing in a CRS) or 5 (automatic)."
             )
         reverse = self._is_reverse(chain, typed["direction"])
-        stated = end_ellipsoids(chain) if chain.moves else [None, None]
-        start, end = [own or ellipsoid_of(crs) for own, crs in zip(stated, self._crs(chain))][:: -1 if reverse else 1]
-        transformer = PointTransformer(chain, reverse, kind, kind, "", project_utm, start, end)
-        values = dict(zip(ROLES[kind], (typed["value1"], typed["value2"], typed["value3"])), height=typed["height"])
-        return transform_point(transformer, values), reverse
+        asked = [_asked_crs(name, typed[name].strip()) for name in ("crs", "to_crs")]
+        own = [QgsCoordinateReferenceSystem(self._setting(name)) for name in ("SOURCE_CRS", "TARGET_CRS")]
+        own = own[:: -1 if reverse else 1] if chain.moves else [own[0], QgsCoordinateReferenceSystem()]
+        start, end = (crs if crs.isValid() else other for crs, other in zip(asked, own))
+        zoned = kind in (UTM, DETECTED) and typed["value3"].strip()
+        output = UTM if kind == UTM and not asked[1].isValid() else DETECTED
+        setup = PointSettings(chain, reverse, kind, output, "", start, end).setup()
+        transformer, warnings = setup.transformer, self._warnings
+        if kind != PROJECTED and (zoned or kind == DECIMAL) and not any(crs.isValid() for crs in asked):
+            # One service may span many zones, so here the operator's CRSs give only the datums.
+            transformer = replace(transformer, frames=(None, None), crss=(CrsFacts(), CrsFacts()))
+        roles = ROLES[DECIMAL if kind == DETECTED else kind][:2]
+        values = dict(zip(roles, (typed["value1"], typed["value2"])), zone=typed["value3"], height=typed["height"])
+        point = transform_point(transformer, values)
+        if any(crs.isValid() for crs in asked):
+            warnings = [*chain.notices, *setup.doubts(point.source)]
+        return point, reverse, warnings
 
     def _is_reverse(self, chain: Chain, direction: str) -> bool:
         word = direction.strip().lower()
@@ -131,15 +147,25 @@ class Form:
         return fits[1]
 
 
+def _asked_crs(name: str, text: str) -> QgsCoordinateReferenceSystem:
+    """By its code alone: a PROJ string or WKT could name a file."""
+    code = re.fullmatch(r"(?:EPSG:)?(\d{4,5})", text, re.IGNORECASE | re.ASCII)
+    crs = QgsCoordinateReferenceSystem(f"EPSG:{code[1]}") if code else QgsCoordinateReferenceSystem()
+    if text and not crs.isValid():
+        raise InputError(f"{name} is '{text}', but it must be an EPSG code that PROJ knows, such as EPSG:31467.")
+    return crs
+
+
 def _key(name: str) -> str:
     return re.sub(r"[\s_]", "", name).casefold()
 
 
 def _fields(chain: Chain, point: Point, reverse: bool) -> dict[str, Any]:
     fields: dict[str, Any] = {"lat": point.lat, "lon": point.lon}
+    if "easting" in point.printed:
+        fields.update(easting=float(point.printed["easting"]), northing=float(point.printed["northing"]))
     if "zone" in point.printed:
         zone = point.printed["zone"]
-        fields.update(easting=float(point.printed["easting"]), northing=float(point.printed["northing"]))
         fields.update(zone=int(zone) if zone.isdecimal() else zone)
     direction = "reverse" if reverse else "forward"
     return {

@@ -21,7 +21,8 @@ FRAME = (
 :root { color-scheme: light dark; }
 body { font: 16px/1.5 system-ui, sans-serif; max-width: 34rem; margin: 2rem auto; padding: 0 1rem; }
 h1 { font-size: 1.5rem; margin-bottom: 0; } h2 { font-size: 1.1rem; }
-fieldset { border: 0; padding: 0; margin: 1rem 0; } fieldset label { margin-right: 1.2rem; }
+fieldset { border: 0; padding: 0; margin: 1rem 0; } fieldset label { margin-right: 1.2rem; white-space: nowrap; }
+summary { cursor: pointer; }
 .field { display: flex; flex-wrap: wrap; align-items: center; margin: .5rem 0; } .field span { flex: 0 0 12rem; }
 .field input { flex: 1 1 10rem; } input, button { font: inherit; padding: .35rem .6rem; }
 button { margin: .6rem .6rem 0 0; cursor: pointer; }
@@ -81,7 +82,9 @@ def content(
         buttons = (f"{names[0]} to {names[1]}", f"{names[1]} to {names[0]}")
     else:
         buttons = ("Forward", "Reverse")
-    chosen = "3" if typed["coordtype"] == "3" else "2"
+    kinds = {"5": "Automatic", "2": "Decimal degrees", "3": "Map grid (UTM)", "4": "Easting and northing in a CRS"}
+    chosen = typed["coordtype"] if typed["coordtype"] in kinds else "5"
+    crss = {"crs": "EPSG code of the input", **({"to_crs": "EPSG code of the result"} if shifts else {})}
     fields = {"value1": "Latitude or easting", "value2": "Longitude or northing", "value3": "Zone (map grid only)"}
     what = "chain" if chain.files else "grid"
     parts = [
@@ -91,13 +94,20 @@ def content(
         *(
             f'<label><input type="radio" name="coordtype" value="{value}"'
             f"{' checked' * (value == chosen)}> {label}</label>"
-            for value, label in (("2", "Decimal degrees"), ("3", "Map grid (UTM)"))
+            for value, label in kinds.items()
         ),
         "</fieldset>",
         *(
             f'<label class="field"><span>{label}</span> <input name="{name}" value="{escape(typed[name])}"></label>'
             for name, label in {**fields, **({"height": "Height (m)"} if chain.changes_heights else {})}.items()
         ),
+        f"<details{' open' * (chosen == '4' or any(map(typed.get, crss)))}><summary>Other map projections</summary>",
+        *(
+            f'<label class="field"><span>{label}</span> <input name="{name}" value="{escape(typed.get(name, ""))}">'
+            "</label>"
+            for name, label in crss.items()
+        ),
+        "</details>",
         *(
             f'<button name="direction" value="{v}">{escape(label)}</button>'
             for v, label in zip(("forward", "reverse"), buttons)

@@ -92,9 +92,10 @@ def test_a_damaged_first_row_is_not_taken_for_a_title(run):
     assert [row["status"] == "ok" for row in run("A,4B.5,9.25\nB,50.125,8.75\n")] == [False, True]
 
 
-@pytest.mark.parametrize("content", ["9.25,48.5,12.5\n", "A,(37.5),48.5,9.25\n", "A,37.5-,48.5,9.25\n"])
-def test_later_columns_never_stand_in_for_bad_coordinates(run, content):
-    assert run(content)[0]["out_lat"] == ""
+@pytest.mark.parametrize("content", ["9.25,48.5,12.5\n", "A,37.5-,48.5,9.25\n"])
+def test_a_later_column_never_stands_in_for_a_coordinate_in_silence(run, content):
+    run(content)
+    assert "can be read in two ways" in run.tally.warnings[0]
 
 
 def test_a_comment_that_looks_like_a_point_is_mentioned(run):
@@ -107,10 +108,15 @@ def test_no_cell_becomes_a_formula(run):
     assert [row["'=n"] for row in rows] == ["'=1+1", "'@x", "'-2+3", "'+cmd", "-12"]
 
 
-@pytest.mark.parametrize("content", ["A,48,5,9,25\nB,50,125,8,75\n", "A 48 30 00 9 15 00\n"])
-def test_split_numbers_are_never_read_as_whole_degrees(run, content):
+@pytest.mark.parametrize("header", ["", "name,lat,lon\n"])
+def test_split_numbers_are_never_read_as_whole_degrees(run, header):
     with pytest.raises(GridError, match="whole numbers followed by more"):
-        run(content)
+        run(header + "A,48,5,9,25\nB,50,125,8,75\n")
+
+
+def test_parts_of_angles_are_never_dropped_for_a_setting(run):
+    assert results(run("A 48 30 00 9 15 00\nB 50 07 30 8 45 00\n")) == WANTED
+    assert "set to decimal degrees, but the file has degrees and minutes" in run.tally.warnings[0]
 
 
 @pytest.mark.parametrize(
