@@ -20,7 +20,7 @@ from .shapes import FRACTION, Column
 from .transformer import PointTransformer
 from .utm import UNSTATED, parse_zone
 
-NEEDS_CRS = "Choose their CRS as the CRS of the input (SOURCE_CRS), or give their UTM zone (ZONE)."
+NEEDS_CRS = "Choose the input's CRS (SOURCE_CRS), or give their UTM zone (ZONE)."
 NEEDS_ZONE = "The file has no column for the UTM zone. Give the zone (ZONE) or the CRS, or choose the columns."
 
 

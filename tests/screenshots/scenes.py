@@ -2,6 +2,8 @@
 
 import faulthandler
 import os
+import shutil
+import tempfile
 import traceback
 from pathlib import Path
 
@@ -172,11 +174,14 @@ def chains(dock):
 def point_files(dock):
     rows = [(1001 + n, 5374910.45 + 410 * np.sin(n), 3518635.12 + 95 * n, 412.3 + n % 5) for n in range(24)]
     codes = ["PP", "ZAUN", "KD", "BAUM"]
-    (WORK / "site.txt").write_text("".join(f"{p},{y:.3f},{x:.3f},{z:.2f},{codes[p % 4]}\n" for p, y, x, z in rows))
+    folder = Path(tempfile.mkdtemp(), "surveys", "2026", "hillside-road")
+    folder.mkdir(parents=True)
+    shutil.copy(os.environ["CHECKOUT"] + "/tests/cases/points/mixedid.csv", folder / "rover.csv")
+    (folder / "site.txt").write_text("".join(f"{p},{y:.3f},{x:.3f},{z:.2f},{codes[p % 4]}\n" for p, y, x, z in rows))
     tab = dock.file_tab
     dock.open_grid("/usr/share/proj/BETA2007.gsb")
     project.setCrs(QgsCoordinateReferenceSystem("EPSG:25832"))
-    dock.open_points(str(WORK / "site.txt"))
+    dock.open_points(str(folder / "site.txt"))
     shoot("file-without-crs", dock)
     for field, code in zip(tab.crs, ("EPSG:31467", "EPSG:25832")):
         field.setCrs(QgsCoordinateReferenceSystem(code))
@@ -185,7 +190,7 @@ def point_files(dock):
     for field in tab.crs:
         field.setCrs(QgsCoordinateReferenceSystem())
     dock.open_grid("/usr/share/proj/egm96_15.gtx")
-    dock.open_points(os.environ["CHECKOUT"] + "/tests/cases/points/mixedid.csv")
+    dock.open_points(str(folder / "rover.csv"))
     shoot("file-two-ways", dock)
     dock.open_points("")
     dock.tabs.setCurrentWidget(dock.grid_tab)

@@ -18,6 +18,7 @@ from ...core.engine.interpolate import METHODS
 from ...core.points.columns import column_text, setting_for
 from ...core.points.coordinates import DETECTED, INPUT_KINDS, UTM
 from ...core.points.point_file import PointFile, open_point_file
+from ...core.points.source import BATCH_CHARACTERS
 from ...core.points.tally import what_to_change
 from ...core.points.transformer import Results
 from ...core.points.weighing import Unplaced, Verdict
@@ -96,8 +97,8 @@ class FileTab(QWidget):
         self.to_map = check("file_LAYER", tr("Add to map"), tr("Load the results as a layer"), True)
         self.same_layout = check("file_SAME_LAYOUT", tr("Copy in own layout"), tr("To go back into the instrument"))
         for label, field in (
-            (tr("From CRS"), self.crs[0]),
-            (tr("To CRS"), self.crs[1]),
+            (tr("Input CRS"), self.crs[0]),
+            (tr("Output CRS"), self.crs[1]),
             (tr("Direction"), self.direction),
         ):
             main.add(label, field)
@@ -151,7 +152,8 @@ class FileTab(QWidget):
         chain = self._source.chain
         for place, label in enumerate(words.direction_names(chain)):
             self.direction.setItemText(place, label)
-        self.direction.setCurrentIndex(2)
+        self.direction.view().setRowHidden(2, not (chain is None or chain.moves))
+        self.direction.setCurrentIndex(2 if chain is None or chain.moves else 0)
         self.update_preview()
 
     def _file_changed(self) -> None:
@@ -213,7 +215,7 @@ class FileTab(QWidget):
                     tr("Choose a grid above.") if self.points else tr("Choose a file of points, or drop one here.")
                 )
         except GridError as error:
-            self.note.say(str(error), "error")
+            self.note.say(_in_own_words(str(error)), "error")
             if isinstance(error, Unplaced):
                 self.table.show_roles(error.columns)
         self.bar.start.setEnabled(self.verdict is not None)
@@ -238,8 +240,13 @@ class FileTab(QWidget):
         else:
             warnings += [*verdict.rivals, *remarks]
         way = how.chain.way(how.reverse) or words.direction_names(how.chain)[how.reverse]
-        text = tr("{}. {:,} of the first {:,} rows have a result.").format(way, done, len(results.ok))
-        self.note.say("\n".join(warnings) or text, "info" if not warnings else "warning" if done else "error")
+        whole = len(points.opening) - verdict.layout.skipped <= MAPPED and points.file.size < BATCH_CHARACTERS
+        text = (
+            tr("{}: all {:,} rows have a result.") if whole else tr("{}: the first {:,} rows have a result.")
+        ).format(way, done)
+        self.note.say(
+            _in_own_words("\n".join(warnings)) or text, "info" if not warnings else "warning" if done else "error"
+        )
 
     def _show_results(self, verdict: Verdict, results: Results) -> None:
         how = verdict.transformer
@@ -289,3 +296,8 @@ class FileTab(QWidget):
 
 def _parameter(widget: QWidget) -> str:
     return widget.objectName().removeprefix("file_")
+
+
+def _in_own_words(message: str) -> str:
+    """Without the names that scripts know the fields by."""
+    return re.sub(r" \((COLUMNS|SOURCE_CRS|ZONE|COORDINATES|SHEET)\)", "", message)

@@ -106,7 +106,7 @@ class RoleTable(Rows):
             font = box.font()
             font.setBold(place in by_place)
             box.setFont(font)
-            label = box.fontMetrics().horizontalAdvance(box.currentText()) + 30
+            label = box.fontMetrics().horizontalAdvance(box.currentText()) + 42 - 12 * (place not in by_place)
             cells = (self.item(row, place) for row in range(1, self.rowCount()))
             widest = max((box.fontMetrics().horizontalAdvance(item.text()) for item in cells if item), default=0)
             self.setColumnWidth(place, max(label, min(widest + 8, 130)))
