@@ -59,7 +59,8 @@ def _listed(items: list[str], layout: Layout, kind: str, packing: str) -> Iterat
     for own, roles in orders:
         needed = [role for role in roles if role != "zone"]
         allowed = kind == DETECTED or ((own in PLANAR) == (kind in PLANAR) and (kind, roles) != (PROJECTED, ROLES[UTM]))
-        if allowed and len(needed) <= len(items) <= len(roles) + 1:
+        signed = any(item[:1] in ("+", "-") and item not in layout.names for item in items)
+        if allowed and not (signed and own in PLANAR) and len(needed) <= len(items) <= len(roles) + 1:
             pairs = [(role, item) for role, item in zip((*roles, "height"), items) if item or role in needed]
             yield _choice(own, dict(pairs), layout, packing, False)
 

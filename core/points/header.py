@@ -52,10 +52,16 @@ def align(words: Sequence[str], columns: Sequence[Column], loose: bool) -> tuple
                 )
         ways.append((-2.0 if columns[column].form in (FRACTION, ANGLE) and column else -1.0, word, column + 1, ("",)))
         ends = [(score + more, names + rest) for score, *at, names in ways for more, rest in best(*at)]
-        return sorted(ends, key=lambda end: -round(end[0], 6))[:4]
+        return sorted(ends, key=lambda end: -round(end[0], 6))[:6]
 
-    (score, names), *others = best(0, 0)
+    ranked = sorted(((score - 3 * _is_lopsided(names), names) for score, names in best(0, 0)), key=lambda way: -way[0])
+    (score, names), *others = ranked
     return list(names), all(_meaning(other) == _meaning(names) for less, other in others if score - less < 0.5)
+
+
+def _is_lopsided(names: Sequence[str]) -> bool:
+    """Whether one coordinate has more parts than the other."""
+    return sum(read_label(name).part == "min" for name in names) % 2 == 1
 
 
 def _meaning(names: Sequence[str]) -> set[tuple[int, str, str]]:
@@ -124,7 +130,12 @@ def _suits(label: Label, column: Column) -> float:
         fine = column.decimals >= 5 if label.role in (LAT, LON) else column.size > 1e4 or column.decimals >= 5
         return 3.0 + fine if measured or (label.part and column.numeric) else _suits_whole(column)
     if label.role == HEIGHT:
-        likely = column.form == FRACTION and column.size < 1e4 and (label.aside or not column.tiny)
+        likely = (
+            column.numeric
+            and any("." in cell or "," in cell for cell in column.filled)
+            and column.size < 1e4
+            and (label.aside or not column.tiny)
+        )
         return 2.0 if likely and column.decimals < 7 else 0.7 if column.numeric or not column.filled else -3.0
     if label.role == OTHER and measured and (column.decimals >= 5 or column.size > 1e6):
         return -2.0
@@ -140,7 +151,8 @@ def is_second_row(cells: Sequence[str]) -> bool:
     labels = [read_label(cell) for cell in cells if cell.strip(" -()[]°'\"")]
     known = [label for label in labels if label.words and not label.rest and label.role != OTHER]
     marks = sum(any(mark in cell for mark in "°'\"") for cell in cells)
-    return not any(map(shape_of, cells)) and 2 * len(known) > len(labels) - 1 and len(known) + marks >= 2
+    enough = len(known) + marks >= 2 or (len(cells) > 1 and any(label.unit for label in known))
+    return not any(map(shape_of, cells)) and 2 * len(known) >= len(labels) and enough
 
 
 def stacked(top: Sequence[str], bottom: Sequence[str]) -> list[str]:

@@ -119,7 +119,8 @@ class Layout:
             return None
         even = split_evenly(lines, self.delimiter, self.usual or len(self.names))
         if even and self.delimiter == SPACES and self._anchor:
-            return even if "".join(even[self._anchor]).count(self.decimal_mark) == len(lines) else None
+            before, own = ("".join(even[at]).count(self.decimal_mark) for at in (self._anchor - 1, self._anchor))
+            return even if own == len(lines) and not before else None
         return even
 
     def _parts(self, columns: list[Sequence[str]]) -> list[Sequence[str]]:
@@ -149,7 +150,8 @@ class Layout:
         return self.measured[0] if self.measured else 0
 
     def _may_be_shifted(self, row: list[str]) -> bool:
-        return self.delimiter == SPACES and self._anchor > 0 and self.decimal_mark not in row[self._anchor]
+        marked = [self.decimal_mark in cell for cell in row[self._anchor - 1 : self._anchor + 1]]
+        return self.delimiter == SPACES and self._anchor > 0 and marked != [False, True]
 
     def line_up(self, cells: list[str]) -> list[list[int]]:
         """Which of a row's cells each column takes. A name or a remark may hold the delimiter, or be missing."""

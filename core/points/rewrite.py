@@ -170,7 +170,7 @@ class Rewriter:
         texts = self._refilled(texts, size, packing if written and written.bare else "")
         if lettered:
             texts |= {side: cells[side]} if side in cells else {}
-            return {role: _with_letter(text, letters[value < 0], role == side) for role, text in texts.items()}
+            return {role: _with_letter(text, letters[int(value < 0)], role == side) for role, text in texts.items()}
         texts = {role: re.sub(r"^([\s']*)[-−–] ?|-\s*$", r"\1", text) for role, text in texts.items()}
         if value < 0:
             texts[roles[0]] = re.sub(r"^([\s']*)\+?", r"\1-", texts[roles[0]], count=1)

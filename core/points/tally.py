@@ -86,7 +86,7 @@ class Tally:
     @property
     def account(self) -> str:
         """Every line, once."""
-        counts = {"transformed": self.transformed, "rejected": self.rejected, **+self.others}
+        counts = {"transformed": self.transformed, "rejected": self.rejected, **dict(sorted((+self.others).items()))}
         return f"{self.lines} line(s): {', '.join(f'{count} {kind}' for kind, count in counts.items())}."
 
     def summary(self, verdict: Verdict) -> list[str]:

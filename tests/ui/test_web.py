@@ -156,3 +156,20 @@ def test_a_height_grid_gives_the_separation():
         {"value1": "40", "value2": "-77", "height": "0", "f": "json"}
     )
     assert json.loads(answer.body)["out_height"] == pytest.approx(34.5048, abs=5e-5)
+
+
+def test_thousands_and_any_crs(nested):
+    def ask(grid, **query):
+        return json.loads(Form({"DATUMGRIDS_GRID": str(grid)}).answer({**query, "f": "json"}).body)
+
+    plain = ask(nested, coordtype="3", value1="319477", value2="5816230", value3="55")
+    assert plain["status"] == "ok" and ask(nested, value1="319,477", value2="5,816,230", value3="55") == plain
+    assert ask(nested, coordtype="3", value1="319.477", value2="5816230", value3="55") == plain
+    surveyed = {"value1": "3518635,12", "value2": "5374910,45", "crs": "31467"}
+    found = ask(data.BETA, **surveyed, to_crs="EPSG:25832", coordtype="4")
+    assert [found["easting"], found["northing"]] == pytest.approx([518552.3112, 5373199.9534], abs=2e-3)
+    assert (
+        "warnings" not in found
+        and "the other way round" in ask(data.BETA, **surveyed, direction="reverse")["warnings"][0]
+    )
+    assert "must be an EPSG code" in ask(data.BETA, **surveyed, to_crs="+proj=merc")["error"]

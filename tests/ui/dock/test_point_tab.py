@@ -84,3 +84,25 @@ def test_a_replaced_grid_is_reopened_before_it_is_used(tab, nested):
     grids.ntv2(nested, grids.NESTED[:1])
     tab.form.fill({})
     assert tab.result.shown["Sub-grid"] == "ROOT"
+
+
+def test_a_pasted_point_in_degrees_minutes_and_seconds(tab):
+    QApplication.clipboard().setText("-36 30 00.0 143 30 36.0")
+    tab.form.fields["lat"].paste()
+    assert tab.point.source == pytest.approx((143.51, -36.5), abs=1e-12)
+
+
+@pytest.mark.parametrize("kind", [4, 5], ids=["projected", "automatic"])
+def test_eastings_and_northings_in_any_crs(window, tab, kind):
+    window.dock.open_grid(str(data.BETA))
+    tab.input.setCurrentIndex(kind)
+    tab.form.fill(dict(zip(tab.form.roles, ("3.518.635,12", "5 374 910,45"))))
+    assert "CRS" in tab.note.text() and all(field.isVisible() for field in tab.crs)
+    for field, code in zip(tab.crs, ("EPSG:31467", "EPSG:25832")):
+        field.setCrs(QgsCoordinateReferenceSystem(code))
+    found = [float(tab.result.shown[name]) for name in ("Easting", "Northing")]
+    assert found == pytest.approx([518552.3112, 5373199.9534], abs=2e-3) and not tab.note.isVisible()
+    window.click(tab.uses[0])
+    later = PointTab(window.canvas, window.dock.source, window.dock.overlay, window.messages)
+    later.kept.activated.emit(1)
+    assert later.point.row == tab.point.row

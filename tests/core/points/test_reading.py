@@ -1,0 +1,211 @@
+"""What the columns are taken to mean, and that every line is accounted for."""
+
+import re
+
+import pytest
+
+from datumgrids.core import GridError, open_grid
+from datumgrids.core.points import PointTransformer, transform_point_file
+from datumgrids.core.points.columns import by_position, named_columns, with_hemispheres
+from datumgrids.core.points.typed import split_pasted
+from support import data
+
+N = 48.4866
+"""EGM96 at 48.5, 9.25."""
+
+
+@pytest.fixture
+def run(tmp_path):
+    def run(content, grid=data.EGM96, columns="", same=False, **options):
+        (tmp_path / "in.txt").write_bytes(content if isinstance(content, bytes) else content.encode())
+        how = PointTransformer(open_grid(grid), **{"input": "automatic", "output": "decimal", **options})
+        copy = tmp_path / "same.txt" if same else ""
+        run.tally = transform_point_file(tmp_path / "in.txt", tmp_path / "out.csv", how, columns, same_layout=copy)
+        run.warned, run.copy = " ".join(run.tally.warnings), copy and copy.read_bytes()
+        return data.rows(tmp_path / "out.csv")
+
+    return run
+
+
+def values(row, *names):
+    return pytest.approx([float(row[f"out_{name}"]) for name in names or ("lat", "lon", "height")], abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "Punt;Lengtegraad;Breedtegraad;NAP hoogte;Ellipsoïdische hoogte\nA;9,25;48,5;7;100\n",
+        "Punto,Longitud,Latitud,Cota ortométrica,Altura elipsoidal\nA,9.25,48.5,7,100\n",
+        "Punto\tLatitudine\tLongitudine\tQuota slm\tAltezza ellissoidica\nA\t48.5\t9.25\t7\t100\n",
+        "GPSLONGITUDE,GPSLATITUDE,HDOP,HAE\n9.25,48.5,0.9,100\n",
+        "Base latitude,Base longitude,Latitude,Longitude,Rod height,Height\n40.1,3.1,48.5,9.25,2,100\n",
+        "Base lat,Base lon\n40.1,3.1\n\nname,lon,lat,h\nA,9.25,48.5,100\n",
+        "Name,Latitude,,,Longitude,,,h\n,D,M,S,D,M,S,m\nA,48,30,0,9,15,0,100\n",
+        "A 48° 30' 00.0\" N 9° 15' 00.0\" E 100.0\n",
+        "A,9.25E,48.5N,100.0\n",
+        "WKT;name\nPOINT Z (9.25 48.5 100);A\n",
+        'name,"lon, lat",h\nA,"9.25, 48.5",100\n',
+        "lon,lat,h\n1,9.25,48.5,100.0\n",
+        "id Ortho Height Latitude Longitude Ellipsoid Height\nBM1 7.5 48.500000 9.250000 100.000\n",
+        "lat,lon,h\n4830.000,915.000,100\n",
+        "lat,lon,h\n483000.0,91500.0,100\n",
+        "lat (gon),lon (gon),h\n53.88888889,10.27777778,100\n",
+        "lat (dd.mmss),lon (dd.mmss),h\n48.3000,9.1500,100\n",
+        "lat\u2003lon\u00a0h\n\u200e48.5\u2009 9.25\u202f100\n",
+        "%  GPST latitude(d'\") longitude(d'\") height(m) Q\n2312 381600.000 48 30 00.00000 9 15 00.00000 100.0000 1\n",
+        "$GPGGA,123519,4830.000,N,00915.000,E,1,08,0.9,53.1,M,46.9,M,,*47\n$GPGSA,A,3,04,05,,,2.5,1.3,2.1*39\n",
+    ],
+)
+def test_files_that_say_enough_are_read_without_a_warning(run, content):
+    (row,) = run(content)
+    assert values(row) == [48.5, 9.25, 100 - N] and not run.warned
+
+
+def test_the_direction_chooses_the_height(run):
+    content = "lat,lon,Orthometric height,Ellipsoidal height\n48.5,9.25,7,100\n"
+    assert values(run(content, reverse=True)[0], "height") == [7 + N] and not run.warned
+    run(content, columns="lat,lon,3")
+    assert "above a geoid or sea level, but they are taken as above the ellipsoid" in run.warned
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "lat,lon,h\n,,ft\n48.5,9.25,100\n",
+        "lat,lon,h\n48.5,9.25,100 ft\n",
+        "Units: feet\nlat,lon,h\n48.5,9.25,100\n",
+        "lat,lon,h,Units\n48.5,9.25,100,ft\n",
+    ],
+)
+def test_a_unit_is_heard_wherever_it_is_stated(run, content):
+    assert float(run(content, height_unit="as stated")[0]["out_height"]) == pytest.approx(100 - N / 0.3048, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("content", "wanted"),
+    [
+        ("A,9.250000,48.500000,100.0\n", [48.5, 9.25, 100 - N]),
+        ("lat,lon,Z,Height\n48.5,9.25,7.5,100.0\n", [48.5, 9.25, 100 - N]),
+        ("lat_old,lon_old,lat_new,lon_new,h\n48.41,9.21,48.50,9.25,100\n", [48.5, 9.25, 100 - N]),
+        ("Latitude,Longitude (W),h\n48.5,-9.25,100\n", [48.5, 9.25, 100 - N]),
+    ],
+)
+def test_the_second_reading_is_named_with_columns_that_give_it(run, content, wanted):
+    run(content)
+    (setting,) = re.findall(r"set Columns \(COLUMNS\) to '(.*?)'", run.warned)
+    assert values(run(content, columns=setting)[0]) == wanted and not run.warned
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ("1,1000.123,2000.456,41.235,12\n2,1010.123,2020.456,41.735,13\n", "eastings and northings in columns 2 and 3"),
+        ("X,Y,Z\n4178000.123,680500.123,4754900.123\n", "geocentric"),
+        ("name,lat,lon,h\n" + "A,48.5,9.25,1\n" * 5 + "name,lon,lat,h\nB,9.25,48.5,1\n", "Line 7 starts a table"),
+        ("code,time\n12,10:15:01\n", "look like coordinates"),
+    ],
+)
+def test_a_file_that_no_reading_fits_is_refused(run, content, cause):
+    with pytest.raises(GridError, match=cause):
+        run(content)
+
+
+def test_a_sites_own_metres_do_not_pass_for_degrees(run):
+    run("P,Northing,Easting,Elev\n1,45.123,67.456,10.2\n")
+    assert "a site's own metres" in run.warned
+
+
+def test_the_letter_o_goes_by_the_language_or_the_grid_and_else_is_refused(run):
+    assert values(run("Nom;lat;lon\nA;48°30'N;9°15'O\n")[0], "lon") == [-9.25]
+    assert values(run("Breite;Länge\n48°30'N;9°15'O\n")[0], "lon") == [9.25]
+    assert "Ost (east) or Ouest" in run("lat;lon\n48°30'N;9°15'O\n")[0]["status"]
+    assert values(run("lat;lon\n48°30'N;9°15'O\n", columns="1,-2")[0], "lon") == [-9.25]
+
+
+def test_a_run_without_a_result_says_what_to_change(run):
+    run("lat,lon\n9.25,48.5\n", data.BETA)
+    assert "swapped. Set Columns (COLUMNS) to '2,1'" in run.warned
+    run("lat,lon\n-33.5,151.2\n", data.BETA)
+    assert "near 33°30'00\"S 151°12'00\"E, and 'BETA2007.gsb' covers" in run.warned
+    assert float(run("lat,lon\n41.3,174.7\n", data.NZ)[0]["out_lat"]) < -41 and "taken as south" in run.warned
+
+
+def test_every_line_is_counted_once(run):
+    rows = run(
+        'Job 7\n\nname,lat,lon,note\n# checked\nA,48.5,9.25,"\nB,48.5,9.25,"\nname,lat,lon,note\n-----\n'
+        'C,48.5,9.25,"two\nlines"\nD,48.5,9.25,"open\nE,48.5,9.25,shut"\n'
+        "F,48.5,9.25,oak,0.45,12\nG, H,48.5,9.25,x\nEnd\n",
+        data.BETA,
+    )
+    assert [row["name"] for row in rows if row["status"] == "ok"] == [*"ABCDEF", "G, H"]
+    assert run.tally.account == (
+        "15 line(s): 7 transformed, 1 rejected, 2 blank, 1 comment, 1 continuing a quoted cell, 2 header, 1 title."
+    )
+
+
+def test_names_and_remarks_with_blanks_do_not_shift_a_row(run):
+    content = "id lat lon note h\n" + "A 48.5 9.25 pin 100.0\n" * 3
+    rows = run(content + "BM 12 48.5 9.25 100.0\n48.5 9.25 iron pin 100.0\nOld Hill 48.5 9.25 a big tree 100.0\n")
+    assert all(values(row) == [48.5, 9.25, 100 - N] for row in rows) and len(rows) == 6
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32"])
+@pytest.mark.parametrize("ending", ["\n", "\r\n", "\r"])
+@pytest.mark.parametrize(("delimiter", "mark"), [(",", "."), (";", ","), ("\t", ","), ("|", "."), ("  ", ".")])
+@pytest.mark.parametrize("title", ["", "Aufmaß 12.05.2024, Blatt 3\n\n"])
+def test_a_file_reads_alike_however_it_is_saved(run, encoding, ending, delimiter, mark, title):
+    table = "Punkt,Länge,Breite,Antennenhöhe,Ellipsoidhöhe\nÄ1,9.25,48.5,1.8,100.000\n"
+    text = (title + table.replace(",", delimiter).replace(".", mark)).replace("\n", ending)
+    (row,) = run(text.encode(encoding), same=True)
+    assert values(row) == [48.5, 9.25, 100 - N] and row["Punkt"] == "Ä1"
+    assert run.copy == text.replace(f"100{mark}000", f"51{mark}513".rjust(7 * (delimiter == "  "))).encode(encoding)
+
+
+@pytest.mark.parametrize(
+    ("before", "after"),
+    [
+        ('A, "48.5", 9.25 ,x\n', 'A, "48.499022247", 9.248944693 ,x\n'),
+        ("A;48°30'00,0\"N;9°15'00,0\"O\n", "A;48°29'56,48009\"N;9°14'56,20089\"O\n"),
+        ('A,"N48°30\'00""","E9°15\'00"""\n', 'A,"N48°29\'56.48009""","E9°14\'56.20089"""\n'),
+        ("A,4830.0000,N,00915.0000,E\n", "A,4829.9413348,N,00914.9366816,E\n"),
+        ("A,N483000.0,E0091500.0\n", "A,N482956.48009,E0091456.20089\n"),
+        ("A 48 30 00.0 9 15 00.0 pin\n", "A 48 29 56.48009 9 14 56.20089 pin\n"),
+        ("A,POINT (9.25 48.5)\n# end\nB,POINT (1 1)\n", "A,POINT (9.248944693 48.499022247)\n# end\n"),
+    ],
+)
+def test_the_copy_keeps_the_inputs_form(run, before, after):
+    """cct gives 9.248944693, 48.499022247."""
+    run(before, data.BETA, same=True)
+    assert run.copy.decode() == after and ("left out" in run.warned) == ("# end" in before)
+
+
+@pytest.mark.parametrize(
+    ("text", "count", "cells"),
+    [
+        ("48 30 44.4 9 15 04.4", 2, ["48 30 44.4", "9 15 04.4"]),
+        ("48 30 44.4 9 15 04.4 412.3", 2, ["48 30 44.4", "9 15 04.4", "412.3"]),
+        ("48 30.74 -9 15.07", 2, ["48 30.74", "-9 15.07"]),
+        ("9°15'E 48°30'N", 2, ["48°30'N", "9°15'E"]),
+        ("POINT(9.25 48.5)", 2, ["48.5", "9.25"]),
+        ("7, 48.5, 9.25, 412.3", 2, ["48.5", "9.25", "412.3"]),
+        ("PM7\t48,5\t9,25", 2, ["48,5", "9,25"]),
+        ("55H 319477 5816230", 2, ["319477", "5816230", "55H"]),
+        ("319,477 5,816,230", 2, ["319,477", "5,816,230"]),
+        ("48°30'44.4\"S 9°15.5'W", 6, ["S48", "30", "44.4", "W9", "15.5", "0"]),
+        ("48 30 44.4 9 15 04.4", 6, ["48", "30", "44.4", "9", "15", "04.4"]),
+        ("5 816 230", 2, None),
+    ],
+)
+def test_a_pasted_point(text, count, cells):
+    assert split_pasted(text, count) == cells
+
+
+def test_scripts_can_still_ask_about_a_table():
+    assert named_columns(["id", "Lon", "Lat", "h"], "decimal") == {"lat": 2, "lon": 1, "height": 3}
+    rows = [["A", "48.5", "N", "9.25", "E"]]
+    wanted = {"lat": 1, "lon": 3, "lat_hemisphere": 2, "lon_hemisphere": 4}
+    assert (
+        by_position(rows, PointTransformer(open_grid(data.BETA)))
+        == with_hemispheres({"lat": 1, "lon": 3}, rows)
+        == wanted
+    )
