@@ -34,6 +34,8 @@ def tidy(text: str) -> str:
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text.replace("Â°", "°").translate(_LOOKALIKES))
     text = " ".join(text.replace("`", "'").split()).removeprefix("'")
+    if text.endswith(")") and re.fullmatch(r"\(\d[\d.,]*\)", text):  # As accountants write a negative number.
+        return f"-{text[1:-1]}"
     return text[2:-1] if text.startswith('="') and text.endswith('"') else text
 
 

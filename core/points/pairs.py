@@ -21,6 +21,7 @@ def is_wkt(text: str) -> bool:
 def split_values(text: str) -> tuple[str, ...]:
     """Two to four values as they are written; nothing if the text is one value, such as 27 36 25 or 47,5, or none."""
     body = tidy(text.replace("\t", ";"))
+    body = text.strip()[1:-1] if re.fullmatch(r"\s*\([\d.]+,[\d.]+\)\s*", text) else body
     if len(body) > 200 or shape_of(body):
         return ()
     wkt = _WKT.fullmatch(body)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field, replace
@@ -17,6 +18,8 @@ from .sniffing import Sample, take_sample
 from .source import batches, find_encoding
 from .transformer import PointTransformer, Results
 from .weighing import Verdict, weigh
+
+_TOTALS = re.compile(r"(?i)((grand )?totals?|totale|totaal|sum|summe|gesamt|somme|suma|soma):?")
 
 
 @dataclass
@@ -63,7 +66,9 @@ class PointFile:
 
 def run_table(table: Table, verdict: Verdict) -> Results:
     cells = {role: table.columns[place] for role, place in verdict.layout.columns.items()}
-    return verdict.transformer.run(cells, table.problems, verdict.layout.decimal_mark)
+    last = range(max(len(table.numbers) - 5, 0), len(table.numbers))
+    sums = {row: "a line of totals, not a point" for row in last if _TOTALS.fullmatch(table.columns[0][row].strip())}
+    return verdict.transformer.run(cells, table.problems | sums, verdict.layout.decimal_mark)
 
 
 @contextmanager

@@ -209,3 +209,7 @@ def test_scripts_can_still_ask_about_a_table():
         == with_hemispheres({"lat": 1, "lon": 3}, rows)
         == wanted
     )
+
+
+def test_a_line_of_totals_is_no_point(run):
+    assert "totals" in run("name,lat,lon,h\nA,8.5,9.25,1\nB,8.5,9.25,1\nTotal,17.0,18.5,2\n")[2]["status"]
