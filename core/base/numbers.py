@@ -24,6 +24,8 @@ _GROUPED = {
 }
 _PLAIN = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?", re.ASCII)
 _SPACED = re.compile(r"[-+]?\d{1,3}([ ']\d{3})+([.,]\d*)?", re.ASCII)
+TAG = re.compile(r",(Lat|Lon|Ellh)$")
+"""DJI's .MRK files name each value behind it."""
 _UNIT = re.compile(
     r"(.*\d\.?) ?(m|met(?:er|re)s?|i?ft|feet|(?:us ?|s)ft|ft ?us)\.?(?: (above|below) sea level)?", re.IGNORECASE
 )
@@ -34,6 +36,9 @@ def tidy(text: str) -> str:
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text.replace("Â°", "°").translate(_LOOKALIKES))
     text = " ".join(text.replace("`", "'").split()).removeprefix("'")
+    text = text.removeprefix("EHT")  # Trimble's mark for an ellipsoidal height.
+    if "," in text and text[-1].isalpha():
+        text = TAG.sub("", text)
     if text.endswith(")") and re.fullmatch(r"\(\d[\d.,]*\)", text):  # As accountants write a negative number.
         return f"-{text[1:-1]}"
     return text[2:-1] if text.startswith('="') and text.endswith('"') else text
@@ -72,6 +77,7 @@ def is_two_ways(cell: str) -> bool:
 def parse_number(cell: str, name: str, decimal_mark: str = "", unit: str = METRE, large: bool = False) -> float:
     """One number. Where the decimal mark is known the other may only group, as it surely does in a `large` one."""
     text, stated = split_unit(cell)
+    text = text.removesuffix("'") if unit.endswith("foot") else text
     if not text:
         raise InputError(f"no {name} is given")
     if stated and stated.split()[-1] != unit.split()[-1]:

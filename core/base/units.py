@@ -18,6 +18,8 @@ METRES_PER_UNIT = {
     "centimetre": 0.01,
     "inch": 0.0254,
     "US survey inch": 100 / 3937,
+    "fathom": 1.8288,
+    "kilometre": 1000.0,
 }
 
 _SPELLINGS = {
@@ -47,8 +49,10 @@ AS_STATED = "as stated"
 """In place of a unit: whatever the data says, and metres if it says nothing."""
 
 _IN_NAME = (
-    (r"us ?(survey )?(ft|feet|foot)|(ft|feet|foot) ?us|s(urvey )?ft|survey f(ee|oo)t", "US survey foot"),
+    (r"us ?(survey )?(ft|feet|foot)|(ft|feet|foot) ?us|usf|s(urvey )?ft|survey f(ee|oo)t", "US survey foot"),
     (r"i?ft|feet|foot|pieds|pies|piedi|fuss|voet", "foot"),
+    (r"fathoms?|fms?", "fathom"),
+    (r"km|kilomet(er|re)s?", "kilometre"),
     (r"mm|millimet(er|re)s?", "millimetre"),
     (r"cm|centimet(er|re)s?", "centimetre"),
     (r"m|met(er|re|ro)s?", METRE),
@@ -57,8 +61,9 @@ _IN_NAME = (
 
 def unit_in(name: str) -> str:
     """The unit that a label such as "elev_ft", "Height (m)" or "metres above sea level" gives, or nothing."""
-    words = " ".join(re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()))
+    words = " ".join(re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold()))
     found = next((unit for pattern, unit in _IN_NAME if re.search(rf"\b({pattern})\b", words)), "")
+    found = found or "foot" * bool(re.search(r"[(\[][f'′][)\]]", name))
     return found or ("foot" if re.fullmatch(r"(elev|elevation|height|hgt|alt|depth|z|h)(ft|feet)", words) else "")
 
 

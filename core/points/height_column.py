@@ -11,7 +11,8 @@ import numpy as np
 from ..base.units import METRES_PER_UNIT, unit_in
 from ..chain.chain import Chain
 from ..grids import stage
-from .labels import DEPTH, ELLIPSOIDAL, HEIGHT, LEVELLED
+from .labels import AXES, DEPTH, ELLIPSOIDAL, HEIGHT, LEVELLED
+from .positions import is_below
 from .preamble import Preamble
 from .readings import MARGIN, Reading
 from .shapes import FRACTION, WHOLE, Column
@@ -41,7 +42,11 @@ def wanted_surface(chain: Chain, reverse: bool) -> str:
 def find_heights(reading: Reading, columns: Sequence[Column], wanted: str, preamble: Preamble) -> Heights:
     taken = set(reading.columns.values())
     free = [c for c in columns if c.place not in taken and c.form in (WHOLE, FRACTION) and not c.label.aside]
-    free = [column for column in free if column.size < 1e5 and not column.letters]
+    free = [
+        column
+        for column in free
+        if column.size * min(METRES_PER_UNIT.get(column.label.unit, 1), 1) < 1e5 and not column.letters
+    ]
     named = [column for column in free if column.label.role == HEIGHT]
     if named:
         scores = {column: _by_heading(column, reading, wanted) for column in named}
@@ -103,12 +108,43 @@ def wrong_surface(column: Column, wanted: str, preamble: Preamble, chain: Chain)
     return [f"{where} gives heights above {_ABOVE[stated]}, but they are taken as above {_ABOVE[wanted]}. {remedy}"]
 
 
-def stated_units(column: Column, reading: Reading, columns: Sequence[Column], preamble: Preamble) -> dict[str, str]:
+def unit_named(cell: str) -> str:
+    """In a column of units."""
+    return unit_in(f"({cell.partition('*')[0].strip().lower()})")
+
+
+def beside_heights(columns: Sequence[Column]) -> dict[str, int]:
+    """The columns that give each row's unit, and whether it is below sea level, as a photo's EXIF does."""
+    found = {}
+    for column in reversed(columns):
+        label = column.label
+        if (
+            label.means("unit")
+            and not (label.means("gear") or label.role in AXES)
+            and any(map(unit_named, column.filled))
+        ):
+            found["height_unit"] = column.place
+        if label.role == HEIGHT and label.words[-1] == "ref" and any(map(is_below, column.filled)):
+            found["height_below"] = column.place
+    return found
+
+
+def stated_units(column: Column, columns: Sequence[Column], preamble: Preamble) -> dict[str, str]:
     """The unit of the heights by what states it, the most direct first."""
-    mark = str(column.most("mark"))
-    units = {"the text of its cells": mark, f"the column '{column.name}'": column.label.unit}
-    for other in columns:
-        if other.label.means("unit") and not other.label.means("gear") and not other.label.is_axis and other.filled:
-            units[f"the column '{other.name}'"] = unit_in(other.filled[0])
+    mark = str(column.most("mark")).replace("'", "foot")
+    units = {"the text of its cells": mark, f"the column '{column.name}'": unit_in(column.name)}
+    for other in (other for other in columns if other.filled):
+        system = re.search(r"(?:height|depth) (\(.*?\))", other.filled[0])  # The name of a compound CRS.
+        if system or other.place == beside_heights(columns).get("height_unit"):
+            units[f"the column '{other.name}'"] = unit_in(system[1]) if system else unit_named(other.filled[0])
     units["the file's opening"] = preamble.unit
     return {where: unit for where, unit in units.items() if unit in METRES_PER_UNIT}
+
+
+def feet_elsewhere(columns: Sequence[Column]) -> list[str]:
+    """A warning for heights without a unit, in a file that has other lengths in feet."""
+    units = ((c, unit_named(c.filled[0]) if c.label.means("unit") and c.filled else c.label.unit) for c in columns)
+    text = "The column '{}' is in feet, but nothing states the unit of the heights, so they are taken as metres."
+    return [
+        text.format(column.name) + " If they are not, choose their unit." for column, unit in units if "foot" in unit
+    ][:1]

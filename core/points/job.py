@@ -15,6 +15,7 @@ from ..jobs.log import Log, job_log
 from .cells import safe_cell, safe_column
 from .layout import Table
 from .point_file import PointFile, open_point_file, run_table
+from .preamble import Preamble
 from .rewrite import rewriting
 from .tally import Tally
 from .transformer import PointTransformer, Results
@@ -53,12 +54,12 @@ def transform_point_file(
     doubts: Doubts = lambda place: (),
     sheet: str = "",
     same_layout: PathLike = "",
-    set_up: Callable[[str], Setup] | None = None,
+    set_up: Callable[[Preamble], Setup] | None = None,
     also: Callable[[Verdict], AbstractContextManager[Taker]] | None = None,
 ) -> Tally:
     """Writes every row to a CSV with its result or its reason, and `<output>.log`. See `Setup` for the CRSs' part.
 
-    `same_layout` is a second output, in the input's layout. `set_up` is given any CRS that the file states, and
+    `same_layout` is a second output, in the input's layout. `set_up` is given what the file states of itself, and
     overrules the setup in the arguments. `also` opens something that takes each batch of results.
     """
     protected = [source, *transformer.chain.paths]
@@ -73,7 +74,7 @@ def transform_point_file(
         log.check()
         with open_point_file(source, encoding, sheet) as points, ExitStack() as outputs:
             setup = Setup(transformer, crs_unit, across, facts or {}, doubts)
-            setup = set_up(points.sample.preamble.crs) if set_up else setup
+            setup = set_up(points.sample.preamble) if set_up else setup
             log.facts({"Direction": "reverse" if setup.transformer.reverse else "forward", **setup.facts})
             verdict = points.judge(setup.transformer, columns, setup.crs_unit, setup.across)
             tally = _begin(points, verdict, log)

@@ -27,13 +27,13 @@ _MEANINGS = {
     NORTHING: "northing northings north hochwert hoch hw nordwert nord norte noord ordonnee ordenada",
     HEIGHT: "height heights hgt ht hohe hoehe hauteur altura altezza hoogte z up",
     "likely levelled": "elevation elev el altitude alt altitud altitudine elevacion elevacao elevazione cota cote "
-    "quota level rl",
-    LEVELLED: "ortho orthometric orthometrique orthometrisch orthometrische ortometrica orto oht msl amsl asl sea navd "
-    "ngvd cgvd nap ahd odn nhn nn dhhn ngf taw egm slm snm msnm normal normale",
+    "quota level",
+    LEVELLED: "rl ortho orthometric orthometrique orthometrisch orthometrische ortometrica orto oht msl amsl asl "
+    "sea navd ngvd cgvd nap ahd odn nhn nn dhhn ngf taw egm slm snm msnm normal normale",
     ELLIPSOIDAL: "ellipsoid ellipsoidal ellipsoidale ellipsoide ellipsoidisch ellipsoidische elipsoidal elipsoide "
-    "elipsoidica ellissoidica ellissoide ellissoidale ell ellip ellips elip eht ellh ellht hae hell he",
+    "elipsoidica ellissoidica ellissoide ellissoidale ell ellip ellips elip eht ellh ellht geometrica hae hell he",
     "likely ellipsoidal": "gps gnss wgs etrs itrf grs geodetic",
-    DEPTH: "depth tiefe profondeur profundidad profundidade profondita diepte sounding",
+    DEPTH: "depth tiefe profondeur profundidad profundidade profondita diepte sounding down",
     ZONE: "zone zona huso fuso fuseau zn",
     "band": "band banda letter",
     "side": "hemisphere hem hemi hemisferio emisfero halbkugel halfrond ns ew eo ow we dir direction ref indicator",
@@ -125,6 +125,7 @@ def _pieces(word: str, depth: int = 0) -> list[str] | None:
 
 def _words_of(name: str) -> list[str]:
     name = "".join(c for c in unicodedata.normalize("NFKD", name[:200]) if not unicodedata.combining(c))
+    name = re.sub(r"(?<!\w)(?:\w\.){2,}\w?", lambda short: short[0].replace(".", "").lower(), name)  # s.l.m.
     name = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", " ", name.replace("\ufffd", "o"))
     words: list[str] = []
     for word in re.findall(r"[^\W\d_]+|\d+", name.casefold()):
@@ -179,7 +180,7 @@ def _role(words: list[str], meanings: list[str]) -> tuple[str, bool]:
 
 
 def _is_no_height(meanings: list[str]) -> bool:
-    return "gear" in meanings or "unit" in meanings or ("geoid" in meanings and "above" not in meanings)
+    return bool({"gear", "unit", "side"}.intersection(meanings)) or ("geoid" in meanings and "above" not in meanings)
 
 
 def _part(name: str, words: list[str], meanings: list[str]) -> str:

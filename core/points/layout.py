@@ -88,7 +88,7 @@ class Layout:
 
     def passes_over(self, line: str) -> bool:
         """Whether a line among the rows is none itself."""
-        return is_skipped(line) or line in self.headings or bool(self.sentence and line[3:6] != self.sentence)
+        return is_skipped(line) or line in self.headings or bool(self.sentence and f"{self.sentence}," not in line[:60])
 
     def table(self, lines: Sequence[str], first: int) -> tuple[Sequence[int], Sequence[Sequence[str]], Problems]:
         """Line numbers, columns, and the rows whose cells do not line up."""

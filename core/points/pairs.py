@@ -10,7 +10,13 @@ from ..base.numbers import tidy
 from .shapes import CLOCK, Column, is_measured, is_sexagesimal, shape_of
 
 _WKT = re.compile(r"(?:SRID=\d+;)?POINT ?Z?M? ?\((.*)\)", re.IGNORECASE)
+_ZONED = re.compile(r"(\d\d? ?[C-X]) (\d{6}(?:[.,]\d+)?) (\d{5,7}(?:[.,]\d+)?)")
 _KEYS = re.compile(r"\b(lat|lon|lng|long)[a-z]* ?[:=] ?", re.IGNORECASE)
+
+
+def is_zoned(text: str) -> bool:
+    """As a handheld receiver writes UTM: 32U 518554 5373278."""
+    return _ZONED.fullmatch(tidy(text)) is not None
 
 
 def is_wkt(text: str) -> bool:
@@ -24,6 +30,9 @@ def split_values(text: str) -> tuple[str, ...]:
     body = text.strip()[1:-1] if re.fullmatch(r"\s*\([\d.]+,[\d.]+\)\s*", text) else body
     if len(body) > 200 or shape_of(body):
         return ()
+    zoned = _ZONED.fullmatch(body)
+    if zoned:
+        return zoned.groups()
     wkt = _WKT.fullmatch(body)
     body = wkt[1] if wkt else body[1:-1] if body[:1] + body[-1:] in ("()", "[]") else body.removeprefix("geo:")
     body = _KEYS.sub("", body).strip()

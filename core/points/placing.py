@@ -17,6 +17,7 @@ from .labels import ZONE, letter_o_in
 from .positions import FAR, near, read_lengths, zone_in
 from .readings import Reading, Run
 from .shapes import FRACTION, Column
+from .sniffing import Sample
 from .transformer import PointTransformer
 from .utm import UNSTATED, parse_zone
 
@@ -32,22 +33,27 @@ class Placed(NamedTuple):
     """How well the points suit the CRS or the zone, from 0 to 1."""
 
 
-def variants(
-    reading: Reading, columns: Sequence[Column], how: PointTransformer, signs: dict[str, str]
-) -> list[Reading]:
+def variants(reading: Reading, sample: Sample, how: PointTransformer, signs: dict[str, str]) -> list[Reading]:
     """`signs` are those that the user put before a column, by axis."""
-    if reading.kind not in PLANAR:
-        return list(_signed(_in_notation(reading, how), columns, how, signs))
-    return [scaled for zoned in _projections(reading, columns, how) for scaled in _in_units(zoned, how)]
+    columns, stated = sample.columns, sample.preamble
+    if reading.kind in PLANAR:
+        return [scaled for zoned in _projections(reading, columns, how) for scaled in _in_units(zoned, how)]
+    unsigned = not np.signbit(reading.east[0].values).any() and not reading.east[0].label.letter
+    signs = {"lon": "-", **signs} if stated.west and unsigned else signs
+    return list(_signed(_in_notation(reading, how, stated.hp), columns, how, signs))
 
 
-def _in_notation(reading: Reading, how: PointTransformer) -> Reading:
+def _in_notation(reading: Reading, how: PointTransformer, stated: bool) -> Reading:
     """HP is taken from the user or from a heading such as "dd.mmss", and never from the numbers."""
     said = all(
         any(w.startswith("mmss") or w == "hp" for w in run[0].label.words) for run in (reading.north, reading.east)
     )
     bare = reading.kind == DECIMAL and not reading.style.packing
-    return replace(reading, kind=HP) if bare and (how.input == HP or (said and how.input == DETECTED)) else reading
+    return (
+        replace(reading, kind=HP)
+        if bare and (how.input == HP or ((said or stated) and how.input == DETECTED))
+        else reading
+    )
 
 
 def _signed(
@@ -127,7 +133,10 @@ def _as_zones(column: Column, reading: Reading, stated: int, columns: Sequence[C
     lettered = all(letter for number, letter in column.zones if number)
     distinct = set(numbers.tolist()) - {0}
     if column.label.role == ZONE or (lettered and (not stated or stated in distinct)):
-        return 3.0 if not stated or stated in distinct else 1.0
+        if not stated or stated in distinct:
+            return 3.0
+        # A site has zones too.
+        return None if _jumps(numbers, reading) else 1.0 if min(abs(n - stated) for n in distinct) <= 2 else -1.0
     after = column.place == max(reading.places) + 1
     if _jumps(numbers, reading) or (column.name and not after):
         return None

@@ -11,7 +11,8 @@ from itertools import chain
 from ..base.errors import FormatError
 from ..base.files import SourceFile
 from ..base.paths import PathLike
-from ..base.units import METRES_PER_UNIT, settle_unit
+from ..base.units import METRES_PER_UNIT, plural, settle_unit
+from .height_column import unit_named
 from .layout import Table
 from .sheets import is_workbook, sheet_as_text
 from .sniffing import Sample, take_sample
@@ -67,8 +68,15 @@ class PointFile:
 def run_table(table: Table, verdict: Verdict) -> Results:
     cells = {role: table.columns[place] for role, place in verdict.layout.columns.items()}
     last = range(max(len(table.numbers) - 5, 0), len(table.numbers))
-    sums = {row: "a line of totals, not a point" for row in last if _TOTALS.fullmatch(table.columns[0][row].strip())}
-    return verdict.transformer.run(cells, table.problems | sums, verdict.layout.decimal_mark)
+    refused = {row: "a line of totals, not a point" for row in last if _TOTALS.fullmatch(table.columns[0][row].strip())}
+    if "height_unit" in cells:
+        units = {cell: unit_named(cell) for cell in set(cells["height_unit"])}
+        own = verdict.units.get(f"the column '{verdict.layout.names[verdict.layout.columns['height_unit']]}'", "")
+        odd = ((row, units[cell]) for row, cell in enumerate(cells["height_unit"]) if units[cell] not in ("", own))
+        refused |= {
+            row: f"the height is in {plural(unit)}, but the first row's is in {plural(own)}" for row, unit in odd
+        }
+    return verdict.transformer.run(cells, table.problems | refused, verdict.layout.decimal_mark)
 
 
 @contextmanager

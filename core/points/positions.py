@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 Cells = Mapping[str, Sequence[str]]
 """Columns of text by role: those of `ROLES`, "height", a "geoid_height" to add to it, and any of `SIDE_ROLES`."""
 
-SIDE_ROLES = ("lat_hemisphere", "lon_hemisphere", "zone_hemisphere", "zone_band")
+SIDE_ROLES = ("lat_hemisphere", "lon_hemisphere", "zone_hemisphere", "zone_band", "height_unit", "height_below")
 
 BAND_S = (3.54e6, 4.44e6)
 """The northings from 32° to 40° north."""
@@ -45,6 +45,11 @@ class CrsFacts(NamedTuple):
     """Whether its own name for the northing is X."""
     unit: str = ""
     """Of eastings and northings."""
+
+
+def is_below(cell: str) -> bool:
+    """For EXIF's reference of an altitude."""
+    return cell.strip() == "1" or "below" in cell.lower()
 
 
 def near(area: Bounds, lon: np.ndarray, lat: np.ndarray, margin: float) -> np.ndarray:

@@ -145,8 +145,9 @@ def _named(column: Column, north: bool, planar: bool, hints: Hints) -> float:
         else:
             score = (4.0 if own else -4.0) * (akin or label.role in (EASTING, NORTHING))
     else:
-        # H is also Hochwert, beside R for Rechtswert.
-        score = 0.0 if not label.role else 4.0 * north if label.words == ("h",) and column.size > 1e4 else -6.0
+        # H is also Hochwert, beside R for Rechtswert. Portugal has M and P.
+        known = planar and column.size > 1e3 and column.form == FRACTION and label.words in (("h",), ("p",), ("m",))
+        score = 4.0 * (north != (label.words == ("m",))) if known else -6.0 * bool(label.role)
     return score - 9 * label.aside - 0.2 * min(len(label.rest), 2) * label.is_axis
 
 

@@ -109,6 +109,8 @@ class Rewriter:
                 cells = {role: table.columns[place][row] for role, place in layout.columns.items()}
                 new = self._position(cells, results.x[row], results.y[row], zones[row] if zones else "")
                 new |= {"height": self._length(cells["height"], heights[row])} if "height" in cells else {}
+                if "height_below" in cells:  # The new height carries its own sign.
+                    new["height_below"] = re.sub("(?i)below", "Above", cells["height_below"]).replace("1", "0")
                 kept[start] = self._replaced(text, new)
         self.left_out += int((~sound).sum())
         self.stream.write("".join(f"{line}\n" for line in kept if line is not None))

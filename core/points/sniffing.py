@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 
 from ..base.errors import FormatError
-from ..base.numbers import is_number, mark_shown
+from ..base.numbers import TAG, is_number, mark_shown
 from .header import align, is_second_row, stacked, words_of
 from .labels import names_coordinates, read_label
 from .layout import DELIMITERS, Layout, is_coordinate, is_row
-from .pairs import is_wkt, lon_first, split_values
-from .preamble import NMEA, Preamble, crs_line, nmea_sentence, read_preamble
+from .pairs import is_wkt, is_zoned, lon_first, split_values
+from .preamble import Preamble, crs_line, nmea_fields, read_preamble
 from .shapes import CLOCK, Column, is_measured, is_nothing, shape_of
 from .source import COMMENTS, SPACES, is_skipped, split_line
 
@@ -46,9 +46,8 @@ def find_layout(name: str, lines: Sequence[str], transformer: Any, choice: str =
 
 
 def take_sample(name: str, lines: Sequence[str]) -> Sample:
-    sentence = nmea_sentence(lines)
+    sentence, names = nmea_fields(lines)
     if sentence:
-        names = NMEA[sentence].split()
         return _sample(name, lines, Layout(",", 0, tuple(names), {}, True, sentence=sentence), names)
     delimiter, found = _delimiter(name, lines)
     heading = _named_header(lines, found, delimiter)
@@ -93,14 +92,18 @@ def _sample(name: str, lines: Sequence[str], layout: Layout, header: list[str]) 
     rest = lines[layout.skipped :]
     table = layout.cut([*rest[:200], *rest[200 :: max(len(rest) // 100, 1)]], 1)
     names = [*header, *_part_names(layout, header, table.columns[layout.shared[0]])]
+    tags = [TAG.search(cells[0].strip()) if cells else None for cells in table.columns]
+    names = [name or (tag[1] if tag else "") for name, tag in zip(names, tags)]
     columns = [Column(at, names[at], cells, layout.decimal_mark) for at, cells in enumerate(table.columns)]
     above = [line for line in lines[: layout.skipped] if line not in layout.headings]
-    return Sample(name, layout, columns, read_preamble(above))
+    return Sample(name, layout, columns, read_preamble(above, columns))
 
 
 def _part_names(layout: Layout, header: list[str], cells: Sequence[str]) -> list[str]:
     place, count = layout.shared
     first = next((cell for cell in cells if split_values(cell)), "") if count else ""
+    if is_zoned(first):
+        return ["zone", "E", "N"]
     if first and lon_first(first, split_values(first)):
         return [*(("E", "N") if is_wkt(first) else ("lon", "lat")), "z", ""][:count]
     return [*read_label(header[place]).axes, "", "", "", ""][:count]
@@ -114,7 +117,7 @@ def _delimiter(name: str, lines: Sequence[str]) -> tuple[str, dict[int, list[str
         rows = {number: split_line(lines[number][:5000], mark) for number in sample}
         found[mark] = {number: cells for number, cells in rows.items() if _is_row(cells, mark, lines[number])}
         # A cut through decimal commas, or around a pair of values, also makes rows, but leaves fewer measurements.
-        worth[mark] = sum(2 + min(sum(map(is_measured, cells)), 2) for cells in found[mark].values())
+        worth[mark] = sum(map(_worth, found[mark].values()))
     best = max(DELIMITERS, key=worth.__getitem__)
     if best == SPACES and worth[","] == worth[SPACES] and any(", " in lines[number] for number in found[","]):
         best = ","
@@ -124,6 +127,14 @@ def _delimiter(name: str, lines: Sequence[str]) -> tuple[str, dict[int, list[str
             "points, with its cells parted by commas, semicolons, tabs, bars or spaces."
         )
     return best, found[best]
+
+
+def _worth(cells: list[str]) -> int:
+    return (
+        2
+        + min(sum(map(is_measured, cells)), 2)
+        + 3 * any(is_wkt(cell) or is_zoned(cell) for cell in cells[:9]) * (len(cells) > 1)
+    )
 
 
 def _is_row(cells: list[str], delimiter: str, line: str) -> bool:

@@ -28,6 +28,9 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# In columns of fixed width a sign may stand apart. With as much room behind it as before, it marks an empty cell.
+_LOOSE_SIGN = re.compile(r"  [-+] \d")
+_SIGNED_WORD = re.compile(r"(?<=  )[-+] \d\S*|\S+")
 _WORD = re.compile(r'"([^"]*)"(?!\S)|(\S+)')
 
 
@@ -83,6 +86,8 @@ def is_skipped(line: str) -> bool:
 
 
 def split_line(line: str, delimiter: str) -> list[str]:
+    if delimiter == SPACES and _LOOSE_SIGN.search(line) and '"' not in line:
+        return _SIGNED_WORD.findall(line)
     if '"' not in line:
         return line.split() if delimiter == SPACES else line.split(delimiter)
     plain = line.split() if delimiter == SPACES else line.split(delimiter)
@@ -131,7 +136,7 @@ def split_evenly(lines: Sequence[str], delimiter: str, width: int) -> list[list[
     """Columns in one pass, if every line is a plain row of `width` cells; else None."""
     # Each line's end becomes a cell of its own, so a line of another width shows as a break in the rhythm.
     text = f"{delimiter}\0{delimiter}".join(lines)
-    if any(mark in text for mark in ('"', *COMMENTS)):
+    if any(mark in text for mark in ('"', *COMMENTS, "  - ", "  + ")):
         return None
     cells = text.split() if delimiter == SPACES else text.split(delimiter)
     if len(cells) != len(lines) * (width + 1) - 1 or cells[width :: width + 1].count("\0") != len(lines) - 1:

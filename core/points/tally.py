@@ -16,7 +16,7 @@ from ..jobs.evidence import Evidence
 from ..jobs.log import Log
 from .columns import setting_for
 from .coordinates import PLANAR, UTM
-from .labels import read_label
+from .labels import HEIGHT, read_label
 from .layout import Layout, Table
 from .sniffing import heading_words, is_heading
 from .source import COMMENTS, is_skipped
@@ -113,16 +113,11 @@ def _refuse_other_table(number: int, line: str, layout: Layout) -> None:
     """Under a second header with its columns in another order, every row would be read wrongly."""
     if sum(map(str.isdigit, line[:200])) > 12 or line in layout.headings or not is_heading(line, layout.delimiter):
         return
-    roles = [
-        [label.role for label in map(read_label, names) if label.is_axis]
-        for names in (layout.names, heading_words(line, layout.delimiter)[0])
-    ]
-    if (
-        roles[0][:2] != roles[1][:2]
-        and not is_skipped(line)
-        or sorted(roles[0]) == sorted(roles[1])
-        and roles[0] != roles[1]
-    ):
+    names = (layout.names, heading_words(line, layout.delimiter)[0])
+    labels = [[label for label in map(read_label, own) if label.is_axis or label.role == HEIGHT] for own in names]
+    roles, units = ([[getattr(label, key) for label in own] for own in labels] for key in ("role", "unit"))
+    turned = roles[0] != roles[1] and (sorted(roles[0]) == sorted(roles[1]) or not is_skipped(line))
+    if (turned and roles[0][:2] != roles[1][:2]) or (roles[0] == roles[1] and units[0] != units[1]):
         raise FormatError(
             f"Line {number} starts a table with other columns: '{line[:80]}'. Give each table its own file."
         )

@@ -22,7 +22,7 @@ from ..jobs.evidence import accuracy_lines, step_lines
 from .cells import safe_cell
 from .coordinates import DETECTED, INPUT_KINDS, PLANAR, PROJECTED, ROLES, UTM, Style, print_angles
 from .digits import Problems, blame, join, print_choice, print_fixed, read_column
-from .positions import Cells, CrsFacts, angles_of, read_degrees, read_projected, read_utm
+from .positions import Cells, CrsFacts, angles_of, is_below, read_degrees, read_projected, read_utm
 from .utm import UNSTATED, Project, Zones, parse_zone
 
 METRE_PLACES = 5
@@ -219,6 +219,8 @@ class PointTransformer:
         parse = partial(parse_number, name="height", decimal_mark=mark, unit=self.route.heights_in.unit)
         heights = read_column(cells["height"], parse, problems, mark)[0]
         marked = marks_no_height(heights)
+        if "height_below" in cells:
+            heights = np.where(list(map(is_below, cells["height_below"])), -np.abs(heights), heights)
         if "geoid_height" in cells:
             heights += read_column(cells["geoid_height"], partial(parse, name="geoid height"), problems, mark)[0]
         blame(problems, marked, "the height is a marker for a missing one")

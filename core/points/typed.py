@@ -9,7 +9,7 @@ from ..base.angles import DECIMAL, take_apart
 from ..base.errors import InputError
 from ..base.numbers import is_two_ways, mark_shown, tidy
 from .coordinates import DETECTED, PLANAR, PROJECTED, UTM
-from .pairs import lon_first, split_values
+from .pairs import is_zoned, lon_first, split_values
 from .shapes import ANGLE, is_measured, shape_of
 from .source import SPACES, split_line
 from .transformer import PointTransformer
@@ -66,6 +66,9 @@ def split_pasted(text: str, count: int) -> list[str] | None:
     Angles come latitude first, if their letters tell. A name before the values is dropped.
     """
     text = text.strip().partition("\n")[0].strip()
+    if is_zoned(text):
+        zone, *pair = split_values(text)
+        return [*pair, zone] if count < 6 else None
     named = re.fullmatch(r"([^\s,;]+)(?:\s*[,;]\s*|\s+)(.*)", text)
     cells = list(split_values(text)) or _with_zone(text)
     if named and (not cells or _is_name(cells)) and not is_measured(named[1]):

@@ -11,16 +11,18 @@ import numpy as np
 from ..base.angles import DECIMAL, HP, wrap_longitude
 from ..base.errors import FormatError, InputError
 from ..base.numbers import is_number
+from ..base.units import AS_STATED
 from .columns import Choice, choices, setting_for
 from .coordinates import DETECTED, DMS, PLANAR, PROJECTED, UTM
-from .height_column import find_heights, stated_units, wanted_surface, wrong_surface
-from .labels import DEPTH, EASTING, LAT, LON, NORTHING, X
+from .height_column import beside_heights, feet_elsewhere, find_heights, stated_units, wanted_surface, wrong_surface
+from .labels import DEPTH, EASTING, HEIGHT, LAT, LON, NORTHING, X
 from .layout import Layout
 from .placing import NEEDS_CRS, Placed, place, variants
 from .readings import MARGIN, PARTS, Hints, Reading, all_readings, readings_of
 from .shapes import ANGLE, CLOCK, FRACTION, WHOLE, Column
 from .sniffing import Sample
 from .transformer import PointTransformer
+from .utm import UNSTATED, parse_zone
 
 MOST_PLACED = 24
 """How many readings have their points worked out. The rest are too far behind to catch up."""
@@ -57,6 +59,8 @@ class Verdict:
 
 def weigh(sample: Sample, how: PointTransformer, choice: str = "") -> Verdict:
     hints, columns = _hints(sample, how), sample.columns
+    if sample.preamble.zone and not (how.zone.strip() or how.crss[0].zone):
+        how = replace(how, zone=sample.preamble.zone)
     if choice.strip():
         ranked = _ranked(
             [(r, c) for c in choices(choice, sample.layout, how.input) for r in _of(c, sample, hints)], sample, how
@@ -87,7 +91,14 @@ def weigh(sample: Sample, how: PointTransformer, choice: str = "") -> Verdict:
     if "height" in best.columns:
         column = columns[best.columns["height"]]
         warnings += wrong_surface(column, wanted, sample.preamble, how.chain) * ("geoid_height" not in best.columns)
-        units = stated_units(column, best, columns, sample.preamble)
+        units = stated_units(column, columns, sample.preamble)
+        best = best.plus(**beside_heights(columns))
+        warnings += feet_elsewhere(columns) * (
+            not units
+            and how.height_unit == AS_STATED
+            and not how.planar_unit(best.east[0].label.unit)
+            and best.kind not in PLANAR
+        )
         settled = replace(settled, depths=True) if column.label.surface == DEPTH else settled
     layout = _named(sample.layout, best)
     return Verdict(layout, settled, best, warnings, [_rival_text(best, other, layout) for other in others], units)
@@ -159,7 +170,7 @@ def _ranked(readings: Sequence[tuple[Reading, Choice | None]], sample: Sample, h
     readings = sorted(readings, key=lambda pair: -pair[0].score - _preference(pair[0], how))[:MOST_PLACED]
     for reading, choice in readings:
         if choice or reading.score > readings[0][0].score - 20:
-            for variant in variants(reading, sample.columns, how, choice.signs if choice else {}):
+            for variant in variants(reading, sample, how, choice.signs if choice else {}):
                 if (
                     not choice
                     or variant.columns.get("zone") == choice.columns.get("zone")
@@ -182,8 +193,14 @@ def _may_add_zone(reading: Reading, choice: Choice) -> bool:
 
 
 def _preference(reading: Reading, how: PointTransformer) -> float:
-    """A file may give each point twice. The CRS or the zone then says which is meant."""
-    frame = how.frames[0]
+    """A file may give each point twice. The datum in its headings, the CRS or the zone then says which is meant."""
+    frame, ends = how.frames[0], how.chain.ends(how.reverse)
+    words = "".join(reading.north[0].label.words)
+    named = [
+        bool(key) and key in words for key in (re.sub(r"\W", "", end.name.lower()) for end in (ends.start, ends.end))
+    ]
+    if how.chain.moves and named[0] != named[1] and reading.named:
+        return 4.0 * (named[0] - named[1]) + _preference(replace(reading, north=(Column(0, "", []),)), how)
     if how.input == DETECTED:
         planar = (not frame.geographic) if frame else False
         planar |= bool(how.zone.strip()) and how.output != UTM
@@ -240,6 +257,8 @@ def _is_rival(found: Placed, best: Placed) -> bool:
         return False
     if reading.lacks:
         return not best.reading.named and reading.places != best.reading.places
+    if reading.kind in PLANAR and reading.columns == best.reading.columns:
+        return False  # Another unit, which its caution tells of.
     both = ~np.isnan(found.lon + best.lon)
     apart = np.hypot(wrap_longitude(found.lon[both] - best.lon[both]), found.lat[both] - best.lat[both])
     return not np.isnan(found.lon).all() and (not both.any() or bool(np.median(apart) > 2e-7))
@@ -280,11 +299,23 @@ def _contradictions(best: Reading, sample: Sample, how: PointTransformer, chosen
     site &= north.label.role != LAT and not (how.frames[0] or north.letters or chosen)
     if site and best.kind == DECIMAL and how.input == DETECTED and how.chain.bounds.width >= 360:
         yield f"Columns {_both(best)} are read as degrees. If they are a site's own metres, no grid applies to them."
+    zone = abs(int(parse_zone(how.zone))) % UNSTATED if how.zone.strip() else abs(how.crss[0].zone)
+    if best.kind in PLANAR and zone and sample.preamble.zone and zone != int(sample.preamble.zone.rstrip("NSns ")):
+        yield f"Zone {zone} is used, as chosen, but the file states zone {sample.preamble.zone}."
+    for column in sample.columns:
+        signs = set(column.cells) - {""} and {cell.strip() for cell in column.cells} <= {"", "-", "+"}
+        quadrants = (
+            column.filled and {"SW", "SE", "NW"} & set(column.filled) and column.label.words[:1] == ("quadrant",)
+        )
+        after = sample.columns[column.place + 1 : column.place + 2]
+        if (quadrants and best.kind not in PLANAR) or (signs and not column.name and any(c.numeric for c in after)):
+            yield f"Column {column.place + 1} may hold signs, which are not applied. If so, put them on the numbers."
     used = set(best.columns.values())
     for column in () if best.kind in PLANAR else sample.columns[min(best.places) : max(best.places) + 3]:
         part = column.label.part in PARTS[1:] and column.label.is_axis and column.label.rest == north.label.rest
         if (
             column.place not in used
+            and column.label.role != HEIGHT
             and column.numeric
             and (column.most("mark") in ("'", '"') or (part and north.form == WHOLE))
         ):

@@ -29,13 +29,14 @@ with atheris.instrument_imports(include=["datumgrids"]) if len(sys.argv) == 4 el
 def angles(path):
     text = path.read_text(errors="replace")
     split_pasted(text, 2)
+    split_pasted(text, 6)
     for notation in NOTATIONS:
         with suppress(GridError):
             parse_angle(text, LATITUDE, notation)
 
 
 def points(path):
-    samples.exercise_points(path, KINDS[path.stat().st_size % 4])
+    samples.exercise_points(path, (*KINDS, "automatic", "automatic", "automatic")[path.stat().st_size % 7])
 
 
 def fuzz_one(folder, seconds, target):

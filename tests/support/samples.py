@@ -87,9 +87,14 @@ def exercise_points(path, kind):
     from datumgrids.core import open_grid
     from datumgrids.core.points import PointTransformer, transform_point_file
 
-    from .data import BETA
+    from .data import BETA, EGM96
 
     transformer = PointTransformer(
-        open_grid(BETA), False, kind, kind, "32", lambda _, zone, x, y, inverse: (x / 1e5, y / 1e5)
+        open_grid(EGM96 if path.stat().st_size % 3 else BETA),
+        False,
+        kind,
+        kind,
+        "32",
+        lambda _, zone, x, y, inverse: (x / 1e5, y / 1e5),
     )
-    transform_point_file(path, path.with_name("out.csv"), transformer)
+    transform_point_file(path, path.with_name("out.csv"), transformer, same_layout=path.with_name("copy.txt"))

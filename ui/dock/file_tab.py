@@ -221,7 +221,7 @@ class FileTab(QWidget):
         self.bar.start.setEnabled(self.verdict is not None)
 
     def _preview(self, points: PointFile, settings: PointSettings) -> None:
-        stated = points.sample.preamble.crs
+        stated = points.sample.preamble
         setup = settings.setup(stated)
         verdict = points.judge(setup.transformer, self.columns.text(), setup.crs_unit, setup.across)
         (table, results), how = points.first_rows(verdict, MAPPED), verdict.transformer

@@ -27,6 +27,8 @@ def role_names() -> dict[str, str]:
         "zone": tr("Zone"),
         **{f"{axis}_{part}": f"{name} {sign}" for axis, name in axes.items() for part, sign in parts.items()},
         "geoid_height": tr("Add to height"),
+        "height_unit": tr("Height unit"),
+        "height_below": tr("Below sea level"),
         "lat_hemisphere": tr("N or S"),
         "lon_hemisphere": tr("E or W"),
         "zone_hemisphere": tr("Zone N or S"),

@@ -10,6 +10,7 @@ from typing import Any
 from qgis.core import QgsCoordinateReferenceSystem
 
 from ...core.base.bounds import Bounds
+from ...core.base.datums import Datum
 from ...core.base.ellipsoid import GRS80
 from ...core.base.errors import InputError
 from ...core.base.units import AS_STATED, METRE
@@ -20,10 +21,12 @@ from ...core.points import PointTransformer
 from ...core.points.coordinates import DETECTED
 from ...core.points.job import Setup
 from ...core.points.positions import CrsFacts
+from ...core.points.preamble import Preamble
 from ..common.words import tr
 from .chains import end_crss, end_ellipsoids
 from .crs import Degrees, if_given, project_utm, same_positions, without_heights, wkt
 from .doubts import Place, doubts, heard, runs_in_reverse, side_of
+from .registry import datum_named, ellipsoid_coded
 from .stated import counts_otherwise, stated_by_crs, unit_across
 
 
@@ -39,7 +42,7 @@ def crs_facts(crs: Any, frame: Degrees | None) -> CrsFacts:
     )
     utm = re.search(r"\+proj=utm .*?\+zone=(\d+)", frame.definition) if unit == METRE and not frame.meridian else None
     zone = int(utm[1]) * (-1 if "+south" in frame.definition else 1) if utm else 0
-    x_north = re.search(r'AXIS\["(north|south)ing \(X\)"', wkt(crs)) is not None
+    x_north = re.search(r'AXIS\["(north|south)ing \(X\)"', wkt(crs), re.IGNORECASE) is not None
     return CrsFacts(crs.authid() or crs.description() or tr("the CRS"), zone, area, x_north, unit)
 
 
@@ -68,8 +71,21 @@ class PointSettings:
     method: str = AUTOMATIC
     height_unit: str = AS_STATED
 
-    def with_stated(self, stated: str) -> tuple[PointSettings, list[str]]:
-        """With the CRS that a file states, unless one was chosen; and warnings."""
+    def with_stated(self, preamble: Preamble) -> tuple[PointSettings, list[str]]:
+        """With the CRS or the datum that a file states, unless one was chosen; and warnings."""
+        named = {next(filter(None, map(datum_named, words)), Datum()) for words in preamble.datums} - {Datum()}
+        if preamble.crs or len(named) != 1 or not self.chain.moves:
+            return self._with_crs(preamble.crs)
+        datum = named.pop()
+        if not self.source.isValid():
+            return replace(self, source=QgsCoordinateReferenceSystem(datum.code)), []
+        own = side_of("", if_given(self.source))
+        apart = own.ellipsoid and not own.ellipsoid.matches(ellipsoid_coded(datum.code) or own.ellipsoid)
+        ends = {end.code for end in (self.chain.ends().start, self.chain.ends().end)}
+        text = tr("The input is taken to be on {}, as chosen, but the file names {}.").format(own.datum, datum)
+        return self, [text] * bool(apart or (own.datum != datum and {own.datum.code, datum.code} == ends))
+
+    def _with_crs(self, stated: str) -> tuple[PointSettings, list[str]]:
         own = crs_written(stated) if stated else None
         if own is None or not (own.isValid() and own.toProj()):
             return self, [tr("The file states the CRS {}, which PROJ does not know.").format(stated)] * bool(stated)
@@ -84,8 +100,8 @@ class PointSettings:
             not same_positions(own, self.source)
         )
 
-    def setup(self, stated_crs: str = "") -> Setup:
-        settings, warnings = self.with_stated(stated_crs)
+    def setup(self, preamble: Preamble | None = None) -> Setup:
+        settings, warnings = self.with_stated(preamble or Preamble())
         chain, source, target = self.chain, settings.source, self.target
         start = Degrees(source, tr("input")) if source.isValid() else None
         end = Degrees(target, tr("output")) if target.isValid() else None

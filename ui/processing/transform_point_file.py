@@ -19,6 +19,7 @@ from ...core.engine.interpolate import METHODS
 from ...core.points import PointTransformer, transform_point_file
 from ...core.points.coordinates import ALL_KINDS, DETECTED, INPUT_KINDS
 from ...core.points.job import Setup, Taker
+from ...core.points.preamble import Preamble
 from ...core.points.weighing import Verdict
 from ..common import words
 from ..common.words import tr
@@ -118,9 +119,9 @@ class TransformPointFile(Algorithm):
         sinks: list[Sink] = []
         title = Path(source).stem
 
-        def set_up(stated_crs: str) -> Setup:
+        def set_up(stated: Preamble) -> Setup:
             nonlocal settings
-            setup, settings = settings.setup(stated_crs), settings.with_stated(stated_crs)[0]
+            setup, settings = settings.setup(stated), settings.with_stated(stated)[0]
             say_direction(run, settings.chain, chosen, setup.transformer.reverse)
             run.say(f"{name}: {value}." for name, value in setup.facts.items())
             return setup

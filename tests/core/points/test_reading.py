@@ -43,6 +43,12 @@ def values(row, *names):
         "Name,Latitude,,,Longitude,,,h\n,D,M,S,D,M,S,m\nA,48,30,0,9,15,0,100\n",
         "A 48° 30' 00.0\" N 9° 15' 00.0\" E 100.0\n",
         "A,9.25E,48.5N,100.0\n",
+        "1\t354121.123456\t[2250]\t-12,N\t23,E\t193,V\t48.5,Lat\t9.25,Lon\t100.000,Ellh\t0.012, 0.011, 0.025\t50,Q\n",
+        "wkt_geom\tid\nPointZ (9.25 48.5 100)\t1\n",
+        "$PTNL,GGK,102939.00,051910,4830.0,N,00915.0,E,3,12,1.4,EHT100.0,M*73\n",
+        "NMEA,$GNGNS,102939.00,4830.0,N,00915.0,E,RR,12,0.9,53.1,46.9,,*73\n",
+        "Angle format: DDD.MMSSsss\nlat,lon,h\n48.3000,9.1500,100\n",
+        "Ponto;Latitude;Longitude;Altitude Ortométrica;Altitude Geométrica\nA;48,5;9,25;7,5;100\n",
         "WKT;name\nPOINT Z (9.25 48.5 100);A\n",
         'name,"lon, lat",h\nA,"9.25, 48.5",100\n',
         "lon,lat,h\n1,9.25,48.5,100.0\n",
@@ -74,6 +80,11 @@ def test_the_direction_chooses_the_height(run):
         "lat,lon,h\n,,ft\n48.5,9.25,100\n",
         "lat,lon,h\n48.5,9.25,100 ft\n",
         "Units: feet\nlat,lon,h\n48.5,9.25,100\n",
+        "# Heights in feet\nlat,lon,h\n48.5,9.25,100\n",
+        "Horizontal units: meters  Vertical units: feet\nlat,lon,h\n48.5,9.25,100\n",
+        "lat,lon,Höhe (Fuß)\n48.5,9.25,100\n",
+        "lat,lon,h\n48.5,9.25,100.0'\n",
+        "lat,lon,h,CS name\n48.5,9.25,100,ETRS89 + NAVD88 height (ft)\n",
         "lat,lon,h,Units\n48.5,9.25,100,ft\n",
     ],
 )
@@ -213,3 +224,37 @@ def test_scripts_can_still_ask_about_a_table():
 
 def test_a_line_of_totals_is_no_point(run):
     assert "totals" in run("name,lat,lon,h\nA,8.5,9.25,1\nB,8.5,9.25,1\nTotal,17.0,18.5,2\n")[2]["status"]
+
+
+@pytest.mark.parametrize(
+    ("content", "wanted"),
+    [
+        ("Pt  Lat  Lon  h\n1  48.5  - 9.25  - 2.5\n", [-9.25, -2.5]),
+        ("Longitudes are positive west\nlat,lon,h\n48.5,9.25,2.5\n", [-9.25, 2.5]),
+        ("GPSLatitude,GPSLongitude,GPSAltitude,GPSAltitudeRef\n48.5,9.25,2.5,Below Sea Level\n", [9.25, -2.5]),
+    ],
+)
+def test_a_sign_is_heard_wherever_it_is_stated(run, content, wanted):
+    (row,) = run(content)
+    assert [float(row["out_lon"]), float(row["out_height"]) + float(row["separation"])] == pytest.approx(
+        wanted, abs=1e-3
+    )
+
+
+@pytest.mark.parametrize(
+    ("content", "warning"),
+    [
+        ("A 48.512345 - 9.251234 2.5\n", "Column 3 may hold signs"),
+        ("lat,lon,Quadrant,h\n48.5,9.25,SW,2.5\n", "Column 3 may hold signs"),
+        (
+            "lat,lon,Northing (ft),Easting (ft),h\n48.512345,9.251234,1684817.4,3154384.9,2.5\n",
+            "is in feet, but nothing",
+        ),
+        ("lat,lon,h,Unit\n48.5,9.25,2.5,m\n48.5,9.25,2.5,ft\n", "1 row(s) have no result"),
+        ("lat,lon,Z (positive down)\n48.5,9.25,2.5\n", "taken as depths"),
+        ("lat,lon,Quota s.l.m.\n48.5,9.25,2.5\n", "above a geoid or sea level"),
+    ],
+)
+def test_what_cannot_be_applied_is_told(run, content, warning):
+    run(content, height_unit="as stated")
+    assert warning in run.warned

@@ -120,3 +120,28 @@ def test_no_further_output_replaces_the_input_or_the_result(transform, tmp_path,
     with pytest.raises(Failed, match="same"):
         transform(tmp_path / "in.csv", **{output: tmp_path / name})
     assert (tmp_path / "in.csv").read_text() == "lat,lon\n48.5,9.25\n" and not (tmp_path / "out.csv").exists()
+
+
+def test_a_datum_in_the_headings_chooses_the_direction_and_the_columns(transform):
+    back = list(peers.hgridshift(data.BETA, [9.25], [48.5], inverse=True)[:, 0])
+    assert values(transform("ETRS89 Latitude,ETRS89 Longitude\n48.5,9.25\n")[0], "lon", "lat") == back
+    assert not transform.outcome.warnings
+    transform("ETRS89 Latitude,ETRS89 Longitude\n48.5,9.25\n", DIRECTION=0)
+    assert "Should the direction be reverse?" in transform.outcome.warnings
+    (row,) = transform("lat_DHDN,lon_DHDN,lat_ETRS89,lon_ETRS89\n50.1,8.1,48.5,9.25\n", DIRECTION=1)
+    assert values(row, "lon", "lat") == back and not transform.outcome.warnings
+
+
+@pytest.mark.parametrize(
+    ("text", "crs", "warning"),
+    [
+        ("Nr,X,Y,h\n1,244025.374,564400.263,260.0\n", "EPSG:2180", "two ways"),
+        ("UTM Zone 33\nE,N,h\n518556.1,5372655.4,2\n", "EPSG:25832", "the file states zone 33"),
+        ("E,N,h,EPSG\n518556.1,5372655.4,2,25833\n", "EPSG:25832", "the file states EPSG:25833"),
+        ("E,N,h,Zone\n518556.1,5372655.4,2,1\n518566.1,5372655.4,2,4\n", "EPSG:25832", ""),
+        ("Name,Position,Altitude\nWP1,32U 518554 5373278,400 m\n", "EPSG:4326", ""),
+    ],
+)
+def test_zones_and_axes_that_a_file_states(transform, text, crs, warning):
+    assert transform(text, data.EGM96, SOURCE_CRS=crs)[0]["status"] == "ok"
+    assert warning in transform.outcome.warnings and bool(warning) == bool(transform.outcome.warnings)
