@@ -92,7 +92,7 @@ def weigh(sample: Sample, how: PointTransformer, choice: str = "") -> Verdict:
         column = columns[best.columns["height"]]
         warnings += wrong_surface(column, wanted, sample.preamble, how.chain) * ("geoid_height" not in best.columns)
         units = stated_units(column, columns, sample.preamble)
-        best = best.plus(**beside_heights(columns))
+        best = best.plus(0, "", **beside_heights(columns))
         warnings += feet_elsewhere(columns) * (
             not units
             and how.height_unit == AS_STATED
@@ -274,7 +274,8 @@ def _rival_text(best: Reading, other: Reading, layout: Layout) -> str:
         taken = {role: at for role, at in best.columns.items() if role in changed or role not in other.columns}
         what = f"{layout.reading(taken) or 'no column of zones'}, but {layout.reading(changed)}"
     elif best.columns != other.columns:
-        what = f"{layout.reading({'zone': best.columns['zone']})}, but the zone that you gave"
+        taken = {role: at for role, at in best.columns.items() if role not in other.columns}
+        what = f"{layout.reading(taken)}, but leaving that out"
     else:
         what = "the numbers one way, but another sign or packing"
     keyed = "zone" in best.columns and "zone" not in other.columns
