@@ -32,6 +32,7 @@ LEAST_PLACES = {"length": 3, 1: 9, 2: 7, 3: 5}
 """Decimals that keep a millimetre: for lengths, and for angles by how many parts they have."""
 
 _DIGITS = re.compile(r"\d+(?:[.,]\d*)?|[.,]\d+")
+_BRACKETED = re.compile(r"^\s*\((\d[\d.,]*)\)\s*$")
 _OPPOSITE = {"N": "S", "S": "N", "E": "W", "W": "E"}
 _MARKS = (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE, codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
 _CODECS = ("utf-32-le", "utf-32-be", "utf-8", "utf-16-le", "utf-16-be")
@@ -106,7 +107,9 @@ class Rewriter:
             start, count = number - first, table.lengths.get(row, 1)
             text, kept[start : start + count] = "\n".join(lines[start : start + count]), [None] * count
             if sound[row]:
-                cells = {role: table.columns[place][row] for role, place in layout.columns.items()}
+                cells = {
+                    role: _BRACKETED.sub(r"-\1", table.columns[place][row]) for role, place in layout.columns.items()
+                }
                 new = self._position(cells, results.x[row], results.y[row], zones[row] if zones else "")
                 new |= {"height": self._length(cells["height"], heights[row])} if "height" in cells else {}
                 if "height_below" in cells:  # The new height carries its own sign.

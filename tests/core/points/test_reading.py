@@ -258,3 +258,8 @@ def test_a_sign_is_heard_wherever_it_is_stated(run, content, wanted):
 def test_what_cannot_be_applied_is_told(run, content, warning):
     run(content, height_unit="as stated")
     assert warning in run.warned
+
+
+def test_a_negative_in_brackets_keeps_one_sign_in_the_copy(run):
+    run("lat,lon,h\n48.5,9.25,(2.5)\n", same=True)
+    assert run.copy == b"lat,lon,h\n48.5,9.25,-50.987\n"
