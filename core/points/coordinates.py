@@ -64,6 +64,13 @@ class Style(NamedTuple):
 
 def read_angles(kind: str, columns: Sequence[Sequence[str]], axis: Axis, problems: Problems, mark: str) -> np.ndarray:
     """Degrees from one column, two or three. `kind` may be a packing. O counts as east; the range is not checked."""
+    return angles_in(kind, columns, axis, problems, mark)[0]
+
+
+def angles_in(
+    kind: str, columns: Sequence[Sequence[str]], axis: Axis, problems: Problems, mark: str
+) -> tuple[np.ndarray, bool]:
+    """Those, and whether any cell may carry a letter."""
     if kind == DMS:
         names = (f"{axis.name}'s {part}" for part in ("degrees", "minutes", "seconds"))
         parts = [
@@ -71,7 +78,7 @@ def read_angles(kind: str, columns: Sequence[Sequence[str]], axis: Axis, problem
         ]
         values = _combine(parts[0], parts[1], parts[2] if len(parts) > 2 else parts[1] * 0, axis, problems)
         letters = letters_in(columns)
-        return values if letters is None else _signed(values, letters, axis, problems, False)
+        return (values, False) if letters is None else (_signed(values, letters, axis, problems, False), True)
     values, plain = read_column(columns[0], lambda cell: parse_angle(cell, axis, kind, "E").degrees, problems, mark)
     if kind in (HP, DDMM, DDMMSS):
         # Counting in whole units of the twelfth decimal keeps 27.30 from being read as 29 minutes 99.99 seconds.
@@ -80,7 +87,7 @@ def read_angles(kind: str, columns: Sequence[Sequence[str]], axis: Axis, problem
         degrees, minutes, seconds = ticks // 1e12, ticks // 1e10 % 100, ticks % 1e10 / 1e8
         seconds = seconds * 0.6 if kind == DDMM else seconds
         values = np.where(plain, _combine(np.copysign(degrees, values), minutes, seconds, axis, problems), values)
-    return values
+    return values, not plain.all()
 
 
 def _part(cell: str, name: str) -> float:

@@ -142,7 +142,7 @@ def output_header(names: Sequence[str], added: Sequence[str]) -> str:
 @contextmanager
 def _csv(path: PathLike, verdict: Verdict) -> Iterator[Taker]:
     def write(table: Table, results: Results) -> None:
-        rows = zip(*map(safe_column, table.echo), verdict.transformer.rows(results))
+        rows = zip(*([table.text] if table.text else map(safe_column, table.echo)), verdict.transformer.rows(results))
         stream.write("\n".join(map(",".join, rows)) + "\n")
 
     with staged(path) as temporary, open(temporary, "w", encoding="utf-8", newline="") as stream:

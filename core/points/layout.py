@@ -11,7 +11,7 @@ from typing import NamedTuple
 from .digits import Problems
 from .pairs import split_values
 from .shapes import WHOLE, is_measured, shape_of
-from .source import SPACES, is_skipped, split_evenly, split_line, split_records
+from .source import SPACES, is_skipped, split_line, split_plain, split_records
 
 DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", SPACES: "spaces", ",": "commas"}
 """In the order that settles a tie."""
@@ -44,6 +44,8 @@ class Table(NamedTuple):
     """For the output: the same, with any further cells kept in the last."""
     lengths: dict[int, int]
     """By row, how many lines it takes, where that is more than one."""
+    text: list[str] | None = None
+    """`echo` as lines of CSV, if they were to be had cheaply."""
 
 
 @dataclass(frozen=True)
@@ -95,10 +97,17 @@ class Layout:
         return self.cut(lines, first)[:3]
 
     def cut(self, lines: Sequence[str], first: int) -> Table:
-        width, even = len(self.names), self._even(lines)
+        width, (even, text) = len(self.names), self._even(lines)
         if even:
             columns: list[Sequence[str]] = [*even, *[[""] * len(lines)] * (width - len(even))]
-            return Table(range(first, first + len(lines)), columns + self._parts(columns), {}, columns, {})
+            return Table(
+                range(first, first + len(lines)),
+                columns + self._parts(columns),
+                {},
+                columns,
+                {},
+                text if width == len(even) else None,
+            )
         numbers, rows, lengths = split_records(lines, first, self.delimiter, self.passes_over, is_row)
         problems: Problems = {}
         tails = {}
@@ -114,14 +123,15 @@ class Layout:
         last = [tails.get(place, cell) for place, cell in enumerate(columns[-1])]
         return Table(numbers, columns + self._parts(columns), problems, [*columns[:-1], last], lengths)
 
-    def _even(self, lines: Sequence[str]) -> list[list[str]] | None:
+    def _even(self, lines: Sequence[str]) -> tuple[list[list[str]] | None, list[str] | None]:
         if self.sentence or any(heading in lines for heading in self.headings):
-            return None
-        even = split_evenly(lines, self.delimiter, self.usual or len(self.names))
-        if even and self.delimiter == SPACES and self._anchor:
+            return None, None
+        even, text = split_plain(lines, self.delimiter, self.usual or len(self.names))
+        # Only a row that ends in something other than measurements can be shifted and still have its width.
+        if even and self.delimiter == SPACES and self._anchor and len(self.measured) < len(even) - self._anchor:
             before, own = ("".join(even[at]).count(self.decimal_mark) for at in (self._anchor - 1, self._anchor))
-            return even if own == len(lines) and not before else None
-        return even
+            return (even, text) if own == len(lines) and not before else (None, None)
+        return even, text
 
     def _parts(self, columns: list[Sequence[str]]) -> list[Sequence[str]]:
         place, count = self.shared

@@ -13,7 +13,7 @@ from ..base.errors import InputError
 from ..base.numbers import parse_number
 from ..base.units import METRE
 from ..chain.route import Frame
-from .coordinates import DMS, ROLES, apply_hemisphere, letters_in, read_angles, sides_in
+from .coordinates import DMS, ROLES, angles_in, apply_hemisphere, letters_in, sides_in
 from .digits import Problems, blame, read_column
 from .shapes import split_letter
 from .utm import UNSTATED, parse_zone
@@ -88,14 +88,16 @@ def _read_axis(
     prefix = axis.name[:3]
     columns = [cells[role] for role in ROLES[how.input] if role.startswith(prefix) and role in cells]
     kind = how.input if how.input == DMS else how.style.packing or how.input
-    values = read_angles(kind, columns, axis, problems, mark)
+    values, lettered = angles_in(kind, columns, axis, problems, mark)
     size = abs(scale) if abs(scale) != 1 else unit
     if size != 1 and kind == DECIMAL:
         values = values * np.where(np.char.find(np.array(columns[0], dtype=str), "°") < 0, size, 1)
     if f"{prefix}_hemisphere" in cells:
         sides = cells[f"{prefix}_hemisphere"]
         return apply_hemisphere(values, sides, axis, problems), sides_in(sides)
-    letters = letters_in(columns) if scale < 0 or any("O" in "".join(c).upper() for c in columns) else None
+    letters = (
+        letters_in(columns) if lettered and (scale < 0 or any("O" in "".join(c).upper() for c in columns)) else None
+    )
     if scale < 0:
         values = -values if letters is None else np.where(letters == "", -values, values)
     return values, letters

@@ -12,6 +12,7 @@ from typing import Callable
 
 from ..base.errors import FormatError, InputError
 from ..base.files import SourceFile
+from .cells import safe_column
 
 SPACES = " "
 """The delimiter that stands for any run of blanks."""
@@ -134,12 +135,28 @@ def split_records(
 
 def split_evenly(lines: Sequence[str], delimiter: str, width: int) -> list[list[str]] | None:
     """Columns in one pass, if every line is a plain row of `width` cells; else None."""
+    return split_plain(lines, delimiter, width)[0]
+
+
+def split_plain(lines: Sequence[str], delimiter: str, width: int) -> tuple[list[list[str]] | None, list[str] | None]:
+    """Those, and the lines as CSV if they need no more than commas."""
     # Each line's end becomes a cell of its own, so a line of another width shows as a break in the rhythm.
     text = f"{delimiter}\0{delimiter}".join(lines)
-    if any(mark in text for mark in ('"', *COMMENTS, "  - ", "  + ")):
-        return None
+    spaced = delimiter == SPACES and "  " in text
+    if any(mark[0] in text and mark in text for mark in ('"', *COMMENTS)) or (spaced and _LOOSE_SIGN.search(text)):
+        return None, None
     cells = text.split() if delimiter == SPACES else text.split(delimiter)
     if len(cells) != len(lines) * (width + 1) - 1 or cells[width :: width + 1].count("\0") != len(lines) - 1:
-        return None
+        return None, None
     columns = [cells[place :: width + 1] for place in range(width)]
-    return None if "" in columns[0] and any(map(is_skipped, lines)) else columns
+    if "" in columns[0] and any(map(is_skipped, lines)):
+        return None, None
+    unsafe = spaced or any(mark in text for mark in "=@+" + "," * (delimiter != ","))
+    unsafe = unsafe or ("-" in text and any(safe_column(column) is not column for column in columns))
+    if (
+        unsafe
+        or text.count(delimiter) != len(cells) - 1
+        or (delimiter == SPACES and (not text.isascii() or "\t" in text))
+    ):
+        return columns, None
+    return columns, list(lines) if delimiter == "," else text.replace(delimiter, ",").split(",\0,")
