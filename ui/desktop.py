@@ -41,7 +41,7 @@ class Desktop:
         self.dock.hide()
         self.toggle = QAction(QIcon(ICON), tr("Datum Grids"), iface.mainWindow())
         self.toggle.setObjectName("DatumGridsAction")
-        self.toggle.setToolTip(tr("Datum Grids: see, extract and apply a datum grid"))
+        self.toggle.setToolTip(tr("Datum Grids: move data to another datum, or inspect and extract a grid"))
         self.toggle.setCheckable(True)
         self.dock.setToggleVisibilityAction(self.toggle)
         self.help = QAction(tr("Help"), iface.mainWindow())

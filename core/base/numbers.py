@@ -6,7 +6,7 @@ import re
 import unicodedata
 
 from .errors import InputError
-from .units import METRE, plural, unit_in
+from .units import METRE, METRES_PER_UNIT, plural, unit_in
 
 # Word processors and keyboards supply look-alikes. ø and ¡ are the degree signs of DOS and of old Macs.
 _LOOKALIKES = str.maketrans(
@@ -24,6 +24,7 @@ _GROUPED = {
 }
 _PLAIN = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?", re.ASCII)
 _SPACED = re.compile(r"[-+]?\d{1,3}([ ']\d{3})+([.,]\d*)?", re.ASCII)
+_DISTANCES = {"mi": 1609.344, "mile": 1609.344, "nm": 1852.0, "nmi": 1852.0, "yd": 0.9144}
 TAG = re.compile(r",(Lat|Lon|Ellh)$")
 """DJI's .MRK files name each value behind it."""
 _UNIT = re.compile(
@@ -93,3 +94,15 @@ def parse_number(cell: str, name: str, decimal_mark: str = "", unit: str = METRE
     if not _PLAIN.fullmatch(text) or not abs(float(text.replace(",", "."))) < 1e12:
         raise InputError(f"the {name} '{cell.strip()[:40]}' is not a number")
     return float(text.replace(",", "."))
+
+
+def parse_distance(text: str, name: str) -> float:
+    """Metres, from "500", "5 km", "2,5km" or "3 mi"."""
+    found = re.fullmatch(r"(.*?) ?([A-Za-z][A-Za-z ]*)?", tidy(text))
+    number, unit = (found[1], (found[2] or "m").lower()) if found else (text, "m")
+    size = _DISTANCES.get(unit.removesuffix("s")) or METRES_PER_UNIT.get(unit_in(unit))
+    if size is None:
+        raise InputError(f"the {name} '{text.strip()}' is in no known unit; use m, km, ft, mi or nmi")
+    # No one gives a distance on the ground to the millimetre, so 5,000 m is five thousand.
+    thousands = "." if "," in number else ","
+    return size * parse_number(number, name, thousands if size < 1000 and is_two_ways(number) else "", large=True)

@@ -22,8 +22,11 @@ METRES_PER_UNIT = {
     "kilometre": 1000.0,
 }
 
+_OF_GRIDS = list(METRES_PER_UNIT)[:-2]
+"""No grid is in fathoms or kilometres, though soundings and flights may be."""
+
 _SPELLINGS = {
-    **{name.lower(): name for name in METRES_PER_UNIT},
+    **{name.lower(): name for name in _OF_GRIDS},
     **dict.fromkeys(("m", "meter"), METRE),
     **dict.fromkeys(("ft", "feet"), "foot"),
     **dict.fromkeys(("us-ft", "ftus", "us survey feet"), "US survey foot"),
@@ -37,7 +40,7 @@ def length_unit(spelling: str) -> str:
     key = spelling.strip().lower()
     name = _SPELLINGS.get(key) or _SPELLINGS.get(key.removesuffix("s"))
     if name is None:
-        raise InputError(f"'{spelling}' is not a known unit of height. Use one of: {', '.join(METRES_PER_UNIT)}.")
+        raise InputError(f"'{spelling}' is not a known unit of height. Use one of: {', '.join(_OF_GRIDS)}.")
     return name
 
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..base.ellipsoid import GRS80, Ellipsoid
-from ..base.units import METRE, length_unit
+from ..base.units import METRE, METRES_PER_UNIT, length_unit
 from ..engine.interpolate import AUTOMATIC, check_method
 from ..grids.grid import Grid
 from .chain import Chain, as_chain
@@ -54,7 +54,7 @@ class HeightConversion:
 
     def __post_init__(self) -> None:
         check_method(self.method)
-        object.__setattr__(self, "unit", length_unit(self.unit))
+        object.__setattr__(self, "unit", self.unit if self.unit in METRES_PER_UNIT else length_unit(self.unit))
         self.route()
 
     @property

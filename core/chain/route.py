@@ -35,7 +35,9 @@ class Scale(NamedTuple):
     @property
     def metres(self) -> float:
         """Upward, for one."""
-        return METRES_PER_UNIT[length_unit(self.unit)] * (-1 if self.depths else 1)
+        return METRES_PER_UNIT[self.unit if self.unit in METRES_PER_UNIT else length_unit(self.unit)] * (
+            -1 if self.depths else 1
+        )
 
     def __str__(self) -> str:
         return plural(self.unit) + (", with depths taken as negative heights" if self.depths else "")

@@ -6,10 +6,11 @@ from base64 import b64encode
 from collections.abc import Iterable, Sequence
 from html import escape
 
+import numpy as np
+
 from ..base.angles import LATITUDE, LONGITUDE, format_dms
 from ..base.units import plural
 from ..chain.chain import as_chain
-from ..grids.grid import Grid
 from ..grids.height_grid import HeightGrid
 from ..grids.shift_grid import ShiftGrid
 from .inspection import LAT_ACCURACY, SEPARATION, SHIFT, Inspection, Range
@@ -17,11 +18,15 @@ from .thumbnail import legend, thumbnail
 from .validate import BROKEN, PASSED, WARNING
 
 _STYLE = """
-body { font-family: sans-serif; color: #1d2329; background: #fff; margin: 24px; max-width: 1100px; }
+body { font-family: sans-serif; color: #1d2329; background: #fff; margin: 16px; max-width: 1100px; }
+h1 { font-size: 150%; overflow-wrap: anywhere; }
+img { max-width: 100%; }
+.wide { overflow-x: auto; }
 h2 { margin-top: 28px; font-size: 120%; }
 table { border-collapse: collapse; }
 th, td { text-align: left; vertical-align: top; padding: 4px 12px 4px 6px; border-bottom: 1px solid #dde2e6; }
 th { background: #f0f3f5; }
+p, .plain td + td { overflow-wrap: anywhere; }
 .tight td { white-space: nowrap; }
 .broken { color: #b3261e; font-weight: bold; }
 .warning { color: #8a5a00; font-weight: bold; }
@@ -33,7 +38,8 @@ class Markup(str):
     """Text that is HTML already."""
 
 
-def html_report(inspection: Inspection) -> str:
+def html_report(inspection: Inspection, coasts: Sequence[np.ndarray] = ()) -> str:
+    """`coasts` are lines for the map, each with rows of longitude and latitude."""
     grid = inspection.grid
     counts = {level: sum(f.level == level for f in inspection.findings) for level in (BROKEN, WARNING)}
     verdict = "It keeps the rules." if inspection.valid else f"It breaks the rules in {counts[BROKEN]} place(s)."
@@ -41,7 +47,7 @@ def html_report(inspection: Inspection) -> str:
     parts = [
         f"<p>A {grid.kind} grid of {len(grid.subgrids):,} sub-grid(s) and {grid.node_count:,} nodes. ",
         f'<span class="{PASSED if inspection.valid else BROKEN}">{verdict}</span> {counts[WARNING]} warning(s).</p>',
-        _map(grid),
+        _map(inspection, coasts),
         "<h2>File</h2>" + table((), _file_facts(inspection)),
         "<h2>Values</h2>" + _values(inspection),
         "<h2>Sub-grids</h2>" + _subgrids(inspection),
@@ -53,6 +59,7 @@ def html_report(inspection: Inspection) -> str:
 
 def page(title: str, parts: Sequence[str]) -> str:
     head = f'<!DOCTYPE html><html lang="en"><head><meta charset="utf-8"><title>{escape(title)}</title>'
+    head += '<meta name="viewport" content="width=device-width, initial-scale=1">'
     return "\n".join([head, f"<style>{_STYLE}</style></head><body><h1>{escape(title)}</h1>", *parts, "</body></html>"])
 
 
@@ -61,20 +68,22 @@ def table(heads: Sequence[str], rows: Iterable[Sequence[object]], style: str = "
         texts = (cell if isinstance(cell, Markup) else escape(str(cell)) for cell in cells)
         return "<tr>" + "".join(f"<{tag}>{text}</{tag}>" for text in texts) + "</tr>\n"
 
-    return f'<table class="{style}">{row("th", heads) if heads else ""}{"".join(row("td", r) for r in rows)}</table>'
+    body = (row("th", heads) if heads else "") + "".join(row("td", cells) for cells in rows)
+    return f'<div class="wide"><table class="{style or "plain" * (not heads)}">{body}</table></div>'
 
 
 def image(png: bytes, description: str) -> str:
     return f'<img alt="{description}" src="data:image/png;base64,{b64encode(png).decode()}">'
 
 
-def _map(grid: Grid) -> str:
-    picture = thumbnail(grid)
+def _map(inspection: Inspection, coasts: Sequence[np.ndarray]) -> str:
+    grid, ranges = inspection.grid, inspection.total.ranges
+    picture = thumbnail(grid, scale=ranges.get(SEPARATION) or ranges.get(SHIFT), coasts=coasts)
     what = "Separation" if isinstance(grid, HeightGrid) else "Size of the shift"
     return (
         f"<p>{image(picture.png, 'Map of the grid')}</p>"
         f"<p>{what}: {picture.low:.3f} m {image(legend(), 'Colour scale')} {picture.high:.3f} m. "
-        "White lines part the sub-grids; grey has no value.</p>"
+        f"White lines part the sub-grids; {'black ones are coasts and borders; ' * bool(coasts)}grey has no value.</p>"
     )
 
 
@@ -97,7 +106,10 @@ def _file_facts(inspection: Inspection) -> list[tuple[str, str]]:
 
 def _values(inspection: Inspection) -> str:
     grid, total = inspection.grid, inspection.total
-    rows = [(name, f"{low:.6g}", f"{high:.6g}") for name, (low, high) in total.ranges.items()]
+    rows = [
+        (name, *(f"{value:.{3 if name in (SHIFT, SEPARATION) else 4}f}" for value in (low, high)))
+        for name, (low, high) in total.ranges.items()
+    ]
     counts = (
         (total.nulls, "have no value"),
         (total.zeros, "are zero"),
@@ -125,11 +137,16 @@ def _subgrids(inspection: Inspection) -> str:
         rows.append(
             (
                 Markup("&nbsp;" * 4 * (depth - 1) + "&#9492;&nbsp;" * bool(depth) + escape(grid.labels[index])),
-                *(format_dms(lat, LATITUDE, 3) for lat in (north, south)),
-                *(format_dms(lon, LONGITUDE, 3) for lon in (west, east)),
-                f'{at.lat_step * 3600:.6g}" × {at.lon_step * 3600:.6g}"',
-                f"{at.rows} × {at.columns}",
-                *(_span(inspection.statistics[index].ranges.get(name)) for name in shown),
+                _stacked(format_dms(lat, LATITUDE, 3) for lat in (north, south)),
+                _stacked(format_dms(lon, LONGITUDE, 3) for lon in (west, east)),
+                _stacked((f'{at.lat_step * 3600:.6g}" × {at.lon_step * 3600:.6g}"', f"{at.rows} × {at.columns}")),
+                _stacked(_span(inspection.statistics[index].ranges.get(name)) for name in shown),
             )
         )
-    return table(("Name", "North", "South", "West", "East", "Spacing (lat × lon)", "Nodes", *shown), rows, "tight")
+    heads = (("Name",), ("North", "South"), ("West", "East"), ("Spacing, lat × lon", "Nodes"), shown)
+    return table(list(map(_stacked, heads)), rows, "tight")
+
+
+def _stacked(lines: Iterable[str]) -> Markup:
+    """One above the other, to fit a narrow window."""
+    return Markup("<br>".join(map(escape, lines)))

@@ -11,9 +11,10 @@ from ..base.angles import wrap_longitude
 from ..base.errors import InputError, OutputError
 from ..base.paths import PathLike, reason, refuse_overwriting
 from .cells import safe_cell
-from .coordinates import ROLES
+from .coordinates import PLANAR, ROLES
 from .digits import join
 from .job import output_header
+from .positions import read_lengths, zone_in
 from .transformer import PointTransformer
 from .typed import decimal_mark, settle_typed
 from .typed import split_pasted as split_pasted
@@ -41,6 +42,8 @@ class Point:
     row: str
     kind: str = ""
     """The type of coordinates that it was read as."""
+    change: tuple[float, float] | None = None
+    """In the easting and the northing, where both the point and its result have them."""
 
 
 def transform_point(transformer: PointTransformer, typed: Mapping[str, str]) -> Point:
@@ -52,7 +55,8 @@ def transform_point(transformer: PointTransformer, typed: Mapping[str, str]) -> 
     cells = {role: [typed.get(role, "")] for role in ROLES[transformer.input]}
     if typed.get("height", "").strip() and transformer.takes_heights:
         cells["height"] = [typed["height"]]
-    results = transformer.run(cells, mark=decimal_mark(transformer, cells))
+    mark = decimal_mark(transformer, cells)
+    results = transformer.run(cells, mark=mark)
     remark = results.remarks.get(0, "")
     if not results.ok[0]:
         raise InputError(f"No result: {remark}.")
@@ -62,6 +66,13 @@ def transform_point(transformer: PointTransformer, typed: Mapping[str, str]) -> 
         seconds = (float(wrap_longitude(results.lon[0] - source[0])) * 3600, float(results.lat[0] - source[1]) * 3600)
         east, north = transformer.chain.shift_in_metres(*source, results)
         metres = (float(east[0]), float(north[0]))
+    change = None
+    if transformer.input in PLANAR and transformer.output in PLANAR:
+        east, north = read_lengths(transformer, cells, {}, mark)
+        change = (
+            float(results.x[0] - east[0] + 1e6 * zone_in(east)[0] * (results.x[0] < 1e7)),
+            float(results.y[0] - north[0]),
+        )
     heights = ("height",) * transformer.takes_heights
     return Point(
         typed={role: typed.get(role, "") for role in (*ROLES[transformer.input], *heights)},
@@ -77,6 +88,7 @@ def transform_point(transformer: PointTransformer, typed: Mapping[str, str]) -> 
         added=tuple(transformer.names),
         row=transformer.rows(results)[0],
         kind=transformer.input,
+        change=change,
     )
 
 

@@ -10,9 +10,18 @@ from pathlib import Path
 import numpy as np
 import processing
 from osgeo import gdal
-from qgis.core import QgsCoordinateReferenceSystem, QgsProject, QgsRasterLayer, QgsRectangle, QgsSettings
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsFeature,
+    QgsGeometry,
+    QgsProject,
+    QgsRasterLayer,
+    QgsRectangle,
+    QgsSettings,
+    QgsVectorLayer,
+)
 from qgis.PyQt.QtCore import QEvent, QPoint, QPointF, Qt, QTimer
-from qgis.PyQt.QtGui import QMouseEvent
+from qgis.PyQt.QtGui import QColor, QMouseEvent
 from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QApplication, QDockWidget, QToolBar
 from qgis.utils import iface, plugins
@@ -27,7 +36,7 @@ window, canvas, project = iface.mainWindow(), iface.mapCanvas(), QgsProject.inst
 def shoot(name, widget=window):
     QTest.qWait(500)
     canvas.waitWhileRendering()
-    for item in iface.messageBar().items():  # QGIS's advice on datum transformations for the world map
+    for item in iface.messageBar().items():  # QGIS's advice on its own datum transformations
         if item.title() != "Datum Grids":
             iface.messageBar().popWidget(item)
     QTest.qWait(300)
@@ -64,14 +73,70 @@ def choose(button, text):
 
 
 def keep_only_the_world():
-    project.removeMapLayers([key for key, layer in project.mapLayers().items() if layer.name() != "World map"])
+    project.removeAllMapLayers()
+
+
+def parcels(name, crs, x, y, kind="Polygon"):
+    layer = QgsVectorLayer(f"{kind}?crs={crs}&field=lot:integer", name, "memory")
+    for lot in range(48):
+        left, low = x + lot % 8 * 60 + lot // 8 * 9, y + lot // 8 * 48 + lot // 16 * 14 + lot % 8 * 5
+        ring = ", ".join(f"{left + u} {low + v}" for u, v in ((0, 0), (58, 5), (66, 50), (8, 45), (0, 0)))
+        feature = QgsFeature(layer.fields())
+        feature.setAttributes([lot])
+        feature.setGeometry(
+            QgsGeometry.fromWkt(
+                f"POLYGON(({ring}))" if kind == "Polygon" else f"POINT Z({x + lot / 900} {y + lot % 7 / 500} 412)"
+            )
+        )
+        layer.dataProvider().addFeature(feature)
+    layer.updateExtents()
+    layer.renderer().symbol().setColor(QColor("#f2d49b"))
+    project.addMapLayer(layer)
+    QTest.qWait(300)
+    project.setCrs(layer.crs())
+    canvas.setExtent(layer.extent().scaled(1.5))
+    canvas.refresh()
+    return layer
+
+
+def layers(dock):
+    tab, legend = dock.transform_tab, iface.layerTreeView().parent().parent()
+    shoot("empty")
+    legend.show()
+    window.resizeDocks([legend], [230], Qt.Orientation.Horizontal)
+    tab.folder.setFilePath(str(DATA / "ntv2"))
+    parcels("Parcels", "EPSG:20255", 319000, 5816000)
+    shoot("transform")
+    tab.bar.start.click()
+    finish(tab.runner)
+    shoot("transformed")
+    tab.report.click()
+    shoot("evidence", tab.viewer)
+    tab.viewer.hide()
+    for name, *layer in (
+        ("britain", "Site", "EPSG:27700", 430000, 290000),
+        ("gnss", "Rover", "EPSG:4326", 9.2, 48.5, "PointZ"),
+    ):
+        project.clear()
+        parcels(*layer)
+        shoot(name, dock)
+    project.clear()
+    tab.folder.setFilePath("")
+    legend.hide()
 
 
 def australia(dock):
-    shoot("empty")
     dock.open_grid(str(DATA / "ntv2/National 84 (02.07.01).gsb"))
     dock.grid_tab.tree.setCurrentItem(dock.grid_tab.tree.findItems("GREAT SW", Qt.MatchFlag.MatchRecursive)[0])
     shoot("grid")
+    dock.source.choice.showPopup()
+    shoot("grid-list", dock.source.choice.view())
+    dock.source.choice.hidePopup()
+    dock.grid_tab.inspect.click()
+    finish(dock.grid_tab.inspector)
+    dock.grid_tab.viewer.resize(560, 740)
+    shoot("report", dock.grid_tab.viewer)
+    dock.grid_tab.viewer.hide()
     view(dock, "EPSG:3577")
     dock.tabs.setCurrentWidget(dock.extract_tab)
     (WORK / "south-west.gsb").unlink(missing_ok=True)
@@ -95,6 +160,9 @@ def australia(dock):
     dock.point_tab.output.setCurrentIndex(3)
     dock.point_tab.form.fill({"lat": "37°47'S", "lon": "144°57'E"})
     shoot("point")
+    dock.setMaximumHeight(350)
+    shoot("point-low", dock)
+    dock.setMaximumHeight(9999)
     dock.point_tab.input.setCurrentIndex(2)
     dock.point_tab.output.setCurrentIndex(2)
     dock.point_tab.pick.click()
@@ -214,6 +282,7 @@ def dialogs(dock):
         "layer-dialog": ("transformlayer", {}),
         "points-dialog": ("transformpointfile", {}),
         "vdatum-dialog": ("chainvdatum", {}),
+        "find-dialog": ("findgrids", {}),
         "datums-dialog": ("setgriddatums", {}),
     }
     for name, (algorithm, parameters) in scenes.items():
@@ -244,7 +313,7 @@ def main():
         desktop = plugins["datumgrids"].desktop
         desktop.toggle.trigger()
         window.resizeDocks([desktop.dock], [340], Qt.Orientation.Horizontal)
-        for scene in (australia, elsewhere, pictures, chains, point_files, dialogs):
+        for scene in (layers, australia, elsewhere, pictures, chains, point_files, dialogs):
             scene(desktop.dock)
         (PICTURES / "finished").touch()
     except Exception:

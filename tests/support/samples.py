@@ -85,6 +85,7 @@ POINTS = 'Name,Lat,Lon,h\n"P,1",48.5,9.25,310.2\n# note\nP2,49°30\'N,8 15 00 E,
 
 def exercise_points(path, kind):
     from datumgrids.core import open_grid
+    from datumgrids.core.base.ellipsoid import GRS80
     from datumgrids.core.points import PointTransformer, transform_point_file
 
     from .data import BETA, EGM96
@@ -96,5 +97,7 @@ def exercise_points(path, kind):
         kind,
         "32",
         lambda _, zone, x, y, inverse: (x / 1e5, y / 1e5),
+        GRS80,
+        GRS80,
     )
     transform_point_file(path, path.with_name("out.csv"), transformer, same_layout=path.with_name("copy.txt"))

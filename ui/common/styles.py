@@ -119,10 +119,14 @@ def style_quantity(layer: Any, quantity: str, low: float, high: float) -> None:
 
 def style_arrows(layer: Any, longest: float) -> None:
     """Length follows the shift. The angle is turned by the map's own direction of north at each arrow."""
-    shaft = {"name": "line", "outline_color": "#15181b", "outline_width": "0.35", "size": "4"}
-    head = {"name": "filled_arrowhead", "color": "#15181b", "outline_style": "no", "size": "2.6"}
+    dark, light = "#15181b", "#ffffff"  # White in a dark rim shows on every colour of a picture, and on paper.
+    shaft = {"name": "line", "outline_color": dark, "outline_width": "0.85", "size": "4"}
+    head = {"name": "filled_arrowhead", "color": light, "outline_color": dark, "outline_width": "0.2", "size": "3"}
     symbol = QgsMarkerSymbol.createSimple(shaft)
-    symbol.appendSymbolLayer(QgsSimpleMarkerSymbolLayer.create({**head, "angle": "-90", "offset": "2.6,0"}))
+    symbol.appendSymbolLayer(QgsSimpleMarkerSymbolLayer.create({**head, "angle": "-90", "offset": "2.8,0"}))
+    symbol.appendSymbolLayer(
+        QgsSimpleMarkerSymbolLayer.create({**shaft, "outline_color": light, "outline_width": "0.42"})
+    )
     symbol.setDataDefinedSize(QgsProperty.fromExpression(f'2 + 3.5 * "shift_m" / {max(longest, 1e-9):.9f}'))
     here, ahead = (
         f"transform({point}, @layer_crs, @map_crs)" for point in ("$geometry", "translate($geometry, 0, 0.001)")

@@ -9,13 +9,14 @@ from typing import Any
 
 import numpy as np
 from qgis.core import QgsDistanceArea, QgsPointXY, QgsProject, QgsRectangle, QgsReferencedRectangle
-from qgis.gui import QgsDoubleSpinBox
 from qgis.PyQt.QtCore import pyqtSignal
-from qgis.PyQt.QtWidgets import QMenu
+from qgis.PyQt.QtGui import QValidator
+from qgis.PyQt.QtWidgets import QDoubleSpinBox, QMenu
 
 from ...core.base.angles import LATITUDE, LONGITUDE, NOTATIONS, format_angle, wrap_longitude
 from ...core.base.bounds import Bounds
 from ...core.base.errors import GridError, LimitsError
+from ...core.base.numbers import parse_distance
 from ...core.grids.grid import Grid
 from ...core.jobs.limits import EXTENT, LIMITS, MODES, RADIUS, SUBGRID, Area, read_angle
 from ..common import words
@@ -35,14 +36,36 @@ _AXES = {
 _SIDES = ("WEST", "SOUTH", "EAST", "NORTH")
 
 
-def _metres(name: str, tip: str) -> QgsDoubleSpinBox:
-    box = shrinkable(named(QgsDoubleSpinBox(), name, tip))
-    box.setRange(0, 1e7)
-    box.setDecimals(0)
-    box.setSingleStep(500)
-    box.setSuffix(" m")
-    box.setShowClearButton(False)
-    return box
+class DistanceBox(QDoubleSpinBox):
+    """Holds metres, and takes any unit that is typed."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setRange(0, 1e7)
+        self.setDecimals(0)
+        self.setSingleStep(500)
+        self.setKeyboardTracking(False)  # On its way to "5 km" it would be 5 m.
+
+    def textFromValue(self, value: float) -> str:
+        return f"{value:.0f} m"
+
+    def valueFromText(self, text: str) -> float:
+        with suppress(GridError):
+            return parse_distance(text, tr("distance"))
+        return self.value()
+
+    def validate(self, text: str, position: int) -> tuple[Any, str, int]:
+        with suppress(GridError):
+            if 0 <= parse_distance(text, tr("distance")) <= self.maximum():
+                return QValidator.State.Acceptable, text, position
+        return QValidator.State.Intermediate, text, position
+
+    def wheelEvent(self, event: Any) -> None:
+        event.ignore()
+
+
+def _metres(name: str, tip: str) -> DistanceBox:
+    return shrinkable(named(DistanceBox(), name, tip + " " + tr("Such as 500 m or 5 km.")))
 
 
 class AreaForm(Form):
@@ -74,7 +97,7 @@ class AreaForm(Form):
         self.take.menu().aboutToShow.connect(self._list_sources)
         tip = tr("Such as -27.607, 27°36'25\"S or 27 36 25 S")
         self.angles = {name: line(name, tip) for name in _AXES}
-        self.radius = _metres("RADIUS", tr("The limits hold the whole circle"))
+        self.radius = _metres("RADIUS", tr("The limits hold the whole circle."))
         self.subgrid = combo("SUBGRID", tr("The sub-grid whose limits to use"))
         self.extent = line(
             "EXTENT", tr("Draw it, or take it from the view or a layer"), tr("Draw it, or take it from…")
@@ -86,7 +109,7 @@ class AreaForm(Form):
             words.notation_names(),
             True,
         )
-        self.margin = _metres("MARGIN", tr("Widens the limits on every side"))
+        self.margin = _metres("MARGIN", tr("Widens the limits on every side."))
         self.add("", row(self.draw, self.take))
         self.add(tr("Limits by"), self.mode)
         self._pairs = [

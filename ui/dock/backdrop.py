@@ -1,31 +1,96 @@
-"""Something to see a grid against when the project is empty."""
+"""Something to see a grid against when the project is empty.
+
+It is no layer: one would set the project's CRS, bring up QGIS's question about datums, and be every tool's input.
+"""
 
 from __future__ import annotations
 
-from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsApplication, QgsFillSymbol, QgsProject, QgsSingleSymbolRenderer, QgsVectorLayer
-from qgis.PyQt.QtCore import QCoreApplication
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsCoordinateTransformContext,
+    QgsFillSymbol,
+    QgsMapRendererSequentialJob,
+    QgsMapSettings,
+    QgsProject,
+    QgsSingleSymbolRenderer,
+    QgsVectorLayer,
+)
+from qgis.gui import QgsMapCanvasItem
+from qgis.PyQt.QtCore import QRectF
+from qgis.PyQt.QtGui import QColor, QImage, QPainter
 
+from ...core.base.errors import GridError
 from ..common.words import tr
+from ..geodesy.crs import map_degrees
+from ..geodesy.world import world_map
+
+
+def _countries() -> QgsVectorLayer:
+    options = QgsVectorLayer.LayerOptions(False)
+    layer = QgsVectorLayer(f"{world_map()}|layername=countries", tr("World map"), "ogr", options)
+    symbol = QgsFillSymbol.createSimple({"color": "#e9e6dd", "outline_color": "#a9a69d", "outline_width": "0.2"})
+    layer.setRenderer(QgsSingleSymbolRenderer(symbol))
+    return layer
 
 
 def add_world_map(canvas: Any) -> None:
-    """Adds QGIS's own offline map of countries to a project without layers."""
-    project, path = QgsProject.instance(), Path(QgsApplication.pkgDataPath(), "resources", "data", "world_map.gpkg")
-    if project.count() or not path.is_file():
-        return
-    layer = QgsVectorLayer(f"{path}|layername=countries", tr("World map"), "ogr", QgsVectorLayer.LayerOptions(False))
-    if not layer.isValid():
-        return
-    layer.setReadOnly(True)
-    symbol = QgsFillSymbol.createSimple({"color": "#e9e6dd", "outline_color": "#a9a69d", "outline_width": "0.2"})
-    layer.setRenderer(QgsSingleSymbolRenderer(symbol))
-    dirty, crs = project.isDirty(), project.crs() if project.crs().isValid() else layer.crs()
-    project.addMapLayer(layer)
-    # QGIS answers a first layer a moment later, by taking its CRS and zooming to the whole world.
-    QCoreApplication.processEvents()
-    project.setCrs(crs)
-    canvas.setDestinationCrs(crs)
-    project.setDirty(dirty)
+    """For scripts that want it as a layer, in a project that has none."""
+    layer = _countries()
+    if layer.isValid() and not QgsProject.instance().count():
+        layer.setReadOnly(True)
+        QgsProject.instance().addMapLayer(layer)
+        canvas.refresh()
+
+
+class Backdrop(QgsMapCanvasItem):
+    def __init__(self, canvas: Any) -> None:
+        super().__init__(canvas)
+        self._canvas = canvas
+        self._layer: QgsVectorLayer | None = None
+        self._job: QgsMapRendererSequentialJob | None = None
+        self.image = QImage()
+        self.wanted = False
+        """Whether there is something to be seen against it."""
+        self.setZValue(-5)
+
+    def refresh(self) -> None:
+        self.stop()
+        self.setVisible(self.wanted and not QgsProject.instance().count())
+        settings = QgsMapSettings(self._canvas.mapSettings())
+        try:
+            shape = map_degrees(settings.destinationCrs()).ellipsoid
+        except GridError:
+            self.hide()
+        if not self.isVisible() or not settings.hasValidSettings():
+            self.image = QImage()
+            return
+        # With no datum at either end, PROJ has no transformation to choose and QGIS nothing to ask.
+        degrees = f"+proj=longlat +a={shape.major} +b={shape.minor}"
+        own = map_degrees(settings.destinationCrs())
+        self._layer = self._layer or _countries()
+        self._layer.setCrs(QgsCoordinateReferenceSystem.fromProj(degrees))
+        settings.setDestinationCrs(QgsCoordinateReferenceSystem.fromProj(degrees if own.geographic else own.definition))
+        settings.setTransformContext(QgsCoordinateTransformContext())
+        settings.setLayers([self._layer])
+        settings.setBackgroundColor(QColor(0, 0, 0, 0))
+        self._job = QgsMapRendererSequentialJob(settings)
+        self._job.finished.connect(self._drawn)
+        self._job.start()
+
+    def stop(self) -> None:
+        job, self._job = self._job, None
+        if job is not None and job.isActive():
+            job.cancel()
+
+    def _drawn(self) -> None:
+        if self._job is not None:
+            self.image = self._job.renderedImage()
+            self.setRect(self._job.mapSettings().visibleExtent())
+            self.update()
+
+    def paint(self, painter: QPainter, option: Any = None, widget: Any = None) -> None:
+        if not self.image.isNull() and not self._canvas.rotation():
+            size = self.boundingRect().size()
+            painter.drawImage(QRectF(0, 0, size.width() - 2, size.height() - 2), self.image)

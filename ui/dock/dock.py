@@ -1,16 +1,23 @@
-"""The dock: one grid, and a tab for each thing to do with it."""
+"""The dock: a layer to transform, points to transform, and a grid to work on."""
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+from contextlib import suppress
 from typing import Any
 
-from qgis.core import QgsProject
+from qgis.core import Qgis, QgsProject
 from qgis.gui import QgsDockWidget
 from qgis.PyQt import sip
-from qgis.PyQt.QtCore import QEvent, Qt
-from qgis.PyQt.QtWidgets import QTabWidget, QWidget
+from qgis.PyQt.QtCore import QEvent, Qt, pyqtSlot
+from qgis.PyQt.QtWidgets import QWidget
 
+from ...core.base.bounds import Bounds
+from ...core.base.errors import GridError
 from ..common.words import tr
+from ..geodesy import project_grids
+from ..geodesy.crs import map_degrees
+from .backdrop import Backdrop
 from .drops import is_applied
 from .extract_tab import ExtractTab
 from .file_tab import FileTab
@@ -20,7 +27,9 @@ from .messages import Messages
 from .overlay import Overlay
 from .point_tab import PointTab
 from .project_tab import ProjectTab
+from .sections import Sections
 from .source_panel import SourcePanel, recent_grids
+from .transform_tab import TransformTab
 from .widgets import column
 
 
@@ -28,8 +37,8 @@ class DatumGridsDock(QgsDockWidget):
     def __init__(self, canvas: Any, messages: Messages, parent: QWidget) -> None:
         super().__init__(tr("Datum Grids"), parent)
         self.setObjectName("DatumGridsDock")
-        self._canvas = canvas
-        self._placed = ""
+        self._canvas, self._messages = canvas, messages
+        self._placed, self._open = "", False
         self.help: HelpWindow | None = None
         self.overlay = Overlay(canvas)
         self.overlay.hide()
@@ -39,33 +48,56 @@ class DatumGridsDock(QgsDockWidget):
         self.point_tab = PointTab(canvas, self.source, self.overlay, messages)
         self.project_tab = ProjectTab(canvas, self.source)
         self.file_tab = FileTab(self.source, self.overlay, messages)
-        self.tabs = QTabWidget()
-        for tab, label, tip in (
-            (self.grid_tab, tr("Grid"), tr("See what the grid covers and holds")),
-            (self.extract_tab, tr("Extract"), tr("Cut out the part that you need")),
-            (self.point_tab, tr("Point"), tr("Transform one point")),
-            (self.project_tab, tr("Project"), tr("Make QGIS use this grid")),
-            (self.file_tab, tr("File"), tr("Transform a file of points")),
-        ):
-            self.tabs.setTabToolTip(self.tabs.addTab(tab, label), tip)
-        body = QWidget()
-        column(body, self.source, self.tabs, margin=4)
-        body.setMinimumWidth(320)
-        self.setWidget(body)
-        self.setAcceptDrops(True)
+        self.transform_tab = TransformTab(canvas, messages, self.show_help)
+        self.backdrop = Backdrop(canvas)
+        self.source.view, self.grid_tab.current_layer = self._view, canvas.currentLayer
+        self._lay_out()
         self.source.changed.connect(self._show_grid)
+        self.tabs.currentChanged.connect(self._show_overlays)
         self.visibilityChanged.connect(self._visibility_changed)
+        project = QgsProject.instance()
         self._connections = (
             (canvas.destinationCrsChanged, self._crs_changed),
-            (QgsProject.instance().readProject, self.project_tab.list_uses),
-            (QgsProject.instance().cleared, self.project_tab.list_uses),
+            (canvas.extentsChanged, self._refresh_backdrop),
+            (canvas.currentLayerChanged, self.transform_tab.follow),
+            (project.readProject, self.project_tab.list_uses),
+            (project.cleared, self._project_closed),
+            (project.layersAdded, self._layers_added),
+            (project.layersRemoved, self._layers_changed),
+            (project.crsChanged, self._layers_changed),
         )
         for signal, slot in self._connections:
             signal.connect(slot)
+        self._watch(project.mapLayers().values())
         self._show_grid()
+
+    def _lay_out(self) -> None:
+        sections = {
+            tr("Transform"): tr("Move a layer to another datum, or convert its heights"),
+            tr("Points"): tr("Transform a typed point or a file of them"),
+            tr("Grids"): tr("Inspect a grid, cut out a part, or have the project use it"),
+        }
+        self.tabs = Sections(sections, self.source)
+        for section, page, label, tip in (
+            (2, self.grid_tab, tr("Inspect"), tr("See what the grid covers and holds")),
+            (2, self.extract_tab, tr("Extract"), tr("Cut out the part that you need")),
+            (1, self.point_tab, tr("One point"), tr("Transform one point")),
+            (2, self.project_tab, tr("Use in project"), tr("Make QGIS use this grid")),
+            (1, self.file_tab, tr("A file"), tr("Transform a file of points")),
+            (0, self.transform_tab, tr("Layer"), tr("Transform a layer")),
+        ):
+            self.tabs.add(section, page, label, tip)
+        self.tabs.setCurrentWidget(self.transform_tab)
+        body = QWidget()
+        column(body, self.tabs, margin=4)
+        body.setMinimumWidth(320)
+        self.setWidget(body)
+        self.setAcceptDrops(True)
 
     def open_grid(self, path: str) -> None:
         self.source.open(path)
+        if self.tabs.currentWidget() is self.transform_tab:
+            self.tabs.setCurrentWidget(self.grid_tab)
 
     def open_points(self, path: str) -> None:
         self.tabs.setCurrentWidget(self.file_tab)
@@ -84,7 +116,7 @@ class DatumGridsDock(QgsDockWidget):
     def show_help(self, page: str = "") -> None:
         if self.help is None:
             self.help = HelpWindow(self)
-        self.help.show_page(page or (self.tabs.currentWidget().help_page if self.source.chain else "quick-start"))
+        self.help.show_page(page or self.tabs.currentWidget().help_page)
 
     def event(self, event: QEvent) -> bool:
         """F1 is QGIS's own shortcut too; while the focus is in the dock it is ours."""
@@ -95,8 +127,49 @@ class DatumGridsDock(QgsDockWidget):
             return True
         return super().event(event)
 
+    def _view(self) -> Bounds | None:
+        settings = self._canvas.mapSettings()
+        with suppress(GridError):
+            return Bounds(*map_degrees(settings.destinationCrs()).box(settings.visibleExtent()))
+        return None
+
     def _crs_changed(self) -> None:
-        self.overlay.follow_crs()
+        for overlay in (self.overlay, self.transform_tab.overlay):
+            overlay.follow_crs()
+        self.point_tab.update_result()
+        self.file_tab.update_preview()
+        self._refresh_backdrop()
+
+    def _refresh_backdrop(self) -> None:
+        self.backdrop.wanted = self.overlay.isVisible() and self.source.chain is not None
+        self.backdrop.refresh()
+
+    def _watch(self, layers: Iterable[Any]) -> None:
+        for layer in layers:
+            layer.crsChanged.connect(self._layers_changed)
+
+    def _layers_added(self, layers: list[Any]) -> None:
+        self._watch(layers)
+        self._layers_changed()
+
+    @pyqtSlot()
+    def _layers_changed(self) -> None:
+        if sip.isdeleted(self.overlay):
+            return
+        for problem in project_grids.follow(QgsProject.instance()):
+            self._messages.show(problem, Qgis.MessageLevel.Critical)
+        self.project_tab.list_uses()
+        self._refresh_backdrop()
+
+    def _project_closed(self) -> None:
+        """What was said of one project is not true of the next."""
+        self._placed = ""
+        self._messages.clear()
+        for tab in (self.project_tab, self.transform_tab):
+            tab.forget()
+        if not sip.isdeleted(self.overlay):
+            self.extract_tab.update_preview()
+            self.point_tab.update_result()
 
     def _show_grid(self) -> None:
         self.overlay.show_grid(self.source.covered)
@@ -105,38 +178,48 @@ class DatumGridsDock(QgsDockWidget):
         for widget in (self.grid_tab, self.point_tab):
             widget.setEnabled(self.source.chain is not None)
         self.extract_tab.form.setEnabled(self.source.grid is not None)
-        self._bring_into_view()
+        self._show_overlays()
 
     def _visibility_changed(self, visible: bool) -> None:
+        self._open = visible
         if sip.isdeleted(self.overlay):  # The canvas went first, in a program that ends without unloading plugins.
             return
-        self.overlay.setVisible(visible)
-        if not visible:
-            self.extract_tab.form.tool.cancel()
-            self.point_tab.tool.cancel()
-        elif not self.source.choice.count():
+        if visible:
+            self.transform_tab.follow(self._canvas.currentLayer())
+        self._show_overlays()
+
+    def _show_overlays(self) -> None:
+        """Each section draws its own grid."""
+        of_layer = self.tabs.currentWidget() is self.transform_tab
+        self.transform_tab.overlay.setVisible(self._open and of_layer)
+        self.overlay.setVisible(self._open and not of_layer)
+        for page, tool in ((self.extract_tab, self.extract_tab.form.tool), (self.point_tab, self.point_tab.tool)):
+            if not self._open or self.tabs.currentWidget() is not page:
+                tool.cancel()
+        if self.overlay.isVisible() and not self.source.choice.count():
             self.source.open(next(iter(recent_grids()), ""))
-        else:
-            self._bring_into_view()
+        self._bring_into_view()
+        self._refresh_backdrop()
 
     def _bring_into_view(self) -> None:
         """Once for each grid. A view that already shows some of it is the user's own, and is left alone."""
         if self.source.covered is None or not self.overlay.isVisible() or self._placed == self.source.path:
             return
-        self._placed = self.source.path
-        own_view = any(layer.name() != tr("World map") for layer in QgsProject.instance().mapLayers().values())
-        view = self._canvas.extent()
-        if not (own_view and any(shape.extent.intersects(view) for shape in self.overlay.shapes)):
+        self._placed, view = self.source.path, self._canvas.extent()
+        if not (QgsProject.instance().count() and any(shape.extent.intersects(view) for shape in self.overlay.shapes)):
             self.grid_tab.zoom_to_grid()
 
     def shut_down(self) -> None:
         self.visibilityChanged.disconnect(self._visibility_changed)
         for signal, slot in self._connections:
             signal.disconnect(slot)
-        for runner in (self.grid_tab.runner, self.extract_tab.runner, self.file_tab.runner):
+        self.transform_tab.shut_down()
+        for runner in (self.grid_tab.runner, self.grid_tab.inspector, self.extract_tab.runner, self.file_tab.runner):
             runner.shut_down()
         for tool in (self.extract_tab.form.tool, self.point_tab.tool):
             tool.cancel()
             sip.delete(tool)
-        self._canvas.scene().removeItem(self.overlay)
-        sip.delete(self.overlay)
+        self.backdrop.stop()
+        for item in (self.overlay, self.transform_tab.overlay, self.backdrop):
+            self._canvas.scene().removeItem(item)
+            sip.delete(item)

@@ -152,15 +152,18 @@ class ExtractTab(QWidget):
         feedback, path = self.runner.feedback, Path(self._started["OUTPUT"])
         offers = {tr("Log"): opener(log_path(path))} if log_path(path).is_file() else {}
         if results:
-            offers |= {tr("Folder"): opener(path.parent), tr("Open extract"): lambda: self._source.open(str(path))}
+            millimetres = 1000 * results["MAX_DIFFERENCE"]
+            same = (
+                tr("same results as the source")
+                if results["MAX_DIFFERENCE"] < ROUNDING
+                else tr("within {:.2g} mm of the source").format(millimetres)
+            )
+            text = tr("{} is written and verified: {}.").format(path, same)
+            self.preview.say("\n".join([text, *feedback.warnings]), "warning" if feedback.warnings else "info")
             for warning in feedback.warnings:
                 self._messages.show(warning, Qgis.MessageLevel.Warning)
-            millimetres = 1000 * results["MAX_DIFFERENCE"]
-            if results["MAX_DIFFERENCE"] < ROUNDING:
-                text = tr("Extracted and verified: same results as the source.")
-            else:
-                text = tr("Extracted and verified: within {:.2g} mm of the source.").format(millimetres)
-            self._messages.show(text, Qgis.MessageLevel.Success, offers)
+            offers |= {tr("Folder"): opener(path.parent), tr("Open extract"): lambda: self._source.open(str(path))}
+            self._messages.show(tr("{} verified.").format(path.name), Qgis.MessageLevel.Success, offers)
         elif feedback.isCanceled():
             self._messages.show(tr("Cancelled. No grid was written."))
         else:

@@ -24,7 +24,8 @@ from ...core.points.transformer import Results
 from ...core.points.weighing import Unplaced, Verdict
 from ..common import words
 from ..common.words import tr
-from ..geodesy.crs import datum_name
+from ..geodesy.crs import datum_name, if_given
+from ..geodesy.doubts import map_is_at_end, side_of
 from ..geodesy.points import PointSettings
 from .file_table import ROWS, RoleTable, Rows
 from .messages import Messages
@@ -255,8 +256,9 @@ class FileTab(QWidget):
         shown = [name for name in shown if any(cells[name]) and (name != "out_zone" or how.output == UTM)]
         shown += ["separation"] * (not how.chain.moves) + ["status"] * bool(cells)
         self.results.show_rows(shown if cells else [], [cells.get(name, ()) for name in shown])
+        moved = map_is_at_end(side_of("", if_given(self._overlay.crs)), how.chain, how.reverse)
         lon, lat = (
-            np.where(results.ok, new, old)
+            np.where(results.ok & moved, new, old)
             for new, old in ((results.lon, results.source_lon), (results.lat, results.source_lat))
         )
         placed = np.isfinite(lon) & (np.abs(lat) <= 90)

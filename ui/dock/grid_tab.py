@@ -3,9 +3,18 @@
 from __future__ import annotations
 
 from functools import partial
-from typing import Any
+from pathlib import Path
+from typing import Any, Callable
 
-from qgis.core import Qgis, QgsProcessing, QgsProcessingOutputLayerDefinition, QgsProject, QgsRasterLayer
+from qgis.core import (
+    Qgis,
+    QgsProcessing,
+    QgsProcessingOutputLayerDefinition,
+    QgsProcessingUtils,
+    QgsProject,
+    QgsRasterLayer,
+    QgsVectorLayer,
+)
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QHeaderView, QMenu, QTreeWidget, QTreeWidgetItem, QWidget
 
@@ -17,10 +26,14 @@ from ...core.grids.shift_grid import ShiftGrid
 from ...core.jobs.quantities import QUANTITIES, quantities_of
 from ..common import words
 from ..common.words import tr
+from ..finding.targets import suggest_target
+from ..geodesy.registry import surface_of
+from ..geodesy.stated import stated_by_crs
 from ..rasters.picture import arrow_layer
 from . import dialogs
 from .messages import Messages
 from .overlay import Overlay
+from .report_window import ReportWindow
 from .runner import Runner, add_on_top
 from .source_panel import SourcePanel
 from .widgets import Facts, button, column, named, row
@@ -34,6 +47,9 @@ class GridTab(QWidget):
         self._source, self._overlay, self._messages = source, overlay, messages
         self.runner = Runner(self)
         self.runner.ended.connect(self._picture_made)
+        self.inspector, self.viewer = Runner(self), ReportWindow(self)
+        self.inspector.ended.connect(self._inspected)
+        self.current_layer: Callable[[], Any] = lambda: None
         self.tree = named(
             QTreeWidget(), "subgrids", tr("The sub-grids, children under their parents. Double-click to zoom.")
         )
@@ -62,9 +78,7 @@ class GridTab(QWidget):
         self.tools = button("tools", tr("Apply to"), tr("Transform data with this grid"))
         for opener in (self.pictures, self.tools):
             opener.setMenu(QMenu(opener))
-        self.inspect = button(
-            "inspect", tr("Inspect…"), tr("Write a report on the grid"), partial(self.open_algorithm, "inspectgrid")
-        )
+        self.inspect = button("inspect", tr("Inspect"), tr("Show a report on the grid"), self._inspect)
         self.convert = button(
             "convert",
             tr("Convert…"),
@@ -160,7 +174,35 @@ class GridTab(QWidget):
             self._overlay.zoom_to(self._source.covered.subgrids[self.selected].bounds)
 
     def open_algorithm(self, name: str) -> None:
-        dialogs.open_algorithm(name, self._source.parameters())
+        dialogs.open_algorithm(name, {**self._source.parameters(), **self.suggestions(name)})
+
+    def suggestions(self, name: str) -> dict[str, Any]:
+        """The layer to apply the grid to, and the direction and target that follow from its CRS."""
+        chain, kind = self._source.chain, QgsRasterLayer if "raster" in name else QgsVectorLayer
+        if chain is None or name in ("convertgrid", "inspectgrid", "transformpointfile"):
+            return {}
+        layers = (self.current_layer(), *QgsProject.instance().layerTreeRoot().layerOrder())
+        layer = next((own for own in layers if isinstance(own, kind) and own.isSpatial() and own.crs().isValid()), None)
+        if layer is None:
+            return {}
+        if "heights" in name:
+            above = surface_of(stated_by_crs(layer.crs()).vertical).code
+            return {"INPUT": layer, "DIRECTION": int(bool(above) and above == chain.ends().end_height.code)}
+        reverse, crs = suggest_target(chain, layer.crs())
+        return {"INPUT": layer, **({"DIRECTION": int(reverse), "TARGET_CRS": crs} if crs.isValid() else {})}
+
+    def _inspect(self) -> None:
+        if not self.inspector.busy:
+            self.inspect.setEnabled(False)
+            report = QgsProcessingUtils.generateTempFilename("inspection.html")
+            self.inspector.start("inspectgrid", {**self._source.parameters(), "REPORT": report})
+
+    def _inspected(self, results: dict[str, Any]) -> None:
+        self.inspect.setEnabled(self._source.grid is not None)
+        if results:
+            self.viewer.show_report(results["REPORT"], Path(self._source.path).stem)
+        for error in self.inspector.feedback.errors[:1]:
+            self._messages.show(error, Qgis.MessageLevel.Warning)
 
     def _make_picture(self, quantity: int) -> None:
         if not self.runner.busy:

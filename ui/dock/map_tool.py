@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from qgis.core import QgsGeometry, QgsPointXY, QgsRectangle, QgsWkbTypes
-from qgis.gui import QgsMapTool, QgsRubberBand
+from qgis.gui import QgsMapTool, QgsRubberBand, QgsSnapIndicator
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import Qt, pyqtSignal
 from qgis.PyQt.QtGui import QColor
@@ -29,6 +29,9 @@ class PickTool(QgsMapTool):
         self._previous: Any = None
         self._anchor: QgsPointXY | None = None
         self._band: QgsRubberBand | None = None
+        self._indicator: QgsSnapIndicator | None = None
+        self.match: Any = None
+        """What the last point snapped to, if anything."""
 
     def begin(self, shape: str) -> None:
         self.cancel()
@@ -44,9 +47,13 @@ class PickTool(QgsMapTool):
 
     def canvasPressEvent(self, event: Any) -> None:
         if event.button() == Qt.MouseButton.LeftButton and self._anchor is None:
-            self._anchor = event.mapPoint()
+            self._anchor = event.snapPoint()
+            self.match = event.mapPointMatch() if event.isSnapped() else None
 
     def canvasMoveEvent(self, event: Any) -> None:
+        event.snapPoint()
+        self._indicator = self._indicator or QgsSnapIndicator(self.canvas())
+        self._indicator.setMatch(event.mapPointMatch())
         if self._anchor is not None and self.shape != POINT and self._has_left_anchor(event):
             self._draw(self._anchor, event.mapPoint())
             self.moved.emit(self._anchor, event.mapPoint())
@@ -57,7 +64,7 @@ class PickTool(QgsMapTool):
         elif event.button() != Qt.MouseButton.LeftButton or self._anchor is None:
             return
         elif self.shape == POINT or self._has_left_anchor(event):
-            self.moved.emit(self._anchor, event.mapPoint())
+            self.moved.emit(self._anchor, event.snapPoint())
             self._end(True)
 
     def keyPressEvent(self, event: Any) -> None:
@@ -69,7 +76,7 @@ class PickTool(QgsMapTool):
         super().deactivate()
 
     def _has_left_anchor(self, event: Any) -> bool:
-        return (self.toCanvasCoordinates(self._anchor) - event.pixelPoint()).manhattanLength() >= _DRAG_PIXELS
+        return (self.toCanvasCoordinates(self._anchor) - event.originalPixelPoint()).manhattanLength() >= _DRAG_PIXELS
 
     def _draw(self, start: QgsPointXY, end: QgsPointXY) -> None:
         if self._band is None:
@@ -84,6 +91,7 @@ class PickTool(QgsMapTool):
             return
         previous, self._previous, self._anchor, self.shape = self._previous, None, None, ""
         self.canvas().keyPressed.disconnect(self.keyPressEvent)
+        self._indicator = None
         if self._band is not None:
             self.canvas().scene().removeItem(self._band)
             self._band = None

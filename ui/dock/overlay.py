@@ -17,7 +17,6 @@ from ...core.grids.grid import Grid
 from ..common.styles import depth_colour
 from ..geodesy.crs import Degrees, map_degrees
 from ..geodesy.outlines import Shape, box_shape, line_shape
-from .backdrop import add_world_map
 
 ASKED, WRITTEN, SELECTED = QColor(217, 69, 58), QColor(20, 150, 80), QColor(245, 150, 20)
 
@@ -26,6 +25,8 @@ class Preview(NamedTuple):
     asked: Bounds
     written: tuple[Bounds, ...] = ()
     circle: tuple[np.ndarray, np.ndarray] | None = None
+    listed: tuple[Bounds, ...] = ()
+    """Areas that the registry gives, of steps that have no grid here."""
 
 
 class Overlay(QgsMapCanvasItem):
@@ -44,12 +45,17 @@ class Overlay(QgsMapCanvasItem):
         self.shapes: list[Shape] = []
         self._asked: list[Shape] = []
         self._written: list[Shape] = []
+        self._listed: list[Shape] = []
         self.setZValue(50)
         self.follow_crs()
 
+    @property
+    def crs(self) -> Any:
+        return self._canvas.mapSettings().destinationCrs()
+
     def follow_crs(self) -> None:
         try:
-            self.degrees = map_degrees(self._canvas.mapSettings().destinationCrs())
+            self.degrees = map_degrees(self.crs)
         except GridError:
             self.degrees = None  # A local or geocentric CRS has no place for a grid.
         self.show_grid(self.grid)
@@ -65,11 +71,12 @@ class Overlay(QgsMapCanvasItem):
         self.update()
 
     def show_preview(self, preview: Preview | None) -> None:
-        self.preview, self._asked, self._written = preview, [], []
+        self.preview, self._asked, self._written, self._listed = preview, [], [], []
         if preview and self.degrees:
             self._asked = [box_shape(self.degrees, preview.asked)]
             self._asked += [line_shape(self.degrees, *preview.circle)] if preview.circle else []
             self._written = [box_shape(self.degrees, bounds) for bounds in preview.written]
+            self._listed = [box_shape(self.degrees, bounds) for bounds in preview.listed]
         self.update()
 
     def show_marker(self, position: tuple[float, float] | None) -> None:
@@ -81,7 +88,6 @@ class Overlay(QgsMapCanvasItem):
         self.update()
 
     def zoom_to(self, bounds: Bounds) -> None:
-        add_world_map(self._canvas)
         extent = box_shape(self.degrees, bounds).extent if self.degrees else QgsRectangle()
         if not extent.isEmpty():
             extent.scale(1.15)
@@ -112,6 +118,8 @@ class Overlay(QgsMapCanvasItem):
                 QPen(SELECTED, 3),
                 45 * (len(self.shapes) > 1 and not self.preview),
             )
+        for shape in self._listed:
+            self._draw(painter, view, shape, QPen(depth_colour(1), 1.5, Qt.PenStyle.DotLine), 0)
         for shape in self._written:
             self._draw(painter, view, shape, QPen(WRITTEN, 2), 55)
         for shape in self._asked:

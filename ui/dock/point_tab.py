@@ -13,6 +13,7 @@ from qgis.gui import QgsProjectionSelectionWidget
 from qgis.PyQt.QtWidgets import QApplication, QFileDialog, QWidget
 
 from ...core.base.angles import wrap_longitude
+from ...core.base.datums import ELLIPSOID
 from ...core.base.errors import GridError
 from ...core.chain.chain import Chain
 from ...core.points import Point, transform_point
@@ -24,7 +25,7 @@ from ..common import words
 from ..common.words import tr
 from ..geodesy.chains import end_crss, end_ellipsoids
 from ..geodesy.crs import if_given, map_degrees, wkt
-from ..geodesy.doubts import clearly_apart, side_of
+from ..geodesy.doubts import clearly_apart, map_is_at_end, side_of
 from ..geodesy.points import PointSettings
 from . import map_tool
 from .messages import Messages
@@ -63,22 +64,21 @@ class PointTab(QWidget):
             tr("The unit of the grid's accuracies, which NTv2 does not state"),
             words.accuracy_unit_names(),
         )
-        self.pick = tool_button(
-            "pick", "/mActionIdentify.svg", tr("Click the point on the map. Esc cancels."), self._toggle_picking
-        )
+        tip = tr("Click the point on the map. It snaps as the project does. Esc cancels.")
+        self.pick = button("pick", tr("Pick on map"), tip, self._toggle_picking)
         self.pick.setCheckable(True)
         tip = tr("The CRS of eastings and northings at this end of the grid. For UTM, any CRS on its datum will do.")
         self.crs: list[QgsProjectionSelectionWidget] = [
             crs_field(name, tip) for name in ("point_from_crs", "point_to_crs")
         ]
         self.form.add(tr("Direction"), self.direction)
-        self.form.add(tr("Input"), row(self.input, self.pick, stretch=(1, 0)))
+        self.form.add(tr("Input"), row(self.input, self.pick, stretch=(3, 2)))
         self.form.add_fields()
         self.form.add(tr("Output"), self.output)
         for label, field in zip((tr("From CRS"), tr("To CRS"), tr("Accuracy in")), (*self.crs, self.accuracy)):
             self.form.add(label, field)
         self.note, self.result = Note("point_note"), Facts("point_result")
-        self.result.layout().setContentsMargins(0, 8, 0, 0)
+        self.result.layout().setContentsMargins(0, 2, 0, 0)
         self.name = line("point_name", tr("A name for the point"), tr("Name"))
         self.kept = combo("kept", tr("Recall a point that was kept"))
         self.file = tool_button(
@@ -91,13 +91,12 @@ class PointTab(QWidget):
             button("to_map", tr("To map"), tr("Add the result to a layer of points"), self._add_to_map),
         )
         naming = row(self.name, self.uses[0], self.kept, stretch=(3, 2, 3))
-        column(
-            self,
-            scrolling(self.form, self.result, self.note),
-            naming,
-            row(self.uses[1], self.uses[3], self.uses[2], self.file, stretch=(1, 1, 1, 0)),
-            margin=6,
-        )
+        self._areas = scrolling(self.form), scrolling(self.result, self.note, naming)
+        actions = row(self.uses[1], self.uses[3], self.uses[2], self.file, stretch=(1, 1, 1, 0))
+        layout = column(self, *self._areas, actions, margin=4)
+        for place, (area, stretch) in enumerate(zip(self._areas, (20, 1))):
+            area.setMinimumHeight(30)
+            layout.setStretch(place, stretch)
         for box in (self.direction, self.input, self.output, self.accuracy):
             box.currentIndexChanged.connect(self.update_result)
         for field in self.crs:
@@ -115,6 +114,10 @@ class PointTab(QWidget):
     def show_grid(self) -> None:
         chain = self._source.chain
         self.tool.cancel()
+        if chain and self._source.path != setting("point_direction_grid", self._source.path * chain.moves):
+            self.direction.setCurrentIndex(0)  # Reverse was chosen for another grid, and would add a geoid.
+        if chain:
+            remember("point_direction_grid", self._source.path)
         for place, label in enumerate(words.direction_names(chain)):
             self.direction.setItemText(place, label)
         for grid in chain.rated_grids[:1] if chain else ():
@@ -163,10 +166,29 @@ class PointTab(QWidget):
             self.note.say(str(error), "error")
         lifted = bool(self.point and self.point.values.get("out_height") is not None)
         leading = len({role[:3] for role in self.point.printed}) + lifted if self.point else 0
-        self.result.show_facts(self._facts(self.point) if self.point else {}, leading)
-        self._overlay.show_marker((self.point.lon, self.point.lat) if self.point else None)
+        facts = {tr("Result"): self._datum_of_result(chain), **self._facts(self.point)} if self.point and chain else {}
+        self.result.show_facts(facts, leading + 1)
+        self._areas[0].setMaximumHeight(self.form.sizeHint().height() + 8)
+        self._areas[1].setMinimumHeight(max(leading + 1, 3) * (self.fontMetrics().height() + 2) + 2)
+        marker = self.point and ((self.point.lon, self.point.lat) if self._map_at_end else self.point.source)
+        self._overlay.show_marker(marker or None)
         for use in self.uses:
             use.setEnabled(self.point is not None)
+
+    @property
+    def _map_at_end(self) -> bool:
+        side = side_of("", if_given(self._canvas.mapSettings().destinationCrs()))
+        return self._source.chain is not None and map_is_at_end(side, self._source.chain, self._reverse)
+
+    def _datum_of_result(self, chain: Chain) -> str:
+        ends, crs = chain.ends(self._reverse), self._chosen_crss()[not self._reverse]
+        unknown = tr("the grid's first datum") if self._reverse else tr("the grid's second datum")
+        surface = (
+            tr("the ellipsoid") if ends.end_height == ELLIPSOID else str(ends.end_height) or tr("the grid's surface")
+        )
+        planar = self.point and "easting" in self.point.printed and crs.isValid()
+        parts = [tr("on {}").format(crs.description() if planar else ends.end or unknown)] * chain.moves
+        return ", ".join(parts + [tr("above {}").format(surface)] * chain.converts_heights)
 
     def _facts(self, point: Point) -> dict[str, str]:
         cells = list(point.printed.values())
@@ -183,7 +205,10 @@ class PointTab(QWidget):
         if not (point.shift_seconds and point.shift_metres):
             return {**facts, tr("Separation N"): metres["separation"] + (f" ({grid.info.method})" if grid else "")}
         for label, place in ((tr("Shift north"), 1), (tr("Shift east"), 0)):
-            facts[label] = f'{point.shift_seconds[place]:+.5f}"   {point.shift_metres[place]:+.3f} m'
+            if point.change:  # Two projections on two ellipsoids differ by more than the datums do.
+                facts[label] = tr("{:+.3f} in the numbers").format(point.change[place])
+            else:
+                facts[label] = f'{point.shift_seconds[place]:+.5f}"   {point.shift_metres[place]:+.3f} m'
         known = point.values["acc_lat_m"] is not None
         facts[tr("Accuracy")] = (
             tr("{} lat,  {} lon").format(metres["acc_lat_m"], metres["acc_lon_m"]) if known else tr("unknown")
@@ -197,18 +222,23 @@ class PointTab(QWidget):
             self.tool.cancel()
 
     def _picked(self, position: QgsPointXY) -> None:
+        chain, crs, match = self._source.chain, self._canvas.mapSettings().destinationCrs(), self.tool.match
+        if chain is None:
+            return
+        if match is not None and match.hasVertex() and match.layer() and match.layer().crs().isValid():
+            # The vertex as its layer holds it. On the map it has been through QGIS's own choice of transformation.
+            vertex = match.layer().getFeature(match.featureId()).geometry().vertexAt(match.vertexIndex())
+            crs, position = match.layer().crs(), vertex
         try:
-            crs = self._canvas.mapSettings().destinationCrs()
             lon, lat = map_degrees(crs).to_degrees(np.array([position.x()]), np.array([position.y()]))
-            if self._source.chain:
-                transformer = self._setup(self._source.chain, self.form.kind, DETECTED).transformer
-                self.form.fill(transformer.as_input(float(wrap_longitude(lon[0])), float(lat[0])))
-                side = side_of("", if_given(crs))
-                if self.point and clearly_apart(side, transformer.chain, self._reverse):
-                    self.note.say(
-                        tr("The map is on another datum than the input. The click was taken as it is, unshifted."),
-                        "warning",
-                    )
+            side = side_of("", if_given(crs))
+            back = chain.transform(lon, lat, not self._reverse) if map_is_at_end(side, chain, self._reverse) else None
+            lon, lat = (back.lon, back.lat) if back is not None and back.ok[0] else (lon, lat)
+            transformer = self._setup(chain, self.form.kind, DETECTED).transformer
+            self.form.fill(transformer.as_input(float(wrap_longitude(lon[0])), float(lat[0])))
+            if self.point and back is None and chain.moves and clearly_apart(side, chain, self._reverse):
+                text = tr("The map is on neither of the grid's datums. The click was taken as it is, unshifted.")
+                self.note.say(text, "warning")
         except GridError as error:
             self.note.say(str(error), "error")
 

@@ -11,7 +11,7 @@ from qgis.PyQt.QtWidgets import QApplication, QListWidget, QWidget
 
 from ...core.base.errors import GridError
 from ...core.chain.chain import Chain
-from ..common.words import tr
+from ..common.words import listed, tr
 from ..geodesy import project_grids
 from .source_panel import SourcePanel
 from .widgets import Form, Note, Text, button, column, crs_field, named, row, scrolling
@@ -25,10 +25,7 @@ class ProjectTab(QWidget):
         self._canvas, self._source = canvas, source
         intro = Text(
             "",
-            tr(
-                "QGIS will use this grid, and nothing else, between exactly these two CRSs: on the map and in its "
-                "Reproject tools."
-            ),
+            tr("QGIS will use this grid, and nothing else, between all of the project's CRSs on these two datums."),
         )
         self.start = crs_field("project_from", tr('The CRS of the data that is on the grid\'s "from" datum'))
         self.end = crs_field("project_to", tr("The CRS on the grid's \"to\" datum, usually the project's"))
@@ -68,12 +65,23 @@ class ProjectTab(QWidget):
         for field, code in zip((self.start, self.end), (ends.start.code, ends.end.code) if ends else ("", "")):
             field.setCrs(_in_use(code))
 
+    def forget(self) -> None:
+        self.note.say("")
+        self.list_uses()
+
     def list_uses(self) -> None:
         self.list.clear()
         for use in project_grids.uses(QgsProject.instance()):
             state = "" if Path(use.grid).is_file() else tr(" (missing)")
             names = (crs.authid() or crs.userFriendlyIdentifier() for crs in (use.source, use.target))
-            self.list.addItem(f"{' ↔ '.join(names)}\n{Path(use.grid).name}{state}")
+            more = tr(" and {} more pair(s)").format(len(use.also)) if use.also else ""
+            layers = [layer.name() for layer in project_grids.affected(QgsProject.instance(), use)]
+            lines = (
+                " ↔ ".join(names) + more,
+                Path(use.grid).name + state,
+                tr("Layers: {}").format(listed(layers)) * bool(layers),
+            )
+            self.list.addItem("\n".join(filter(None, lines)))
         self.list.setCurrentRow(self.list.count() - 1)
         self.remove.setEnabled(self.list.count() > 0)
 
@@ -93,7 +101,17 @@ class ProjectTab(QWidget):
     def _use(self, chain: Chain) -> tuple[str, list[str]]:
         notices = project_grids.use_grid(QgsProject.instance(), chain, self.start.crs(), self.end.crs())
         self._changed()
-        return tr("The project now uses this grid. Data outside it fails to transform."), notices
+        project = QgsProject.instance()
+        use = project_grids.uses(project)[-1]
+        names = [layer.name() for layer in project_grids.affected(project, use)]
+        done = tr("The project now uses this grid. Data outside it fails to transform.")
+        if not any(project.crs() in pair for pair in use.pairs):
+            notices.append(
+                tr("The map is on neither datum, so it is drawn as before. Reprojecting between them uses the grid.")
+            )
+        elif not names:
+            done += " " + tr("No layer is drawn through it yet.")
+        return done + " " * bool(names) + tr("It moves: {}.").format(listed(names)) * bool(names), notices
 
     def _copy(self, chain: Chain) -> tuple[str, list[str]]:
         text, notices = project_grids.operation(chain, self.start.crs(), self.end.crs())

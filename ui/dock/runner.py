@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, Callable
 
 from qgis.core import (
     QgsApplication,
@@ -30,11 +30,15 @@ class Feedback(QgsProcessingFeedback):
 
     def __init__(self) -> None:
         super().__init__(False)
+        self.said: list[str] = []
         self.warnings: list[str] = []
         self.errors: list[str] = []
 
     def setProgressText(self, text: str) -> None:
         self.stage.emit(text)
+
+    def pushInfo(self, info: str) -> None:
+        self.said.append(info)
 
     def pushWarning(self, warning: str) -> None:
         self.warnings.append(warning)
@@ -74,18 +78,18 @@ class Runner(QObject):
         self._task = None
         self.ended.emit(dict(results))
 
-    def load_layers(self) -> list[Any]:
-        """Adds the run's outputs to the project, on top, as Processing's own dialog would."""
-        loaded = []
+    def load_layers(self, wanted: Callable[[str], bool] = bool) -> dict[str, Any]:
+        """Adds the run's outputs to the project, on top, as Processing's own dialog would. Gives them by output."""
+        loaded = {}
         for destination, details in self.context.layersToLoadOnCompletion().items():
             layer = QgsProcessingUtils.mapLayerFromString(destination, self.context, True, details.layerTypeHint)
-            if layer is not None:
+            if layer is not None and wanted(details.outputName):
                 layer = self.context.temporaryLayerStore().takeMapLayer(layer) or layer
                 layer.setName(details.name)
                 add_on_top(layer)
                 if details.postProcessor():
                     details.postProcessor().postProcessLayer(layer, self.context, self.feedback)
-                loaded.append(layer)
+                loaded[details.outputName] = layer
         return loaded
 
     def cancel(self) -> None:

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import json
 from pathlib import Path
 from typing import Any, Callable
 
 from qgis.PyQt.QtCore import Qt, pyqtSignal
-from qgis.PyQt.QtWidgets import QFileDialog, QWidget
+from qgis.PyQt.QtWidgets import QComboBox, QFileDialog, QWidget
 
+from ...core.base.bounds import Bounds
 from ...core.base.errors import GridError
 from ...core.base.numbers import parse_number
 from ...core.chain.chain import Chain
@@ -16,20 +16,41 @@ from ...core.grids.grid import Grid
 from ...core.jobs.coverage import coverage
 from ..common import words
 from ..common.words import tr
+from ..finding.library import store_paths, stored_paths
 from ..geodesy.catalogue import installed_grids
 from ..geodesy.chains import open_applied
 from ..geodesy.doubts import Side, doubts
 from . import dialogs
-from .widgets import Note, Text, button, column, combo, line, mark, remember, row, setting, tool_button
+from .grid_list import Entry, entry_for, in_view
+from .widgets import (
+    Note,
+    Text,
+    button,
+    column,
+    combo,
+    line,
+    mark,
+    named,
+    row,
+    shrinkable,
+    tool_button,
+    widen_list,
+    without_wheel,
+)
 
 MAX_RECENT = 8
 
 
 def recent_grids() -> list[str]:
-    try:
-        return [str(path) for path in json.loads(setting("recent", "[]"))]
-    except (ValueError, TypeError):
-        return []
+    return stored_paths("recent")
+
+
+class _GridBox(QComboBox):
+    opening = pyqtSignal()
+
+    def showPopup(self) -> None:
+        self.opening.emit()
+        super().showPopup()
 
 
 class SourcePanel(QWidget):
@@ -43,7 +64,11 @@ class SourcePanel(QWidget):
         """None for a chain's file."""
         self.covered: Grid | None = None
         """What to draw."""
-        self.choice = combo("GRID", tr("A recent grid, or one that PROJ has. You can also drop a file on QGIS."))
+        self.view: Callable[[], Bounds | None] = lambda: None
+        """What the map shows."""
+        tip = tr("A recent grid, or one that PROJ has. You can also drop a file on QGIS.")
+        self.choice = without_wheel(shrinkable(named(_GridBox(), "GRID", tip)))
+        self.choice.opening.connect(self._describe_grids)
         self.choice.setMaxVisibleItems(24)
         self.choice.activated.connect(lambda index: self.open(self.choice.itemData(index) or self.path))
         browse = tool_button("browse", "/mActionFileOpen.svg", tr("Open a grid or a chain"), self._browse)
@@ -73,7 +98,7 @@ class SourcePanel(QWidget):
             self._load()
         if self.chain:
             others = (known for known in recent_grids() if known != self.path)
-            remember("recent", json.dumps([self.path, *others][:MAX_RECENT]))
+            store_paths("recent", [self.path, *others][:MAX_RECENT])
         self._list_grids()
 
     def refresh(self) -> None:
@@ -123,18 +148,31 @@ class SourcePanel(QWidget):
         self.changed.emit()
 
     def _list_grids(self) -> None:
+        """By name alone, which needs no file to be opened."""
+        recent, installed = ([Entry(path, Path(path).name, None) for path in paths] for paths in self._paths())
+        self._fill({tr("Recent"): recent, tr("Installed with PROJ"): installed})
+
+    def _describe_grids(self) -> None:
+        recent, installed = (list(map(entry_for, paths)) for paths in self._paths())
+        here = in_view(list(dict.fromkeys([*recent, *installed])), self.view())
+        others = ([entry for entry in entries if entry not in here] for entries in (recent, installed))
+        self._fill(dict(zip((tr("In view"), tr("Recent"), tr("Installed with PROJ")), (here, *others))))
+        widen_list(self.choice)
+
+    def _paths(self) -> tuple[list[str], list[str]]:
+        return list(dict.fromkeys(filter(None, [self.path, *recent_grids()]))), list(map(str, installed_grids()))
+
+    def _fill(self, groups: dict[str, list[Entry]]) -> None:
         self.choice.clear()
-        recent = list(dict.fromkeys(filter(None, [self.path, *recent_grids()])))
-        groups = ((tr("Recent"), recent), (tr("Installed with PROJ"), [str(path) for path in installed_grids()]))
         if not self.path:
             self.choice.addItem(tr("Choose a grid…"))
-        for heading, paths in groups:
-            if paths:
+        for heading, entries in groups.items():
+            if entries:
                 self.choice.addItem(f"— {heading} —")
                 self.choice.model().item(self.choice.count() - 1).setEnabled(False)
-            for path in paths:
-                self.choice.addItem(Path(path).name, path)
-                self.choice.setItemData(self.choice.count() - 1, path, Qt.ItemDataRole.ToolTipRole)
+            for entry in entries:
+                self.choice.addItem(entry.text, entry.path)
+                self.choice.setItemData(self.choice.count() - 1, entry.path, Qt.ItemDataRole.ToolTipRole)
         self.choice.setCurrentIndex(max(self.choice.findData(self.path), 0))
 
 

@@ -7,7 +7,7 @@ from typing import Any, Callable, TypeVar
 
 from qgis.core import QgsApplication, QgsCoordinateReferenceSystem, QgsSettings
 from qgis.gui import QgsFileWidget, QgsProjectionSelectionWidget, QgsScrollArea
-from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtCore import QEvent, QObject, Qt
 from qgis.PyQt.QtWidgets import (
     QCheckBox,
     QComboBox,
@@ -29,7 +29,7 @@ W = TypeVar("W", bound=QWidget)
 
 _BAD_FIELD = "QLineEdit { border: 2px solid #d9453a; background: #f9dedb; color: #1d1d1d; }"
 # Used translucent, so that they suit a light theme and a dark one.
-_NOTES = {"error": "217, 69, 58", "warning": "230, 150, 20", "info": "60, 130, 200"}
+_NOTES = {"error": "217, 69, 58", "warning": "230, 150, 20", "info": "60, 130, 200", "success": "30, 150, 80"}
 
 
 def setting(name: str, default: Any) -> Any:
@@ -52,16 +52,24 @@ def shrinkable(widget: W) -> W:
     return widget
 
 
-class _ComboBox(QComboBox):
-    def wheelEvent(self, event: Any) -> None:
-        """The wheel scrolls the form. It must not change a choice that happens to pass under the pointer."""
-        event.ignore()
+class _NoWheel(QObject):
+    """The wheel scrolls the form. It must not change a choice that happens to pass under the pointer."""
+
+    def eventFilter(self, watched: Any, event: Any) -> bool:
+        if event.type() == QEvent.Type.Wheel:
+            event.ignore()
+        return event.type() == QEvent.Type.Wheel
+
+
+def without_wheel(box: W) -> W:
+    box.installEventFilter(_NoWheel(box))
+    box.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+    return box
 
 
 def quiet_combo(tip: str) -> QComboBox:
-    box = _ComboBox()
+    box = without_wheel(QComboBox())
     box.setToolTip(tip)
-    box.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
     return box
 
 
@@ -72,6 +80,12 @@ def combo(name: str, tip: str, items: Sequence[str] = (), remembered: bool = Fal
     if remembered:
         box.currentIndexChanged.connect(lambda index: remember(name, index))
     return box
+
+
+def widen_list(box: QComboBox) -> None:
+    """So that long items can be read in a narrow dock."""
+    widths = (box.fontMetrics().horizontalAdvance(box.itemText(place)) for place in range(box.count()))
+    box.view().setMinimumWidth(min(max(widths, default=0) + 50, 720))
 
 
 def check(name: str, text: str, tip: str, checked: bool = False) -> QCheckBox:
@@ -254,5 +268,5 @@ def crs_field(name: str, tip: str) -> QgsProjectionSelectionWidget:
     field.setNotSetText(tr("Choose a CRS…"))
     field.setCrs(QgsCoordinateReferenceSystem())
     for box in field.findChildren(QComboBox):
-        shrinkable(box).setToolTip(box.toolTip() or tip)
+        shrinkable(without_wheel(box)).setToolTip(box.toolTip() or tip)
     return field

@@ -8,7 +8,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from qgis.core import QgsProjUtils
+from qgis.core import QgsApplication, QgsProjUtils
 
 from ...core.base.paths import read_only_uri
 from ...core.formats import extensions
@@ -28,15 +28,24 @@ class Ends(NamedTuple):
     target: str
 
 
-def _folders() -> list[Path]:
-    return [Path(folder) for folder in QgsProjUtils.searchPaths() if Path(folder).is_dir()]
+def download_folder() -> Path:
+    """In the user's profile, where QGIS has PROJ look too."""
+    return Path(QgsApplication.qgisSettingsDirPath(), "proj")
+
+
+def proj_folders() -> list[Path]:
+    return [
+        folder
+        for folder in dict.fromkeys([*map(Path, QgsProjUtils.searchPaths()), download_folder()])
+        if folder.is_dir()
+    ]
 
 
 def installed_grids() -> list[Path]:
     known = extensions()
     found = {
         file.name: file
-        for folder in reversed(_folders())
+        for folder in reversed(proj_folders())
         for file in folder.glob("*.*")
         if file.suffix.lower() in known
     }
@@ -47,7 +56,7 @@ def find_grid(name: str) -> str:
     """A path as it is; a bare name that is not in the current folder is looked for where PROJ looks."""
     if not name or Path(name).name != name or Path(name).exists():
         return name
-    return next((str(folder / name) for folder in _folders() if (folder / name).is_file()), name)
+    return next((str(folder / name) for folder in proj_folders() if (folder / name).is_file()), name)
 
 
 @lru_cache(maxsize=512)
@@ -60,7 +69,7 @@ def _rows(database: Path, statement: str, values: tuple[Any, ...]) -> list[Any]:
 
 
 def query(statement: str, *values: Any) -> list[Any]:
-    database = next((folder / "proj.db" for folder in _folders() if (folder / "proj.db").is_file()), None)
+    database = next((folder / "proj.db" for folder in proj_folders() if (folder / "proj.db").is_file()), None)
     return [] if database is None else _rows(database.absolute(), statement, values)
 
 

@@ -133,10 +133,10 @@ def _ends(grid: Grid, source: str, target: str) -> Ends:
 
 def _listings(grid: Grid | None) -> list[Listing]:
     """Under any of the grid's names, in the direction of its file; all of them for None."""
-    names = {_spelling(path.name) for path in grid.paths} if grid else set()
+    names = {spelling(path.name) for path in grid.paths} if grid else set()
     found = []
     for source, target, accuracy, first, second, *projs, inverse in query(_LISTED):
-        as_agency, as_proj = (bool(names & {_spelling(n) for n in some if n}) for some in ((first, second), projs))
+        as_agency, as_proj = (bool(names & {spelling(n) for n in some if n}) for some in ((first, second), projs))
         if as_agency or as_proj or grid is None:
             turned = inverse and not as_agency
             found.append(Listing(*((target, source) if turned else (source, target)), accuracy, first))
@@ -144,7 +144,7 @@ def _listings(grid: Grid | None) -> list[Listing]:
 
 
 @lru_cache(maxsize=4096)
-def _spelling(name: str) -> str:
+def spelling(name: str) -> str:
     """Without what a browser adds to a second download. A name with a number in it holds for any format."""
     stem, _, suffix = name.casefold().rpartition(".") if "." in name else (name.casefold(), "", "")
     stem = re.sub(r" ?\(\d\)$", "", stem)

@@ -104,6 +104,18 @@ def clearly_apart(side: Side, chain: Chain, reverse: bool) -> bool:
     return _meet(side, start) is False
 
 
+def map_is_at_end(side: Side, chain: Chain, reverse: bool) -> bool:
+    """Whether a map is on the datum that the chain leads to rather than on the one that it starts from."""
+    if not chain.moves or side.ellipsoid is None:
+        return False
+    start, end = (_sides(chain.placing(way)[0], "")[0] for way in (reverse, not reverse))
+    for one, other, verdict in ((start, end, False), (end, start, True)):
+        if side.datum and side.datum == one.datum != other.datum:
+            return verdict
+    fits = [bool(own.ellipsoid and own.ellipsoid.matches(side.ellipsoid)) for own in (start, end)]
+    return fits == [False, True]
+
+
 def doubts(chain: Chain, reverse: bool, source: Side, target: Side, place: Place | None = None) -> list[str]:
     """Warnings for every place along the way where datums do not meet. Sizes are for `place`."""
     if chain.moves and _fit(chain, not reverse, source, target) > max(_fit(chain, reverse, source, target), -1):

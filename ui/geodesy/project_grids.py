@@ -7,7 +7,9 @@ grid it came from, to remove it again, to follow a project that has moved, and t
 from __future__ import annotations
 
 import json
+from collections.abc import Sequence
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -26,10 +28,11 @@ from ...core.base.errors import GridError, InputError
 from ...core.chain.chain import Chain, as_chain
 from ..common.words import tr
 from .chains import open_applied
-from .crs import Degrees, inverted, pipeline, with_heights, wkt
+from .crs import Degrees, as_osr, inverted, pipeline, with_heights, wkt
 from .datums import identify
 from .doubts import Side, doubts, runs_in_reverse, side_of
 from .proj_copy import proj_notices, proj_steps
+from .registry import datum_of
 
 SCOPE, KEY = "datumgrids", "grids"
 
@@ -38,6 +41,16 @@ class Use(NamedTuple):
     source: QgsCoordinateReferenceSystem
     target: QgsCoordinateReferenceSystem
     grid: str
+    also: tuple[tuple[QgsCoordinateReferenceSystem, QgsCoordinateReferenceSystem], ...] | None = None
+    """The further pairs on those two datums. None in a project from before they were covered, which stays as it is."""
+
+    @property
+    def pairs(self) -> list[tuple[QgsCoordinateReferenceSystem, QgsCoordinateReferenceSystem]]:
+        return [(self.source, self.target), *(self.also or ())]
+
+    @property
+    def datums(self) -> list[str]:
+        return [_datum_key(crs) for crs in (self.source, self.target)]
 
     def joins(self, one: QgsCoordinateReferenceSystem, other: QgsCoordinateReferenceSystem) -> bool:
         return (self.source, self.target) in ((one, other), (other, one))
@@ -50,12 +63,21 @@ def uses(project: QgsProject) -> list[Use]:
         return []
 
 
-def _use(project: QgsProject, entry: dict[str, str]) -> Use:
+def _use(project: QgsProject, entry: dict[str, Any]) -> Use:
     """The grid is looked for where it was, and else in the same place relative to the project."""
     beside = Path(project.absolutePath(), entry["relative"])
     moved = not Path(entry["grid"]).is_file() and beside.is_file()
     source, target = (QgsCoordinateReferenceSystem(entry[end]) for end in ("source", "target"))
-    return Use(source, target, str(beside) if moved else entry["grid"])
+    pairs = [
+        (QgsCoordinateReferenceSystem(one), QgsCoordinateReferenceSystem(other)) for one, other in entry.get("also", ())
+    ]
+    return Use(source, target, str(beside) if moved else entry["grid"], tuple(pairs) if "also" in entry else None)
+
+
+def _datum_key(crs: QgsCoordinateReferenceSystem) -> str:
+    """Nothing for a CRS that the registry cannot put on a datum, or that has no map."""
+    parsed = as_osr(crs) if crs.isValid() else None
+    return datum_of(parsed).code if parsed and (parsed.IsGeographic() or parsed.IsProjected()) else ""
 
 
 def _store(project: QgsProject, kept: list[Use]) -> None:
@@ -65,6 +87,7 @@ def _store(project: QgsProject, kept: list[Use]) -> None:
             "target": _code(use.target),
             "grid": use.grid,
             "relative": project.writePath(use.grid),
+            **({} if use.also is None else {"also": [list(map(_code, pair)) for pair in use.also]}),
         }
         for use in kept
     ]
@@ -78,8 +101,8 @@ def _code(crs: QgsCoordinateReferenceSystem) -> str:
     return crs.authid() if crs.authid() and not crs.authid().startswith("USER:") else f"WKT:{wkt(crs)}"
 
 
-def _pipeline(chain: Chain, start: Degrees, end: Degrees) -> str:
-    return pipeline([*inverted(start.steps()), *proj_steps(chain), *end.steps()])
+def _pipeline(steps: list[str], start: Degrees, end: Degrees) -> str:
+    return pipeline([*inverted(start.steps()), *steps, *end.steps()])
 
 
 def _sides(source: QgsCoordinateReferenceSystem, target: QgsCoordinateReferenceSystem) -> tuple[Degrees, Degrees]:
@@ -102,44 +125,82 @@ def operation(
 ) -> tuple[str, list[str]]:
     """The PROJ pipeline of a grid or a chain, with x before y at both ends, and what the user should know about it."""
     chain, reverse, sides = _fitted(grid, source, target)
+    return _pipeline(proj_steps(chain.turned(reverse)), *_sides(source, target)), _notices(chain, reverse, sides)
+
+
+def _notices(chain: Chain, reverse: bool, sides: list[Side]) -> list[str]:
     shifts = replace(chain, steps=[step for step in chain.steps if step.stage.moves])
     notices = [*chain.notices, *doubts(shifts, reverse, sides[0], sides[1])]
     notices += [notice for part in shifts.grids for notice in proj_notices(part)]  # type: ignore[arg-type]
     if chain.converts_heights:
         notices.append(tr("The height steps are left out, so QGIS keeps Z as it is. Transform Layer converts it."))
-    return _pipeline(chain.turned(reverse), *_sides(source, target)), list(dict.fromkeys(notices))
+    return list(dict.fromkeys(notices))
 
 
 def use_grid(
     project: QgsProject, grid: Any, source: QgsCoordinateReferenceSystem, target: QgsCoordinateReferenceSystem
 ) -> list[str]:
-    """`source` is on the "from" datum of the grid or chain, unless the two clearly fit the other way. Gives notices."""
-    chain, reverse, _ = _fitted(grid, source, target)
-    source, target = (target, source) if reverse else (source, target)
-    notices = operation(chain, source, target)[1]
-    _install(project, chain, source, target)
-    return notices
+    """`source` is on the "from" datum of the grid or chain, unless the two clearly fit the other way. Gives notices.
 
-
-def _install(
-    project: QgsProject, chain: Chain, source: QgsCoordinateReferenceSystem, target: QgsCoordinateReferenceSystem
-) -> None:
+    It also holds between all of the project's CRSs on those two datums, in place of any earlier grid between them.
+    """
+    chain, reverse, sides = _fitted(grid, source, target)
     if not chain.files and (len(chain.steps) > 1 or chain.steps[0].reverse or len(chain.grids) != 1):
         raise InputError(tr("A project remembers a chain by its file. Save the chain, and open that."))
-    context = _without(project, source, target)
-    context.addCoordinateOperation(source, target, _pipeline(chain, *_sides(source, target)), False)
-    _prove(chain, source, target, context)
+    use = Use(*((target, source) if reverse else (source, target)), str(next(iter(chain.paths), "")), ())
+    _install(project, chain, use._replace(also=_more_pairs(project, use, ())))
+    return _notices(chain, reverse, sides)
+
+
+def _more_pairs(project: QgsProject, use: Use, taken: Sequence[Use]) -> tuple[tuple[Any, Any], ...]:
+    """With the pairs that it has. QGIS applies an operation only between exactly its two CRSs."""
+    datums, pairs = use.datums, use.pairs
+    present = [*pairs[0], project.crs(), *(layer.crs() for layer in project.mapLayers().values())]
+    present += [QgsCoordinateReferenceSystem(code) for code in datums if code]
+    distinct = {_code(crs): crs for crs in present if crs.isValid()}.values()
+    ends = [[crs for crs in distinct if code and _datum_key(crs) == code] for code in datums]
+    others = [pair for other in taken for pair in other.pairs]
+    fresh = [pair for pair in product(*ends) if pair not in (*pairs, *others) and pair[::-1] not in others]
+    return (*pairs[1:], *fresh * (datums[0] != datums[1]))
+
+
+def _install(project: QgsProject, chain: Chain, use: Use) -> None:
+    def clashes(other: Use) -> bool:
+        return any(own.joins(*pair) for pair in other.pairs for own in [Use(*mine, "") for mine in use.pairs])
+
+    known, steps = uses(project), proj_steps(chain)
+    context = _without(project, [*use.pairs, *(pair for other in known if clashes(other) for pair in other.pairs)])
+    for source, target in use.pairs:
+        context.addCoordinateOperation(source, target, _pipeline(steps, *_sides(source, target)), False)
+    _prove(chain, use.source, use.target, context)
     project.setTransformContext(context)
-    kept = [use for use in uses(project) if not use.joins(source, target)]
-    _store(project, [*kept, Use(source, target, str(next(iter(chain.paths), "")))])
+    _store(project, [*(other for other in known if not clashes(other)), use])
 
 
-def _without(
-    project: QgsProject, one: QgsCoordinateReferenceSystem, other: QgsCoordinateReferenceSystem
-) -> QgsCoordinateTransformContext:
+def follow(project: QgsProject) -> list[str]:
+    """After a layer is added or a CRS is changed: covers the new CRSs too, and says where that fails."""
+    problems = []
+    for use in (use for use in uses(project) if use.also is not None):
+        also = _more_pairs(project, use, [other for other in uses(project) if not other.joins(use.source, use.target)])
+        if len(also) > len(use.also or ()) and project.transformContext().hasTransform(use.source, use.target):
+            try:
+                _install(project, open_applied(use.grid).require(moves=True), use._replace(also=also))
+            except GridError as error:
+                problems.append(tr("The project's grid cannot be applied to a new CRS. {}").format(error))
+    return problems
+
+
+def affected(project: QgsProject, use: Use) -> list[Any]:
+    """The layers that are drawn through it: those whose CRS it joins to the project's."""
+    layers = project.layerTreeRoot().layerOrder()
+    return [layer for layer in layers if any(Use(*pair, "").joins(layer.crs(), project.crs()) for pair in use.pairs)]
+
+
+def _without(project: QgsProject, pairs: Sequence[tuple[Any, Any]]) -> QgsCoordinateTransformContext:
     context = project.transformContext()
-    context.removeCoordinateOperation(one, other)
-    context.removeCoordinateOperation(other, one)
+    for one, other in pairs:
+        context.removeCoordinateOperation(one, other)
+        context.removeCoordinateOperation(other, one)
     return context
 
 
@@ -171,7 +232,7 @@ def _prove(
 
 
 def stop_using(project: QgsProject, gone: Use) -> None:
-    project.setTransformContext(_without(project, gone.source, gone.target))
+    project.setTransformContext(_without(project, gone.pairs))
     _store(project, [use for use in uses(project) if not use.joins(gone.source, gone.target)])
 
 
@@ -191,8 +252,8 @@ def restore(project: QgsProject) -> list[str]:
         try:
             chain = open_applied(use.grid).require(moves=True)
             problems += chain.notices
-            if _pipeline(chain, *_sides(use.source, use.target)) != current:
-                _install(project, chain, use.source, use.target)
+            if _pipeline(proj_steps(chain), *_sides(use.source, use.target)) != current:
+                _install(project, chain, use)
         except GridError as error:
             names = (use.source.userFriendlyIdentifier(), use.target.userFriendlyIdentifier())
             problems.append(

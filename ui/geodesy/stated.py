@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 from osgeo import osr
 
-from ...core.base.units import unit_in, unit_of_size
+from ...core.base.units import METRE, unit_in, unit_of_size
+from ...core.chain.route import Scale
 from ..common import compat
 from ..common.words import tr
 from .crs import if_given, metres_per_unit
@@ -58,3 +59,9 @@ def counts_otherwise(one: Stated, other: Stated) -> bool:
 def unit_across(crs: Any) -> str:
     """The unit of eastings and northings; nothing for angles."""
     return "" if crs.isGeographic() else unit_of_size(metres_per_unit(crs))
+
+
+def scale_of(crs: Any) -> Scale:
+    """How a CRS counts its heights; metres upward if it has none."""
+    stated = stated_by_crs(crs)
+    return Scale(next(filter(None, stated.units.values()), METRE), stated.depths)

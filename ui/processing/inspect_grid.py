@@ -21,6 +21,7 @@ from ...core.jobs.validate import PASSED
 from ..common.styles import style_on_load, style_subgrids
 from ..common.words import tr
 from ..geodesy.outlines import polygon
+from ..geodesy.world import outlines
 from ..rasters.picture import display_crs
 from ..vectors.contents import Contents
 from ..vectors.features import extended
@@ -73,7 +74,7 @@ class InspectGrid(Algorithm):
         run.say([tr("Datums: {}.").format(as_chain(grid).way() or tr("not known"))])
         run.warn(finding.text for finding in inspection.findings if finding.level != PASSED)
         results: dict[str, Any] = {"SUBGRID_COUNT": len(grid.subgrids), "VALID": inspection.valid}
-        page = html_report(inspection) if report else ""
+        page = html_report(inspection, outlines(grid.bounds)) if report else ""
         run.progress(1.0, "")
         fields = extended(QgsFields(), _FIELDS)
         contents = Contents(fields, [QgsWkbTypes.Type.MultiPolygon], display_crs(grid))

@@ -24,6 +24,7 @@ from ...core.grids.stage import ELLIPSOIDAL, LOST
 from ...core.jobs.evidence import Evidence, step_lines
 from ..common import words
 from ..common.words import tr
+from ..finding.targets import suggest_target
 from ..geodesy.crs import Degrees, datum_name, with_heights, without_heights
 from ..geodesy.doubts import Place, Side, doubts, heard, mismatches, runs_in_reverse, side_of
 from ..geodesy.stated import Stated, counts_otherwise, stated_by_crs, unit_across
@@ -60,8 +61,8 @@ def add_shift_parameters(algorithm: Algorithm) -> None:
     algorithm.add_grid("shift", chains=True)
     algorithm.add_direction()
     algorithm.add(
-        QgsProcessingParameterCrs("TARGET_CRS", tr("Target CRS")),
-        tr("A CRS on the datum that the grid leads to. It gives the projection; the grid alone shifts the datum."),
+        QgsProcessingParameterCrs("TARGET_CRS", tr("Target CRS"), optional=True),
+        tr("On the datum that the grid leads to; it gives the projection. If not set, the input's own zone there."),
     )
 
 
@@ -104,9 +105,15 @@ def _unit(run: Run, data: Data) -> str:
 
 def plan_shift(run: Run, chain: Chain, data: Data) -> Plan:
     """For Transform Layer and Transform Raster."""
+    start, source = Degrees(data.crs, tr("input")), _input_side(data)
     crs = run.get("Crs", "TARGET_CRS")
-    start, end, wanted = Degrees(data.crs, tr("input")), Degrees(crs, tr("target")), stated_by_crs(crs)
-    source = _input_side(data)
+    if not crs.isValid() and (not run.given("TARGET_CRS") or hasattr(run.parameters["TARGET_CRS"], "isValid")):
+        crs = suggest_target(
+            chain, data.crs, run.choice("DIRECTION", (False, True, None)), _middle(start, data.extent)
+        )[1]
+        if not crs.isValid():
+            raise InputError(tr("'{}' does not say which datum it leads to. Choose the target CRS.").format(chain.name))
+    end, wanted = Degrees(crs, tr("target")), stated_by_crs(crs)
     target = side_of(tr("the target CRS"), with_heights(crs), wanted.vertical if data.has_heights else None)
     chain, place = heard(chain, source, target), _middle(start, data.extent)
     reverse = choose_direction(run, chain, source, target)

@@ -11,6 +11,7 @@ from .convert_grid import ConvertGrid
 from .convert_heights import ConvertHeights
 from .convert_raster_heights import ConvertRasterHeights
 from .extract_grid import ExtractGrid
+from .find_grids import FindGrids
 from .grid_to_raster import GridToRaster
 from .inspect_grid import InspectGrid
 from .set_grid_datums import SetGridDatums
@@ -31,6 +32,7 @@ ALGORITHMS = (
     ChainGrids,
     ChainVDatum,
     SetGridDatums,
+    FindGrids,
 )
 
 

@@ -1,0 +1,396 @@
+"""From a layer to the same layer on another datum, without having to know which grid that takes."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsMapLayerProxyModel, QgsProject
+from qgis.gui import QgsMapLayerComboBox, QgsProjectionSelectionDialog
+from qgis.PyQt import sip
+from qgis.PyQt.QtCore import QTimer
+from qgis.PyQt.QtWidgets import QFileDialog, QMessageBox, QWidget
+
+from ...core.base.datums import ELLIPSOID, Datum
+from ...core.base.errors import GridError
+from ...core.chain.chain import Chain
+from ...core.jobs.coverage import coverage
+from ..common import words
+from ..common.words import tr
+from ..finding.advice import better_than, good_to, in_words, means_of, qgis_default
+from ..finding.library import Library, store_paths, stored_paths
+from ..finding.places import End, end_of
+from ..finding.targets import Target, suggest_target, targets_for
+from ..finding.ways import Way, find_ways, own_way
+from ..geodesy.chains import open_applied
+from ..geodesy.crs import with_heights
+from ..geodesy.doubts import Side, runs_in_reverse, side_of
+from .layer_run import LayerRun, style_of
+from .messages import Messages
+from .missing_grid import MissingGrid
+from .overlay import Overlay, Preview
+from .report_window import ReportWindow
+from .run_bar import RunBar, may_replace, output_path
+from .subject import Subject, subject_of
+from .widgets import (
+    Form,
+    Note,
+    Text,
+    advanced,
+    button,
+    column,
+    combo,
+    file_field,
+    named,
+    row,
+    scrolling,
+    shrinkable,
+    tool_button,
+    widen_list,
+    without_wheel,
+)
+
+
+class TransformTab(QWidget):
+    help_page = "transform"
+
+    def __init__(self, canvas: Any, messages: Messages, show_help: Any) -> None:
+        super().__init__()
+        self._messages, self.overlay = messages, Overlay(canvas)
+        self.overlay.hide()
+        self.subject: Subject | None = None
+        self.targets: list[Target] = []
+        self.ways: list[Way] = []
+        self.job: LayerRun | None = None
+        self.own: Chain | None = None
+        """A grid or a chain that the user chose here."""
+        self._library: Library | None = None
+        self._stale, self._report = True, ("", "")
+        self._started: tuple[LayerRun, Any, str] | None = None
+        self._watched: Any = None
+        self._make_widgets(show_help)
+        self._later = QTimer(self)
+        self._later.setSingleShot(True)
+        self._later.timeout.connect(self._look_at_layer)
+        self.layer.layerChanged.connect(self.invalidate)
+        self.target.activated.connect(self._target_chosen)
+        self.way.activated.connect(self._way_chosen)
+        self.heights.activated.connect(self._show_way)
+        self.missing.arrived.connect(self._grid_arrived)
+        self.runner.ended.connect(self._ended)
+
+    def _make_widgets(self, show_help: Any) -> None:
+        self.layer = without_wheel(shrinkable(named(QgsMapLayerComboBox(), "layer", tr("A vector or raster layer"))))
+        self.layer.setFilters(QgsMapLayerProxyModel.Filter.HasGeometry | QgsMapLayerProxyModel.Filter.RasterLayer)
+        self.layer.setExcludedProviders(["wms", "wcs", "arcgismapserver"])
+        helper = tool_button("transform_help", "/mActionHelpContents.svg", tr("Help on this tab (F1)"), show_help)
+        self.about, self.note, self.result = Text("layer_datum"), Note("way_note"), Note("transform_result")
+        self.target = combo("target", tr("The CRS, or the surface for the heights"))
+        self.heights = combo("heights", tr("Where the layer has its heights"))
+        self.way = combo("way", tr("The ways that PROJ's database knows, the best first, and your own grids"))
+        self.missing, self.form, more = MissingGrid(), Form(), Form()
+        for label, field in (
+            (tr("Layer"), row(self.layer, helper, stretch=(1, 0))),
+            (" ", self.about),
+            (tr("To"), self.target),
+            (tr("Heights"), self.heights),
+            (tr("Way"), self.way),
+        ):
+            self.form.add(label, field)
+        self.output = file_field("transform_output", tr("Without a name the result is a temporary layer"), True)
+        self.output.lineEdit().setPlaceholderText(tr("A temporary layer"))
+        self.folder = file_field("grid_folder", tr("Searched for grids, with its subfolders"), False)
+        self.folder.setStorageMode(self.folder.StorageMode.GetDirectory)
+        self.folder.setFilePath(next(iter(stored_paths("folders")), ""))
+        self.folder.fileChanged.connect(self._folder_chosen)
+        more.add(tr("Save as"), self.output)
+        more.add(tr("My grids"), self.folder)
+        self.bar = RunBar(
+            tr("Transform"), tr("Make a new layer; this one stays as it is"), self._transform, "transform"
+        )
+        self.runner, self.viewer = self.bar.runner, ReportWindow(self)
+        self.report = button(
+            "report", tr("Show the report"), tr("One page to hand on"), lambda: self.viewer.show_report(*self._report)
+        )
+        self.report.hide()
+        self.scroll = scrolling(
+            self.form, self.note, self.missing, self.result, self.report, advanced("transform_advanced", more)
+        )
+        column(self, self.scroll, self.bar, margin=6)
+
+    def showEvent(self, event: Any) -> None:
+        super().showEvent(event)
+        self._library = None
+        self.invalidate()
+
+    def invalidate(self) -> None:
+        """Nothing is looked up while the tab is hidden, nor once for each layer of a project that is being read."""
+        self._stale, self.job = True, None
+        self.bar.start.setEnabled(False)
+        if self.isVisible():
+            self._later.start(0)
+
+    def follow(self, layer: Any) -> None:
+        """The layer that was clicked in the legend, unless it is the result that was just added."""
+        if (
+            layer is not None
+            and not self.runner.busy
+            and self._started is None
+            and self.layer.findText(layer.name()) >= 0
+        ):
+            self.layer.setLayer(layer)
+
+    def forget(self) -> None:
+        self.result.say("")
+        self.report.hide()
+        self.viewer.hide()
+
+    def _look_at_layer(self) -> None:
+        layer, before = self.layer.currentLayer(), self.subject
+        same = before is not None and not sip.isdeleted(before.layer) and before.layer is layer
+        kept = (
+            self.targets[self.target.currentIndex() :][:1]
+            if same and before and before.side == self._side_now(layer, before)
+            else []
+        )
+        self._stale, self.subject, self.targets = False, None, []
+        self._watch(layer)
+        self.own = self.own if same else None
+        self.heights.clear()
+        try:
+            self.subject = subject = subject_of(layer) if layer is not None else None
+            if subject and not subject.problem:
+                self.targets = targets_for(
+                    layer.crs(),
+                    subject.end,
+                    subject.places,
+                    bool(subject.heights),
+                    self.library,
+                    QgsProject.instance().crs(),
+                )
+            self.heights.addItems([name or tr("Z values") for name in subject.heights] if subject else [])
+            self.about.setText(subject.summary if subject else tr("Add a layer to the project."))
+        except GridError as error:
+            self.about.setText(str(error))
+        self._list_targets(*kept)
+
+    def _side_now(self, layer: Any, before: Subject) -> Side:
+        own = side_of(before.side.name, with_heights(layer.crs())) if layer.crs().isValid() else Side("")
+        return own._replace(height=before.side.height)
+
+    def _watch(self, layer: Any) -> None:
+        if self._watched is not None and not sip.isdeleted(self._watched):
+            self._watched.crsChanged.disconnect(self.invalidate)
+        self._watched = layer
+        if layer is not None:
+            layer.crsChanged.connect(self.invalidate)
+
+    @property
+    def library(self) -> Library:
+        self._library = self._library or Library()
+        return self._library
+
+    def _list_targets(self, chosen: Target | None = None) -> None:
+        labels = [target.label for target in self.targets]
+        if chosen is not None and chosen.label not in labels:
+            self.targets, labels = [*self.targets, chosen], [*labels, chosen.label]
+        self.target.clear()
+        self.target.addItems([*labels, tr("Another CRS…")] if self.subject else [])
+        self.target.setCurrentIndex(labels.index(chosen.label) if chosen else 0 if labels else -1)
+        widen_list(self.target)
+        self._find_ways()
+
+    def _target_chosen(self, place: int) -> None:
+        if place < len(self.targets):
+            self._find_ways()
+            return
+        dialog = QgsProjectionSelectionDialog(self)
+        self.choose_crs(dialog.crs() if dialog.exec() else None)
+        dialog.deleteLater()
+
+    def choose_crs(self, crs: Any) -> None:
+        if crs is None or not crs.isValid():
+            self._list_targets()
+            return
+        try:
+            end = end_of(crs, tr("target"))
+        except GridError:
+            end = End(Datum("", crs.description() or tr("a CRS of its own")))
+        self._list_targets(Target(crs, end))
+
+    @property
+    def _target(self) -> Target | None:
+        return self.targets[self.target.currentIndex()] if 0 <= self.target.currentIndex() < len(self.targets) else None
+
+    def _find_ways(self) -> None:
+        subject, target, self.ways = self.subject, self._target, []
+        if subject and target and not subject.problem and (target.end.datum.code or not target.end.datum):
+            end = target.end if subject.heights else target.end._replace(height=Datum())
+            self.ways = find_ways(subject.end, end, subject.places, self.library)
+        best = next((place for place, way in enumerate(self.ways) if way.chain), 0)
+        if subject and target:
+            mine = self._own_ways(subject, target)
+            best = len(self.ways) if mine and (self.own or not any(way.chain for way in self.ways)) else best
+            self.ways += mine
+        self.way.clear()
+        for way in self.ways:
+            state = "" if way.chain else tr(" (missing)")
+            self.way.addItem(
+                f"{means_of(way)}{state}, {good_to(way.accuracy)}" + f", {way.coverage:.0%}" * (way.coverage < 0.995)
+            )
+        self.way.addItems([tr("My own grid or chain…")] * (subject is not None))
+        self.way.setCurrentIndex(best if self.ways else -1)
+        widen_list(self.way)
+        self._show_way()
+
+    def _own_ways(self, subject: Subject, target: Target) -> list[Way]:
+        """The one that was chosen here whatever its datums, and the recent chains and geoids whose datums fit."""
+        found, listed = [], {path for way in self.ways if way.chain for path in way.chain.paths}
+        for source in (self.own, *stored_paths("recent")):
+            try:
+                chain = source if source is None or isinstance(source, Chain) else open_applied(source)
+                if chain is None or (chain is not self.own and chain.paths[0] in listed):
+                    continue
+                turned = self._turned(chain, subject, target)
+                ends = turned.ends()
+                fits = (
+                    (ends.start, ends.end) == (subject.end.datum, target.end.datum)
+                    if chain.moves
+                    else not target.end.datum
+                )
+                if chain is self.own or (fits and ends.end_height.code == target.end.height.code):
+                    listed.add(chain.paths[0])
+                    found += [way for way in [own_way(turned, subject.places)] if way.coverage or chain is self.own]
+            except GridError:
+                continue  # A recent file may have gone.
+        return found
+
+    def _turned(self, chain: Chain, subject: Subject, target: Target) -> Chain:
+        if chain.moves:
+            return chain.turned(runs_in_reverse(chain, subject.side, side_of("", with_heights(target.crs))))
+        return chain.turned(target.end.height == ELLIPSOID)
+
+    def _way_chosen(self, place: int) -> None:
+        if place < len(self.ways):
+            self._show_way()
+            return
+        path, _ = QFileDialog.getOpenFileName(self, tr("Open a grid"), "", words.open_filter(chains=True))
+        self.use_own(path) if path else self._find_ways()
+
+    def use_own(self, path: str) -> None:
+        """Its datums choose the target, if they are known and the present one is of the other kind or unset."""
+        try:
+            self.own = chain = open_applied(path)
+        except GridError as error:
+            self._find_ways()
+            self.note.say(str(error), "error")
+            return
+        store_paths("recent", [path, *stored_paths("recent")][:8])
+        subject, target = self.subject, self._target
+        if subject and not chain.moves:
+            ends = chain.ends(bool(subject.end.height.code) and subject.end.height.code == chain.ends().end_height.code)
+            target = Target(subject.layer.crs(), End(Datum(), ends.end_height or Datum("", chain.name)))
+        elif subject:
+            reverse, crs = suggest_target(chain, subject.layer.crs(), None, subject.places.centre)
+            end = chain.ends(reverse).end
+            target = Target(crs, End(end)) if crs.isValid() and (target is None or target.end.datum != end) else target
+        self._list_targets(target)
+
+    def _show_way(self) -> None:
+        subject, target, self.job = self.subject, self._target, None
+        way = self.ways[self.way.currentIndex()] if 0 <= self.way.currentIndex() < len(self.ways) else None
+        lifts = bool(target and target.end.height and subject and subject.heights and not subject.is_raster)
+        self.form.show_row(self.heights, lifts and bool(subject and subject.heights != [""]))
+        self.missing.show_way(
+            (better_than(way, self.ways, subject.places) if way.chain else way) if way and subject else None,
+            bool(way and way.chain),
+        )
+        self._draw(way)
+        if subject and target and way and way.chain:
+            self.job = LayerRun(
+                subject, target, way.chain, subject.heights[self.heights.currentIndex()] if lifts else ""
+            )
+        self.bar.start.setEnabled(self.job is not None and bool(way and way.coverage))
+        if way is None:
+            nothing = tr("PROJ's database knows no way there for this area. Choose another target, or your own grid.")
+            same = subject and target and subject.end.datum == target.end.datum
+            nothing = tr("The layer is on that datum already. QGIS's Reproject Layer is exact.") if same else nothing
+            self.note.say(
+                (subject.problem or (nothing if target else tr("Choose a target."))) if subject else "", "warning"
+            )
+            return
+        cautions = [*self.job.doubts(), *self.job.shortfalls(), *self.job.chain.warnings()] if self.job else []
+        assumed = lifts and subject and not subject.end.height and target and target.end.height != ELLIPSOID
+        lines = [
+            in_words(way, tr("your layer")) + ".",
+            *[tr("The heights are taken as above the ellipsoid.")] * bool(assumed),
+        ]
+        self.note.say("\n".join([*lines, *cautions]), "warning" if cautions or way.coverage < 1 else "info")
+
+    def _draw(self, way: Way | None) -> None:
+        self.overlay.show_grid(coverage(way.chain) if way and way.chain else None)
+        boxes = [listing.area for listing in way.listings if listing.grid is None or not way.chain] if way else []
+        self.overlay.show_preview(
+            Preview(self.subject.places.bounds, (), None, tuple(boxes)) if self.subject and way else None
+        )
+
+    def _grid_arrived(self) -> None:
+        self._library = None
+        self._find_ways()
+
+    def _folder_chosen(self, folder: str) -> None:
+        store_paths("folders", filter(None, [folder]))
+        self._library = None
+        self.invalidate()
+
+    def _transform(self) -> None:
+        job, output = self.job, output_path(self.output)
+        if job is None or self.runner.busy or not self._confirmed(job.doubts()) or not may_replace(self, output):
+            return
+        self.forget()
+        try:
+            algorithm, parameters = job.request(output)
+        except GridError as error:
+            self.result.say(str(error), "error")
+            return
+        target = job.subject.layer.crs() if job.heights_only else job.target.crs
+        compared = qgis_default(
+            job.chain, job.subject.layer.crs(), target, job.subject.places, QgsProject.instance().transformContext()
+        )
+        self._started = (job, style_of(job.subject.layer), compared * (not job.heights_only))
+        self.bar.run(algorithm, parameters)
+
+    def _confirmed(self, doubts: list[str]) -> bool:
+        yes, no = QMessageBox.StandardButton.Yes, QMessageBox.StandardButton.No
+        question = "\n\n".join([*doubts, tr("Transform all the same?")])
+        return not doubts or QMessageBox.warning(self, tr("The datums do not match"), question, yes | no, no) == yes
+
+    def _ended(self, results: dict[str, Any]) -> None:
+        feedback = self.runner.feedback
+        if results and self._started:
+            job, style, compared = self._started
+            layers = self.runner.load_layers(lambda name: name != "REJECTED" or bool(results.get("REJECTED_COUNT")))
+            if "OUTPUT" in layers:
+                style.writeToLayer(layers["OUTPUT"])
+                layers["OUTPUT"].triggerRepaint()
+            name = layers["OUTPUT"].name() if "OUTPUT" in layers else str(results["OUTPUT"])
+            ranges = [line for line in feedback.said if line.startswith(("Shift", "Change of height", "Accuracy"))]
+            lines = (tr("Added '{}'.").format(name), *ranges, compared, *feedback.warnings)
+            self.result.say("\n".join(filter(None, lines)), "warning" if feedback.warnings else "success")
+            self._report = (results["REPORT"], name)
+            self.report.show()
+        else:
+            self.result.say(
+                tr("Cancelled. Nothing was written.") if feedback.isCanceled() else " ".join(feedback.errors[:1]),
+                "error",
+            )
+        self._started = None
+        QTimer.singleShot(0, self._bring_result_into_view)
+
+    def _bring_result_into_view(self) -> None:
+        self.scroll.ensureWidgetVisible(self.report if self.report.isVisible() else self.result)
+
+    def shut_down(self) -> None:
+        self._later.stop()
+        self._watch(None)
+        self.missing.stop()
+        self.runner.shut_down()
