@@ -107,3 +107,16 @@ def test_modules_that_moved_keep_their_names_and_our_code_does_not_use_them():
     assert (extract, ShiftGrid, core.errors.GridError) == (core.extract, core.ShiftGrid, core.GridError)
     old = {f".{top}.{name}" for top, folders in MOVED.items() for names in folders.values() for name in names.split()}
     assert not old & {module for path in SOURCES for module in imports(path)}
+
+
+def test_every_message_in_ui_can_be_translated():
+    """No error, note or warning is given a bare sentence, and `tr` nothing that a tool could not list."""
+    for path in CHECKOUT.glob("ui/**/*.py"):
+        calls = [node for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))) if isinstance(node, ast.Call)]
+        for call in (call for call in calls if call.args):
+            name, first = getattr(call.func, "id", getattr(call.func, "attr", "")), call.args[0]
+            texts = [node.value for node in (first, *getattr(first, "values", ())) if isinstance(node, ast.Constant)]
+            if name == "tr":
+                assert isinstance(first, ast.Constant), (path, call.lineno)
+            elif name.endswith("Error") or name in ("say", "warn", "show", "setText", "addItem", "setToolTip"):
+                assert not any(re.search(r"[a-z]+ [a-z]+", str(text)) for text in texts), (path, call.lineno)

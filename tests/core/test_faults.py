@@ -79,8 +79,9 @@ def test_any_number_in_a_text_header_may_be_absurd(sample, key):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_seeded_mutations_of_a_point_file(tmp_path, kind):
-    outcomes = set()
-    for damaged in mutations((samples.POINTS + "P4,48,30,0,9,15,0\n" * 2 * (kind == "dms")).encode(), 150):
+    outcomes, sound = set(), samples.POINTS + "P4,48,30,0,9,15,0\n" * 2 * (kind == "dms")
+    sound = "Name,E,N,Zone\nP1,925000.5,4850000.5,32U\nP2,825000,4950000,\n" if kind == "utm" else sound
+    for damaged in mutations(sound.encode(), 150):
         (tmp_path / "in.csv").write_bytes(damaged)
         try:
             samples.exercise_points(tmp_path / "in.csv", kind)

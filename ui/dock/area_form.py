@@ -51,7 +51,7 @@ class DistanceBox(QDoubleSpinBox):
 
     def valueFromText(self, text: str) -> float:
         with suppress(GridError):
-            return parse_distance(text, tr("distance"))
+            return round(parse_distance(text, tr("distance")))
         return self.value()
 
     def validate(self, text: str, position: int) -> tuple[Any, str, int]:

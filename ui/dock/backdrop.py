@@ -26,13 +26,20 @@ from ..common.words import tr
 from ..geodesy.crs import map_degrees
 from ..geodesy.world import world_map
 
+PICTURE = "datumgrids/picture"
+"""Marks a layer that only pictures a grid. Over those, the coasts are still drawn."""
+
 
 def _countries() -> QgsVectorLayer:
     options = QgsVectorLayer.LayerOptions(False)
     layer = QgsVectorLayer(f"{world_map()}|layername=countries", tr("World map"), "ogr", options)
-    symbol = QgsFillSymbol.createSimple({"color": "#e9e6dd", "outline_color": "#a9a69d", "outline_width": "0.2"})
-    layer.setRenderer(QgsSingleSymbolRenderer(symbol))
+    layer.setRenderer(_renderer(True))
     return layer
+
+
+def _renderer(filled: bool) -> QgsSingleSymbolRenderer:
+    style = {"color": "#e9e6dd", "outline_color": "#a9a69d"} if filled else {"style": "no", "outline_color": "#55524a"}
+    return QgsSingleSymbolRenderer(QgsFillSymbol.createSimple({**style, "outline_width": "0.2"}))
 
 
 def add_world_map(canvas: Any) -> None:
@@ -57,7 +64,8 @@ class Backdrop(QgsMapCanvasItem):
 
     def refresh(self) -> None:
         self.stop()
-        self.setVisible(self.wanted and not QgsProject.instance().count())
+        layers = QgsProject.instance().mapLayers().values()
+        self.setVisible(self.wanted and all(layer.customProperty(PICTURE) for layer in layers))
         settings = QgsMapSettings(self._canvas.mapSettings())
         try:
             shape = map_degrees(settings.destinationCrs()).ellipsoid
@@ -70,6 +78,7 @@ class Backdrop(QgsMapCanvasItem):
         degrees = f"+proj=longlat +a={shape.major} +b={shape.minor}"
         own = map_degrees(settings.destinationCrs())
         self._layer = self._layer or _countries()
+        self._layer.setRenderer(_renderer(not layers))
         self._layer.setCrs(QgsCoordinateReferenceSystem.fromProj(degrees))
         settings.setDestinationCrs(QgsCoordinateReferenceSystem.fromProj(degrees if own.geographic else own.definition))
         settings.setTransformContext(QgsCoordinateTransformContext())

@@ -32,6 +32,9 @@ from .source_panel import SourcePanel, recent_grids
 from .transform_tab import TransformTab
 from .widgets import column
 
+LOW = 460
+"""Pixels. In a lower dock a result needs the room more than the grid's description does."""
+
 
 class DatumGridsDock(QgsDockWidget):
     def __init__(self, canvas: Any, messages: Messages, parent: QWidget) -> None:
@@ -79,7 +82,7 @@ class DatumGridsDock(QgsDockWidget):
         }
         self.tabs = Sections(sections, self.source)
         for section, page, label, tip in (
-            (2, self.grid_tab, tr("Inspect"), tr("See what the grid covers and holds")),
+            (2, self.grid_tab, tr("View"), tr("See what the grid covers and holds")),
             (2, self.extract_tab, tr("Extract"), tr("Cut out the part that you need")),
             (1, self.point_tab, tr("One point"), tr("Transform one point")),
             (2, self.project_tab, tr("Use in project"), tr("Make QGIS use this grid")),
@@ -102,6 +105,10 @@ class DatumGridsDock(QgsDockWidget):
     def open_points(self, path: str) -> None:
         self.tabs.setCurrentWidget(self.file_tab)
         self.file_tab.open(path)
+
+    def resizeEvent(self, event: Any) -> None:
+        super().resizeEvent(event)
+        self.source.details.setVisible(self.height() > LOW or not self.isVisible())
 
     def dragEnterEvent(self, event: Any) -> None:
         if any(url.isLocalFile() for url in event.mimeData().urls()):
@@ -186,6 +193,8 @@ class DatumGridsDock(QgsDockWidget):
             return
         if visible:
             self.transform_tab.follow(self._canvas.currentLayer())
+        if visible and not self.source.choice.count():
+            self.source.open(next(iter(recent_grids()), ""))
         self._show_overlays()
 
     def _show_overlays(self) -> None:
@@ -196,8 +205,6 @@ class DatumGridsDock(QgsDockWidget):
         for page, tool in ((self.extract_tab, self.extract_tab.form.tool), (self.point_tab, self.point_tab.tool)):
             if not self._open or self.tabs.currentWidget() is not page:
                 tool.cancel()
-        if self.overlay.isVisible() and not self.source.choice.count():
-            self.source.open(next(iter(recent_grids()), ""))
         self._bring_into_view()
         self._refresh_backdrop()
 

@@ -158,12 +158,15 @@ class ExtractTab(QWidget):
                 if results["MAX_DIFFERENCE"] < ROUNDING
                 else tr("within {:.2g} mm of the source").format(millimetres)
             )
-            text = tr("{} is written and verified: {}.").format(path, same)
-            self.preview.say("\n".join([text, *feedback.warnings]), "warning" if feedback.warnings else "info")
+            text = tr("{} is written and verified: {}.").format(path.name, same)
+            self.preview.say(
+                "\n".join([text, self.preview.text().partition("\n")[0], *feedback.warnings]),
+                "warning" if feedback.warnings else "info",
+            )
             for warning in feedback.warnings:
                 self._messages.show(warning, Qgis.MessageLevel.Warning)
             offers |= {tr("Folder"): opener(path.parent), tr("Open extract"): lambda: self._source.open(str(path))}
-            self._messages.show(tr("{} verified.").format(path.name), Qgis.MessageLevel.Success, offers)
+            self._messages.show(tr("{}: {}.").format(path.name, same), Qgis.MessageLevel.Success, offers)
         elif feedback.isCanceled():
             self._messages.show(tr("Cancelled. No grid was written."))
         else:

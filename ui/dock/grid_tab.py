@@ -6,6 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Callable
 
+import numpy as np
 from qgis.core import (
     Qgis,
     QgsProcessing,
@@ -26,17 +27,19 @@ from ...core.grids.shift_grid import ShiftGrid
 from ...core.jobs.quantities import QUANTITIES, quantities_of
 from ..common import words
 from ..common.words import tr
+from ..finding.places import places_of
 from ..finding.targets import suggest_target
 from ..geodesy.registry import surface_of
 from ..geodesy.stated import stated_by_crs
 from ..rasters.picture import arrow_layer
 from . import dialogs
+from .backdrop import PICTURE
 from .messages import Messages
 from .overlay import Overlay
 from .report_window import ReportWindow
 from .runner import Runner, add_on_top
 from .source_panel import SourcePanel
-from .widgets import Facts, button, column, named, row
+from .widgets import Facts, button, column, named, row, scrolling
 
 
 class GridTab(QWidget):
@@ -85,15 +88,14 @@ class GridTab(QWidget):
             tr("Write the grid in another format"),
             partial(self.open_algorithm, "convertgrid"),
         )
-        column(
-            self,
+        parts = (
             self.tree,
             self.facts,
             row(whole, part),
             row(self.pictures, self.tools),
             row(self.inspect, self.convert),
-            margin=6,
         )
+        column(self, scrolling(*parts, growing=self.tree), margin=6)
 
     @property
     def selected(self) -> int:
@@ -188,7 +190,8 @@ class GridTab(QWidget):
         if "heights" in name:
             above = surface_of(stated_by_crs(layer.crs()).vertical).code
             return {"INPUT": layer, "DIRECTION": int(bool(above) and above == chain.ends().end_height.code)}
-        reverse, crs = suggest_target(chain, layer.crs())
+        places = places_of(layer.crs(), *(np.array([value]) for value in layer.extent().center()))
+        reverse, crs = suggest_target(chain, layer.crs(), None, places.centre if places else None)
         return {"INPUT": layer, **({"DIRECTION": int(reverse), "TARGET_CRS": crs} if crs.isValid() else {})}
 
     def _inspect(self) -> None:
@@ -216,7 +219,7 @@ class GridTab(QWidget):
             details = self.runner.context.layerToLoadOnCompletionDetails(results["OUTPUT"])
             layer = QgsRasterLayer(results["OUTPUT"], details.name)
             details.postProcessor().postProcessLayer(layer, self.runner.context, self.runner.feedback)
-            add_on_top(layer)
+            _add_picture(layer)
         for error in self.runner.feedback.errors[:1]:
             self._messages.show(error, Qgis.MessageLevel.Warning)
 
@@ -224,7 +227,7 @@ class GridTab(QWidget):
         self._source.refresh()
         try:
             if isinstance(self._source.grid, ShiftGrid):
-                add_on_top(arrow_layer(self._source.grid))
+                _add_picture(arrow_layer(self._source.grid))
         except GridError as error:
             self._messages.show(str(error), Qgis.MessageLevel.Warning)
 
@@ -237,3 +240,8 @@ def _item(parent: Any, grid: Any, index: int) -> QTreeWidgetItem:
     for place in (1, 2):
         item.setTextAlignment(place, Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
     return item
+
+
+def _add_picture(layer: Any) -> None:
+    layer.setCustomProperty(PICTURE, True)
+    add_on_top(layer)

@@ -66,7 +66,7 @@ class LayerRun:
         parameters["REPORT"] = QgsProcessingUtils.generateTempFilename("report.html")
         parameters |= {} if raster else {"REJECTED": _loaded("")}
         if self.heights_only:
-            more = {} if raster else {"HEIGHT_FIELD": self.field or None}
+            more: dict[str, Any] = {} if raster else {"HEIGHT_FIELD": self.field or None}
             return "convertrasterheights" if raster else "convertheights", parameters | more
         # Blending suits a surface, but would invent classes, and a picture keeps its values as well without it.
         surface = raster and self.subject.layer.dataProvider().dataType(1) in _FLOATING

@@ -94,8 +94,7 @@ class PointTab(QWidget):
         self._areas = scrolling(self.form), scrolling(self.result, self.note, naming)
         actions = row(self.uses[1], self.uses[3], self.uses[2], self.file, stretch=(1, 1, 1, 0))
         layout = column(self, *self._areas, actions, margin=4)
-        for place, (area, stretch) in enumerate(zip(self._areas, (20, 1))):
-            area.setMinimumHeight(30)
+        for place, stretch in enumerate((20, 1)):
             layout.setStretch(place, stretch)
         for box in (self.direction, self.input, self.output, self.accuracy):
             box.currentIndexChanged.connect(self.update_result)

@@ -65,13 +65,17 @@ class ProjectTab(QWidget):
         for field, code in zip((self.start, self.end), (ends.start.code, ends.end.code) if ends else ("", "")):
             field.setCrs(_in_use(code))
 
+    def showEvent(self, event: Any) -> None:
+        super().showEvent(event)
+        self.list_uses()
+
     def forget(self) -> None:
         self.note.say("")
         self.list_uses()
 
     def list_uses(self) -> None:
         self.list.clear()
-        for use in project_grids.uses(QgsProject.instance()):
+        for use in project_grids.covers(QgsProject.instance()):
             state = "" if Path(use.grid).is_file() else tr(" (missing)")
             names = (crs.authid() or crs.userFriendlyIdentifier() for crs in (use.source, use.target))
             more = tr(" and {} more pair(s)").format(len(use.also)) if use.also else ""
@@ -102,7 +106,7 @@ class ProjectTab(QWidget):
         notices = project_grids.use_grid(QgsProject.instance(), chain, self.start.crs(), self.end.crs())
         self._changed()
         project = QgsProject.instance()
-        use = project_grids.uses(project)[-1]
+        use = project_grids.covers(project)[-1]
         names = [layer.name() for layer in project_grids.affected(project, use)]
         done = tr("The project now uses this grid. Data outside it fails to transform.")
         if not any(project.crs() in pair for pair in use.pairs):

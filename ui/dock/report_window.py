@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import shutil
 from pathlib import Path
 
@@ -29,7 +30,11 @@ class ReportWindow(QDialog):
     def show_report(self, path: str, name: str) -> None:
         self.path, self._name = Path(path), name
         self.setWindowTitle(name)
-        self.browser.setHtml(self.path.read_text(encoding="utf-8"))
+        page = self.path.read_text(encoding="utf-8").replace("white-space: nowrap;", "")
+        # Qt's viewer breaks no word in a table, so checksums and paths are given places to break.
+        self.browser.setHtml(
+            re.sub(r"(?<=<td>)[^<&]{32,}", lambda cell: re.sub(r"\S{16}", "\\g<0>\u200b", cell[0]), page)
+        )
         self.show()
         self.raise_()
 

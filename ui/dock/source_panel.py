@@ -82,7 +82,10 @@ class SourcePanel(QWidget):
         self.null.editingFinished.connect(self._load)
         self._declarations = row(Text("", tr("Unit")), self.unit, Text("", tr("Null")), self.null, stretch=(0, 3, 0, 1))
         top = row(self.choice, browse, joiner, helper, stretch=(1, 0, 0, 0))
-        column(self, top, self.summary, self.datums, self._declarations, self.note)
+        self.details = QWidget()
+        """What a low dock does without."""
+        column(self.details, self.summary, self.datums, self._declarations)
+        column(self, top, self.details, self.note)
         self._declarations.hide()
         self.datums.hide()
         self.summary.setText(tr("Open a grid file, choose one from the list, or drop one on QGIS."))
@@ -124,7 +127,7 @@ class SourcePanel(QWidget):
         self._load()
 
     def _null_value(self) -> float | None:
-        return parse_number(self.null.text(), "null marker") if self.null.text().strip() else None
+        return parse_number(self.null.text(), tr("null marker")) if self.null.text().strip() else None
 
     def _load(self) -> None:
         chain, problem = None, ""

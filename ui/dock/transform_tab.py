@@ -16,7 +16,7 @@ from ...core.chain.chain import Chain
 from ...core.jobs.coverage import coverage
 from ..common import words
 from ..common.words import tr
-from ..finding.advice import better_than, good_to, in_words, means_of, qgis_default
+from ..finding.advice import better_than, in_words, means_of, qgis_default
 from ..finding.library import Library, store_paths, stored_paths
 from ..finding.places import End, end_of
 from ..finding.targets import Target, suggest_target, targets_for
@@ -233,9 +233,12 @@ class TransformTab(QWidget):
             self.ways += mine
         self.way.clear()
         for way in self.ways:
-            state = "" if way.chain else tr(" (missing)")
+            size = (
+                tr("Not rated") if way.accuracy is None else f"{way.accuracy:.2g} m" if way.accuracy < 100 else "100+ m"
+            )
+            kind = tr("missing: ") if way.chain is None else tr("no grid, ") * (not way.chain.grids)
             self.way.addItem(
-                f"{means_of(way)}{state}, {good_to(way.accuracy)}" + f", {way.coverage:.0%}" * (way.coverage < 0.995)
+                f"{size}, {kind}{means_of(way)}" + tr(", covers {:.0%}").format(way.coverage) * (way.coverage < 0.995)
             )
         self.way.addItems([tr("My own grid or chain…")] * (subject is not None))
         self.way.setCurrentIndex(best if self.ways else -1)

@@ -160,9 +160,11 @@ def column(holder: QWidget, *widgets: QWidget, margin: int = 0) -> QVBoxLayout:
     return layout
 
 
-def scrolling(*widgets: QWidget) -> QgsScrollArea:
+def scrolling(*widgets: QWidget, growing: QWidget | None = None) -> QgsScrollArea:
     area, inside = QgsScrollArea(), QWidget()
-    column(inside, *widgets).addStretch()
+    layout = column(inside, *widgets)
+    layout.addStretch() if growing is None else layout.setStretchFactor(growing, 1)
+    area.setMinimumHeight(30)
     area.setWidget(inside)
     area.setWidgetResizable(True)
     area.setFrameShape(QFrame.Shape.NoFrame)

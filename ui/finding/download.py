@@ -81,7 +81,6 @@ class Download(QObject):
         request.setAttribute(attribute.CacheSaveControlAttribute, False)
         self._reply = QgsNetworkAccessManager.instance().get(request)
         self._reply.readyRead.connect(self._write)
-        self._reply.downloadProgress.connect(self._progress)
         self._reply.finished.connect(self._arrived)
 
     def cancel(self) -> None:
@@ -97,14 +96,13 @@ class Download(QObject):
     def _unwritable(self, error: OSError) -> OutputError:
         return OutputError(tr("Cannot write '{}': {}.").format(self.path, reason(error)))
 
-    def _progress(self, received: int, total: int) -> None:
-        self.progressed.emit(100 * received / total if total > 0 else 0)
-
     def _write(self) -> None:
         try:
             content = self._reply.readAll().data() if self._reply.isOpen() else b""
             while content:
                 content = content[self._file.write(content) :]
+            total = self._reply.header(QNetworkRequest.KnownHeaders.ContentLengthHeader)
+            self.progressed.emit(100 * self._file.tell() / total if total else 0)
         except OSError as error:
             self._error = self._unwritable(error)
             self._reply.abort()

@@ -157,7 +157,7 @@ class _Graph:
         frames = {datum, *[WGS84] * bool(shape and shape.matches(GRS80) and datum in registry().solid)}
         if surface:
             yield (datum, ""), [hop for frame in sorted(frames) for hop in self._hops[GEOID, surface].get(frame, ())]
-        found = defaultdict(list)
+        found: dict[str, list[Hop]] = defaultdict(list)
         for frame in () if surface else sorted(frames):
             for end, hops in self._hops[GEOID, frame].items():
                 found[end] += hops
@@ -170,7 +170,8 @@ class _Graph:
             fresh = [after for after in self.next(state) if after not in distance and distance[state] < MOST_STEPS]
             distance |= dict.fromkeys(fresh, distance[state] + 1)
             edge += fresh
-        found, open_paths = [], [(start,)] if start in distance and start != goal else []
+        found: list[tuple[State, ...]] = []
+        open_paths: list[tuple[State, ...]] = [(start,)] if start in distance and start != goal else []
         for path in islice(open_paths, 20_000):
             for after in self.next(path[-1]):
                 if (

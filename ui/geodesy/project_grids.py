@@ -41,6 +41,17 @@ class Use(NamedTuple):
     source: QgsCoordinateReferenceSystem
     target: QgsCoordinateReferenceSystem
     grid: str
+
+    def joins(self, one: QgsCoordinateReferenceSystem, other: QgsCoordinateReferenceSystem) -> bool:
+        return (self.source, self.target) in ((one, other), (other, one))
+
+
+class Cover(NamedTuple):
+    """A use with all that it holds for."""
+
+    source: QgsCoordinateReferenceSystem
+    target: QgsCoordinateReferenceSystem
+    grid: str
     also: tuple[tuple[QgsCoordinateReferenceSystem, QgsCoordinateReferenceSystem], ...] | None = None
     """The further pairs on those two datums. None in a project from before they were covered, which stays as it is."""
 
@@ -53,17 +64,21 @@ class Use(NamedTuple):
         return [_datum_key(crs) for crs in (self.source, self.target)]
 
     def joins(self, one: QgsCoordinateReferenceSystem, other: QgsCoordinateReferenceSystem) -> bool:
-        return (self.source, self.target) in ((one, other), (other, one))
+        return (one, other) in self.pairs or (other, one) in self.pairs
 
 
 def uses(project: QgsProject) -> list[Use]:
+    return [Use(*cover[:3]) for cover in covers(project)]
+
+
+def covers(project: QgsProject) -> list[Cover]:
     try:
         return [_use(project, entry) for entry in json.loads(project.readEntry(SCOPE, KEY, "[]")[0])]
     except (ValueError, KeyError, TypeError):
         return []
 
 
-def _use(project: QgsProject, entry: dict[str, Any]) -> Use:
+def _use(project: QgsProject, entry: dict[str, Any]) -> Cover:
     """The grid is looked for where it was, and else in the same place relative to the project."""
     beside = Path(project.absolutePath(), entry["relative"])
     moved = not Path(entry["grid"]).is_file() and beside.is_file()
@@ -71,7 +86,7 @@ def _use(project: QgsProject, entry: dict[str, Any]) -> Use:
     pairs = [
         (QgsCoordinateReferenceSystem(one), QgsCoordinateReferenceSystem(other)) for one, other in entry.get("also", ())
     ]
-    return Use(source, target, str(beside) if moved else entry["grid"], tuple(pairs) if "also" in entry else None)
+    return Cover(source, target, str(beside) if moved else entry["grid"], tuple(pairs) if "also" in entry else None)
 
 
 def _datum_key(crs: QgsCoordinateReferenceSystem) -> str:
@@ -80,7 +95,7 @@ def _datum_key(crs: QgsCoordinateReferenceSystem) -> str:
     return datum_of(parsed).code if parsed and (parsed.IsGeographic() or parsed.IsProjected()) else ""
 
 
-def _store(project: QgsProject, kept: list[Use]) -> None:
+def _store(project: QgsProject, kept: list[Cover]) -> None:
     entries = [
         {
             "source": _code(use.source),
@@ -147,12 +162,12 @@ def use_grid(
     chain, reverse, sides = _fitted(grid, source, target)
     if not chain.files and (len(chain.steps) > 1 or chain.steps[0].reverse or len(chain.grids) != 1):
         raise InputError(tr("A project remembers a chain by its file. Save the chain, and open that."))
-    use = Use(*((target, source) if reverse else (source, target)), str(next(iter(chain.paths), "")), ())
+    use = Cover(*((target, source) if reverse else (source, target)), str(next(iter(chain.paths), "")), ())
     _install(project, chain, use._replace(also=_more_pairs(project, use, ())))
     return _notices(chain, reverse, sides)
 
 
-def _more_pairs(project: QgsProject, use: Use, taken: Sequence[Use]) -> tuple[tuple[Any, Any], ...]:
+def _more_pairs(project: QgsProject, use: Cover, taken: Sequence[Cover]) -> tuple[tuple[Any, Any], ...]:
     """With the pairs that it has. QGIS applies an operation only between exactly its two CRSs."""
     datums, pairs = use.datums, use.pairs
     present = [*pairs[0], project.crs(), *(layer.crs() for layer in project.mapLayers().values())]
@@ -164,11 +179,11 @@ def _more_pairs(project: QgsProject, use: Use, taken: Sequence[Use]) -> tuple[tu
     return (*pairs[1:], *fresh * (datums[0] != datums[1]))
 
 
-def _install(project: QgsProject, chain: Chain, use: Use) -> None:
-    def clashes(other: Use) -> bool:
-        return any(own.joins(*pair) for pair in other.pairs for own in [Use(*mine, "") for mine in use.pairs])
+def _install(project: QgsProject, chain: Chain, use: Cover) -> None:
+    def clashes(other: Cover) -> bool:
+        return any(use.joins(*pair) for pair in other.pairs)
 
-    known, steps = uses(project), proj_steps(chain)
+    known, steps = covers(project), proj_steps(chain)
     context = _without(project, [*use.pairs, *(pair for other in known if clashes(other) for pair in other.pairs)])
     for source, target in use.pairs:
         context.addCoordinateOperation(source, target, _pipeline(steps, *_sides(source, target)), False)
@@ -180,8 +195,10 @@ def _install(project: QgsProject, chain: Chain, use: Use) -> None:
 def follow(project: QgsProject) -> list[str]:
     """After a layer is added or a CRS is changed: covers the new CRSs too, and says where that fails."""
     problems = []
-    for use in (use for use in uses(project) if use.also is not None):
-        also = _more_pairs(project, use, [other for other in uses(project) if not other.joins(use.source, use.target)])
+    for use in (use for use in covers(project) if use.also is not None):
+        also = _more_pairs(
+            project, use, [other for other in covers(project) if not other.joins(use.source, use.target)]
+        )
         if len(also) > len(use.also or ()) and project.transformContext().hasTransform(use.source, use.target):
             try:
                 _install(project, open_applied(use.grid).require(moves=True), use._replace(also=also))
@@ -190,10 +207,9 @@ def follow(project: QgsProject) -> list[str]:
     return problems
 
 
-def affected(project: QgsProject, use: Use) -> list[Any]:
+def affected(project: QgsProject, use: Cover) -> list[Any]:
     """The layers that are drawn through it: those whose CRS it joins to the project's."""
-    layers = project.layerTreeRoot().layerOrder()
-    return [layer for layer in layers if any(Use(*pair, "").joins(layer.crs(), project.crs()) for pair in use.pairs)]
+    return [layer for layer in project.mapLayers().values() if use.joins(layer.crs(), project.crs())]
 
 
 def _without(project: QgsProject, pairs: Sequence[tuple[Any, Any]]) -> QgsCoordinateTransformContext:
@@ -232,20 +248,22 @@ def _prove(
 
 
 def stop_using(project: QgsProject, gone: Use) -> None:
-    project.setTransformContext(_without(project, gone.pairs))
-    _store(project, [use for use in uses(project) if not use.joins(gone.source, gone.target)])
+    known = covers(project)
+    pairs = [pair for use in known if use.joins(gone.source, gone.target) for pair in use.pairs]
+    project.setTransformContext(_without(project, [(gone.source, gone.target), *pairs]))
+    _store(project, [use for use in known if not use.joins(gone.source, gone.target)])
 
 
 def remember_places(project: QgsProject) -> None:
     """Relative paths depend on where the project is saved."""
-    if kept := uses(project):
+    if kept := covers(project):
         _store(project, kept)
 
 
 def restore(project: QgsProject) -> list[str]:
     """After a project is read: points each operation at its grid again, and says which grids cannot be had."""
     problems: list[str] = []
-    for use in uses(project):
+    for use in covers(project):
         current = project.transformContext().calculateCoordinateOperation(use.source, use.target)
         if "gridshift" not in current:
             continue  # The user has since chosen another operation in the project's properties.

@@ -32,7 +32,9 @@ def countries_in(bounds: Bounds) -> dict[str, Any]:
     with suppress(GridError), gdal_failures(GridError):
         dataset = ogr.Open(str(world_map()))
         layer = dataset.GetLayerByName("countries") if dataset else None
-        for turn in (-360, 0, 360) if layer else ():
+        if layer is None:
+            return found
+        for turn in (-360, 0, 360):
             west, east = max(bounds.west + turn, -180), min(bounds.east + turn, 180)
             corners = ((west, bounds.south), (east, bounds.south), (east, bounds.north), (west, bounds.north))
             window = ogr.CreateGeometryFromWkt(f"POLYGON(({','.join(f'{x} {y}' for x, y in (*corners, corners[0]))}))")

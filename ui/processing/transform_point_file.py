@@ -51,7 +51,7 @@ class TransformPointFile(Algorithm):
     def initAlgorithm(self, config: Any = None) -> None:
         self.add(
             QgsProcessingParameterFile("INPUT", tr("Point file"), fileFilter=words.point_file_filter()),
-            tr("Text, XLSX or ODS. The dock's File tab shows how it will be read."),
+            tr("Text, XLSX or ODS. Drop it on the dock to see how it will be read."),
         )
         self.add_grid(chains=True)
         self.add_direction()

@@ -59,7 +59,7 @@ def read(band: Any, window: Window) -> np.ndarray:
 
 def write(band: Any, window: Window, values: np.ndarray) -> None:
     if band.WriteRaster(*window, values.astype(dtype_of(band), copy=False).tobytes()):
-        raise RuntimeError("a block could not be written")
+        raise RuntimeError(tr("a block could not be written"))
 
 
 def windows(output: Any, sources: Sequence[Any], progress: Progress) -> Iterator[Window]:

@@ -12,6 +12,7 @@ from ...core.base.numbers import parse_number
 from ...core.chain.heights import NO_HEIGHT, marks_no_height
 from ...core.chain.route import Route, Routed
 from ..common import compat
+from ..common.words import tr
 from .features import Batch, LayerJob
 from .geometry import Vertices
 
@@ -50,7 +51,7 @@ class RouteJob(LayerJob):
         elif routed.z is not None and z is not None:
             lost = np.isnan(routed.z)
             for place in np.unique(vertices.geometry[lost & routed.applied.ok & ~np.isnan(z)]).tolist():
-                batch.rejected.setdefault(place, "the grid has no offset for its height")
+                batch.rejected.setdefault(place, tr("the grid has no offset for its height"))
             vertices.set_z(np.where(lost, vertices.z, routed.z))
         batch.moved = moves or heights is None
         if self.add_fields:
@@ -69,9 +70,11 @@ class RouteJob(LayerJob):
         marked = marks_no_height(z)
         if self.route.chain.converts_heights or self.route.end is None:
             for place in np.unique(vertices.geometry[~np.isfinite(z)]).tolist():
-                batch.rejected.setdefault(place, "a vertex has no height")
+                batch.rejected.setdefault(place, tr("a vertex has no height"))
             for place, marker in zip(vertices.geometry[marked].tolist(), z[marked].tolist()):
-                batch.rejected.setdefault(place, f"a vertex has {marker:g} for its height, which marks a missing one")
+                batch.rejected.setdefault(
+                    place, tr("a vertex has {:g} for its height, which marks a missing one").format(marker)
+                )
         return np.where(marked | np.isinf(z), np.nan, z)
 
     def _field_heights(self, batch: Batch) -> np.ndarray:
@@ -92,7 +95,7 @@ class RouteJob(LayerJob):
             if old != old:
                 batch.blank += place not in batch.rejected
             elif new != new:
-                batch.rejected.setdefault(place, "it has a height but no position")
+                batch.rejected.setdefault(place, tr("it has a height but no position"))
 
 
 def _one_point_each(batch: Batch) -> Vertices:

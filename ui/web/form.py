@@ -18,6 +18,7 @@ from ...core.chain.chain import Chain
 from ...core.points import ROLES, Point, transform_point
 from ...core.points.coordinates import DETECTED, PROJECTED, UTM
 from ...core.points.positions import CrsFacts
+from ..common.words import tr
 from ..geodesy.catalogue import crs_named
 from ..geodesy.chains import end_crss, open_applied
 from ..geodesy.crs import ellipsoid_of, if_given
@@ -60,7 +61,7 @@ class Form:
         except GridError as error:
             # The details name files on the server, and are the operator's business.
             QgsMessageLog.logMessage(str(error), "Datum Grids")
-            problem = "This service is not set up correctly. Its operator will find the cause in the server's log."
+            problem = tr("This service is not set up correctly. Its operator will find the cause in the server's log.")
             return _json(500, {"error": problem}) if as_json else Answer(500, "text/plain; charset=utf-8", problem)
         if as_json:
             more = {"warnings": warnings} if warnings else {}
@@ -71,20 +72,22 @@ class Form:
     def _chain(self) -> Chain:
         if self._opened is None or not self._opened.unchanged:
             if not self._setting("GRID"):
-                raise ReadError("DATUMGRIDS_GRID is not set. Set it to the path of a grid or a chain.")
+                raise ReadError(tr("DATUMGRIDS_GRID is not set. Set it to the path of a grid or a chain."))
             chain = open_applied(self._setting("GRID"))
             crss = (if_given(crs) if chain.moves else None for crs in self._crs(chain))
-            start, end = map(side_of, ("the input", "the output"), crss)
+            start, end = map(side_of, (tr("the input"), tr("the output")), crss)
             self._opened, self._warnings = chain, [*chain.notices, *doubts(chain, False, start, end)]
         return self._opened
 
     def _frame(self) -> tuple[str, str]:
         if not self._setting("TEMPLATE"):
-            return page.FRAME
+            return page.frame()
         try:
             raw = Path(self._setting("TEMPLATE")).read_bytes()
         except OSError as error:
-            raise ReadError(f"Cannot read the template '{self._setting('TEMPLATE')}': {reason(error)}.") from error
+            raise ReadError(
+                tr("Cannot read the template '{}': {}.").format(self._setting("TEMPLATE"), reason(error))
+            ) from error
         return page.split_template(raw, self._setting("START", page.START), self._setting("END", page.END))
 
     def _crs(self, chain: Chain) -> list[QgsCoordinateReferenceSystem]:
@@ -100,10 +103,8 @@ class Form:
     def _transform(self, chain: Chain, typed: Mapping[str, str]) -> tuple[Point, bool, list[str]]:
         kind = COORDINATE_TYPES.get(typed["coordtype"].strip() or "5")
         if kind is None:
-            raise InputError(
-                f"coordtype is '{typed['coordtype']}', but it must be 2 (decimal degrees), 3 (UTM), 4 (easting and "
-                "northing in a CRS) or 5 (automatic)."
-            )
+            text = tr("coordtype is '{}', but it must be 2 (degrees), 3 (UTM), 4 (in a CRS) or 5 (automatic).")
+            raise InputError(text.format(typed["coordtype"]))
         reverse = self._is_reverse(chain, typed["direction"])
         asked = [_asked_crs(name, typed[name].strip()) for name in ("crs", "to_crs")]
         own = [QgsCoordinateReferenceSystem(self._setting(name)) for name in ("SOURCE_CRS", "TARGET_CRS")]
@@ -142,8 +143,12 @@ class Form:
                 all(a and b and a.matches(b) for a, b in zip(given, chain.ellipsoids(turn))) for turn in (False, True)
             ]
         if fits[0] == fits[1]:
-            example = f", or '{names[0]} to {names[1]}' either way round" if all(names) and names[0] != names[1] else ""
-            raise InputError(f"The direction '{direction}' does not fit this grid. Use forward or reverse{example}.")
+            example = (
+                tr(", or '{} to {}' either way round").format(*names) if all(names) and names[0] != names[1] else ""
+            )
+            raise InputError(
+                tr("The direction '{}' does not fit this grid. Use forward or reverse{}.").format(direction, example)
+            )
         return fits[1]
 
 
@@ -152,7 +157,9 @@ def _asked_crs(name: str, text: str) -> QgsCoordinateReferenceSystem:
     code = re.fullmatch(r"(?:EPSG:)?(\d{4,5})", text, re.IGNORECASE | re.ASCII)
     crs = QgsCoordinateReferenceSystem(f"EPSG:{code[1]}") if code else QgsCoordinateReferenceSystem()
     if text and not crs.isValid():
-        raise InputError(f"{name} is '{text}', but it must be an EPSG code that PROJ knows, such as EPSG:31467.")
+        raise InputError(
+            tr("{} is '{}', but it must be an EPSG code that PROJ knows, such as EPSG:31467.").format(name, text)
+        )
     return crs
 
 

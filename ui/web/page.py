@@ -8,7 +8,7 @@ from html import escape
 from ...core.base.errors import ReadError
 from ...core.chain.chain import Chain
 from ...core.points import Point
-from ..common.words import direction_names
+from ..common.words import direction_names, tr
 
 START, END = "--insert the content here open--", "--insert the content here close--"
 """GDAit's markers, so that its templates work as they are."""
@@ -35,17 +35,23 @@ th { font-weight: normal; width: 12rem; }
     "</body></html>\n",
 )
 
-_LABELS = {
-    "lat": "Latitude",
-    "lon": "Longitude",
-    "easting": "Easting",
-    "northing": "Northing",
-    "zone": "Zone",
-    "acc_lat_m": "Latitude accuracy",
-    "acc_lon_m": "Longitude accuracy",
-    "separation": "Separation N",
-    "out_height": "Converted height",
-}
+
+def _labels() -> dict[str, str]:
+    return {
+        "lat": tr("Latitude"),
+        "lon": tr("Longitude"),
+        "easting": tr("Easting"),
+        "northing": tr("Northing"),
+        "zone": tr("Zone"),
+        "acc_lat_m": tr("Latitude accuracy"),
+        "acc_lon_m": tr("Longitude accuracy"),
+        "separation": tr("Separation N"),
+        "out_height": tr("Converted height"),
+    }
+
+
+def frame() -> tuple[str, str]:
+    return FRAME[0].replace("Transform a point", escape(tr("Transform a point"))), FRAME[1]
 
 
 def split_template(raw: bytes, start: str, end: str) -> tuple[str, str]:
@@ -57,7 +63,7 @@ def split_template(raw: bytes, start: str, end: str) -> tuple[str, str]:
     opening = text.find(start)
     closing = text.find(end, opening + len(start))
     if min(opening, closing) < 0:
-        raise ReadError(f"The template needs '{start}' and, after it, '{end}'.")
+        raise ReadError(tr("The template needs '{}' and, after it, '{}'.").format(start, end))
     before, after = opening + len(start), closing
     if text.rfind("<!--", 0, opening + 2) > text.rfind("-->", 0, opening):
         before = max(text.find("-->", before - 3) + 3, before)
@@ -81,16 +87,26 @@ def content(
     elif all(names) and names[0] != names[1]:
         buttons = (f"{names[0]} to {names[1]}", f"{names[1]} to {names[0]}")
     else:
-        buttons = ("Forward", "Reverse")
-    kinds = {"5": "Automatic", "2": "Decimal degrees", "3": "Map grid (UTM)", "4": "Easting and northing in a CRS"}
+        buttons = (tr("Forward"), tr("Reverse"))
+    kinds = {
+        "5": tr("Automatic"),
+        "2": tr("Decimal degrees"),
+        "3": tr("Map grid (UTM)"),
+        "4": tr("Easting and northing in a CRS"),
+    }
     chosen = typed["coordtype"] if typed["coordtype"] in kinds else "5"
-    crss = {"crs": "EPSG code of the input", **({"to_crs": "EPSG code of the result"} if shifts else {})}
-    fields = {"value1": "Latitude or easting", "value2": "Longitude or northing", "value3": "Zone (map grid only)"}
-    what = "chain" if chain.files else "grid"
+    crss = {"crs": tr("EPSG code of the input"), **({"to_crs": tr("EPSG code of the result")} if shifts else {})}
+    fields = {
+        "value1": tr("Latitude or easting"),
+        "value2": tr("Longitude or northing"),
+        "value3": tr("Zone (map grid only)"),
+    }
+    opening = tr("With the chain {}, which covers {}.") if chain.files else tr("With the grid {}, which covers {}.")
+    more = tr("Other map projections")
     parts = [
-        f"<p>With the {what} {escape(chain.name + way)}, which covers {escape(str(chain.bounds))}.</p>",
+        f"<p>{escape(opening.format(chain.name + way, chain.bounds))}</p>",
         *(f'<p class="problem">{escape(warning)}</p>' for warning in warnings),
-        '<form method="get"><fieldset aria-label="Type of coordinates">',
+        '<form method="get"><fieldset aria-label="{}">'.format(tr("Type of coordinates")),
         *(
             f'<label><input type="radio" name="coordtype" value="{value}"'
             f"{' checked' * (value == chosen)}> {label}</label>"
@@ -99,9 +115,9 @@ def content(
         "</fieldset>",
         *(
             f'<label class="field"><span>{label}</span> <input name="{name}" value="{escape(typed[name])}"></label>'
-            for name, label in {**fields, **({"height": "Height (m)"} if chain.changes_heights else {})}.items()
+            for name, label in {**fields, **({"height": tr("Height (m)")} if chain.changes_heights else {})}.items()
         ),
-        f"<details{' open' * (chosen == '4' or any(map(typed.get, crss)))}><summary>Other map projections</summary>",
+        f"<details{' open' * (chosen == '4' or any(map(typed.get, crss)))}><summary>{more}</summary>",
         *(
             f'<label class="field"><span>{label}</span> <input name="{name}" value="{escape(typed.get(name, ""))}">'
             "</label>"
@@ -121,10 +137,10 @@ def content(
 
 
 def _result(point: Point, shifts: bool) -> str:
-    rows = [(_LABELS[role], text) for role, text in point.printed.items()]
+    rows = [(_labels()[role], text) for role, text in point.printed.items()]
     for name, value in point.values.items():
         rating = name.startswith("acc")
         if (shifts and rating) or value is not None:
-            rows.append((_LABELS[name], "unknown" if value is None else f"{value:.{3 if rating else 4}f} m"))
-    rows += [("Sub-grid", point.subgrid)] * shifts + [("Note", point.remark)] * bool(point.remark)
+            rows.append((_labels()[name], tr("unknown") if value is None else f"{value:.{3 if rating else 4}f} m"))
+    rows += [(tr("Sub-grid"), point.subgrid)] * shifts + [(tr("Note"), point.remark)] * bool(point.remark)
     return "<table>" + "".join(f"<tr><th>{name}</th><td>{escape(text)}</td></tr>" for name, text in rows) + "</table>"

@@ -10,6 +10,7 @@ from qgis.PyQt.QtCore import QUrl
 from qgis.server import QgsServerApi, QgsServerFilter
 
 from ...core.version import VERSION
+from ..common.words import tr
 from .form import Form
 
 ROUTE = "/datumgrids"
@@ -29,7 +30,7 @@ class FormApi(QgsServerApi):
         return "Datum Grids"
 
     def description(self) -> str:
-        return "Transforms a point with a datum grid"
+        return tr("Transforms a point with a datum grid")
 
     def version(self) -> str:
         return VERSION

@@ -52,6 +52,14 @@ class Window(QMainWindow):
     def click(self, button):
         QTest.mouseClick(button, Qt.MouseButton.LeftButton)
 
+    def choose(self, box, text):
+        """Two clicks: one opens the list."""
+        self.click(box)
+        index = box.model().index(next(at for at in range(box.count()) if text in box.itemText(at)), 0)
+        QTest.qWait(QApplication.doubleClickInterval() + 20)  # A list ignores a release that soon after it opens.
+        for act in (QTest.mouseMove, lambda view, pos: QTest.mouseClick(view, Qt.MouseButton.LeftButton, pos=pos)):
+            act(box.view().viewport(), pos=box.view().visualRect(index).center())
+
     def type(self, field, text):
         field.clear()
         QTest.keyClicks(field, text)
@@ -67,8 +75,9 @@ class Window(QMainWindow):
 
 
 @pytest.fixture
-def window(nested):
+def window(nested, tmp_path):
     made = Window()
+    made.folder = tmp_path
     made.dock.open_grid(str(nested))
     made.look_at("EPSG:4202", 139, -41, 155, -29)
     yield made

@@ -1,3 +1,6 @@
+import re
+import shutil
+
 import pytest
 from qgis.core import QgsCoordinateReferenceSystem, QgsProject
 from qgis.PyQt.QtCore import Qt
@@ -7,7 +10,7 @@ from qgis.PyQt.QtWidgets import QAbstractButton, QAbstractSpinBox, QApplication,
 from datumgrids.ui.desktop import DropHandler
 from datumgrids.ui.dock.dock import DatumGridsDock
 from support import data, grids, peers
-from support.processing import run
+from support.processing import points, run
 
 
 def test_the_grid_is_described_and_its_subgrids_are_a_tree(window):
@@ -37,9 +40,16 @@ def test_outlines_are_painted_and_follow_the_crs(window):
     assert not painted(x, y)
 
 
-def test_an_empty_project_gets_the_world_map_and_stays_clean(window):
-    assert [layer.name() for layer in QgsProject.instance().mapLayers().values()] == ["World map"]
-    assert not QgsProject.instance().isDirty()
+def test_an_empty_project_is_shown_the_world_without_a_layer_or_a_crs(window):
+    project, backdrop = QgsProject.instance(), window.dock.backdrop
+    window.wait_until(
+        lambda: not backdrop.image.isNull() and backdrop.rect() == window.canvas.mapSettings().visibleExtent()
+    )
+    land, sea = (window.canvas.getCoordinateTransform().transform(*place) for place in ((146, -33), (154.5, -39)))
+    assert [backdrop.image.pixelColor(round(at.x()), round(at.y())).alpha() for at in (land, sea)] == [255, 0]
+    assert not (project.count() or project.isDirty() or project.crs().isValid())
+    project.addMapLayer(points("EPSG:4202", [146], [-33]))
+    assert not backdrop.isVisible()
 
 
 def test_a_bad_file_says_why_and_disables_extraction(window, beta):
@@ -91,13 +101,16 @@ def test_every_control_has_a_tool_tip(window):
 def test_every_tab_fits_340_pixels(window):
     for place in range(window.dock.tabs.count()):
         window.dock.tabs.setCurrentIndex(place)
-        QApplication.processEvents()
-        assert window.dock.width() == 340 and window.dock.minimumSizeHint().height() < 500
+        QTest.qWait(30)
+        assert window.dock.width() == 340 and window.dock.minimumSizeHint().height() < 460
         for area in window.dock.tabs.currentWidget().findChildren(QScrollArea):
-            assert area.widget().width() <= area.viewport().width()
+            assert area.widget().width() <= area.viewport().width(), place
 
 
-@pytest.mark.parametrize(("place", "title"), [(0, "Inspect"), (1, "Extract"), (2, "Points"), (3, "project")])
+@pytest.mark.parametrize(
+    ("place", "title"),
+    [(0, "Inspect"), (1, "Extract"), (2, "Points"), (3, "project"), (4, "Point files"), (5, "new datum")],
+)
 def test_f1_opens_the_tabs_page(window, place, title):
     window.dock.tabs.setCurrentIndex(place)
     QTest.keyClick(window.dock.source.choice, Qt.Key.Key_F1)
@@ -110,7 +123,7 @@ def test_pictures_and_arrows_are_one_click_away(window):
     actions[0].trigger()
     window.wait_for(tab.runner)
     actions[-1].trigger()
-    arrows, picture, _ = QgsProject.instance().layerTreeRoot().layerOrder()
+    arrows, picture = QgsProject.instance().layerTreeRoot().layerOrder()
     assert picture.renderer().type() == "singlebandpseudocolor" and "Size of the shift" in picture.name()
     assert all(25 < feature["azimuth"] < 45 for feature in arrows.getFeatures()) and arrows.featureCount() > 100
 
@@ -128,3 +141,66 @@ def test_the_project_tab_uses_copies_and_removes(window):
     assert peers.cct(operation.replace('"', ""), [9], [50]) == pytest.approx(wanted, abs=1e-6)
     tab.remove.click()
     assert tab.list.count() == 0 and not QgsProject.instance().transformContext().coordinateOperations()
+
+
+def test_a_newcomer_sees_three_things_to_do(window):
+    fresh = DatumGridsDock(window.canvas, window.messages, window)
+    assert [fresh.tabs.bar.tabText(place) for place in range(fresh.tabs.bar.count())] == [
+        "Transform",
+        "Points",
+        "Grids",
+    ]
+    assert fresh.tabs.currentWidget() is fresh.transform_tab and not fresh.source.isVisibleTo(fresh)
+    fresh.shut_down()
+
+
+def test_the_list_gives_datums_and_areas_with_those_in_view_first(window):
+    window.look_at("EPSG:4326", 9, 50, 10, 51)
+    choice = window.dock.source.choice
+    choice.showPopup()
+    texts = [choice.itemText(place) for place in range(choice.count())]
+    choice.hidePopup()
+    assert texts[:2] == ["— In view —", "BETA2007.gsb · DHDN → ETRS89 · Germany"]
+    assert any(text.startswith("nested.gsb · ANS → GRS80 · 40°S–") for text in texts[texts.index("— Recent —") :])
+
+
+def test_inspect_shows_a_report_whose_legend_agrees_with_its_table(window):
+    tab = window.dock.grid_tab
+    window.click(tab.inspect)
+    window.wait_for(tab.inspector)
+    page = tab.viewer.path.read_text(encoding="utf-8")
+    low, high = re.search(r"Shift \(m\)</td><td>(.*?)</td><td>(.*?)<", page).groups()
+    assert tab.viewer.isVisible() and re.search(rf"shift: {low} m <img[^>]*> {high} m", page) and "coasts" in page
+    tab.viewer.resize(560, 500)
+    QApplication.processEvents()
+    assert tab.viewer.browser.horizontalScrollBar().maximum() == 0
+
+
+def test_apply_to_fills_in_the_layer_the_direction_and_the_target(window):
+    layer = QgsProject.instance().addMapLayer(points("EPSG:25832", [518552], [5373200]))
+    window.dock.open_grid(str(data.BETA))
+    found = window.dock.grid_tab.suggestions("transformlayer")
+    assert (found["INPUT"], found["DIRECTION"], found["TARGET_CRS"].authid()) == (layer, 1, "EPSG:31467")
+
+
+def test_use_in_project_covers_every_crs_on_the_datums_now_and_later(window):
+    project, tab = QgsProject.instance(), window.dock.project_tab
+    project.setCrs(QgsCoordinateReferenceSystem("EPSG:25832"))
+    project.addMapLayer(points("EPSG:31467", [3518635], [5374910])).setName("parcels")
+    window.dock.open_grid(str(shutil.copy(data.BETA, window.folder)))
+    for field, code in ((tab.start, "EPSG:4314"), (tab.end, "EPSG:4258")):
+        field.setCrs(QgsCoordinateReferenceSystem(code))
+    tab.use.click()
+    assert "It moves: parcels" in tab.note.text()
+    project.addMapLayer(points("EPSG:31468", [4468635], [5374910])).setName("roads")
+    window.dock.tabs.setCurrentWidget(tab)
+    assert "roads" in tab.list.item(0).text()
+    for code in ("EPSG:31467", "EPSG:31468"):
+        pair = QgsCoordinateReferenceSystem(code), project.crs()
+        assert str(window.folder) in project.transformContext().calculateCoordinateOperation(*pair)
+    project.write(str(window.folder / "p.qgs"))
+    project.clear()
+    assert not tab.note.text() and tab.list.count() == 0
+    project.read(str(window.folder / "p.qgs"))
+    tab.remove.click()
+    assert not project.transformContext().coordinateOperations()

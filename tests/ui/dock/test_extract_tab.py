@@ -142,3 +142,13 @@ def test_a_bare_name_goes_beside_the_project_or_home_and_never_beside_the_grid(w
     assert Path(tab.parameters()["OUTPUT"]) == Path.home() / "part.gsb" and str(Path.home()) in tab.preview.text()
     QgsProject.instance().setPresetHomePath(str(tmp_path / "job"))
     assert Path(tab.parameters()["OUTPUT"]) == tmp_path / "job" / "part.gsb"
+
+
+@pytest.mark.parametrize(
+    ("text", "metres"), [("5 km", 5000), ("2,5km", 2500), ("5,000", 5000), ("1 mi", 1609), ("750", 750)]
+)
+def test_a_radius_is_typed_in_any_unit(window, tab, text, metres):
+    tab.form.mode.setCurrentIndex(1)
+    tab.form.radius.selectAll()
+    QTest.keyClicks(tab.form.radius, text + "\r")
+    assert tab.form.radius.value() == metres and tab.form.radius.text() == f"{metres} m"

@@ -1,9 +1,14 @@
 import pytest
-from qgis.core import QgsCoordinateReferenceSystem, QgsProject, QgsSettings
-from qgis.PyQt.QtWidgets import QApplication
+from qgis.core import QgsCoordinateReferenceSystem, QgsPointXY, QgsProject, QgsSettings, QgsSnappingConfig, QgsTolerance
+from qgis.gui import QgsMapCanvasSnappingUtils
+from qgis.PyQt.QtCore import QPoint, QPointF, Qt
+from qgis.PyQt.QtGui import QWheelEvent
+from qgis.PyQt.QtTest import QTest
+from qgis.PyQt.QtWidgets import QApplication, QLabel
 
 from datumgrids.ui.dock.point_tab import PointTab
 from support import data, grids, peers
+from support.processing import points
 
 
 @pytest.fixture
@@ -106,3 +111,65 @@ def test_eastings_and_northings_in_any_crs(window, tab, kind):
     later = PointTab(window.canvas, window.dock.source, window.dock.overlay, window.messages)
     later.kept.activated.emit(1)
     assert later.point.row == tab.point.row
+
+
+def test_a_direction_changes_neither_by_the_wheel_nor_by_carrying_over(window, tab):
+    none, turn = Qt.KeyboardModifier.NoModifier, QPoint(0, -120)
+    wheel = QWheelEvent(
+        QPointF(5, 5), QPointF(5, 5), turn, turn, Qt.MouseButton.NoButton, none, Qt.ScrollPhase.NoScrollPhase, False
+    )
+    QApplication.sendEvent(tab.direction, wheel)
+    assert tab.direction.currentIndex() == 0
+    tab.direction.setCurrentIndex(1)
+    window.dock.open_grid(str(data.EGM96))
+    assert tab.direction.currentText().startswith("Subtract")
+
+
+def test_a_result_names_its_datum_and_is_in_view_in_a_low_dock(window, tab):
+    window.dock.open_grid(str(data.BETA))
+    tab.output.setCurrentIndex(3)
+    tab.form.fill({"lat": "48.5", "lon": "9.25"})
+    for height in (450, 350):  # As a drag passes them.
+        window.dock.setMaximumHeight(height)
+        QTest.qWait(50)
+    assert window.dock.minimumSizeHint().height() <= 350
+    QTest.qWait(50)
+    labels = [label for label in tab.result.findChildren(QLabel) if label.text() in list(tab.result.shown.values())[:4]]
+    assert window.dock.height() == 350 and tab.result.shown["Result"] == "on ETRS89" and len(labels) == 4
+    assert all(label.visibleRegion().boundingRect().height() == label.height() for label in labels)
+
+
+def test_in_utm_the_shift_is_the_change_in_the_numbers(tab):
+    tab.input.setCurrentIndex(3)
+    tab.form.fill({"easting": "320000", "northing": "5816000", "zone": "55"})
+    shown = tab.result.shown
+    assert float(shown["Shift north"].split()[0]) == pytest.approx(float(shown["Northing"]) - 5816000, abs=1e-3)
+
+
+def test_a_pick_on_a_modern_map_is_brought_back_and_marked_where_it_was_clicked(window, tab):
+    window.dock.open_grid(str(data.BETA))
+    window.look_at("EPSG:4326", 9.249, 48.499, 9.251, 48.501)
+    window.click(tab.pick)
+    window.drag((9.25, 48.5), (9.25, 48.5))
+    assert window.dock.overlay.marker == pytest.approx((9.25, 48.5), abs=1e-5) and not tab.note.isVisible()
+    assert tab.point.source == pytest.approx(
+        tuple(peers.hgridshift(data.BETA, [9.25], [48.5], inverse=True)[:, 0]), abs=1e-5
+    )
+
+
+def test_a_pick_snaps_to_the_vertex_as_its_layer_holds_it(window, tab):
+    layer = QgsProject.instance().addMapLayer(points("EPSG:4314", [9.25], [48.5]))
+    window.dock.open_grid(str(data.BETA))
+    window.canvas.setLayers([layer])
+    window.look_at("EPSG:4258", 9.2, 48.45, 9.3, 48.55)
+    config, snapper = QgsSnappingConfig(QgsProject.instance()), QgsMapCanvasSnappingUtils(window.canvas, window)
+    config.setEnabled(True)
+    config.setMode(QgsSnappingConfig.SnappingMode.AllLayers)
+    config.setUnits(QgsTolerance.UnitType.Pixels)
+    config.setTolerance(12)
+    snapper.setConfig(config)
+    window.canvas.setSnappingUtils(snapper)
+    snapper.snapToMap(QgsPointXY(9.2495, 48.4995))
+    window.click(tab.pick)
+    window.drag((9.2495, 48.4995), (9.2495, 48.4995))
+    assert tab.point.source == (9.25, 48.5)

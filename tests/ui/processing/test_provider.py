@@ -39,6 +39,7 @@ RELEASED = {
     "gridtoraster": (f"GRID QUANTITY ACCURACY_UNIT {DECLARED} OUTPUT", "OUTPUT"),
     "chaingrids": (" ".join(f"STEP_{n} REVERSE_{n}" for n in range(1, 9)), "OUTPUT"),
     "chainvdatum": ("FOLDER FROM TO GEOID", "OUTPUT"),
+    "findgrids": ("SOURCE_CRS TARGET_CRS EXTENT FOLDER OUTPUT REPORT", "OUTPUT REPORT FOUND"),
     "setgriddatums": ("GRID SOURCE_CRS TARGET_CRS", ""),
 }
 
