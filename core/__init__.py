@@ -1,4 +1,4 @@
-"""All of the plugin's geodesy. It needs numpy and the standard library, and GDAL for GeoTIFF alone.
+"""All of the plugin's geodesy. It needs numpy and the standard library, and GDAL for GeoTIFF, GGXF and projections.
 
 Angles are degrees, east and north positive, with longitude first. Heights are metres.
 """
@@ -8,6 +8,7 @@ from .base.bounds import Bounds
 from .base.errors import (
     Cancelled,
     ChangedError,
+    ChoiceError,
     CorruptError,
     FormatError,
     GridError,
@@ -25,14 +26,19 @@ from .chain.vdatum import vdatum_chain
 from .engine.lattice import Lattice
 from .engine.nodes import ArrayNodes
 from .formats import FORMATS, open_grid, save_grid
+from .grids.geocentric_grid import GeocentricGrid
 from .grids.grid import Grid, GridInfo, SubGrid
 from .grids.height_grid import HeightGrid, Sampled
 from .grids.mosaic import Mosaic, mosaic
+from .grids.projected_grid import ProjectedGrid
 from .grids.shift_grid import Details, Moved, ShiftGrid
+from .grids.velocity_grid import VelocityGrid
 from .jobs.convert import convert_grid
 from .jobs.extract import extract
 from .jobs.extract_job import ExtractRequest, run_extract
+from .jobs.extract_shape import extract_shape
 from .jobs.limits import Area
+from .jobs.shape import Shape
 
 keep_old_names(__name__)
 
@@ -45,6 +51,12 @@ __all__ = [
     "Cancelled",
     "Chain",
     "ChangedError",
+    "ChoiceError",
+    "GeocentricGrid",
+    "ProjectedGrid",
+    "VelocityGrid",
+    "Shape",
+    "extract_shape",
     "CorruptError",
     "Details",
     "ExtractRequest",

@@ -39,6 +39,22 @@ class Ellipsoid:
         east, north = self.metres_per_degree(lat)
         return np.hypot(dlon * east, dlat * north)
 
+    def cartesian(self, lon: np.ndarray, lat: np.ndarray, height: np.ndarray | float) -> np.ndarray:
+        """Geocentric X, Y and Z as three rows."""
+        squared, lam, phi = (self.minor / self.major) ** 2, np.radians(lon), np.radians(lat)
+        normal = self.major / np.sqrt(1 - (1 - squared) * np.sin(phi) ** 2)
+        out = (normal + height) * np.cos(phi)
+        return np.stack([out * np.cos(lam), out * np.sin(lam), (normal * squared + height) * np.sin(phi)])
+
+    def geodetic(self, xyz: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Longitude, latitude and height by Bowring's formula, which is good to a micrometre within 10 km."""
+        (x, y, z), a, b = xyz, self.major, self.minor
+        out = np.hypot(x, y)
+        theta = np.arctan2(z * a, out * b)
+        phi = np.arctan2(z + (a * a - b * b) / b * np.sin(theta) ** 3, out - (a * a - b * b) / a * np.cos(theta) ** 3)
+        height = out * np.cos(phi) + z * np.sin(phi) - np.hypot(a * np.cos(phi), b * np.sin(phi))
+        return np.degrees(np.arctan2(y, x)), np.degrees(phi), height
+
     def meridian_arc(self, south: float, north: float) -> float:
         nodes, weights = np.polynomial.legendre.leggauss(16)
         half = (north - south) / 2

@@ -1,5 +1,7 @@
 """What can go wrong. Every message is written for the user: the file, the place, the bad value and the remedy."""
 
+from __future__ import annotations
+
 
 class GridError(Exception):
     """The base of every error that the core raises."""
@@ -15,6 +17,17 @@ class ChangedError(ReadError):
 
 class FormatError(GridError):
     """A file is of a type that we do not read, or a format cannot hold a grid."""
+
+
+class ChoiceError(FormatError):
+    """A file can be read in several ways, and only the user knows which is right."""
+
+    def __init__(self, message: str, keyword: str = "", choices: dict[str, str] | None = None) -> None:
+        super().__init__(message)
+        self.keyword, self.choices = keyword, choices or {}
+        """The argument of `open_grid` that settles it, and its values with a label for each."""
+        self.centres: dict[str, tuple[float, float]] = {}
+        """Where each reading would put the grid, if they differ in that."""
 
 
 class CorruptError(GridError):

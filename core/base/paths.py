@@ -2,8 +2,13 @@
 
 from __future__ import annotations
 
+import atexit
 import os
+import shutil
+import sys
+import tempfile
 from collections.abc import Iterable
+from functools import lru_cache
 from pathlib import Path, PurePath
 from typing import Union
 from urllib.parse import quote
@@ -54,3 +59,19 @@ def read_only_uri(database: PurePath) -> str:
     """For an absolute path. SQLite refuses a host in the URI, so that of a network share goes into its path."""
     path = database.as_posix()
     return f"file://{'' if path.startswith('/') else '/'}{quote(os.fsencode(path), safe='/:')}?mode=ro"
+
+
+def proj_folders() -> list[Path]:
+    """Where PROJ keeps its grids, as far as can be told without asking it."""
+    listed = [part for name in ("PROJ_DATA", "PROJ_LIB") for part in os.environ.get(name, "").split(os.pathsep) if part]
+    homes = ("~/.local/share/proj", "~/AppData/Local/proj", "~/Library/Application Support/proj")
+    usual = (*map(os.path.expanduser, homes), f"{sys.prefix}/share/proj", "/usr/local/share/proj", "/usr/share/proj")
+    return [Path(folder) for folder in (*listed, *usual)]
+
+
+@lru_cache(maxsize=1)
+def scratch_folder() -> Path:
+    """For files that this process needs until it ends."""
+    folder = tempfile.mkdtemp(prefix="datumgrids-")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return Path(folder)

@@ -20,7 +20,8 @@ from ..base.status import Status, has_result
 from ..engine.interpolate import AUTOMATIC, check_method
 from ..grids.grid import Grid
 from ..grids.mosaic import mosaic
-from ..grids.stage import ANY, BETWEEN, ELLIPSOIDAL, GEOID, IF_ELLIPSOIDAL, LOST, UNTOUCHED, Stage
+from ..grids.stage import ANY, BETWEEN, ELLIPSOIDAL, GEOID, IF_ELLIPSOIDAL, LOST, SPAN, UNTOUCHED, Epochs, Stage
+from .epochs import Timing, check_epochs, settle
 from .operation import Operation
 
 
@@ -35,8 +36,11 @@ class Step:
     """For height grids."""
     stated: Ends | None = None
     """Its datums going forward, in place of those that the grid knows."""
+    epochs: Epochs = (None, None)
+    """For a step that changes with time: those that it leads from and to going forward, where they are fixed."""
 
     def __post_init__(self) -> None:
+        check_epochs(self.epochs)
         check_method(self.method)
         if isinstance(self.grid, (list, tuple)):
             object.__setattr__(self, "grid", mosaic(self.grid))
@@ -104,8 +108,11 @@ class Chain:
     notices: tuple[str, ...] = ()
     ellipsoidal: bool | None = None
     """Whether the heights are above the ellipsoid, if the data says. A height step outranks it."""
+    epochs: Epochs = (None, None)
+    """Of the input and of the result, whichever way it is run."""
 
     def __post_init__(self) -> None:
+        check_epochs(self.epochs)
         object.__setattr__(self, "steps", tuple(step if isinstance(step, Step) else Step(step) for step in self.steps))
         if not self.steps:
             raise InputError("A chain needs at least one step.")
@@ -159,6 +166,8 @@ class Chain:
     def bounds(self) -> Bounds:
         """Roughly where every step has a grid."""
         areas = [reduce(Bounds.union, (grid.bounds for grid in s.stage.grids)) for s in self.steps if s.stage.grids]
+        models = [step.grid for step in self.steps if isinstance(step.grid, Operation) and step.grid.rings]
+        areas += [model.area for model in models if model.area]
         return reduce(lambda one, other: one.overlap(other) or one, areas) if areas else Bounds(-180, -90, 180, 90)
 
     def turned(self, reverse: bool = True) -> Chain:
@@ -168,6 +177,38 @@ class Chain:
         """With every height grid interpolated so, unless that is automatic."""
         steps = [step if method == AUTOMATIC else replace(step, method=method) for step in self.steps]
         return replace(self, steps=steps)
+
+    @property
+    def timed(self) -> bool:
+        return any(step.stage.timed for step in self.steps)
+
+    @property
+    def keeps_datum(self) -> bool:
+        """Whether positions stay on their datum, though they may move between epochs."""
+        return all(step.stage.timed == SPAN for step in self.steps if step.stage.moves)
+
+    def at(self, source_epoch: float | None = None, target_epoch: float | None = None) -> Chain:
+        """For coordinates of one epoch that are wanted at another, in decimal years."""
+        return replace(self, epochs=(source_epoch, target_epoch))
+
+    def dated(self, reverse: bool = False) -> Chain:
+        """With every step's epochs fixed for a run in that direction, so that the other direction undoes it."""
+        if not self.timed:
+            return self
+        met = [leg.step for leg in self.legs(reverse)]
+        timings = [
+            Timing(s.stage.name, s.stage.timed, s.reverse, s.epochs[::-1] if s.reverse else s.epochs) for s in met
+        ]
+        found = zip(met, settle(timings, *self.epochs))
+        epochs = [pair[:: -1 if step.reverse else 1] for step, pair in found][:: -1 if reverse else 1]
+        steps = [replace(step, epochs=(pair[0], pair[1])) for step, pair in zip(self.steps, epochs)]
+        return replace(self, steps=steps, epochs=(None, None))
+
+    @cached_property
+    def timeless(self) -> Chain:
+        """At an arbitrary epoch: only for asking where it has results."""
+        steps = [replace(step, epochs=(2020.0, 2020.0)) for step in self.steps]
+        return replace(self, steps=steps, epochs=(None, None)) if self.timed else self
 
     def legs(self, reverse: bool = False) -> list[Leg]:
         return self._legs[reverse]
@@ -231,6 +272,8 @@ class Chain:
     def warnings(self) -> list[str]:
         """What to tell a user before applying it."""
         warnings = [*self.notices, *(warning for step in self.steps for warning in step.stage.warnings())]
+        if not self.timed and len(set(self.epochs) - {None}) > 1:
+            warnings.append(f"No step of '{self.name}' changes with time, so the result stays at the input's epoch.")
         return list(dict.fromkeys(warnings))
 
     def apply(self, lon: Any, lat: Any, height: Any = None, reverse: bool = False) -> Applied:
@@ -249,7 +292,7 @@ class Chain:
 
     def _run(self, lon: Any, lat: Any, height: Any, reverse: bool, accurate: bool, unit: str | None) -> Applied:
         shape, (lon, lat, *rest) = _flat(lon, lat, *([] if height is None else [height]))
-        height, legs = rest[0] if rest else None, self.legs(reverse)
+        height, legs = rest[0] if rest else None, self.dated(reverse).legs(reverse)
         legs = [leg for leg in legs if leg.step.stage.moves or height is not None or not self.moves]
         named = next((leg for leg in legs if leg.step.stage.moves), legs[0])
         firsts = np.cumsum([0, *(len(step.stage.labels) for step in self.steps)]).tolist()
@@ -257,7 +300,8 @@ class Chain:
         subgrid, variance, blamed = None, np.zeros((2, len(lon) * accurate)), []
         for leg in legs:
             stage, backward = leg.step.stage, leg.step.reverse
-            found = stage.carry(lon, lat, height if leg.heights else None, backward, leg.step.method)
+            when: dict[str, Any] = {"epochs": leg.step.epochs} if stage.timed else {}
+            found = stage.carry(lon, lat, height if leg.heights else None, backward, leg.step.method, **when)
             if leg is named:
                 subgrid = found.subgrid + firsts[leg.place] if firsts[leg.place] else found.subgrid
             if found.status.any():
@@ -289,7 +333,9 @@ class Chain:
         """Whether points lie within the grids of the first step that has any. Reads no nodes."""
         legs = [leg for leg in self.placing(reverse) if leg.step.stage.grids]
         inside = [grid.locate(lon, lat) >= 0 for leg in legs[:1] for grid in leg.step.stage.grids]
-        return np.any(inside, axis=0) if inside else np.abs(lat) <= 90
+        if inside:
+            return np.any(inside, axis=0)
+        return self.timeless.apply(lon, lat, None, reverse).ok if self.bounds.width < 360 else np.abs(lat) <= 90
 
     def reason(self, status: int, step: int = -1, subgrid: int = -1) -> str:
         """For one point of `Applied`, with the step that failed if there are several."""
@@ -305,12 +351,13 @@ class Chain:
 
     def somewhere(self) -> tuple[float, float] | None:
         """A position that has a result: the middle node of a grid if one will do."""
-        lattices = [grid.subgrids[grid.precedence[0]].lattice for grid in self.grids if grid.moves or not self.moves]
+        firsts = (grid.subgrids[grid.precedence[0]] for grid in self.grids if grid.moves or not self.moves)
+        lattices = [subgrid.lattice for subgrid in firsts if subgrid.plane is None]
         nodes = [(at.west + at.columns // 2 * at.lon_step, at.south + at.rows // 2 * at.lat_step) for at in lattices]
         area, spread = self.bounds, np.array([0.5, 0.4, 0.6, 0.3, 0.7, 0.2, 0.8, 0.1, 0.9])
         nodes += [(area.west + u * area.width, area.south + v * area.height) for u in spread for v in spread]
         lon, lat = np.transpose(nodes)
-        good = np.flatnonzero(self.apply(lon, lat).ok)
+        good = np.flatnonzero(self.timeless.apply(lon, lat).ok)
         return (float(wrap_longitude(lon[good[0]])), float(lat[good[0]])) if good.size else None
 
 

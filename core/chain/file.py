@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 import os
-import sys
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path, PureWindowsPath
@@ -13,7 +12,7 @@ from typing import Any, Callable
 from ..base.datums import Datum, Ends
 from ..base.errors import FormatError, GridError, InputError, OutputError, ReadError
 from ..base.files import SourceFile
-from ..base.paths import PathLike, same_file
+from ..base.paths import PathLike, proj_folders, same_file
 from ..base.staging import staged
 from ..engine.interpolate import AUTOMATIC
 from ..formats import open_grid
@@ -21,24 +20,18 @@ from ..formats.kml import read_outline
 from ..grids.grid import Grid
 from ..grids.mosaic import Mosaic, Tile
 from .chain import Chain, Step
+from .model import Model, open_model
 from .operation import Operation
 
 FILE_VERSION = 1
-MAX_BYTES, MAX_STEPS = 1 << 22, 100
+MAX_BYTES, MAX_STEPS = 64 << 20, 100
 LARGE = 64 << 20
 """Bytes. A larger grid is read through for its checksum only if its date has changed."""
 
 _ENDS = {"start": "from", "end": "to", "start_height": "from_height", "end_height": "to_height"}
-_FILE_KEYS = {"grid", "unit", "null", "outline", "label", "refused"}
-_STEP_KEYS = {*_FILE_KEYS, "operation", "reverse", "method", *_ENDS.values()}
-
-
-def proj_folders() -> list[Path]:
-    """Where PROJ keeps its grids, as far as can be told without asking it."""
-    listed = [part for name in ("PROJ_DATA", "PROJ_LIB") for part in os.environ.get(name, "").split(os.pathsep) if part]
-    homes = ("~/.local/share/proj", "~/AppData/Local/proj", "~/Library/Application Support/proj")
-    usual = (*map(os.path.expanduser, homes), f"{sys.prefix}/share/proj", "/usr/local/share/proj", "/usr/share/proj")
-    return [Path(folder) for folder in (*listed, *usual)]
+_EPOCHS = ("source_epoch", "target_epoch")
+_FILE_KEYS = {"grid", "unit", "null", "format", "part", "outline", "label", "refused"}
+_STEP_KEYS = {*_FILE_KEYS, "operation", "reverse", "method", *_ENDS.values(), *_EPOCHS}
 
 
 def _with_proj(name: str) -> str:
@@ -46,9 +39,11 @@ def _with_proj(name: str) -> str:
 
 
 def is_chain(path: PathLike) -> bool:
-    """By content: no grid begins as JSON does."""
+    """By content: no grid begins as JSON does. A triangulation or a deformation model is a chain of one step."""
     head = SourceFile.at(path).read(0, 200).replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
-    return Path(path).suffix.lower() == ".chain" or (head.startswith(b"{") and b'"' in head[:20] and head.isascii())
+    return Path(path).suffix.lower() == ".chain" or (
+        head.startswith(b"{") and b'"' in head[:20] and head[:20].isascii()
+    )
 
 
 def open_chain(
@@ -60,6 +55,8 @@ def open_chain(
     """`operation` makes a step that PROJ runs, `find` looks for a bare name, and `prepare` is given each grid."""
     file = SourceFile.at(path)
     reader, content = _Reader(file, operation, find, prepare), _content(file)
+    if "file_type" in content:
+        return Chain([Step(open_model(file, content))], files=(file,))
     steps = []
     for number, entry in enumerate(content["steps"], 1):
         try:
@@ -78,6 +75,8 @@ def _content(file: SourceFile) -> dict[str, Any]:
     except (ValueError, RecursionError) as error:
         hint = " In a path, write / or \\\\ for each \\." if "escape" in str(error) else ""
         raise FormatError(f"'{name}' is not a chain, since it is not valid JSON: {error}.{hint}") from error
+    if isinstance(content, dict) and "file_type" in content:
+        return content
     if not isinstance(content, dict) or "datumgrids" not in content:
         raise FormatError(f"""'{name}' is not a chain: it must begin {{"datumgrids": {FILE_VERSION}, "steps": [.""")
     if content["datumgrids"] != FILE_VERSION:
@@ -105,15 +104,19 @@ class _Reader:
         for key in entry.keys() - _STEP_KEYS:
             if key.lower().startswith(("rev", "inv", "dir", "back", "add", "sign", "mult")):
                 raise FormatError(f'"{key}" means nothing here. To turn a step round, write "reverse": true.')
+            if "epoch" in key.lower() or key.lower() in ("dt", "time", "year"):
+                raise FormatError(f'"{key}" means nothing here. Write "source_epoch" or "target_epoch".')
         if not isinstance(entry.get("reverse", False), bool):
             raise FormatError(f'"reverse" is {json.dumps(entry["reverse"])}, but it must be true or false, unquoted.')
         stage: Any
         if "operation" in entry:
             stage = self._operation(_typed(entry, "operation", str))
         elif isinstance(entry["grid"], list):
-            shared = {key: entry[key] for key in ("unit", "null") if key in entry}
+            shared = {key: entry[key] for key in ("unit", "null", "format") if key in entry}
             parts = ({**shared, **(item if isinstance(item, dict) else {"grid": item})} for item in entry["grid"])
             stage = Mosaic(tuple(map(self._tile, parts)))
+        elif isinstance(entry["grid"], str) and is_chain(self._path(entry["grid"])):
+            stage = self._model(entry["grid"])
         else:
             tile = self._tile(entry)
             stage = tile.grid if tile.outline is None and tile.grid is not None else Mosaic((tile,))
@@ -122,13 +125,24 @@ class _Reader:
         known = {field: getattr(own, field) for field in stated}
         same = all((stated[field].code or stated[field]) == (datum.code or datum) for field, datum in known.items())
         ends = None if same else replace(own, others=(), basis="as the chain states", **stated)
-        return Step(stage, entry.get("reverse", False), _typed(entry, "method", str) or AUTOMATIC, ends)
+        start, end = (_typed(entry, key, (int, float)) for key in _EPOCHS)
+        if not stage.timed and (start, end) != (None, None):
+            raise FormatError(f"'{stage.name}' does not change with time, so it takes no epoch.")
+        return Step(stage, entry.get("reverse", False), _typed(entry, "method", str) or AUTOMATIC, ends, (start, end))
+
+    def _model(self, written: str) -> Model:
+        self._used[written] = file = SourceFile.at(self._path(written))
+        content = _content(file)
+        if "file_type" not in content:
+            raise FormatError(f"'{file.path.name}' is itself a chain. Join the two with Chain Grids.")
+        return open_model(file, content)
 
     def _tile(self, entry: dict[str, Any]) -> Tile:
         grid = outline = None
         if entry.get("grid") is not None:
             unit, null = _typed(entry, "unit", str), _typed(entry, "null", (int, float))
-            grid = self._prepare(open_grid(self._path(_typed(entry, "grid", str)), unit=unit, null=null))
+            chosen = {key: _typed(entry, key, str) for key in ("format", "part")}
+            grid = self._prepare(open_grid(self._path(_typed(entry, "grid", str)), unit=unit, null=null, **chosen))
             self._used.update((_beside(entry["grid"], file, grid), file) for file in grid.info.files)
         if "outline" in entry:
             self._used[entry["outline"]] = file = SourceFile.at(self._path(_typed(entry, "outline", str) or ""))
@@ -193,8 +207,11 @@ class _Writer:
 
     def step(self, step: Step) -> dict[str, Any]:
         stage, ends = step.grid, step.stated or step.stage.ends
-        if isinstance(stage, Operation):
-            entry: dict[str, Any] = {"operation": stage.definition}
+        if isinstance(stage, Model):
+            entry: dict[str, Any] = {"grid": self._name(stage.files[0])}
+            self.checksums[entry["grid"]] = _marks(stage.files[0])
+        elif isinstance(stage, Operation):
+            entry = {"operation": stage.definition}
         elif isinstance(stage, Mosaic):
             tiles = map(self._tile, stage.tiles)
             entry = {"grid": [tile["grid"] if list(tile) == ["grid"] else tile for tile in tiles]}
@@ -202,17 +219,19 @@ class _Writer:
             entry = self._tile(Tile(stage))
         entry |= {"reverse": True} if step.reverse else {}
         entry |= {} if step.method == AUTOMATIC else {"method": step.method}
+        entry |= {key: epoch for key, epoch in zip(_EPOCHS, step.epochs) if epoch and stage.timed}
         return {**entry, **_stated(ends if step.stated or ends.basis else Ends())}
 
     def _tile(self, tile: Tile) -> dict[str, Any]:
         entry: dict[str, Any] = {}
         if tile.grid is not None:
             info = tile.grid.info
-            if not info.files or tile.grid.bounds != open_grid(info.files[0].path).bounds:
+            chosen: dict[str, Any] = dict(info.chosen)
+            if not info.files or tile.grid.bounds != open_grid(info.files[0].path, **chosen).bounds:
                 raise OutputError("A chain names its grids by their files. Save the grid first, and open that file.")
             entry["grid"] = self._name(info.files[0])
             self.checksums.update((_beside(entry["grid"], file, tile.grid), _marks(file)) for file in info.files)
-            entry.update(unit=info.unit if info.unit_declared else None, null=info.declared_null)
+            entry.update(unit=info.unit if info.unit_declared else None, null=info.declared_null, **chosen)
         if tile.outline is not None:
             if tile.outline.file is None:
                 raise InputError("A chain names an outline by its KML file, and this one has none.")

@@ -67,7 +67,8 @@ class HeightConversion:
         if self.target:
             other = as_chain(self.target).require(moves=False)
             steps = [*other.turned().steps, *chain.steps]
-            chain = Chain(steps, "", (*chain.files, *other.files), (*chain.notices, *other.notices), chain.ellipsoidal)
+            files, notices = (*chain.files, *other.files), (*chain.notices, *other.notices)
+            chain = Chain(steps, "", files, notices, chain.ellipsoidal, chain.epochs)
         return Route(
             chain.with_method(self.method), self.add or bool(self.target), start, None, scale, scale, self.offset
         )

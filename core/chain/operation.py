@@ -12,10 +12,12 @@ from ..base.bounds import Bounds
 from ..base.datums import Ends
 from ..base.errors import InputError
 from ..base.status import Status
+from ..engine.plane import Pair
 from ..grids.grid import Grid, Points
-from ..grids.stage import UNTOUCHED, Carried
+from ..grids.stage import UNTOUCHED, Carried, Epochs
+from .epochs import Timing, settle
 
-Run = Callable[[np.ndarray, np.ndarray, np.ndarray, bool], tuple[np.ndarray, np.ndarray, np.ndarray]]
+Run = Callable[..., tuple[np.ndarray, np.ndarray, np.ndarray]]
 """(longitude, latitude, height, reverse) to the three, in degrees and metres, with NaN where it fails."""
 
 
@@ -32,6 +34,8 @@ class Operation:
     """As PROJ steps from radians to radians."""
     area: Bounds | None = None
     """Where the registry says that it holds."""
+    timed: str = ""
+    """If it is, `run` takes the epoch as a fifth argument."""
 
     @property
     def name(self) -> str:
@@ -49,7 +53,21 @@ class Operation:
     def labels(self) -> list[str]:
         return [self.name]
 
-    def carry(self, lon: np.ndarray, lat: np.ndarray, height: np.ndarray | None, reverse: bool, method: str) -> Carried:
+    @property
+    def rings(self) -> tuple[Pair, ...]:
+        """Its edge in degrees, if it has one."""
+        return ()
+
+    def carry(
+        self,
+        lon: np.ndarray,
+        lat: np.ndarray,
+        height: np.ndarray | None,
+        reverse: bool,
+        method: str,
+        epochs: Epochs = (None, None),
+    ) -> Carried:
+        when = settle([Timing(self.name, self.timed, reverse, epochs)], None, None)[0][:1] if self.timed else ()
         if self.run is None:
             raise InputError(
                 f"The step {self.name} is run by PROJ, which comes with QGIS. Use the chain in an algorithm, or give "
@@ -57,7 +75,7 @@ class Operation:
             )
         points, before = Points(lon, lat), np.zeros(len(lon)) if height is None else np.nan_to_num(height)
         given = points.lon if points.invalid is None else np.where(points.invalid, np.nan, points.lon)
-        new_lon, new_lat, after = self.run(given, points.lat, before, reverse)
+        new_lon, new_lat, after = self.run(given, points.lat, before, reverse, *when)
         status = (np.isnan(new_lon + new_lat + after) * int(Status.OUTSIDE)).astype(np.uint8)
         points.mark_invalid(status)
         if self.moves:  # PROJ brings longitudes into -180..180, where a grid leaves them as they were counted.

@@ -94,3 +94,18 @@ class RescaledNodes(Nodes):
             first[np.abs(first - self.null) <= 6e-8 * abs(self.null)] = np.nan
         first *= self.factor
         return values
+
+
+@dataclass(frozen=True)
+class BandNodes(Nodes):
+    """Some neighbouring bands of other nodes."""
+
+    source: Nodes
+    kept: range
+
+    @property
+    def bands(self) -> int:
+        return len(self.kept)
+
+    def read(self, rows: range, columns: range) -> np.ndarray:
+        return self.source.read(rows, columns)[..., self.kept.start : self.kept.stop]

@@ -27,8 +27,8 @@ SHIFT_BANDS = ("longitude_offset", "latitude_offset", "longitude_offset_accuracy
 _PER_DEGREE = {ARC_SECOND: 3600.0, "degree": 1.0, "radian": math.pi / 180}
 _BY_GDAL = re.compile(r"(Longitude|Latitude) (?:Offset \((arc seconds|radians)\)|Error)")
 """How GDAL's NTv2, NTv1, CTable2 and NADCON drivers describe their bands. Its copies keep longitudes positive west."""
-_OF_HEIGHTS = re.compile(r"geoid|undulation|height|separation|anomal|vertical|hydroid", re.IGNORECASE)
-_OF_ERRORS = re.compile(r"uncert|accura|error|sigma|st(andar)?d|precision|rms|quality|varian", re.IGNORECASE)
+OF_HEIGHTS = re.compile(r"geoid|undulation|height|separation|anomal|vertical|hydroid", re.IGNORECASE)
+OF_ERRORS = re.compile(r"uncert|accura|error|sigma|st(andar)?d|precision|rms|quality|varian", re.IGNORECASE)
 
 
 class Band(NamedTuple):
@@ -70,7 +70,7 @@ def copied_by_gdal(image: Any) -> bool:
     return any(_BY_GDAL.fullmatch(text_of(band.GetDescription())) for band in _bands(image))
 
 
-def _source(image: Any, number: int, divisor: float, null: float | None = None) -> Band:
+def band_source(image: Any, number: int, divisor: float, null: float | None = None) -> Band:
     band = image.GetRasterBand(number)
     stated = band.GetNoDataValue()
     return Band(number, null if stated is None else stated, band.GetScale() or 1.0, band.GetOffset() or 0.0, divisor)
@@ -104,9 +104,9 @@ def shift_sources(probe: Probe, image: Any, roles: dict[str, Role]) -> tuple[Ban
     for number, unit, sign in (roles[name] for name in SHIFT_BANDS[:2]):
         if unit and unit not in _PER_DEGREE:
             raise probe.refuse(f"its shifts are in '{unit}', which is not an angle")
-        sources.append(_source(image, number, sign * _PER_DEGREE[unit or ARC_SECOND]))
+        sources.append(band_source(image, number, sign * _PER_DEGREE[unit or ARC_SECOND]))
     if all(name in roles for name in SHIFT_BANDS[2:]):
-        sources += [_source(image, roles[name].number, 1.0) for name in SHIFT_BANDS[2:]]
+        sources += [band_source(image, roles[name].number, 1.0) for name in SHIFT_BANDS[2:]]
     return tuple(sources)
 
 
@@ -122,7 +122,7 @@ def height_role(probe: Probe, image: Any, earlier: Role | None) -> Role:
     elif earlier and earlier.number <= image.RasterCount:
         number = earlier.number
     else:
-        number = next((band.GetBand() for band in _bands(image) if not _OF_ERRORS.search(_name(band))), 1)
+        number = next((band.GetBand() for band in _bands(image) if not OF_ERRORS.search(_name(band))), 1)
     unit = text_of(image.GetRasterBand(number).GetUnitType())
     try:
         return Role(number, length_unit(unit) if unit else earlier.unit if earlier else "")
@@ -132,7 +132,7 @@ def height_role(probe: Probe, image: Any, earlier: Role | None) -> Role:
 
 def height_source(image: Any, role: Role) -> Band:
     """A copy of a GTX may keep that format's marker without declaring it."""
-    return _source(image, role.number, 1 / METRES_PER_UNIT[role.unit or METRE], GTX_NULL)
+    return band_source(image, role.number, 1 / METRES_PER_UNIT[role.unit or METRE], GTX_NULL)
 
 
 def transparency(gdal: Any, image: Any) -> tuple[int, bool]:
@@ -146,14 +146,16 @@ def holds_shifts(probe: Probe, gdal: Any, image: Any) -> tuple[bool, list[str]]:
     stated = image.GetMetadataItem("TYPE")
     if stated in SHIFT_TYPES or stated in (name for name, _ in SURFACES.values()):
         return stated in SHIFT_TYPES, []
+    if stated == "DEFORMATION_MODEL":
+        raise probe.refuse("it is one part of a deformation model. Open the model's .json, in the same folder")
     if stated:
-        raise probe.refuse(f"its TYPE is {stated}, which is neither heights nor shifts in latitude and longitude")
+        raise probe.refuse(f"its TYPE is {stated}, which is neither heights, shifts nor velocities")
     if not image.RasterCount or image.GetRasterBand(1).DataType == gdal.GDT_Byte:
         raise probe.refuse("it is an ordinary picture, not a datum grid")
     bands, names = _bands(image), numbers_by_name(image)
     if any(name in names for name in SHIFT_BANDS[:2]) or surface_of(image):
         return not surface_of(image), []
-    if any(re.search(r"(east|north|lat|lon)", name, re.IGNORECASE) for name in names if not _OF_HEIGHTS.search(name)):
+    if any(re.search(r"(east|north|lat|lon)", name, re.IGNORECASE) for name in names if not OF_HEIGHTS.search(name)):
         listed = ", ".join(f"'{_name(band)}'" for band in bands)
         raise probe.refuse(
             f"it states no TYPE, and its bands ({listed}) do not tell their unit and sign. Describe them as "
@@ -162,7 +164,7 @@ def holds_shifts(probe: Probe, gdal: Any, image: Any) -> tuple[bool, list[str]]:
     units = [text_of(band.GetUnitType()) for band in bands]
     if any(unit in _PER_DEGREE for unit in units):
         shifts = True
-    elif len(bands) == 1 or any(units) or any(_OF_HEIGHTS.search(n) or _OF_ERRORS.search(n) for n in names):
+    elif len(bands) == 1 or any(units) or any(OF_HEIGHTS.search(n) or OF_ERRORS.search(n) for n in names):
         shifts = False
     else:
         shifts = bands[1].GetColorInterpretation() != gdal.GCI_AlphaBand and not _second_is_uncertainty(gdal, bands)

@@ -16,9 +16,11 @@ from ..grids.grid import Grid
 from ..grids.shift_grid import ShiftGrid
 from .geotiff import gdal_failures, needed, source_crs
 from .geotiff_bands import SHIFT_BANDS, SHIFT_TYPES, SURFACES
+from .geotiff_kinds import KINDS
 from .writing import Strips, parents_first, unique_names
 
 NULL = -32768.0
+_KEPT = ("area_of_use", "TIFFTAG_COPYRIGHT", "source_crs_wkt", "source_crs_epsg_code")
 
 
 def write(grid: Grid, path: Path, progress: Progress) -> None:
@@ -29,8 +31,7 @@ def write(grid: Grid, path: Path, progress: Progress) -> None:
 
 
 def _write(grid: Grid, path: Path, progress: Progress) -> None:
-    shifts, names = isinstance(grid, ShiftGrid), unique_names(grid, 64)
-    layers = _layers(grid)
+    names, layers = unique_names(grid, 64), _layers(grid)
     exact, has_nulls = _survey(grid, layers)
     strips = Strips(grid, progress)
     with gdal_failures(OSError) as gdal:
@@ -46,8 +47,10 @@ def _write(grid: Grid, path: Path, progress: Progress) -> None:
             )
             try:
                 image.SetSpatialRef(crs)
-                image.SetGeoTransform(_placement(at, grid.depths[index]))
-                tags = {**_tags(grid, shifts), "grid_name": names[index]}
+                image.SetGeoTransform(_placement(at, grid.depths[index], grid.plane.scale if grid.plane else 1))
+                tags = {**_tags(grid), "grid_name": names[index]}
+                if subgrid.rank:
+                    tags["grid_rank"] = str(subgrid.rank)
                 if subgrid.parent is not None:
                     tags["parent_grid_name"] = names[subgrid.parent]
                 if grid.children[index]:
@@ -61,7 +64,7 @@ def _write(grid: Grid, path: Path, progress: Progress) -> None:
                 image = None  # Closing writes the last blocks, and must happen while failures are being caught.
 
 
-def _placement(at: Lattice, depth: int) -> tuple[float, ...]:
+def _placement(at: Lattice, depth: int, scale: float) -> tuple[float, ...]:
     """Each level is drawn in by a ten-thousandth of a millimetre.
 
     PROJ tests without tolerance that a child lies inside its parent. If a shared edge rounds the wrong way, it quietly
@@ -69,7 +72,8 @@ def _placement(at: Lattice, depth: int) -> tuple[float, ...]:
     """
     hair = 1e-12 * depth
     lon_step, lat_step = at.lon_step - 2 * hair / (at.columns - 1), at.lat_step - 2 * hair / (at.rows - 1)
-    return at.west + hair - lon_step / 2, lon_step, 0, at.north - hair + lat_step / 2, 0, -lat_step
+    place = (at.west + hair - lon_step / 2, lon_step, 0, at.north - hair + lat_step / 2, 0, -lat_step)
+    return tuple(value * scale for value in place)
 
 
 class Layer(NamedTuple):
@@ -77,9 +81,14 @@ class Layer(NamedTuple):
     factor: float
     description: str
     unit: str
+    constant: float = 0.0
 
 
 def _layers(grid: Grid) -> list[Layer]:
+    if grid.kind in KINDS:
+        kind, constants = KINDS[grid.kind], (*grid.info.constant, 0, 0, 0, 0)
+        names = (*kind.bands, *kind.extra)[: min(subgrid.nodes.bands for subgrid in grid.subgrids)]
+        return [Layer(band, kind.factor, name, kind.unit, constants[band]) for band, name in enumerate(names)]
     if not isinstance(grid, ShiftGrid):
         return [Layer(0, 1.0, SURFACES[grid.info.surface or "geoid"][1], METRE)]
     layers = [Layer(band, 3600.0, SHIFT_BANDS[band], ARC_SECOND) for band in (1, 0)]
@@ -105,6 +114,8 @@ def _fill(gdal: Any, image: Any, layers: list[Layer], has_nulls: bool, strips: I
         image.GetRasterBand(number).SetUnitType(layer.unit)
         if layer.description == "longitude_offset":
             image.GetRasterBand(number).SetMetadataItem("positive_value", "east")
+        if layer.constant:
+            image.GetRasterBand(number).SetMetadataItem("constant_offset", f"{layer.constant:.12g}")
         if has_nulls:
             image.GetRasterBand(number).SetNoDataValue(NULL)
     top = 0
@@ -115,20 +126,24 @@ def _fill(gdal: Any, image: Any, layers: list[Layer], has_nulls: bool, strips: I
     image.FlushCache()
 
 
-def _tags(grid: Grid, shifts: bool) -> dict[str, str]:
+def _tags(grid: Grid) -> dict[str, str]:
     info = grid.info
-    kept = {key: value for key, value in info.header if key in ("area_of_use", "TIFFTAG_COPYRIGHT")}
+    kept = {key: value for key, value in info.header if key in _KEPT}
+    plain = SHIFT_TYPES[0] if grid.moves else SURFACES[info.surface or "geoid"][0]
     tags = {
         "AREA_OR_POINT": "Point",
-        "TYPE": SHIFT_TYPES[0] if shifts else SURFACES[info.surface or "geoid"][0],
+        "TYPE": KINDS[grid.kind].type if grid.kind in KINDS else plain,
         "interpolation_method": info.method,
         "auxiliary_data": SURFACES["ellipsoidal"][1] if info.offsets else "",
         "target_crs_epsg_code": info.target_crs.partition("EPSG:")[2],
+        "source_crs_epsg_code": info.source_crs.partition("EPSG:")[2] * (grid.kind == "geocentric"),
+        "target_crs_wkt": info.target_plane.definition if info.target_plane and not info.target_crs else "",
         # Our own items, which PROJ ignores: they bring an NTv2 header back whole.
         "grid_version": info.version,
+        "surface_name": info.surface_name,
         "source_datum": info.source_datum,
         "target_datum": info.target_datum,
     }
     for end, ellipsoid in (("source", info.source_ellipsoid), ("target", info.target_ellipsoid)):
         tags[f"{end}_axes"] = f"{ellipsoid.major:.9f} {ellipsoid.minor:.9f}" if ellipsoid else "unknown"
-    return {key: value for key, value in {**kept, **tags}.items() if value}
+    return kept | {key: value for key, value in tags.items() if value}

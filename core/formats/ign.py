@@ -9,6 +9,7 @@ import numpy as np
 
 from ..base.progress import Progress
 from ..grids.grid import Grid
+from .gr3d import geocentric_grid
 from .probe import Probe
 from .single import height_grid, printed_lattice
 from .text import Arrangement, TextFile, decimals_for, text_nodes, write_rows
@@ -34,19 +35,20 @@ def _null(heading: str) -> float:
 def read(probe: Probe) -> Grid:
     numbers = probe.numbers_in_line(0)
     west, east, south, north, lon_step, lat_step, order, placed, values, graded = numbers[:10]
-    if values != 1:
-        what = "geocentric shifts (three values a node)" if values == 3 else f"{values:g} values a node"
-        raise probe.refuse(f"it holds {what}, which are neither heights nor shifts in latitude and longitude")
-    if any(numbers[10:11]):
-        raise probe.refuse(f"its header has an offset of {numbers[10]:g}, and how IGN applies one is not known")
+    if values not in (1, 3):
+        raise probe.refuse(f"it holds {values:g} values a node, which are neither heights nor geocentric translations")
+    for offset in filter(None, numbers[10 : 10 + int(values)]):
+        raise probe.refuse(f"its header has an offset of {offset:g}, and how IGN applies one is not known")
     lattice = printed_lattice(west, south, east, north, lon_step, lat_step)
     # Node coordinates are skipped: their order varies between files, and some are rounded.
     first = 2 * int(placed)
-    keep = (first, first + 1) if graded else (first,)
+    keep = (first, first + 1, first + 2) if values == 3 else (first, first + 1) if graded else (first,)
     line, start = probe.first_lines[0]
-    arrangement = Arrangement(*_ORDERS[int(order)], per_node=keep[-1] + 1, keep=keep, null=_null(line))
+    arrangement = Arrangement(*_ORDERS[int(order)], per_node=first + int(values + graded), keep=keep, null=_null(line))
     nodes = text_nodes(probe.text or TextFile(probe.file), start, lattice, arrangement)
     header = (("Order", f"{order:g}"), ("Quality codes", "yes" if graded else "no"))
+    if values == 3:
+        return geocentric_grid(probe, lattice, nodes, "".join(line.split(None, 13)[13:]), header=header)
     return height_grid(probe, lattice, nodes, version="".join(line.split(None, 11)[11:]), header=header)
 
 

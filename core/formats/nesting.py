@@ -17,7 +17,7 @@ def link(subgrids: Sequence[SubGrid], parents: Sequence[str | None]) -> tuple[Su
 
     Among namesakes the parent is the smallest that holds the child.
     """
-    boxes = np.array([(-s.bounds.west, -s.bounds.south, s.bounds.east, s.bounds.north) for s in subgrids])
+    boxes = np.array([(-b.west, -b.south, b.east, b.north) for b in (subgrid.lattice.bounds for subgrid in subgrids)])
     areas = (boxes[:, 0] + boxes[:, 2]) * (boxes[:, 1] + boxes[:, 3])
     by_name = defaultdict(list)
     for index, subgrid in enumerate(subgrids):

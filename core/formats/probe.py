@@ -17,7 +17,9 @@ HEAD_BYTES = 4096
 
 
 class Probe:
-    def __init__(self, file: SourceFile) -> None:
+    def __init__(self, file: SourceFile, part: str = "") -> None:
+        self.part = part
+        """What the user chose, of a file that holds several grids."""
         self.file = file
         self.name, self.suffix, self.size = file.path.name, file.path.suffix.lower(), file.size
         self.head = file.read(0, HEAD_BYTES)

@@ -11,16 +11,20 @@ from ..base.paths import PathLike
 from ..base.progress import Progress, silent
 from ..base.staging import GDAL_SIDECARS, staged
 from ..grids.grid import Grid
-from .table import DEFAULTS, FORMATS, Format, by_key, extensions
+from .table import FORMATS, Format, by_key, default_format, extensions
 from .writing import CannotHold
+
+_LISTS = (".csv", ".xyz")
+"""Of the extensions that any file may have, those that ask for a list of nodes."""
 
 
 def choose_format(grid: Grid, path: PathLike, format: str | None = None) -> tuple[Format, list[str]]:
     """The format to write, and a notice if the extension did not say."""
     suffix, notices = Path(path).suffix.lower(), []
-    named = [by_key(format)] if format else [row for row in FORMATS if suffix in row.extensions]
+    fitting = [row for row in FORMATS if row.telling(suffix) or (suffix == row.extensions[0] and suffix in _LISTS)]
+    named = [by_key(format)] if format else fitting
     if not named:
-        named = [by_key(DEFAULTS[grid.kind])]
+        named = [default_format(grid)]
         notices.append(f"'{Path(path).name}' has no known grid extension, so it is written as {named[0].name}.")
     row = named[0]
     choices = f"Choose one of: {' '.join(extensions(grid.kind, writable=True))}."
@@ -28,6 +32,10 @@ def choose_format(grid: Grid, path: PathLike, format: str | None = None) -> tupl
         raise FormatError(f"{row.name} files can be read but not written. {choices}")
     if grid.kind not in row.kinds:
         raise KindError(f"'{grid.name}' is a {grid.kind} grid, but {row.name} holds {row.kinds[0]} grids. {choices}")
+    if grid.plane and row.key != "geotiff":
+        raise FormatError(
+            f"{row.name} holds nodes on meridians and parallels, but '{grid.name}' is projected. Use .tif."
+        )
     if len(grid.subgrids) > 1 and not row.nested:
         raise FormatError(f"{row.name} holds one lattice, but this grid has {len(grid.subgrids)} sub-grids. Use .tif.")
     return row, notices

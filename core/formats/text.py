@@ -85,7 +85,7 @@ class TextFile:
         while start < stop:
             block = self.read(start, min(BLOCK, stop - start))
             if start + len(block) < stop:
-                cut = max(block.rfind(b"\n"), block.rfind(b"\r"))
+                cut = max(block.rfind(b"\n"), block.rfind(b"\r", 0, -1))
                 if cut < 0 and not whole_lines:
                     cut = max(block.rfind(b" "), block.rfind(b"\t"))
                 if cut < 0:
@@ -94,14 +94,15 @@ class TextFile:
             yield start, block
             start += len(block)
 
-    def fault(self, offset: int, what: str) -> CorruptError:
+    def fault(self, offset: int, what: str, lines_on: int = 0) -> CorruptError:
         feeds = returns = 0
         for start in range(0, offset, BLOCK):
             block = self.read(start, min(BLOCK, offset - start))
             feeds, returns = feeds + block.count(b"\n"), returns + block.count(b"\r")
-        return self.file.corrupt(f"line {(feeds or returns) + 1} {what}")
+        return self.file.corrupt(f"line {(feeds or returns) + 1 + lines_on} {what}")
 
     def parse(self, offset: int, block: bytes) -> np.ndarray:
+        """The block may have been altered, so long as it has its lines."""
         try:
             return np.array(block.split(), dtype=float)
         except ValueError as error:
@@ -110,16 +111,33 @@ class TextFile:
                     float(word[0])
                 except ValueError:
                     what = f"has '{decode(word[0][:30])}' where a number should be"
-                    raise self.fault(offset + word.start(), what) from error
+                    raise self.fault(offset, what, len(block[: word.end()].splitlines()) - 1) from error
             raise self.fault(offset, "is followed by something that is not a number") from error
 
-    def numbers(self, start: int, count: int) -> np.ndarray:
-        """Exactly `count` numbers from `start` to the end of the file."""
+    def numbers(self, start: int, count: int, node: int = 1) -> np.ndarray:
+        """Exactly `count` numbers from `start` to the end of the file, in nodes of `node` numbers."""
         parts = [self.parse(offset, block) for offset, block in self.blocks(start, self.size)]
         found = sum(len(part) for part in parts)
+        if node > 1 and found == count + node and np.array_equal(*np.concatenate(parts)[-2 * node :].reshape(2, -1)):
+            return np.concatenate(parts)[:count]  # IGN's gr3df97a.tac ends with its last node over again.
         if found != count:
-            raise self.file.corrupt(f"its header calls for {count:,} numbers, but {found:,} follow it")
+            raise self.file.corrupt(
+                f"its header calls for {count:,} numbers, but {found:,} follow it{self._odd_line(start)}"
+            )
         return np.concatenate(parts)
+
+    def _odd_line(self, start: int) -> str:
+        """Names the one line, but for the last, whose count of numbers no other has."""
+        blocks = (block for _, block in self.blocks(0, self.size))
+        counts = np.array(
+            [len(line.split()) for block in blocks for line in block.replace(b"\r\n", b"\n").splitlines()]
+        )
+        counts[: len(self.read(0, start).splitlines())] = 0
+        lines = np.flatnonzero(counts)[:-1]
+        odd = lines[np.bincount(counts)[counts[lines]] == 1]
+        return (
+            f"; line {odd[0] + 1} is unlike the others, with {counts[odd[0]]}" if len(odd) == 1 < len(lines) - 3 else ""
+        )
 
     def check_room(self, start: int, stop: int, lattice: Lattice, per_node: int = 1) -> None:
         if lattice.size > MAX_TEXT_NODES or 2 * lattice.size * per_node - 1 > stop - start:
@@ -173,7 +191,7 @@ def text_nodes(text: TextFile, start: int, lattice: Lattice, arrangement: Arrang
 
 
 def _arrange(text: TextFile, start: int, lattice: Lattice, how: Arrangement) -> np.ndarray:
-    values = text.numbers(start, lattice.size * how.per_node).reshape(-1, how.per_node)[:, how.keep]
+    values = text.numbers(start, lattice.size * how.per_node, how.per_node).reshape(-1, how.per_node)[:, how.keep]
     values[~(np.abs(values) < 1e30)] = np.nan
     first = values[:, 0]
     if how.null is not None:

@@ -101,6 +101,11 @@ def unique_names(grid: Grid, width: int) -> list[str]:
 
 
 def parents_first(grid: Grid) -> list[int]:
-    """File order if it already has every parent before its children, as PROJ needs; else tree order."""
+    """File order if it already has every parent before its children, as PROJ needs; else tree order.
+
+    PROJ takes the first sub-grid that holds a point, so ranked ones go by their rank.
+    """
+    if any(subgrid.rank for subgrid in grid.subgrids):
+        return sorted(range(len(grid.subgrids)), key=lambda index: (grid.depths[index], grid.subgrids[index].rank or 0))
     ordered = all(sub.parent is None or sub.parent < index for index, sub in enumerate(grid.subgrids))
     return list(range(len(grid.subgrids)) if ordered else grid.walk())

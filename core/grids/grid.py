@@ -1,4 +1,4 @@
-"""What shift grids and height grids share: a tree of sub-grids, and what the file says about itself."""
+"""What all kinds of grid share: a tree of sub-grids, and what the file says about itself."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ from typing import Any, Callable, ClassVar, TypeVar
 
 import numpy as np
 
+from ..base.angles import wrap_longitude
 from ..base.bounds import Bounds
 from ..base.datums import Ends
 from ..base.ellipsoid import GRS80, Ellipsoid
@@ -18,10 +19,11 @@ from ..base.errors import InputError, KindError
 from ..base.files import SourceFile
 from ..base.status import Status
 from ..base.units import METRE
-from ..engine.interpolate import AUTOMATIC, BILINEAR, Interpolator
+from ..engine.interpolate import AUTOMATIC, BILINEAR, BIQUADRATIC, Interpolator
 from ..engine.lattice import Lattice, LatticeError
 from ..engine.locate import Locator
 from ..engine.nodes import Nodes
+from ..engine.plane import FAR, METRES, Pair, Plane
 from .stage import Carried
 
 MAX_SUBGRIDS = 100_000
@@ -42,10 +44,29 @@ class SubGrid:
     updated: str = ""
     missing_parent: str = ""
     """The parent that the file names but does not hold."""
+    plane: Plane | None = None
+    """The projection that its lattice is on, if not on meridians and parallels."""
+    rank: int | None = None
+    """Where the file says which sub-grid wins: the lowest does."""
 
     @property
     def bounds(self) -> Bounds:
-        return self.lattice.bounds
+        return self.plane.cover(self.lattice.bounds) if self.plane else self.lattice.bounds
+
+    @property
+    def rings(self) -> tuple[Pair, ...]:
+        """Its edge in degrees, where that is not its `bounds`."""
+        return (self.plane.rim(self.lattice.bounds),) if self.plane else ()
+
+    @property
+    def spacing(self) -> tuple[float, float, str]:
+        """Northward and eastward, and their unit as it is written after a number."""
+        factor, unit = (METRES, " m") if self.plane else (3600, '"')
+        return self.lattice.lat_step * factor, self.lattice.lon_step * factor, unit
+
+    def degrees(self, u: np.ndarray, v: np.ndarray) -> Pair:
+        """Of places on its lattice."""
+        return self.plane.degrees(*np.broadcast_arrays(u, v)) if self.plane else (u, v)
 
     def strips(self, north_first: bool = False) -> Iterator[tuple[range, np.ndarray]]:
         """All values, a few rows at a time. With `north_first` the strips, and the rows in each, run southward."""
@@ -93,6 +114,18 @@ class GridInfo:
     """Its datums, once the caller has looked them up."""
     offsets: Any = None
     """For a shift grid: a `HeightGrid` of what it adds to ellipsoidal heights."""
+    target_plane: Plane | None = None
+    """For a projected grid: where its shifts lead."""
+    constant: tuple[float, float] = (0.0, 0.0)
+    """For a projected grid: metres added to every easting and northing as well."""
+    surface_name: str = ""
+    """For a projected grid with a geoid."""
+    nodes_on_source: bool = False
+    """For a geocentric grid: its lattice is on the old datum. IGN's are on the new."""
+    chosen: tuple[tuple[str, str], ...] = ()
+    """The `format` and the `part` that it was opened with."""
+    packed: bool = False
+    """Whether it came out of an archive, which is then the first of its files."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -109,6 +142,12 @@ class Grid:
     """For each used band, the factor to the unit that files store it in: see `NodeStore`."""
     other_use: ClassVar[str]
     """What to do with a grid of this kind, for a user who expected the other."""
+    timed: ClassVar[str] = ""
+    quantities: ClassVar[tuple[str, ...]]
+    """What can be pictured, the most telling first."""
+    headline: ClassVar[str]
+    """The key of `node_facts` that goes with the first of those."""
+    least_ring: ClassVar[int] = 0
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "subgrids", tuple(self.subgrids))
@@ -141,7 +180,7 @@ class Grid:
 
     @property
     def name(self) -> str:
-        return self.path.name if self.path else "the grid"
+        return self.info.files[self.info.packed].path.name if self.path else "the grid"
 
     @property
     def node_count(self) -> int:
@@ -189,7 +228,7 @@ class Grid:
             subgrid = self.subgrids[index]
             lattice = subgrid.lattice
             cell = float(f"{lattice.lon_step * lattice.lat_step:.6e}")
-            return cell, -self.depths[index], subgrid.name, lattice.south, lattice.west
+            return subgrid.rank or 0, cell, -self.depths[index], subgrid.name, lattice.south, lattice.west
 
         return sorted(range(len(self.subgrids)), key=rank)
 
@@ -200,7 +239,7 @@ class Grid:
         The only lattice of a format without names goes by the file's.
         """
         if len(self.subgrids) == 1 and not self.subgrids[0].name and self.path:
-            return [self.path.stem]
+            return [Path(self.name).stem]
         counts = Counter(subgrid.name.casefold() for subgrid in self.subgrids)
         return [
             subgrid.name
@@ -219,6 +258,33 @@ class Grid:
         if twins:
             raise InputError(f"'{self.name}' has {len(twins)} sub-grids named '{label}'. Choose from: {_list(twins)}.")
         raise InputError(f"'{self.name}' has no sub-grid named '{label}'. Choose from: {_list(self.labels)}.")
+
+    @property
+    def plane(self) -> Plane | None:
+        return self.subgrids[0].plane
+
+    @property
+    def ring(self) -> int:
+        """Nodes beyond a point's own cell that its result may depend on."""
+        return max(self.least_ring, self.info.method == BIQUADRATIC)
+
+    def part(self, name: str) -> Grid:
+        """Of a grid that holds both, its "shifts" or its "geoid" alone. Any other is whole."""
+        return self
+
+    def quantity(self, name: str, lon: np.ndarray, lat: np.ndarray, accuracy_unit: str | None = None) -> np.ndarray:
+        """One of `quantities`, with NaN where there is none."""
+        raise NotImplementedError
+
+    def node_facts(
+        self, values: np.ndarray, lon: np.ndarray, lat: np.ndarray, unit: str | None
+    ) -> dict[str, np.ndarray]:
+        """What some nodes hold, under headings for a reader. `unit` is that of the accuracies."""
+        raise NotImplementedError
+
+    def metres(self, change: np.ndarray, lat: np.ndarray) -> np.ndarray:
+        """The size of a change to the used bands, which are its last axis."""
+        return np.linalg.norm(change, axis=-1)
 
     @property
     def grids(self) -> list[Grid]:
@@ -280,7 +346,7 @@ class Grid:
 
     @cached_property
     def _locator(self) -> Locator:
-        return Locator([subgrid.bounds for subgrid in self.subgrids], self.precedence)
+        return Locator([subgrid.lattice.bounds for subgrid in self.subgrids], self.precedence)
 
     @cached_property
     def _interpolators(self) -> dict[tuple[float, ...], Interpolator]:
@@ -303,8 +369,21 @@ class Grid:
     def locate(self, lon: Any, lat: Any) -> np.ndarray:
         """The index of the sub-grid that each point belongs to, or -1. Reads no nodes."""
         points, engine = Points(lon, lat), self._engine()
-        box = engine.locator.locate(engine.frame(points.lon), points.lat)
+        u, v = self._on_lattice(points)
+        box = engine.locator.locate(engine.frame(u), v)
         return points.shaped(np.where(box < 0, -1, engine.locator.subgrid[box]))
+
+    def _on_lattice(self, points: Points) -> Pair:
+        if self.plane is None:
+            return points.lon, points.lat
+        u, v = self.plane.place(np.where(self._near(points), points.lon, np.nan), points.lat)
+        return np.nan_to_num(u), np.nan_to_num(v, nan=FAR)
+
+    def _near(self, points: Points) -> np.ndarray:
+        """A projection may fold the far side of the Earth onto the lattice."""
+        (lon, lat), area = self.bounds.centre, self.bounds
+        across = np.abs(wrap_longitude(points.lon - lon)) <= area.width / 2 + 1
+        return across & (np.abs(points.lat - lat) <= area.height / 2 + 1)
 
 
 class Points:

@@ -12,7 +12,7 @@ from ..base.datums import ELLIPSOID, Datum, Ends
 from ..base.errors import KindError
 from ..base.status import Status, has_result
 from ..base.units import METRES_PER_UNIT, length_unit
-from ..engine.interpolate import AUTOMATIC, check_method
+from ..engine.interpolate import AUTOMATIC, BILINEAR, check_method
 from ..engine.nodes import Nodes, RescaledNodes
 from ..engine.plausibility import (
     DECLARED_METRES,
@@ -26,6 +26,8 @@ from ..engine.plausibility import (
 )
 from .grid import Grid, Points
 from .stage import BETWEEN, ELLIPSOIDAL, GEOID, Carried
+
+SEPARATION, QUALITY = "Separation (m)", "Quality code"
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,9 @@ class HeightGrid(Grid):
     kind = "height"
     used_bands = 1
     scale = (1.0,)
+    quantities = ("separation",)
+    headline = SEPARATION
+    least_ring = 1  # Any height grid may be sampled biquadratically.
     other_use = (
         "It holds heights, such as a geoid's, and as a horizontal shift it would move points by hundreds of metres: "
         "use it with Convert Heights or Convert Raster Heights."
@@ -57,8 +62,9 @@ class HeightGrid(Grid):
         points, engine = Points(lon, lat), self._engine()
         count = len(points.lon)
         value, status, subgrid = np.empty(count), np.zeros(count, np.uint8), np.zeros(count, np.int32)
-        for chunk in engine.chunks(points.lon, points.lat):
-            x, y = engine.frame(points.lon[chunk]), points.lat[chunk]
+        u, v = self._on_lattice(points)
+        for chunk in engine.chunks(u, v):
+            x, y = engine.frame(u[chunk]), v[chunk]
             box = engine.locator.locate(x, y)
             (found,) = engine.evaluate(method, engine.boxes(box), x, y)
             if box.min() < 0 or np.isnan(found.sum()):
@@ -77,6 +83,15 @@ class HeightGrid(Grid):
         if not ok.all():
             value[~ok], subgrid[~ok] = np.nan, -1
         return Sampled(*(points.shaped(values) for values in (value, ok, status, subgrid)))
+
+    def quantity(self, name: str, lon: np.ndarray, lat: np.ndarray, accuracy_unit: str | None = None) -> np.ndarray:
+        sampled = self.sample(lon, lat, BILINEAR)
+        return np.where(sampled.status == 0, sampled.value, np.nan)
+
+    def node_facts(
+        self, values: np.ndarray, lon: np.ndarray, lat: np.ndarray, unit: str | None
+    ) -> dict[str, np.ndarray]:
+        return dict(zip((SEPARATION, QUALITY), np.moveaxis(values, 2, 0)))
 
     @property
     def heights(self) -> str:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -17,8 +17,8 @@ from ..base.status import Status, has_result
 from ..engine.interpolate import AUTOMATIC
 from .grid import Grid, Points
 from .height_grid import Sampled
+from .moving import Moved
 from .outline import Outline
-from .shift_grid import Moved
 from .stage import BETWEEN, ELLIPSOIDAL, Carried
 
 
@@ -49,10 +49,16 @@ class Tile:
 class Mosaic:
     tiles: tuple[Tile, ...]
 
+    timed: ClassVar[str] = ""
+
     def __post_init__(self) -> None:
         if not self.tiles or any(tile.grid is None and tile.outline is None for tile in self.tiles):
             raise InputError("A mosaic needs at least one grid.")
-        for grid in self.grids[1:]:
+        for grid in self.grids:
+            if grid.timed:
+                raise KindError(
+                    f"'{grid.name}' holds velocities, so it cannot be in a mosaic. Give it a step of its own."
+                )
             if grid.kind != self.grids[0].kind:
                 raise KindError(
                     f"'{self.grids[0].name}' is a {self.grids[0].kind} grid and '{grid.name}' a {grid.kind} grid. "

@@ -4,39 +4,30 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 
 from ..base.angles import wrap_longitude
 from ..base.bounds import Bounds
-from ..base.datums import Datum, Ends
 from ..base.ellipsoid import Ellipsoid
-from ..base.errors import InputError, KindError
+from ..base.errors import InputError
 from ..base.status import Status, has_result
 from ..base.units import ARC_SECOND, METRE
 from ..engine.interpolate import BIQUADRATIC, Interpolator, bilinear_weights
 from ..engine.reverse import Origins
-from .grid import Grid, Points
+from .grid import Points
+from .moving import SHIFT, Moved, MovingGrid
 from .stage import ELLIPSOIDAL, LOST, UNTOUCHED, Carried
 
 ACCURACY_UNITS = (ARC_SECOND, METRE)
 UNKNOWN_ACCURACY = -1.0
 PLAUSIBLE_DEGREES = 0.5
 
+LAT_SHIFT, LON_SHIFT = 'Latitude shift (", north positive)', 'Longitude shift (", east positive)'
+LAT_ACCURACY, LON_ACCURACY = "Latitude accuracy (m)", "Longitude accuracy (m)"
+
 _CANADA = Bounds(-142, 40, -44, 84)
-
-
-@dataclass(frozen=True)
-class Moved:
-    """Scalars or arrays, as given. Where `ok` is false the coordinates are NaN and `status` says why."""
-
-    lon: Any
-    lat: Any
-    ok: Any
-    status: Any
-    subgrid: Any
-    """An index into the grid's sub-grids, or -1."""
 
 
 @dataclass(frozen=True)
@@ -53,14 +44,12 @@ class Details:
     lat_accuracy: Any
 
 
-class ShiftGrid(Grid):
+class ShiftGrid(MovingGrid):
     """Bands: longitude and latitude shift in degrees; then, if there are four, their accuracies as stored."""
 
     kind = "shift"
-    moves = True
     used_bands = 2
     scale = (3600.0, 3600.0)
-    other_use = "It moves positions and holds no heights: use it with Transform Layer or Transform Raster."
 
     def transform(self, lon: Any, lat: Any, reverse: bool = False) -> Moved:
         """Moves points, in degrees, from the grid's "from" datum to its "to" datum, or back."""
@@ -110,11 +99,6 @@ class ShiftGrid(Grid):
         values = (*seconds, *self.shift_in_metres(lon, lat, moved), *self.accuracy(*origin, unit=accuracy_unit))
         return Details(moved, *(points.shaped(np.ravel(value)) for value in values))
 
-    def shift_in_metres(self, lon: Any, lat: Any, moved: Moved) -> tuple[Any, Any]:
-        """How far east and north the points went."""
-        east, north = self.ellipsoid.metres_per_degree(moved.lat)
-        return wrap_longitude(np.subtract(moved.lon, lon)) * east, np.subtract(moved.lat, lat) * north
-
     def accuracy(self, lon: Any, lat: Any, unit: str | None = None) -> tuple[Any, Any]:
         """Accuracy of longitude and of latitude in metres, at positions on the "from" datum. NaN where unknown.
 
@@ -134,6 +118,28 @@ class ShiftGrid(Grid):
             result[chunk] = values
         lon_metres, lat_metres = accuracy_in_metres(result[:, 0], result[:, 1], points.lat, unit, self.ellipsoid)
         return points.shaped(lon_metres), points.shaped(lat_metres)
+
+    @property
+    def quantities(self) -> tuple[str, ...]:  # type: ignore[override]
+        return (*MovingGrid.quantities, *["accuracy"] * self.has_accuracy)
+
+    def quantity(self, name: str, lon: np.ndarray, lat: np.ndarray, accuracy_unit: str | None = None) -> np.ndarray:
+        if name == "accuracy":
+            return np.hypot(*self.accuracy(lon, lat, accuracy_unit))
+        return super().quantity(name, lon, lat)
+
+    def node_facts(
+        self, values: np.ndarray, lon: np.ndarray, lat: np.ndarray, unit: str | None
+    ) -> dict[str, np.ndarray]:
+        facts = {LAT_SHIFT: values[..., 1] * 3600, LON_SHIFT: values[..., 0] * 3600, SHIFT: self.metres(values, lat)}
+        if values.shape[2] == 4:
+            metres = accuracy_in_metres(values[..., 2], values[..., 3], lat, unit or self.accuracy_unit, self.ellipsoid)
+            east, north = np.where(known_accuracy(values), metres, np.nan)
+            facts |= {LAT_ACCURACY: north, LON_ACCURACY: east}
+        return facts
+
+    def metres(self, change: np.ndarray, lat: np.ndarray) -> np.ndarray:
+        return self.ellipsoid.length(change[..., 0], change[..., 1], lat)
 
     @property
     def has_accuracy(self) -> bool:
@@ -162,11 +168,6 @@ class ShiftGrid(Grid):
         if self.info.offsets:
             return ELLIPSOIDAL
         return LOST if "nadcon5" in f"{self.info.format} {self.name} {self.info.header}".lower() else UNTOUCHED
-
-    @property
-    def ends(self) -> Ends:
-        info = self.info
-        return info.ends or Ends(Datum(info.source_crs, info.source_datum), Datum(info.target_crs, info.target_datum))
 
     def carry(self, lon: np.ndarray, lat: np.ndarray, height: np.ndarray | None, reverse: bool, method: str) -> Carried:
         moved, lift = self.transform(lon, lat, reverse), None
@@ -200,9 +201,6 @@ class ShiftGrid(Grid):
         if not shifts[:, 0].any() and len(np.unique(shifts[:, 1])) > 2:
             warnings.append(f"'{self.name}' shifts latitudes but no longitudes. It may be a geoid stored as NTv2.")
         return warnings
-
-    def sample(self, *arguments: Any, **options: Any) -> NoReturn:
-        raise KindError(f"'{self.name}' is a shift grid, so it has no heights to sample. {self.other_use}")
 
 
 def known_accuracy(nodes: np.ndarray) -> np.ndarray:

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple, Optional, Protocol
 
 import numpy as np
 
 from ..base.datums import Ends
+from ..base.errors import InputError
 
 if TYPE_CHECKING:
     from .grid import Grid
@@ -18,6 +19,20 @@ UNTOUCHED, GEOID, BETWEEN, ELLIPSOIDAL, LOST, ANY = "", "geoid", "between", "ell
 above the ellipsoid; those become unknown, since the model has no offsets for them; or something that we cannot tell."""
 IF_ELLIPSOIDAL = "if ellipsoidal"
 """An offset to heights that are known to be above the ellipsoid, from a step that is defined for positions alone."""
+
+SPAN, MOMENT, ARRIVAL = "span", "moment", "arrival"
+"""How a step depends on time: it leads from one epoch to another; it holds at the epoch of the coordinates; or it leads
+from a datum that stands still to one that moves, at the epoch of the latter."""
+
+Epochs = tuple[Optional[float], Optional[float]]
+
+
+def missing_epoch(name: str, start: float | None, end: float | None) -> InputError:
+    lacking = " and ".join(word for word, epoch in (("SOURCE_EPOCH", start), ("TARGET_EPOCH", end)) if epoch is None)
+    return InputError(
+        f"'{name}' holds velocities, so it needs the epoch of the coordinates and the one to move them to. Give "
+        f"{lacking} in decimal years, such as 2010.0."
+    )
 
 
 class Carried(NamedTuple):
@@ -43,6 +58,10 @@ class Stage(Protocol):
     @property
     def heights(self) -> str:
         """One of the constants above."""
+
+    @property
+    def timed(self) -> str:
+        """Nothing, or how it depends on time. If it does, `carry` takes `epochs` as well."""
 
     @property
     def ends(self) -> Ends: ...

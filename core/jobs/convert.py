@@ -26,7 +26,7 @@ def convert_grid(grid: Grid, output: PathLike, format: str | None = None, progre
     """Writes the grid in another format, reads it back, and reports whatever did not survive."""
     row, notices = choose_format(grid, output, format)
     with saving(grid, output, row, portion(progress, 0, 0.6)) as written:
-        copy = open_grid(written).require(type(grid))
+        copy = open_grid(written, format=row.key).require(type(grid))
         rounding = largest_node_change(grid, copy, parents_first(grid), portion(progress, 0.6, 1))
         notices += losses(grid, copy)
     if rounding > 1e-9:
@@ -46,12 +46,16 @@ def losses(grid: Grid, copy: Grid) -> list[str]:
     if isinstance(grid, ShiftGrid) and isinstance(copy, ShiftGrid):
         if grid.info.offsets and not copy.info.offsets:
             notices.append(f"{name} has no place for the offsets to ellipsoidal heights. To keep them, write a .tif.")
-        if grid.has_accuracy and copy.accuracy_unit != grid.accuracy_unit:
+        if grid.has_accuracy and not copy.has_accuracy:
+            notices.append(f"{name} has no place for the accuracies, so they are left out.")
+        elif grid.has_accuracy and copy.accuracy_unit != grid.accuracy_unit:
             notices.append(
                 f"{name} cannot record that the accuracies are in {grid.accuracy_unit}s. Say so when you use it."
             )
-    elif copy.subgrids[0].nodes.bands < grid.subgrids[0].nodes.bands:
+    elif not grid.moves and copy.subgrids[0].nodes.bands < grid.subgrids[0].nodes.bands:
         notices.append(f"{name} has no place for the quality codes, so they are left out.")
+    if len(grid.subgrids) > 1 and grid.subgrids[0].rank and not copy.subgrids[0].rank:
+        notices.append(f"{name} cannot record which of two overlapping sub-grids wins. To keep that, write a .tif.")
     pairs = zip((grid.subgrids[index].name for index in parents_first(grid)), (sub.name for sub in copy.subgrids))
     renamed = [new for old, new in pairs if old and new and old != new]
     if renamed:

@@ -2,18 +2,44 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
+
 from ..chain.chain import Chain
-from ..grids.grid import Grid
+from ..chain.operation import Operation
+from ..engine.lattice import Lattice
+from ..engine.nodes import ArrayNodes
+from ..engine.plane import Pair
+from ..grids.grid import Grid, SubGrid
+from ..grids.stage import Stage
+
+
+@dataclass(frozen=True)
+class Edged(SubGrid):
+    """Stands for a step that has an edge but no lattice."""
+
+    edge: tuple[Pair, ...] = ()
+
+    @property
+    def rings(self) -> tuple[Pair, ...]:
+        return self.edge
+
+
+def patches(stage: Stage) -> list[SubGrid]:
+    """The roots of a step's grids, or its own edge."""
+    if isinstance(stage, Operation) and stage.rings and stage.area:
+        box = Lattice(stage.area.west, stage.area.south, stage.area.width, stage.area.height, 2, 2)
+        return [Edged(Path(stage.name).stem, box, ArrayNodes(np.zeros((2, 2, 1))), edge=stage.rings)]
+    return [
+        replace(grid.subgrids[root], name=grid.labels[root] if len(grid.children[None]) > 1 else Path(grid.name).stem)
+        for grid in stage.grids
+        for root in grid.children[None]
+    ]
 
 
 def coverage(chain: Chain) -> Grid | None:
-    """The roots of every grid, in the order of `Chain.grids`. None if there are only operations."""
-    roots = [
-        replace(grid.subgrids[root], name=grid.labels[root] if len(grid.children[None]) > 1 else Path(grid.name).stem)
-        for grid in chain.grids
-        for root in grid.children[None]
-    ]
+    """The patches of every step in turn. None if no step has any."""
+    roots = [patch for step in chain.steps for patch in patches(step.stage)]
     return Grid(tuple(roots)) if roots else None

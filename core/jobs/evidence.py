@@ -17,7 +17,7 @@ from ..base.staging import staged
 from ..chain.chain import Chain, Leg
 from ..chain.route import Route, Routed
 from ..chain.witness import Witness
-from ..grids.stage import ELLIPSOIDAL
+from ..grids.stage import ELLIPSOIDAL, SPAN
 from ..version import VERSION
 from .report import image, page, table
 from .thumbnail import legend, map_of
@@ -44,9 +44,14 @@ def _cells(leg: Leg) -> tuple[str, str, str]:
     turn = ("forward", "in reverse") if stage.moves or not stage.grids else ("subtracted", "added")
     files = [str(grid.path or grid.name) for grid in stage.grids]
     used = ", ".join(files[:12]) + f" and {len(files) - 12} more" * (len(files) > 12) or stage.name
-    offsets = ", with its offsets to ellipsoidal heights" * (stage.moves and leg.heights == ELLIPSOIDAL)
+    epochs = dict.fromkeys(f"{epoch:g}" for epoch in step.epochs[:: -1 if step.reverse else 1] if epoch and stage.timed)
+    when = ("", "at epoch {}", "from epoch {} to {}")[len(epochs)].format(*epochs)
+    how = when if stage.timed == SPAN and when else ", ".join(filter(None, (turn[step.reverse], when)))
+    offsets = ", with its offsets to ellipsoidal heights" * (
+        stage.moves and leg.heights == ELLIPSOIDAL and not stage.timed
+    )
     joined = f"{datums or 'Datums not known'}{' (' + '; '.join(notes) + ')' if notes else ''}."
-    return joined, f"{used}, {turn[step.reverse]}{offsets}.", stage.method_notice(step.method)
+    return joined, f"{used}, {how}{offsets}.", stage.method_notice(step.method)
 
 
 @dataclass
@@ -57,6 +62,8 @@ class Evidence:
     """The input, the output and their CRSs, by label."""
     counts: Mapping[str, int] = field(default_factory=dict)
     warnings: Sequence[str] = ()
+    moved: bool = True
+    """False where shifts served only to look up heights."""
 
     @cached_property
     def _sample(self) -> tuple[np.ndarray, Routed]:
@@ -71,10 +78,10 @@ class Evidence:
         """Metres, for each point of the sample."""
         chain, routed = self.route.chain, self._sample[1]
         measures = {}
-        if chain.moves:
+        if chain.moves and self.moved:
             measures["Shift"] = np.hypot(*chain.shift_in_metres(routed.lon, routed.lat, routed.applied))
             accuracy = np.fmax(routed.applied.lon_accuracy, routed.applied.lat_accuracy)
-            measures["Accuracy"] = np.where(accuracy > 0, accuracy, np.nan)  # BETA2007 has 0 for "not recorded".
+            measures["Accuracy"] = np.where(accuracy > 5e-4, accuracy, np.nan)  # Zero is for "not recorded".
         if routed.separation is not None:
             measures["Change of height"] = routed.separation * (1 if self.route.reverse else -1)
         return measures

@@ -6,21 +6,34 @@ from dataclasses import replace
 
 from ..base.bounds import ON_LINE, Bounds
 from ..base.errors import LimitsError
-from ..engine.interpolate import BIQUADRATIC
 from ..engine.lattice import Window
 from ..engine.nodes import WindowNodes
 from ..grids.grid import G, Grid
-from ..grids.height_grid import HeightGrid
 
 
 def extract(grid: G, limits: Bounds) -> G:
     """The part of `grid` that gives the same results inside `limits`."""
-    windows = _windows(grid, limits)
+    box = on_lattice(grid, limits)
+    windows = _windows(grid, box) if box else {}
     if not windows:
         raise LimitsError(
             f"No sub-grid of '{grid.name}' lies within the limits ({limits}). The grid covers {grid.bounds}. "
             "Check the signs, and whether the angles are decimal degrees or HP notation."
         )
+    part, offsets = cut_out(grid, windows), grid.info.offsets
+    return part.with_info(offsets=extract(offsets, limits)) if offsets and offsets.reaches(limits) else part
+
+
+def on_lattice(grid: Grid, limits: Bounds) -> Bounds | None:
+    """The limits in the units of the grid's lattices."""
+    if grid.plane is None:
+        return limits
+    shared = grid.bounds.overlap(limits)
+    return grid.plane.box(shared) if shared else None
+
+
+def cut_out(grid: G, windows: dict[int, Window]) -> G:
+    """The sub-grids that have a window, each cut to it."""
     places = {index: place for place, index in enumerate(sorted(windows))}
     subgrids = []
     for index in places:
@@ -29,14 +42,11 @@ def extract(grid: G, limits: Bounds) -> G:
         nodes = subgrid.nodes if window == lattice.whole else WindowNodes(subgrid.nodes, window, lattice.period)
         parent = None if subgrid.parent is None else places.get(subgrid.parent)
         subgrids.append(replace(subgrid, lattice=lattice.cut(window), nodes=nodes, parent=parent))
-    part, offsets = replace(grid, subgrids=tuple(subgrids)), grid.info.offsets
-    return part.with_info(offsets=extract(offsets, limits)) if offsets and offsets.reaches(limits) else part
+    return replace(grid, subgrids=tuple(subgrids))
 
 
 def _windows(grid: Grid, limits: Bounds) -> dict[int, Window]:
-    # Any height grid may be sampled biquadratically, which reaches one node beyond the cell.
-    ring = int(isinstance(grid, HeightGrid) or grid.info.method == BIQUADRATIC)
-    wanted = [index for index in reversed(grid.precedence) if grid.subgrids[index].bounds.overlap(limits)]
+    wanted = [index for index in reversed(grid.precedence) if grid.subgrids[index].lattice.bounds.overlap(limits)]
     wanted.sort(key=grid.depths.__getitem__)
     windows: dict[int, Window] = {}
     kept: dict[int, Bounds] = {}
@@ -46,7 +56,7 @@ def _windows(grid: Grid, limits: Bounds) -> dict[int, Window]:
         if subgrid.parent is not None and subgrid.parent in kept:
             area, extra = kept[subgrid.parent].union(limits), 0
         else:
-            area, extra = _clear_of(overhanging, subgrid.bounds, limits), ring
+            area, extra = _clear_of(overhanging, subgrid.lattice.bounds, limits), grid.ring
         window = subgrid.lattice.window(area, extra)
         if window:
             windows[index], kept[index] = window, subgrid.lattice.cut(window).bounds

@@ -15,6 +15,7 @@ from ..formats import choose_format, open_grid, saving
 from ..grids.grid import Grid
 from .convert import losses
 from .extract import extract
+from .extract_shape import extract_shape
 from .limits import Area, resolve
 from .log import Log, job_log
 from .verify import ROUNDING, Comparison, compare
@@ -33,6 +34,8 @@ class ExtractRequest:
     format: str | None = None
     unit: str | None = None
     null: float | None = None
+    source_format: str | None = None
+    part: str | None = None
 
 
 @dataclass(frozen=True)
@@ -71,7 +74,9 @@ def run_extract(
 
 def _run(request: ExtractRequest, log: Log, progress: Progress, identify: Identify) -> Extracted:
     log.section("Source", {"File": request.grid})
-    source = identify(open_grid(request.grid, unit=request.unit, null=request.null))
+    source = identify(
+        open_grid(request.grid, unit=request.unit, null=request.null, format=request.source_format, part=request.part)
+    )
     log.facts(
         {"Format": source.info.format_name, "Datums": as_chain(source).way() or "not known", **dict(source.info.header)}
     )
@@ -81,15 +86,19 @@ def _run(request: ExtractRequest, log: Log, progress: Progress, identify: Identi
     log.section("Limits (degrees)", {"North": north, "South": south, "West": west, "East": east})
     part = extract(source, limits)
     row, fallback = choose_format(part, request.output, request.format)
+    shape = request.area.widened
+    if shape is not None:
+        part, more = extract_shape(source, shape, row)
+        notices += more
     notices = [*source.warnings(), *notices, *fallback]
     log.check()
     with saving(part, request.output, row, portion(progress, 0, 0.9)) as written:
         progress(0.9, "Verifying")
-        copy = open_grid(written).require(type(source))
+        copy = open_grid(written, format=row.key).require(type(source))
         _log_subgrids(log, copy)
         notices += losses(part, copy)
         alike = copy.with_info(method=source.info.method, unit_declared=source.info.unit_declared)
-        comparison = compare(source, alike, limits)
+        comparison = compare(source, alike, limits, shape)
         if comparison.lost or comparison.difference > MAX_ROUNDING:
             raise OutputError(
                 f"The extract failed its check, so it was not kept: it differs from the source by up to "
@@ -106,15 +115,16 @@ def _run(request: ExtractRequest, log: Log, progress: Progress, identify: Identi
 def _log_subgrids(log: Log, grid: Grid) -> None:
     log.section(f"Written as {grid.info.format_name}")
     for label, subgrid in zip(grid.labels, grid.subgrids):
-        at = subgrid.lattice
+        at, (along, across, unit) = subgrid.bounds if subgrid.plane else subgrid.lattice, subgrid.spacing
+        axes = ("Northing", "Easting") if subgrid.plane else ("Latitude", "Longitude")
         facts = {
             "Parent": "none" if subgrid.parent is None else grid.labels[subgrid.parent],
             "North": f"{at.north:.7f}",
             "South": f"{at.south:.7f}",
             "West": f"{at.west:.7f}",
             "East": f"{at.east:.7f}",
-            "Latitude spacing": f'{at.lat_step * 3600:.10g}"',
-            "Longitude spacing": f'{at.lon_step * 3600:.10g}"',
-            "Nodes": at.size,
+            f"{axes[0]} spacing": f"{along:.10g}{unit}",
+            f"{axes[1]} spacing": f"{across:.10g}{unit}",
+            "Nodes": subgrid.lattice.size,
         }
         log.section(f"Sub-grid {label}", facts)

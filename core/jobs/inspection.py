@@ -8,8 +8,12 @@ import numpy as np
 
 from ..base.progress import Progress, portion, silent
 from ..grids.grid import Grid, SubGrid
-from ..grids.shift_grid import ShiftGrid, accuracy_in_metres, known_accuracy
+from ..grids.height_grid import QUALITY, SEPARATION
+from ..grids.moving import SHIFT
+from ..grids.shift_grid import LAT_ACCURACY, LAT_SHIFT, LON_ACCURACY, LON_SHIFT
 from .validate import BROKEN, Finding, validate
+
+__all__ = ["LAT_ACCURACY", "LAT_SHIFT", "LON_ACCURACY", "LON_SHIFT", "QUALITY", "SEPARATION", "SHIFT", "inspect"]
 
 Range = tuple[float, float]
 
@@ -45,11 +49,6 @@ class Inspection:
         return all(finding.level != BROKEN for finding in self.findings)
 
 
-LAT_SHIFT, LON_SHIFT, SHIFT = 'Latitude shift (", north positive)', 'Longitude shift (", east positive)', "Shift (m)"
-LAT_ACCURACY, LON_ACCURACY = "Latitude accuracy (m)", "Longitude accuracy (m)"
-SEPARATION, QUALITY = "Separation (m)", "Quality code"
-
-
 def inspect(grid: Grid, accuracy_unit: str | None = None, progress: Progress = silent) -> Inspection:
     checksums = [file.checksum(portion(progress, 0, 0.2)) for file in grid.info.files]
     statistics, total, done, nodes = [], Statistics(), 0, grid.node_count
@@ -72,17 +71,9 @@ def _tally(found: Statistics, grid: Grid, subgrid: SubGrid, rows: range, values:
     first, last = values[..., 0], values[..., grid.used_bands - 1]
     found.nulls += int(np.count_nonzero(np.isnan(first + last)))
     found.zeros += int(np.count_nonzero((first == 0) & (last == 0)))
-    if not isinstance(grid, ShiftGrid):
-        for name, band in zip((SEPARATION, QUALITY), np.moveaxis(values, 2, 0)):
-            found.include(name, band)
-        return
-    lat = subgrid.lattice.south + np.array(rows)[:, None] * subgrid.lattice.lat_step
-    found.include(LAT_SHIFT, last * 3600)
-    found.include(LON_SHIFT, first * 3600)
-    found.include(SHIFT, grid.ellipsoid.length(first, last, lat))
-    if values.shape[2] == 4:
-        known = known_accuracy(values)
-        found.unknown_accuracies += int(np.count_nonzero(~known))
-        metres = accuracy_in_metres(values[..., 2], values[..., 3], lat, unit or grid.accuracy_unit, grid.ellipsoid)
-        found.include(LAT_ACCURACY, metres[1][known])
-        found.include(LON_ACCURACY, metres[0][known])
+    at = subgrid.lattice
+    lon, lat = at.west + np.arange(at.columns) * at.lon_step, at.south + np.array(rows)[:, None] * at.lat_step
+    facts = grid.node_facts(values, lon, lat, unit)
+    for name, band in facts.items():
+        found.include(name, band)
+    found.unknown_accuracies += int(np.count_nonzero(np.isnan(facts.get(LAT_ACCURACY, 0))))

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 
 from ..base.angles import DECIMAL, LATITUDE, LONGITUDE, Angle, Axis, check_range, parse_angle
 from ..base.bounds import Bounds
 from ..base.errors import InputError, LimitsError
 from ..grids.grid import Grid
+from .shape import Shape
 
-LIMITS, RADIUS, SUBGRID, EXTENT = MODES = ("limits", "radius", "subgrid", "extent")
+LIMITS, RADIUS, SUBGRID, EXTENT, POLYGON = MODES = ("limits", "radius", "subgrid", "extent", "polygon")
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,12 @@ class Area:
     """West, south, east, north in degrees. It may be a single point if there is a margin."""
     notation: str = DECIMAL
     margin: float = 0.0
+    shape: Shape | None = None
+
+    @property
+    def widened(self) -> Shape | None:
+        """The shape with the margin, if the mode uses one."""
+        return replace(self.shape, margin=self.margin) if self.shape and self.mode == POLYGON else None
 
 
 def resolve(grid: Grid, area: Area) -> tuple[Bounds, list[str]]:
@@ -42,6 +49,12 @@ def resolve(grid: Grid, area: Area) -> tuple[Bounds, list[str]]:
         box = _corners(_circle(grid, *location(grid, area, notices), area.radius))
     elif area.mode == SUBGRID:
         box = _corners(grid.subgrids[grid.find(area.subgrid)].bounds)
+    elif area.mode == POLYGON:
+        if area.shape is None:
+            raise LimitsError("No polygon is given. Draw one, or choose a layer that has features.")
+        if not area.margin and not area.shape.polygons:
+            raise LimitsError("Points and lines have no area. Add a margin.")
+        box = area.shape.box
     elif area.mode != EXTENT:
         raise InputError(f"'{area.mode}' is not a way to give limits. Use one of: {', '.join(MODES)}.")
     elif area.extent is None:

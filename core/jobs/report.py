@@ -13,7 +13,7 @@ from ..base.units import plural
 from ..chain.chain import as_chain
 from ..grids.height_grid import HeightGrid
 from ..grids.shift_grid import ShiftGrid
-from .inspection import LAT_ACCURACY, SEPARATION, SHIFT, Inspection, Range
+from .inspection import LAT_ACCURACY, Inspection, Range
 from .thumbnail import legend, thumbnail
 from .validate import BROKEN, PASSED, WARNING
 
@@ -78,11 +78,11 @@ def image(png: bytes, description: str) -> str:
 
 def _map(inspection: Inspection, coasts: Sequence[np.ndarray]) -> str:
     grid, ranges = inspection.grid, inspection.total.ranges
-    picture = thumbnail(grid, scale=ranges.get(SEPARATION) or ranges.get(SHIFT), coasts=coasts)
-    what = "Separation" if isinstance(grid, HeightGrid) else "Size of the shift"
+    picture = thumbnail(grid, scale=ranges.get(grid.headline), coasts=coasts)
+    what, _, unit = grid.headline.replace("Shift", "Size of the shift").removesuffix(")").partition(" (")
     return (
         f"<p>{image(picture.png, 'Map of the grid')}</p>"
-        f"<p>{what}: {picture.low:.3f} m {image(legend(), 'Colour scale')} {picture.high:.3f} m. "
+        f"<p>{what}: {picture.low:.3f} {unit} {image(legend(), 'Colour scale')} {picture.high:.3f} {unit}. "
         f"White lines part the sub-grids; {'black ones are coasts and borders; ' * bool(coasts)}grey has no value.</p>"
     )
 
@@ -95,6 +95,8 @@ def _file_facts(inspection: Inspection) -> list[tuple[str, str]]:
         ("Datums", ", ".join(filter(None, (as_chain(grid).way(), grid.ends.basis)))),
         ("CRSs", " → ".join(filter(None, (info.source_crs, info.target_crs)))),
         ("Limits", str(grid.bounds)),
+        ("Lattice in", grid.plane.name if grid.plane else ""),
+        ("Added to every shift", ", ".join(f"{value:.12g} m" for value in info.constant) * any(info.constant)),
         ("Interpolation", f"{info.method} ({info.method_reason})"),
     ]
     if isinstance(grid, HeightGrid):
@@ -107,7 +109,7 @@ def _file_facts(inspection: Inspection) -> list[tuple[str, str]]:
 def _values(inspection: Inspection) -> str:
     grid, total = inspection.grid, inspection.total
     rows = [
-        (name, *(f"{value:.{3 if name in (SHIFT, SEPARATION) else 4}f}" for value in (low, high)))
+        (name, *(f"{value:.{3 if name == grid.headline else 4}f}" for value in (low, high)))
         for name, (low, high) in total.ranges.items()
     ]
     counts = (
@@ -129,21 +131,22 @@ def _span(extremes: Range | None) -> str:
 
 def _subgrids(inspection: Inspection) -> str:
     grid = inspection.grid
-    shown = (SEPARATION,) if isinstance(grid, HeightGrid) else (SHIFT, LAT_ACCURACY)
+    shown = (grid.headline, *[LAT_ACCURACY] * isinstance(grid, ShiftGrid))
     rows = []
     for index in grid.walk():
         at, depth = grid.subgrids[index].lattice, grid.depths[index]
-        west, south, east, north = at.bounds.as_typed()
+        west, south, east, north = grid.subgrids[index].bounds.as_typed()
+        along, across, unit = grid.subgrids[index].spacing
         rows.append(
             (
                 Markup("&nbsp;" * 4 * (depth - 1) + "&#9492;&nbsp;" * bool(depth) + escape(grid.labels[index])),
                 _stacked(format_dms(lat, LATITUDE, 3) for lat in (north, south)),
                 _stacked(format_dms(lon, LONGITUDE, 3) for lon in (west, east)),
-                _stacked((f'{at.lat_step * 3600:.6g}" × {at.lon_step * 3600:.6g}"', f"{at.rows} × {at.columns}")),
+                _stacked((f"{along:.6g}{unit} × {across:.6g}{unit}", f"{at.rows} × {at.columns}")),
                 _stacked(_span(inspection.statistics[index].ranges.get(name)) for name in shown),
             )
         )
-    heads = (("Name",), ("North", "South"), ("West", "East"), ("Spacing, lat × lon", "Nodes"), shown)
+    heads = (("Name",), ("North", "South"), ("West", "East"), ("Spacing, north × east", "Nodes"), shown)
     return table(list(map(_stacked, heads)), rows, "tight")
 
 

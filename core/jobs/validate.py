@@ -13,7 +13,7 @@ from ..base.angles import wrap_longitude
 from ..base.bounds import ON_LINE, Bounds
 from ..grids.grid import Grid
 from ..grids.height_grid import HeightGrid
-from ..grids.shift_grid import ShiftGrid
+from ..grids.moving import MovingGrid
 
 BROKEN, WARNING, PASSED = "broken", "warning", "passed"
 
@@ -53,7 +53,12 @@ def validate(grid: Grid) -> list[Finding]:
 
 def keeps_structure(grid: Grid) -> bool:
     """Whether walking down the tree by name always ends at the densest sub-grid. Reads no nodes."""
-    return not any(chain(_names(grid), _nesting(grid), _overlaps(grid)))
+    return not _ranked(grid) and not any(chain(_names(grid), _nesting(grid), _overlaps(grid)))
+
+
+def _ranked(grid: Grid) -> bool:
+    """Its sub-grids may overlap, since it says which wins."""
+    return all(subgrid.rank for subgrid in grid.subgrids)
 
 
 def _names(grid: Grid) -> Iterator[str]:
@@ -81,7 +86,7 @@ def _nesting(grid: Grid) -> Iterator[str]:
 def _alignment(grid: Grid) -> Iterator[str]:
     for index, parent in _families(grid):
         outer = grid.subgrids[parent].lattice
-        inner = grid.subgrids[index].bounds.near(outer.bounds.centre[0])
+        inner = grid.subgrids[index].lattice.bounds.near(outer.bounds.centre[0])
         across = (np.array([inner.west, inner.east]) - outer.west) / outer.lon_step
         along = (np.array([inner.south, inner.north]) - outer.south) / outer.lat_step
         if max(np.abs(cells - np.round(cells)).max() for cells in (across, along)) > 1e-6:
@@ -90,9 +95,10 @@ def _alignment(grid: Grid) -> Iterator[str]:
 
 def _overlaps(grid: Grid) -> Iterator[str]:
     rank = {index: place for place, index in enumerate(grid.precedence)}
-    for siblings in grid.children.values():
+    centre = 0 if grid.plane else grid.bounds.centre[0]
+    for siblings in () if _ranked(grid) else grid.children.values():
         siblings = sorted(siblings, key=rank.__getitem__)
-        limits = [grid.subgrids[index].bounds.near(grid.bounds.centre[0]) for index in siblings]
+        limits = [grid.subgrids[index].lattice.bounds.near(centre) for index in siblings]
         low, high = np.array([(b.west, b.south) for b in limits]), np.array([(b.east, b.north) for b in limits])
         for place, index in enumerate(siblings):
             shared = np.minimum(high[place], high[place + 1 :]) - np.maximum(low[place], low[place + 1 :])
@@ -107,11 +113,11 @@ def _overlaps(grid: Grid) -> Iterator[str]:
 def _jumps(grid: Grid) -> Iterator[str]:
     if len(grid.subgrids) == 1:
         return
-    outlines = [_outline(sub.bounds, sub.lattice.columns, sub.lattice.rows) for sub in grid.subgrids]
+    outlines = [_outline(sub.lattice.bounds, sub.lattice.columns, sub.lattice.rows) for sub in grid.subgrids]
     lon, lat, east, north = np.concatenate(outlines, axis=1)
-    (inner, one), (outer, other) = (_values(grid, lon + side * east, lat + side * north) for side in (-1, 1))
-    change = other - one
-    metres = grid.ellipsoid.length(change[0], change[1], lat) if isinstance(grid, ShiftGrid) else np.abs(change[0])
+    sides = [grid.subgrids[0].degrees(lon + side * east, lat + side * north) for side in (-1, 1)]
+    (inner, one), (outer, other) = (_values(grid, *side) for side in sides)
+    (lon, lat), metres = sides[0], np.linalg.norm(other - one, axis=0)
     seams = np.flatnonzero((inner != outer) & (metres >= NOTABLE_JUMP))
     seams = seams[np.argsort(-metres[seams], kind="stable")]
     pairs = np.minimum(inner, outer).astype(np.int64) * len(grid.subgrids) + np.maximum(inner, outer)
@@ -136,11 +142,11 @@ def _outline(bounds: Bounds, columns: int, rows: int) -> np.ndarray:
 
 
 def _values(grid: Grid, lon: np.ndarray, lat: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The sub-grids, and metres as rows. A velocity counts for one year."""
     if isinstance(grid, HeightGrid):
         sampled = grid.sample(lon, lat)
         return sampled.subgrid, sampled.value[None]
-    moved = grid.require(ShiftGrid).transform(lon, lat)
-    return moved.subgrid, np.array([wrap_longitude(moved.lon - lon), moved.lat - lat])
+    return grid.locate(lon, lat), np.array(grid.require(MovingGrid).vectors(lon, lat)) / (1000 if grid.timed else 1)
 
 
 def _header(grid: Grid) -> Iterator[str]:

@@ -3,18 +3,22 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from ..base.angles import wrap_longitude
 from ..base.bounds import Bounds
+from ..base.ellipsoid import GRS80
 from ..base.errors import OutputError
 from ..base.progress import Progress, silent
 from ..base.status import Status
+from ..chain.chain import as_chain
 from ..engine.interpolate import BILINEAR, BIQUADRATIC
 from ..grids.grid import Grid
 from ..grids.height_grid import HeightGrid
-from ..grids.shift_grid import Moved, ShiftGrid
+from ..grids.shift_grid import ShiftGrid
+from .shape import Shape
 
 POINTS = 8000
 MIN_POINTS_PER_SUBGRID = 50
@@ -34,9 +38,9 @@ class Comparison:
     """Points that the source has a result for and the copy has not."""
 
 
-def compare(source: Grid, copy: Grid, limits: Bounds) -> Comparison:
-    """Compares results across the limits: forward and reverse for shifts, both methods for heights."""
-    lon, lat = _test_points(source, limits)
+def compare(source: Grid, copy: Grid, limits: Bounds, shape: Shape | None = None) -> Comparison:
+    """Compares results across the limits, or a shape: forward and reverse for shifts, both methods for heights."""
+    lon, lat = _test_points(source, limits) if shape is None else shape.scatter(source, POINTS)
     differences = []
     if isinstance(source, HeightGrid):
         for method in (BILINEAR, BIQUADRATIC):
@@ -48,17 +52,34 @@ def compare(source: Grid, copy: Grid, limits: Bounds) -> Comparison:
         differences.append(_distance(source, there, shifts.transform(lon, lat))[there.ok])
         # An origin exactly on a limit has a twin beyond it, and the least rounding would choose between them.
         there = source.transform(lon - _INSET / 2, lat + _INSET / 2)
+        start = lon[there.ok] - _INSET / 2, lat[there.ok] + _INSET / 2
         lon, lat = there.lon[there.ok], there.lat[there.ok]
         back = source.transform(lon, lat, reverse=True)
         # NOAA's reverse looks the shift up at the given point; the iterated one, at the origin.
         used = (lon, lat) if source.info.method == BIQUADRATIC else (back.lon, back.lat)
         counted = (back.status == int(Status.OK)) & _inside(limits, *used)
+        if shape is not None:  # Only an origin that was one of the points is known to be in it.
+            counted &= source.ellipsoid.length(wrap_longitude(used[0] - start[0]), used[1] - start[1], lat) < 1e-3
         differences.append(_distance(source, back, shifts.transform(lon, lat, reverse=True))[counted])
+    else:
+        differences = _through_chains(source, copy, lon, lat)
     found = np.concatenate(differences)
     return Comparison(len(differences[0]), float(np.fmax.reduce(found, initial=0)), int(np.isnan(found).sum()))
 
 
-def _distance(grid: Grid, one: Moved, other: Moved) -> np.ndarray:
+def _through_chains(source: Grid, copy: Grid, lon: np.ndarray, lat: np.ndarray) -> list[np.ndarray]:
+    """There and back, heights included. Velocities act for a century."""
+    if source.kind == "geocentric" and not all(source.ellipsoids()):
+        source, copy = (grid.with_info(source_ellipsoid=GRS80, target_ellipsoid=GRS80) for grid in (source, copy))
+    chains, differences = [as_chain(grid).at(2000, 2100) for grid in (source, copy)], []
+    for reverse in (False, True)[: 1 if source.timed else 2]:
+        wanted, found = (chain.apply(lon, lat, 0.0, reverse) for chain in chains)
+        differences.append(np.hypot(_distance(source, wanted, found), found.height - wanted.height)[wanted.ok])
+        lon, lat = wanted.lon[wanted.ok], wanted.lat[wanted.ok]
+    return differences
+
+
+def _distance(grid: Grid, one: Any, other: Any) -> np.ndarray:
     return grid.ellipsoid.length(wrap_longitude(other.lon - one.lon), other.lat - one.lat, one.lat)
 
 
@@ -89,9 +110,7 @@ def largest_node_change(source: Grid, copy: Grid, order: list[int], progress: Pr
             before, after = before[..., : source.used_bands], after[..., : source.used_bands]
             if before.shape != after.shape or (np.isnan(before) != np.isnan(after)).any():
                 raise OutputError(f"The copy of '{source.name}' did not read back whole, so it was not kept.")
-            change = np.nan_to_num(after - before)
-            if isinstance(source, ShiftGrid):
-                lat = original.lattice.south + np.array(rows)[:, None] * original.lattice.lat_step
-                change = source.ellipsoid.length(change[..., 0], change[..., 1], lat)
+            lat = original.lattice.south + np.array(rows)[:, None] * original.lattice.lat_step
+            change = source.metres(np.nan_to_num(after - before), lat)
             largest, done = max(largest, float(np.abs(change).max())), done + before[..., 0].size
     return largest

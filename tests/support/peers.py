@@ -32,6 +32,12 @@ def cct(operation, x, y, z=0.0, inverse=False):
     return np.array([[np.nan] * 3 if line.startswith("#") else line.split()[:3] for line in results], dtype=float).T
 
 
+def proj_version():
+    from osgeo import osr
+
+    return osr.GetPROJVersionMajor(), osr.GetPROJVersionMinor()
+
+
 def hgridshift(path, lon, lat, inverse=False):
     if not shutil.which("cct"):
         return cct(f'+proj=hgridshift +grids="{Path(path).absolute()}"', lon, lat, inverse=inverse)[:2]

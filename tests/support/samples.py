@@ -4,8 +4,10 @@ import struct
 
 import numpy as np
 
-from . import grids
+from . import agencies, grids
 from .peers import HAS_GDAL
+
+BY_GDAL = ("geotiff", "ostn", "cuzk", "ggxf", "raster")
 
 
 def records_file(path, values, title=b"NADCON EXTRACTED REGION", west=-100.0, south=40.0, step=0.25):
@@ -42,12 +44,13 @@ def write_samples(folder):
     sources = {
         "shift": open_grid(grids.ntv2(place("source", "a.gsb"), small)),
         "height": open_grid(grids.gtx(place("source", "a.gtx"), values)),
+        "eastern": open_grid(grids.gtx(place("source", "b.gtx"), values, west=140)),
     }
     samples = {}
     for row in FORMATS:
         if row.write and (HAS_GDAL or row.key != "geotiff"):
             samples[row.key] = place(row.key, f"sample{row.extensions[0]}")
-            save_grid(sources[row.kinds[0]], samples[row.key], row.key)
+            save_grid(sources["eastern" if row.resort else row.kinds[0]], samples[row.key], row.key)
     samples["slv"] = slv(place("slv", "sample.slv"), grids.hills())
     samples["ngs-geo"] = records_file(place("ngs-geo", "sample.geo"), values, b"GEOID EXTRACTED REGION")
     for suffix in ("los", "las"):
@@ -56,15 +59,17 @@ def write_samples(folder):
         samples["nadcon5"] = b_file(place("nadcon5", f"nadcon5.a.b.c.{part}.trn.1.b"), values / 20)
     for part in ("lo", "la"):
         samples["gtx-pair"] = grids.gtx(place("gtx-pair", f"nc{part}.gtx"), values / 20)
-    return samples
+    return samples | {
+        key: make(place(key, name)) for key, name, make in agencies.SAMPLES if HAS_GDAL or key not in BY_GDAL
+    }
 
 
-def exercise(path):
+def exercise(path, format=None):
     """Does to a grid file what a user might. Raises `GridError` if it is bad, and nothing else."""
-    from datumgrids.core import ShiftGrid, extract, open_grid
+    from datumgrids.core import Chain, ShiftGrid, extract, open_grid
     from datumgrids.core.jobs.validate import validate
 
-    grid = open_grid(path)
+    grid = open_grid(path, format=format)
     validate(grid)
     for subgrid in grid.subgrids[:3]:
         lon, lat = (
@@ -73,6 +78,9 @@ def exercise(path):
         )
         if isinstance(grid, ShiftGrid):
             results = [(m.lon + m.lat, m.ok) for m in (grid.describe(lon, lat, back).moved for back in (False, True))]
+        elif grid.moves:
+            moved = (Chain([grid]).at(2000, 2020).apply(lon, lat, None, back) for back in (False, True))
+            results = [(m.lon + m.lat, m.ok) for m in moved]
         else:
             results = [(s.value, s.ok) for s in (grid.sample(lon, lat, how) for how in ("bilinear", "biquadratic"))]
         for values, ok in results:

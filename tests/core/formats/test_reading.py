@@ -32,8 +32,8 @@ def test_every_real_grid_opens_or_is_refused_for_a_true_reason(shared):
                 samples.exercise(path)
         except GridError as error:
             refused[path.name] = str(error)
-    assert set(refused) == {"gr3dnc03a.mnt", "example.3.isg"}
-    assert "geocentric" in refused["gr3dnc03a.mnt"] and "sparse" in refused["example.3.isg"]
+    assert set(refused) == {"example.3.isg"}
+    assert "sparse" in refused["example.3.isg"]
 
 
 @pytest.mark.parametrize(
@@ -275,8 +275,8 @@ def test_content_decides_whatever_the_extension(tmp_path):
     [
         ("a.las", b"LASF" + bytes(300), "point cloud"),
         ("a.asc", b"ncols 4\nnrows 4\n", "Esri ASCII raster"),
-        ("a.grd", b"DSAA\n4 4\n", "Surfer"),
-        ("a.grd", b"-90 90 0 360 0.25 0.25\n", "NGA"),
+        ("a.grd", b"DSAA\n4 4\n", "Golden Software"),
+        ("a.grd", b"-90 90 0 360 0.25 0.25\n", "1,038,961 nodes"),
         ("a.gsb", b"<!DOCTYPE html>", "failed download"),
         ("a.bin", bytes(range(200)), "shares the extension"),
         ("a.doc", b"hello", "not a supported type"),
