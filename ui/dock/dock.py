@@ -68,6 +68,7 @@ class DatumGridsDock(QgsDockWidget):
             (project.layersAdded, self._layers_added),
             (project.layersRemoved, self._layers_changed),
             (project.crsChanged, self._layers_changed),
+            (project.crsChanged, self.project_tab.follow_crs),
         )
         for signal, slot in self._connections:
             signal.connect(slot)

@@ -17,11 +17,14 @@ from qgis.core import (
 from ...core.base.datums import Datum
 from ...core.chain.chain import Chain
 from ...core.chain.file import save_chain
+from ...core.points.labels import DEPTH, read_label
 from ..common.words import tr
 from ..finding.targets import Target
 from ..geodesy.catalogue import find_grid
-from ..geodesy.crs import with_heights
+from ..geodesy.crs import same_positions, with_heights, without_heights
 from ..geodesy.doubts import doubts, heard, side_of
+from ..geodesy.stated import scale_of, stated_by_crs
+from ..geodesy.vertical import with_surface
 from .subject import Subject
 
 
@@ -37,7 +40,27 @@ class LayerRun:
     @property
     def heights_only(self) -> bool:
         same = not self.target.end.datum or self.target.crs == self.subject.layer.crs()
-        return self.chain.converts_heights and (same or bool(self.field and not self.chain.moves))
+        return self.chain.converts_heights and (same or (not self.chain.moves and self._apart))
+
+    @property
+    def _apart(self) -> bool:
+        """Whether the heights are where a run that moves positions does not reach them."""
+        return self.subject.is_raster or bool(self.field)
+
+    @property
+    def surface(self) -> Datum:
+        """What the result's heights are above."""
+        converted = self.chain.converts_heights and (self.heights_only or not self._apart)
+        return self.target.end.height if converted else self.subject.end.height
+
+    @property
+    def crs(self) -> Any:
+        """The target's, with the vertical part that the layer's heights keep."""
+        crs, kept = self.target.crs, self.subject.end.height
+        stated = stated_by_crs(self.subject.layer.crs()).vertical is not None
+        if stated and kept.code and not self.target.end.height and self.subject.heights == [""]:
+            return with_surface(crs, kept, scale_of(self.subject.layer.crs()))[0]
+        return without_heights(crs) if self._apart and self.chain.converts_heights else crs
 
     def doubts(self) -> list[str]:
         """Where the chain's datums are not those of the layer and the target."""
@@ -48,13 +71,16 @@ class LayerRun:
             else side_of(tr("the target"), with_heights(self.target.crs))
         )
         target = target._replace(height=self.target.end.height)
-        if self.field:
+        if self.field and self.subject.heights != [self.field]:
             source = source._replace(height=Datum())
         return doubts(heard(self.chain, source, target), False, source, target, self.subject.places.centre)
 
     def shortfalls(self) -> list[str]:
         """What this one run cannot do."""
-        if not self.chain.converts_heights or self.heights_only or not (self.subject.is_raster or self.field):
+        flat = [without_heights(crs) for crs in (self.subject.layer.crs(), self.target.crs)]
+        if self.heights_only and self.target.end.datum and not same_positions(*flat):
+            return [tr("This run converts the heights only. Reproject the result afterwards.")]
+        if not self.chain.converts_heights or self.heights_only or not self._apart:
             return []
         return [tr("This run moves the positions only. Convert the heights first, with a target of heights.")]
 
@@ -67,10 +93,11 @@ class LayerRun:
         parameters |= {} if raster else {"REJECTED": _loaded("")}
         if self.heights_only:
             more: dict[str, Any] = {} if raster else {"HEIGHT_FIELD": self.field or None}
+            more |= {"DEPTHS": True} if read_label(self.field).surface == DEPTH else {}
             return "convertrasterheights" if raster else "convertheights", parameters | more
         # Blending suits a surface, but would invent classes, and a picture keeps its values as well without it.
         surface = raster and self.subject.layer.dataProvider().dataType(1) in _FLOATING
-        more = {"TARGET_CRS": self.target.crs, **({"RESAMPLING": int(surface)} if raster else {})}
+        more = {"TARGET_CRS": self.crs, **({"RESAMPLING": int(surface)} if raster else {})}
         return "transformraster" if raster else "transformlayer", parameters | more
 
 

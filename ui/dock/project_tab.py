@@ -69,6 +69,11 @@ class ProjectTab(QWidget):
         super().showEvent(event)
         self.list_uses()
 
+    def follow_crs(self) -> None:
+        """What the note says of the layers held for the map's last CRS."""
+        if self.note.level == "info":
+            self.note.say("")
+
     def forget(self) -> None:
         self.note.say("")
         self.list_uses()
@@ -80,10 +85,12 @@ class ProjectTab(QWidget):
             names = (crs.authid() or crs.userFriendlyIdentifier() for crs in (use.source, use.target))
             more = tr(" and {} more pair(s)").format(len(use.also)) if use.also else ""
             layers = [layer.name() for layer in project_grids.affected(QgsProject.instance(), use)]
+            idle = not any(QgsProject.instance().crs() in pair for pair in use.pairs)
             lines = (
                 " ↔ ".join(names) + more,
                 Path(use.grid).name + state,
                 tr("Layers: {}").format(listed(layers)) * bool(layers),
+                tr("The map is on neither datum") * idle,
             )
             self.list.addItem("\n".join(filter(None, lines)))
         self.list.setCurrentRow(self.list.count() - 1)

@@ -17,12 +17,15 @@ from ..common.words import tr
 from ..finding.places import End, Places, end_of, places_of
 from ..geodesy.crs import Degrees, if_given
 from ..geodesy.doubts import Side, side_of
+from ..geodesy.registry import surface_coded
 from ..geodesy.stated import stated_by_layer, stated_by_raster
 from ..rasters.source import Source
 from ..vectors.contents import Input
 
 MOST_READ, MOST_PLACES = 5000, 300
 """Features that are looked at, and places that are kept of them."""
+
+_SURFACE, _FIELD = "datumgrids/heights_above", "datumgrids/heights_field"
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,9 @@ class Subject:
     """The fields that may hold them, the likeliest first. An empty name stands for Z, or for a raster's values."""
     problem: str = ""
     """Why no way can be looked up for it."""
+    depths: bool = False
+    by_extent: bool = False
+    """Whether `places` only fill its box."""
 
     @property
     def is_raster(self) -> bool:
@@ -43,7 +49,9 @@ class Subject:
     @property
     def summary(self) -> str:
         crs, height = self.layer.crs(), self.end.height
-        above = tr(", heights above {}").format(tr("the ellipsoid") if height == ELLIPSOID else height) * bool(height)
+        above = (tr(", depths below {}") if self.depths else tr(", heights above {}")).format(
+            tr("the ellipsoid") if height == ELLIPSOID else height
+        ) * bool(height)
         code = crs.authid() or crs.description() or tr("a CRS of its own")
         return tr("On {} ({}){}").format(self.end.datum or tr("an unknown datum"), code, above)
 
@@ -52,10 +60,10 @@ def subject_of(layer: Any) -> Subject:
     Degrees(layer.crs(), tr("layer"))
     if isinstance(layer, QgsRasterLayer):
         source = Source(layer)
-        full, (x, y) = stated_by_raster(layer, source.dataset, 1).vertical, _lattice(layer.extent())
+        stated, (x, y) = stated_by_raster(layer, source.dataset, 1), _lattice(layer.extent())
         heights = [""] * (layer.bandCount() <= 2 and source.bands[0].DataType > 1)  # Bytes are pictures.
     else:
-        full, (x, y) = stated_by_layer(Input(layer, layer)).vertical, _vertices(layer)
+        stated, (x, y) = stated_by_layer(Input(layer, layer)), _vertices(layer)
         labels = {
             field.name(): read_label(field.name()) for field in layer.fields() if not compat.has_type(field, "Bool")
         }
@@ -66,11 +74,24 @@ def subject_of(layer: Any) -> Subject:
     places = places_of(layer.crs(), x, y)
     if places is None:
         raise InputError(tr("The layer is empty, or its coordinates are not on Earth in its CRS. Check the CRS."))
-    side = side_of(tr("the layer"), if_given(layer.crs()), full)
+    side, full = side_of(tr("the layer"), if_given(layer.crs()), stated.vertical), stated.vertical
+    known, field = surface_coded(str(layer.customProperty(_SURFACE, ""))), str(layer.customProperty(_FIELD, ""))
+    if known and full is None and field in (*heights, *(own.name() for own in getattr(layer, "fields", list)())):
+        side, heights = side._replace(height=known), [field]
     try:
-        return Subject(layer, end_of(layer.crs(), tr("layer"), full), side, places, heights)
+        end = end_of(layer.crs(), tr("layer"), full)
     except InputError as error:
         return Subject(layer, End(Datum()), side, places, heights, str(error))
+    by_extent = isinstance(layer, QgsRasterLayer) is False and not 0 <= layer.featureCount() <= MOST_READ
+    return Subject(
+        layer, end._replace(height=end.height or side.height), side, places, heights, "", stated.depths, by_extent
+    )
+
+
+def mark_heights(layer: Any, surface: Datum, field: str) -> None:
+    """A result's CRS often has no room to say what its heights are above, and they must not be converted twice."""
+    layer.setCustomProperty(_SURFACE, surface.code)
+    layer.setCustomProperty(_FIELD, field)
 
 
 def _lattice(extent: Any, side: int = 15) -> tuple[np.ndarray, np.ndarray]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
 from qgis.core import QgsMapLayerProxyModel, QgsProject
 from qgis.gui import QgsMapLayerComboBox, QgsProjectionSelectionDialog
 from qgis.PyQt import sip
@@ -11,7 +12,7 @@ from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtWidgets import QFileDialog, QMessageBox, QWidget
 
 from ...core.base.datums import ELLIPSOID, Datum
-from ...core.base.errors import GridError
+from ...core.base.errors import GridError, InputError
 from ...core.chain.chain import Chain
 from ...core.jobs.coverage import coverage
 from ..common import words
@@ -30,7 +31,7 @@ from .missing_grid import MissingGrid
 from .overlay import Overlay, Preview
 from .report_window import ReportWindow
 from .run_bar import RunBar, may_replace, output_path
-from .subject import Subject, subject_of
+from .subject import Subject, mark_heights, subject_of
 from .widgets import (
     Form,
     Note,
@@ -178,11 +179,11 @@ class TransformTab(QWidget):
         return own._replace(height=before.side.height)
 
     def _watch(self, layer: Any) -> None:
-        if self._watched is not None and not sip.isdeleted(self._watched):
-            self._watched.crsChanged.disconnect(self.invalidate)
+        for signal in _changes(self._watched):
+            signal.disconnect(self.invalidate)
         self._watched = layer
-        if layer is not None:
-            layer.crsChanged.connect(self.invalidate)
+        for signal in _changes(layer):
+            signal.connect(self.invalidate)
 
     @property
     def library(self) -> Library:
@@ -316,6 +317,7 @@ class TransformTab(QWidget):
         if way is None:
             nothing = tr("PROJ's database knows no way there for this area. Choose another target, or your own grid.")
             same = subject and target and subject.end.datum == target.end.datum
+            same = same and subject and target and target.end.height in (Datum(), subject.end.height or ELLIPSOID)
             nothing = tr("The layer is on that datum already. QGIS's Reproject Layer is exact.") if same else nothing
             self.note.say(
                 (subject.problem or (nothing if target else tr("Choose a target."))) if subject else "", "warning"
@@ -324,7 +326,7 @@ class TransformTab(QWidget):
         cautions = [*self.job.doubts(), *self.job.shortfalls(), *self.job.chain.warnings()] if self.job else []
         assumed = lifts and subject and not subject.end.height and target and target.end.height != ELLIPSOID
         lines = [
-            in_words(way, tr("your layer")) + ".",
+            in_words(way, tr("your layer's extent") if subject and subject.by_extent else tr("your layer")) + ".",
             *[tr("The heights are taken as above the ellipsoid.")] * bool(assumed),
         ]
         self.note.say("\n".join([*lines, *cautions]), "warning" if cautions or way.coverage < 1 else "info")
@@ -351,6 +353,9 @@ class TransformTab(QWidget):
             return
         self.forget()
         try:
+            if not np.array_equal(subject_of(job.subject.layer).places[:2], job.subject.places[:2]):
+                self.invalidate()
+                raise InputError(tr("The layer has changed, so its way was looked up again. Check it, then go on."))
             algorithm, parameters = job.request(output)
         except GridError as error:
             self.result.say(str(error), "error")
@@ -374,6 +379,7 @@ class TransformTab(QWidget):
             layers = self.runner.load_layers(lambda name: name != "REJECTED" or bool(results.get("REJECTED_COUNT")))
             if "OUTPUT" in layers:
                 style.writeToLayer(layers["OUTPUT"])
+                mark_heights(layers["OUTPUT"], job.surface, job.field or next(iter(job.subject.heights), ""))
                 layers["OUTPUT"].triggerRepaint()
             name = layers["OUTPUT"].name() if "OUTPUT" in layers else str(results["OUTPUT"])
             ranges = [line for line in feedback.said if line.startswith(("Shift", "Change of height", "Accuracy"))]
@@ -397,3 +403,9 @@ class TransformTab(QWidget):
         self._watch(None)
         self.missing.stop()
         self.runner.shut_down()
+
+
+def _changes(layer: Any) -> list[Any]:
+    """The signals after which its datum or its area may be another."""
+    names = ("crsChanged", "dataSourceChanged", "subsetStringChanged", "editingStopped")
+    return [] if layer is None or sip.isdeleted(layer) else [getattr(layer, n) for n in names if hasattr(layer, n)]

@@ -107,7 +107,12 @@ class Library:
         except GridError:
             return []
         ends, name = grid.ends, GridName(path.name)
-        if not (grid.moves and ends.start.code and ends.end.code) or grid.path != path:
+        if (
+            not (grid.moves and ends.start.code and ends.end.code)
+            or grid.timed
+            or grid.heights == GEOID
+            or grid.path != path
+        ):
             return []
         about = (ends.start.code, ends.end.code, ends.accuracy, "", grid.bounds, name, False)
         listing = Listing(path.name, path.name, SHIFT, *about)
@@ -137,6 +142,8 @@ class Library:
 def grid_step(listing: Listing, path: Path) -> Step:
     """A file may have the right name and be another grid."""
     grid, known = identify(open_grid(path)), registry()
+    if grid.moves and grid.heights == GEOID:
+        grid = identify(open_grid(path, part="shifts" if listing.kind == SHIFT else "geoid"))
     start, end = known.datum(listing.start), known.datum(listing.end)
     if grid.moves != (listing.kind == SHIFT) or not grid.reaches(listing.area):
         what = tr("It is of another kind, or for another area.")

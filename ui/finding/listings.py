@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
@@ -48,7 +48,12 @@ _ALTERNATIVES = """
     SELECT original_grid_name, proj_grid_name, old_proj_grid_name, inverse_direction, url,
         coalesce(open_license AND direct_download, 0) FROM grid_alternatives
 """
-_NO_STEP = re.compile(r"Time-|Point motion|Geog3D to Geog2D|Height Offsets|rotation$|Affine|Axis|deformation|defmodel")
+_NO_STEP = re.compile(
+    r"Time-|Point motion|Geog3D to Geog2D|Height Offsets|rotation$|Affine|Axis|deformation|defmodel|velocity"
+)
+_NADCON5 = re.compile(r"nadcon5\.(\w+)\.(\w+)\.(\w+)\.lat\.trn\.\d+\.b")
+_ROUGHER = {"EPSG:5241": 0.5}
+"""S-JTSK to S-JTSK/05 is listed as exact, but leaves out a table whose corrections reach 0.47 m."""
 
 
 @dataclass(frozen=True)
@@ -128,9 +133,19 @@ def _listings(datums: dict[str, str], surfaces: dict[str, str]) -> list[Listing]
         skipped = code in superseded or _NO_STEP.search(method.replace("Coordinate Frame rotation", ""))
         if start and end and start != end and not skipped and (file or kind != GEOID):
             own = file or (hidden[1] if hidden else "")
-            grid = grids.get(own, GridName(own)) if own else None
+            # PROJ has had its own copies of NADCON5 since 9.2, and they may be here without being listed.
+            twin = _NADCON5.sub(r"us_noaa_nadcon5_\1_\2_\3.tif", own) if _NADCON5.fullmatch(own) else ""
+            grid, accuracy = grids.get(own, GridName(own, twin)) if own else None, _ROUGHER.get(code, accuracy)
             found[code] = Listing(code, name, kind, start, end, accuracy, area_name, box(*limits), grid, not file)
-    return list(found.values())
+    return [*found.values(), *_czech_table(found)]
+
+
+def _czech_table(found: dict[str, Listing]) -> list[Listing]:
+    """Registries before PROJ 9.4 lack it. Its accuracy is the one that later ones give."""
+    name, rough = GridName("table_yx_3_v1710.dat", "cz_cuzk_table_-y-x_3_v1710.tif"), found.get("EPSG:5241")
+    if rough is None or any(own.grid and name.proj in own.grid.names for own in found.values()):
+        return []
+    return [replace(rough, code="ČÚZK", name="S-JTSK to S-JTSK/05", accuracy=0.035, grid=name, by_proj=False)]
 
 
 @lru_cache(maxsize=1)

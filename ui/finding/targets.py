@@ -9,16 +9,17 @@ from typing import Any, NamedTuple
 from qgis.core import QgsCoordinateReferenceSystem
 
 from ...core.base.datums import ELLIPSOID, Datum
-from ...core.base.ellipsoid import GRS80
 from ...core.chain.chain import Chain
 from ..common.words import tr
 from ..geodesy.catalogue import query
 from ..geodesy.crs import as_osr, if_given, without_heights
 from ..geodesy.doubts import Place, Side, runs_in_reverse, side_of
-from ..geodesy.registry import datum_of, ellipsoid_coded
+from ..geodesy.registry import datum_of
+from ..geodesy.world import country_at, country_names
 from .library import Library
 from .listings import GEOID, SHIFT, VERTICAL, WGS84, Listing, box, registry
 from .places import End, Places, area_of_use
+from .ways import is_modern
 
 _ON_DATUM = """
     SELECT 'EPSG:' || p.code, p.name, p.conversion_code, p.coordinate_system_code, e.west_lon, e.south_lat, e.east_lon,
@@ -28,6 +29,7 @@ _ON_DATUM = """
     JOIN extent e ON e.auth_name = u.extent_auth_name AND e.code = u.extent_code
     WHERE p.auth_name = 'EPSG' AND NOT p.deprecated AND 'EPSG:' || p.geodetic_crs_code = ? AND e.west_lon IS NOT NULL
 """
+_NOT_NATIONAL = re.compile(r"IRF|Xrail|^(WGS|PZ-90|ITRF|IG[Sb]|SIRGAS-CON)")
 _CONVERSION = "SELECT conversion_code FROM projected_crs WHERE auth_name || ':' || code = ?"
 
 
@@ -85,10 +87,10 @@ def suggest_target(chain: Chain, crs: Any, reverse: bool | None = None, place: P
     if reverse is None:
         reverse = runs_in_reverse(chain, side_of("", if_given(crs)), Side(""))
     end = chain.ends(reverse).end
-    if not chain.moves or not crs.isValid():
-        return reverse, QgsCoordinateReferenceSystem(end.code) if chain.moves else without_heights(
-            crs
-        ) if crs.isValid() else crs
+    if not crs.isValid():
+        return reverse, QgsCoordinateReferenceSystem(end.code) if chain.moves else crs
+    if chain.keeps_datum:
+        return reverse, crs if chain.moves else without_heights(crs)
     return reverse, same_place_on(end, crs, place) if end.code else QgsCoordinateReferenceSystem()
 
 
@@ -96,11 +98,7 @@ def targets_for(
     crs: Any, source: End, places: Places, has_heights: bool, library: Library, in_use: Any
 ) -> list[Target]:
     """The likeliest first. `in_use` is the project's CRS."""
-    here = [
-        own
-        for own in registry().listings
-        if own.area.overlap(places.bounds) and own.holds(places.lon, places.lat).mean() >= 0.5
-    ]
+    here = _listings_for(places, source.datum.code)
     newer, older = _newer(source.datum.code, here, library), _older(source.datum.code, here)
     found = [_on(code, crs, places) for code in newer]
     own = datum_of(as_osr(in_use)) if in_use.isValid() else Datum()
@@ -114,21 +112,36 @@ def targets_for(
     return list({target.label: target for target in found}.values())
 
 
+def _listings_for(places: Places, datum: str) -> list[Listing]:
+    """Those for most of the places, or for the most that any from this datum has; and not another country's."""
+    area = places.bounds
+    shares = {own: own.holds(places.lon, places.lat).mean() for own in registry().listings if own.area.overlap(area)}
+    joining = [share for own, share in shares.items() if datum in (own.start, own.end) and own.grid]
+    here = [own for own, share in shares.items() if share and share >= min(0.5, max(joining, default=1))]
+    country = country_at(*places.centre)
+    if not any(country in own.area_name for own in here):
+        return here
+    return [own for own in here if country in own.area_name or not _names_a_country(own.area_name)]
+
+
+def _names_a_country(area: str) -> bool:
+    return area.partition(" - ")[0] in country_names()
+
+
 def _on(code: str, crs: Any, places: Places) -> Target:
     datum = registry().datum(code)
     return Target(same_place_on(datum, crs, places.centre), End(datum))
 
 
 def _age(code: str) -> tuple[bool, str]:
-    shape = ellipsoid_coded(code)
-    return bool(shape and shape.matches(GRS80)), registry().dates.get(code) or "1989"
+    return is_modern(code), registry().dates.get(code) or "1989"
 
 
 def _neighbours(code: str, here: list[Listing]) -> Iterator[tuple[str, Listing]]:
-    """Not WGS 84, which is no one's national datum, nor the frames of single railways."""
+    """Not the frames of the whole Earth, which are no one's national datum, nor those of single railways."""
     for listing in here:
         other = {listing.start: listing.end, listing.end: listing.start}.get(code)
-        if listing.kind == SHIFT and other and other != WGS84 and not re.search(r"IRF|Xrail", registry().names[other]):
+        if listing.kind == SHIFT and other and not _NOT_NATIONAL.search(registry().names[other]):
             yield other, listing
 
 
@@ -172,6 +185,13 @@ def _surfaces(source: End, here: list[Listing], library: Library) -> list[Datum]
         found += [(listing, listing.end) for listing in here if listing.kind == GEOID]
     for listing in (listing for listing in here if listing.kind == VERTICAL and own in (listing.start, listing.end)):
         found.append((listing, listing.start if listing.end == own else listing.end))
-    found.sort(key=lambda pair: (not (pair[0].grid and library.candidates(pair[0].grid)), pair[0].accuracy or 9))
+    sizes = {listing: listing.area.width * listing.area.height for listing, _ in found}
+
+    def rank(listing: Listing) -> tuple[bool, bool, float]:
+        # Great Britain's box takes in Belfast, which has a system of its own.
+        outdone = min(sizes.values()) < sizes[listing] / 5 and listing.area.width < 360
+        return outdone, not (listing.grid and library.candidates(listing.grid)), listing.accuracy or 9
+
+    found.sort(key=lambda pair: rank(pair[0]))
     surfaces = [known.datum(code) for code in dict.fromkeys(code for _, code in found) if code != own]
     return [*[ELLIPSOID] * bool(own), *(surface for surface in surfaces if surface.name != "MSL")][:5]

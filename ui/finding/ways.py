@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -29,6 +30,8 @@ UNKNOWN_ACCURACY = 50.0
 """Metres, for ranking."""
 UNRATED_GRID = 1.5
 """The same for a grid that the registry does not list: behind a national one, ahead of most Helmerts."""
+WGS84_AT_BEST = 1.0
+"""For ranking. WGS 84 is a family of datums, so a link that claims better holds for only one of them."""
 
 State = tuple[str, str]
 """The codes of a datum and of a surface, which is empty for the ellipsoid."""
@@ -49,7 +52,10 @@ class Hop(NamedTuple):
     @property
     def weight(self) -> float:
         unknown = UNRATED_GRID if self.listings[0].grid else UNKNOWN_ACCURACY
-        return unknown if self.accuracy is None else self.accuracy
+        least = WGS84_AT_BEST * (
+            self.listings[0].kind == SHIFT and WGS84 in (self.listings[0].start, self.listings[0].end)
+        )
+        return unknown if self.accuracy is None else max(self.accuracy, least)
 
 
 @dataclass(frozen=True)
@@ -153,8 +159,7 @@ class _Graph:
         for end, hops in self._hops[VERTICAL, surface].items():
             yield (datum, end), hops
         # A model of the whole Earth is no better than the differences between modern datums.
-        shape = ellipsoid_coded(datum)
-        frames = {datum, *[WGS84] * bool(shape and shape.matches(GRS80) and datum in registry().solid)}
+        frames = {datum, *[WGS84] * (is_modern(datum) and datum in registry().solid)}
         if surface:
             yield (datum, ""), [hop for frame in sorted(frames) for hop in self._hops[GEOID, surface].get(frame, ())]
         found: dict[str, list[Hop]] = defaultdict(list)
@@ -189,19 +194,30 @@ def _abroad(listing: Listing, others: Sequence[Listing], countries: dict[str, np
     alike = {
         other.area_name.partition(" - ")[0]
         for other in others
-        if {other.start, other.end} == {listing.start, listing.end}
+        if other.kind == listing.kind == SHIFT
+        and {other.start, other.end} & {listing.start, listing.end} - {WGS84}
+        or {other.start, other.end} == {listing.start, listing.end}
     }
     rivals = [countries[name] for name in alike & countries.keys() if name not in listing.area_name]
     return np.any(rivals, axis=0) & ~countries.get(own, nowhere) if rivals and own in country_names() else nowhere
 
 
 def _is_direct(path: tuple[State, ...], after: State) -> bool:
-    """WGS 84 is a hub of rough links, and no place to pass on a long way. A surface that is left is not met again."""
+    """WGS 84 is a hub of rough links, and no place to pass on a long way. A surface that is left is not met again.
+
+    Nor does a way lead from a modern datum to another through an old one, whose errors the registry leaves out.
+    """
     states = (*path, after)
     surfaces = [state[1] for before, state in zip([("", "-"), *states], states) if state[1] != before[1]]
     shifts = sum(one[0] != other[0] for one, other in zip(states, states[1:]))
     passes = any(state[0] == WGS84 for state in states[1:-1]) and WGS84 not in (path[0][0], after[0])
-    return len(surfaces) == len(set(surfaces)) and not (passes and shifts > 2)
+    ages = "".join("om"[is_modern(datum)] for datum, _ in states)
+    return len(surfaces) == len(set(surfaces)) and not (passes and shifts > 2) and not re.search("mo+m", ages)
+
+
+def is_modern(datum: str) -> bool:
+    shape = ellipsoid_coded(datum)
+    return bool(shape and shape.matches(GRS80))
 
 
 def _keeps_heights(hop: Hop) -> bool:

@@ -130,7 +130,7 @@ def mismatches(chain: Chain, reverse: bool, source: Side, target: Side, place: P
     text = tr("{} is meant for {}, and the data is not there. Choose the transformation for its area.")
     operations = [step.grid for step in chain.steps if isinstance(step.grid, Operation)]
     astray = [text.format(one.name, one.area) for one in operations if place and not is_near(one.area, place, 1)]
-    if place is None or not chain.apply(*place, None, reverse).ok:
+    if place is None or not chain.timeless.apply(*place, None, reverse).ok:
         place = chain.somewhere() or place
     return [*astray, *_along(chain, reverse, source, target, place or chain.bounds.centre)]
 
@@ -143,7 +143,7 @@ def heard(chain: Chain, source: Side, target: Side) -> Chain:
 
 def _twice(chain: Chain, place: Place | None) -> str:
     for lon, lat in filter(None, (place, chain.somewhere())):
-        moved = chain.apply(lon, lat)
+        moved = chain.timeless.apply(lon, lat)
         if moved.ok:
             return tr(", about {}").format(_length(2 * float(np.hypot(*chain.shift_in_metres(lon, lat, moved)))))
     return ""
@@ -159,7 +159,7 @@ def _along(chain: Chain, reverse: bool, source: Side, target: Side, place: Place
         if stage.moves:
             yield from _position_doubt(now, start, place, end.datum if now is source else Datum())
             now = end
-        else:
+        elif stage.grids or start.datum:
             yield from _lookup_doubt(now, start, place, everywhere, leg.heights == GEOID)
         if leg.heights in (GEOID, BETWEEN):
             yield from _height_doubt(above, start, everywhere)

@@ -22,6 +22,7 @@ _DATUM_OF = """
     JOIN geodetic_datum d ON d.auth_name = c.datum_auth_name AND d.code = c.datum_code
     WHERE c.auth_name = ? AND c.code = ?
 """
+_DATUM_CODED = "SELECT name FROM geodetic_datum WHERE auth_name = ? AND code = ?"
 _ENSEMBLES = """
     SELECT 1 FROM geodetic_datum_ensemble_member m, geodetic_crs a, geodetic_crs b
     WHERE a.auth_name = 'EPSG' AND b.auth_name = 'EPSG' AND a.code = ? AND b.code = ?
@@ -94,6 +95,9 @@ def datum_of(crs: Any) -> Datum:
         found = datum_named(name if greenwich else name.rpartition(" (")[0])
         if found:
             return found
+    for (name,) in query(_DATUM_CODED, crs.GetAuthorityName("DATUM") or "", crs.GetAuthorityCode("DATUM") or ""):
+        if datum_named(name):  # +datum=OSGB36 gives a code, under a name that the registry does not use.
+            return datum_named(name)
     return datum_named(crs.GetAttrValue("DATUM")) or datum_named(crs.GetAttrValue(node) or "")
 
 

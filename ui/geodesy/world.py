@@ -59,6 +59,12 @@ def countries_near(lon: np.ndarray, lat: np.ndarray, bounds: Bounds) -> dict[str
     }
 
 
+def country_at(lon: float, lat: float) -> str:
+    """Nothing at sea."""
+    spot = Bounds(lon - 1e-4, max(lat - 1e-4, -90), lon + 1e-4, min(lat + 1e-4, 90))
+    return next((name for name, shape in countries_in(spot).items() if shape and not shape.IsEmpty()), "")
+
+
 def outlines(bounds: Bounds) -> list[np.ndarray]:
     """Coasts and borders, each as rows of longitude and latitude."""
     margin = Bounds(bounds.west - 1, max(bounds.south - 1, -90), bounds.east + 1, min(bounds.north + 1, 90))

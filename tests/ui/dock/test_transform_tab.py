@@ -147,3 +147,72 @@ def test_a_download_is_used_at_once_or_not_kept(window, load, british, tmp_path,
     assert (tab.missing.note.level == "error") == (fault not in ("", "cancelled"))
     if not fault:
         assert (download_folder() / OSTN15).read_bytes() == content and transformed(window, tab).featureCount() == 1
+
+
+def chosen(tab):
+    return tab.ways[tab.way.currentIndex()]
+
+
+def test_etrs89_is_not_led_to_wgs84_through_an_old_datum(window, load):
+    tab = load(points("EPSG:4258", [-1.0], [52.0]))
+    tab.choose_crs(QgsCoordinateReferenceSystem("EPSG:4326"))
+    assert vertices(list(transformed(window, tab).getFeatures()))[0] == pytest.approx((-1, 52), abs=1e-8)
+
+
+def test_a_filter_or_an_edit_brings_the_way_up_to_date(window, load):
+    given = points("EPSG:4230", [2.0, 2.0], [41.6, 48.0])
+    tab = load(given)
+    given.setSubsetString("$y < 45")
+    window.wait_until(lambda: tab.job is not None and len(tab.subject.places.lat) == 1)
+    assert all("France" not in listing.area_name for listing in chosen(tab).listings)
+    given.startEditing()
+    given.translateFeature(next(given.getFeatures()).id(), 0, 6)
+    given.setSubsetString("")
+    window.click(tab.bar.start)
+    assert "has changed" in tab.result.text() and not tab.runner.busy
+    given.rollBack()
+
+
+def test_czechia_without_its_table_is_not_called_exact_nor_used_in_slovakia(window, load):
+    tab = load(points("EPSG:4156", [15.0], [49.8]))
+    tab.choose_crs(QgsCoordinateReferenceSystem("EPSG:4258"))
+    assert chosen(tab).accuracy >= 0.5 and "table" in tab.missing.note.text()
+    tab.layer.setLayer(QgsProject.instance().addMapLayer(points("EPSG:4156", [18.74], [49.0])))
+    window.wait_until(lambda: tab.subject.places.lon[0] > 18)
+    tab.choose_crs(QgsCoordinateReferenceSystem("EPSG:4258"))
+    areas = {listing.area_name for listing in chosen(tab).listings}
+    assert "Slovakia" in areas and "Czechia" not in areas
+
+
+def test_heights_are_not_converted_twice(window, load):
+    tab = load(layer("PointZ", "EPSG:4326", ["POINT Z (-77 40 100)"]))
+    assert tab.target.currentText() == "Heights above EGM96"
+    result = transformed(window, tab)
+    tab.layer.setLayer(result)
+    window.wait_until(lambda: tab.subject.layer is result)
+    assert "heights above EGM96" in tab.about.text() and tab.target.currentText() == "Heights above the ellipsoid"
+    assert xyz(transformed(window, tab).getFeatures())[2] == pytest.approx([100], abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("crs", "place", "wanted", "unwanted"),
+    [
+        ("EPSG:4937", (-6.26, 53.35), "Malin Head", "ODN"),
+        ("EPSG:4937", (-5.93, 54.6), "Belfast", "ODN"),
+        ("EPSG:4937", (4.4, 51.22), "Ostend", "NAP"),
+        ("EPSG:4618", (-46.6, -23.5), "SIRGAS 2000", "SIRGAS-CON"),
+        ("EPSG:4179", (19.0, 52.0), "ETR", "PZ-90"),
+        ("EPSG:4326", (9.0, 50.0), "DHDN", "NTF"),
+    ],
+)
+def test_the_targets_are_those_of_the_country(load, crs, place, wanted, unwanted):
+    tab = load(layer("PointZ", crs, ["POINT Z ({} {} 100)".format(*place)]))
+    labels = [target.label for target in tab.targets]
+    first = next(label for label in labels if wanted in label or unwanted in label)
+    assert wanted in first, labels
+
+
+def test_a_crs_from_a_proj_string_is_known_by_its_datums_code(load):
+    given = points("EPSG:27700", [468643.0], [234025.0])
+    given.setCrs(QgsCoordinateReferenceSystem.fromProj("+proj=tmerc +lat_0=49 +lon_0=-2 +x_0=4e5 +datum=OSGB36"))
+    assert load(given).about.text().startswith("On OSGB36")
