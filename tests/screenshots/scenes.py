@@ -197,8 +197,37 @@ def elsewhere(dock):
     drag((0.35, 0.3), (0.6, 0.6), "pole")
     dock.extract_tab.form.mode.setCurrentIndex(3)
     dock.tabs.setCurrentWidget(dock.grid_tab)
-    dock.open_grid(str(DATA / "mnt/gr3dnc03a.mnt"))
+    dock.open_grid(str(DATA / "isg/example.3.isg"))
     shoot("bad-file", dock)
+
+
+def kinds(dock):
+    view(dock, "EPSG:4258", "../more-data/projected/ostn15_native_repacked.tif")
+    shoot("projected")
+    road = project.addMapLayer(QgsVectorLayer("LineString?crs=EPSG:25832", "Pipeline", "memory"))
+    feature = QgsFeature()
+    feature.setGeometry(QgsGeometry.fromWkt("LINESTRING(400000 5330000,520000 5560000,560000 5800000,790000 5990000)"))
+    road.dataProvider().addFeature(feature)
+    road.updateExtents()
+    view(dock, "EPSG:25832", "ntv2/BETA2007.gsb")
+    dock.tabs.setCurrentWidget(dock.extract_tab)
+    dock.extract_tab.form.margin.setValue(2000)
+    dock.extract_tab.form.use_shape(dock.extract_tab.form.shape.take_layer, road)
+    shoot("corridor")
+    dock.extract_tab.form.margin.setValue(0)
+    dock.extract_tab.form.mode.setCurrentIndex(3)
+    keep_only_the_world()
+    dock.tabs.setCurrentWidget(dock.grid_tab)
+    view(dock, "EPSG:3067", "../more-data/tin/fi_nls_ykj_etrs35fin.json")
+    shoot("triangulation")
+    view(dock, "EPSG:3035", "../more-data/velocity/eur_nkg_nkgrf17vel.tif")
+    choose(dock.grid_tab.pictures, "Up velocity (mm a year)")
+    finish(dock.grid_tab.runner)
+    choose(dock.grid_tab.pictures, "Velocity arrows")
+    shoot("velocities")
+    keep_only_the_world()
+    dock.open_grid(str(DATA / "../more-data/formats/GeodPT08.dat"))
+    shoot("read-as", dock)
 
 
 def pictures(dock):
@@ -300,7 +329,7 @@ def dialogs(dock):
 
 def main():
     faulthandler.enable(2)
-    faulthandler.dump_traceback_later(100, exit=True, file=2)
+    faulthandler.dump_traceback_later(130, exit=True, file=2)
     try:
         WORK.mkdir(exist_ok=True)
         QgsSettings().setValue("projections/promptWhenMultipleTransformsExist", False, QgsSettings.Section.App)
@@ -313,7 +342,7 @@ def main():
         desktop = plugins["datumgrids"].desktop
         desktop.toggle.trigger()
         window.resizeDocks([desktop.dock], [340], Qt.Orientation.Horizontal)
-        for scene in (layers, australia, elsewhere, pictures, chains, point_files, dialogs):
+        for scene in (layers, australia, elsewhere, kinds, pictures, chains, point_files, dialogs):
             scene(desktop.dock)
         (PICTURES / "finished").touch()
     except Exception:

@@ -24,7 +24,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QColor
 
-from ...core.jobs.quantities import COVERAGE, EAST, NORTH, SEPARATION
+from ...core.jobs.quantities import COVERAGE, EAST, NORTH, SEPARATION, VELOCITIES, unit_of
 from ...core.jobs.thumbnail import RAMP
 from .words import tr
 
@@ -95,18 +95,20 @@ def style_quantity(layer: Any, quantity: str, low: float, high: float) -> None:
         ]
         layer.setRenderer(QgsPalettedRasterRenderer(layer.dataProvider(), 1, classes))
         return
-    diverging = quantity in (EAST, NORTH, SEPARATION) and low < 0 < high
+    diverging = quantity in (EAST, NORTH, SEPARATION, *VELOCITIES) and low < 0 < high
     if diverging:
         low, high = -max(-low, high), max(-low, high)
-    high = max(high, low + 1e-6)
+    high, unit = max(high, low + 1e-6), unit_of(quantity)
     colours = [QColor(*colour) for colour in (_DIVERGING if diverging else RAMP)]
     stops = [QgsGradientStop(place / 4, colours[place]) for place in (1, 2, 3)]
     ramp = QgsColorRampShader(low, high, QgsGradientColorRamp(colours[0], colours[-1], False, stops))
     values = [low + (high - low) * place / 4 for place in range(5)]
-    ramp.setColorRampItemList([QgsColorRampShader.ColorRampItem(v, c, f"{v:.3f} m") for v, c in zip(values, colours)])
+    ramp.setColorRampItemList(
+        [QgsColorRampShader.ColorRampItem(v, c, f"{v:.3f} {unit}") for v, c in zip(values, colours)]
+    )
     legend = type(ramp.legendSettings())(ramp.legendSettings())
-    legend.setMinimumLabel(f"{low:.3f} m")
-    legend.setMaximumLabel(f"{high:.3f} m")
+    legend.setMinimumLabel(f"{low:.3f} {unit}")
+    legend.setMaximumLabel(f"{high:.3f} {unit}")
     ramp.setLegendSettings(legend)
     shader = QgsRasterShader(low, high)
     shader.setRasterShaderFunction(ramp)
@@ -117,7 +119,7 @@ def style_quantity(layer: Any, quantity: str, low: float, high: float) -> None:
     layer.setRenderer(renderer)
 
 
-def style_arrows(layer: Any, longest: float) -> None:
+def style_arrows(layer: Any, longest: float, field: str = "shift_m") -> None:
     """Length follows the shift. The angle is turned by the map's own direction of north at each arrow."""
     dark, light = "#15181b", "#ffffff"  # White in a dark rim shows on every colour of a picture, and on paper.
     shaft = {"name": "line", "outline_color": dark, "outline_width": "0.85", "size": "4"}
@@ -127,7 +129,7 @@ def style_arrows(layer: Any, longest: float) -> None:
     symbol.appendSymbolLayer(
         QgsSimpleMarkerSymbolLayer.create({**shaft, "outline_color": light, "outline_width": "0.42"})
     )
-    symbol.setDataDefinedSize(QgsProperty.fromExpression(f'2 + 3.5 * "shift_m" / {max(longest, 1e-9):.9f}'))
+    symbol.setDataDefinedSize(QgsProperty.fromExpression(f'2 + 3.5 * "{field}" / {max(longest, 1e-9):.9f}'))
     here, ahead = (
         f"transform({point}, @layer_crs, @map_crs)" for point in ("$geometry", "translate($geometry, 0, 0.001)")
     )

@@ -9,7 +9,7 @@ from qgis.PyQt.QtCore import QCoreApplication
 from ...core.base.datums import arrow
 from ...core.base.units import AS_STATED
 from ...core.chain.chain import Chain
-from ...core.formats import FORMATS, WRITABLE, extensions
+from ...core.formats import FORMATS, WRITABLE
 from ...core.points import sheets
 
 ROOT = Path(__file__).parents[2]
@@ -21,6 +21,7 @@ POINT_SUFFIXES = (".csv", ".txt", ".tsv", ".dat", ".xyz", ".pts", ".pos", ".nmea
 HEIGHT_UNITS = ("metre", "foot", "US survey foot", AS_STATED)
 GRID_UNITS = (None, "metre", "millimetre", "centimetre", "foot", "US survey foot")
 ACCURACY_UNITS = (None, "arc-second", "metre")
+READ_KEYS = (None, *(row.key for row in FORMATS))
 FORMAT_KEYS = (None, *(row.key for row in WRITABLE))
 
 
@@ -33,7 +34,13 @@ def subgrid_count(count: int) -> str:
 
 
 def mode_names() -> list[str]:
-    return [tr("North, south, west, east"), tr("Location and radius"), tr("Sub-grid"), tr("Extent")]
+    return [
+        tr("North, south, west, east"),
+        tr("Location and radius"),
+        tr("Sub-grid"),
+        tr("Extent"),
+        tr("Polygon or layer"),
+    ]
 
 
 def notation_names() -> list[str]:
@@ -55,6 +62,8 @@ def point_file_filter(workbooks: bool = True) -> str:
 
 
 def direction_names(chain: Chain | None) -> list[str]:
+    if chain and chain.moves and chain.keeps_datum and not chain.files:
+        return [tr("Between the two epochs")] * 2
     if chain and not (chain.moves or chain.files):
         return [tr("Subtract: H = h - N"), tr("Add: h = H + N")]
     ways = [chain.way(reverse) if chain else "" for reverse in (False, True)]
@@ -68,6 +77,10 @@ def direction_names(chain: Chain | None) -> list[str]:
 
 def format_names() -> list[str]:
     return [tr("From the extension"), *(f"{row.name} ({row.extensions[0]})" for row in WRITABLE)]
+
+
+def read_names() -> list[str]:
+    return [tr("Found from the content"), *(row.name for row in FORMATS)]
 
 
 def grid_unit_names() -> list[str]:
@@ -102,6 +115,10 @@ def quantity_names() -> list[str]:
         tr("Accuracy (m)"),
         tr("Height separation (m)"),
         tr("Coverage"),
+        tr("Horizontal speed (mm a year)"),
+        tr("East velocity (mm a year)"),
+        tr("North velocity (mm a year)"),
+        tr("Up velocity (mm a year)"),
     ]
 
 
@@ -110,17 +127,20 @@ def _patterns(suffixes: list[str] | tuple[str, ...]) -> str:
 
 
 def open_filter(kind: str | None = None, chains: bool = False) -> str:
-    rows = [f"{row.name} ({_patterns(row.extensions)})" for row in FORMATS if kind is None or kind in row.kinds]
+    kinds = {kind, *["geocentric", "projected", "velocity"] * (kind == "shift")}
+    fitting = [row for row in FORMATS if kind is None or kinds & {*row.kinds}]
+    rows = [f"{row.name} ({_patterns(row.extensions)})" for row in fitting]
+    suffixes = [*dict.fromkeys(suffix for row in fitting for suffix in row.extensions), ".zip"]
+    suffixes += [".mnt", ".tac"] * (kind == "shift") + [".chain", ".json"] * chains
     first = tr("Datum grids and chains") if chains else tr("Datum grids")
     # With *.* QGIS would refuse a value that has no dot.
-    return ";;".join(
-        [f"{first} ({_patterns(extensions(kind) + ['.chain'] * chains)})", *rows, f"{tr('All files')} (*)"]
-    )
+    return ";;".join([f"{first} ({_patterns(suffixes)})", *rows, f"{tr('All files')} (*)"])
 
 
 def save_filter(kind: str | None = None) -> str:
     """One entry per extension, since a filter can choose no more than that."""
     rows = {row.extensions[0]: row for row in reversed(WRITABLE) if kind is None or kind in row.kinds}
+    rows.pop(".txt", None)  # That extension chooses no format.
     return ";;".join(f"{row.name} (*{row.extensions[0]})" for row in WRITABLE if rows.get(row.extensions[0]) is row)
 
 

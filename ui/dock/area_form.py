@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 from contextlib import suppress
 from functools import partial
-from typing import Any
+from typing import Any, Callable
 
 import numpy as np
-from qgis.core import QgsDistanceArea, QgsPointXY, QgsProject, QgsRectangle, QgsReferencedRectangle
+from qgis.core import QgsDistanceArea, QgsPointXY, QgsProject, QgsRectangle, QgsReferencedRectangle, QgsVectorLayer
 from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtGui import QValidator
 from qgis.PyQt.QtWidgets import QDoubleSpinBox, QMenu
@@ -18,11 +18,12 @@ from ...core.base.bounds import Bounds
 from ...core.base.errors import GridError, LimitsError
 from ...core.base.numbers import parse_distance
 from ...core.grids.grid import Grid
-from ...core.jobs.limits import EXTENT, LIMITS, MODES, RADIUS, SUBGRID, Area, read_angle
+from ...core.jobs.limits import EXTENT, LIMITS, MODES, POLYGON, RADIUS, SUBGRID, Area, read_angle
 from ..common import words
 from ..common.words import tr
-from ..geodesy.crs import extent_in_degrees, map_degrees, wkt
+from ..geodesy.crs import extent_in_degrees, map_degrees
 from . import map_tool
+from .shape_field import ShapeField, crs_text
 from .widgets import Form, Text, button, combo, line, mark, named, row, shrinkable
 
 _AXES = {
@@ -87,7 +88,7 @@ class AreaForm(Form):
         self.draw = button(
             "draw",
             tr("Draw on map"),
-            tr("Drag a rectangle, or a radius from a centre. Esc cancels."),
+            tr("Drag a rectangle or a radius, or click the corners of a polygon and right-click. Esc cancels."),
             self._toggle_drawing,
             "/mActionSelectRectangle.svg",
         )
@@ -103,6 +104,7 @@ class AreaForm(Form):
             "EXTENT", tr("Draw it, or take it from the view or a layer"), tr("Draw it, or take it from…")
         )
         self.extent.setReadOnly(True)
+        self.shape = ShapeField()
         self.notation = combo(
             "ANGLE_FORMAT",
             tr("What a bare number means. In HP notation 27.3625 is 27°36'25\"."),
@@ -128,6 +130,7 @@ class AreaForm(Form):
             },
             SUBGRID: {tr("Sub-grid"): self.subgrid},
             EXTENT: {tr("Extent"): self.extent},
+            POLYGON: {tr("Shape"): self.shape},
         }
         for fields in self._by_mode.values():
             for label, field in fields.items():
@@ -154,15 +157,15 @@ class AreaForm(Form):
     def parameters(self) -> dict[str, Any]:
         extent = self._extent
         if extent is not None:
-            crs = extent.crs().authid() or (f"WKT:{wkt(extent.crs())}" if extent.crs().isValid() else "EPSG:4326")
             sides = (extent.xMinimum(), extent.xMaximum(), extent.yMinimum(), extent.yMaximum())
-            extent = ",".join(f"{side:.12f}" for side in sides) + f" [{crs}]"
+            extent = ",".join(f"{side:.12f}" for side in sides) + f" [{crs_text(extent.crs())}]"
         return {
             "MODE": self.mode.currentIndex(),
             **{name: field.text() for name, field in self.angles.items()},
             "RADIUS": self.radius.value(),
             "SUBGRID": self.subgrid.currentText(),
             "EXTENT": extent,
+            **self.shape.parameters(),
             "ANGLE_FORMAT": self.notation.currentIndex(),
             "MARGIN": self.margin.value(),
         }
@@ -180,7 +183,8 @@ class AreaForm(Form):
             mark(self.angles[name], problem)
         if any(problems.values()):
             raise LimitsError(next(filter(None, problems.values())))
-        blank = any(not self.angles[name].text().strip() for name in used)
+        shape = self.shape.shape if mode == POLYGON else None
+        blank = any(not self.angles[name].text().strip() for name in used) or (mode == POLYGON and shape is None)
         if blank or (mode == RADIUS and not self.radius.value()) or (mode == EXTENT and self._extent is None):
             return None
         return Area(
@@ -191,6 +195,7 @@ class AreaForm(Form):
             extent=extent_in_degrees(self._extent) if mode == EXTENT else None,
             notation=notation,
             margin=self.margin.value(),
+            shape=shape,
         )
 
     def _problem(self, name: str, notation: str) -> str:
@@ -261,16 +266,30 @@ class AreaForm(Form):
         menu.clear()
         view = QgsReferencedRectangle(settings.visibleExtent(), settings.destinationCrs())
         menu.addAction(tr("The current view"), lambda: self.use_extent(view, self._places()))
-        layers, subgrids = menu.addMenu(tr("A layer")), menu.addMenu(tr("A sub-grid"))
+        layers, shapes = menu.addMenu(tr("A layer")), menu.addMenu(tr("A layer's features"))
+        subgrids = menu.addMenu(tr("A sub-grid"))
         for layer in QgsProject.instance().layerTreeRoot().layerOrder():
             if layer.crs().isValid() and not layer.extent().isNull():
                 extent = QgsReferencedRectangle(layer.extent(), layer.crs())
                 layers.addAction(layer.name().replace("&", "&&"), partial(self.use_extent, extent))
+                if isinstance(layer, QgsVectorLayer):
+                    shapes.addAction(
+                        layer.name().replace("&", "&&"), partial(self.use_shape, self.shape.take_layer, layer)
+                    )
         if self._grid:
             for index in self._grid.walk():
                 adopt = partial(self.adopt, self._grid.subgrids[index].bounds)
                 subgrids.addAction(self._grid.labels[index].replace("&", "&&"), adopt)
-        layers.setEnabled(not layers.isEmpty())
+        for listed in (layers, shapes):
+            listed.setEnabled(not listed.isEmpty())
+
+    def use_shape(self, take: Callable[..., None], *source: Any) -> None:
+        try:
+            take(*source)
+        except GridError as error:
+            self.failed.emit(str(error))
+        else:
+            self._fill({"MODE": MODES.index(POLYGON)})
 
     def _places(self) -> int:
         """Decimals of a degree that tell one pixel from the next."""
@@ -284,7 +303,7 @@ class AreaForm(Form):
             self.tool.cancel()
             return
         self._before = {**self.parameters(), "rectangle": self._extent}
-        self.tool.begin(map_tool.RADIUS if self._mode == RADIUS else map_tool.RECTANGLE)
+        self.tool.begin({RADIUS: map_tool.RADIUS, POLYGON: map_tool.POLYGON}.get(self._mode, map_tool.RECTANGLE))
 
     def _dragged(self, start: QgsPointXY, end: QgsPointXY) -> None:
         crs = self._canvas.mapSettings().destinationCrs()
@@ -306,3 +325,5 @@ class AreaForm(Form):
         self.draw.setChecked(False)
         if not completed:
             self._fill(self._before)
+        elif self.tool.corners:
+            self.use_shape(self.shape.take_polygon, self.tool.corners, self._canvas.mapSettings().destinationCrs())

@@ -2,24 +2,38 @@
 
 from __future__ import annotations
 
+import re
 from pathlib import Path
 
 from ...core.base.errors import GridError
-from ...core.formats import extensions, open_grid
+from ...core.base.files import SourceFile
+from ...core.formats import FORMATS, archive, extensions, open_grid
+from ...core.formats.probe import Probe
+from ...core.formats.table import PLAIN_SUFFIXES
 
-_SHARED_EXTENSIONS = (".tif", ".tiff", ".asc", ".grd", ".bin", ".las", ".geo", ".b")
-"""Rasters, point clouds and others have these too, so such a file is ours only if it proves to be a grid."""
+_SHARED_EXTENSIONS = (".tif", ".tiff", ".asc", ".grd", ".bin", ".las", ".geo", ".b", ".pgm", *PLAIN_SUFFIXES)
+"""Rasters, point clouds, tables and others have these too, so such a file is ours only if it proves to be a grid."""
+
+_MODEL = re.compile(rb'"(triangulation_file|deformation_model_master_file)"')
 
 
 def is_applied(file: str) -> bool:
-    """Whether it is a grid or a chain."""
+    """Whether it is a grid, a model or a chain."""
     suffix = Path(file).suffix.lower()
-    return suffix in (*extensions(), ".chain") and (suffix not in _SHARED_EXTENSIONS or _is_grid(file))
+    try:
+        if suffix == ".json":
+            return _MODEL.search(SourceFile.at(file).read(0, 1 << 16)) is not None
+        return _is_grid(file) if suffix in _SHARED_EXTENSIONS else suffix in (*extensions(), ".chain")
+    except GridError:
+        return False
 
 
 def _is_grid(file: str) -> bool:
-    try:
-        info = open_grid(file).info
-    except GridError:
+    """A list of nodes may be a table of points, and a plain raster a DEM. They are left to QGIS, and unread."""
+    probe = Probe(SourceFile.at(file))
+    if probe.suffix == ".zip":
+        return archive.names_any(probe.file, {*extensions()} - {*_SHARED_EXTENSIONS})
+    if not any(row.detect(probe) for row in FORMATS if not row.resort):
         return False
+    info = open_grid(file).info
     return info.format != "geotiff" or "TYPE" in dict(info.header)

@@ -13,9 +13,10 @@ from qgis.PyQt.QtWidgets import QFileDialog, QWidget
 from ...core.base.errors import GridError
 from ...core.base.paths import log_path, refuse_overwriting
 from ...core.formats import WRITABLE, by_key, choose_format
-from ...core.formats.table import DEFAULTS
+from ...core.formats.table import default_format
 from ...core.grids.grid import Grid
 from ...core.jobs.extract import extract
+from ...core.jobs.extract_shape import extract_shape
 from ...core.jobs.limits import RADIUS, Area, location, resolve
 from ...core.jobs.verify import ROUNDING
 from ..common import words
@@ -26,6 +27,9 @@ from .overlay import Overlay, Preview
 from .run_bar import RunBar, may_replace, opener, output_path, own_folder
 from .source_panel import SourcePanel
 from .widgets import Note, column, combo, file_field, scrolling
+
+MOST_DRAWN = 2000
+"""Rings and lines of a layer."""
 
 
 def output_field(name: str, tip: str) -> QgsFileWidget:
@@ -75,9 +79,10 @@ class ExtractTab(QWidget):
         if grid is not None:
             self.output.setFilter(words.save_filter(grid.kind))
             for place, known in enumerate(WRITABLE, 1):
-                self.format.view().setRowHidden(place, grid.kind not in known.kinds)
-                self.format.model().item(place).setEnabled(grid.kind in known.kinds)
-                if grid.kind not in known.kinds and self.format.currentIndex() == place:
+                holds = grid.kind in known.kinds and (grid.plane is None or known is default_format(grid))
+                self.format.view().setRowHidden(place, not holds)
+                self.format.model().item(place).setEnabled(holds)
+                if not holds and self.format.currentIndex() == place:
                     self.format.setCurrentIndex(0)
         self.form.show_grid(grid)
 
@@ -105,16 +110,22 @@ class ExtractTab(QWidget):
             lon, lat = location(grid, area, [])
             turned, reached = grid.ellipsoid.travel(lat, np.linspace(0, 360, 181), area.radius)
             circle = (lon + turned, reached)
-        self._overlay.show_preview(Preview(limits, (), circle))
+        shape = area.widened
+        drawn = tuple((line[:, 0], line[:, 1]) for line in shape.lines[:MOST_DRAWN] if len(line) > 1) if shape else ()
+        self._overlay.show_preview(Preview(limits, (), circle, drawn=drawn))
         part = extract(grid, limits)
-        roots = tuple(part.subgrids[index].bounds for index in part.children[None])
-        self._overlay.show_preview(Preview(limits, roots, circle))
         path, key = self.parameters()["OUTPUT"], words.FORMAT_KEYS[self.format.currentIndex()]
-        chosen = by_key(key or DEFAULTS[grid.kind])
+        chosen = by_key(key) if key else default_format(grid)
         if path:
             refuse_overwriting(path, grid.paths)
             chosen, fallback = choose_format(part, path, key)
             notices += fallback
+        if shape:
+            part, more = extract_shape(grid, shape, chosen)
+            notices += more
+        roots = tuple(part.subgrids[index] for index in part.children[None])
+        boxes, pieces = ((), roots) if grid.plane else (tuple(root.bounds for root in roots), ())
+        self._overlay.show_preview(Preview(limits, boxes, circle, drawn=drawn, pieces=pieces))
         size = chosen.bytes_for(part)
         amount = (
             tr("{:,} bytes").format(size)
@@ -139,7 +150,7 @@ class ExtractTab(QWidget):
             self._bar.run("extractgrid", self._started)
 
     def _ask_for_output(self, grid: Grid) -> None:
-        suffix = by_key(words.FORMAT_KEYS[self.format.currentIndex()] or DEFAULTS[grid.kind]).extensions[0]
+        suffix = by_key(words.FORMAT_KEYS[self.format.currentIndex()] or default_format(grid).key).extensions[0]
         suggestion = str(own_folder() / f"{Path(grid.name).stem}_extract{suffix}")
         options = QFileDialog.Option.DontConfirmOverwrite
         path, _ = QFileDialog.getSaveFileName(

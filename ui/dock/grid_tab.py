@@ -23,7 +23,8 @@ from ...core.base.angles import LATITUDE, LONGITUDE, format_dms
 from ...core.base.errors import GridError
 from ...core.chain.chain import Chain
 from ...core.grids.grid import Grid
-from ...core.grids.shift_grid import ShiftGrid
+from ...core.grids.moving import MovingGrid
+from ...core.jobs.coverage import patches
 from ...core.jobs.quantities import QUANTITIES, quantities_of
 from ..common import words
 from ..common.words import tr
@@ -131,7 +132,9 @@ class GridTab(QWidget):
             place = QUANTITIES.index(quantity)
             self.pictures.menu().addAction(words.quantity_names()[place], partial(self._make_picture, place))
         if grid.moves:
-            self.pictures.menu().addAction(tr("Shift arrows"), self._add_arrows)
+            self.pictures.menu().addAction(
+                tr("Velocity arrows") if grid.timed else tr("Shift arrows"), self._add_arrows
+            )
 
     def _list_steps(self, chain: Chain) -> None:
         covered, first = self._source.covered, 0
@@ -144,7 +147,7 @@ class GridTab(QWidget):
             item.setFirstColumnSpanned(True)
             item.setData(0, Qt.ItemDataRole.UserRole, -1)
             item.setToolTip(0, f"{stage.name}, {turn[step.reverse]}")
-            roots = sum(len(grid.children[None]) for grid in stage.grids)
+            roots = len(patches(stage))
             for index in range(first, first + roots) if covered else ():
                 _item(item, covered, index)
             first += roots
@@ -155,15 +158,18 @@ class GridTab(QWidget):
         if grid is None or not 0 <= index < len(grid.subgrids):
             self.facts.show_facts({tr("Applies"): item.toolTip(0)} if item else {})
             return
-        at = grid.subgrids[index].lattice
-        west, south, east, north = at.bounds.as_typed()
+        subgrid, at = grid.subgrids[index], grid.subgrids[index].lattice
+        west, south, east, north = subgrid.bounds.as_typed()
+        if subgrid.plane:
+            spacing = {tr("Spacing"): tr("{:g} m in {}").format(subgrid.spacing[1], subgrid.plane.name)}
+        else:
+            steps = (format_dms(step, places=3) for step in (at.lat_step, at.lon_step))
+            spacing = {} if subgrid.rings else {tr("Spacing"): tr("{} lat,  {} lon").format(*steps)}
         self.facts.show_facts(
             {
                 tr("North, south"): ",  ".join(format_dms(lat, LATITUDE, 3) for lat in (north, south)),
                 tr("West, east"): ",  ".join(format_dms(lon, LONGITUDE, 3) for lon in (west, east)),
-                tr("Spacing"): tr("{} lat,  {} lon").format(
-                    *(format_dms(step, places=3) for step in (at.lat_step, at.lon_step))
-                ),
+                **spacing,
             }
         )
 
@@ -226,16 +232,17 @@ class GridTab(QWidget):
     def _add_arrows(self) -> None:
         self._source.refresh()
         try:
-            if isinstance(self._source.grid, ShiftGrid):
-                _add_picture(arrow_layer(self._source.grid))
+            if self._source.grid is not None:
+                _add_picture(arrow_layer(self._source.grid.require(MovingGrid)))
         except GridError as error:
             self._messages.show(str(error), Qgis.MessageLevel.Warning)
 
 
 def _item(parent: Any, grid: Any, index: int) -> QTreeWidgetItem:
-    at = grid.subgrids[index].lattice
-    steps = dict.fromkeys(f'{step * 3600:.5g}"' for step in (at.lat_step, at.lon_step))
-    item = QTreeWidgetItem(parent, [grid.labels[index], " × ".join(steps), f"{at.size:,}"])
+    subgrid = grid.subgrids[index]
+    along, across, unit = subgrid.spacing
+    sizes = [" × ".join(dict.fromkeys(f"{step:.5g}{unit}" for step in (along, across))), f"{subgrid.lattice.size:,}"]
+    item = QTreeWidgetItem(parent, [grid.labels[index], *sizes * bool(subgrid.plane or not subgrid.rings)])
     item.setData(0, Qt.ItemDataRole.UserRole, index)
     for place in (1, 2):
         item.setTextAlignment(place, Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)

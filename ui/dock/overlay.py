@@ -13,10 +13,11 @@ from qgis.PyQt.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPainterPath
 
 from ...core.base.bounds import Bounds
 from ...core.base.errors import GridError
-from ...core.grids.grid import Grid
+from ...core.engine.plane import Pair
+from ...core.grids.grid import Grid, SubGrid
 from ..common.styles import depth_colour
 from ..geodesy.crs import Degrees, map_degrees
-from ..geodesy.outlines import Shape, box_shape, line_shape
+from ..geodesy.outlines import Shape, box_shape, line_shape, rings_shape, subgrid_shape
 
 ASKED, WRITTEN, SELECTED = QColor(217, 69, 58), QColor(20, 150, 80), QColor(245, 150, 20)
 
@@ -27,6 +28,10 @@ class Preview(NamedTuple):
     circle: tuple[np.ndarray, np.ndarray] | None = None
     listed: tuple[Bounds, ...] = ()
     """Areas that the registry gives, of steps that have no grid here."""
+    drawn: tuple[Pair, ...] = ()
+    """A shape that was asked for, in place of its box."""
+    pieces: tuple[SubGrid, ...] = ()
+    """What will be written, if `written` does not say."""
 
 
 class Overlay(QgsMapCanvasItem):
@@ -63,7 +68,7 @@ class Overlay(QgsMapCanvasItem):
 
     def show_grid(self, grid: Grid | None) -> None:
         self.grid = grid
-        self.shapes = [box_shape(self.degrees, sub.bounds) for sub in grid.subgrids] if grid and self.degrees else []
+        self.shapes = [subgrid_shape(self.degrees, sub) for sub in grid.subgrids] if grid and self.degrees else []
         self.updatePosition()
 
     def select(self, index: int) -> None:
@@ -73,9 +78,11 @@ class Overlay(QgsMapCanvasItem):
     def show_preview(self, preview: Preview | None) -> None:
         self.preview, self._asked, self._written, self._listed = preview, [], [], []
         if preview and self.degrees:
-            self._asked = [box_shape(self.degrees, preview.asked)]
+            asked = preview.drawn
+            self._asked = [rings_shape(self.degrees, asked) if asked else box_shape(self.degrees, preview.asked)]
             self._asked += [line_shape(self.degrees, *preview.circle)] if preview.circle else []
             self._written = [box_shape(self.degrees, bounds) for bounds in preview.written]
+            self._written += [subgrid_shape(self.degrees, subgrid) for subgrid in preview.pieces]
             self._listed = [box_shape(self.degrees, bounds) for bounds in preview.listed]
         self.update()
 

@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any, Callable
 
 from qgis.PyQt.QtCore import Qt, pyqtSignal
-from qgis.PyQt.QtWidgets import QComboBox, QFileDialog, QWidget
+from qgis.PyQt.QtWidgets import QComboBox, QFileDialog, QLabel, QWidget
 
 from ...core.base.bounds import Bounds
-from ...core.base.errors import GridError
+from ...core.base.errors import ChoiceError, GridError
 from ...core.base.numbers import parse_number
 from ...core.chain.chain import Chain
 from ...core.grids.grid import Grid
@@ -20,6 +20,7 @@ from ..finding.library import store_paths, stored_paths
 from ..geodesy.catalogue import installed_grids
 from ..geodesy.chains import open_applied
 from ..geodesy.doubts import Side, doubts
+from ..geodesy.world import country_at
 from . import dialogs
 from .grid_list import Entry, entry_for, in_view
 from .widgets import (
@@ -81,27 +82,43 @@ class SourcePanel(QWidget):
         self.unit.activated.connect(self._load)
         self.null.editingFinished.connect(self._load)
         self._declarations = row(Text("", tr("Unit")), self.unit, Text("", tr("Null")), self.null, stretch=(0, 3, 0, 1))
+        self.reading = combo("reading", tr("The file can be read in several ways, and only you can say which is right"))
+        self.reading.activated.connect(self._reading_chosen)
+        self._chosen: dict[str, str] = {}
+        self._question = row(QLabel(tr("Read as")), self.reading, stretch=(0, 1))
+        tip = tr("A decimal year, such as 2010.0")
+        self.epochs = [line(name, tip, tr("year")) for name in ("source_epoch", "target_epoch")]
+        for field in self.epochs:
+            field.editingFinished.connect(self._load)
+        self._when = row(
+            QLabel(tr("From epoch")), self.epochs[0], Text("", tr("to")), self.epochs[1], stretch=(0, 1, 0, 1)
+        )
         top = row(self.choice, browse, joiner, helper, stretch=(1, 0, 0, 0))
         self.details = QWidget()
         """What a low dock does without."""
         column(self.details, self.summary, self.datums, self._declarations)
-        column(self, top, self.details, self.note)
-        self._declarations.hide()
-        self.datums.hide()
+        column(self, top, self.details, self._when, self.note, self._question)
+        for hidden in (self._declarations, self.datums, self._when, self._question):
+            hidden.hide()
         self.summary.setText(tr("Open a grid file, choose one from the list, or drop one on QGIS."))
 
     def parameters(self) -> dict[str, Any]:
-        return {"GRID": self.path, "GRID_UNIT": self.unit.currentIndex(), "GRID_NULL": self._null_value()}
+        found = {"GRID": self.path, "GRID_UNIT": self.unit.currentIndex(), "GRID_NULL": self._null_value()}
+        found["GRID_FORMAT"] = words.READ_KEYS.index(self._chosen.get("format"))
+        found["GRID_PART"] = self._chosen.get("part", "")
+        if self.chain and self.chain.timed:
+            found |= dict(zip(("SOURCE_EPOCH", "TARGET_EPOCH"), self.chain.epochs))
+        return found
 
     def open(self, path: str) -> None:
         self.path = str(Path(path).absolute()) if path else ""
         self.unit.setCurrentIndex(0)
+        self._chosen = {}
+        self._question.hide()
         self.null.clear()
         if path:
             self._load()
-        if self.chain:
-            others = (known for known in recent_grids() if known != self.path)
-            store_paths("recent", [self.path, *others][:MAX_RECENT])
+        self._remember()
         self._list_grids()
 
     def refresh(self) -> None:
@@ -134,12 +151,15 @@ class SourcePanel(QWidget):
         try:
             problem = tr("The null marker must be a number.")
             null, problem = self._null_value(), ""
-            opened = open_applied(self.path, words.GRID_UNITS[self.unit.currentIndex()], null)
+            opened = open_applied(self.path, words.GRID_UNITS[self.unit.currentIndex()], null, **self._chosen)
             self.note.say("\n".join(_cautions(opened)), "warning")
-            chain = opened
+            chain = self._dated(opened)
+        except ChoiceError as error:
+            self._ask(error)
         except GridError as error:
             self.note.say(str(error), "error")
         mark(self.null, problem)
+        self._when.setVisible(bool(chain and chain.timed))
         self.chain, self.grid = chain, chain.grids[0] if chain and not chain.files else None
         self.covered = self.grid or (coverage(chain) if chain else None)
         self.summary.setText(_summary(chain) if chain else "")
@@ -149,6 +169,36 @@ class SourcePanel(QWidget):
         )
         self._declarations.setVisible(bool(self.grid and not self.grid.moves) or bool(problem))
         self.changed.emit()
+
+    def _dated(self, chain: Chain) -> Chain:
+        """A slip in an epoch leaves the grid open, and without any."""
+        try:
+            texts = (field.text().strip() * chain.timed for field in self.epochs)
+            return chain.at(*(parse_number(text, tr("epoch")) if text else None for text in texts))
+        except GridError as error:
+            self.note.say(str(error), "error")
+            return chain
+
+    def _ask(self, error: ChoiceError) -> None:
+        self.note.say(str(error), "warning")
+        self.reading.clear()
+        for value, label in error.choices.items():
+            where = (country_at(*error.centres[value]) or tr("at sea")) + ": " if value in error.centres else ""
+            self.reading.addItem(where + label, f"{error.keyword}={value}")
+        self.reading.setCurrentIndex(-1)
+        widen_list(self.reading)
+        self._question.show()
+
+    def _reading_chosen(self) -> None:
+        keyword, _, value = self.reading.currentData().partition("=")
+        self._chosen[keyword] = value
+        self._load()
+        self._remember()
+
+    def _remember(self) -> None:
+        if self.chain:
+            others = (known for known in recent_grids() if known != self.path)
+            store_paths("recent", [self.path, *others][:MAX_RECENT])
 
     def _list_grids(self) -> None:
         """By name alone, which needs no file to be opened."""
@@ -191,8 +241,16 @@ def _cautions(chain: Chain) -> list[str]:
 def _summary(chain: Chain) -> str:
     if chain.files:
         steps = tr("A chain of 1 step") if len(chain.steps) == 1 else tr("A chain of {} steps").format(len(chain.steps))
+        if chain.files[0].path in chain.steps[0].stage.paths:
+            steps = tr("A deformation model") if chain.timed else tr("A triangulation")
         return "\n".join(filter(None, (steps, chain.way())))
     grid = chain.grids[0]
     first = ", ".join(filter(None, (grid.info.format_name, grid.info.version[:60])))
-    second = ("" if grid.moves else tr("heights"), chain.way(), words.subgrid_count(len(grid.subgrids)))
+    kinds = {
+        "height": tr("heights"),
+        "geocentric": tr("geocentric"),
+        "projected": tr("projected"),
+        "velocity": tr("velocities"),
+    }
+    second = (kinds.get(grid.kind, ""), chain.way(), words.subgrid_count(len(grid.subgrids)))
     return f"{first}\n{', '.join(filter(None, second))}"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 from qgis.core import QgsCoordinateReferenceSystem
@@ -11,22 +12,32 @@ from ...core.base.ellipsoid import Ellipsoid
 from ...core.base.errors import InputError
 from ...core.chain.chain import Chain, as_chain
 from ...core.chain.file import is_chain, open_chain
+from ...core.chain.model import Model
 from ...core.formats import open_grid
 from ..common.words import tr
 from .catalogue import find_grid
 from .datums import identify
 from .operations import make_operation
-from .registry import ellipsoid_coded
+from .registry import datum_coded, ellipsoid_coded
 
 
-def open_applied(path: str, unit: str | None = None, null: float | None = None) -> Chain:
-    """`path` may be a bare name that PROJ has."""
+def open_applied(path: str, unit: str | None = None, null: float | None = None, **chosen: str | None) -> Chain:
+    """`path` may be a bare name that PROJ has. `chosen` is a `format` or a `part`, as for `open_grid`."""
     path = find_grid(path)
     if not is_chain(path):
-        return as_chain(identify(open_grid(path, unit=unit, null=null)))
+        return as_chain(identify(open_grid(path, unit=unit, null=null, **chosen)))
     if unit is not None or null is not None:
         raise InputError(tr('A chain declares the unit or the null of a grid in its own step, as "unit" and "null".'))
-    return open_chain(path, make_operation, find_grid, identify)
+    chain = open_chain(path, make_operation, find_grid, identify)
+    return replace(chain, steps=[replace(step, grid=_by_our_codes(step.grid)) for step in chain.steps])
+
+
+def _by_our_codes(stage: Any) -> Any:
+    """A model names any CRS on each datum."""
+    if not isinstance(stage, Model):
+        return stage
+    start, end = (datum_coded(own.code) or own for own in (stage.ends.start, stage.ends.end))
+    return replace(stage, ends=replace(stage.ends, start=start, end=end))
 
 
 def end_crss(chain: Chain | None) -> list[Any]:

@@ -27,28 +27,21 @@ from qgis.core import (
 from ...core.base.angles import wrap_longitude
 from ...core.base.ellipsoid import Ellipsoid
 from ...core.base.errors import InputError, LimitsError
+from ...core.formats import krovak
 from ...core.formats.geotiff import known_crs
+from ...core.formats.proj import DATUM_TERMS, inverted, pipeline
 from ..common.words import tr
 from .registry import datum_of
 
+__all__ = ["Degrees", "Pipeline", "inverted", "pipeline"]
+
 Pair = tuple[np.ndarray, np.ndarray]
 
-_DATUM_TERMS = re.compile(
-    r'\+(towgs84|nadgrids|geoidgrids|geoid_crs|vunits|vto_meter|type|no_defs|wktext)\b(=("[^"]*"|\S*))?'
-)
 _TURNED_AXES = {(osr.OAO_South, osr.OAO_West): "swu", (osr.OAO_West, osr.OAO_South): "wsu"}
 """The PROJ string leaves these out for the Austrian Cassini grids, which would mirror them about their origin."""
 _PARIS = 2 + 20 / 60 + 14.025 / 3600
 """As PROJ's projections have it. The registry's figure in grads is rounded, by 0.3 mm."""
 _LINE_HEADER = struct.Struct("<BII")
-
-
-def pipeline(steps: list[str]) -> str:
-    return " +step ".join(["+proj=pipeline", *steps])
-
-
-def inverted(steps: list[str]) -> list[str]:
-    return [step.removeprefix("+inv ") if step.startswith("+inv ") else f"+inv {step}" for step in reversed(steps)]
 
 
 def labelled_transform(operation: str) -> QgsCoordinateTransform:
@@ -152,8 +145,11 @@ class Degrees:
             raise InputError(
                 tr("The {} has no CRS. Assign the one that its coordinates are in.").format(role or tr("data"))
             )
-        parsed, definition = as_osr(crs), " ".join(_DATUM_TERMS.sub("", crs.toProj()).split())
+        parsed, definition = as_osr(crs), " ".join(DATUM_TERMS.sub("", crs.toProj()).split())
         self.geographic = bool(parsed.IsGeographic()) and "ob_tran" not in definition
+        definition, *self._after = (not definition and krovak.steps(parsed.GetAttrValue("PROJECTION") or "")) or [
+            definition
+        ]
         if not self.geographic and not (parsed.IsProjected() and definition):
             name = crs.userFriendlyIdentifier()
             raise InputError(
@@ -163,12 +159,12 @@ class Degrees:
         shape = f"+a={self.ellipsoid.major!r} +b={self.ellipsoid.minor!r}"
         self.definition = re.sub(r"\+datum=\S+", shape, definition)
         axes = tuple(parsed.GetAxisOrientation(None, place) for place in (0, 1))
-        if axes in _TURNED_AXES and not re.search(r"\+axis|\+czech", definition):
+        if axes in _TURNED_AXES and not self._after and not re.search(r"\+axis|\+czech", definition):
             self.definition += f" +axis={_TURNED_AXES[axes]}"
         meridian = float(parsed.GetAttrValue("PRIMEM", 1) or 0)  # GDAL gives it in degrees, even for Paris.
         self.meridian = _PARIS if abs(meridian - _PARIS) < 1e-8 else meridian
         self._unit = round(math.degrees(parsed.GetAngularUnits()), 12)
-        self._projection = None if self.geographic else Projection(self.definition)
+        self._projection = None if self.geographic else Projection(" +step ".join([self.definition, *self._after]))
 
     def to_degrees(self, x: np.ndarray, y: np.ndarray) -> Pair:
         if self._projection:
@@ -187,7 +183,7 @@ class Degrees:
     def steps(self, around: float | None = None) -> list[str]:
         """PROJ steps from radians to this CRS. Geographic longitudes come out within 180° of `around`, if given."""
         if not self.geographic:
-            return [self.definition]
+            return [self.definition, *self._after]
         terms = [f"+pm={self.meridian!r}"] * bool(self.meridian) + [f"+lon_wrap={around!r}"] * (around is not None)
         unit = {1.0: "deg", 0.9: "grad"}.get(self._unit, repr(math.radians(self._unit)))
         turn = [f"+proj=longlat +ellps=GRS80 {' '.join(terms)}"] if terms else []

@@ -72,6 +72,11 @@ def identify(grid: G) -> G:
     ends = replace(ends, others=codes, surfaces=surfaces, basis=basis, accuracy=max(accuracies, default=None))
     if not grid.moves and surface_coded(source):
         return grid.with_info(ends=ends, surface="vertical")
+    if grid.moves and grid.plane:  # Its own two CRSs say more than their datums do.
+        return grid.with_info(ends=ends, source_crs=grid.info.source_crs or source)
+    if grid.kind == "geocentric":
+        shapes = [own or ellipsoid_coded(code) for own, code in zip(grid.ellipsoids(), (source, target))]
+        grid = grid.with_info(source_ellipsoid=shapes[0], target_ellipsoid=shapes[1])
     return grid.with_info(ends=ends, source_crs=source, target_crs=target)
 
 
@@ -122,6 +127,8 @@ def _by_header(grid: Grid) -> tuple[str, str]:
 def _ends(grid: Grid, source: str, target: str) -> Ends:
     if grid.moves:
         start = datum_coded(source) or Datum("", grid.info.source_datum or source)
+        if grid.timed:
+            return Ends(start, start)
         return Ends(start, datum_coded(target) or Datum("", grid.info.target_datum or target))
     if grid.info.surface == "ellipsoidal":
         return Ends(datum_coded(source), datum_coded(source))
@@ -172,11 +179,16 @@ def declare(grid: Grid, source: Any, target: Any) -> None:
         QgsSettings().remove(_setting(grid))
         return
     start, end = (if_given(crs) for crs in (source, target))
-    if grid.moves:
+    if grid.timed:
+        datums, wanted = (
+            (datum_of(start or end), datum_of(end or start)),
+            tr("Velocities hold on one datum. Choose it."),
+        )
+    elif grid.moves:
         datums, wanted = (datum_of(start), datum_of(end)), tr("Choose two CRSs from the EPSG registry, on two datums.")
     else:
         datums = (surface_of(start) if grid.info.surface == "vertical" else datum_of(start), surface_of(end))
         wanted = tr("Choose the CRS of its positions, and a vertical or compound CRS on its surface.")
-    if not all(datum.code for datum in datums) or datums[0] == datums[1]:
+    if not all(datum.code for datum in datums) or (datums[0] == datums[1]) != bool(grid.timed):
         raise InputError(tr("Those cannot be the datums of '{}'. {}").format(Path(grid.name).name, wanted))
     QgsSettings().setValue(_setting(grid), " ".join(datum.code for datum in datums))

@@ -15,13 +15,13 @@ from ...core.base.datums import Ends
 from ...core.base.errors import InputError
 from ...core.chain.operation import Operation
 from ...core.formats.geotiff import known_crs
-from ...core.grids.stage import ANY, BETWEEN, ELLIPSOIDAL, IF_ELLIPSOIDAL, UNTOUCHED
+from ...core.formats.proj import TO_DEGREES, TO_RADIANS
+from ...core.grids.stage import ANY, BETWEEN, ELLIPSOIDAL, IF_ELLIPSOIDAL, MOMENT, UNTOUCHED
 from ..common.words import tr
 from .catalogue import query
 from .crs import Degrees, Pipeline, inverted, labelled_transform, pipeline
 from .registry import area_of, datum_of, surface_of
 
-_TO_RADIANS, _TO_DEGREES = "+proj=unitconvert +xy_in=deg +xy_out=rad", "+proj=unitconvert +xy_in=rad +xy_out=deg"
 _SWAP = "+proj=axisswap +order=2,1"
 _ENDS = """
     SELECT source_crs_auth_name || ':' || source_crs_code, target_crs_auth_name || ':' || target_crs_code, accuracy
@@ -45,19 +45,31 @@ def make_operation(definition: str) -> Operation:
         text = tr("'{}' defines a CRS, not a step. Give a pipeline with +proj=helmert, a code, or the grid itself.")
         raise InputError(text.format(definition[:200]))
     title, steps, ends, heights = _from_string(definition) if "proj=" in definition else _from_registry(definition)
-    if any(re.search(r"\+(t_epoch|t_final|dt)=|\+proj=(deformation|defmodel)", step) for step in steps):
-        text = tr("{} changes with time, so it needs the epoch of the coordinates, which a chain does not have.")
+    if any(re.search(r"\+proj=(deformation|defmodel)|\+t_final=", step) for step in steps):
+        text = tr(
+            "{} changes with time by a model of its own. Give its velocity grid or its .json as the step instead."
+        )
         raise InputError(text.format(title or definition))
-    runner = Pipeline(pipeline([_TO_RADIANS, *steps, _TO_DEGREES]))
+    timed = MOMENT * any("+t_epoch=" in step for step in steps)
+    runner = _runner(tuple(steps), *[2020.0] * bool(timed))
     if not runner.valid:
         text = tr("PROJ cannot run '{}' on longitude, latitude and height. Check it, and that PROJ has its grids.")
         raise InputError(text.format(definition[:200]))
     moves, lifts = _effects(runner, definition) if heights == ANY else (heights != BETWEEN, True)
-    run = partial(_run, runner)
+    run = partial(_run_at, tuple(steps)) if timed else partial(_run, runner)
     if heights == ANY and moves and not re.search(r"vgridshift|vertoffset|tinshift|dh=|zoff=|s33=", definition):
         heights = ELLIPSOIDAL  # It changes heights only by changing the ellipsoid or its place.
     area = area_of("%transformation", definition) or area_of("concatenated_operation", definition)
-    return Operation(definition, run, title, ends, moves, heights if lifts else UNTOUCHED, tuple(steps), area)
+    return Operation(definition, run, title, ends, moves, heights if lifts else UNTOUCHED, tuple(steps), area, timed)
+
+
+def _runner(steps: tuple[str, ...], *epoch: float) -> Pipeline:
+    when = [f"+proj=set +v_4={year!r}" for year in epoch]
+    return Pipeline(pipeline([TO_RADIANS, *when, *steps, *when, TO_DEGREES]))
+
+
+def _run_at(steps: tuple[str, ...], lon: Any, lat: Any, height: Any, reverse: bool, epoch: float) -> Any:
+    return _runner(steps, float(epoch))((lon, lat, height), reverse)
 
 
 def _run(runner: Pipeline, lon: np.ndarray, lat: np.ndarray, height: np.ndarray, reverse: bool) -> Any:
@@ -78,8 +90,8 @@ def _from_string(text: str) -> tuple[str, list[str], Ends, str]:
     steps = _steps(text)
     if len(steps) > 2 and steps[0] == steps[-1] == _SWAP:  # As projinfo prints it, for latitude first.
         steps = steps[1:-1]
-    before = [_TO_DEGREES] * bool(re.search(r"\+xy_in=deg", steps[0]))
-    after = [_TO_RADIANS] * bool(re.search(r"\+xy_out=deg", steps[-1]))
+    before = [TO_DEGREES] * bool(re.search(r"\+xy_in=deg", steps[0]))
+    after = [TO_RADIANS] * bool(re.search(r"\+xy_out=deg", steps[-1]))
     return "", [*before, *steps, *after], Ends(), ANY
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import struct
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from qgis.core import QgsGeometry, QgsRectangle
 
 from ...core.base.angles import wrap_longitude
 from ...core.base.bounds import Bounds
+from ...core.grids.grid import SubGrid
 from .crs import Degrees
 
 _HAIR = 1e-9
@@ -59,6 +61,11 @@ def polygon(bounds: Bounds) -> QgsGeometry:
     return _multi(3, struct.pack("<I", 1), [_run(*ring) for ring in rings])
 
 
+def subgrid_polygon(subgrid: SubGrid) -> QgsGeometry:
+    rings = [_run(*ring) for ring in subgrid.rings]
+    return _multi(3, struct.pack("<I", 1), rings) if rings else polygon(subgrid.bounds)
+
+
 def _unbroken(degrees: Degrees, lon: np.ndarray, lat: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
     """A line in map coordinates, in pieces. It is torn where a segment's middle does not land between its ends."""
     x, y = degrees.from_degrees(lon, lat)
@@ -85,6 +92,21 @@ def box_shape(degrees: Degrees, bounds: Bounds) -> Shape:
             pieces = [piece for side in sides for piece in _unbroken(degrees, lon[side], lat[side])]
         lines += [_run(*piece) for piece in pieces]
     return Shape(_multi(2, b"", lines), _multi(3, struct.pack("<I", 1), rings))
+
+
+def subgrid_shape(degrees: Degrees, subgrid: SubGrid) -> Shape:
+    return rings_shape(degrees, subgrid.rings) if subgrid.rings else box_shape(degrees, subgrid.bounds)
+
+
+def rings_shape(degrees: Degrees, rings: Sequence[tuple[np.ndarray, np.ndarray]]) -> Shape:
+    """Those that are closed and that the map does not tear are filled."""
+    lines, closed = [], []
+    for lon, lat in rings:
+        pieces = _unbroken(degrees, wrap_longitude(lon, degrees.central_meridian), lat)
+        lines += [_run(*piece) for piece in pieces]
+        whole = len(pieces) == 1 and len(pieces[0][0]) == len(lon) > 3 and (lon[0], lat[0]) == (lon[-1], lat[-1])
+        closed += lines[-1:] * whole
+    return Shape(_multi(2, b"", lines), _multi(3, struct.pack("<I", 1), closed))
 
 
 def line_shape(degrees: Degrees, lon: np.ndarray, lat: np.ndarray) -> Shape:

@@ -6,6 +6,7 @@ import hashlib
 import re
 from dataclasses import replace
 from pathlib import Path
+from typing import Any, Callable
 
 from qgis.core import QgsApplication
 
@@ -39,8 +40,30 @@ def proj_steps(chain: Chain) -> list[str]:
 def _steps(step: Step) -> list[str]:
     if any(tile.outline for tile in getattr(step.grid, "tiles", ())):
         raise InputError(tr("PROJ cannot choose between grids by their outlines. Use Transform Layer instead."))
-    steps = [proj_step(*step.grid.grids)] if step.grid.grids else list(step.grid.steps)
+    grids = step.grid.grids
+    if step.stage.timed:
+        text = tr("'{}' changes with time, and a project has no epochs to give it. Use Transform Layer instead.")
+        raise InputError(text.format(step.stage.name))
+    if grids and grids[0].kind not in _BY_KIND:
+        raise InputError(tr("A project cannot use a {} grid. Use Transform Layer instead.").format(grids[0].kind))
+    steps = _BY_KIND[grids[0].kind](*grids) if grids else list(step.grid.steps)
     return inverted(steps) if step.reverse else steps
+
+
+def _geocentric_steps(*grids: Any) -> list[str]:
+    grids[0].transform(*grids[0].bounds.centre)  # It says so if it lacks its ellipsoids.
+    start, end = (f"+a={shape.major!r} +b={shape.minor!r}" for shape in grids[0].ellipsoids())
+    files = ",".join(_copy(grid, ".tif").as_posix() for grid in grids)
+    nodes = f"input_crs {start}" if grids[0].info.nodes_on_source else f"output_crs {end}"
+    shift = f'+proj=xyzgridshift +grids="{files}" +grid_ref={nodes}'
+    level = "+proj=set +v_3=0"
+    return ["+proj=push +v_3", level, f"+proj=cart {start}", shift, f"+inv +proj=cart {end}", level, "+proj=pop +v_3"]
+
+
+_BY_KIND: dict[str, Callable[..., list[str]]] = {
+    "shift": lambda *grids: [proj_step(*grids)],
+    "geocentric": _geocentric_steps,
+}
 
 
 def proj_step(grid: ShiftGrid, *more: ShiftGrid) -> str:
@@ -55,7 +78,7 @@ def proj_step(grid: ShiftGrid, *more: ShiftGrid) -> str:
 def proj_notices(grid: ShiftGrid) -> list[str]:
     """Where PROJ's results will differ from ours."""
     notices = []
-    if grid.info.method == BIQUADRATIC and not compat.proj_has_gridshift():
+    if grid.info.method == BIQUADRATIC and not (grid.plane or compat.proj_has_gridshift()):
         notices.append(
             tr(
                 "This PROJ cannot interpolate biquadratically, so it is given a denser copy of the grid, which "
@@ -78,7 +101,7 @@ def _file(grid: ShiftGrid) -> Path:
 def _readable(grid: ShiftGrid) -> bool:
     header = dict(grid.info.header)
     usual = (header.get("NUM_OREC"), header.get("NUM_SREC"), header.get("GS_TYPE")) == ("11", "11", "SECONDS")
-    plain = grid.info.format in ("ntv2", "ntv2-big-endian") and usual and grid.has_accuracy
+    plain = grid.info.format in ("ntv2", "ntv2-big-endian") and usual and grid.has_accuracy and not grid.info.packed
     ordered = parents_first(grid) == list(range(len(grid.subgrids)))
     return plain and ordered and keeps_structure(grid) and not _UNSPEAKABLE.search(str(grid.path))
 

@@ -162,6 +162,8 @@ def use_grid(
     chain, reverse, sides = _fitted(grid, source, target)
     if not chain.files and (len(chain.steps) > 1 or chain.steps[0].reverse or len(chain.grids) != 1):
         raise InputError(tr("A project remembers a chain by its file. Save the chain, and open that."))
+    if any(grid.info.chosen for grid in chain.grids) and not chain.files:
+        raise InputError(tr("A project cannot remember how this file is to be read. Convert it, and open the copy."))
     use = Cover(*((target, source) if reverse else (source, target)), str(next(iter(chain.paths), "")), ())
     _install(project, chain, use._replace(also=_more_pairs(project, use, ())))
     return _notices(chain, reverse, sides)

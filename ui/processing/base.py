@@ -24,7 +24,6 @@ from qgis.PyQt.QtGui import QIcon
 from ...core.base.errors import Cancelled, GridError, InputError
 from ...core.chain.chain import Chain
 from ...core.formats import by_key, open_grid
-from ...core.formats.table import DEFAULTS
 from ...core.grids.grid import Grid
 from ..common import compat, words
 from ..common.words import tr
@@ -59,18 +58,27 @@ class Run:
         return find_grid(self.get("File", name) or "")
 
     def declared(self, name: str = "GRID") -> dict[str, Any]:
-        """The unit and null that the user declared for a height grid."""
-        if self.algorithm.parameterDefinition(f"{name}_UNIT") is None:
-            return {}
-        null = self.get("Double", f"{name}_NULL") if self.given(f"{name}_NULL") else None
-        return {"unit": self.choice(f"{name}_UNIT", words.GRID_UNITS), "null": null}
+        """How the user said that a grid is to be read, as arguments of `open_grid`."""
+        found = {}
+        if self.algorithm.parameterDefinition(f"{name}_FORMAT") is not None:
+            found = {
+                "format": self.choice(f"{name}_FORMAT", words.READ_KEYS),
+                "part": self.text(f"{name}_PART") or None,
+            }
+        if self.algorithm.parameterDefinition(f"{name}_UNIT") is not None:
+            found |= {"unit": self.choice(f"{name}_UNIT", words.GRID_UNITS), "null": self.number(f"{name}_NULL")}
+        return found
+
+    def number(self, name: str) -> float | None:
+        return self.get("Double", name) if self.given(name) else None
 
     def grid(self, name: str = "GRID") -> Grid:
         return identify(open_grid(self.grid_path(name), **self.declared(name)))
 
     def chain(self, name: str = "GRID") -> Chain:
         """A .chain file, or a single grid."""
-        return open_applied(self.grid_path(name), **self.declared(name))
+        chain = open_applied(self.grid_path(name), **self.declared(name))
+        return chain.at(self.number("SOURCE_EPOCH"), self.number("TARGET_EPOCH"))
 
     @property
     def accuracy_unit(self) -> str | None:
@@ -84,9 +92,7 @@ class Run:
         made_up = Path(QgsProcessingUtils.tempFolder()) in Path(path).parents and Path(path).name == "OUTPUT.gsb"
         if asked == QgsProcessing.TEMPORARY_OUTPUT or made_up:
             grid = self.grid()
-            row = by_key(
-                key or ("geotiff" if grid.kind == "height" or grid.info.method != "bilinear" else DEFAULTS["shift"])
-            )
+            row = by_key(key or ("ntv2" if grid.kind == "shift" and grid.info.method == "bilinear" else "geotiff"))
             path = str(Path(path).with_suffix(row.extensions[0]))
         return path, key
 
@@ -207,6 +213,19 @@ class Algorithm(QgsProcessingAlgorithm):
             QgsProcessingParameterFile("GRID", label, fileFilter=words.open_filter(kind, chains)),
             tr("A grid file in any supported format, or the name of one that PROJ has. For a pair, give either file."),
         )
+        format_help = tr("For a file that fits two formats, such as a list of nodes without a heading.")
+        self.add_choice("GRID_FORMAT", tr("Read the grid as"), words.read_names(), format_help, advanced=True)
+        self.add(
+            QgsProcessingParameterString("GRID_PART", tr("Part of the grid's file"), optional=True),
+            tr("For a zip or a netCDF that holds several grids: the name of one."),
+            advanced=True,
+        )
+        if chains:
+            epoch_help = tr(
+                "A decimal year, such as 2010.0. Only velocities and other steps that change with time use it."
+            )
+            self.add_number("SOURCE_EPOCH", tr("Epoch of the input"), None, epoch_help, advanced=True)
+            self.add_number("TARGET_EPOCH", tr("Epoch of the result"), None, epoch_help, advanced=True)
 
     def add_declarations(self, name: str = "GRID") -> None:
         labels = {
@@ -237,7 +256,9 @@ class Algorithm(QgsProcessingAlgorithm):
         )
 
     def add_grid_output(self, label: str) -> None:
-        format_help = tr("An unknown extension gives binary NTv2 for shifts, and GTX for heights.")
+        format_help = tr(
+            "An unknown extension gives binary NTv2 for shifts, GTX for heights, and GeoTIFF for the rest."
+        )
         self.add_choice("FORMAT", tr("Format"), words.format_names(), format_help)
         self.add(
             QgsProcessingParameterFileDestination("OUTPUT", label, words.save_filter()),

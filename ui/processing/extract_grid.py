@@ -3,21 +3,29 @@ from __future__ import annotations
 from typing import Any
 
 from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsFeatureRequest,
+    QgsGeometry,
+    QgsProcessing,
+    QgsProcessingFeatureSource,
     QgsProcessingOutputFile,
     QgsProcessingParameterExtent,
+    QgsProcessingParameterFeatureSource,
     QgsProcessingParameterString,
     QgsReferencedRectangle,
 )
 
 from ...core.base.angles import NOTATIONS
-from ...core.base.errors import GridError
+from ...core.base.errors import GridError, LimitsError
 from ...core.jobs.extract_job import ExtractRequest, run_extract
-from ...core.jobs.limits import EXTENT, MODES, Area
+from ...core.jobs.limits import EXTENT, MODES, POLYGON, Area
 from ...core.jobs.log import job_log
+from ...core.jobs.shape import Shape
 from ..common import words
 from ..common.words import tr
 from ..geodesy.crs import extent_in_degrees
 from ..geodesy.datums import identify
+from ..geodesy.shapes import shape_of
 from .base import Algorithm, Run
 
 ANGLES = ("NORTH", "SOUTH", "WEST", "EAST", "LATITUDE", "LONGITUDE")
@@ -63,6 +71,17 @@ class ExtractGrid(Algorithm):
             QgsProcessingParameterExtent("EXTENT", tr("Extent"), optional=True),
             tr("In any CRS. It is unprojected without a datum shift, so add a margin if it is on the other datum."),
         )
+        self.add(
+            QgsProcessingParameterFeatureSource(
+                "FEATURES", tr("Layer"), [QgsProcessing.SourceType.TypeVectorAnyGeometry], optional=True
+            ),
+            tr("The extract follows its features, as small sub-grids or with nulls outside. Lines need a margin."),
+        )
+        self.add(
+            QgsProcessingParameterString("POLYGON", tr("Polygon"), optional=True),
+            tr("In place of a layer: WKT, in degrees or followed by its CRS, as in POLYGON((…)) [EPSG:25832]."),
+            advanced=True,
+        )
         notation_help = tr("What a bare number means. In HP notation 27.362516 is 27°36'25.16\".")
         self.add_choice("ANGLE_FORMAT", tr("Angles are in"), words.notation_names(), notation_help)
         self.add_number("MARGIN", tr("Margin (m)"), 0.0, tr("Widens the limits on every side."))
@@ -82,7 +101,9 @@ class ExtractGrid(Algorithm):
         except GridError:
             with job_log("Extract Grid", path, [run.grid_path()]):
                 raise
-        result = run_extract(ExtractRequest(run.grid_path(), path, area, key, **run.declared()), run.progress, identify)
+        declared = run.declared()
+        request = ExtractRequest(run.grid_path(), path, area, key, source_format=declared.pop("format"), **declared)
+        result = run_extract(request, run.progress, identify)
         run.warn(result.notices)
         run.say([tr("Limits: {}.").format(result.limits), result.summary])
         return {
@@ -105,4 +126,21 @@ def _area(run: Run) -> Area:
         extent=extent,
         notation=run.choice("ANGLE_FORMAT", NOTATIONS),
         margin=run.get("Double", "MARGIN"),
+        shape=_shape(run) if mode == POLYGON else None,
     )
+
+
+def _shape(run: Run) -> Shape | None:
+    if run.given("FEATURES"):
+        source = run.required("Source", "FEATURES")
+        if not source.sourceCrs().isValid():
+            raise LimitsError(tr("The layer has no CRS. Assign the one that its coordinates are in."))
+        unchecked = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
+        features = source.getFeatures(QgsFeatureRequest().setNoAttributes(), unchecked)
+        return shape_of((feature.geometry() for feature in features), source.sourceCrs())
+    text, bracket, code = run.text("POLYGON").strip().partition("[")
+    geometry = QgsGeometry.fromWkt(text.strip())
+    crs = QgsCoordinateReferenceSystem(code.removesuffix("]") if bracket else "EPSG:4326")
+    if text and (geometry.isNull() or not crs.isValid()):
+        raise LimitsError(tr("The polygon must be WKT, such as POLYGON((9 48, 10 48, 10 49, 9 48)) [EPSG:4258]."))
+    return shape_of([geometry], crs)

@@ -5,7 +5,8 @@ from typing import Any
 
 from qgis.core import QgsProcessingParameterEnum, QgsProcessingParameterRasterDestination
 
-from ...core.grids.shift_grid import ShiftGrid
+from ...core.chain.chain import as_chain
+from ...core.jobs.evidence import accuracy_lines
 from ...core.jobs.quantities import ACCURACY, QUANTITIES, natural_quantity
 from ..common import words
 from ..common.styles import style_on_load, style_quantity
@@ -33,7 +34,7 @@ class GridToRaster(Algorithm):
         self.add_grid()
         self.add(
             QgsProcessingParameterEnum("QUANTITY", tr("Quantity"), words.quantity_names(), optional=True),
-            tr("If not set: the size of the shift, or for a height grid the separation."),
+            tr("If not set: the size of the shift, the separation, or the speed."),
         )
         self.add_accuracy_unit()
         self.add_declarations()
@@ -46,8 +47,8 @@ class GridToRaster(Algorithm):
         grid, path = run.grid(), run.get("OutputLayer", "OUTPUT")
         quantity = run.choice("QUANTITY", QUANTITIES) if run.given("QUANTITY") else natural_quantity(grid)
         run.warn(grid.warnings())
-        if quantity == ACCURACY and isinstance(grid, ShiftGrid):
-            run.say([grid.accuracy_notice(run.accuracy_unit)])
+        if quantity == ACCURACY:
+            run.say(accuracy_lines(as_chain(grid), run.accuracy_unit))
         target = Target(path, grid.paths)
         low, high = write_picture(grid, quantity, run.accuracy_unit, target, run.progress)
         run.report(target)

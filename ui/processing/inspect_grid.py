@@ -20,7 +20,7 @@ from ...core.jobs.report import html_report
 from ...core.jobs.validate import PASSED
 from ..common.styles import style_on_load, style_subgrids
 from ..common.words import tr
-from ..geodesy.outlines import polygon
+from ..geodesy.outlines import subgrid_polygon
 from ..geodesy.world import outlines
 from ..rasters.picture import display_crs
 from ..vectors.contents import Contents
@@ -31,7 +31,7 @@ from .base import Algorithm, Run
 _FIELDS = (
     *((name, str) for name in ("name", "parent")),
     *((name, int) for name in ("depth", "rows", "columns")),
-    *((name, float) for name in ("north", "south", "west", "east", "lat_step_s", "lon_step_s")),
+    *((name, float) for name in ("north", "south", "west", "east")),
 )
 
 
@@ -76,7 +76,8 @@ class InspectGrid(Algorithm):
         results: dict[str, Any] = {"SUBGRID_COUNT": len(grid.subgrids), "VALID": inspection.valid}
         page = html_report(inspection, outlines(grid.bounds)) if report else ""
         run.progress(1.0, "")
-        fields = extended(QgsFields(), _FIELDS)
+        steps = ("n_step_m", "e_step_m") if grid.plane else ("lat_step_s", "lon_step_s")
+        fields = extended(QgsFields(), [*_FIELDS, *((name, float) for name in steps)])
         contents = Contents(fields, [QgsWkbTypes.Type.MultiPolygon], display_crs(grid))
         taken = [Place(str(path)) for path in (*grid.paths, *filter(None, [report]))]
         with run.output("OUTPUT").open(contents, taken) as sink:
@@ -99,7 +100,7 @@ def _feature(grid: Grid, index: int, fields: QgsFields) -> QgsFeature:
     west, south, east, north = subgrid.bounds.as_typed()
     parent = None if subgrid.parent is None else grid.labels[subgrid.parent]
     feature = QgsFeature(fields)
-    feature.setGeometry(polygon(subgrid.bounds))
-    sizes = (grid.depths[index], at.rows, at.columns, north, south, west, east, at.lat_step * 3600, at.lon_step * 3600)
+    feature.setGeometry(subgrid_polygon(subgrid))
+    sizes = (grid.depths[index], at.rows, at.columns, north, south, west, east, *subgrid.spacing[:2])
     feature.setAttributes([grid.labels[index], parent, *(round(size, 9) for size in sizes)])
     return feature

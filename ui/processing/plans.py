@@ -119,7 +119,7 @@ def plan_shift(run: Run, chain: Chain, data: Data) -> Plan:
     reverse = choose_direction(run, chain, source, target)
     lifts = _lifts(run, chain, reverse, data) or (data.has_heights and counts_otherwise(data.stated, wanted))
     run.warn([*chain.warnings(), *doubts(chain, reverse, source, target, place)])
-    if data.crs == crs and chain.moves:
+    if data.crs == crs and not chain.keeps_datum:
         run.warn([tr("The target CRS is the input's own, so shifted coordinates will carry the old datum's name.")])
     scales, full, surface = [Scale(), Scale()], wanted.vertical, surface_at(chain, reverse, place)
     if not data.has_heights and chain.converts_heights:
@@ -131,6 +131,8 @@ def plan_shift(run: Run, chain: Chain, data: Data) -> Plan:
             scales[1] = Scale(next(iter(wanted.units.values())) or scales[0].unit, wanted.depths)
         elif surface.code:
             crs, full = with_surface(crs, surface, scales[1])
+    elif data.has_heights:
+        _say_z_stays(run, source, target)
     route = Route(chain, reverse, start, end, scales[0], scales[1], accuracy_unit=run.accuracy_unit)
     facts = {tr("Input"): data.name, tr("Input CRS"): _crs_name(data.crs, data.stated.vertical)}
     facts[tr("Output CRS")] = _crs_name(crs, full)
@@ -141,12 +143,24 @@ def plan_shift(run: Run, chain: Chain, data: Data) -> Plan:
     return _announced(run, Plan(route, crs, _title(data, datums), facts, lifts, full))
 
 
+def _say_z_stays(run: Run, source: Side, target: Side) -> None:
+    if target.height == ELLIPSOID and not source.height.code and source.datum != target.datum:
+        text = tr(
+            "Z is left as it is, since no step converts heights, but the target CRS labels it as above the ellipsoid "
+            "of {}. Choose a CRS without heights, or add a geoid."
+        )
+        run.warn([text.format(target.datum)])
+    elif source.height.code and not target.height:
+        run.say([tr("Z is still above {}, though the target CRS does not say so.").format(source.height)])
+
+
 def _lifts(run: Run, chain: Chain, reverse: bool, data: Data) -> bool:
     lost = [leg.step.stage.name for leg in chain.legs(reverse) if leg.heights == LOST]
     if chain.converts_heights and not data.has_heights:
         if not chain.moves:
             raise InputError(tr("'{}' changes only heights, and the input has no Z values.").format(chain.name))
-        run.warn([tr("The chain's height steps were not applied: only Z values and height algorithms take them.")])
+        text = tr("The chain's height steps were not applied: only Z values and height algorithms take them.")
+        run.warn([text] * (len(chain.steps) > 1))
     elif chain.converts_heights and lost:
         raise InputError(tr("Heights cannot pass '{}', which has no offsets for ellipsoidal ones.").format(lost[0]))
     elif data.has_heights and chain.changes_heights:
@@ -184,7 +198,7 @@ def plan_heights(run: Run, data: Data) -> Plan:
     if grid.changes_heights and not heard(grid, source, source).changes_heights:
         text = tr("The heights are above {}, and '{}' changes only those above the ellipsoid.")
         raise InputError(text.format(source.height, grid.name))
-    plain = heard(grid, source, source) if grid.files else grid.steps[0].grid
+    plain = heard(grid, source, source) if grid.files or grid.moves else grid.steps[0].grid
     conversion = HeightConversion(
         plain, run.choice("DIRECTION", (False, True)), method, target, _unit(run, data), offset, depths
     )
@@ -242,7 +256,8 @@ class Report:
 
     def conclude(self, plan: Plan, output: str, counts: dict[str, int]) -> dict[str, str]:
         facts = {**plan.facts, tr("Output"): output}
-        return self.write(Evidence(self._run.algorithm.displayName(), plan.route, facts, counts, self._run.warned))
+        job, moved = self._run.algorithm.displayName(), plan.route.end is not None
+        return self.write(Evidence(job, plan.route, facts, counts, self._run.warned, moved))
 
     def write(self, evidence: Evidence) -> dict[str, str]:
         self._run.say(evidence.ranges())

@@ -5,7 +5,7 @@ from typing import Any
 from qgis.core import QgsProcessingParameterRasterDestination, QgsProcessingParameterRasterLayer
 
 from ..common.words import tr
-from ..geodesy.crs import wkt
+from ..geodesy.crs import with_heights, wkt
 from ..geodesy.stated import Stated
 from ..rasters.source import Source
 from ..rasters.target import Target
@@ -60,6 +60,10 @@ class TransformRaster(Algorithm):
         if source.bands[0].GetColorTable() is not None and resampling not in ("near", "mode"):
             run.warn([tr("The numbers of a colour table cannot be blended, so nearest neighbour is used.")])
             resampling = "near"
+        if len(source.bands) == 1 and with_heights(plan.crs).GetAxesCount() == 3 and chain.changes_heights:
+            run.warn(
+                [tr("The pixels are moved, but their values stay. For a DEM, run Convert Raster Heights as well.")]
+            )
         protected = [*source.files, *map(str, chain.paths)]
         target = Target(run.get("OutputLayer", "OUTPUT"), protected, run.text("CREATION_OPTIONS"))
         report = Report(run, protected, [target.path])

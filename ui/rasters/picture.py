@@ -20,11 +20,12 @@ from ...core.base.errors import InputError
 from ...core.base.progress import Progress
 from ...core.formats.writing import signed_west
 from ...core.grids.grid import Grid
-from ...core.grids.shift_grid import ShiftGrid
+from ...core.grids.moving import MovingGrid
 from ...core.jobs.quantities import coordinates, evaluate, picture_lattice
 from ..common.styles import style_arrows
 from ..common.words import tr
 from ..geodesy.crs import without_heights, wkt
+from ..geodesy.registry import datum_coded
 from ..vectors.features import extended
 from . import dataset
 from .dataset import NODATA, Window
@@ -36,7 +37,9 @@ ARROWS_A_SIDE = 20
 
 def display_crs(grid: Grid) -> QgsCoordinateReferenceSystem:
     """The grid's own CRS if the file names one. Else WGS 84, which is near enough to look at."""
-    crs = QgsCoordinateReferenceSystem(grid.info.source_crs)
+    on_target = grid.kind == "geocentric" and not grid.info.nodes_on_source
+    code = grid.info.target_crs if on_target else grid.info.source_crs
+    crs = QgsCoordinateReferenceSystem(datum_coded(code).code if grid.plane else code)
     return without_heights(crs) if crs.isValid() and crs.isGeographic() else QgsCoordinateReferenceSystem("EPSG:4326")
 
 
@@ -66,13 +69,18 @@ def write_picture(
     return float(low), float(high)
 
 
-def arrow_layer(grid: ShiftGrid) -> QgsVectorLayer:
+def arrow_layer(grid: MovingGrid) -> QgsVectorLayer:
     at = picture_lattice(grid, ARROWS_A_SIDE)
     lon, lat = (values.ravel() for values in coordinates(at, range(at.rows)))
-    east, north = grid.shift_in_metres(lon, lat, grid.transform(lon, lat))
+    east, north = grid.vectors(lon, lat)
     size, azimuth = np.hypot(east, north), np.degrees(np.arctan2(east, north)) % 360
-    fields = extended(QgsFields(), [(name, float) for name in ("shift_m", "azimuth", "shift_e_m", "shift_n_m")])
-    name = tr("{}: shift arrows").format(grid.name)
+    names = (
+        ("mm_a_year", "azimuth", "east_mm", "north_mm")
+        if grid.timed
+        else ("shift_m", "azimuth", "shift_e_m", "shift_n_m")
+    )
+    fields = extended(QgsFields(), [(name, float) for name in names])
+    name = (tr("{}: velocity arrows") if grid.timed else tr("{}: shift arrows")).format(grid.name)
     layer = QgsMemoryProviderUtils.createMemoryLayer(name, fields, QgsWkbTypes.Type.Point, display_crs(grid))
     features = []
     for x, y, *values in np.stack([wrap_longitude(lon), lat, size, azimuth, east, north], axis=1)[size > 0].tolist():
@@ -81,5 +89,5 @@ def arrow_layer(grid: ShiftGrid) -> QgsVectorLayer:
         features[-1].setAttributes(values)
     layer.dataProvider().addFeatures(features)
     layer.updateExtents()
-    style_arrows(layer, float(np.fmax.reduce(size, initial=0)))
+    style_arrows(layer, float(np.fmax.reduce(size, initial=0)), names[0])
     return layer

@@ -31,6 +31,11 @@ def type_limits(window, tab, *texts):
 def test_the_fields_are_extract_grids_parameters(window, tab, provider):
     names = {parameter.name() for parameter in provider.algorithm("extractgrid").parameterDefinitions()}
     assert set(tab.parameters()) == names
+    names -= {
+        "GRID_FORMAT",
+        "GRID_PART",
+        "FEATURES",
+    }  # One field asks for either of the first two, and one shows both shapes.
     assert {w.objectName() for w in window.dock.findChildren(QWidget) if w.objectName().isupper()} == names
 
 
@@ -96,7 +101,7 @@ def test_bad_values_are_marked_as_they_are_typed(window, tab):
 def test_limits_are_taken_from_the_view_a_layer_and_a_subgrid(window, tab):
     QgsProject.instance().addMapLayer(points("EPSG:4202", [141.25, 142.5], [-39.5, -38.75])).updateExtents()
     tab.form.take.menu().aboutToShow.emit()
-    view, layers, subgrids = tab.form.take.menu().actions()
+    view, layers, _, subgrids = tab.form.take.menu().actions()
     next(action for action in layers.menu().actions() if action.text() == "input").trigger()
     assert sides(tab) == [141.25, -39.5, 142.5, -38.75]
     subgrids.menu().actions()[1].trigger()
@@ -152,3 +157,25 @@ def test_a_radius_is_typed_in_any_unit(window, tab, text, metres):
     tab.form.radius.selectAll()
     QTest.keyClicks(tab.form.radius, text + "\r")
     assert tab.form.radius.value() == metres and tab.form.radius.text() == f"{metres} m"
+
+
+def test_a_polygon_is_clicked_on_the_map_and_a_selection_is_followed(window, tab, tmp_path):
+    window.look_at("EPSG:20254", 4e5, 57e5, 12e5, 63e5)
+    tab.form.mode.setCurrentIndex(4)
+    window.click(tab.form.draw)
+    for corner in ((7e5, 60e5), (7.8e5, 59.3e5), (7.8e5, 60e5)):
+        window.drag(corner, corner)
+    QTest.mouseClick(window.canvas.viewport(), Qt.MouseButton.RightButton)
+    assert tab.form.shape.text() == "A polygon of 3 corners" and window.canvas.mapTool() is window.pan
+    window.click(tab.start)
+    window.wait_for(tab.runner)
+    run("extractgrid", **{**tab.parameters(), "OUTPUT": tmp_path / "script.gsb"})
+    written = (tmp_path / "dock.gsb").read_bytes()
+    assert written == (tmp_path / "script.gsb").read_bytes() and f"{len(written):,} bytes" in tab.preview.text()
+    marks = QgsProject.instance().addMapLayer(points("EPSG:20254", [7e5, 9e5], [60e5, 61e5]))
+    marks.select([1])
+    tab.form.use_shape(tab.form.shape.take_layer, marks)
+    assert "Add a margin" in tab.preview.text()
+    tab.form.margin.setValue(100)
+    run("extractgrid", **{**tab.parameters(), "OUTPUT": tmp_path / "mark.gsb"})
+    assert open_grid(tmp_path / "mark.gsb").bounds.east < 145
