@@ -15,8 +15,11 @@ from support import CHECKOUT
 
 LAYERS = [
     "core.version core.aliases",
-    *(f"core.{name}" for name in ("base", "engine", "grids", "formats", "chain", "jobs", "points", "__init__")),
-    *(f"ui.{name}" for name in ("__init__", "common", "geodesy", "finding", "vectors", "rasters")),
+    *(
+        f"core.{name}"
+        for name in ("base", "engine", "grids", "formats", "chain", "jobs", "points", "clouds", "__init__")
+    ),
+    *(f"ui.{name}" for name in ("__init__", "common", "geodesy", "finding", "vectors", "rasters", "clouds")),
     "ui.processing ui.dock ui.web",
     "ui.desktop",
     "plugin",

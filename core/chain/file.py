@@ -20,7 +20,7 @@ from ..formats.kml import read_outline
 from ..grids.grid import Grid
 from ..grids.mosaic import Mosaic, Tile
 from .chain import Chain, Step
-from .model import Model, open_model
+from .model import Model, open_model, packed_model
 from .operation import Operation
 
 FILE_VERSION = 1
@@ -40,6 +40,8 @@ def _with_proj(name: str) -> str:
 
 def is_chain(path: PathLike) -> bool:
     """By content: no grid begins as JSON does. A triangulation or a deformation model is a chain of one step."""
+    if packed_model(SourceFile.at(path)):
+        return True
     head = SourceFile.at(path).read(0, 200).replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
     return Path(path).suffix.lower() == ".chain" or (
         head.startswith(b"{") and b'"' in head[:20] and head[:20].isascii()
@@ -71,7 +73,7 @@ def open_chain(
 def _content(file: SourceFile) -> dict[str, Any]:
     name = file.path.name
     try:
-        content = json.loads(file.read(0, MAX_BYTES))
+        content = json.loads((packed_model(file) or file).read(0, MAX_BYTES))
     except (ValueError, RecursionError) as error:
         hint = " In a path, write / or \\\\ for each \\." if "escape" in str(error) else ""
         raise FormatError(f"'{name}' is not a chain, since it is not valid JSON: {error}.{hint}") from error

@@ -19,10 +19,13 @@ from ..base.files import SourceFile
 from ..base.paths import proj_folders, scratch_folder
 from ..base.staging import staged
 from ..engine.plane import Pair, ring_of
+from ..formats import archive
 from ..formats.geotiff import known_crs
 from ..formats.proj import TO_DEGREES, TO_RADIANS, inverted, projection_steps, run_steps
 from ..grids.stage import ARRIVAL, BETWEEN, ELLIPSOIDAL, UNTOUCHED
 from .operation import Operation
+
+_MODEL = re.compile(rb'"(triangulation_file|deformation_model_master_file)"')
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +47,23 @@ class Model(Operation):
         return self.edge
 
 
+def is_model(file: SourceFile) -> bool:
+    return _MODEL.search(file.read(0, 1 << 16)) is not None
+
+
+def packed_model(file: SourceFile) -> SourceFile | None:
+    """The JSON in a zip that holds one model."""
+    if not (file.read(0, 2) == b"PK" and archive.names_any(file, {".json"})):
+        return None
+    inner = (SourceFile.at(path) for path in archive.unpack(file, (".json", ".tif")).values() if path.suffix == ".json")
+    models = list(filter(is_model, inner))
+    return models[0] if len(models) == 1 else None
+
+
 def open_model(file: SourceFile, content: dict[str, Any]) -> Model:
+    if inner := packed_model(file):
+        model = open_model(inner, content)
+        return replace(model, files=(file, *model.files))
     readers = {"triangulation_file": _triangulation, "deformation_model_master_file": _deformation}
     name, kind = file.path.name, str(content["file_type"])
     if kind not in readers:

@@ -137,7 +137,7 @@ def source_crs(grid: Grid) -> Any:
     info, on_target = grid.info, grid.kind == "geocentric" and not grid.info.nodes_on_source
     code, shape = (info.target_crs, info.target_ellipsoid) if on_target else (info.source_crs, None)
     crs = known_crs(code) if code else None
-    if crs is None or not crs.IsGeographic():
+    if crs is None or not crs.IsGeographic() or float(crs.GetAttrValue("PRIMEM", 1) or 0):
         major, minor = (shape or grid.ellipsoid).major, (shape or grid.ellipsoid).minor
         crs = spatial_references().SpatialReference()
         crs.SetGeogCS("unknown", "unknown", "unknown", major, major / (major - minor))

@@ -123,7 +123,7 @@ def height_role(probe: Probe, image: Any, earlier: Role | None) -> Role:
         number = earlier.number
     else:
         number = next((band.GetBand() for band in _bands(image) if not OF_ERRORS.search(_name(band))), 1)
-    unit = text_of(image.GetRasterBand(number).GetUnitType())
+    unit = re.sub(r"^(unspecified|unknown|none)$", "", text_of(image.GetRasterBand(number).GetUnitType()))
     try:
         return Role(number, length_unit(unit) if unit else earlier.unit if earlier else "")
     except InputError as error:

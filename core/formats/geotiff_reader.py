@@ -166,6 +166,7 @@ def _lattice(probe: Probe, image: Any) -> tuple[Lattice, bool, Plane | None]:
         return plane.lattice(left + lon_step / 2, south, lon_step, abs(lat_step), *size), lat_step < 0, plane
     if not crs and max(abs(left), abs(top)) > 1000:
         raise probe.refuse("its coordinates are not degrees, and it names no CRS. Assign one, as with gdal_edit")
+    left += float(crs.GetAttrValue("PRIMEM", 1) or 0) if crs else 0
     angles = (tidy(value) for value in (left + lon_step / 2, south, lon_step, abs(lat_step)))
     west, south, lon_step, spacing = angles
     return Lattice(west, south, lon_step, spacing, image.RasterXSize, image.RasterYSize), lat_step < 0, None

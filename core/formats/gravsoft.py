@@ -20,8 +20,14 @@ MAGIC, HEADER_BYTES, RECORD = 777, 64, 16
 _PER_LINE = 8
 
 
+def _header(probe: Probe) -> tuple[list[float], int]:
+    """The steps may have a line of their own. Also gives the last line that it takes."""
+    limits, steps = probe.numbers_in_line(0), probe.numbers_in_line(1)
+    return (limits + steps, 1) if (len(limits), len(steps)) == (4, 2) else (limits, 0)
+
+
 def detect(probe: Probe) -> bool:
-    numbers = probe.numbers_in_line(0)
+    numbers = _header(probe)[0]
     if len(numbers) != 6:
         return False
     south, north, west, east, lat_step, lon_step = numbers
@@ -29,11 +35,11 @@ def detect(probe: Probe) -> bool:
 
 
 def read(probe: Probe) -> Grid:
-    south, north, west, east, lat_step, lon_step = probe.numbers_in_line(0)
+    (south, north, west, east, lat_step, lon_step), line = _header(probe)
     _refuse_projected(probe, max(abs(south), abs(north)) > 1000)
     lattice = printed_lattice(west, south, east, north, lon_step, lat_step)
     arrangement = Arrangement(north_first=True, null=NULL)
-    nodes = text_nodes(probe.text or TextFile(probe.file), probe.first_lines[0][1], lattice, arrangement)
+    nodes = text_nodes(probe.text or TextFile(probe.file), probe.first_lines[line][1], lattice, arrangement)
     return height_grid(probe, lattice, nodes, notices=_by_name(probe))
 
 

@@ -14,7 +14,7 @@ from ..grids.grid import Grid
 from .probe import Probe
 from .raw import tidy
 from .single import height_grid
-from .text import TextFile, decimals_for
+from .text import TextFile, decimals_for, without_markers
 from .writing import Strips
 
 _NUMBER = re.compile(r"[-+]?\d{1,7}(\.\d{0,30})?", re.ASCII)
@@ -50,7 +50,7 @@ def read(probe: Probe) -> Grid:
         west - 360 * (west > 180), south, width / max(across, 1), (north - south) / max(along, 1), across + 1, along + 1
     )
     values[~(np.abs(values) < 1e30)] = np.nan
-    return height_grid(probe, lattice, ArrayNodes(values.reshape(lattice.rows, lattice.columns, 1)))
+    return height_grid(probe, lattice, ArrayNodes(without_markers(values).reshape(lattice.rows, lattice.columns, 1)))
 
 
 def write(grid: Grid, path: Path, progress: Progress) -> None:

@@ -25,7 +25,7 @@ MAX_NODES, MAX_PER_LISTED = 100_000_000, 1000
 """In the lattice under a list: in all, and for each node that is listed."""
 
 NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d{1,3})?", re.ASCII)
-_NO_VALUE = (b"", b"n", b"na", b"n/a", b"null", b"none", b"-", b"nodata")
+_NO_VALUE = (b"", b"n", b"na", b"n/a", b"null", b"none", b"-", b"nodata", b"#n/a", b"#nv")
 
 
 @dataclass(frozen=True)
@@ -96,7 +96,7 @@ def _block(table: Table, wanted: tuple[int, ...], offset: int, block: bytes) -> 
 
 def _number(table: Table, cell: bytes, offset: int, line: int) -> float:
     try:
-        return np.nan if cell.lower() in _NO_VALUE else float(cell)
+        return np.nan if cell.lower().strip(b"*") in _NO_VALUE else float(cell)
     except ValueError as error:
         raise table.text.fault(offset, f"has '{decode(cell[:30])}' where a number should be", line) from error
 

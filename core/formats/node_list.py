@@ -16,7 +16,7 @@ from ..grids.shift_grid import ShiftGrid
 from .listed import NUMBER, Survey, columns, on_degrees, survey
 from .probe import Probe
 from .single import height_grid
-from .text import decimals_for, write_rows
+from .text import decimals_for, without_markers, write_rows
 from .writing import Strips, signed_west
 
 _LAT = re.compile(r"\b(d ?)?(lat|breite|szer|sirka|breedte|phi\b|fi\b|b\b|y\b|north|nord|φ)")
@@ -24,22 +24,44 @@ _LON = re.compile(r"\b(d ?)?(lon|lng|la?e?nge|dlug|delka|lengte|lam|la\b|l\b|x\b
 _SHIFT = re.compile(r"shift|corr|offset|delta|\bd ?(lat|lon|phi|lam|b\b|l\b)")
 _HEIGHT = re.compile(r"undul|ondul|geoid|height|hoe?he|separ|zeta|value|wert|alt|\b[nzh]\b")
 _NOT_HEIGHT = re.compile(r"\b(id|nr|no|fid|point|node|index|code|epsg|flag|xi|eta)\b|err|sig|std|rms|uncert|accur|defl")
+_GEOID = re.compile(r"undul|ondul|geoid|separ|zeta|^n\b")
+_WEST, _SOUTH = re.compile(r"\b(w|west|ouest|oeste|ovest)\b"), re.compile(r"\b(s|south|sud|sur|sul)\b")
+_SECOND_WORD = re.compile(r" (id|nr|no|number|name|heights?|undulation|separation|shift|[WS])\b", re.IGNORECASE)
+_VECTOR = re.compile(r"^([dv]|delta|shift|vel\w*) ?([enuxyz]|east\w*|north\w*|up)\b")
+_STATED_UNIT = re.compile(
+    r"\b(?:units?|einheit|unites?|unidad\w*|(?:values|heights|undulations|werte)(?: are)? in) (.{1,24})"
+)
 _OURS = re.compile(r"-?\d+\.\d{10} -?\d+\.\d{10}000$")
 """A latitude and a longitude. Where we write no heading, three more zeros on each longitude tell us which is which."""
-_GRAVITY = re.compile(r"\bm?gal\b|gravity|bouguer|free air")
+_GRAVITY = re.compile(r"\bm?gal\b|gravity|bouguer|free air|\bd ?g$")
+
+
+def _plain(text: str) -> str:
+    """Lower-case words without accents."""
+    parted = unicodedata.normalize("NFKD", re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[HNZ])(?=[cm]m\b)", " ", text))
+    words = " ".join(re.findall(r"[a-zφλ]+", re.sub(r"[\u0300-\u036f]", "", parted.lower())))
+    return re.sub(r"\b[cz]entimet\w+", "cm", re.sub(r"\bmill?imet\w+", "mm", words))
 
 
 def _names(found: Survey) -> list[str]:
-    """In plain lower-case words, one for each column; none if no line of the heading has as many."""
+    """One for each column; none if no line of the heading has as many."""
     for line in reversed(found.heading[-3:]):
-        line = re.sub(r"\s+(?=[(\[])", "_", line.lstrip("#%/ ")).replace('"', "") if line else line
-        cells = found.table.cells(line)
-        if len(cells) == found.table.width:
-            plain = (unicodedata.normalize("NFKD", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", cell)) for cell in cells)
-            names = [" ".join(re.findall(r"[a-zφλ]+", re.sub(r"[\u0300-\u036f]", "", name.lower()))) for name in plain]
-            if _axes(names) or line == found.heading[-1]:
+        text = re.sub(r"\s+(?=[(\[])|(?<=[(\[])\s+", "_", line.lstrip("#%/ ")).replace('"', "")
+        text = re.sub(r"[(\[].*?[)\]]", lambda unit: unit[0].replace(" ", "_"), text)
+        for cells in map(found.table.cells, (text, _SECOND_WORD.sub(r"_\1", text))):
+            names = list(map(_plain, cells))
+            if len(cells) == found.table.width and (_axes(names) or line == found.heading[-1]):
                 return names
     return []
+
+
+def _in_degrees(name: str, values: np.ndarray, backward: re.Pattern[str]) -> np.ndarray:
+    """East or north positive, from a column of angles under that name."""
+    per_unit = (
+        0.9 if re.search(r"\b(gons?|grads)\b", name) else 180 / np.pi if re.search(r"\brad(ian)?s?\b", name) else 1
+    )
+    turned = backward.search(name) and np.nanmin(values, initial=0) >= 0
+    return values * (-per_unit if turned else per_unit)
 
 
 def _axes(names: list[str], shifts: bool = False) -> tuple[int, int] | None:
@@ -76,10 +98,15 @@ class Order:
         axes, shifts = self._place(found, names), _axes(names, shifts=True)
         if shifts:
             return _shift_grid(probe, found, (*axes, *shifts), names)
+        if sum(bool(_VECTOR.match(name)) for name in names) > 1:
+            raise probe.refuse(
+                "by its heading it holds shifts in metres or velocities, which need a GeoTIFF to name their CRS"
+            )
         place, notices = _value_column(probe, found, names, axes)
-        unit = unit_in(names[place]) if names else ""
-        lon, lat, values = columns(found.table, (*axes, place))
-        lattice, nodes, more = on_degrees(probe, lon, lat, [values * METRES_PER_UNIT[unit or METRE]])
+        titles = (match[1] for line in found.heading if (match := _STATED_UNIT.search(_plain(line))))
+        unit = next(filter(None, map(unit_in, (*names[place : place + 1], *titles))), "")
+        lon, lat, values = _columns(found, names, (*axes, place))
+        lattice, nodes, more = on_degrees(probe, lon, lat, [without_markers(values) * METRES_PER_UNIT[unit or METRE]])
         return height_grid(probe, lattice, nodes, notices=(*notices, *more), unit=unit or METRE, unit_stated=bool(unit))
 
     def _place(self, found: Survey, names: list[str]) -> tuple[int, int]:
@@ -116,12 +143,20 @@ class Order:
                 row += len(strip)
 
 
+def _columns(found: Survey, names: list[str], wanted: tuple[int, ...]) -> list[np.ndarray]:
+    lon, lat, *values = columns(found.table, wanted)
+    if names:
+        lon, lat = _in_degrees(names[wanted[0]], lon, _WEST), _in_degrees(names[wanted[1]], lat, _SOUTH)
+    return [lon, lat, *values]
+
+
 def _value_column(probe: Probe, found: Survey, names: list[str], axes: tuple[int, int]) -> tuple[int, tuple[str, ...]]:
     numeric = [at for at, cell in enumerate(found.rows[0]) if NUMBER.fullmatch(cell) or cell.lower() == "nan"]
     others = [
         at for at in numeric if at not in axes and (not _NOT_HEIGHT.search(names[at]) if names else at > max(axes))
     ]
-    named = [at for at in others if names and _HEIGHT.search(names[at])] or others
+    likely = ([at for at in others if names and words.search(names[at])] for words in (_GEOID, _HEIGHT))
+    named = next(filter(None, likely), others)
     if not named:
         raise probe.refuse("it has no column of heights beside its latitudes and longitudes")
     notice = (
@@ -134,8 +169,9 @@ def _shift_grid(probe: Probe, found: Survey, wanted: tuple[int, ...], names: lis
     units = [next((per for word, per in (("sec", 3600), ("deg", 1)) if word in names[at]), 0) for at in wanted[2:]]
     if not all(units):
         raise probe.refuse("its heading does not say whether the shifts are in degrees or seconds. Add (deg) or (sec)")
-    lon, lat, east, north = columns(found.table, wanted)
-    sign = -1 if "west" in names[wanted[2]] else 1
+    lon, lat, east, north = _columns(found, names, wanted)
+    westward = re.search(r"positive\w* (to the )?west|west (is )?positive", _plain(" ".join(found.heading)))
+    sign = -1 if westward or _WEST.search(names[wanted[2]]) else 1
     lattice, nodes, notices = on_degrees(probe, lon, lat, [sign * east / units[0], north / units[1]])
     return ShiftGrid((SubGrid("", lattice, nodes),), probe.info(notices=notices))
 

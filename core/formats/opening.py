@@ -18,7 +18,7 @@ from .table import FORMATS, Format, by_key, extensions
 _STRANGERS = (
     (b'{"DATUMGRIDS"', "a chain of grids, which can be applied but is no grid itself"),
     (b'{"', "JSON. A triangulation or a deformation model can be applied, but is no grid to inspect, cut or convert"),
-    (b"LASF", "a LAS point cloud"),
+    (b"LASF", "a LAS point cloud, for Transform Point Cloud to take as its input"),
     (b"\x1f\x8b", "a gzip archive: unpack it first"),
     (b"<VRTDATASET", "a VRT, which only points to other files: translate it to GeoTIFF"),
     (b"NCOLS", "an Esri ASCII raster whose header GDAL cannot read"),

@@ -32,4 +32,10 @@ def _restored(low: float, high: float, step: float) -> tuple[float, ...]:
     whole = tuple(tidy(value, within=0.04, places=0) for value in printed)
     if min(step, whole[2]) < MIN_STEP or not abs(high - low) <= 720:
         return printed
-    return min(printed, whole, key=lambda axis: abs(math.remainder((axis[1] - axis[0]) / axis[2], 1)))
+    coarse = (*whole[:2], max(tidy(step, within=0.2, places=0), MIN_STEP))  # 0.0167 for a minute
+    return min(
+        printed,
+        whole,
+        *[coarse] * (round(step, 4) == step),
+        key=lambda axis: abs(math.remainder((axis[1] - axis[0]) / axis[2], 1)),
+    )

@@ -24,6 +24,7 @@ MAX_TEXT_NODES = 200_000_000
 
 BLOCK = 1 << 18
 
+_POSSIBLE_MARKERS = (-88.8888, *(sign * nines for nines in (99, 99.9, 99.99, 99.999, 99.9999) for sign in (-1, 1)))
 _BINARY = re.compile(rb"[\x00-\x08\x0e-\x19\x1b-\x1f]")
 _LINE = re.compile(rb"\s*([^\r\n]*)")
 _TIDY = bytes.maketrans(b"\x1a", b" ")  # DOS ended text files with Ctrl-Z.
@@ -106,6 +107,9 @@ class TextFile:
         try:
             return np.array(block.split(), dtype=float)
         except ValueError as error:
+            plain = re.sub(rb"(?<=[\d.])[dD](?=[-+]\d)", b"E", block)  # Fortran's double precision.
+            if plain != block:
+                return self.parse(offset, plain)
             for word in re.finditer(rb"\S+", block):
                 try:
                     float(word[0])
@@ -196,12 +200,23 @@ def _arrange(text: TextFile, start: int, lattice: Lattice, how: Arrangement) -> 
     first = values[:, 0]
     if how.null is not None:
         first[first == how.null] = np.nan
+    if how.divisor == 1 and len(how.keep) < 3:
+        first[:] = without_markers(first)
     first /= how.divisor
     if how.by_columns:
         values = values.reshape(lattice.columns, lattice.rows, -1).swapaxes(0, 1)
     else:
         values = values.reshape(lattice.rows, lattice.columns, -1)
     return values[::-1] if how.north_first else values
+
+
+def without_markers(heights: np.ndarray) -> np.ndarray:
+    """A customary marker that could be a true height is taken as one only if another value comes within 5 m of it."""
+    for marker in _POSSIBLE_MARKERS if np.fmax.reduce(np.abs(heights), initial=0) > 88 else ():
+        marked = heights == marker
+        if marked.any() and not marked.all() and not (np.abs(heights[~marked] - marker) < 5).any():
+            heights = np.where(marked, np.nan, heights)
+    return heights
 
 
 def decimals_for(values: np.ndarray) -> int:

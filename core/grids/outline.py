@@ -24,8 +24,8 @@ class Outline:
         inside = np.zeros(len(lon), bool)
         for rings, verdict in ((self.rings, True), (self.holes, False)):
             for ring in rings:
-                x = wrap_longitude(lon, ring[0, 0])
                 (west, south), (east, north) = ring.min(axis=0), ring.max(axis=0)
+                x = wrap_longitude(lon, (west + east) / 2)
                 near = np.flatnonzero((x >= west) & (x <= east) & (lat >= south) & (lat <= north) & (inside != verdict))
                 near = near[np.argsort(lat[near])]
                 for part in (near[start : start + _POINTS] for start in range(0, len(near), _POINTS)):

@@ -36,10 +36,10 @@ class Shape:
         every = np.sort(wrap_longitude(np.concatenate([line[:, 0] for line in lines])))
         gaps = np.diff(every, append=every[0] + 360)
         centre = float(wrap_longitude(every[gaps.argmax()] + gaps.max() / 2 + 180))
-        turned = iter(np.column_stack([wrap_longitude(line[:, 0], centre), line[:, 1]]) for line in lines)
-        polygons = [[_closed(next(turned)) for _ in polygon] for polygon in self.polygons]
+        given = iter(lines)
+        polygons = [[_near(_closed(next(given)), centre) for _ in polygon] for polygon in self.polygons]
         object.__setattr__(self, "polygons", polygons)
-        object.__setattr__(self, "paths", list(turned))
+        object.__setattr__(self, "paths", [_near(_unwound(path), centre) for path in given])
 
     @property
     def lines(self) -> list[np.ndarray]:
@@ -50,7 +50,7 @@ class Shape:
         """West, south, east and north, without the margin."""
         every = np.concatenate(self.lines)
         (west, south), (east, north) = every.min(axis=0).tolist(), every.max(axis=0).tolist()
-        return west, south, east, north
+        return (-180.0, south, 180.0, north) if east - west > 359 else (west, south, east, north)
 
     @property
     def limits(self) -> Bounds:
@@ -60,7 +60,6 @@ class Shape:
         """Whether points are in a polygon. The margin plays no part."""
         plain = tuple(polygon[0] for polygon in self.polygons if len(polygon) == 1)
         holed = (Outline((polygon[0],), tuple(polygon[1:])) for polygon in self.polygons if len(polygon) > 1)
-        lon = wrap_longitude(lon, (self.box[0] + self.box[2]) / 2)
         return np.any([outline.holds(lon, lat) for outline in (Outline(plain), *holed)], axis=0)
 
     def along(self, step: float) -> Pair:
@@ -118,8 +117,23 @@ class Shape:
         return cells
 
 
+def _unwound(line: np.ndarray) -> np.ndarray:
+    """Each step goes the short way round, unless it is the whole way."""
+    steps = np.diff(line[:, 0], prepend=line[0, 0])
+    turns = np.where(np.abs(steps) == 360, 0, np.round(steps / 360))
+    return line - np.outer(360 * np.cumsum(turns), (1, 0))
+
+
 def _closed(ring: np.ndarray) -> np.ndarray:
-    return ring if (ring[0] == ring[-1]).all() else np.concatenate([ring, ring[:1]])
+    """One that goes round the Earth is closed by way of the nearer pole."""
+    ring = _unwound(ring if (ring[0] == ring[-1]).all() else np.concatenate([ring, ring[:1]]))
+    pole = np.copysign(90, ring[:, 1].mean())
+    by_pole = [(ring[-1, 0], pole), ((ring[0, 0] + ring[-1, 0]) / 2, pole), (ring[0, 0], pole), ring[0]]
+    return np.concatenate([ring, by_pole]) if abs(ring[-1, 0] - ring[0, 0]) > 180 else ring
+
+
+def _near(line: np.ndarray, centre: float) -> np.ndarray:
+    return line + (360 * round((centre - (line[:, 0].min() + line[:, 0].max()) / 2) / 360), 0)
 
 
 def _span(middle: np.ndarray, reach: np.ndarray, step: float, ring: int, nodes: int) -> tuple[np.ndarray, np.ndarray]:

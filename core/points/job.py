@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import dataclass, field
@@ -20,6 +21,8 @@ from .rewrite import rewriting
 from .tally import Tally
 from .transformer import PointTransformer, Results
 from .weighing import Verdict
+
+_EPOCH = r"(?i:[eé]po(?:che?|que|ca))"
 
 Doubts = Callable[["tuple[float, float] | None"], Sequence[str]]
 Taker = Callable[[Table, Results], None]
@@ -114,12 +117,24 @@ def transform_point_file(
 def _begin(points: PointFile, verdict: Verdict, log: Log) -> Tally:
     how, layout = verdict.transformer, verdict.layout
     tally = Tally(log.path, warnings=[*how.chain.warnings(), *verdict.warnings], transformer=how)
+    tally.warnings += _other_epoch(points, verdict)
     tally.had_heights, described = "height" in layout.columns, layout.describe()
     described[:1] = [f"The sheet is '{points.sheet}'."] if points.sheet else described[:1]
     tally.explanation = [*described, *how.explanation()]
     log.lines(["", *tally.explanation, ""])
     tally.count_opening(points.opening[: layout.skipped], layout, log)
     return tally
+
+
+def _other_epoch(points: PointFile, verdict: Verdict) -> list[str]:
+    """A warning if a title or a column gives another epoch than the one that every row is taken to have."""
+    layout, legs = verdict.layout, verdict.transformer.route.chain.legs(verdict.transformer.reverse)
+    used = [leg.step.epochs[leg.step.reverse] for leg in legs if leg.step.stage.timed]
+    titles = "\n".join(points.opening[: layout.skipped])
+    stated = [float(year) for year in re.findall(rf"{_EPOCH}[ :=]+([12]\d{{3}}(?:\.\d+)?)", titles)]
+    stated += [year for at, year in layout.typical.items() if re.search(_EPOCH, "".join(layout.names[at : at + 1]))]
+    text = "The file gives an epoch of {:g}, but every row is taken to be at {:g}. If the file is right, give that one."
+    return [text.format(year, own) for own in used[:1] for year in stated if own and 0.01 < abs(year - own) < 300][:1]
 
 
 def output_names(names: Sequence[str], added: Sequence[str]) -> list[str]:

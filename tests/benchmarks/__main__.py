@@ -10,7 +10,7 @@ import pyproj
 
 from . import measure
 
-GROUPS = ("grids", "points", "layers", "rasters", "large")
+GROUPS = ("grids", "points", "layers", "rasters", "clouds", "large")
 
 
 def main(groups):

@@ -47,7 +47,7 @@ def chained():
 def main(folder):
     shifts("CHENYX06a", data.CHENYX, 5, 3)
     if NATIONAL.exists():
-        shifts("National 84", NATIONAL, 3, 2)
+        shifts("National 84", NATIONAL, 6, 4)
     else:
         print("National 84 is skipped: ../shared/data is absent")
     geoid, peer = open_grid(data.EGM96), Transformer.from_pipeline(f"+proj=vgridshift +grids={data.EGM96}")

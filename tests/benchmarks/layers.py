@@ -15,6 +15,7 @@ from .measure import alone, race, start_qgis, verdict
 
 # The two CRSs, the south-west corner and size of the area, and the length of a segment.
 CASES = {"geographic": (4314, 4258, (7.5, 48), 3, 1e-4), "projected": (31467, 25832, (3.4e6, 5.3e6), 2e5, 10)}
+CASES["Swiss"] = (21781, 2056, (6e5, 1.5e5), 1e5, 10)
 
 
 def make(path, case, features, vertices):
@@ -37,27 +38,35 @@ def make(path, case, features, vertices):
     return path
 
 
-def ours(path, case):
+def ours(path, case, output=None):
     run(
         "transformlayer",
         INPUT=path,
-        GRID=data.BETA,
+        GRID=data.CHENYX if case == "Swiss" else data.BETA,
         TARGET_CRS=f"EPSG:{CASES[case][1]}",
-        OUTPUT=path.with_name("ours.gpkg"),
+        OUTPUT=output or path.with_name("ours.gpkg"),
     )
 
 
-def native(path, case):
+def native(path, case, output=None):
     crs = [QgsCoordinateReferenceSystem(f"EPSG:{code}") for code in CASES[case][:2]]
-    pipeline = operation(open_grid(data.BETA), *crs)[0]
+    pipeline = operation(open_grid(data.CHENYX if case == "Swiss" else data.BETA), *crs)[0]
     run(
-        "native:reprojectlayer", INPUT=path, TARGET_CRS=crs[1], OPERATION=pipeline, OUTPUT=path.with_name("native.gpkg")
+        "native:reprojectlayer",
+        INPUT=path,
+        TARGET_CRS=crs[1],
+        OPERATION=pipeline,
+        OUTPUT=output or path.with_name("native.gpkg"),
     )
 
 
 def main(folder):
     start_qgis()
-    for case in CASES:
+    swiss, many = make(folder / "swiss.gpkg", "Swiss", 60_000, 1), make(folder / "many.gpkg", "projected", 200_000, 1)
+    race("60,000 points, CHENYX06a", lambda: ours(swiss, "Swiss"), lambda: native(swiss, "Swiss"), 0.8)
+    scratch = (many, "projected", "memory:")
+    race("200,000 points into a scratch layer", lambda: ours(*scratch), lambda: native(*scratch), 0.6)
+    for case in ("geographic", "projected"):
         for name, features, vertices, target in (
             ("20,000 lines", 20_000, 200, 1.2),
             ("200,000 points", 200_000, 1, 0.8),

@@ -40,6 +40,6 @@ def main(folder):
         f"+grids={data.CHENYX}",
         path,
     ]
-    race("1,000,000 rows", lambda: ours(path), lambda: subprocess.run(peer, check=True), 1, rounds=3)
+    race("1,000,000 rows", lambda: ours(path), lambda: subprocess.run(peer, check=True), 2, rounds=3)
     small, large = (alone(ours, path, prepare=start_qgis)[1] for path in files.values())
     verdict("Memory, 100,000 and 1,000,000 rows", f"{small:.0f} MB and {large:.0f} MB", large < small + 15)

@@ -1,7 +1,6 @@
 """Damaged files, files that change, and writes that fail."""
 
 import os
-import random
 import re
 import struct
 import subprocess
@@ -22,19 +21,6 @@ posix = pytest.mark.skipif(os.name == "nt", reason="it needs the limits and perm
 NEWER_TEXT = ["gravsoft", "gsf", "rednap", "ngs-ascii", "gr3d", "xyz"]
 LISTS = ("xyz", "xyz-lat-lon", "xyz-lon-lat", "ausgeoid", "ostn", "cuzk")
 """They state no count, and may be sparse."""
-AWKWARD = [
-    b"\0" * 4,
-    b"\xff" * 8,
-    b"\xff\xff\xff\x7f",
-    b"\x7f\xff\xff\xff",
-    b"nan",
-    b"1e99",
-    b"-",
-    b"\n",
-    b" 0 ",
-    b'"',
-    b"9" * 12,
-]
 
 
 @pytest.fixture
@@ -42,22 +28,11 @@ def sample(tmp_path):
     return samples.write_samples(tmp_path)
 
 
-def mutations(sound, count):
-    rng = random.Random(len(sound))
-    for _ in range(count):
-        damaged = bytearray(sound)
-        for _ in range(rng.randint(1, 3)):
-            at = rng.randrange(min(len(damaged), rng.choice([120, 700, len(damaged)])))
-            patch = rng.choice([*AWKWARD, rng.randbytes(1), rng.randbytes(2)])
-            damaged[at : at + len(patch) * rng.choice([0, 1, 1, 1, 2])] = patch
-        yield bytes(damaged)
-
-
 @pytest.mark.parametrize("key", KEYS)
 def test_seeded_mutations_give_a_result_or_a_grid_error(sample, key):
     path, refused = sample[key], 0
     assert open_grid(path).info.format == key
-    for damaged in mutations(path.read_bytes(), 150):
+    for damaged in samples.mutations(path.read_bytes(), 150):
         path.write_bytes(damaged)
         try:
             samples.exercise(path)
@@ -84,7 +59,7 @@ def test_any_number_in_a_text_header_may_be_absurd(sample, key):
 def test_seeded_mutations_of_a_point_file(tmp_path, kind):
     outcomes, sound = set(), samples.POINTS + "P4,48,30,0,9,15,0\n" * 2 * (kind == "dms")
     sound = "Name,E,N,Zone\nP1,925000.5,4850000.5,32U\nP2,825000,4950000,\n" if kind == "utm" else sound
-    for damaged in mutations(sound.encode(), 150):
+    for damaged in samples.mutations(sound.encode(), 150):
         (tmp_path / "in.csv").write_bytes(damaged)
         try:
             samples.exercise_points(tmp_path / "in.csv", kind)

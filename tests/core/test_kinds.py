@@ -192,6 +192,8 @@ def test_a_model_says_what_it_lacks(more, tmp_path):
     (tmp_path / model.name).write_bytes(model.read_bytes())
     with pytest.raises(ReadError, match="needs 'nz_linz.*tif'"):
         open_chain(tmp_path / model.name)
+    packed = agencies.zipped(tmp_path / "nz.zip", {path.name: path for path in model.parent.glob("nz_*")})
+    assert open_chain(packed).at(2020).apply(174, -41).lon == open_chain(model).at(2020).apply(174, -41).lon
     with pytest.raises(FormatError, match="Open the model's .json"):
         open_grid(more("deformation/nz_linz_nzgd2000-ndm-grid02.tif"))
 

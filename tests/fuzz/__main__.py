@@ -1,4 +1,4 @@
-"""python -m fuzz FOLDER SECONDS [TARGET...]. A target is a format's key, `points` or `angles`.
+"""python -m fuzz FOLDER SECONDS [TARGET...]. A target is a format's key, `points`, `angles`, `las` or `zip`.
 
 Any exception but `GridError` is a finding, and so are a numeric warning, ten seconds on one input and 1 GB of memory.
 """
@@ -16,7 +16,7 @@ import atheris
 import numpy  # noqa: F401  Imported first, so that only our own code is instrumented.
 
 import support
-from support import samples
+from support import agencies, clouds, samples
 
 with atheris.instrument_imports(include=["datumgrids"]) if len(sys.argv) == 4 else nullcontext():
     support.import_checkout()
@@ -44,7 +44,11 @@ def fuzz_one(folder, seconds, target):
     corpus.mkdir(parents=True, exist_ok=True)
     shutil.rmtree(work, ignore_errors=True)
     path, exercise = samples.write_samples(work).get(target), samples.exercise
-    if path is None:
+    if target == "las":
+        path, exercise = clouds.plain(work / "input.las", [9.0, 9.5], [50.0, 51.0], [1.0, 2.0]), samples.exercise_cloud
+    elif target == "zip":
+        path = agencies.zipped(work / "input.zip", {"g.gtx": work / "gtx" / "sample.gtx"})
+    elif path is None:
         path, exercise = work / "input.txt", {"points": points, "angles": angles}[target]
         path.write_text(samples.POINTS if target == "points" else "S 27°36'25.16\"")
     shutil.copy(path, corpus / "seed")
@@ -79,7 +83,9 @@ def main(folder, seconds, *targets):
         return done.returncode
 
     with ThreadPoolExecutor(os.cpu_count()) as pool:
-        return int(any(list(pool.map(run, targets or [*(row.key for row in FORMATS), "points", "angles"]))))
+        return int(
+            any(list(pool.map(run, targets or [*(row.key for row in FORMATS), "points", "angles", "las", "zip"])))
+        )
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """One small, sound file for every reader: the seeds of mutation tests and of fuzzing."""
 
+import random
 import struct
 
 import numpy as np
@@ -109,3 +110,40 @@ def exercise_points(path, kind):
         GRS80,
     )
     transform_point_file(path, path.with_name("out.csv"), transformer, same_layout=path.with_name("copy.txt"))
+
+
+def exercise_cloud(path):
+    from datumgrids.core import Chain, open_grid
+    from datumgrids.core.chain.route import Route
+    from datumgrids.core.clouds import transform_cloud
+
+    from .data import EGM96
+
+    outputs = path.with_name("out.las"), path.with_name("rejected.las")
+    transform_cloud(path, outputs[0], Route(Chain([open_grid(EGM96)])), None, outputs[1])
+
+
+AWKWARD = [
+    b"\0" * 4,
+    b"\xff" * 8,
+    b"\xff\xff\xff\x7f",
+    b"\x7f\xff\xff\xff",
+    b"nan",
+    b"1e99",
+    b"-",
+    b"\n",
+    b" 0 ",
+    b'"',
+    b"9" * 12,
+]
+
+
+def mutations(sound, count):
+    rng = random.Random(len(sound))
+    for _ in range(count):
+        damaged = bytearray(sound)
+        for _ in range(rng.randint(1, 3)):
+            at = rng.randrange(min(len(damaged), rng.choice([120, 700, len(damaged)])))
+            patch = rng.choice([*AWKWARD, rng.randbytes(1), rng.randbytes(2)])
+            damaged[at : at + len(patch) * rng.choice([0, 1, 1, 1, 2])] = patch
+        yield bytes(damaged)

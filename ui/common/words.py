@@ -61,6 +61,10 @@ def point_file_filter(workbooks: bool = True) -> str:
     return f"{tr('Point files')} ({' '.join(f'*{suffix}' for suffix in suffixes)});;{tr('All files')} (*)"
 
 
+def cloud_filter() -> str:
+    return f"{tr('Point clouds')} ({_patterns(['.las', '.laz'])});;{tr('All files')} (*)"
+
+
 def direction_names(chain: Chain | None) -> list[str]:
     if chain and chain.moves and chain.keeps_datum and not chain.files:
         return [tr("Between the two epochs")] * 2

@@ -18,7 +18,7 @@ from ..common.words import tr
 from ..geodesy import project_grids
 from ..geodesy.crs import map_degrees
 from .backdrop import Backdrop
-from .drops import is_applied
+from .drops import holds_cloud, is_applied
 from .extract_tab import ExtractTab
 from .file_tab import FileTab
 from .grid_tab import GridTab
@@ -115,10 +115,14 @@ class DatumGridsDock(QgsDockWidget):
         if any(url.isLocalFile() for url in event.mimeData().urls()):
             event.acceptProposedAction()
 
+    def open_cloud(self, path: str) -> None:
+        self.tabs.setCurrentWidget(self.transform_tab)
+        self.transform_tab.open_cloud(path)
+
     def dropEvent(self, event: Any) -> None:
         """A grid and a file of points may come together."""
         for path in (url.toLocalFile() for url in event.mimeData().urls() if url.isLocalFile()):
-            (self.open_grid if is_applied(path) else self.open_points)(path)
+            (self.open_grid if is_applied(path) else self.open_cloud if holds_cloud(path) else self.open_points)(path)
         event.acceptProposedAction()
 
     def show_help(self, page: str = "") -> None:

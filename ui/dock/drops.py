@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-import re
 from pathlib import Path
 
 from ...core.base.errors import GridError
 from ...core.base.files import SourceFile
+from ...core.chain.model import is_model
+from ...core.clouds import is_cloud
 from ...core.formats import FORMATS, archive, extensions, open_grid
 from ...core.formats.probe import Probe
 from ...core.formats.table import PLAIN_SUFFIXES
@@ -14,16 +15,21 @@ from ...core.formats.table import PLAIN_SUFFIXES
 _SHARED_EXTENSIONS = (".tif", ".tiff", ".asc", ".grd", ".bin", ".las", ".geo", ".b", ".pgm", *PLAIN_SUFFIXES)
 """Rasters, point clouds, tables and others have these too, so such a file is ours only if it proves to be a grid."""
 
-_MODEL = re.compile(rb'"(triangulation_file|deformation_model_master_file)"')
-
 
 def is_applied(file: str) -> bool:
     """Whether it is a grid, a model or a chain."""
     suffix = Path(file).suffix.lower()
     try:
         if suffix == ".json":
-            return _MODEL.search(SourceFile.at(file).read(0, 1 << 16)) is not None
+            return is_model(SourceFile.at(file))
         return _is_grid(file) if suffix in _SHARED_EXTENSIONS else suffix in (*extensions(), ".chain")
+    except GridError:
+        return False
+
+
+def holds_cloud(file: str) -> bool:
+    try:
+        return is_cloud(file)
     except GridError:
         return False
 

@@ -134,6 +134,7 @@ class FileTab(QWidget):
         layer = QgsProcessingOutputLayerDefinition(QgsProcessing.TEMPORARY_OUTPUT, QgsProject.instance())
         boxes = (self.direction, self.input, self.unit, self.method, self.accuracy)
         return {
+            **dict.fromkeys(("SOURCE_EPOCH", "TARGET_EPOCH")),
             **self._source.parameters(),
             **{_parameter(box): box.currentIndex() for box in boxes},
             **{_parameter(field): field.text() for field in (self.zone, self.columns, self.sheet, self.encoding)},

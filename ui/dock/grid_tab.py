@@ -121,7 +121,8 @@ class GridTab(QWidget):
         tools = {"transformlayer": tr("A layer…"), "transformraster": tr("A raster…")} if chain.moves else {}
         if chain.converts_heights:
             tools |= {"convertheights": tr("Heights of a layer…"), "convertrasterheights": tr("Heights of a raster…")}
-        for name, label in {**tools, "transformpointfile": tr("A point file…")}.items():
+        cloud = {"transformpointcloud": tr("A point cloud…")}
+        for name, label in {**tools, "transformpointfile": tr("A point file…"), **cloud}.items():
             self.tools.menu().addAction(label, partial(self.open_algorithm, name))
 
     def _list_grid(self, grid: Grid) -> None:
@@ -187,7 +188,7 @@ class GridTab(QWidget):
     def suggestions(self, name: str) -> dict[str, Any]:
         """The layer to apply the grid to, and the direction and target that follow from its CRS."""
         chain, kind = self._source.chain, QgsRasterLayer if "raster" in name else QgsVectorLayer
-        if chain is None or name in ("convertgrid", "inspectgrid", "transformpointfile"):
+        if chain is None or name in ("convertgrid", "inspectgrid", "transformpointfile", "transformpointcloud"):
             return {}
         layers = (self.current_layer(), *QgsProject.instance().layerTreeRoot().layerOrder())
         layer = next((own for own in layers if isinstance(own, kind) and own.isSpatial() and own.crs().isValid()), None)

@@ -84,12 +84,23 @@ class LayerRun:
             return []
         return [tr("This run moves the positions only. Convert the heights first, with a target of heights.")]
 
+    def output(self, typed: str) -> str:
+        """A cloud is too large to be temporary, so it goes beside its source."""
+        named = " ".join(str(datum) for datum in self.target.end if datum)
+        return self.subject.layer.beside(named) if self.subject.is_cloud and not typed else typed
+
     def request(self, output: str) -> tuple[str, dict[str, Any]]:
         """The algorithm and its parameters. The chain goes into a temporary file, and its steps into the report."""
         path, raster = QgsProcessingUtils.generateTempFilename("way.chain"), self.subject.is_raster
         save_chain(self.chain, path, find_grid)
         parameters = {"INPUT": self.subject.layer, "GRID": path, "DIRECTION": 0, "OUTPUT": _loaded(output)}
         parameters["REPORT"] = QgsProcessingUtils.generateTempFilename("report.html")
+        if self.subject.is_cloud:
+            cloud, spare = self.subject.layer, QgsProcessingUtils.generateTempFilename("rejected.las")
+            parameters |= {"INPUT": str(cloud.path), "SOURCE_CRS": cloud.assigned, "OUTPUT": output, "REJECTED": spare}
+            return "transformpointcloud", parameters | (
+                {"TARGET_CRS": self.target.crs} if self.target.end.datum else {}
+            )
         parameters |= {} if raster else {"REJECTED": _loaded("")}
         if self.heights_only:
             more: dict[str, Any] = {} if raster else {"HEIGHT_FIELD": self.field or None}

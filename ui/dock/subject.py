@@ -7,10 +7,11 @@ from itertools import islice
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsFeatureRequest, QgsRasterLayer, QgsWkbTypes
+from qgis.core import QgsFeatureRequest, QgsRasterLayer, QgsVectorLayer, QgsWkbTypes
 
 from ...core.base.datums import ELLIPSOID, Datum
 from ...core.base.errors import InputError
+from ...core.clouds.points import some_points
 from ...core.points.labels import HEIGHT, read_label
 from ..common import compat
 from ..common.words import tr
@@ -21,6 +22,7 @@ from ..geodesy.registry import surface_coded
 from ..geodesy.stated import stated_by_layer, stated_by_raster
 from ..rasters.source import Source
 from ..vectors.contents import Input
+from .cloud_layer import CloudLayer
 
 MOST_READ, MOST_PLACES = 5000, 300
 """Features that are looked at, and places that are kept of them."""
@@ -47,6 +49,10 @@ class Subject:
         return isinstance(self.layer, QgsRasterLayer)
 
     @property
+    def is_cloud(self) -> bool:
+        return isinstance(self.layer, CloudLayer)
+
+    @property
     def summary(self) -> str:
         crs, height = self.layer.crs(), self.end.height
         above = (tr(", depths below {}") if self.depths else tr(", heights above {}")).format(
@@ -58,7 +64,9 @@ class Subject:
 
 def subject_of(layer: Any) -> Subject:
     Degrees(layer.crs(), tr("layer"))
-    if isinstance(layer, QgsRasterLayer):
+    if isinstance(layer, CloudLayer):
+        stated, (x, y, _), heights = layer.stated, some_points(layer.cloud), [""]
+    elif isinstance(layer, QgsRasterLayer):
         source = Source(layer)
         stated, (x, y) = stated_by_raster(layer, source.dataset, 1), _lattice(layer.extent())
         heights = [""] * (layer.bandCount() <= 2 and source.bands[0].DataType > 1)  # Bytes are pictures.
@@ -82,7 +90,7 @@ def subject_of(layer: Any) -> Subject:
         end = end_of(layer.crs(), tr("layer"), full)
     except InputError as error:
         return Subject(layer, End(Datum()), side, places, heights, str(error))
-    by_extent = isinstance(layer, QgsRasterLayer) is False and not 0 <= layer.featureCount() <= MOST_READ
+    by_extent = isinstance(layer, QgsVectorLayer) and not 0 <= layer.featureCount() <= MOST_READ
     return Subject(
         layer, end._replace(height=end.height or side.height), side, places, heights, "", stated.depths, by_extent
     )

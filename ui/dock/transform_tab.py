@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsMapLayerProxyModel, QgsProject
+from qgis.core import QgsMapLayerProxyModel, QgsPointCloudLayer, QgsProject
 from qgis.gui import QgsMapLayerComboBox, QgsProjectionSelectionDialog
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QTimer
@@ -25,12 +25,14 @@ from ..finding.ways import Way, find_ways, own_way
 from ..geodesy.chains import open_applied
 from ..geodesy.crs import with_heights
 from ..geodesy.doubts import Side, runs_in_reverse, side_of
+from .cloud_layer import CloudLayer, as_layer
 from .layer_run import LayerRun, style_of
 from .messages import Messages
 from .missing_grid import MissingGrid
 from .overlay import Overlay, Preview
 from .report_window import ReportWindow
 from .run_bar import RunBar, may_replace, output_path
+from .runner import add_on_top
 from .subject import Subject, mark_heights, subject_of
 from .widgets import (
     Form,
@@ -68,11 +70,13 @@ class TransformTab(QWidget):
         self._stale, self._report = True, ("", "")
         self._started: tuple[LayerRun, Any, str] | None = None
         self._watched: Any = None
+        self._cloud: CloudLayer | None = None
         self._make_widgets(show_help)
         self._later = QTimer(self)
         self._later.setSingleShot(True)
         self._later.timeout.connect(self._look_at_layer)
         self.layer.layerChanged.connect(self.invalidate)
+        self.layer.currentIndexChanged.connect(self.invalidate)
         self.target.activated.connect(self._target_chosen)
         self.way.activated.connect(self._way_chosen)
         self.heights.activated.connect(self._show_way)
@@ -80,8 +84,10 @@ class TransformTab(QWidget):
         self.runner.ended.connect(self._ended)
 
     def _make_widgets(self, show_help: Any) -> None:
-        self.layer = without_wheel(shrinkable(named(QgsMapLayerComboBox(), "layer", tr("A vector or raster layer"))))
-        self.layer.setFilters(QgsMapLayerProxyModel.Filter.HasGeometry | QgsMapLayerProxyModel.Filter.RasterLayer)
+        self.layer = without_wheel(shrinkable(named(QgsMapLayerComboBox(), "layer", tr("A layer or a point cloud"))))
+        kinds = QgsMapLayerProxyModel.Filter
+        self.layer.setFilters(kinds.HasGeometry | kinds.RasterLayer | kinds.PointCloudLayer)
+        opener = tool_button("cloud", "/mIconPointCloudLayer.svg", tr("Open a LAS or LAZ file"), self._browse)
         self.layer.setExcludedProviders(["wms", "wcs", "arcgismapserver"])
         helper = tool_button("transform_help", "/mActionHelpContents.svg", tr("Help on this tab (F1)"), show_help)
         self.about, self.note, self.result = Text("layer_datum"), Note("way_note"), Note("transform_result")
@@ -90,7 +96,7 @@ class TransformTab(QWidget):
         self.way = combo("way", tr("The ways that PROJ's database knows, the best first, and your own grids"))
         self.missing, self.form, more = MissingGrid(), Form(), Form()
         for label, field in (
-            (tr("Layer"), row(self.layer, helper, stretch=(1, 0))),
+            (tr("Layer"), row(self.layer, opener, helper, stretch=(1, 0, 0))),
             (" ", self.about),
             (tr("To"), self.target),
             (tr("Heights"), self.heights),
@@ -145,8 +151,38 @@ class TransformTab(QWidget):
         self.report.hide()
         self.viewer.hide()
 
+    def _browse(self) -> None:
+        path, _ = QFileDialog.getOpenFileName(self, tr("Open a point cloud"), "", words.cloud_filter())
+        if path:
+            self.open_cloud(path)
+
+    def open_cloud(self, path: str) -> None:
+        try:
+            self._cloud = cloud = CloudLayer(path)
+        except GridError as error:
+            self.result.say(str(error), "error")
+            return
+        if not cloud.crs().isValid():
+            dialog = QgsProjectionSelectionDialog(self)
+            dialog.setMessage(tr("'{}' states no CRS. Which is it in?").format(cloud.name()))
+            cloud.assigned = dialog.crs() if dialog.exec() else cloud.assigned
+            dialog.deleteLater()
+        self.layer.setAdditionalItems([cloud.name()])
+        self.layer.setCurrentIndex(self.layer.findText(cloud.name()))
+        self.invalidate()
+
+    def _chosen_layer(self) -> Any:
+        layer = self.layer.currentLayer()
+        try:
+            if isinstance(layer, QgsPointCloudLayer):
+                return CloudLayer(layer.source(), layer.crs())
+        except GridError as error:
+            self.result.say(str(error), "error")
+            return None
+        return self._cloud if layer is None and self.layer.currentText() else layer
+
     def _look_at_layer(self) -> None:
-        layer, before = self.layer.currentLayer(), self.subject
+        layer, before = self._chosen_layer(), self.subject
         same = before is not None and not sip.isdeleted(before.layer) and before.layer is layer
         kept = (
             self.targets[self.target.currentIndex() :][:1]
@@ -348,7 +384,8 @@ class TransformTab(QWidget):
         self.invalidate()
 
     def _transform(self) -> None:
-        job, output = self.job, output_path(self.output)
+        job = self.job
+        output = job.output(output_path(self.output)) if job else ""
         if job is None or self.runner.busy or not self._confirmed(job.doubts()) or not may_replace(self, output):
             return
         self.forget()
@@ -364,7 +401,8 @@ class TransformTab(QWidget):
         compared = qgis_default(
             job.chain, job.subject.layer.crs(), target, job.subject.places, QgsProject.instance().transformContext()
         )
-        self._started = (job, style_of(job.subject.layer), compared * (not job.heights_only))
+        style = None if job.subject.is_cloud else style_of(job.subject.layer)
+        self._started = (job, style, compared * (not job.heights_only))
         self.bar.run(algorithm, parameters)
 
     def _confirmed(self, doubts: list[str]) -> bool:
@@ -383,7 +421,8 @@ class TransformTab(QWidget):
                 layers["OUTPUT"].triggerRepaint()
             name = layers["OUTPUT"].name() if "OUTPUT" in layers else str(results["OUTPUT"])
             ranges = [line for line in feedback.said if line.startswith(("Shift", "Change of height", "Accuracy"))]
-            lines = (tr("Added '{}'.").format(name), *ranges, compared, *feedback.warnings)
+            opening = self._cloud_written(results) if job.subject.is_cloud else tr("Added '{}'.").format(name)
+            lines = (opening, *ranges, compared, *feedback.warnings)
             self.result.say("\n".join(filter(None, lines)), "warning" if feedback.warnings else "success")
             self._report = (results["REPORT"], name)
             self.report.show()
@@ -394,6 +433,12 @@ class TransformTab(QWidget):
             )
         self._started = None
         QTimer.singleShot(0, self._bring_result_into_view)
+
+    def _cloud_written(self, results: dict[str, Any]) -> str:
+        if layer := as_layer(results["OUTPUT"]):
+            add_on_top(layer)
+        rest = tr(" The rejected points are in {}.").format(results["REJECTED"]) * bool(results["REJECTED_COUNT"])
+        return tr("Wrote {}.").format(results["OUTPUT"]) + rest
 
     def _bring_result_into_view(self) -> None:
         self.scroll.ensureWidgetVisible(self.report if self.report.isVisible() else self.result)

@@ -22,7 +22,9 @@ def shape_of(geometries: Iterable[QgsGeometry], crs: Any) -> Shape | None:
 
     def rows(points: list[Any]) -> np.ndarray:
         x, y = np.array([(point.x(), point.y()) for point in points]).T
-        return np.column_stack(degrees.to_degrees(x, y))
+        lon, lat = degrees.to_degrees(x, y)
+        lon[1:] += 1e-9 * (np.abs(np.diff(lon)) == 360) * (not degrees.geographic)  # It only crosses 180° there.
+        return np.column_stack([lon, lat])
 
     for geometry in geometries:
         for part in () if geometry.isEmpty() else geometry.asGeometryCollection():

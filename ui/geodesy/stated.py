@@ -21,7 +21,7 @@ class Stated(NamedTuple):
     """The CRS that has a third axis, as GDAL holds it."""
 
 
-def _stated(labels: dict[str, str], *crss: Any) -> Stated:
+def stated_by(labels: dict[str, str], *crss: Any) -> Stated:
     """The first CRS that has heights counts. QGIS 3.22 drops them from a layer's, so the file's is asked as well."""
     crs = next((crs for crs in crss if crs is not None and crs.GetAxesCount() == 3 and not crs.IsGeocentric()), None)
     units = {where: unit for where, label in labels.items() if (unit := unit_in(label))}
@@ -33,13 +33,13 @@ def _stated(labels: dict[str, str], *crss: Any) -> Stated:
 
 
 def stated_by_crs(crs: Any) -> Stated:
-    return _stated({}, if_given(crs))
+    return stated_by({}, if_given(crs))
 
 
 def stated_by_layer(given: Any, field: str = "") -> Stated:
     """Of the Z values of a vector `Input`, or of a field."""
     own = given.source.sourceCrs() if given.layer is None else compat.crs_with_heights(given.layer)
-    stated = _stated({tr("the field '{}'").format(field): field}, if_given(own), given.stored_crs)
+    stated = stated_by({tr("the field '{}'").format(field): field}, if_given(own), given.stored_crs)
     if field and len(stated.units) > 1:  # The CRS speaks of Z, and a field that names its unit may differ from it.
         return stated._replace(units=dict([next(iter(stated.units.items()))]))
     return stated
@@ -47,7 +47,7 @@ def stated_by_layer(given: Any, field: str = "") -> Stated:
 
 def stated_by_raster(layer: Any, dataset: Any, band: int) -> Stated:
     label = {tr("the band"): dataset.GetRasterBand(band).GetUnitType()}
-    return _stated(label, if_given(compat.crs_with_heights(layer)), dataset.GetSpatialRef())
+    return stated_by(label, if_given(compat.crs_with_heights(layer)), dataset.GetSpatialRef())
 
 
 def counts_otherwise(one: Stated, other: Stated) -> bool:

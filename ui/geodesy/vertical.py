@@ -23,19 +23,27 @@ _COMPOUND = """
 """
 
 
-def with_surface(crs: Any, surface: Datum, scale: Scale) -> tuple[Any, Any]:
-    """With heights above `surface`, as QGIS and as GDAL hold it. As it was, and None, if the registry has none."""
+def vertical_crs(surface: Datum, scale: Scale) -> Any:
+    """The registry's for heights above `surface` that are counted so, as GDAL holds it; None if it has none."""
     for code, _ in vertical_crss(surface.code):
         vertical = known_crs(code)
         down = vertical.GetAxisOrientation(None, 0) == osr.OAO_Down
         if down == scale.depths and abs(vertical.GetLinearUnits() / METRES_PER_UNIT[scale.unit] - 1) < 1e-7:
-            for (compound,) in query(_COMPOUND, crs.authid(), code):
-                return QgsCoordinateReferenceSystem(compound), known_crs(compound)
-            flat, whole = with_heights(crs), osr.SpatialReference()
-            whole.SetCompoundCS(f"{flat.GetName()} + {vertical.GetName()}", flat, vertical)
-            labelled = QgsCoordinateReferenceSystem.fromWkt(whole.ExportToWkt(["FORMAT=WKT2_2018"]))
-            return labelled if labelled.isValid() and as_osr(labelled).IsCompound() else crs, whole
-    return crs, None
+            return vertical
+    return None
+
+
+def with_surface(crs: Any, surface: Datum, scale: Scale) -> tuple[Any, Any]:
+    """With heights above `surface`, as QGIS and as GDAL hold it. As it was, and None, if the registry has none."""
+    vertical = vertical_crs(surface, scale)
+    if vertical is None:
+        return crs, None
+    for (compound,) in query(_COMPOUND, crs.authid(), f"EPSG:{vertical.GetAuthorityCode(None)}"):
+        return QgsCoordinateReferenceSystem(compound), known_crs(compound)
+    flat, whole = with_heights(crs), osr.SpatialReference()
+    whole.SetCompoundCS(f"{flat.GetName()} + {vertical.GetName()}", flat, vertical)
+    labelled = QgsCoordinateReferenceSystem.fromWkt(whole.ExportToWkt(["FORMAT=WKT2_2018"]))
+    return labelled if labelled.isValid() and as_osr(labelled).IsCompound() else crs, whole
 
 
 def surface_at(chain: Chain, reverse: bool, place: tuple[float, float] | None) -> Datum:

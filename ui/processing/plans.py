@@ -55,6 +55,8 @@ class Plan:
     """Whether the heights go through the chain."""
     full_crs: Any = None
     """As GDAL holds it, if it has a vertical part."""
+    place: Place | None = None
+    """The middle of the data."""
 
 
 def add_shift_parameters(algorithm: Algorithm) -> None:
@@ -140,7 +142,7 @@ def plan_shift(run: Run, chain: Chain, data: Data) -> Plan:
         above = tr(", above {}").format(tr("the ellipsoid") if surface == ELLIPSOID else surface) * bool(surface)
         facts[tr("Heights")] = " → ".join(dict.fromkeys(map(str, scales))) + above
     datums = [target.datum.name or datum_name(crs), str(surface) * lifts]
-    return _announced(run, Plan(route, crs, _title(data, datums), facts, lifts, full))
+    return _announced(run, Plan(route, crs, _title(data, datums), facts, lifts, full, place))
 
 
 def _say_z_stays(run: Run, source: Side, target: Side) -> None:

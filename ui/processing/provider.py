@@ -16,6 +16,7 @@ from .grid_to_raster import GridToRaster
 from .inspect_grid import InspectGrid
 from .set_grid_datums import SetGridDatums
 from .transform_layer import TransformLayer
+from .transform_point_cloud import TransformPointCloud
 from .transform_point_file import TransformPointFile
 from .transform_raster import TransformRaster
 
@@ -33,6 +34,7 @@ ALGORITHMS = (
     ChainVDatum,
     SetGridDatums,
     FindGrids,
+    TransformPointCloud,
 )
 
 

@@ -145,6 +145,8 @@ def test_gsf_by_intervals_or_nodes_with_western_longitudes_and_nulls(tmp_path, c
         ("\ufeffY_WGS84;X_WGS84;N\n", "{lat};{lon};{n}\n"),
         ("Geoid of somewhere, 2020\n\nid,Longitude,Latitude,sigma,N\n", "7,{lon},{lat},0.02,{n}\n"),
         ("ETRS89_lat_(deg)\tETRS89_lon_(deg)\tquasi-geoid_height_(m)\n", "{lat}\t{lon}\t{n}\r\n"),
+        ("# Units: Zentimeter\nPoint ID  Latitude  Longitude  Geoid height\n", "7 {lat} {lon} {cm}\n"),
+        ("lat (gon),lon (gon),h,H,N\n", "{lat_gon},{lon_gon},1,2,{n}\n"),
         ("# lon [deg] lat [deg] N [mm]\n", "  {lon}   {lat}  {mm}\n"),
         ('"Länge";"Breite";"Höhe"\n', "{lon};{lat};{comma}\n"),
     ],
@@ -152,7 +154,19 @@ def test_gsf_by_intervals_or_nodes_with_western_longitudes_and_nulls(tmp_path, c
 def test_a_list_in_any_order_with_any_heading(tmp_path, heading, line):
     listed = nodes()
     random.Random(1).shuffle(listed)
-    lines = (line.format(lat=y, lon=x, n=n, mm=round(n * 1000), comma=str(n).replace(".", ",")) for y, x, n in listed)
+    lines = (
+        line.format(
+            lat=y,
+            lon=x,
+            n=n,
+            mm=round(n * 1000),
+            cm=n * 100,
+            lat_gon=y / 0.9,
+            lon_gon=x / 0.9,
+            comma=str(n).replace(".", ","),
+        )
+        for y, x, n in listed
+    )
     assert not assert_hills(text(tmp_path / "list.csv", heading, *lines), 1e-12).warnings()
 
 
@@ -187,6 +201,9 @@ def test_a_list_of_shifts_needs_its_unit(tmp_path):
         (["lat,lon,N\n", *(f"{50 + n % 0.37:.5f},{10 + n % 0.91:.5f},{n}\n" for *_, n in nodes())], "file of points"),
         (["lat,lon,N\n", *(f"{y},{x},{n}\n" for y, x, n in nodes()), "50,10,1\n"], "twice"),
         (["lat,lon,anomaly (mGal)\n", *(f"{y},{x},{n}\n" for y, x, n in nodes())], "gravity"),
+        (["lat,lon,dg\n", *(f"{y},{x},{n}\n" for y, x, n in nodes())], "gravity"),
+        (["lat,lon,dN (m),dE (m)\n", *(f"{y},{x},{n},1\n" for y, x, n in nodes())], "shifts in metres"),
+        (["lat,lon,vE,vN,vU\n", *(f"{y},{x},{n},1,2\n" for y, x, n in nodes())], "velocities"),
         (["north,east,N\n", *(f"{y * 1e5},{x * 4e4},{n}\n" for y, x, n in nodes())], "names their CRS"),
         (["5000000 5002000 400000 402000 1000 1000\n", "1 2 3\n" * 3], "eastings and northings"),
         (["1 2 3 4 5 6\n", "7\n" * 9], "another format|not a supported"),
@@ -294,3 +311,33 @@ def test_a_zip_has_limits_and_may_be_damaged(tmp_path, monkeypatch):
         other.writestr("a.pdf", "text")
     with pytest.raises(FormatError, match="no grid in it"):
         open_grid(tmp_path / "empty.zip")
+
+
+@pytest.mark.parametrize(
+    "heading", ["lat (S),lon (W),dlat (sec),dlon_W (sec)\n", "# positive west\nlat S,lon W,dlat (sec),dlon (sec)\n"]
+)
+def test_a_heading_may_count_west_and_south(tmp_path, heading):
+    grid = open_grid(text(tmp_path / "g.csv", heading, *(f"{y},{x},0,3.6\n" for y, x, _ in nodes())))
+    assert grid.transform(-11, -51).lon == pytest.approx(-11.001, abs=1e-12)
+
+
+@pytest.mark.parametrize("marker", ["-88.8888", "-99", "99.999", "#N/A", "*******"])
+def test_a_marker_far_from_every_height_is_no_value(tmp_path, marker):
+    lines = (f"{y},{x},{marker if (y, x) == (51, 12) else n}\n" for y, x, n in nodes())
+    assert np.isnan(data.nodes(open_grid(text(tmp_path / "g.csv", "lat,lon,N\n", *lines)))).sum() == 1
+    deep = text(tmp_path / "g.asc", "0 70 1 1 2 2 1\n-88.8888 -88.1 -89.3 -90\n")
+    assert open_grid(deep).sample(70, 0).value == -88.8888
+
+
+def test_gravsoft_with_a_rough_step_on_its_own_line_and_fortrans_exponents(tmp_path):
+    grid = open_grid(text(tmp_path / "g.gri", "50 55 10 10.5\n0.0167 0.5\n", "0.40D+02 0.42D+02\n" * 301, "\x1a"))
+    assert grid.sample(10.25, 54.99).value == 41
+
+
+@needs_gdal
+def test_a_rasters_prime_meridian_counts(tmp_path):
+    gdal.Translate(
+        str(tmp_path / "f.tif"), str(grids.gtx(tmp_path / "g.gtx", HILLS, west=10 + 53 / 3)), outputSRS="EPSG:4805"
+    )
+    convert_grid(assert_hills(tmp_path / "f.tif"), tmp_path / "copy.tif")
+    assert_hills(tmp_path / "copy.tif")

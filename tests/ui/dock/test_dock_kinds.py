@@ -11,7 +11,7 @@ def test_a_list_without_a_heading_is_asked_about(window, tmp_path):
     source = window.dock.source
     window.dock.open_grid(str(agencies.text(tmp_path / "n.txt", *(f"{y} {x} {n}\n" for y, x, n in agencies.nodes()))))
     assert source.chain is None and source.reading.isVisible() and "two ways" in source.note.text()
-    window.choose(source.reading, "Czechia: List of nodes, latitude first")
+    window.choose(source.reading, "Germany: List of nodes, latitude first")
     assert source.grid.bounds.south == 50 and not source.note.text() and source.parameters()["GRID_FORMAT"]
     window.dock.open_grid(str(data.BETA))
     assert not source.reading.isVisible() and not source.parameters()["GRID_FORMAT"]

@@ -11,9 +11,9 @@ from qgis.PyQt.QtWidgets import QApplication, QMessageBox
 
 from datumgrids.core import open_grid, save_grid
 from datumgrids.ui.geodesy.catalogue import download_folder
-from support import data, grids, peers
+from support import clouds, data, grids, peers
 from support.mirror import mirror
-from support.processing import layer, points, solid, vertices, xyz
+from support.processing import layer, points, run, solid, vertices, xyz
 
 OSTN15 = "uk_os_OSTN15_NTv2_OSGBtoETRS.tif"
 AIRY = {"MAJOR_F": 6377563.396, "MINOR_F": 6356256.909}
@@ -216,3 +216,17 @@ def test_a_crs_from_a_proj_string_is_known_by_its_datums_code(load):
     given = points("EPSG:27700", [468643.0], [234025.0])
     given.setCrs(QgsCoordinateReferenceSystem.fromProj("+proj=tmerc +lat_0=49 +lon_0=-2 +x_0=4e5 +datum=OSGB36"))
     assert load(given).about.text().startswith("On OSGB36")
+
+
+def test_a_cloud_is_taken_from_its_file_and_written_beside_it(window, tmp_path):
+    window.dock.open_cloud(str(clouds.write(tmp_path / "flight.las", [35e5], [58e5], [50.0], "EPSG:31467")))
+    tab = window.dock.transform_tab
+    window.wait_until(lambda: tab.job is not None)
+    assert tab.about.text() == "On DHDN (EPSG:31467)" and tab.layer.currentText() == "flight.las"
+    window.click(tab.bar.start)
+    window.wait_for(tab.runner)
+    assert tab.result.level == "success" and "flight_ETRS89.las" in tab.result.text()
+    wanted = run("transformlayer", INPUT=points("EPSG:31467", [35e5], [58e5]), GRID=data.BETA, OUTPUT="memory:")
+    assert clouds.xyz(tmp_path / "flight_ETRS89.las")[:, 0] == pytest.approx(
+        [*vertices(wanted.features())[0], 50], abs=6e-4
+    )

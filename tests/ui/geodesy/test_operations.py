@@ -35,7 +35,6 @@ def test_a_proj_string_carries_the_height():
     [
         ("EPSG:4326", "It is a CRS"),
         ("EPSG:999999", "has no transformation"),
-        ("EPSG:8049", "changes with time"),
         ("+proj=utm +zone=32", "on longitude, latitude and height"),
         ("+proj=axisswap +order=2,1", "degrees to degrees"),
         ("+proj=longlat +ellps=intl +towgs84=-87,-98,-121", "defines a CRS"),

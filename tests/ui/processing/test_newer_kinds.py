@@ -168,3 +168,20 @@ def test_an_extract_follows_a_layer_or_a_polygon_in_any_crs(tmp_path):
     assert open_grid(tmp_path / "a.gtx").sample([11, 8], [50, 53]).ok.tolist() == [True, False]
     with pytest.raises(Failed, match="must be WKT"):
         run("extractgrid", GRID=str(data.EGM96), MODE=4, POLYGON="here", OUTPUT=str(tmp_path / "a.gtx"))
+
+
+@pytest.mark.parametrize("margin", [0, 50_000])
+def test_a_polygon_may_hold_a_pole(tmp_path, margin):
+    square = "POLYGON((-5e5 -5e5, 5e5 -5e5, 5e5 5e5, -5e5 5e5, -5e5 -5e5)) [EPSG:3031]"
+    outcome = run("extractgrid", GRID=data.EGM96, MODE=4, POLYGON=square, MARGIN=margin, OUTPUT=tmp_path / "a.gtx")
+    found = open_grid(tmp_path / "a.gtx").sample([20, 179.9, 45, 0], [-88, -86, -83.7, -83.7])
+    assert found.ok.tolist() == [True, True, True, False] and outcome["MAX_DIFFERENCE"] < 1e-6
+    assert found.value[0] == pytest.approx(-23.644, abs=1e-3)
+
+
+def test_a_point_files_own_epoch_is_heard(tmp_path):
+    given = {"GRID": agencies.velocities(tmp_path / "v.tif"), "OUTPUT": tmp_path / "o.csv", "TARGET_EPOCH": 2010}
+    for text in ("# Epoch: 2024.5\nlat,lon,h\n51,12,100\n", "lat,lon,h,epoch\n51,12,100,2024.5\n"):
+        path = agencies.text(tmp_path / "p.csv", text)
+        assert "2024.5" in run("transformpointfile", INPUT=path, SOURCE_EPOCH=2002, **given).warnings
+        assert not run("transformpointfile", INPUT=path, SOURCE_EPOCH=2024.5, **given).warnings

@@ -1,0 +1,117 @@
+"""Transform Point Cloud, on real files and beside Transform Layer."""
+
+import laspy
+import numpy as np
+import pytest
+
+from datumgrids.core.clouds import open_cloud
+from datumgrids.ui.clouds.crs import crs_of
+from datumgrids.ui.geodesy.registry import surface_of
+from support import clouds, data, grids
+from support.processing import Failed, run, solid, xyz
+
+
+def transform(source, output, grid=data.EGM96, **more):
+    return run("transformpointcloud", INPUT=source, GRID=grid, OUTPUT=output, **more)
+
+
+def test_laspy_reads_every_real_file_with_all_else_equal(more, tmp_path):
+    paths = sorted(more("pointclouds").glob("*.la?"))
+    for path in paths:
+        given = {"simple1_3.las": "EPSG:32632"}.get(path.name, "EPSG:2994" if "simple" in path.name else None)
+        given = "EPSG:2994" if path.name == "extrabytes.las" else given
+        for suffix in (".las", ".laz"):
+            outcome = transform(path, tmp_path / f"out{suffix}", SOURCE_CRS=given)
+            clouds.assert_all_else_is_kept(path, outcome["OUTPUT"])
+            assert np.array_equal(clouds.xyz(path)[:2], clouds.xyz(outcome["OUTPUT"])[:2])
+            assert laspy.read(outcome["OUTPUT"]).header.parse_crs().is_projected, path.name
+    assert len(paths) == 10
+
+
+def test_autzen_matches_its_table_in_feet(more, tmp_path):
+    grid = more("pointclouds/g1999u01_oregon_window.tif")
+    outcome = transform(more("pointclouds/autzen.las"), tmp_path / "o.las", grid, DIRECTION=1, METHOD=1)
+    wanted = [float(row["z_plus_geoid_ft"]) for row in data.rows(more("pointclouds/autzen_geoid99_computed.csv"))]
+    assert clouds.xyz(tmp_path / "o.las")[2] == pytest.approx(wanted, abs=0.0051) and "to be feet" in outcome.warnings
+    again = transform(tmp_path / "o.las", tmp_path / "back.las", grid, METHOD=1)  # Now it states its unit.
+    assert clouds.xyz(tmp_path / "back.las") == pytest.approx(clouds.xyz(more("pointclouds/autzen.las")), abs=0.0101)
+    assert "feet" not in again.warnings
+
+
+def test_a_drop_of_400_feet_moves_the_offset_and_keeps_the_evlr(more, tmp_path):
+    source = more("pointclouds/1_4_w_evlr.las")
+    grid = grids.gtx(tmp_path / "g.gtx", np.full((9, 9), 400 * 1200 / 3937), -110, 32, 1, ">f8")
+    outcome = transform(source, tmp_path / "o.las", grid)
+    assert clouds.xyz(tmp_path / "o.las")[2] == pytest.approx(clouds.xyz(source)[2] - 400, abs=2e-6)
+    assert "offset of Z moved" in outcome.said
+    clouds.assert_all_else_is_kept(source, tmp_path / "o.las")
+
+
+@pytest.mark.parametrize(
+    ("name", "code", "surface", "unit"),
+    [
+        ("1_4_w_evlr.las", "EPSG:2903", "NAVD88", "US survey foot"),
+        ("append-bug.laz", "EPSG:2154", "", None),
+        ("autzen.las", "EPSG:2994", "", None),
+        ("simple.copc.laz", "EPSG:2991", "NAVD88", "US survey foot"),
+        ("simple1_3.las", "", "", "metre"),
+    ],
+)
+def test_what_real_files_state(more, name, code, surface, unit):
+    crs, stated, notices = crs_of(open_cloud(more(f"pointclouds/{name}")))
+    assert (crs.authid(), str(surface_of(stated.vertical)), next(iter(stated.units.values()), None)) == (
+        code,
+        surface,
+        unit,
+    )
+    assert not notices
+
+
+def test_two_crss_that_differ_are_named_and_none_is_an_error(more, tmp_path):
+    crs, stated, notices = crs_of(open_cloud(more("pointclouds/file_with_both_wkt_and_geotiff_vlrs.las")))
+    assert "2011" in crs.toWkt() and list(stated.units.values()) == ["US survey foot"] and len(notices) <= 1
+    with pytest.raises(Failed, match="SOURCE_CRS"):
+        transform(more("pointclouds/simple.las"), tmp_path / "o.las")
+
+
+@pytest.mark.parametrize(("version", "point_format"), [("1.2", 1), ("1.4", 6)])
+@pytest.mark.parametrize(("target", "scale"), [(None, 0.001), ("EPSG:4258", 1e-8), ("EPSG:25833", 0.001)])
+def test_a_cloud_and_a_layer_agree_to_the_clouds_scale(tmp_path, version, point_format, target, scale):
+    x, y, z = np.random.default_rng(1).uniform((3.5e6, 5.4e6, 0), (3.53e6, 5.43e6, 900), (3000, 3)).T.round(3)
+    source = clouds.write(tmp_path / "in.las", x, y, z, "EPSG:31467", version, point_format)
+    chain = run("chaingrids", STEP_1=data.BETA, STEP_2=data.EGM96, OUTPUT=tmp_path / "c.chain")["OUTPUT"]
+    outcome = transform(source, tmp_path / "o.las", chain, TARGET_CRS=target)
+    as_layer = run(
+        "transformlayer", INPUT=solid("EPSG:31467", x, y, z), GRID=chain, TARGET_CRS=target, OUTPUT="memory:"
+    )
+    misses = np.abs(clouds.xyz(tmp_path / "o.las") - xyz(as_layer.features())).max(axis=1)
+    assert (misses < np.array([scale, scale, 0.001]) * 0.6).all() and not outcome.warnings
+    assert laspy.read(tmp_path / "o.las").header.scales.tolist() == [scale, scale, 0.001]
+    theirs, (crs, stated, _) = laspy.read(tmp_path / "o.las").header.parse_crs(), crs_of(open_cloud(tmp_path / "o.las"))
+    assert f"EPSG:{(theirs.sub_crs_list or [theirs])[0].to_epsg()}" == crs.authid() == (target or "EPSG:25832")
+    assert str(surface_of(stated.vertical)) == "EGM96"
+
+
+@pytest.mark.parametrize(("version", "point_format"), [("1.2", 1), ("1.4", 6)])
+def test_the_records_say_what_heights_are_above_so_a_second_run_is_doubted(tmp_path, version, point_format):
+    source = clouds.write(tmp_path / "in.las", [5e5], [54e5], [100.0], "EPSG:32632", version, point_format)
+    assert not transform(source, tmp_path / "a.las").warnings
+    assert "one too many" in transform(tmp_path / "a.las", tmp_path / "b.las").warnings
+    assert not transform(tmp_path / "a.las", tmp_path / "c.las", DIRECTION=1).warnings
+    assert "one too many" in transform(tmp_path / "c.las", tmp_path / "d.las", DIRECTION=1).warnings
+    assert clouds.xyz(tmp_path / "c.las")[2] == pytest.approx([100], abs=0.0011)
+
+
+def test_a_shift_keeps_z_and_its_datum_and_no_seam_or_null_is_smeared(tmp_path):
+    source = clouds.write(tmp_path / "in.las", [35e5], [54e5], [100.0], "EPSG:31467+5783", "1.4", 6)
+    assert not transform(source, tmp_path / "o.las", data.BETA).warnings and clouds.xyz(tmp_path / "o.las")[2] == [100]
+    assert str(surface_of(crs_of(open_cloud(tmp_path / "o.las")).stated.vertical)) == "DHHN92"
+    grid = grids.gtx(tmp_path / "g.gtx", np.where(grids.hills() > 43, -88.8888, grids.hills()), 9, 48.75, 0.001)
+    x, y = np.random.default_rng(1).uniform((5e5, 5399.7e3), (502.2e3, 5400.6e3), (5000, 2)).T.round(3)
+    source = clouds.write(tmp_path / "in.las", x, y, x * 0, "EPSG:25832")
+    outcome = transform(source, tmp_path / "o.las", grid, REJECTED=tmp_path / "r.las")
+    as_layer = run(
+        "convertheights", INPUT=solid("EPSG:25832", x, y, x * 0), GRID=grid, OUTPUT="memory:", REJECTED="memory:"
+    )
+    assert 0 < outcome["REJECTED_COUNT"] == as_layer["REJECTED_COUNT"] < 5000
+    assert clouds.xyz(tmp_path / "o.las") == pytest.approx(xyz(as_layer.features()), abs=0.0006)

@@ -1,0 +1,1 @@
+"""The CRS of a point cloud, as its records state it."""
