@@ -16,7 +16,7 @@ from ..chain.route import Frame
 
 TOLERANCE = 5e-5
 """Metres, at each end of a route."""
-LEAST_POINTS, CHUNK, CHECKED = 2000, 8192, 32
+LEAST_POINTS, CHUNK, CHECKED = 2000, 16384, 32
 DEGREES = (2, 3, 4, 5, 6)
 
 Pair = tuple[np.ndarray, np.ndarray]
@@ -33,7 +33,7 @@ class Polynomial:
         results = np.empty((2, len(x)))
         for start in range(0, len(x), CHUNK):
             part = slice(start, start + CHUNK)
-            results[:, part] = self.terms @ _powers(self.box, self.degree, x[part], y[part])
+            np.matmul(self.terms, _powers(self.box, self.degree, x[part], y[part]), out=results[:, part])
         return results[0], results[1]
 
 

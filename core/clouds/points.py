@@ -9,7 +9,7 @@ import numpy as np
 from . import laz
 from .las import Cloud
 
-BATCH_BYTES = 1 << 21
+BATCH_BYTES = 3 << 20
 
 
 def batches(cloud: Cloud) -> Generator[np.ndarray, None, None]:

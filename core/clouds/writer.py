@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import os
 import struct
 import zlib
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import reduce
 from typing import Any, BinaryIO, NamedTuple
 
@@ -18,6 +20,8 @@ from .points import batches, integers
 CRS_RECORDS = {("liblas", 2112), *(("LASF_Projection", number) for number in (2111, 2112, 34735, 34736, 34737))}
 _OUTDATED = {LASZIP, ("copc", 1), ("copc", 1000), ("LAStools", 30)}
 """How the input was compressed, and indexes of where its points were."""
+_EARLY_BYTES = 32 << 20
+"""The disk is set to work after this many, so that the wait for it at the end is short."""
 
 
 class Summary(NamedTuple):
@@ -49,7 +53,7 @@ class Writer:
         self._stream, self._cloud, self._scales, self._offsets = stream, cloud, np.array(scales), np.array(offsets)
         self._dropped = _OUTDATED | (set() if crs is None else CRS_RECORDS)
         self._summary, self.count = summarise(cloud, np.zeros((0, cloud.length), np.uint8)), 0
-        self._checksum = 0
+        self._checksum = self._unsent = 0
         records = [*(record for record in cloud.records if record[:2] not in self._dropped), *(crs or ())]
         description = laz.description_for(cloud, cloud.length - POINT_BYTES[cloud.point_format]) if compress else None
         records += [Record.make(*LASZIP, "LASzip", description.record_data())] if description else []
@@ -78,6 +82,11 @@ class Writer:
             self._checksum = zlib.crc32(batch.reshape(-1).data, self._checksum)
         with laz.failures(self._fail):
             (self._compressor.compress_many if self._compressor else self._stream.write)(batch.reshape(-1).data)
+        self._unsent += batch.size
+        if self._unsent > _EARLY_BYTES and hasattr(os, "posix_fadvise"):
+            self._unsent = 0
+            with suppress(OSError):
+                os.posix_fadvise(self._stream.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
 
     def finish(self) -> None:
         cloud, header, (low, high, returns) = self._cloud, self._header, self._summary

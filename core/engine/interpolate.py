@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from typing import Union
+from typing import Callable, Union
 
 import numpy as np
 
 from ..base.angles import wrap_longitude
 from ..base.errors import InputError
+from ..base.workers import is_worker, share_out
 from .lattice import Lattice, Window
 from .locate import Locator, clamp
 from .nodes import Nodes, WindowNodes
@@ -21,6 +22,9 @@ METHODS = (AUTOMATIC, BILINEAR, BIQUADRATIC)
 
 CHUNK = 16384
 """Points worked on at a time: the temporaries of one chunk stay in the processor's cache."""
+
+SHARED_FROM = 16 * CHUNK
+"""Points."""
 
 NUDGE = 1e-8
 """Cells. Where the surface jumps at a line, a point on it takes the upper side whatever the rounding."""
@@ -70,6 +74,18 @@ class Interpolator:
         order = np.argsort(self.store.tile_of(self.locator.subgrid[box], v.astype(np.intp), u.astype(np.intp)))
         yield from (order[start : start + CHUNK] for start in range(0, len(lon), CHUNK))
 
+    def for_chunks(self, work: Callable[[Selection], None], lon: np.ndarray, lat: np.ndarray) -> None:
+        """Many points are shared out among the processor's cores, if the nodes are in memory."""
+        chunks = list(self.chunks(lon, lat))
+        if self.store.resident and is_worker():
+            # Beside other threads each call to numpy costs a wait for the interpreter, so they are few and long.
+            chunks = [slice(start, start + 4 * CHUNK) for start in range(0, len(lon), 4 * CHUNK)]
+        elif self.store.resident and len(lon) >= SHARED_FROM:
+            share_out(work, [slice(start, start + 3 * CHUNK) for start in range(0, len(lon), 3 * CHUNK)])
+            return
+        for chunk in chunks:
+            work(chunk)
+
     def boxes(self, located: np.ndarray) -> Box:
         """Boxes to evaluate in. The -1 of an outside point indexes the last box, whose value is then thrown away."""
         return 0 if self.locator.single else located
@@ -82,10 +98,12 @@ class Interpolator:
         v *= self._per_lat[box]
         return clamp(u, self._last_column[box]), clamp(v, self._last_row[box])
 
-    def bilinear(self, box: Box, x: np.ndarray, y: np.ndarray) -> list[np.ndarray]:
-        """One array per band; NaN where a corner has no value."""
+    def bilinear(self, box: Box, x: np.ndarray, y: np.ndarray, westward: bool = False) -> list[np.ndarray]:
+        """One array per band; NaN where a corner has no value. For `westward` see `cell`."""
         u, v = self.position(box, x, y)
-        column, row = np.floor(u), np.floor(v)
+        if self.locator.single and not westward and len(u) > 1000 and _in_one_step(u) and _in_one_step(v):
+            return self._in_one_cell(u, v)
+        column, row = self._south_west(box, u, v, True) if westward else (np.floor(u), np.floor(v))
         sw, se, nw, ne = self.store.corners(self.locator.subgrid[box], row, column)
         # The bands stay side by side and the weights are repeated, so that every pass runs over contiguous memory.
         across, along = np.empty_like(sw), np.empty_like(sw)
@@ -95,16 +113,65 @@ class Interpolator:
         values = _blend(_blend(sw, se, across), _blend(nw, ne, across), along)
         return [band / scale for band, scale in zip(values.T, self.store.scale)]
 
+    def _in_one_cell(self, u: np.ndarray, v: np.ndarray) -> list[np.ndarray]:
+        """The same sums with one set of corners. Neighbours in a cloud or a DEM mostly share their cell."""
+        column, row = np.floor(u[:1]), np.floor(v[:1])
+        u -= column
+        v -= row
+        corners = zip(*(values[0] for values in self.store.corners(0, row, column)), self.store.scale)
+        return [_blend(u * (se - sw) + sw, u * (ne - nw) + nw, v) / scale for sw, se, nw, ne, scale in corners]
+
     def cell(self, box: Box, x: np.ndarray, y: np.ndarray, westward: bool = False) -> tuple[np.ndarray, ...]:
         """The corners of each point's cell (4, points, bands), and its place in the cell (0 to 1, east and north).
 
         A point on a line takes the cell to its north and east, or north and west as NTv2 counts.
         """
         u, v = self.position(box, x, y)
-        column = clamp(np.floor(u + (-NUDGE if westward else NUDGE)), self._last_column[box] - 1)
-        row = clamp(np.floor(v + NUDGE), self._last_row[box] - 1)
+        column, row = self._south_west(box, u, v, westward)
         corners = np.stack(self.store.corners(self.locator.subgrid[box], row, column))
         return corners / self.store.scale, u - column, v - row
+
+    def _south_west(self, box: Box, u: np.ndarray, v: np.ndarray, westward: bool) -> tuple[np.ndarray, np.ndarray]:
+        column = clamp(np.floor(u + (-NUDGE if westward else NUDGE)), self._last_column[box] - 1)
+        return column, clamp(np.floor(v + NUDGE), self._last_row[box] - 1)
+
+    def rough(self, box: Box, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        """The bands as rows, at a node beside each point."""
+        row, column = (steps.astype(np.intp) for steps in self.position(box, x, y)[::-1])
+        return np.divide(
+            self.store.take(self.locator.subgrid[box], row, column).T, self.store.scale[:, None], order="C"
+        )
+
+    def solve_in_cell(
+        self, box: Box, x: np.ndarray, y: np.ndarray, guess: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The shifts that lead onto points from the cells where `guess` puts their origins. Nodes are fetched once.
+
+        Also gives the size of the last correction, which is infinite where the origin proves to be in another cell.
+        """
+        per_lon, per_lat = self._per_lon[box], self._per_lat[box]
+        u, v = (x - self._west[box]) * per_lon, (y - self._south[box]) * per_lat
+        column = clamp(np.floor(u - guess[0] * per_lon), self._last_column[box] - 1)
+        row = clamp(np.floor(v - guess[1] * per_lat), self._last_row[box] - 1)
+        u -= column
+        v -= row
+        corners = self.store.corners(self.locator.subgrid[box], row, column)
+        base, east, north, twist = (np.divide(values.T, self.store.scale[:, None], order="C") for values in corners)
+        twist -= north
+        north -= base
+        east -= base
+        twist -= east
+        shifts = before = guess
+        for _ in range(3):
+            across, along = u - shifts[0] * per_lon, v - shifts[1] * per_lat
+            before, shifts = shifts, twist * along
+            shifts += east
+            shifts *= across
+            shifts += base
+            shifts += north * along
+        step = np.abs(shifts - before).sum(axis=0)
+        step[~(np.maximum(np.abs(across - 0.5), np.abs(along - 0.5)) < 0.5 - 1e-6)] = np.inf
+        return shifts[0], shifts[1], step
 
     def biquadratic(self, box: Box, x: np.ndarray, y: np.ndarray) -> list[np.ndarray]:
         """Through the 3 x 3 nodes around the nearest; at an edge the window slides inward. NaN if any is null."""
@@ -143,6 +210,14 @@ class Interpolator:
 def bilinear_weights(u: np.ndarray, v: np.ndarray) -> np.ndarray:
     """In the order of `NodeStore.corners`."""
     return np.stack([(1 - u) * (1 - v), u * (1 - v), (1 - u) * v, u * v])
+
+
+def _in_one_step(position: np.ndarray) -> bool:
+    first = int(position[0])
+    return (
+        first == int(position[-1]) == int(position[len(position) // 2])
+        and first <= position.min() <= position.max() < first + 1
+    )
 
 
 def _blend(start: np.ndarray, end: np.ndarray, share: np.ndarray) -> np.ndarray:

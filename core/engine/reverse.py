@@ -27,11 +27,23 @@ class Origins:
         self.dlon, self.dlat = np.empty(len(x)), np.empty(len(x))
         self.box = np.zeros(len(x), np.intp)
         self.status = np.zeros(len(x), np.uint8)
-        for chunk in engine.chunks(x, y):
-            self._solve_freely(chunk)
+        engine.for_chunks(self._solve_in_cells, x, y)
+        doubtful = np.flatnonzero(self.box < 0)
+        for chunk in engine.chunks(x[doubtful], y[doubtful]):
+            self._solve_freely(doubtful[chunk])
         doubtful = np.flatnonzero(self.box < 0)
         for chunk in engine.chunks(x[doubtful], y[doubtful]):
             self._solve_near_limits(doubtful[chunk])
+
+    def _solve_in_cells(self, chunk: np.ndarray | slice) -> None:
+        """Settles nearly every point from one cell: that of its origin by the shift at a node beside the point."""
+        engine, at = self._engine, self._locator
+        x, y = engine.frame(self._x[chunk]), self._y[chunk]
+        box: Box = 0 if at.single else at.nearby(at.bucket(x, y))
+        dlon, dlat, step = engine.solve_in_cell(box, x, y, engine.rough(box, x, y))
+        self.dlon[chunk], self.dlat[chunk] = dlon, dlat
+        owner = box if at.single else at.sole_owner(at.bucket(x - dlon, y - dlat))
+        self.box[chunk] = np.where((step <= SETTLED) & (owner == box), box, -1)
 
     def _solve_freely(self, chunk: np.ndarray | slice) -> None:
         """Chooses the sub-grid afresh each round. Settles every point whose origin is well inside one sub-grid."""

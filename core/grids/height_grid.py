@@ -12,7 +12,7 @@ from ..base.datums import ELLIPSOID, Datum, Ends
 from ..base.errors import KindError
 from ..base.status import Status, has_result
 from ..base.units import METRES_PER_UNIT, length_unit
-from ..engine.interpolate import AUTOMATIC, BILINEAR, check_method
+from ..engine.interpolate import AUTOMATIC, BILINEAR, Selection, check_method
 from ..engine.nodes import Nodes, RescaledNodes
 from ..engine.plausibility import (
     DECLARED_METRES,
@@ -63,7 +63,8 @@ class HeightGrid(Grid):
         count = len(points.lon)
         value, status, subgrid = np.empty(count), np.zeros(count, np.uint8), np.zeros(count, np.int32)
         u, v = self._on_lattice(points)
-        for chunk in engine.chunks(u, v):
+
+        def look_up(chunk: Selection) -> None:
             x, y = engine.frame(u[chunk]), v[chunk]
             box = engine.locator.locate(x, y)
             (found,) = engine.evaluate(method, engine.boxes(box), x, y)
@@ -76,6 +77,8 @@ class HeightGrid(Grid):
             value[chunk] = found
             if not engine.locator.single:
                 subgrid[chunk] = engine.locator.subgrid[box]
+
+        engine.for_chunks(look_up, u, v)
         if self._in_another_unit:
             status[status != int(Status.OUTSIDE)] = Status.IMPOSSIBLE
         points.mark_invalid(status)

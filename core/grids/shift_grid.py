@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,8 @@ from ..base.ellipsoid import Ellipsoid
 from ..base.errors import InputError
 from ..base.status import Status, has_result
 from ..base.units import ARC_SECOND, METRE
-from ..engine.interpolate import BIQUADRATIC, Interpolator, bilinear_weights
+from ..engine.interpolate import BIQUADRATIC, Interpolator, Selection
+from ..engine.nodes import Nodes
 from ..engine.reverse import Origins
 from .grid import Points
 from .moving import SHIFT, Moved, MovingGrid
@@ -77,7 +79,8 @@ class ShiftGrid(MovingGrid):
         count = len(points.lon)
         new_lon, new_lat = np.empty(count), np.empty(count)
         status, subgrid = np.zeros(count, np.uint8), np.zeros(count, np.int32)
-        for chunk in engine.chunks(points.lon, points.lat):
+
+        def move(chunk: Selection) -> None:
             lon, lat = points.lon[chunk], points.lat[chunk]
             x = engine.frame(lon)
             box = engine.locator.locate(x, lat)
@@ -86,7 +89,9 @@ class ShiftGrid(MovingGrid):
                 status[chunk] = np.where(box < 0, Status.OUTSIDE, np.isnan(dlon + dlat) * int(Status.NO_DATA))
             new_lon[chunk], new_lat[chunk] = combine(lon, dlon, out=dlon), combine(lat, dlat, out=dlat)
             if not engine.locator.single:
-                subgrid[chunk] = engine.locator.subgrid[box]
+                subgrid[chunk] = engine.locator.subgrid.take(box)
+
+        engine.for_chunks(move, points.lon, points.lat)
         return new_lon, new_lat, status, subgrid
 
     def describe(self, lon: Any, lat: Any, reverse: bool = False, accuracy_unit: str | None = None) -> Details:
@@ -107,17 +112,24 @@ class ShiftGrid(MovingGrid):
         unit = unit or self.accuracy_unit
         if unit not in ACCURACY_UNITS:
             raise InputError(f"'{unit}' is not a unit of accuracy. Use one of: {', '.join(ACCURACY_UNITS)}.")
-        points, engine = Points(lon, lat), self._engine((*self.scale, 1.0, 1.0))
+        points, engine = Points(lon, lat), self._accuracies if self.has_accuracy else self._engine()
         result = np.full((len(points.lon), 2), np.nan)
         for chunk in engine.chunks(points.lon, points.lat) if self.has_accuracy else ():
             x, y = engine.frame(points.lon[chunk]), points.lat[chunk]
             box = engine.locator.locate(x, y)
-            corners, u, v = engine.cell(engine.boxes(box), x, y, westward=True)
-            values = np.einsum("cp,cpb->pb", bilinear_weights(u, v), corners[..., 2:])
-            values[(box < 0) | ~known_accuracy(corners).all(axis=0)] = np.nan
-            result[chunk] = values
+            result[chunk] = np.transpose(engine.bilinear(engine.boxes(box), x, y, westward=True))
+            result[chunk] += np.where(box < 0, np.nan, 0)[:, None]
         lon_metres, lat_metres = accuracy_in_metres(result[:, 0], result[:, 1], points.lat, unit, self.ellipsoid)
         return points.shaped(lon_metres), points.shaped(lat_metres)
+
+    @cached_property
+    def _accuracy_grid(self) -> ShiftGrid:
+        subgrids = (replace(subgrid, nodes=_Accuracies(subgrid.nodes)) for subgrid in self.subgrids)
+        return ShiftGrid(tuple(subgrids), self.info)
+
+    @property
+    def _accuracies(self) -> Interpolator:
+        return self._accuracy_grid._engine((1.0, 1.0))
 
     @property
     def quantities(self) -> tuple[str, ...]:  # type: ignore[override]
@@ -201,6 +213,21 @@ class ShiftGrid(MovingGrid):
         if not shifts[:, 0].any() and len(np.unique(shifts[:, 1])) > 2:
             warnings.append(f"'{self.name}' shifts latitudes but no longitudes. It may be a geoid stored as NTv2.")
         return warnings
+
+
+@dataclass(frozen=True)
+class _Accuracies(Nodes):
+    """The last two bands, with no value where a node states none."""
+
+    source: Nodes
+
+    @property
+    def bands(self) -> int:
+        return 2
+
+    def read(self, rows: range, columns: range) -> np.ndarray:
+        values = self.source.read(rows, columns)
+        return np.where(known_accuracy(values)[..., None], values[..., 2:], np.nan)
 
 
 def known_accuracy(nodes: np.ndarray) -> np.ndarray:

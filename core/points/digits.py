@@ -52,7 +52,7 @@ def _plain_numbers(cells: Sequence[str], decimal_mark: str) -> np.ndarray:
     joined = "\n".join(cells)
     if "_" in joined or (decimal_mark == "," and "." in joined):
         raise ValueError("not plain")
-    values = np.array(joined.replace(",", ".").split("\n") if decimal_mark == "," else cells, dtype=float)
+    values = np.fromiter(map(float, joined.replace(",", ".").split("\n") if decimal_mark == "," else cells), float)
     if len(values) != len(cells) or not np.abs(values).max(initial=0) < 1e12:
         raise ValueError("not plain")
     return values

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Generator, Iterator, Sequence
@@ -16,6 +15,7 @@ from qgis.core import QgsFeature, QgsFields, QgsGeometry
 
 from ...core.base.progress import Progress
 from ...core.base.status import has_result
+from ...core.base.workers import WORKERS
 from ..common import compat
 from .contents import Input
 from .geometry import Vertices
@@ -23,7 +23,6 @@ from .sink import Sink
 
 BATCH_FEATURES = 2048
 BATCH_BYTES = 1 << 21
-WORKERS = min(os.cpu_count() or 1, 4)
 
 
 @dataclass
@@ -93,11 +92,22 @@ def extended(fields: QgsFields, added: Sequence[tuple[str, type]]) -> QgsFields:
     return result
 
 
-def _batches(given: Input) -> Iterator[Batch]:
+def _features(given: Input, spare: list[QgsFeature]) -> Iterator[QgsFeature]:
+    """Those in `spare` are filled again. Making a Python object for each feature takes as long as reading it."""
+    found: Any = given.features()
+    if not hasattr(found, "nextFeature"):
+        yield from found
+        return
+    read = found.nextFeature
+    while read(feature := spare.pop() if spare else QgsFeature()):
+        yield feature
+
+
+def _batches(given: Input, spare: list[QgsFeature]) -> Iterator[Batch]:
     features: list[QgsFeature] = []
     wkbs: list[bytes] = []
     size = 0
-    for feature in given.features():
+    for feature in _features(given, spare):
         wkb = feature.geometry().asWkb().data()
         features.append(feature)
         wkbs.append(wkb)
@@ -135,8 +145,10 @@ def _applied(job: LayerJob, batches: Iterator[Batch]) -> Generator[Batch, None, 
 
 def run_job(given: Input, job: LayerJob, output: Sink, rejected: Sink | None, progress: Progress) -> Counts:
     counts, total = Counts(), max(given.source.featureCount(), 1)
-    # Writing is one long call that needs no Python, so a batch is written while the next is read.
-    with ThreadPoolExecutor(1) as writer, closing(_applied(job, _batches(given))) as batches:
+    spare: list[QgsFeature] = []
+    # Writing is one long call that needs no Python, so a batch full of vertices is written while the next is read.
+    # Reading points takes the interpreter so often that a second thread would only slow it.
+    with ThreadPoolExecutor(1) as writer, closing(_applied(job, _batches(given, spare))) as batches:
         writing = writer.submit(output.add, [])
         for batch in batches:
             _count(counts, batch)
@@ -146,7 +158,11 @@ def run_job(given: Input, job: LayerJob, output: Sink, rejected: Sink | None, pr
             if rejected is not None or not counts.rejected:
                 finished = _finished(batch)
                 writing.result()
-                writing = writer.submit(output.add, finished)
+                if len(batch.features) < BATCH_FEATURES:
+                    writing = writer.submit(output.add, finished)
+                else:
+                    output.add(finished)
+                    spare += batch.features
             progress(min((counts.transformed + counts.rejected) / total, 1), "")
         writing.result()
     return counts
