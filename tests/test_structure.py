@@ -17,7 +17,7 @@ LAYERS = [
     "core.version core.aliases",
     *(
         f"core.{name}"
-        for name in ("base", "engine", "grids", "formats", "chain", "jobs", "points", "clouds", "__init__")
+        for name in ("base", "engine", "grids", "formats", "chain", "jobs", "points", "clouds", "marks", "__init__")
     ),
     *(f"ui.{name}" for name in ("__init__", "common", "geodesy", "finding", "vectors", "rasters", "clouds")),
     "ui.processing ui.dock ui.web",

@@ -90,7 +90,8 @@ def _layers(grid: Grid) -> list[Layer]:
         names = (*kind.bands, *kind.extra)[: min(subgrid.nodes.bands for subgrid in grid.subgrids)]
         return [Layer(band, kind.factor, name, kind.unit, constants[band]) for band, name in enumerate(names)]
     if not isinstance(grid, ShiftGrid):
-        return [Layer(0, 1.0, SURFACES[grid.info.surface or "geoid"][1], METRE)]
+        name = SURFACES[grid.info.surface or "geoid"][1]
+        return [Layer(0, 1.0, name, METRE), *[Layer(1, 1.0, f"{name}_accuracy", METRE)] * grid.info.rated_heights]
     layers = [Layer(band, 3600.0, SHIFT_BANDS[band], ARC_SECOND) for band in (1, 0)]
     return layers + [Layer(band, 1.0, SHIFT_BANDS[band], grid.accuracy_unit) for band in (3, 2) if grid.has_accuracy]
 

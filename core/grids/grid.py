@@ -122,6 +122,8 @@ class GridInfo:
     """For a projected grid with a geoid."""
     nodes_on_source: bool = False
     """For a geocentric grid: its lattice is on the old datum. IGN's are on the new."""
+    rated_heights: bool = False
+    """For a height grid that is to be written: its second band holds accuracies in metres."""
     chosen: tuple[tuple[str, str], ...] = ()
     """The `format` and the `part` that it was opened with."""
     packed: bool = False
