@@ -21,12 +21,9 @@ from ..geodesy.crs import as_osr, same_positions
 from ..geodesy.registry import surface_of
 from ..geodesy.stated import Stated, stated_by, unit_across
 from ..geodesy.vertical import vertical_crs
-from . import geokeys
+from . import geokeys, vertical_keys
 
 USER = "LASF_Projection"
-_UNITS = {9001: METRE, 9002: "foot", 9003: "US survey foot"}
-_ELLIPSOIDS = range(5001, 5034)
-"""GeoTIFF 1.0's codes for heights above each."""
 _MISPLACED = re.compile(r',\s*VERT_?CS\["[^"]*".*?UNIT\["([^"]*)".*?(?:AUTHORITY\["EPSG","(\d+)"\])?\](?=\]$)')
 """Some writers put a vertical part inside PROJCS, and give it a unit of size 1 whatever its name."""
 
@@ -38,33 +35,47 @@ class CloudCrs(NamedTuple):
     notices: list[str]
 
 
+def _text(cloud: Cloud) -> str:
+    return decode(cloud.data(USER, 2112) or cloud.data("liblas", 2112))
+
+
+def _keys(cloud: Cloud) -> dict[int, bytes]:
+    return {tag: cloud.data(USER, tag) for tag in geokeys.TAGS}
+
+
 def crs_of(cloud: Cloud) -> CloudCrs:
     """Where it has both WKT and keys, its header says which counts."""
-    text = decode(cloud.data(USER, 2112) or cloud.data("liblas", 2112))
+    text, records = _text(cloud), _keys(cloud)
     misplaced = _MISPLACED.search(text) if not text.startswith(("COMPD", "COMPOUND")) else None
+    before = text[: misplaced.start()] if misplaced else ""
+    misplaced = misplaced if before.count("[") > before.count("]") else None  # Esri's comes after PROJCS, and is sound.
     by_wkt = known_crs(text.replace(misplaced[0], "") if misplaced else text) if re.match(r"\w+ ?\[", text) else None
-    records = {tag: cloud.data(USER, tag) for tag in geokeys.TAGS}
-    by_keys, keys = (
-        geokeys.horizontal_crs(records) if records[geokeys.KEYS] else None,
-        geokeys.entries(records[geokeys.KEYS]),
-    )
-    found = [crs for crs in map(_flat, (by_wkt, by_keys)[:: 1 if cloud.uses_wkt else -1]) if crs.isValid()]
+    by_keys = geokeys.horizontal_crs(records) if records[geokeys.KEYS] else None
+    found = [crs for crs in map(flat_crs, (by_wkt, by_keys)[:: 1 if cloud.uses_wkt else -1]) if crs.isValid()]
     crs, notices = next(iter(found), QgsCoordinateReferenceSystem()), []
     if len(found) == 2 and not same_positions(*found):
         notice = tr("'{}' states two CRSs that differ. {} is used, as its header asks, and not {}.")
         notices.append(notice.format(cloud.name, *(own.userFriendlyIdentifier() for own in found)))
-    code, unit = (keys.get(key, (0, 0, 0))[2] for key in (geokeys.VERTICAL, geokeys.VERTICAL_UNIT))
-    stated = stated_by({}, by_wkt)
-    if stated.vertical is not None and (cloud.uses_wkt or not code):
-        surface = surface_of(stated.vertical).name.lower()
-        vertical = _with_vertical(crs, _ELLIPSOIDS[0]) if "ellipsoid" in surface else stated.vertical
-        return CloudCrs(crs, stated._replace(vertical=None if surface.startswith("unknown") else vertical), notices)
-    code, name = (int(misplaced[2] or 0), unit_in(misplaced[1])) if misplaced else (code, _UNITS.get(unit, ""))
-    stated = stated_by({}, _with_vertical(crs, code))
-    return CloudCrs(crs, stated._replace(units={tr("the cloud"): name}) if name else stated, notices)
+    said, stated = vertical_keys.read(records), stated_by({}, by_wkt)
+    if stated.vertical is not None and (cloud.uses_wkt or not said.code):
+        surface = surface_of(stated.vertical)
+        named = None if surface.code else _with_vertical(crs, vertical_keys.code_named(surface.name))
+        vertical = None if surface.name.lower().startswith("unknown") else named or stated.vertical
+        return CloudCrs(crs, stated._replace(vertical=vertical), notices)
+    said = vertical_keys.Said(int(misplaced[2] or 0), unit_in(misplaced[1]), None) if misplaced else said
+    stated = stated_by({}, _with_vertical(crs, said.code))
+    if said.odd_unit:
+        notices.append(
+            tr("The unit of Z in '{}' is EPSG:{}, which is not known. Choose it.").format(cloud.name, said.odd_unit)
+        )
+    # The code for metres often stands for the datum alone.
+    units = {where: unit for where, unit in stated.units.items() if unit != METRE or not said.unit}
+    units = {tr("the cloud"): said.unit, **units} if said.unit else units
+    return CloudCrs(crs, Stated(units, stated.depths if said.depths is None else said.depths, stated.vertical), notices)
 
 
-def _flat(parsed: Any) -> Any:
+def flat_crs(parsed: Any) -> Any:
+    """The horizontal part of one that GDAL holds."""
     with suppress(GridError), gdal_failures(GridError):
         if parsed is not None:
             flat = parsed.Clone()
@@ -80,11 +91,10 @@ def _with_vertical(crs: Any, code: int) -> Any:
     if not (crs.isValid() and code):
         return None
     whole = as_osr(crs)
-    if code in _ELLIPSOIDS or code == 4979:
+    if code in vertical_keys.ELLIPSOIDS or code == 4979:
         whole.PromoteTo3D(None)
         return whole
-    # GeoTIFF 1.0 gave the codes of two datums in place of their CRSs'.
-    vertical = known_crs(f"EPSG:{ {5102: 5702, 5103: 5703}.get(code, code) }")
+    vertical = known_crs(f"EPSG:{code}")
     if vertical is None or not vertical.IsVertical():
         return None
     compound = osr.SpatialReference()
@@ -92,20 +102,17 @@ def _with_vertical(crs: Any, code: int) -> Any:
     return compound
 
 
-def records_for(cloud: Cloud, crs: Any, surface: Datum, scale: Scale) -> list[Record]:
-    """In the form that the cloud's version asks for. `crs` is the horizontal part."""
-    flat, vertical = as_osr(crs), vertical_crs(surface, scale)
+def records_for(cloud: Cloud, crs: Any, surface: Datum, scale: Scale, as_it_was: bool = False) -> list[Record]:
+    """In the form that the cloud's version asks for. With `as_it_was`, its own words on its heights are kept."""
+    flat, own = as_osr(crs), _keys(cloud)
     tags = {} if cloud.uses_wkt else geokeys.records_of(flat)
     if geokeys.KEYS in tags:
-        keys = geokeys.entries(tags[geokeys.KEYS])
-        code = int(vertical.GetAuthorityCode(None)) if vertical else int(surface.code[5:] or 0) * (not scale.depths)
-        code = 5030 if surface == ELLIPSOID else code
-        unit = next((number for number, name in _UNITS.items() if name == scale.unit), 0)
-        keys |= {
-            key: (0, 1, value) for key, value in ((geokeys.VERTICAL, code), (geokeys.VERTICAL_UNIT, unit)) if value
-        }
-        tags[geokeys.KEYS] = geokeys.packed(keys)
-        return [Record.make(USER, tag, "GeoTIFF keys", data) for tag, data in tags.items()]
+        kept = as_it_was and max(geokeys.entries(own[geokeys.KEYS]), default=0) >= vertical_keys.CRS
+        tags = vertical_keys.with_those_of(tags, own) if kept else vertical_keys.with_heights(tags, surface, scale)
+        return [Record.make(USER, tag, "GeoTIFF keys", data) for tag, data in sorted(tags.items())]
+    vertical = vertical_crs(surface, scale)
+    if as_it_was and (words := re.search(r"^COMPD_CS.*,\s*(VERT_CS\[.*\])\s*\]$", _text(cloud))):
+        vertical = known_crs(words[1]) or vertical
     return [Record.make(USER, 2112, "OGC WKT", _wkt(crs, flat, vertical, surface, scale).encode() + b"\0")]
 
 

@@ -15,7 +15,7 @@ from ...core.base.errors import GridError, OutputError
 from ...core.formats.geotiff import gdal_failures, needed
 
 KEYS, DOUBLES, TEXT = TAGS = (34735, 34736, 34737)
-MODEL, PROJECTED, VERTICAL, VERTICAL_UNIT = 1024, 3072, 4096, 4099
+MODEL, PROJECTED, VERTICAL = 1024, 3072, 4096
 
 _TYPES = {KEYS: (3, 2), DOUBLES: (12, 8), TEXT: (2, 1)}
 """TIFF's code for the values of each tag, and their size."""
@@ -44,7 +44,7 @@ def _scratch() -> Iterator[str]:
 def horizontal_crs(records: dict[int, bytes]) -> Any:
     """As GDAL holds it; None unless the keys give a whole one."""
     listed = {key: entry for key, entry in entries(records[KEYS]).items() if key < VERTICAL}
-    listed.setdefault(MODEL, (0, 1, 1 if PROJECTED in listed else 2))
+    listed[MODEL] = (0, 1, 1) if listed.get(PROJECTED, (0, 0, 0))[2] else listed.get(MODEL, (0, 1, 2))
     tags = {**{tag: data for tag, data in records.items() if len(data) > 4}, KEYS: packed(listed)}
     fields = [(256, 3, 1, 1), (257, 3, 1, 1), (258, 3, 1, 8), (262, 3, 1, 1), (273, 4, 1, 8), (279, 4, 1, 1)]
     body = bytes(8)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any, NamedTuple
 
 from osgeo import osr
@@ -11,6 +12,8 @@ from ...core.chain.route import Scale
 from ..common import compat
 from ..common.words import tr
 from .crs import if_given, metres_per_unit
+
+_THIRD_UNIT = re.compile(r'ORDER\[3\],LENGTHUNIT\["[^"]*",([\d.eE+-]+)')
 
 
 class Stated(NamedTuple):
@@ -27,7 +30,8 @@ def stated_by(labels: dict[str, str], *crss: Any) -> Stated:
     units = {where: unit for where, label in labels.items() if (unit := unit_in(label))}
     if crs is None:
         return Stated(units)
-    size = crs.GetTargetLinearUnits("VERT_CS") if crs.IsCompound() else 1.0
+    third = None if crs.IsCompound() else _THIRD_UNIT.search(crs.ExportToWkt(["FORMAT=WKT2_2018", "MULTILINE=NO"]))
+    size = crs.GetTargetLinearUnits("VERT_CS") if crs.IsCompound() else float(third[1]) if third else 1.0
     units[tr("the CRS")] = unit_of_size(size)
     return Stated(units, crs.GetAxisOrientation(None, 2) == osr.OAO_Down, crs)
 

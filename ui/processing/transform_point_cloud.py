@@ -1,5 +1,6 @@
 from __future__ import annotations
 
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -16,12 +17,13 @@ from ...core.base.units import AS_STATED, METRE, plural
 from ...core.chain.route import Scale
 from ...core.clouds import Cloud, Labels, open_cloud, transform_cloud
 from ...core.clouds.points import some_points
-from ..clouds.crs import crs_of, records_for
+from ...core.formats.geotiff import known_crs
+from ..clouds.crs import crs_of, flat_crs, records_for
 from ..common import words
 from ..common.words import tr
-from ..geodesy.crs import metres_per_unit, same_positions, without_heights
+from ..geodesy.crs import if_given, metres_per_unit, same_positions, without_heights
 from ..geodesy.registry import surface_of
-from ..geodesy.stated import stated_by_crs, unit_across
+from ..geodesy.stated import stated_by, unit_across
 from ..geodesy.vertical import surface_at
 from .base import Algorithm, Run
 from .height_options import add_height_unit, add_method
@@ -73,6 +75,7 @@ class TransformPointCloud(Algorithm):
     def execute(self, run: Run) -> dict[str, Any]:
         cloud, chain = open_cloud(run.get("File", "INPUT") or ""), run.chain()
         data = _data(run, cloud, chain.changes_heights)
+        run.crs("TARGET_CRS")
         plan = plan_shift(run, chain, data)
         output, rejected = run.get("FileOutput", "OUTPUT"), run.get("FileOutput", "REJECTED") * run.given("REJECTED")
         if output.lower().endswith(".copc.laz"):
@@ -81,9 +84,14 @@ class TransformPointCloud(Algorithm):
         if not chain.moves and flat == without_heights(data.crs):
             plan = replace(plan, route=replace(plan.route, end=None))
         sizes = (metres_per_unit(without_heights(data.crs)), metres_per_unit(flat))
-        labels = Labels(records_for(cloud, flat, *_heights(run, data, plan)), sizes, plan.lifts)
+        surface, scale = _heights(run, data, plan)
+        overruled = run.given("SOURCE_CRS") or run.choice("HEIGHT_UNIT", words.HEIGHT_UNITS) != AS_STATED
+        as_it_was = not (plan.lifts or plan.full_crs or overruled) and bool(surface or data.stated.vertical is None)
+        labels = Labels(records_for(cloud, flat, surface, scale, as_it_was), sizes, plan.lifts)
         result = transform_cloud(cloud.file.path, output, plan.route, labels, rejected, run.progress)
         run.report(result)
+        if cloud.minor > 2 and cloud.header[6] & 4:
+            run.warn([tr("The waveforms are in a .wdp file. Copy it beside the result, under the result's name.")])
         for count, text, first in (
             (result.rejected, tr("{:,} point(s) have no result. The first is point {}."), result.first_rejected),
             (result.flagged, tr("{:,} point(s) are flagged. The first is point {}."), result.first_flagged),
@@ -98,12 +106,15 @@ class TransformPointCloud(Algorithm):
 
 
 def _data(run: Run, cloud: Cloud, lifts: bool) -> Data:
-    (crs, stated, notices), given = crs_of(cloud), run.get("Crs", "SOURCE_CRS")
+    (crs, stated, notices), text = crs_of(cloud), run.parameters.get("SOURCE_CRS")
+    whole = known_crs(text) if isinstance(text, str) and re.fullmatch(r"EPSG:\d+\+\d+", text) else None
+    given = flat_crs(whole) if whole else run.crs("SOURCE_CRS")
     if given.isValid():
         text = tr("'{}' states {}, but it is taken to be in {}, as you chose.")
         differs = crs.isValid() and not same_positions(crs, without_heights(given))
         notices = [text.format(cloud.name, crs.userFriendlyIdentifier(), given.userFriendlyIdentifier())] * differs
-        crs, stated = given, stated_by_crs(given) if stated_by_crs(given).vertical else stated
+        own = stated_by({}, whole or if_given(given))
+        crs, stated = given, own if own.vertical else stated
     elif not crs.isValid():
         raise InputError(
             tr("'{}' states no CRS that can be used. Give the one that it is in (SOURCE_CRS).").format(cloud.name)

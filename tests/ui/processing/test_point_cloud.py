@@ -3,6 +3,7 @@
 import laspy
 import numpy as np
 import pytest
+from pyproj import CRS
 
 from datumgrids.core.clouds import open_cloud
 from datumgrids.ui.clouds.crs import crs_of
@@ -115,3 +116,59 @@ def test_a_shift_keeps_z_and_its_datum_and_no_seam_or_null_is_smeared(tmp_path):
     )
     assert 0 < outcome["REJECTED_COUNT"] == as_layer["REJECTED_COUNT"] < 5000
     assert clouds.xyz(tmp_path / "o.las") == pytest.approx(xyz(as_layer.features()), abs=0.0006)
+
+
+def labelled(path, wkt="", keys=(), title=""):
+    """A point at Z = 300 in UTM 10, where EGM96 is at -22.454 m."""
+    cloud = laspy.read(clouds.write(path, [5e5], [488e4], [300.0], None, "1.4" if wkt else "1.2", 6 if wkt else 1))
+    listed = [(1024, 0, 1, 1), (3072, 0, 1, 26910), *((key, 0, 1, value) for key, value in keys)]
+    listed = sorted(listed + [(4097, 34737, len(title) + 1, 0)] * bool(title))
+    records = {34735: np.array([(1, 1, 0, len(listed)), *listed], "<u2").tobytes(), 34737: f"{title}|\0".encode()}
+    for number, content in ({2112: wkt.encode() + b"\0"} if wkt else records).items():
+        cloud.vlrs.append(laspy.VLR("LASF_Projection", number, "", content))
+    cloud.write(path)
+    return path
+
+
+UTM = CRS(26910).to_wkt("WKT1_GDAL")
+ELLIPSOID_FEET = 'VERT_CS["Ellipsoid (US Feet)",VERT_DATUM["Ellipsoid",2002],UNIT["US survey foot",0.304800609601219]]'
+
+
+@pytest.mark.parametrize(
+    ("stated", "direction", "wanted"),
+    [
+        ({"wkt": f'COMPD_CS["x",{UTM},{ELLIPSOID_FEET}]'}, 0, 373.669),
+        ({"wkt": CRS("EPSG:26910+5715").to_wkt("WKT1_ESRI")}, 1, 322.454),
+        ({"keys": [(4096, 5715)]}, 1, 322.454),
+        ({"keys": [(4099, 9014)]}, 0, 312.278),
+        ({"title": "NAVD88 - Geoid12B (Feet)"}, 1, 226.331),
+    ],
+)
+def test_units_and_depths_are_heard_and_handed_on(tmp_path, stated, direction, wanted):
+    transform(labelled(tmp_path / "in.las", **stated), tmp_path / "a.las", DIRECTION=direction)
+    transform(tmp_path / "a.las", tmp_path / "b.las", DIRECTION=1 - direction)
+    assert [clouds.xyz(tmp_path / name)[2, 0] for name in ("a.las", "b.las")] == pytest.approx([wanted, 300], abs=0.002)
+
+
+@pytest.mark.parametrize(
+    "stated",
+    [
+        {"wkt": CRS("EPSG:26910+6360").to_wkt("WKT1_ESRI")},
+        {"keys": [(4096, 32767), (4098, 5103), (4099, 9003)], "title": "Geoid12B"},
+        {"keys": [(4096, 5866), (4099, 9003)]},
+    ],
+)
+def test_a_shift_keeps_what_the_heights_are_above_so_a_geoid_is_not_applied_twice(tmp_path, stated):
+    shift = grids.ntv2(tmp_path / "s.gsb", [grids.Sub("S", -125, 43, -122, 46, 1)])
+    transform(labelled(tmp_path / "in.las", **stated), tmp_path / "a.las", shift, TARGET_CRS="EPSG:3740")
+    before, after = (crs_of(open_cloud(tmp_path / name)).stated for name in ("in.las", "a.las"))
+    assert (surface_of(before.vertical), before.depths) == (surface_of(after.vertical), after.depths)
+    assert next(iter(after.units.values())) == "US survey foot"
+    assert "one too many" in transform(tmp_path / "a.las", tmp_path / "b.las").warnings
+
+
+def test_a_crs_that_is_typed_counts_or_is_refused(tmp_path):
+    transform(labelled(tmp_path / "in.las"), tmp_path / "a.las", SOURCE_CRS="EPSG:26910+6360", DIRECTION=1)
+    assert clouds.xyz(tmp_path / "a.las")[2] == pytest.approx([226.331], abs=0.002)
+    with pytest.raises(Failed, match="not a CRS"):
+        transform(tmp_path / "in.las", tmp_path / "a.las", SOURCE_CRS="EPSG:999999")
