@@ -129,7 +129,7 @@ def style_arrows(layer: Any, longest: float, field: str = "shift_m") -> None:
     symbol.appendSymbolLayer(
         QgsSimpleMarkerSymbolLayer.create({**shaft, "outline_color": light, "outline_width": "0.42"})
     )
-    symbol.setDataDefinedSize(QgsProperty.fromExpression(f'2 + 3.5 * "{field}" / {max(longest, 1e-9):.9f}'))
+    symbol.setDataDefinedSize(QgsProperty.fromExpression(f'2 + 3.5 * min("{field}" / {max(longest, 1e-9):.9f}, 3)'))
     here, ahead = (
         f"transform({point}, @layer_crs, @map_crs)" for point in ("$geometry", "translate($geometry, 0, 0.001)")
     )
@@ -137,3 +137,19 @@ def style_arrows(layer: Any, longest: float, field: str = "shift_m") -> None:
         QgsProperty.fromExpression(f'"azimuth" + coalesce(degrees(azimuth({here}, {ahead})), 0)')
     )
     layer.setRenderer(QgsSingleSymbolRenderer(symbol))
+
+
+def style_residuals(layer: Any, usual: float) -> None:
+    """Arrows that grow up to three times the `usual` size; red for a blunder, and up or down for heights."""
+    style_arrows(layer, usual, "residual_m")
+    plain, categories = layer.renderer().symbol(), []
+    for status, label, colour in (("ok", tr("Residual"), "#ffffff"), ("blunder", tr("Blunder"), "#e0301e")):
+        symbol = plain.clone()
+        symbol.symbolLayer(1).setColor(QColor(colour))
+        symbol.symbolLayer(2).setStrokeColor(QColor(colour))
+        categories.append(QgsRendererCategory(status, symbol, label))
+    dot = QgsMarkerSymbol.createSimple({"name": "cross2", "outline_color": "#707070", "size": "2.5"})
+    others = QgsRendererCategory(None, dot, tr("No result"))
+    present = layer.uniqueValues(layer.fields().indexOf("status"))
+    shown = [category for category in categories if category.value() in present]
+    layer.setRenderer(QgsCategorizedSymbolRenderer("status", shown + [others] * (len(present) > len(shown))))

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, Callable
 
 from qgis.PyQt.QtCore import Qt, pyqtSignal
-from qgis.PyQt.QtWidgets import QComboBox, QFileDialog, QLabel, QWidget
+from qgis.PyQt.QtWidgets import QComboBox, QFileDialog, QLabel, QMenu, QWidget
 
 from ...core.base.bounds import Bounds
 from ...core.base.errors import ChoiceError, GridError
@@ -74,6 +74,11 @@ class SourcePanel(QWidget):
         self.choice.activated.connect(lambda index: self.open(self.choice.itemData(index) or self.path))
         browse = tool_button("browse", "/mActionFileOpen.svg", tr("Open a grid or a chain"), self._browse)
         joiner = tool_button("chain", "/mActionLink.svg", tr("Join grids into a chain"), self._make_chain)
+        self.marks = tool_button("marks", "/mActionCapturePoint.svg", tr("Control marks"), lambda: None)
+        self.marks.setMenu(QMenu(self.marks))
+        self.marks.setPopupMode(self.marks.ToolButtonPopupMode.InstantPopup)
+        self.marks.menu().addAction(tr("Check a grid against control marks…"), self._check)
+        self.marks.menu().addAction(tr("Build a grid from control marks…"), self._build)
         self.datums = button("datums", tr("Say which datums it joins…"), tr("Asked once for each grid"), self._declare)
         helper = tool_button("help", "/mActionHelpContents.svg", tr("Help on this tab (F1)"), show_help)
         self.summary, self.note = Text("summary"), Note("source_note")
@@ -93,11 +98,11 @@ class SourcePanel(QWidget):
         self._when = row(
             QLabel(tr("From epoch")), self.epochs[0], Text("", tr("to")), self.epochs[1], stretch=(0, 1, 0, 1)
         )
-        top = row(self.choice, browse, joiner, helper, stretch=(1, 0, 0, 0))
+        top = row(self.choice, browse, joiner, self.marks, helper, stretch=(1, 0, 0, 0, 0))
         self.details = QWidget()
         """What a low dock does without."""
-        column(self.details, self.summary, self.datums, self._declarations)
-        column(self, top, self.details, self._when, self.note, self._question)
+        column(self.details, self.summary, self._declarations)
+        column(self, top, self.details, self.datums, self._when, self.note, self._question)
         for hidden in (self._declarations, self.datums, self._when, self._question):
             hidden.hide()
         self.summary.setText(tr("Open a grid file, choose one from the list, or drop one on QGIS."))
@@ -132,9 +137,15 @@ class SourcePanel(QWidget):
             self.open(path)
 
     def _make_chain(self) -> None:
-        dialogs.open_algorithm("chaingrids", {"STEP_1": self.path} if self.chain else {}, self._chain_made)
+        dialogs.open_algorithm("chaingrids", {"STEP_1": self.path} if self.chain else {}, self._made)
 
-    def _chain_made(self, results: dict[str, Any]) -> None:
+    def _check(self) -> None:
+        dialogs.open_algorithm("checkgrid", self.parameters() if self.chain else {})
+
+    def _build(self) -> None:
+        dialogs.open_algorithm("buildgrid", {}, self._made)
+
+    def _made(self, results: dict[str, Any]) -> None:
         self.open(results["OUTPUT"])
 
     def _declare(self) -> None:

@@ -69,6 +69,13 @@ class Run:
             found |= {"unit": self.choice(f"{name}_UNIT", words.GRID_UNITS), "null": self.number(f"{name}_NULL")}
         return found
 
+    def crs(self, name: str) -> Any:
+        """Not valid if none is given. QGIS would take text that it cannot read for none."""
+        crs, text = self.get("Crs", name), self.parameters.get(name)
+        if not crs.isValid() and isinstance(text, str) and text.strip():
+            raise InputError(tr("{}: '{}' is not a CRS that this QGIS knows.").format(name, text[:80]))
+        return crs
+
     def number(self, name: str) -> float | None:
         return self.get("Double", name) if self.given(name) else None
 
@@ -85,14 +92,15 @@ class Run:
         known = self.algorithm.parameterDefinition("ACCURACY_UNIT") is not None
         return self.choice("ACCURACY_UNIT", words.ACCURACY_UNITS) if known else None
 
-    def grid_output(self) -> tuple[str, str | None]:
+    def grid_output(self, usual: str = "") -> tuple[str, str | None]:
         """The path and the format key. A name that Processing made up gets the extension that suits the grid."""
         path, key = self.get("FileOutput", "OUTPUT") or "", self.choice("FORMAT", words.FORMAT_KEYS)
         asked = destination_text(self.parameters, "OUTPUT", self.context)
         made_up = Path(QgsProcessingUtils.tempFolder()) in Path(path).parents and Path(path).name == "OUTPUT.gsb"
         if asked == QgsProcessing.TEMPORARY_OUTPUT or made_up:
-            grid = self.grid()
-            row = by_key(key or ("ntv2" if grid.kind == "shift" and grid.info.method == "bilinear" else "geotiff"))
+            grid = None if usual else self.grid()
+            plain = grid and grid.kind == "shift" and grid.info.method == "bilinear"
+            row = by_key(key or usual or ("ntv2" if plain else "geotiff"))
             path = str(Path(path).with_suffix(row.extensions[0]))
         return path, key
 

@@ -5,8 +5,10 @@ from qgis.PyQt.QtGui import QIcon
 
 from ...core.version import VERSION
 from ..common.words import ICON, tr
+from .build_grid import BuildGrid
 from .chain_grids import ChainGrids
 from .chain_vdatum import ChainVDatum
+from .check_grid import CheckGrid
 from .convert_grid import ConvertGrid
 from .convert_heights import ConvertHeights
 from .convert_raster_heights import ConvertRasterHeights
@@ -35,6 +37,8 @@ ALGORITHMS = (
     SetGridDatums,
     FindGrids,
     TransformPointCloud,
+    CheckGrid,
+    BuildGrid,
 )
 
 

@@ -66,7 +66,7 @@ def test_the_dock_lists_a_chains_steps_and_offers_what_fits(window, tmp_path):
     steps = [dock.grid_tab.tree.topLevelItem(place) for place in (0, 1)]
     assert [step.text(0) for step in steps] == ["1. ellipsoid → EGM96", "2. ETRS89 → DHDN"]
     assert steps[1].child(0).text(0) == "BETA2007" and len(dock.overlay.shapes) == 2
-    assert len(dock.grid_tab.tools.menu().actions()) == 5 and not dock.extract_tab.form.isEnabled()
+    assert len(dock.grid_tab.tools.menu().actions()) == 6 and not dock.extract_tab.form.isEnabled()
     assert dock.point_tab.direction.itemText(1) == "DHDN → ETRS89" and dock.source.note.text() == ""
     assert (dock.project_tab.start.crs().authid(), dock.project_tab.end.crs().authid()) == ("EPSG:4258", "EPSG:4314")
 
