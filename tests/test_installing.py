@@ -125,6 +125,10 @@ def test_the_dock_asks_for_unknown_datums_and_opens_the_chain_that_it_made(sessi
     assert session["datums"] == [True, False] and session["chain"] == "A chain of 2 steps\nDHDN → ETRS89 → WGS 84"
 
 
+def test_the_dock_builds_a_grid_from_marks_opens_it_and_checks_it(session):
+    assert session["marks"][0] == "site.gtx" and session["marks"][1] < 1e-3
+
+
 def test_a_project_whose_grid_has_gone_says_so(session):
     assert "gone.gsb" in session["missing grid"]
 

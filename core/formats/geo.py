@@ -61,7 +61,7 @@ def write_hypack(grid: Grid, path: Path, progress: Progress) -> None:
     whole_seconds(at, west)
     if at.columns < MIN_COLUMNS:
         raise CannotHold(
-            f"the grid has {at.columns} columns, and the header needs rows of at least {MIN_COLUMNS}. Widen the limits"
+            f"the grid has {at.columns} columns, and the header needs rows of at least {MIN_COLUMNS}. Take a wider area"
         )
     ellipsoid = grid.ellipsoid if grid.info.source_ellipsoid else GRS80
     shape = (ellipsoid.major, ellipsoid.major / (ellipsoid.major - ellipsoid.minor))

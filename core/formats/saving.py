@@ -31,7 +31,7 @@ def choose_format(grid: Grid, path: PathLike, format: str | None = None) -> tupl
     if not row.write:
         raise FormatError(f"{row.name} files can be read but not written. {choices}")
     if grid.kind not in row.kinds:
-        raise KindError(f"'{grid.name}' is a {grid.kind} grid, but {row.name} holds {row.kinds[0]} grids. {choices}")
+        raise KindError(f"This is a {grid.kind} grid, but {row.name} holds {row.kinds[0]} grids. {choices}")
     if grid.plane and row.key != "geotiff":
         raise FormatError(
             f"{row.name} holds nodes on meridians and parallels, but '{grid.name}' is projected. Use .tif."

@@ -64,7 +64,7 @@ def _draw(pixels: np.ndarray, x: np.ndarray, y: np.ndarray, longest: float) -> N
 def map_of(values: np.ndarray, marks: tuple[np.ndarray, np.ndarray]) -> Thumbnail:
     """Values by row from the north, with a dot at each marked row and column."""
     pixels, low, high = _shaded(values)
-    for reach, colour in ((3, _LIMIT), (2, _MARK)) if len(marks[0]) < 300 else ((0, _MARK),):
+    for reach, colour in ((3, _LIMIT), (2, _MARK)) if len(marks[0]) < 300 else ((int(len(marks[0]) < 1500), _MARK),):
         steps = np.arange(-reach, reach + 1)
         rows, columns = (np.clip(at[:, None] + steps, 0, size - 1) for at, size in zip(marks, pixels.shape))
         pixels[rows[:, :, None], columns[:, None, :]] = colour

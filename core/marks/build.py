@@ -24,15 +24,14 @@ from ..grids.grid import Grid, GridInfo, SubGrid
 from ..grids.height_grid import HeightGrid
 from ..grids.shift_grid import ShiftGrid, accuracy_in_metres
 from ..jobs.quantities import coordinates
-from . import gridding, places
-from .fitting import BLUNDER, Fit, fit
+from . import gridding, places, screening
+from .blunders import BLUNDER
+from .fitting import Fit, fit
 from .marks import Marks, Residuals, root_mean_square
 from .trend import Trend, observed
 
 COARSE = 120
 """Nodes a side at which accuracies are worked out. The others are interpolated."""
-SAME_PLACE = 1e-4
-"""Kilometres."""
 
 
 @dataclass(frozen=True)
@@ -92,12 +91,12 @@ def build_grid(request: BuildRequest, progress: Progress = silent) -> Built:
     """Fits, writes, and reads the file back for the residuals. The same request gives the same bytes."""
     base = None if request.base is None else as_chain(request.base).require(moves=request.marks.moves)
     _check(request, base)
-    used, warnings = _usable(request.marks, base)
+    used, warnings = screening.usable(request.marks, base)
     marks, info = request.marks.only(used), request.info
     lon, tangent = wrap_longitude(marks.lon, float(marks.lon[0])), places.Tangent.at(marks.lon, marks.lat)
     trend = Trend.of(marks, base, (info.source_ellipsoid or GRS80, info.target_ellipsoid or GRS80))
     xy, values = tangent(lon, marks.lat), observed(marks) - trend(lon, marks.lat)
-    _check_base(marks, base, values)
+    warnings += screening.about_values(marks) or (screening.against_base(marks, base) if base else [])
     length = request.length and request.length / 1000
     fitted = fit(xy, values, length, request.noise, request.blunder, portion(progress, 0, 0.6))
 
@@ -123,7 +122,11 @@ def build_grid(request: BuildRequest, progress: Progress = silent) -> Built:
         residuals = Residuals.of(as_chain(open_grid(written, format=row.key)), request.marks)
     by_file = residuals.parts[:, used].T * (1 if marks.moves else -1)
     cost = np.linalg.norm(by_file - (observed(marks) - total(lon, marks.lat)), axis=1)[fitted.kept]
-    warnings += [*notices, *_about_marks(marks, xy, values, fitted), *_about_cost(root_mean_square(cost), fitted.rms)]
+    warnings += [
+        *notices,
+        *screening.about_fit(marks, xy, values, fitted),
+        *_about_cost(root_mean_square(cost), fitted.rms),
+    ]
     inside = places.within(places.hull(xy[fitted.kept]), tangent(x.ravel(), y.ravel())).reshape(x.shape)
     accuracy = np.linalg.norm(accuracies, axis=2)
     return Built(request, grid, row.name, fitted, used, residuals, root_mean_square(cost), accuracy, inside, warnings)
@@ -136,28 +139,6 @@ def _check(request: BuildRequest, base: Chain | None) -> None:
         if not 0 <= (getattr(request, name) or 0) < 1e7:
             raise InputError(f"The {name} is {getattr(request, name):g}, but it must be a number from 0 up.")
     check_output(request.output, [*request.sources, *(base.paths if base else ())])
-
-
-def _usable(marks: Marks, base: Chain | None) -> tuple[np.ndarray, list[str]]:
-    whole = marks.whole
-    covered = whole & (True if base is None else np.isfinite(Residuals.of(base, marks).sizes))
-    if not covered.any():
-        why = f"lies within '{base.name}'" if base and whole.any() else "has every value"
-        raise InputError(f"There are too few marks: none {why}. Check the columns and the CRS.")
-    lost = (("lack a value", ~whole), ("lie outside the base grid", whole & ~covered))
-    text = "{} mark(s) {}, and are left out. The first is {}."
-    return np.flatnonzero(covered), [text.format(at.sum(), why, marks.names[at][0]) for why, at in lost if at.any()]
-
-
-def _check_base(marks: Marks, base: Chain | None, rest: np.ndarray) -> None:
-    left, turned = (np.median(np.linalg.norm(own, axis=1)) for own in (rest, 2 * observed(marks) - rest))
-    if base is not None and left > max(5 * turned, 1):
-        raise InputError(
-            f"The marks differ from '{base.name}' by {left:.1f} m, but by only {turned:.2f} m with their old and new "
-            "values swapped. Check the order of the columns."
-        )
-    if not marks.moves and np.median(np.abs(observed(marks))) > 200:
-        raise InputError("The two heights of the marks differ by more than any geoid. Check their columns and units.")
 
 
 def _area(request: BuildRequest, base: Chain | None, lon: np.ndarray, lat: np.ndarray, usual: float) -> Bounds:
@@ -201,24 +182,6 @@ def _grid(
     per_unit = np.dstack(accuracy_in_metres(lat * 0 + 1, lat * 0 + 1, lat, grid.accuracy_unit, grid.ellipsoid))
     rated = np.maximum(accuracies / per_unit, 1e-6).round(4 if grid.accuracy_unit == METRE else 6).astype(np.float32)
     return replace(grid, subgrids=(SubGrid("MARKS", lattice, ArrayNodes(np.dstack([seconds / 3600, rated]))),))
-
-
-def _about_marks(marks: Marks, xy: np.ndarray, values: np.ndarray, fitted: Fit) -> list[str]:
-    leaders = np.unique(together := places.groups(xy, SAME_PLACE), return_index=True)[1][together]
-    apart = np.linalg.norm(values - values[leaders], axis=1)
-    twins, warnings = np.flatnonzero(apart > max(4 * fitted.rms, 0.005)), []
-    for at in twins[np.argsort(-apart[twins])][:1]:
-        gone = " and ".join(marks.names[own] for own in (leaders[at], at) if not fitted.kept[own])
-        warnings.append(
-            f"{len(twins)} repeated mark(s) disagree. {marks.names[leaders[at]]} and {marks.names[at]} are at one "
-            f"place, but differ by {apart[at]:.3f} m. "
-            + (f"Left out: {gone}." if gone else "Their mean is used: remove one.")
-        )
-    out = np.flatnonzero(~fitted.kept)
-    out = out[np.argsort(-np.linalg.norm(fitted.errors[out], axis=1), kind="stable")]
-    listed = ", ".join(f"{marks.names[at]} ({np.linalg.norm(fitted.errors[at]):.3f} m)" for at in out[:10])
-    more = f", and {len(out) - 10} more in the report" * (len(out) > 10)
-    return warnings + [f"{len(out)} mark(s) are left out as blunders: {listed}{more}."] * bool(len(out))
 
 
 def _about_cost(cost: float, error: float) -> list[str]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,6 +19,17 @@ BETTER = 3.0
 """Another reading is named if it fits this many times as well."""
 LEAST = 0.02
 """Metres. Smaller residuals need no explaining."""
+CLOSE = 5.0
+"""Metres. A reading that misses by more explains nothing."""
+
+
+class Reading(NamedTuple):
+    slip: str
+    """`direction`, `unit` or `unmoved`."""
+    text: str
+
+    def __str__(self) -> str:
+        return self.text
 
 
 @dataclass(frozen=True)
@@ -38,6 +49,11 @@ class Checked:
 def check_grid(grid: Any, marks: Marks, reverse: bool = False) -> Checked:
     """Applies a grid or a chain to the marks' old coordinates, and compares."""
     chain = as_chain(grid)
+    if marks.moves and marks.lifts and not (chain.moves and chain.changes_heights):
+        raise InputError(
+            f"'{chain.name}' changes only {'positions' if chain.moves else 'heights'}, but the marks have new "
+            "positions and new heights. Give one of the two, or a chain that changes both."
+        )
     for needed in [True] * marks.moves + [False] * marks.lifts:
         chain.require(moves=needed)
     residuals, found = Residuals.of(chain, marks, reverse), chain.apply(marks.lon, marks.lat, marks.height, reverse)
@@ -57,24 +73,22 @@ def check_grid(grid: Any, marks: Marks, reverse: bool = False) -> Checked:
     return Checked(chain, reverse, residuals, reasons, warnings)
 
 
-def _typical(residuals: Residuals) -> float:
+def typical(residuals: Residuals) -> float:
     """The median, so that a few blunders hide nothing."""
     sizes = residuals.sizes[np.isfinite(residuals.sizes)]
     return float(np.median(sizes)) if sizes.size else np.inf
 
 
-def _suspicions(chain: Chain, marks: Marks, reverse: bool) -> Iterator[str]:
-    """What else would fit far better, the likeliest first."""
-    residuals = Residuals.of(chain, marks, reverse)
-    size = _typical(residuals)
-    if not LEAST < size < np.inf:
-        return
+def better_reading(chain: Chain, marks: Marks, reverse: bool | None = None) -> Reading | None:
+    """A slip without which marks of one kind would fit far better. Without a direction to choose, it is forward."""
     way = "forward" if reverse else "reverse"
-    others = {
-        f"The direction looks wrong: {way}, or with the old and the new swapped,": Residuals.of(
-            chain, marks, not reverse
-        )
-    }
+    turned = f"The direction looks wrong: {way}, or with the old and the new swapped,"
+    turned, reverse = (
+        "The old and the new look swapped: the other way round" if reverse is None else turned,
+        bool(reverse),
+    )
+    size = typical(Residuals.of(chain, marks, reverse))
+    others = {Reading("direction", turned): Residuals.of(chain, marks, not reverse)}
     if marks.moves:
         apart = (wrap_longitude(marks.new_lon - marks.lon), marks.new_lat - marks.lat)
         unmoved = Residuals(marks, np.multiply(apart, GRS80.metres_per_degree(marks.lat)))
@@ -87,11 +101,22 @@ def _suspicions(chain: Chain, marks: Marks, reverse: bool) -> Iterator[str]:
             ("the new heights alone in feet", 1, FOOT),
         ):
             scaled = replace(marks, height=marks.height * old, new_height=marks.new_height * new)
-            others[f"The unit looks wrong: with {text}"] = Residuals.of(chain, scaled, reverse)
-    others["The marks look to be on one datum already: without the grid"] = unmoved
-    text, best = min(others.items(), key=lambda other: _typical(other[1]))
-    if _typical(best) * BETTER < size:
-        yield f"{text} they would miss by {_typical(best):.3f} m in place of {size:.3f} m, at the median."
+            others[Reading("unit", f"The unit looks wrong: with {text}")] = Residuals.of(chain, scaled, reverse)
+    others[Reading("unmoved", "The marks look to be on one datum already: without the grid")] = unmoved
+    best, (slip, text) = min((typical(residuals), reading) for reading, residuals in others.items())
+    if best > min(size / BETTER, CLOSE):
+        return None
+    return Reading(slip, f"{text} they would miss by {best:.3f} m in place of {size:.3f} m, at the median.")
+
+
+def _suspicions(chain: Chain, marks: Marks, reverse: bool) -> Iterator[str]:
+    """The likeliest first."""
+    residuals = Residuals.of(chain, marks, reverse)
+    size = typical(residuals)
+    if not LEAST < size < np.inf:
+        return
+    if reading := better_reading(chain, marks, reverse):
+        yield reading.text
     parts = residuals.parts[:, np.isfinite(residuals.sizes)]
     middle = np.median(parts, axis=1, keepdims=True)
     scatter, bias = np.median(np.linalg.norm(parts - middle, axis=0)), np.linalg.norm(middle)

@@ -76,15 +76,15 @@ class Problem:
 
     @classmethod
     def of(cls, xy: np.ndarray, values: np.ndarray) -> Problem:
-        plane = np.linalg.lstsq(_linear(xy), values, rcond=None)[0]
-        return cls(xy, values - _linear(xy) @ plane, plane, patches_of(xy))
+        plane = np.linalg.lstsq(linear(xy), values, rcond=None)[0]
+        return cls(xy, values - linear(xy) @ plane, plane, patches_of(xy))
 
     def drift(self, xy: np.ndarray) -> np.ndarray:
         """A patch's own slope would run wild beyond the marks, so it has only a level."""
-        return _linear(xy) if len(self.patches) == 1 else np.ones((len(xy), 1))
+        return linear(xy) if len(self.patches) == 1 else np.ones((len(xy), 1))
 
 
-def _linear(xy: np.ndarray) -> np.ndarray:
+def linear(xy: np.ndarray) -> np.ndarray:
     return np.column_stack([np.ones(len(xy)), xy])
 
 
@@ -161,7 +161,7 @@ class Surface:
         for place, at, share, rows in self._pieces(xy, progress):
             total[at] += share[:, None] * (rows @ self._weights[place])
             shares[at] += share
-        return total / shares[:, None] + _linear(xy) @ self._problem.plane
+        return total / shares[:, None] + linear(xy) @ self._problem.plane
 
     def variance(self, xy: np.ndarray, progress: Progress = silent) -> np.ndarray:
         """Of the miss at a new mark, relative to the signal's."""

@@ -8,23 +8,16 @@ import numpy as np
 
 from ..base.errors import InputError
 from ..base.progress import Progress, portion, silent
-from . import places
+from . import blunders, places
+from .blunders import BLUNDER
 from .collocation import NOISES, Problem, Settings, Surface, choose
 from .marks import root_mean_square
 
-FEWEST, FEWEST_FOR_BLUNDERS = 5, 9
+FEWEST = 5
 TOGETHER = 0.04
 """Of the usual spacing. Marks closer than that count as one, and are left out together."""
 THINNEST = 0.02
 """The least width of the marks' area, as a share of its length."""
-BLUNDER = 5.0
-"""Standard deviations."""
-NORMAL_SIZES = {1: np.array([0.674, 0.842, 1.440]), 2: np.array([1.177, 1.354, 1.948])}
-"""The sizes that 50, 60 and 85% of normal errors stay under, in standard deviations, by the number of bands."""
-TAILS, LONGEST_TAILS = 1.6, 3.0
-"""How far the deviation may exceed that of the smaller errors: on the word of the large ones, and on their own."""
-FINEST = 5e-4
-"""Metres. No scatter is taken to be less, since coordinates are rounded."""
 MOST_ROUNDS = 10
 
 
@@ -62,8 +55,11 @@ def fit(
     lengths = [length] if length else [float(f"{spacing * 2**step:.2g}") for step in steps]
     noises = NOISES.tolist() if noise is None else [max(noise, NOISES[0] / 100)]
     job = _Job(xy, values, groups)
-    settings = choose(job.problem(kept), lengths, noises, portion(progress, 0, 0.3))
-    for again in (True, False) if blunder and groups.max() + 1 >= FEWEST_FOR_BLUNDERS else ():
+    if blunder and FEWEST <= groups.max() < blunders.FEW:
+        tried = [Settings(own, ratio) for own in lengths for ratio in noises[::2]]
+        kept = blunders.likeliest_sound(*job.merged(kept)[:2], tried, portion(progress, 0, 0.2))[groups]
+    settings = choose(job.problem(kept), lengths, noises, portion(progress, 0.2, 0.3))
+    for again in (True, False) if blunder and groups.max() >= FEWEST else ():
         part = portion(progress, *((0.3, 0.5) if again else (0.8, 0.95)))
         before, kept = kept, job.without_blunders(kept, settings, blunder, part)
         if np.array_equal(before, kept):
@@ -95,7 +91,7 @@ class _Job:
     values: np.ndarray
     groups: np.ndarray
 
-    def _merged(self, kept: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def merged(self, kept: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The mean place and value of each group that has a kept mark, and each mark's index among those, or -1."""
         counts = np.bincount(self.groups, kept)
         xy, values = (
@@ -106,11 +102,11 @@ class _Job:
         return xy, values, np.where(counts > 0, np.cumsum(counts > 0) - 1, -1)[self.groups]
 
     def problem(self, kept: np.ndarray) -> Problem:
-        return Problem.of(*self._merged(kept)[:2])
+        return Problem.of(*self.merged(kept)[:2])
 
     def solve(self, kept: np.ndarray, settings: Settings, progress: Progress) -> tuple[Surface, np.ndarray, np.ndarray]:
         """With each mark's error and its relative variance, whether or not it is kept."""
-        xy, values, index = self._merged(kept)
+        xy, values, index = self.merged(kept)
         surface = Surface(Problem.of(xy, values), settings, progress)
         errors, variances = surface.errors[index], surface.variances[index]
         apart = np.flatnonzero((index >= 0) & (np.bincount(self.groups)[self.groups] > 1))
@@ -126,10 +122,16 @@ class _Job:
             part = portion(progress, round_ / MOST_ROUNDS, (round_ + 1) / MOST_ROUNDS)
             part(0, "Looking for blunders")
             _, errors, variances = self.solve(kept, settings, part)
-            scores = _scores(errors, variances, kept) / (limit + 15 / np.count_nonzero(kept))
-            suspects = np.flatnonzero(kept & (scores > 1))
+            sizes, bands = blunders.sizes_of(errors, variances, kept), errors.shape[1]
+            usual = blunders.deviation(sizes[kept], bands)
+            scores = sizes / (limit * usual)
+            for at in np.flatnonzero(scores > 1).tolist() if len(sizes) > 60 else ():
+                rough = blunders.roughness(sizes[self._around(at, np.arange(len(sizes)) != at)], bands)
+                scores[at] /= np.clip(rough / usual, 1, blunders.LONGEST_TAILS)
+            suspects = np.flatnonzero(kept & (scores > 1 + 3 / np.count_nonzero(kept)))
             worst = [at for at in suspects.tolist() if scores[at] >= scores[self._around(at, kept)].max()]
-            if not worst or len(np.unique(self.groups[kept])) - len(worst) < max(FEWEST + 1, 0.7 * self.groups.max()):
+            left = len(np.unique(self.groups[kept])) - len(worst)
+            if not worst or left < max(FEWEST, (1 - blunders.MOST) * self.groups.max()):
                 return kept | (scores <= 1)
             kept = kept.copy()
             kept[worst] = False
@@ -141,22 +143,3 @@ class _Job:
             min(12, np.count_nonzero(kept) - 1),
         )
         return np.argpartition(away, count)[: count + 1]
-
-
-def _scores(errors: np.ndarray, variances: np.ndarray, kept: np.ndarray) -> np.ndarray:
-    """Each error in standard deviations. Real surveys have long tails, which are no blunders."""
-    spread = np.sqrt(np.maximum(variances / np.median(variances[kept]), 1))
-    sizes, bands = np.linalg.norm(errors, axis=1) / spread, errors.shape[1]
-    return sizes / max(_deviation(sizes[kept], bands), FINEST)
-
-
-def _deviation(sizes: np.ndarray, bands: int) -> float:
-    """From the smaller errors, so that blunders cannot hide each other."""
-    normal = NORMAL_SIZES[bands]
-    half, more, most = np.maximum(np.quantile(sizes, [0.5, 0.6, 0.85]), 1e-12) / normal
-    if len(sizes) <= 60:
-        return float(more)
-    # Where errors outgrow normal ones between the middle and the 85th percentile, they go on doing so beyond it.
-    growth = np.log(most / half) / np.log(normal[2] / normal[0]) - 0.2 - 3 / np.sqrt(len(sizes))
-    overall = root_mean_square(sizes) / np.sqrt(bands)
-    return float(most * max(np.clip(overall / most, 1, TAILS), min((BLUNDER / normal[2]) ** growth, LONGEST_TAILS)))

@@ -12,6 +12,7 @@ from ..base.ellipsoid import GRS80
 from ..base.errors import InputError
 from ..engine.interpolate import bilinear_weights
 from ..engine.lattice import Lattice
+from ..formats.geo import MIN_COLUMNS
 from .marks import root_mean_square
 
 SECONDS = (1800, 900, 600, 300, 180, 120, 60, 30, 20, 15, 10, 5, 3, 2, 1, 0.5, 0.2, 0.1, 0.05)
@@ -49,7 +50,9 @@ def suggest(area: Bounds, values: Values, lon: np.ndarray, lat: np.ndarray, spac
         if chosen and area.width * area.height * 3600**2 / (across * seconds) > USUAL_NODES:
             break
         chosen = _on_steps(area, across / 3600, seconds / 3600)
-        if not cost(chosen, values, lon, lat) > max(SHARE * error, 2e-4):
+        if (chosen.columns >= MIN_COLUMNS or across <= 1) and not cost(chosen, values, lon, lat) > max(
+            SHARE * error, 2e-4
+        ):
             break
     return chosen or lattice_for(area, spacing)
 

@@ -69,9 +69,12 @@ class Marks:
 
 
 def new_positions(
-    lon: np.ndarray, lat: np.ndarray, x: np.ndarray, y: np.ndarray, frame: Frame
+    lon: np.ndarray, lat: np.ndarray, x: np.ndarray, y: np.ndarray, frame: Frame, stated: bool = True
 ) -> tuple[np.ndarray, np.ndarray]:
-    """In degrees. If they are nowhere near the old ones, the error says what would bring them there."""
+    """In degrees. If they are nowhere near the old ones, the error says what would bring them there.
+
+    `stated` is whether the frame was given, and not just taken from the old positions.
+    """
 
     def near(new: Sequence[np.ndarray]) -> bool:
         apart = np.hypot(wrap_longitude(new[0] - lon) * np.cos(np.radians(lat)), new[1] - lat)
@@ -87,7 +90,7 @@ def new_positions(
         "They would be with longitudes counted west: give them a minus sign": (-x, y),
     }
     remedy = next((text for text, tried in trials.items() if near(frame.to_degrees(*tried))), "")
-    other = "Check both CRSs, and whether the old coordinates are swapped"
+    other = "Check both CRSs, and whether the old coordinates are swapped" if stated else "Give their CRS (TARGET_CRS)"
     raise InputError(f"The marks' new positions are not near their old ones. {remedy or other}.")
 
 

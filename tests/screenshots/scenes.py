@@ -293,6 +293,33 @@ def point_files(dock):
     dock.tabs.setCurrentWidget(dock.grid_tab)
 
 
+def marks_and_clouds(dock):
+    more, legend = DATA.parent / "more-data", iface.layerTreeView().parent().parent()
+    given = {"INPUT": str(more / "control/finland_ykj_etrs35fin.csv"), "SOURCE_CRS": "EPSG:2393"}
+    given |= {"TARGET_X": "tm35fin_e", "TARGET_Y": "tm35fin_n", "TARGET_CRS": "EPSG:3067"}
+    outputs = {"OUTPUT": str(WORK / "finland.gsb"), "RESIDUALS": "memory:", "REPORT": str(WORK / "built.html")}
+    built = processing.runAndLoadResults("datumgrids:buildgrid", {**given, **outputs})
+    dock.open_grid(built["OUTPUT"])
+    legend.show()
+    QTest.qWait(500)
+    project.setCrs(QgsCoordinateReferenceSystem("EPSG:3067"))
+    canvas.setExtent(QgsRectangle(250_000, 7_080_000, 650_000, 7_380_000))
+    canvas.refresh()
+    shoot("marks")
+    legend.hide()
+    for name in ("checkgrid", "buildgrid"):
+        dialog = processing.createAlgorithmDialog(f"datumgrids:{name}", given)
+        dialog.resize(860, 740)
+        dialog.show()
+        shoot(name, dialog)
+        dialog.close()
+    project.clear()
+    dock.open_cloud(str(more / "pointclouds/autzen.las"))
+    shoot("cloud")
+    project.clear()
+    dock.tabs.setCurrentWidget(dock.grid_tab)
+
+
 def hills(path):
     x, y = np.meshgrid(np.linspace(0, 9, 600), np.linspace(0, 6, 400))
     dem = gdal.GetDriverByName("GTiff").Create(str(path), 600, 400, 1, gdal.GDT_Float32)
@@ -329,7 +356,7 @@ def dialogs(dock):
 
 def main():
     faulthandler.enable(2)
-    faulthandler.dump_traceback_later(130, exit=True, file=2)
+    faulthandler.dump_traceback_later(200, exit=True, file=2)
     try:
         WORK.mkdir(exist_ok=True)
         QgsSettings().setValue("projections/promptWhenMultipleTransformsExist", False, QgsSettings.Section.App)
@@ -342,7 +369,7 @@ def main():
         desktop = plugins["datumgrids"].desktop
         desktop.toggle.trigger()
         window.resizeDocks([desktop.dock], [340], Qt.Orientation.Horizontal)
-        for scene in (layers, australia, elsewhere, kinds, pictures, chains, point_files, dialogs):
+        for scene in (layers, australia, elsewhere, kinds, pictures, chains, point_files, marks_and_clouds, dialogs):
             scene(desktop.dock)
         (PICTURES / "finished").touch()
     except Exception:

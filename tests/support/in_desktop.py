@@ -61,16 +61,17 @@ def read_dialog():
     ]
 
 
-def answer(button, **parameters):
+def answer(press, **parameters):
     """Fills in the dialog that a button of the dock opens, and runs it."""
-    button.click()
+    press()
     dialog, finished = next(window for window in windows() if hasattr(window, "algorithm")), []
-    dialog.setParameters({**dialog.createProcessingParameters(), **parameters})
-    dialog.algorithmFinished.connect(lambda ok, results: finished.append(ok))
+    dialog.setParameters(parameters)
+    dialog.algorithmFinished.connect(lambda ok, results: finished.append(results))
     dialog.runButton().click()
     while not finished:
         QTest.qWait(20)
     dialog.close()
+    return finished[0]
 
 
 def make_chain(source):
@@ -79,10 +80,19 @@ def make_chain(source):
     (FOLDER / "ours.gsb").write_bytes(content)
     source.open(str(FOLDER / "ours.gsb"))
     asked = source.datums.isVisible()
-    answer(source.datums, SOURCE_CRS="EPSG:31467", TARGET_CRS="EPSG:25832")
+    answer(source.datums.click, SOURCE_CRS="EPSG:31467", TARGET_CRS="EPSG:25832")
     seen["datums"] = [asked, source.datums.isVisible()]
-    answer(source.findChild(QToolButton, "chain"), STEP_2="EPSG:1149", OUTPUT=str(FOLDER / "a.chain"))
+    answer(source.findChild(QToolButton, "chain").click, STEP_2="EPSG:1149", OUTPUT=str(FOLDER / "a.chain"))
     seen["chain"] = source.summary.text()
+
+
+def build_grid(source):
+    corners = [(9 + at % 4 / 10, 49 + at // 4 / 10) for at in range(12)]
+    (FOLDER / "marks.csv").write_text("lon,lat,gnss,level\n" + "".join(f"{x},{y},{348 + x},309\n" for x, y in corners))
+    marks = {"INPUT": str(FOLDER / "marks.csv"), "HEIGHT_FIELD": "gnss", "TARGET_HEIGHT_FIELD": "level"}
+    check, build = (action.trigger for action in source.marks.menu().actions())
+    answer(build, **marks, OUTPUT=str(FOLDER / "site.gtx"))
+    seen["marks"] = [Path(source.path).name, answer(check, **marks)["RMS"]]
 
 
 def use(desktop):
@@ -101,6 +111,7 @@ def use(desktop):
     kept = [*profile.glob("processing/processing.log"), *profile.glob("user-history.db*")]
     seen["in history"] = any(b"datumgrids:extractgrid" in file.read_bytes() for file in kept)
     make_chain(dock.source)
+    build_grid(dock.source)
     dock.open_grid(str(grid))
     dock.grid_tab.tools.menu().actions()[0].trigger()
     read_dialog()

@@ -1,28 +1,26 @@
 from __future__ import annotations
 
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem, QgsProcessingParameterFile
 
-from ...core.base.errors import GridError
 from ...core.chain.chain import Chain
 from ...core.grids.grid import GridInfo
-from ...core.marks import BuildRequest, Marks, build_grid
-from ...core.marks.fitting import BLUNDER
+from ...core.marks import BuildRequest, build_grid
+from ...core.marks.blunders import BLUNDER
 from ...core.marks.report import build_facts, build_report
 from ..common import words
 from ..common.words import tr
 from ..geodesy.chains import open_applied
 from ..geodesy.crs import ellipsoid_of, if_given
 from ..geodesy.doubts import Side, runs_in_reverse, side_of
+from ..geodesy.mark_doubts import against_registry, against_world_geoid
 from ..geodesy.registry import datum_of, surface_of
 from .base import Run
-from .marks_base import Given, MarksAlgorithm
-
-WORLD_GEOIDS = ("us_nga_egm96_15.tif", "egm96_15.gtx")
+from .marks_base import MarksAlgorithm
+from .marks_input import Given, read_marks
 
 
 class BuildGrid(MarksAlgorithm):
@@ -60,7 +58,7 @@ class BuildGrid(MarksAlgorithm):
         self.add_counts(RMS=tr("Leave-one-out RMS (m)"), BLUNDER_COUNT=tr("Blunders"))
 
     def execute(self, run: Run) -> dict[str, Any]:
-        given = self.read_marks(run, lambda *_: QgsCoordinateReferenceSystem())
+        given = read_marks(run, lambda *_: QgsCoordinateReferenceSystem())
         marks, base = given.marks, _base(run, given)
         path, key = run.grid_output("ntv2" if marks.moves else "geotiff")
         taken = [path, *(base.paths if base else ())]
@@ -69,14 +67,22 @@ class BuildGrid(MarksAlgorithm):
             run.warn(
                 [tr("The new positions are taken to be in the old CRS. Give theirs, so that the grid names its datum.")]
             )
-        run.warn(base.warnings() if base else _swapped_heights(marks))
+        facts = {**given.facts, tr("Grid"): Path(path).name}
+        if base is not None:
+            run.warn(base.warnings())
+            facts[tr("Base grid")] = base.name
+        elif marks.lifts and not marks.moves and marks.whole.any():
+            warnings, offset = against_world_geoid(marks)
+            run.warn(warnings)
+            facts |= offset
+        elif marks.moves and given.stated and given.target.isValid() and marks.whole.any():
+            run.warn(against_registry(marks, given.crs, given.target))
         numbers: dict[str, Any] = {name.lower(): run.number(name) for name in ("SPACING", "MARGIN", "LENGTH", "NOISE")}
         numbers["blunder"] = run.get("Double", "BLUNDER")
         request = BuildRequest(marks, path, base, format=key, info=_info(given), sources=given.paths, **numbers)
         built = build_grid(request, run.progress)
         run.warn(built.warnings)
-        run.say(f"{name}: {value}." for name, value in build_facts(built).items())
-        facts = {**given.facts, tr("Grid"): Path(path).name, **({tr("Base grid"): base.name} if base else {})}
+        run.say(f"{name}: {value}." for name, value in {**facts, **build_facts(built)}.items())
         status = np.full(len(marks), "left out", object)
         status[built.used], status[built.blunders] = "ok", "blunder"
         more, page = {"left_out_m": built.left_out_errors, "status": status}, build_report(built, facts, run.warned)
@@ -99,18 +105,3 @@ def _info(given: Given) -> GridInfo:
     start, end = datum_of(old), datum_of(new) if given.marks.moves else surface_of(new)
     shapes = ellipsoid_of(given.crs), ellipsoid_of(given.target if new else given.crs) if given.marks.moves else None
     return GridInfo((), "", "", "", start.name, end.name, shapes[0], shapes[1], start.code, end.code)
-
-
-def _swapped_heights(marks: Marks) -> list[str]:
-    """Without a base grid, a geoid of the whole Earth can tell."""
-    for name in WORLD_GEOIDS if marks.lifts else ():
-        with suppress(GridError):
-            world, own = -open_applied(name).apply(marks.lon, marks.lat, 0.0).height, marks.height - marks.new_height
-            known = np.isfinite(world + own)
-            text = tr(
-                "The heights look swapped: the old less the new is {:.1f} m, where the geoid is at {:.1f} m. The old "
-                "height is the one above the ellipsoid."
-            )
-            middles = [float(np.median(values[known])) for values in (own, world)] if known.any() else [0, 0]
-            return [text.format(*middles)] * (abs(sum(middles)) < 3 and abs(middles[1]) > 4)
-    return []

@@ -13,6 +13,7 @@ from ..geodesy.crs import if_given
 from ..geodesy.doubts import Side, doubts, side_of
 from .base import Run
 from .marks_base import MarksAlgorithm
+from .marks_input import read_marks
 from .plans import choose_direction
 
 
@@ -48,7 +49,7 @@ class CheckGrid(MarksAlgorithm):
                 else crs
             )
 
-        given = self.read_marks(run, usual_target)
+        given = read_marks(run, usual_target)
         report = self.check_report(run, [*given.paths, *chain.paths])
         source = side_of(tr("the marks"), if_given(given.crs)) if given.stated else Side("")
         target = side_of(tr("the new CRS"), if_given(given.target)) if given.marks.moves else Side("")

@@ -37,7 +37,9 @@ def test_proj_finds_the_predicted_error_at_new_marks_and_the_bytes_repeat(tmp_pa
     assert (tmp_path / "a.gsb").read_bytes() == (tmp_path / "b.gsb").read_bytes()
 
 
-@pytest.mark.parametrize(("heights", "count", "planted"), [(False, 300, 12), (True, 300, 6), (True, 150, 1)])
+@pytest.mark.parametrize(
+    ("heights", "count", "planted"), [(False, 300, 12), (True, 300, 6), (True, 150, 1), (False, 30, 3), (True, 20, 1)]
+)
 def test_blunders_of_ten_times_the_noise_are_found_and_no_others(tmp_path, heights, count, planted):
     marks = surveyed(count, heights, side=0.4)
     slip = 10 * NOISE * (np.arange(count) < planted) * (-1) ** np.arange(count)
@@ -48,6 +50,47 @@ def test_blunders_of_ten_times_the_noise_are_found_and_no_others(tmp_path, heigh
     )
     built = build(spoilt, tmp_path / ("g.gtx" if heights else "g.gsb"))
     assert built.blunders.tolist() == list(range(planted)) and f"{planted} mark(s) are left out" in built.warnings[0]
+
+
+@pytest.mark.parametrize(("count", "planted"), [(7, 1), (10, 1), (12, 2), (20, 4), (30, 6), (100, 20)])
+def test_gross_blunders_do_not_hide_each_other_in_a_small_survey(tmp_path, count, planted):
+    marks = surveyed(count, True, side=0.1)
+    built = build(replace(marks, height=marks.height + 2 * (np.arange(count) < planted)), tmp_path / "n.gtx")
+    assert built.blunders.tolist() == list(range(planted)) and built.rms < 3 * NOISE
+
+
+@pytest.mark.parametrize("count", [6, 9, 15, 40, 300])
+def test_sound_marks_are_kept(tmp_path, count):
+    lon, lat = surveyed(count, side=2).lon, surveyed(count, side=2).lat
+    for marks in (surveyed(count, True, side=0.2), Marks(lon, lat, *peers.hgridshift(data.BETA, lon, lat))):
+        assert not build(marks, tmp_path / "g.tif").warnings
+
+
+def test_impossible_and_stray_marks_are_left_out_by_name(tmp_path):
+    marks, first = surveyed(12, True, side=0.2), np.arange(12) < 1
+    for spoilt, why in (
+        (
+            replace(marks, height=marks.height + 2000 * (np.arange(12) < 5)),
+            "5 mark(s) have heights that differ by more",
+        ),
+        (replace(marks, lon=marks.lon + 10 * first), "1 mark(s) lie far from all the others"),
+    ):
+        built = build(spoilt, tmp_path / "n.gtx")
+        assert why in built.warnings[0] and built.rms < 3 * NOISE and built.grid.bounds.east < 11
+
+
+def test_marks_that_mean_nothing_are_not_passed_in_silence(tmp_path):
+    marks = surveyed(30, True)
+    for spoilt, why in (
+        (replace(marks, height=marks.new_height), "the grid changes nothing"),
+        (replace(marks, height=marks.height + 20 * (np.arange(30) % 2)), "do not agree with each other"),
+    ):
+        assert why in build(spoilt, tmp_path / "n.gtx").warnings[0]
+
+
+def test_a_suggested_lattice_is_wide_enough_for_every_format(tmp_path):
+    built = build(surveyed(8, True, side=0.2), tmp_path / "n.geo")
+    assert built.format_name == "HYPACK GEO" and built.residuals.rms < 3 * NOISE
 
 
 def test_marks_that_nearly_coincide_do_not_flatter(tmp_path):
@@ -66,6 +109,12 @@ def test_a_geoid_on_a_base_includes_it_and_proj_applies_it(tmp_path):
     assert built.grid.subgrids[0].lattice.lat_step * 111_200 == pytest.approx(1000, rel=0.05)
     with pytest.raises(InputError, match="swapped"):
         build(replace(marks, height=marks.new_height, new_height=marks.height), tmp_path / "n.gtx", base=built.grid)
+    in_feet = replace(marks, height=marks.height / 0.3048, new_height=marks.new_height / 0.3048)
+    with pytest.raises(InputError, match="with the heights in feet"):
+        build(in_feet, tmp_path / "n.gtx", base=built.grid)
+    assert (
+        "by 30.0 m" in build(replace(marks, height=marks.height + 30), tmp_path / "o.gtx", base=built.grid).warnings[0]
+    )
 
 
 def test_a_helmert_is_carried_far_beyond_the_marks(tmp_path):
@@ -124,6 +173,9 @@ def test_a_check_gives_the_residuals_and_names_what_looks_wrong():
         (geoid, Marks(lon, lat, height=height, new_height=levelled / 0.3048), "new heights alone in feet"),
     ):
         assert hint in check_grid(grid, marks).warnings[0]
+    assert "unit" not in check_grid(geoid, Marks(lon, lat, height=0 * lon, new_height=levelled)).warnings[0]
+    with pytest.raises(InputError, match="Give one of the two, or a chain"):
+        check_grid(shift, Marks(lon, lat, *new, height, levelled))
     assert Residuals.of(checked.chain, Marks(lon, lat, *new)).rms < 1e-5
     with pytest.raises(InputError, match="latitude and longitude swapped"):
         check_grid(shift, Marks(lat, lon, *new[::-1]))

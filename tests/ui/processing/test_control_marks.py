@@ -110,6 +110,7 @@ def test_a_built_grid_knows_its_datums_and_checks_as_its_report_says(marks, tmp_
     ("change", "cause"),
     [
         ({"TARGET_X": "4", "TARGET_Y": "5"}, "two columns swapped"),
+        ({"SOURCE_X": "2", "SOURCE_Y": "3", "TARGET_X": "4", "TARGET_Y": "5"}, "outside the area.*swapped"),
         ({"TARGET_Y": None}, "Choose the columns"),
         ({"TARGET_X": "east"}, "no column 'east'"),
         ({"SOURCE_X": None}, "SOURCE_X and SOURCE_Y"),
@@ -141,3 +142,41 @@ def test_a_local_geoid_from_a_layer_in_feet_carries_its_accuracy(tmp_path):
         "look swapped"
         in run("buildgrid", **{**given, "HEIGHT_FIELD": "level_ft", "TARGET_HEIGHT_FIELD": "gnss_ft"}).warnings
     )
+
+
+def test_old_and_new_positions_that_are_swapped_are_noticed(marks, tmp_path):
+    swapped = {"SOURCE_X": "5", "SOURCE_Y": "4", "TARGET_X": "3", "TARGET_Y": "2"}
+    assert "look swapped" in run("buildgrid", **{**marks, **swapped}, OUTPUT=tmp_path / "g.gsb").warnings
+
+
+@pytest.fixture
+def colorado(tmp_path):
+    """Builds from marks on EGM96, with the two heights and the longitudes multiplied as given."""
+    rng = np.random.default_rng(3)
+    lon, lat, level = rng.uniform((-105.2, 39.6, 1500), (-105, 39.8, 1900), (20, 3)).T
+    gnss = level + peers.vgridshift(data.EGM96, lon, lat) + rng.normal(0, 0.01, 20)
+
+    def build(header, old=1, new=1, sign=1, **given):
+        table = np.c_[sign * lon, lat, gnss * old, level * new]
+        np.savetxt(tmp_path / "m.csv", table, "%.7f", ",", header="lon,lat," + header, comments="")
+        fields = dict(zip(("HEIGHT_FIELD", "TARGET_HEIGHT_FIELD"), header.split(",")))
+        return run("buildgrid", INPUT=tmp_path / "m.csv", OUTPUT=tmp_path / "n.gtx", **fields, **given)
+
+    return build
+
+
+def test_feet_that_nothing_states_are_seen_from_the_geoid(colorado):
+    assert "with the heights in feet" in colorado("h,H", 1 / 0.3048, 1 / 0.3048).warnings
+
+
+@pytest.mark.parametrize(("old", "unit"), [(1, "metres"), (1 / 0.3048, "feet")])
+def test_where_one_height_states_feet_the_values_tell_the_others_unit(colorado, old, unit):
+    built = colorado("h,H_ft", old, 1 / 0.3048)
+    wanted = peers.vgridshift(data.EGM96, -105.1, 39.7)
+    assert peers.vgridshift(built["OUTPUT"], -105.1, 39.7) == pytest.approx(wanted, abs=0.03)
+    assert f"Old height: h, in {unit}" in built.said and not built.warnings
+
+
+def test_west_longitudes_without_their_sign_are_refused(colorado):
+    with pytest.raises(Failed, match="minus sign on their longitudes"):
+        colorado("h,H", sign=-1, SOURCE_CRS="EPSG:6318")
