@@ -60,8 +60,8 @@ def against_world_geoid(marks: Marks) -> tuple[list[str], dict[str, str]]:
     return [], {}
 
 
-def against_registry(marks: Marks, source: Any, target: Any) -> list[str]:
-    """QGIS's own transformation is good to some metres, which is enough to tell old from new."""
+def against_registry(marks: Marks, source: Any, target: Any) -> tuple[list[str], dict[str, str]]:
+    """Likewise. QGIS's own transformation is good to some metres, which is enough to tell old from new."""
     transform = QgsCoordinateTransform(*map(without_heights, (source, target)), QgsCoordinateTransformContext())
     transform.setBallparkTransformsAreAppropriate(True)
     transform.disableFallbackOperationHandler(True)
@@ -80,4 +80,5 @@ def against_registry(marks: Marks, source: Any, target: Any) -> list[str]:
         "The old and the new positions look swapped. The known shift between the two datums misses the marks by "
         "{:.1f} m, and by {:.1f} m the other way round."
     )
-    return [text.format(*misses)] * (misses[0] > max(5 * misses[1], 1))
+    facts = {tr("QGIS's own shift misses the marks by"): f"{misses[0]:.2f} m"} if np.isfinite(misses[0]) else {}
+    return [text.format(*misses)] * (misses[0] > max(5 * misses[1], 1)), facts

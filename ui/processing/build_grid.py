@@ -67,16 +67,9 @@ class BuildGrid(MarksAlgorithm):
             run.warn(
                 [tr("The new positions are taken to be in the old CRS. Give theirs, so that the grid names its datum.")]
             )
-        facts = {**given.facts, tr("Grid"): Path(path).name}
-        if base is not None:
-            run.warn(base.warnings())
-            facts[tr("Base grid")] = base.name
-        elif marks.lifts and not marks.moves and marks.whole.any():
-            warnings, offset = against_world_geoid(marks)
-            run.warn(warnings)
-            facts |= offset
-        elif marks.moves and given.stated and given.target.isValid() and marks.whole.any():
-            run.warn(against_registry(marks, given.crs, given.target))
+        warnings, compared = _compared(given, base)
+        run.warn(warnings)
+        facts = {**given.facts, tr("Grid"): Path(path).name, **compared}
         numbers: dict[str, Any] = {name.lower(): run.number(name) for name in ("SPACING", "MARGIN", "LENGTH", "NOISE")}
         numbers["blunder"] = run.get("Double", "BLUNDER")
         request = BuildRequest(marks, path, base, format=key, info=_info(given), sources=given.paths, **numbers)
@@ -98,6 +91,18 @@ def _base(run: Run, given: Given) -> Chain | None:
         side_of("", if_given(given.crs)) if given.stated else Side(""),
     )
     return chain.turned(given.marks.moves and runs_in_reverse(chain, source, side_of("", if_given(given.target))))
+
+
+def _compared(given: Given, base: Chain | None) -> tuple[list[str], dict[str, str]]:
+    """Warnings and facts from what is known of the place without the marks."""
+    marks = given.marks
+    if base is not None:
+        return base.warnings(), {tr("Base grid"): base.name}
+    if marks.whole.any() and not marks.moves:
+        return against_world_geoid(marks)
+    if marks.whole.any() and given.stated and given.target.isValid():
+        return against_registry(marks, given.crs, given.target)
+    return [], {}
 
 
 def _info(given: Given) -> GridInfo:
