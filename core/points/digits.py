@@ -14,6 +14,9 @@ import numpy as np
 from ..base.errors import InputError
 from ..base.numbers import is_number as is_number
 from ..base.numbers import parse_number as parse_number
+from .packed import Packed
+
+LARGEST = 1e12
 
 Problems = dict[int, str]
 """The reason, by row."""
@@ -29,6 +32,9 @@ def read_column(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The values, NaN with a problem where there is none, and which were plain numbers that `parse` never saw."""
     values, plain = np.full(len(cells), np.nan), np.ones(len(cells), bool)
+    ready = cells.numbers if isinstance(cells, Packed) and decimal_mark != "," else None
+    if ready is not None and np.abs(ready).max() < LARGEST:
+        return ready.copy(), plain
     pending = [(0, len(cells))]
     while pending:
         start, stop = pending.pop()
@@ -53,7 +59,7 @@ def _plain_numbers(cells: Sequence[str], decimal_mark: str) -> np.ndarray:
     if "_" in joined or (decimal_mark == "," and "." in joined):
         raise ValueError("not plain")
     values = np.fromiter(map(float, joined.replace(",", ".").split("\n") if decimal_mark == "," else cells), float)
-    if len(values) != len(cells) or not np.abs(values).max(initial=0) < 1e12:
+    if len(values) != len(cells) or not np.abs(values).max(initial=0) < LARGEST:
         raise ValueError("not plain")
     return values
 
@@ -64,6 +70,7 @@ def print_whole(numbers: np.ndarray, width: int = 1) -> np.ndarray:
     column = np.empty((length, len(numbers)), np.uint8)
     rest = numbers
     for place in range(length):
+        rest = rest.astype(np.uint32) if place == max(length - 9, 0) else rest  # Which divides faster.
         quotient = rest // 10
         digit = (rest - quotient * 10).astype(np.uint8) + np.uint8(48)
         column[length - 1 - place] = digit if place < width else digit * (rest > 0)
@@ -100,7 +107,11 @@ def blanked(column: np.ndarray, keep: np.ndarray) -> np.ndarray:
 
 def join(columns: Sequence[np.ndarray]) -> list[str]:
     """Each row's cells with commas between them."""
+    return as_csv(columns).decode().split("\n")[:-1]
+
+
+def as_csv(columns: Sequence[np.ndarray]) -> bytes:
     comma = np.full((len(columns[0]), 1), 44, np.uint8)
     matrix = np.hstack([part for column in columns for part in (column, comma)])
     matrix[:, -1] = 10
-    return matrix.tobytes().translate(None, b"\0").decode().split("\n")[:-1]
+    return matrix.tobytes().translate(None, b"\0")

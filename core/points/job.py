@@ -14,7 +14,9 @@ from ..base.staging import check_output, staged
 from ..jobs.evidence import Evidence
 from ..jobs.log import Log, job_log
 from .cells import safe_cell, safe_column
+from .digits import as_csv
 from .layout import Table
+from .packed import Packed
 from .point_file import PointFile, open_point_file, run_table
 from .preamble import Preamble
 from .rewrite import rewriting
@@ -157,9 +159,12 @@ def output_header(names: Sequence[str], added: Sequence[str]) -> str:
 @contextmanager
 def _csv(path: PathLike, verdict: Verdict) -> Iterator[Taker]:
     def write(table: Table, results: Results) -> None:
+        if isinstance(table.text, Packed) and not results.remarks:
+            stream.write(as_csv([table.text.matrix(), *verdict.transformer.printed(results)]))
+            return
         rows = zip(*([table.text] if table.text else map(safe_column, table.echo)), verdict.transformer.rows(results))
-        stream.write("\n".join(map(",".join, rows)) + "\n")
+        stream.write(("\n".join(map(",".join, rows)) + "\n").encode())
 
-    with staged(path) as temporary, open(temporary, "w", encoding="utf-8", newline="") as stream:
-        stream.write(output_header(verdict.layout.names, verdict.transformer.names))
+    with staged(path) as temporary, open(temporary, "wb") as stream:
+        stream.write(output_header(verdict.layout.names, verdict.transformer.names).encode())
         yield write

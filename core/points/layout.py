@@ -11,7 +11,7 @@ from typing import NamedTuple
 from .digits import Problems
 from .pairs import split_values
 from .shapes import WHOLE, is_measured, shape_of
-from .source import SPACES, is_skipped, split_line, split_plain, split_records
+from .source import SPACES, is_skipped, split_line, split_quickly, split_records
 
 DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", SPACES: "spaces", ",": "commas"}
 """In the order that settles a tie."""
@@ -44,7 +44,7 @@ class Table(NamedTuple):
     """For the output: the same, with any further cells kept in the last."""
     lengths: dict[int, int]
     """By row, how many lines it takes, where that is more than one."""
-    text: list[str] | None = None
+    text: Sequence[str] | None = None
     """`echo` as lines of CSV, if they were to be had cheaply."""
 
 
@@ -123,10 +123,10 @@ class Layout:
         last = [tails.get(place, cell) for place, cell in enumerate(columns[-1])]
         return Table(numbers, columns + self._parts(columns), problems, [*columns[:-1], last], lengths)
 
-    def _even(self, lines: Sequence[str]) -> tuple[list[list[str]] | None, list[str] | None]:
+    def _even(self, lines: Sequence[str]) -> tuple[Sequence[Sequence[str]] | None, Sequence[str] | None]:
         if self.sentence or any(heading in lines for heading in self.headings):
             return None, None
-        even, text = split_plain(lines, self.delimiter, self.usual or len(self.names))
+        even, text = split_quickly(lines, self.delimiter, self.usual or len(self.names))
         # Only a row that ends in something other than measurements can be shifted and still have its width.
         if even and self.delimiter == SPACES and self._anchor and len(self.measured) < len(even) - self._anchor:
             before, own = ("".join(even[at]).count(self.decimal_mark) for at in (self._anchor - 1, self._anchor))

@@ -13,6 +13,7 @@ from typing import Callable
 from ..base.errors import FormatError, InputError
 from ..base.files import SourceFile
 from .cells import safe_column
+from .packed import split_packed
 
 SPACES = " "
 """The delimiter that stands for any run of blanks."""
@@ -136,6 +137,15 @@ def split_records(
 def split_evenly(lines: Sequence[str], delimiter: str, width: int) -> list[list[str]] | None:
     """Columns in one pass, if every line is a plain row of `width` cells; else None."""
     return split_plain(lines, delimiter, width)[0]
+
+
+def split_quickly(
+    lines: Sequence[str], delimiter: str, width: int
+) -> tuple[Sequence[Sequence[str]] | None, Sequence[str] | None]:
+    """As `split_plain`, without a string for each cell where that can be."""
+    text = "\n".join(lines)
+    plain = lines and not any(mark[0] in text and mark in text for mark in COMMENTS)
+    return (plain and split_packed(text, len(lines), delimiter, width)) or split_plain(lines, delimiter, width)
 
 
 def split_plain(lines: Sequence[str], delimiter: str, width: int) -> tuple[list[list[str]] | None, list[str] | None]:

@@ -273,12 +273,16 @@ class PointTransformer:
         printed = unmoved._print(np.array([lon]), np.array([lat]), None)[0]
         return dict(zip(ROLES[DECIMAL if self.input == DETECTED else kind], join(printed)[0].split(",")))
 
-    def rows(self, results: Results) -> list[str]:
-        """The cells of `names` for each point, as CSV."""
+    def printed(self, results: Results) -> list[np.ndarray]:
+        """The columns of `names`, with every status ok."""
         values = [print_fixed(array, 3 if name.startswith("acc") else 4) for name, array in results.values.items()]
         subgrid = print_choice([*map(safe_cell, self.chain.labels), ""], results.subgrid)
         verdict = print_choice([Status.OK.reason], np.zeros(len(results.ok), int))
-        rows = join([*results.coordinates, *values, subgrid, verdict])
+        return [*results.coordinates, *values, subgrid, verdict]
+
+    def rows(self, results: Results) -> list[str]:
+        """The cells of `names` for each point, as CSV."""
+        rows = join(self.printed(results))
         for row, remark in results.remarks.items():
             rows[row] = rows[row].removesuffix(Status.OK.reason) + safe_cell(remark)
         return rows
