@@ -19,7 +19,7 @@ SPACES = " "
 """The delimiter that stands for any run of blanks."""
 
 MAX_LINE = 1 << 20
-BATCH_CHARACTERS = 1 << 19
+BATCH_CHARACTERS = 1 << 20
 MAX_LINES_IN_CELL = 20
 COMMENTS = ("#", "//", "!", "%")
 
