@@ -1,6 +1,7 @@
 """What earlier releases stored still opens whole. `stored/1` was written by commit 1b248a3, and never changes."""
 
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -14,12 +15,15 @@ from datumgrids.core import open_grid
 from datumgrids.ui.dock.dock import DatumGridsDock
 from datumgrids.ui.dock.messages import Messages
 from datumgrids.ui.dock.source_panel import recent_grids
+from datumgrids.ui.finding.library import Library
+from datumgrids.ui.finding.listings import registry
 from datumgrids.ui.geodesy import project_grids
 from datumgrids.ui.geodesy.chains import open_applied
 from support import CHECKOUT, data, grids, peers
 from support.processing import layer, run
 
 FIRST, CHAINS = CHECKOUT / "tests/stored/1", CHECKOUT / "tests/stored/chain-1"
+MARKS = CHECKOUT / "tests/stored/marks-1"
 SHIFTS = [grids.Sub("ROOT", 140, -40, 143, -38, 1), grids.Sub("CHILD", 141, -40, 142, -39, 0.5, "ROOT", 0.05)]
 
 
@@ -91,3 +95,17 @@ def test_datums_in_the_settings_and_in_an_end_record():
     for key in stored.allKeys():
         QgsSettings().setValue(key, stored.value(key))
     assert open_applied(str(CHAINS / "shift.gsb")).way() == "AGD66 → GDA94"
+
+
+def test_a_built_geoid_with_its_accuracies():
+    grid = open_grid(MARKS / "site.tif")
+    assert grid.sample(10.05, 50.05).value == pytest.approx(48.1269, abs=1e-4) and not grid.warnings()
+    assert 0.005 < data.nodes(grid)[..., 1].min() < data.nodes(grid)[..., 1].max() < 0.2
+
+
+def test_the_users_folder_and_a_grid_that_they_pointed_at():
+    stored = QSettings(str(MARKS / "settings.ini"), QSettings.Format.IniFormat)
+    for key in stored.allKeys():
+        QgsSettings().setValue(key, stored.value(key))
+    name = next(own.grid for own in registry().listings if own.grid and own.grid.agency == "BETA2007.gsb")
+    assert Library().folders[0] == Path("/srv/grids") and Library().candidates(name)[0].name == "ntf_r93.gsb"
