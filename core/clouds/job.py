@@ -74,8 +74,9 @@ def transform_cloud(
     labels: Labels | None = None,
     rejected: PathLike = "",
     progress: Progress = silent,
+    converter: laz.Converter | None = None,
 ) -> CloudResult:
-    """Positions change if the route has an end. An output named .laz is compressed."""
+    """Positions change if the route has an end. An output named .laz is compressed, by `converter` if need be."""
     cloud, labels = open_cloud(source), labels or Labels()
     outputs, protected = [path for path in (output, rejected) if path], [source, *route.chain.paths]
     for path in outputs:
@@ -83,13 +84,14 @@ def transform_cloud(
     if rejected:
         refuse_overwriting(rejected, [output])
     for name in [cloud.name] * cloud.compressed + [Path(path).name for path in outputs if _is_laz(path)]:
-        laz.require(name)
+        laz.require(name, converter)
+    converter = None if laz.codec() else converter
     with ExitStack() as stack:
-        if cloud.compressed and laz.codec() is None:
+        if cloud.compressed and converter:
             plain = stack.enter_context(workspace(output)) / f"{cloud.file.path.stem}.las"
-            laz.translate(cloud.file.path, plain, progress, 0)
+            converter(cloud.file.path, plain, lambda: progress(0, "Decompressing"))
             cloud = open_cloud(plain)
-        files = [stack.enter_context(_written(path, protected, progress)) for path in outputs]
+        files = [stack.enter_context(_written(path, protected, progress, converter)) for path in outputs]
         result = _Job(cloud, route, labels, files, progress).run()
         progress(1.0, "")
     return result
@@ -100,13 +102,17 @@ def _is_laz(path: PathLike) -> bool:
 
 
 @contextmanager
-def _written(path: PathLike, sources: Sequence[PathLike], progress: Progress) -> Iterator[Path]:
+def _written(
+    path: PathLike, sources: Sequence[PathLike], progress: Progress, converter: laz.Converter | None
+) -> Iterator[Path]:
     with staged(path, sources=sources, companions=[Path(path).with_suffix(".lax").name]) as temporary:
-        plain = temporary.with_suffix(".las") if _is_laz(path) and laz.codec() is None else temporary
-        yield plain
-        if plain != temporary:
-            laz.translate(plain, temporary, progress, 1)
+        if converter and _is_laz(path):
+            plain = temporary.with_suffix(".las")
+            yield plain
+            converter(plain, temporary, lambda: progress(1, "Compressing"))
             plain.unlink()
+        else:
+            yield temporary
         open_cloud(temporary)
 
 

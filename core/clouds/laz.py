@@ -1,23 +1,21 @@
-"""LAZ, through the lazrs that comes with laspy. Without it PDAL turns whole files into LAS and back."""
+"""LAZ, through the lazrs that comes with laspy. Without it the caller may bring a `Converter`."""
 
 from __future__ import annotations
 
 import importlib
 import io
-import os
-import shutil
 import struct
-import subprocess  # nosec B404
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, BinaryIO, Callable
 
 from ..base.errors import FormatError, GridError
-from ..base.progress import Progress
 from .las import LASZIP, Cloud
 
 Fail = Callable[[str], GridError]
+Converter = Callable[[Path, Path, Callable[[], None]], None]
+"""Turns a whole file from LAZ into LAS or back, by the extensions. It calls its third argument while it waits."""
 
 
 def codec() -> Any:
@@ -27,13 +25,8 @@ def codec() -> Any:
     return None
 
 
-def pdal() -> str | None:
-    """QGIS for Windows puts it on the path."""
-    return shutil.which("pdal")
-
-
-def require(name: str) -> None:
-    if codec() is None and pdal() is None:
+def require(name: str, converter: Converter | None) -> None:
+    if codec() is None and converter is None:
         raise FormatError(
             f"'{name}' is compressed (LAZ), and this QGIS has nothing to do that with. Run \"python -m pip install "
             "laspy[lazrs]\" with QGIS's Python, or install PDAL. LAS needs neither."
@@ -89,23 +82,3 @@ def _check_table(cloud: Cloud, stream: BinaryIO, description: bytes, fail: Fail)
 
 def description_for(cloud: Cloud, extra_bytes: int) -> Any:
     return codec().LazVlr.new_for_compression(cloud.point_format, extra_bytes)
-
-
-def translate(source: Path, target: Path, progress: Progress, fraction: float) -> None:
-    """By the extensions, with every field of the header and every extra dimension."""
-    options = ["--writers.las.forward=all", "--writers.las.extra_dims=all"]
-    command = [pdal() or "pdal", "translate", str(source), str(target), *options]
-    hidden = getattr(subprocess, "CREATE_NO_WINDOW", 0) if os.name == "nt" else 0
-    quiet = {"stdin": subprocess.DEVNULL, "stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE}
-    with subprocess.Popen(command, creationflags=hidden, **quiet) as process:  # type: ignore[call-overload]  # nosec B603
-        try:
-            said = None
-            while said is None:
-                progress(fraction, "Running PDAL")
-                with suppress(subprocess.TimeoutExpired):
-                    said = process.communicate(timeout=0.2)[1]
-        except BaseException:
-            process.kill()
-            raise
-    if process.returncode or not target.is_file():
-        raise FormatError(f"PDAL cannot convert '{source.name}': {said.decode(errors='replace').strip()[:300]}")

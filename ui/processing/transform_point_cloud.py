@@ -18,6 +18,7 @@ from ...core.chain.route import Scale
 from ...core.clouds import Cloud, Labels, open_cloud, transform_cloud
 from ...core.clouds.points import some_points
 from ...core.formats.geotiff import known_crs
+from ..clouds import pdal
 from ..clouds.crs import crs_of, flat_crs, records_for
 from ..common import words
 from ..common.words import tr
@@ -88,7 +89,7 @@ class TransformPointCloud(Algorithm):
         overruled = run.given("SOURCE_CRS") or run.choice("HEIGHT_UNIT", words.HEIGHT_UNITS) != AS_STATED
         as_it_was = not (plan.lifts or plan.full_crs or overruled) and bool(surface or data.stated.vertical is None)
         labels = Labels(records_for(cloud, flat, surface, scale, as_it_was), sizes, plan.lifts)
-        result = transform_cloud(cloud.file.path, output, plan.route, labels, rejected, run.progress)
+        result = transform_cloud(cloud.file.path, output, plan.route, labels, rejected, run.progress, pdal.converter())
         run.report(result)
         if cloud.minor > 2 and cloud.header[6] & 4:
             run.warn([tr("The waveforms are in a .wdp file. Copy it beside the result, under the result's name.")])

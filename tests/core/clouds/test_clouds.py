@@ -1,8 +1,6 @@
 """LAS files through a route, with laspy as the other writer and reader."""
 
-import os
 import struct
-import sys
 
 import numpy as np
 import pytest
@@ -143,18 +141,9 @@ def test_nadcons_las_is_told_apart(tmp_path):
 
 
 @needs_laspy
-@pytest.mark.skipif(os.name == "nt", reason="the stand-in for PDAL is a script")
-def test_without_the_codec_laz_goes_through_pdal_or_says_how_to_get_one(tmp_path, monkeypatch):
-    """Debian has no PDAL, so a script that takes its command line stands in."""
+def test_without_the_codec_laz_says_how_to_get_one(tmp_path, monkeypatch):
     source = clouds.write(tmp_path / "in.laz", LON, LAT, Z, scales=DEGREES)
     monkeypatch.setattr(laz, "codec", lambda: None)
-    monkeypatch.setattr(laz, "pdal", lambda: None)
     with pytest.raises(FormatError, match=r"pip install laspy\[lazrs\].*PDAL"):
         transform_cloud(source, tmp_path / "out.las", geoid())
-    script = f"#!{sys.executable}\nimport sys, laspy\nlaspy.read(sys.argv[2]).write(sys.argv[3])\n"
-    (tmp_path / "pdal").write_text(script)
-    (tmp_path / "pdal").chmod(0o755)
-    monkeypatch.setattr(laz, "pdal", lambda: str(tmp_path / "pdal"))
-    transform_cloud(source, tmp_path / "out.laz", geoid())
-    clouds.assert_all_else_is_kept(source, tmp_path / "out.laz")
-    assert sorted(path.name for path in tmp_path.iterdir()) == ["in.laz", "out.laz", "pdal"]
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["in.laz"]

@@ -1,11 +1,16 @@
 """Transform Point Cloud, on real files and beside Transform Layer."""
 
+import os
+import sys
+
 import laspy
 import numpy as np
 import pytest
 from pyproj import CRS
 
-from datumgrids.core.clouds import open_cloud
+from datumgrids.core import Cancelled
+from datumgrids.core.clouds import laz, open_cloud
+from datumgrids.ui.clouds import pdal
 from datumgrids.ui.clouds.crs import crs_of
 from datumgrids.ui.geodesy.registry import surface_of
 from support import clouds, data, grids
@@ -172,3 +177,43 @@ def test_a_crs_that_is_typed_counts_or_is_refused(tmp_path):
     assert clouds.xyz(tmp_path / "a.las")[2] == pytest.approx([226.331], abs=0.002)
     with pytest.raises(Failed, match="not a CRS"):
         transform(tmp_path / "in.las", tmp_path / "a.las", SOURCE_CRS="EPSG:999999")
+
+
+@pytest.fixture
+def as_pdal(tmp_path, monkeypatch):
+    """Debian has no PDAL, so a script that takes its command line stands in."""
+
+    def install(code):
+        program = tmp_path / "bin/pdal"
+        program.parent.mkdir()
+        program.write_text(f"#!{sys.executable}\nimport sys, time, laspy\n{code}\n")
+        program.chmod(0o755)
+        monkeypatch.setenv("PATH", str(program.parent), prepend=os.pathsep)
+        monkeypatch.setattr(laz, "codec", lambda: None)
+        return clouds.write(tmp_path / "in.laz", [500000.0, 500010], [5540000.0, 5540010], [100.0, 101], "EPSG:32632")
+
+    return install
+
+
+def test_without_the_codec_laz_goes_through_pdal(tmp_path, as_pdal):
+    source = as_pdal("laspy.read(sys.argv[2]).write(sys.argv[3])")
+    output = transform(source, tmp_path / "out.laz")["OUTPUT"]
+    clouds.assert_all_else_is_kept(source, output)
+    assert laspy.read(output).header.are_points_compressed and clouds.xyz(output)[2] == pytest.approx([52, 53], abs=1)
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["bin", "in.laz", "out.laz"]
+
+
+def test_pdals_complaint_is_passed_on(tmp_path, as_pdal):
+    with pytest.raises(Failed, match=r"PDAL cannot convert 'in\.laz': bad chunk"):
+        transform(as_pdal("sys.exit('bad chunk')"), tmp_path / "out.las")
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["bin", "in.laz"]
+
+
+def test_cancelling_stops_pdal(tmp_path, as_pdal):
+    def cancel():
+        raise Cancelled
+
+    source = as_pdal("time.sleep(20); open(sys.argv[3], 'w')")
+    with pytest.raises(Cancelled):
+        pdal.converter()(source, tmp_path / "out.las", cancel)
+    assert not (tmp_path / "out.las").exists()
