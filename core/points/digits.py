@@ -12,8 +12,7 @@ from typing import Callable
 import numpy as np
 
 from ..base.errors import InputError
-from ..base.numbers import is_number as is_number
-from ..base.numbers import parse_number as parse_number
+from ..base.numbers import is_number, parse_number  # noqa: F401 (released under this module's name)
 from .packed import Packed
 
 LARGEST = 1e12

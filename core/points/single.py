@@ -16,8 +16,7 @@ from .digits import join
 from .job import output_header
 from .positions import read_lengths, zone_in
 from .transformer import PointTransformer
-from .typed import decimal_mark, settle_typed
-from .typed import split_pasted as split_pasted
+from .typed import decimal_mark, settle_typed, split_pasted  # noqa: F401 (released under this module's name)
 
 
 @dataclass(frozen=True)

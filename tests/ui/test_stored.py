@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from osgeo import gdal
 from pyproj import Transformer
 from qgis.core import QgsCoordinateTransform, QgsPointXY, QgsProcessingModelAlgorithm, QgsProject, QgsSettings
 from qgis.gui import QgsMapCanvas, QgsMessageBar
@@ -100,7 +101,8 @@ def test_datums_in_the_settings_and_in_an_end_record():
 def test_a_built_geoid_with_its_accuracies():
     grid = open_grid(MARKS / "site.tif")
     assert grid.sample(10.05, 50.05).value == pytest.approx(48.1269, abs=1e-4) and not grid.warnings()
-    assert 0.005 < data.nodes(grid)[..., 1].min() < data.nodes(grid)[..., 1].max() < 0.2
+    accuracies = gdal.Open(str(MARKS / "site.tif")).ReadAsArray()[1]
+    assert 0.005 < accuracies.min() < accuracies.max() < 0.2
 
 
 def test_the_users_folder_and_a_grid_that_they_pointed_at():

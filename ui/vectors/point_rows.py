@@ -36,7 +36,7 @@ def point_layer(
 
     def add(table: Table, results: Results) -> None:
         x, y = frame.from_degrees(results.lon, results.lat)
-        values = [np.where(np.isnan(array), None, array.round(4)).tolist() for array in results.values.values()]  # type: ignore[call-overload]
+        values = [np.ma.masked_invalid(array.round(4)).tolist() for array in results.values.values()]
         heights = results.values["out_height"] if solid else x * np.nan
         features = []
         for row in np.flatnonzero(results.ok & ~np.isnan(x)).tolist():
