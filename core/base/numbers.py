@@ -8,10 +8,11 @@ import unicodedata
 from .errors import InputError
 from .units import METRE, METRES_PER_UNIT, plural, unit_in
 
+MINUS_SIGNS = "\u2212\u2010\u2011\u2012\u2013\u2014\ufe63\uff0d-"
 # Word processors and keyboards supply look-alikes. ø and ¡ are the degree signs of DOS and of old Macs.
 _LOOKALIKES = str.maketrans(
     {
-        **dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014", "-"),
+        **dict.fromkeys(MINUS_SIGNS, "-"),
         **dict.fromkeys("º˚∘⁰ø¡", "°"),
         **dict.fromkeys("′’‘´ʹʼ", "'"),
         **dict.fromkeys("″”“ʺ¨", '"'),

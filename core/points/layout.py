@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 from .digits import Problems
 from .pairs import split_values
-from .shapes import WHOLE, is_measured, shape_of
-from .source import SPACES, is_skipped, split_line, split_quickly, split_records
+from .shapes import WHOLE, is_measured, is_near, shape_of
+from .source import COMMENTS, SPACES, is_skipped, split_line, split_quickly, split_records
 
 DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", SPACES: "spaces", ",": "commas"}
 """In the order that settles a tie."""
@@ -46,6 +46,8 @@ class Table(NamedTuple):
     """By row, how many lines it takes, where that is more than one."""
     text: Sequence[str] | None = None
     """`echo` as lines of CSV, if they were to be had cheaply."""
+    doubled: Sequence[int] = ()
+    """The rows that seem to hold a second point, as when a line's end is lost."""
 
 
 @dataclass(frozen=True)
@@ -110,18 +112,19 @@ class Layout:
             )
         numbers, rows, lengths = split_records(lines, first, self.delimiter, self.passes_over, is_row)
         problems: Problems = {}
-        tails = {}
+        tails, doubled = {}, []
         for place, row in enumerate(rows):
             if len(row) != (self.usual or width) or self._may_be_shifted(row):
                 row = self._joined(row, self.line_up(row))
                 if self._out_of_step(row, len(rows[place])):
                     problems[place] = f"the row has {len(rows[place])} cells, out of step with the others"
+                doubled += [place] * self._holds_two(row)
             if len(row) > width:
                 tails[place] = self.delimiter.join(row[width - 1 :]).rstrip(self.delimiter)
             rows[place] = row[:width] + [""] * (width - len(row))
         columns = list(zip(*rows)) if rows else [()] * width
         last = [tails.get(place, cell) for place, cell in enumerate(columns[-1])]
-        return Table(numbers, columns + self._parts(columns), problems, [*columns[:-1], last], lengths)
+        return Table(numbers, columns + self._parts(columns), problems, [*columns[:-1], last], lengths, None, doubled)
 
     def _even(self, lines: Sequence[str]) -> tuple[Sequence[Sequence[str]] | None, Sequence[str] | None]:
         if self.sentence or any(heading in lines for heading in self.headings):
@@ -143,12 +146,25 @@ class Layout:
         return is_skipped(line) and self.is_point(line)
 
     def is_point(self, line: str) -> bool:
-        cells = split_line(line, self.delimiter)
-        if self.delimiter == SPACES and len(cells) == (self.usual or len(self.names)) + 1 and is_skipped(cells[0]):
-            cells = cells[1:]
+        bare = line.lstrip().lstrip("".join(COMMENTS))
+        return any(self._is_point(split_line(text, self.delimiter)) for text in {line, bare})
+
+    def _is_point(self, cells: list[str]) -> bool:
         places = [place for place in self._places if place in self.typical]
         enough = max(places, default=len(cells)) < len(cells) <= len(self.names)
-        return enough and all((is_measured if at in self.measured else is_coordinate)(cells[at]) for at in places)
+        return enough and all(
+            (is_measured if at in self.measured else is_coordinate)(cells[at]) or is_near(cells[at], self.typical[at])
+            for at in places
+        )
+
+    def _holds_two(self, row: list[str]) -> bool:
+        """The last cell of the first may have run into the first of the second."""
+        usual, places = self.usual or len(self.names), self._position_places
+        headed = len(row) <= len(self.names) and self.names[len(row) - 1] != f"column_{len(row)}"
+        if len(row) < 2 * usual - 1 or headed or not places:
+            return False
+        second, fused = row[-usual:], len(row) < 2 * usual
+        return all(at < usual and is_near(second[at], self.typical[at]) for at in places if at or not fused)
 
     @property
     def _places(self) -> list[int]:
@@ -194,16 +210,26 @@ class Layout:
             return plain
         return moved if self._distance(self._joined(cells, moved)) < self._distance(cells) else plain
 
-    def _distance(self, row: list[str]) -> float:
+    @property
+    def _position_places(self) -> list[int]:
         roles = [place for role, place in self.columns.items() if role.startswith(("la", "lo", "ea", "no"))]
-        places = [place for place in roles or self.measured[:2] if place in self.typical]
+        return [place for place in roles or self.measured[:2] if place in self.typical]
+
+    def _distance(self, row: list[str]) -> float:
+        places = self._position_places
         shapes = [shape_of(row[place]) if place < len(row) else None for place in places]
         return sum(abs(shape.value - self.typical[at]) if shape else math.inf for shape, at in zip(shapes, places))
 
     def _out_of_step(self, row: list[str], count: int) -> bool:
-        """Whether a decimal comma has split a number, or a blank hides that a cell is missing."""
+        """Whether there is a cell too many in front, a decimal comma has split a number, or a blank hides a gap."""
         usual = self.usual or len(self.names)
-        for place in (place for place in self._places if place in self.measured and place < len(row)):
+        # On a list of the whole Earth another pair of measurements may well lie nearer the middle.
+        margin = 1000 if len(row) > self._anchor and is_measured(row[self._anchor]) else 2
+        if any(
+            margin * self._distance(row[extra:]) < self._distance(row) for extra in range(1, len(row) - usual + 1)[:4]
+        ):
+            return True
+        for place in (place for place in self._places or self.measured if place in self.measured and place < len(row)):
             shape, after = shape_of(row[place]), "".join(row[place + 1 : place + 2]).strip()
             whole = shape is not None and shape.form == WHOLE and not set(row[place]) & set(".,")
             if self.delimiter == "," and len(row) > usual and whole and after.isdecimal():

@@ -76,7 +76,9 @@ def run_table(table: Table, verdict: Verdict) -> Results:
         refused |= {
             row: f"the height is in {plural(unit)}, but the first row's is in {plural(own)}" for row, unit in odd
         }
-    return verdict.transformer.run(cells, table.problems | refused, verdict.layout.decimal_mark)
+    results = verdict.transformer.run(cells, table.problems | refused, verdict.layout.decimal_mark)
+    doubled = dict.fromkeys(table.doubled, "the line seems to hold a second point, which is not transformed")
+    return replace(results, remarks=doubled | results.remarks)
 
 
 @contextmanager

@@ -12,8 +12,9 @@ from ..base.bounds import Bounds
 from ..base.errors import InputError
 from ..base.numbers import parse_number
 from ..base.units import METRE
+from ..chain.heights import marks_no_height
 from ..chain.route import Frame
-from .coordinates import DMS, ROLES, angles_in, apply_hemisphere, letters_in, sides_in
+from .coordinates import DMS, ROLES, UTM, angles_in, apply_hemisphere, letters_in, sides_in
 from .digits import Problems, blame, read_column
 from .shapes import split_letter
 from .utm import UNSTATED, parse_zone
@@ -115,7 +116,10 @@ def read_lengths(how: PointTransformer, cells: Cells, problems: Problems, mark: 
         return values if scale == 1 else values * scale
 
     unit = how.crss[0].unit or METRE
-    return read("easting", how.style.x_scale), read("northing", how.style.y_scale)
+    east, north = read("easting", how.style.x_scale), read("northing", how.style.y_scale)
+    zero = (east == 0) & (how.input == UTM or bool(how.crss[0].zone))
+    blame(problems, (east == north) & (zero | marks_no_height(east)), "the position is a marker for a missing one")
+    return east, north
 
 
 def zone_in(east: np.ndarray) -> np.ndarray:

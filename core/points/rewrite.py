@@ -13,7 +13,7 @@ import numpy as np
 
 from ..base.angles import DDMM, DDMMSS, HP, WORD_AFTER, WORD_BEFORE, hemisphere_of, take_apart
 from ..base.errors import OutputError
-from ..base.numbers import tidy
+from ..base.numbers import MINUS_SIGNS, tidy
 from ..base.paths import PathLike
 from ..base.staging import staged
 from .coordinates import DMS, PLANAR, UTM
@@ -32,6 +32,9 @@ LEAST_PLACES = {"length": 3, 1: 9, 2: 7, 3: 5}
 """Decimals that keep a millimetre: for lengths, and for angles by how many parts they have."""
 
 _DIGITS = re.compile(r"\d+(?:[.,]\d*)?|[.,]\d+")
+_LENGTH = re.compile(r"(?:\d(?:[\d.,'’\s]*\d)?[.,]?|[.,]\d+)(?:[eE][-+]?\d+)?")
+_SIGN_BEFORE = re.compile(rf"^(\D*?)(?:(\+)\s?|[{MINUS_SIGNS}]\s?)?(?=[.,]?\d)")
+_SIGN_AFTER = re.compile(rf"\s*[{MINUS_SIGNS}]\s*$")
 _BRACKETED = re.compile(r"^\s*\((\d[\d.,]*)\)\s*$")
 _OPPOSITE = {"N": "S", "S": "N", "E": "W", "W": "E"}
 _MARKS = (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE, codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
@@ -143,16 +146,12 @@ class Rewriter:
         return new | {"northing": self._length(cells["northing"], y / how.style.y_scale)}
 
     def _length(self, old: str, value: float) -> str:
-        found = re.search(r"(- ?)?\d([\d.,' \u00a0\u202f’]*\d)?-?", old)
-        shape, kilometres = (
-            shape_of(old, self.verdict.layout.decimal_mark),
-            self.verdict.transformer.style.x_scale > 100,
-        )
-        decimals = re.search(rf"\{self.verdict.layout.decimal_mark}(\d+)", old)
-        places = max(len(decimals[1]) if decimals and shape else 0, LEAST_PLACES["length"] + 3 * kilometres)
-        number = f"{value:.{places}f}".replace(".", self.verdict.layout.decimal_mark)
-        rest = re.sub(r"(?i)^[eE][-+]?\d+| (above|below) sea level", "", old[found.end() :]) if found else ""
-        return (old[: found.start()] if found else "") + number + rest
+        mark, kilometres = self.verdict.layout.decimal_mark, self.verdict.transformer.style.x_scale > 100
+        decimals = re.search(rf"\{mark}(\d+)", old)
+        places = max(len(decimals[1]) if decimals else 0, LEAST_PLACES["length"] + 3 * kilometres)
+        number = f"{abs(value):.{places}f}".replace(".", mark)
+        text, found = _LENGTH.subn(number, re.sub(r"(?i) (above|below) sea level", "", old), 1)
+        return _signed(text if found else number, value < 0)
 
     def _angle(self, cells: dict[str, str], axis: str, value: float, scale: float) -> dict[str, str]:
         """In the form of the old cells: the same parts, symbols, padding and way of giving the hemisphere."""
@@ -176,10 +175,7 @@ class Rewriter:
         if lettered:
             texts |= {side: cells[side]} if side in cells else {}
             return {role: _with_letter(text, letters[int(value < 0)], role == side) for role, text in texts.items()}
-        texts = {role: re.sub(r"^([\s']*)[-−–] ?|-\s*$", r"\1", text) for role, text in texts.items()}
-        if value < 0:
-            texts[roles[0]] = re.sub(r"^([\s']*)\+?", r"\1-", texts[roles[0]], count=1)
-        return texts
+        return {role: _signed(text, value < 0 and role == roles[0]) for role, text in texts.items()}
 
     def _refilled(self, texts: dict[str, str], size: float, packing: str) -> dict[str, str]:
         mark = self.verdict.layout.decimal_mark
@@ -223,6 +219,11 @@ class Rewriter:
             texts[layout.shared[0]] = _spliced(cell, split_values(cell), parts, "")
         changed = {own[place]: text for place, text in texts.items() if place < width and place in own}
         return _spliced(line, cells, changed, layout.delimiter)
+
+
+def _signed(text: str, negative: bool) -> str:
+    """Whatever minus it had goes, in front or behind. A plus stays if it is still right."""
+    return _SIGN_BEFORE.sub(lambda found: found[1] + ("-" if negative else found[2] or ""), _SIGN_AFTER.sub("", text))
 
 
 def _with_letter(text: str, letter: str, alone: bool) -> str:

@@ -85,6 +85,12 @@ def is_measured(cell: str) -> bool:
     return shape is not None and shape.form in (FRACTION, ANGLE)
 
 
+def is_near(cell: str, value: float) -> bool:
+    """Whether it is a number that could stand in one column with the value."""
+    shape = shape_of(cell)
+    return shape is not None and abs(shape.value - value) <= max(abs(value) / 10, 1)
+
+
 class Column:
     def __init__(self, place: int, name: str, cells: Sequence[str], decimal_mark: str = "") -> None:
         self.place, self.name, self.cells = place, name, cells

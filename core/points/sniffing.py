@@ -17,7 +17,7 @@ from .labels import names_coordinates, read_label
 from .layout import DELIMITERS, Layout, is_coordinate, is_row
 from .pairs import is_wkt, is_zoned, lon_first, split_values
 from .preamble import Preamble, crs_line, nmea_fields, read_preamble
-from .shapes import CLOCK, Column, is_measured, is_nothing, shape_of
+from .shapes import CLOCK, Column, is_measured, is_near, is_nothing, shape_of
 from .source import COMMENTS, SPACES, is_skipped, split_line
 
 SAMPLE_LINES = 300
@@ -210,7 +210,7 @@ def _start(lines: Sequence[str], rows: dict[int, list[str]], delimiter: str, wid
         cells = split_line(lines[number], delimiter)
         if crs_line(lines[number]):
             break
-        if _is_damaged_row(cells, model, delimiter):
+        if _is_round_row(cells, model) or _is_damaged_row(cells, model, delimiter):
             start = number
         elif len(_trimmed(cells)) >= max(width - 1, 2) and not any(map(is_coordinate, cells)):
             fits = delimiter != SPACES or len(cells) == width or any(read_label(cell).role for cell in cells)
@@ -224,6 +224,11 @@ def _any(rows: dict[int, list[str]]) -> bool:
     """Whether a row of the usual width has a measurement."""
     width = _usual_width(rows)
     return any(len(row) == width and any(map(is_measured, row)) for row in rows.values())
+
+
+def _is_round_row(cells: list[str], model: list[str]) -> bool:
+    """A lattice of points often starts on whole numbers, which could otherwise pass for a title."""
+    return sum(is_near(cell, shape.value) for cell, shape in zip(cells, map(shape_of, model)) if shape) >= 2
 
 
 def _is_damaged_row(cells: list[str], model: list[str], delimiter: str) -> bool:

@@ -15,7 +15,7 @@ from ..base.numbers import parse_number
 from ..base.status import Status
 from ..base.units import AS_STATED, METRE
 from ..chain.chain import Chain, as_chain
-from ..chain.heights import marks_no_height
+from ..chain.heights import lacks_height
 from ..chain.route import Frame, Route, Routed, Scale
 from ..engine.interpolate import AUTOMATIC
 from ..jobs.evidence import accuracy_lines, step_lines
@@ -218,7 +218,7 @@ class PointTransformer:
         problems = {} if self.chain.moves else remarks
         parse = partial(parse_number, name="height", decimal_mark=mark, unit=self.route.heights_in.unit)
         heights = read_column(cells["height"], parse, problems, mark)[0]
-        marked = marks_no_height(heights)
+        marked = lacks_height(heights)
         if "height_below" in cells:
             heights = np.where(list(map(is_below, cells["height_below"])), -np.abs(heights), heights)
         if "geoid_height" in cells:

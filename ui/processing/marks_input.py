@@ -17,7 +17,7 @@ from qgis.core import (
 from ...core.base.angles import LATITUDE, LONGITUDE
 from ...core.base.errors import InputError
 from ...core.base.units import AS_STATED, METRE, METRES_PER_UNIT, plural, settle_unit, unit_in
-from ...core.chain.heights import marks_no_height
+from ...core.chain.heights import lacks_height
 from ...core.marks import Marks
 from ...core.marks.marks import new_positions
 from ..common import words
@@ -157,7 +157,7 @@ def _heights(
 
 def _metres(table: MarkTable, place: int | None, unit: str) -> np.ndarray:
     values = table.numbers(place, None, unit) if place is not None else np.asarray(table.places)[2]
-    return np.where(marks_no_height(values), np.nan, values) * METRES_PER_UNIT[unit]
+    return np.where(lacks_height(values), np.nan, values) * METRES_PER_UNIT[unit]
 
 
 def _scatter(separations: np.ndarray) -> float:

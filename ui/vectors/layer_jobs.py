@@ -9,7 +9,7 @@ from qgis.core import QgsFields, QgsGeometry, QgsWkbTypes
 
 from ...core.base.errors import InputError
 from ...core.base.numbers import parse_number
-from ...core.chain.heights import NO_HEIGHT, marks_no_height
+from ...core.chain.heights import lacks_height
 from ...core.chain.route import Route, Routed
 from ..common import compat
 from ..common.words import tr
@@ -67,7 +67,7 @@ class RouteJob(LayerJob):
     def _z(self, batch: Batch) -> np.ndarray:
         """NaN where there is none. That rejects the feature if converting heights is the point of the chain."""
         vertices, z = batch.vertices, batch.vertices.z
-        marked = marks_no_height(z)
+        marked = lacks_height(z)
         if self.route.chain.converts_heights or self.route.end is None:
             for place in np.unique(vertices.geometry[~np.isfinite(z)]).tolist():
                 batch.rejected.setdefault(place, tr("a vertex has no height"))
@@ -87,7 +87,7 @@ class RouteJob(LayerJob):
                     heights[place] = parse_number(str(value), "height")
             except InputError as error:
                 batch.rejected.setdefault(place, str(error))
-        return np.where(np.isin(heights, NO_HEIGHT), np.nan, heights)
+        return np.where(lacks_height(heights), np.nan, heights)
 
     def _set_field(self, batch: Batch, before: np.ndarray, after: np.ndarray) -> None:
         for place, (attributes, old, new) in enumerate(zip(batch.attributes or (), before.tolist(), after.tolist())):

@@ -263,3 +263,73 @@ def test_what_cannot_be_applied_is_told(run, content, warning):
 def test_a_negative_in_brackets_keeps_one_sign_in_the_copy(run):
     run("lat,lon,h\n48.5,9.25,(2.5)\n", same=True)
     assert run.copy == b"lat,lon,h\n48.5,9.25,-50.987\n"
+
+
+@pytest.mark.parametrize(
+    ("old", "lowered", "raised"),
+    [
+        ("+5.250", "-43.237", "+53.737"),
+        (".500", "-47.987", "48.987"),
+        ("-.500", "-48.987", "47.987"),
+        ("5.", "-43.487", "53.487"),
+        ("\u22121.250", "-49.737", "47.237"),
+        ("\uff0d1.250", "-49.737", "47.237"),
+        ("1.250-", "-49.737", "47.237"),
+        ("- 1.250 m", "-49.737 m", "47.237 m"),
+        ("-1.25E+00", "-49.737", "47.237"),
+        ("'-1.250", "'-49.737", "'47.237"),
+        ("\u200e-1.250", "\u200e-49.737", "\u200e47.237"),
+    ],
+)
+def test_the_copy_has_one_sign_and_one_point_however_the_height_was_written(run, old, lowered, raised):
+    for reverse, new in ((False, lowered), (True, raised)):
+        run(f"lat,lon,z\n48.5,9.25,100.0\n48.5,9.25,{old}\n", same=True, reverse=reverse)
+        assert run.copy.decode().splitlines()[2] == f"48.5,9.25,{new}"
+
+
+@pytest.mark.parametrize("old", ["-.5", "\u20140.5", "\u200e-0.5", "0.5-", "+0.0001", "\uff0d0.5"])
+def test_the_copy_has_one_sign_however_the_angle_was_written(run, old):
+    moved = run(f"lat,lon\n47.5,1.5\n47.5,{old}\n", data.BETA.with_name("ntf_r93.gsb"), same=True)[1]
+    assert float(run.copy.decode().split(",")[-1].lstrip("\u200e")) == pytest.approx(float(moved["out_lon"]), abs=1e-9)
+
+
+LATTICE = "".join(f"{9.25 + step / 1000:.3f} {48.5 + step / 999:.6f} {20.13 + step:.2f}\n" for step in range(9))
+
+
+@pytest.mark.parametrize("first", ["9.000 48.000 0.00\n", "9 48 20\n", "9.00 48.00 20.00\n9.00 49.00 0.00\n"])
+def test_first_rows_of_whole_numbers_are_no_titles(run, first):
+    rows = run(first + LATTICE, data.BETA)
+    assert [row["status"] for row in rows] == ["ok"] * (9 + first.count("\n")) and not run.warned
+
+
+def test_a_count_of_rows_and_columns_is_still_a_title(run):
+    assert len(run("3 3\n" + LATTICE, data.BETA)) == 9 and not run.warned
+
+
+@pytest.mark.parametrize("delimiter", " ,;\t")
+@pytest.mark.parametrize(
+    ("line", "status"),
+    [
+        ("77 9.251 48.501 21.877", "out of step"),
+        ("9.251 48.501 21.877 77", "ok"),
+        ("9.251 48.501 21.877 9.252 48.502 21.977", "a second point"),
+        ("9.251 48.501 21.877 0.011 0.012 0.025", "ok"),
+        ("9.251 48.501 -99999.99", "marker"),
+        ("9.251 48.501 -9999.9", "marker"),
+        ("9.251 48.501 -999.25", "marker"),
+        ("9.251 48.501 9999.99", "marker"),
+    ],
+)
+def test_a_row_unlike_the_others_says_so(run, delimiter, line, status):
+    *others, last = run(f"lon lat h\n{LATTICE}{line}\n".replace(" ", delimiter))
+    assert status in last["status"] and bool(run.warned) == (status != "ok")
+    assert {row["status"] for row in others} == {"ok"}
+
+
+def test_among_deep_soundings_minus_999_is_a_height(run):
+    assert values(run("lat,lon,h\n48.5,9.25,-999.00\n48.5,9.26,-1040.25\n")[0], "height") == [-999 - N]
+
+
+def test_a_point_behind_a_comment_mark_is_named_in_the_log(run):
+    run(f"lon lat h\n{LATTICE}#9.251 48.501 21.877\n".replace(" ", ","))
+    assert "Line 11: skipped as a comment" in run.tally.log.read_text() and "look like points" in run.warned

@@ -145,3 +145,12 @@ def test_a_datum_in_the_headings_chooses_the_direction_and_the_columns(transform
 def test_zones_and_axes_that_a_file_states(transform, text, crs, warning):
     assert transform(text, data.EGM96, SOURCE_CRS=crs)[0]["status"] == "ok"
     assert warning in transform.outcome.warnings and bool(warning) == bool(transform.outcome.warnings)
+
+
+@pytest.mark.parametrize("position", ["-9999,-9999", "0.00,0.00"])
+def test_a_marker_for_no_position_gets_no_height(tmp_path, position):
+    sound = "450832.63,5981140.44,21.0\n450833.63,5981141.44,21.1"
+    (tmp_path / "in.csv").write_text(f"easting,northing,h\n{sound}\n{position},20.0\n")
+    given = {"INPUT": tmp_path / "in.csv", "GRID": data.EGM96, "SOURCE_CRS": "EPSG:32632", "OUTPUT": tmp_path / "o.csv"}
+    assert run("transformpointfile", **given)["REJECTED_COUNT"] == 1
+    assert "marker" in data.rows(tmp_path / "o.csv")[2]["status"]
