@@ -12,13 +12,15 @@ from ..base.angles import wrap_longitude
 from ..base.ellipsoid import GRS80
 from ..base.errors import InputError
 from ..chain.chain import Chain, as_chain
-from .marks import Marks, Residuals
+from .marks import Marks, Residuals, root_mean_square
 
 FOOT = 0.3048
 BETTER = 3.0
 """Another reading is named if it fits this many times as well."""
 LEAST = 0.02
 """Metres. Smaller residuals need no explaining."""
+OUTLYING = 10.0
+"""Times the median residual."""
 CLOSE = 5.0
 """Metres. A reading that misses by more explains nothing."""
 
@@ -59,8 +61,9 @@ def check_grid(grid: Any, marks: Marks, reverse: bool = False) -> Checked:
     residuals, found = Residuals.of(chain, marks, reverse), chain.apply(marks.lon, marks.lat, marks.height, reverse)
     reasons = [""] * len(marks)
     lost = np.flatnonzero(np.isnan(residuals.sizes)).tolist()
-    for at, whole in zip(lost, marks.whole[lost]):
-        reasons[at] = chain.reason(found.status[at], found.step[at]) if whole else "a value is missing"
+    for at, whole, astray in zip(lost, marks.whole[lost], marks.astray[lost]):
+        why = "its new position is nowhere near the old" if astray else chain.reason(found.status[at], found.step[at])
+        reasons[at] = why if whole else "a value is missing"
     if len(lost) == len(marks):
         swapped = len(marks) and chain.covers(marks.lat, marks.lon, reverse).any()
         hint = " They would lie in it with latitude and longitude swapped." * bool(swapped)
@@ -70,7 +73,21 @@ def check_grid(grid: Any, marks: Marks, reverse: bool = False) -> Checked:
     kinds = [replace(marks, height=None, new_height=None)] if marks.moves else []
     kinds += [replace(marks, new_lon=None, new_lat=None)] if marks.lifts else []
     warnings += [text for own in kinds for text in list(_suspicions(chain, own, reverse))[:1]]
-    return Checked(chain, reverse, residuals, reasons, warnings)
+    return Checked(chain, reverse, residuals, reasons, [*warnings, *_outliers(residuals)])
+
+
+def _outliers(residuals: Residuals) -> list[str]:
+    """A warning if the RMS says more of a few marks than of the grid."""
+    sizes = residuals.sizes
+    far = sizes > max(OUTLYING * typical(residuals), LEAST)
+    rest = root_mean_square(sizes[~far])
+    if not far.any() or residuals.rms < BETTER * rest:
+        return []
+    worst = int(np.nanargmax(sizes))
+    return [
+        f"{far.sum()} mark(s) miss by far more than the rest, {residuals.marks.names[worst]} by {sizes[worst]:.3f} m. "
+        f"Check their values: without them the RMS is {rest:.3f} m in place of {residuals.rms:.3f} m."
+    ]
 
 
 def typical(residuals: Residuals) -> float:

@@ -64,8 +64,22 @@ class Marks:
         """Which have every value."""
         return np.isfinite(self._given).all(axis=0) & (np.abs(self.lat) <= 90)
 
+    @property
+    def astray(self) -> np.ndarray:
+        """Which have a new position that cannot be the same place, such as a marker for a missing one."""
+        return (
+            _apart(self.lon, self.lat, self.new_lon, self.new_lat) >= FARTHEST
+            if self.moves
+            else np.zeros(len(self), bool)
+        )
+
     def only(self, which: np.ndarray) -> Marks:
         return replace(self, **{name: values[which] for name, values in vars(self).items() if values is not None})
+
+
+def _apart(lon: np.ndarray, lat: np.ndarray, new_lon: np.ndarray, new_lat: np.ndarray) -> np.ndarray:
+    """Degrees of a great circle, roughly."""
+    return np.hypot(wrap_longitude(new_lon - lon) * np.cos(np.radians(lat)), new_lat - lat)
 
 
 def new_positions(
@@ -77,7 +91,7 @@ def new_positions(
     """
 
     def near(new: Sequence[np.ndarray]) -> bool:
-        apart = np.hypot(wrap_longitude(new[0] - lon) * np.cos(np.radians(lat)), new[1] - lat)
+        apart = _apart(lon, lat, new[0], new[1])
         return bool(np.count_nonzero(apart < FARTHEST) > np.count_nonzero(np.isfinite(x + y + lon)) / 2)
 
     found = frame.to_degrees(x, y)
@@ -109,7 +123,7 @@ class Residuals:
         across = None
         if marks.moves:
             apart = (wrap_longitude(marks.new_lon - found.lon), marks.new_lat - found.lat)
-            across = np.multiply(apart, GRS80.metres_per_degree(marks.lat))
+            across = np.where(marks.astray, np.nan, np.multiply(apart, GRS80.metres_per_degree(marks.lat)))
         return cls(marks, across, marks.new_height - found.height if marks.lifts else None)
 
     @property

@@ -24,10 +24,10 @@ WILD = {False: 1.0, True: 3.0}
 
 def usable(marks: Marks, base: Chain | None) -> tuple[np.ndarray, list[str]]:
     """The indexes of the marks to fit, and warnings about the others."""
-    left, warnings = marks.whole, []
+    left, warnings = marks.whole & ~marks.astray, []
     if not left.any():
         raise InputError("There are too few marks: none has every value. Check the columns and the CRS.")
-    lost = {"lack a value": ~left}
+    lost = {"lack a value": ~marks.whole, "have a new position that is nowhere near the old": marks.astray}
     if base is not None:
         lost["lie outside the base grid"] = left & np.isnan(Residuals.of(base, marks).sizes)
         if not (left := left & ~lost["lie outside the base grid"]).any():

@@ -36,6 +36,9 @@ class Trend:
     def of(cls, marks: Marks, base: Chain | None, ellipsoids: tuple[Ellipsoid, Ellipsoid]) -> Trend:
         if base is not None or not marks.moves:
             return cls(marks.moves, base)
+        # A gross blunder would bend the trend, and the sound marks would take the blame.
+        away = np.linalg.norm(observed(marks) - np.median(observed(marks), axis=0), axis=1)
+        marks = marks.only(away <= 10 * np.median(away) + 1)
         still, *nudged = (cls(True, None, ellipsoids, own)(marks.lon, marks.lat) for own in (np.zeros(3), *np.eye(3)))
         effects, rest = np.column_stack([(own - still).ravel() for own in nudged]), (observed(marks) - still).ravel()
         # Over a small area the marks say nothing of the part that points upward.

@@ -33,6 +33,8 @@ class MarkTable:
     places: np.ndarray | None = None
     """Rows of x, y and z, if the marks have geometry."""
     decimal_mark: str = ""
+    damaged: Sequence[int] = ()
+    """The rows whose cells cannot be trusted."""
 
     @classmethod
     def of_layer(cls, given: Input, progress: Progress) -> MarkTable:
@@ -57,11 +59,13 @@ class MarkTable:
         with open_point_file(path) as points:
             layout = points.sample.layout
             columns: list[Any] = [[] for _ in layout.names]
+            damaged: list[int] = []
             for _, first, lines in points.body():
                 table = layout.cut(lines, first)
+                damaged += [len(columns[0]) + row for row in (*table.problems, *table.doubled)]
                 for column, cells in zip(columns, table.columns):
-                    column += ["" if row in table.problems else cell for row, cell in enumerate(cells)]
-            return cls(points.sample.name, list(layout.names), columns, None, layout.decimal_mark)
+                    column += cells
+            return cls(points.sample.name, list(layout.names), columns, None, layout.decimal_mark, damaged)
 
     def find(self, wanted: str) -> int:
         """By name, in its own letter case first since h is not H; else by number."""
@@ -95,11 +99,12 @@ class MarkTable:
                     values[row] = (
                         parse_angle(text, axis).degrees if axis else parse_number(text, "", self.decimal_mark, unit)
                     )
+        values[list(self.damaged)] = np.nan
         letter = read_label(self.headings[place]).letter
         return -values if axis and letter in ("W", "S") and not (values < 0).any() else values
 
     def names(self, taken: Sequence[int]) -> list[str] | None:
         free = [at for at in range(len(self.headings)) if at not in taken and self.headings[at] != "fid"]
         named = [at for at in free if _NAME.fullmatch(self.headings[at].strip())]
-        texts = [at for at in free[:1] if all(isinstance(cell, str) for cell in self.columns[at][:9])]
+        texts = [at for at in free[:1] if all(isinstance(cell, str) and cell for cell in self.columns[at][:9])]
         return next(([str(cell).strip() for cell in self.columns[at]] for at in (*named, *texts)), None)

@@ -179,3 +179,16 @@ def test_a_check_gives_the_residuals_and_names_what_looks_wrong():
     assert Residuals.of(checked.chain, Marks(lon, lat, *new)).rms < 1e-5
     with pytest.raises(InputError, match="latitude and longitude swapped"):
         check_grid(shift, Marks(lat, lon, *new[::-1]))
+
+
+@pytest.mark.parametrize("metres", [100, 3000, 30_000, 5_000_000])
+def test_a_gross_blunder_spoils_neither_a_build_nor_a_check(tmp_path, metres):
+    lon, lat = np.random.default_rng(2).uniform(0, 0.25, (2, 40)) + [[9], [48.6]]
+    new_lon, new_lat = peers.hgridshift(data.BETA, lon, lat)
+    marks = Marks(lon, lat, new_lon, new_lat - metres / 111_200 * (np.arange(40) == 30))
+    built, without = build(marks, tmp_path / "a.gsb"), build(marks.only(np.arange(40) != 30), tmp_path / "b.gsb")
+    assert (
+        built.rms == pytest.approx(without.rms, rel=0.2) and set(built.blunders) <= {30} and "31" in built.warnings[0]
+    )
+    (warning,) = check_grid(open_grid(data.BETA), marks).warnings
+    assert "31" in warning and ("RMS is 0.000 m" if metres < 1e6 else "nowhere near") in warning

@@ -180,3 +180,13 @@ def test_where_one_height_states_feet_the_values_tell_the_others_unit(colorado, 
 def test_west_longitudes_without_their_sign_are_refused(colorado):
     with pytest.raises(Failed, match="minus sign on their longitudes"):
         colorado("h,H", sign=-1, SOURCE_CRS="EPSG:6318")
+
+
+def test_a_mark_that_a_decimal_comma_splits_is_left_out_and_named(tmp_path):
+    lon, lat = np.random.default_rng(2).uniform(0, 0.25, (2, 12)) + [[9], [48.6]]
+    rows = [",".join(f"{value:.9f}" for value in row) for row in zip(lon, lat, *peers.hgridshift(data.BETA, lon, lat))]
+    rows[10] = ",".join(rows[10].rsplit(".", 1))
+    (tmp_path / "m.csv").write_text("\n".join(["lon,lat,x2,y2", *rows]))
+    given = {"SOURCE_X": "lon", "SOURCE_Y": "lat", "TARGET_X": "x2", "TARGET_Y": "y2", "SOURCE_CRS": "EPSG:4314"}
+    outcome = run("checkgrid", INPUT=tmp_path / "m.csv", GRID=data.BETA, **given)
+    assert outcome["RMS"] < 0.001 and "The first is 11: a value is missing" in outcome.warnings
