@@ -30,7 +30,7 @@ def gdal_failures(failure: Callable[[str], Exception], remarks: list[str] | None
     try:
         from osgeo import gdal
     except ImportError as error:
-        raise FormatError("This kind of grid needs GDAL's Python bindings (osgeo). They come with QGIS.") from error
+        raise FormatError("Grids of this kind need GDAL's Python bindings (osgeo). They come with QGIS.") from error
     messages: list[str] = []
 
     def note(level: int, number: int, message: str) -> None:
