@@ -13,7 +13,8 @@ from ..base.datums import Ends
 from ..base.errors import InputError
 from ..base.status import Status
 from ..engine.plane import Pair
-from ..grids.grid import Grid, Points
+from ..grids.arguments import Points
+from ..grids.grid import Grid
 from ..grids.stage import UNTOUCHED, Carried, Epochs
 from .epochs import Timing, settle
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..base.ellipsoid import Ellipsoid
 from ..base.errors import InputError
-from .grid import Points
+from .arguments import Points
 from .moving import ROUNDS, SHIFT, MovingGrid
 from .stage import Carried
 

@@ -17,13 +17,13 @@ from ..base.datums import Ends
 from ..base.ellipsoid import GRS80, Ellipsoid
 from ..base.errors import InputError, KindError
 from ..base.files import SourceFile
-from ..base.status import Status
 from ..base.units import METRE
 from ..engine.interpolate import AUTOMATIC, BILINEAR, BIQUADRATIC, Interpolator
 from ..engine.lattice import Lattice, LatticeError
 from ..engine.locate import Locator
 from ..engine.nodes import Nodes
 from ..engine.plane import FAR, METRES, Pair, Plane
+from .arguments import Points
 from .stage import Carried
 
 MAX_SUBGRIDS = 100_000
@@ -386,32 +386,6 @@ class Grid:
         (lon, lat), area = self.bounds.centre, self.bounds
         across = np.abs(wrap_longitude(points.lon - lon)) <= area.width / 2 + 1
         return across & (np.abs(points.lat - lat) <= area.height / 2 + 1)
-
-
-class Points:
-    """Scalars or arrays from a caller as flat arrays of finite doubles, and the way back."""
-
-    def __init__(self, lon: Any, lat: Any) -> None:
-        try:
-            lon, lat = np.broadcast_arrays(*(np.ma.filled(np.asanyarray(v, dtype=float), np.nan) for v in (lon, lat)))
-        except (TypeError, ValueError) as error:
-            raise InputError(f"Longitudes and latitudes must be numbers, or arrays of one shape: {error}") from error
-        self._shape = lon.shape
-        self.lon: np.ndarray = lon.ravel()
-        self.lat: np.ndarray = lat.ravel()
-        self.invalid: np.ndarray | None = None
-        if not all(-most <= v.min(initial=0) and v.max(initial=0) <= most for v, most in ((lon, 720), (lat, 90))):
-            self.invalid = ~((np.abs(self.lon) <= 720) & (np.abs(self.lat) <= 90))
-            # A latitude beyond every lattice sends these the way of any outside point.
-            self.lon, self.lat = np.where(self.invalid, 0.0, self.lon), np.where(self.invalid, 1000.0, self.lat)
-
-    def mark_invalid(self, status: np.ndarray) -> None:
-        if self.invalid is not None:
-            status[self.invalid] = Status.INVALID
-
-    def shaped(self, values: np.ndarray) -> Any:
-        """In the caller's shape; a plain Python number if the caller gave scalars."""
-        return values.reshape(self._shape) if self._shape else values.item()
 
 
 def _list(names: Sequence[str]) -> str:

@@ -24,7 +24,8 @@ from ..engine.plausibility import (
     in_another_unit,
     is_marker,
 )
-from .grid import Grid, Points
+from .arguments import Points
+from .grid import Grid
 from .stage import BETWEEN, ELLIPSOIDAL, GEOID, Carried
 
 SEPARATION, QUALITY = "Separation (m)", "Quality code"

@@ -15,7 +15,8 @@ from ..base.datums import Datum, Ends, arrow
 from ..base.errors import InputError, KindError
 from ..base.status import Status, has_result
 from ..engine.interpolate import AUTOMATIC
-from .grid import Grid, Points
+from .arguments import Points
+from .grid import Grid
 from .height_grid import Sampled
 from .moving import Moved
 from .outline import Outline

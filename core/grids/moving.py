@@ -11,7 +11,8 @@ from ..base.angles import wrap_longitude
 from ..base.datums import Datum, Ends
 from ..base.errors import KindError
 from ..base.status import Status, has_result
-from .grid import Grid, Points
+from .arguments import Points
+from .grid import Grid
 from .stage import UNTOUCHED, Carried
 
 SHIFT = "Shift (m)"

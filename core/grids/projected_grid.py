@@ -11,7 +11,8 @@ from ..base.datums import ELLIPSOID, Datum, Ends
 from ..base.errors import InputError
 from ..base.status import has_result
 from ..engine.nodes import BandNodes
-from .grid import Grid, Points
+from .arguments import Points
+from .grid import Grid
 from .height_grid import SEPARATION, HeightGrid
 from .moving import ROUNDS, SHIFT, MovingGrid
 from .stage import GEOID, UNTOUCHED, Carried

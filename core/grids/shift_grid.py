@@ -18,7 +18,7 @@ from ..base.units import ARC_SECOND, METRE
 from ..engine.interpolate import BIQUADRATIC, Interpolator, Selection
 from ..engine.nodes import Nodes
 from ..engine.reverse import Origins
-from .grid import Points
+from .arguments import Points
 from .moving import SHIFT, Moved, MovingGrid
 from .stage import ELLIPSOIDAL, LOST, UNTOUCHED, Carried
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..base.datums import Ends
 from ..base.status import has_result
-from .grid import Points
+from .arguments import Points
 from .moving import MovingGrid
 from .stage import ELLIPSOIDAL, SPAN, Carried, Epochs, missing_epoch
 
