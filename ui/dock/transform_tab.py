@@ -17,16 +17,17 @@ from ...core.chain.chain import Chain
 from ...core.jobs.coverage import coverage
 from ..common import words
 from ..common.words import tr
-from ..finding.advice import better_than, in_words, means_of, qgis_default
+from ..finding.advice import better_than, in_words, qgis_default
 from ..finding.library import Library, store_paths, stored_paths
 from ..finding.places import End, end_of
-from ..finding.targets import Target, suggest_target, targets_for
-from ..finding.ways import Way, find_ways, own_way
+from ..finding.targets import Target, targets_for
+from ..finding.ways import Way
 from ..geodesy.chains import open_applied
 from ..geodesy.crs import with_heights
-from ..geodesy.doubts import Side, runs_in_reverse, side_of
+from ..geodesy.doubts import Side, side_of
 from .cloud_layer import CloudLayer, as_layer
 from .layer_run import LayerRun, style_of
+from .layer_ways import label_of, target_of, ways_for
 from .messages import Messages
 from .missing_grid import MissingGrid
 from .overlay import Overlay, Preview
@@ -259,55 +260,14 @@ class TransformTab(QWidget):
         return self.targets[self.target.currentIndex()] if 0 <= self.target.currentIndex() < len(self.targets) else None
 
     def _find_ways(self) -> None:
-        subject, target, self.ways = self.subject, self._target, []
-        if subject and target and not subject.problem and (target.end.datum.code or not target.end.datum):
-            end = target.end if subject.heights else target.end._replace(height=Datum())
-            self.ways = find_ways(subject.end, end, subject.places, self.library)
-        best = next((place for place, way in enumerate(self.ways) if way.chain), 0)
-        if subject and target:
-            mine = self._own_ways(subject, target)
-            best = len(self.ways) if mine and (self.own or not any(way.chain for way in self.ways)) else best
-            self.ways += mine
+        subject, target = self.subject, self._target
+        self.ways, best = ways_for(subject, target, self.own, self.library) if subject and target else ([], 0)
         self.way.clear()
-        for way in self.ways:
-            size = (
-                tr("Not rated") if way.accuracy is None else f"{way.accuracy:.2g} m" if way.accuracy < 100 else "100+ m"
-            )
-            kind = tr("missing: ") if way.chain is None else tr("no grid, ") * (not way.chain.grids)
-            self.way.addItem(
-                f"{size}, {kind}{means_of(way)}" + tr(", covers {:.0%}").format(way.coverage) * (way.coverage < 0.995)
-            )
+        self.way.addItems(list(map(label_of, self.ways)))
         self.way.addItems([tr("My own grid or chain…")] * (subject is not None))
         self.way.setCurrentIndex(best if self.ways else -1)
         widen_list(self.way)
         self._show_way()
-
-    def _own_ways(self, subject: Subject, target: Target) -> list[Way]:
-        """The one that was chosen here whatever its datums, and the recent chains and geoids whose datums fit."""
-        found, listed = [], {path for way in self.ways if way.chain for path in way.chain.paths}
-        for source in (self.own, *stored_paths("recent")):
-            try:
-                chain = source if source is None or isinstance(source, Chain) else open_applied(source)
-                if chain is None or (chain is not self.own and chain.paths[0] in listed):
-                    continue
-                turned = self._turned(chain, subject, target)
-                ends = turned.ends()
-                fits = (
-                    (ends.start, ends.end) == (subject.end.datum, target.end.datum)
-                    if chain.moves
-                    else not target.end.datum
-                )
-                if chain is self.own or (fits and ends.end_height.code == target.end.height.code):
-                    listed.add(chain.paths[0])
-                    found += [way for way in [own_way(turned, subject.places)] if way.coverage or chain is self.own]
-            except GridError:
-                continue  # A recent file may have gone.
-        return found
-
-    def _turned(self, chain: Chain, subject: Subject, target: Target) -> Chain:
-        if chain.moves:
-            return chain.turned(runs_in_reverse(chain, subject.side, side_of("", with_heights(target.crs))))
-        return chain.turned(target.end.height == ELLIPSOID)
 
     def _way_chosen(self, place: int) -> None:
         if place < len(self.ways):
@@ -317,7 +277,6 @@ class TransformTab(QWidget):
         self.use_own(path) if path else self._find_ways()
 
     def use_own(self, path: str) -> None:
-        """Its datums choose the target, if they are known and the present one is of the other kind or unset."""
         try:
             self.own = chain = open_applied(path)
         except GridError as error:
@@ -325,15 +284,7 @@ class TransformTab(QWidget):
             self.note.say(str(error), "error")
             return
         store_paths("recent", [path, *stored_paths("recent")][:8])
-        subject, target = self.subject, self._target
-        if subject and not chain.moves:
-            ends = chain.ends(bool(subject.end.height.code) and subject.end.height.code == chain.ends().end_height.code)
-            target = Target(subject.layer.crs(), End(Datum(), ends.end_height or Datum("", chain.name)))
-        elif subject:
-            reverse, crs = suggest_target(chain, subject.layer.crs(), None, subject.places.centre)
-            end = chain.ends(reverse).end
-            target = Target(crs, End(end)) if crs.isValid() and (target is None or target.end.datum != end) else target
-        self._list_targets(target)
+        self._list_targets(target_of(chain, self.subject, self._target) if self.subject else self._target)
 
     def _show_way(self) -> None:
         subject, target, self.job = self.subject, self._target, None
