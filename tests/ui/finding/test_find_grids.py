@@ -4,17 +4,14 @@ import numpy as np
 import pytest
 from qgis.core import (
     QgsCoordinateReferenceSystem,
-    QgsProcessingModelAlgorithm,
-    QgsProcessingModelChildAlgorithm,
-    QgsProcessingModelOutput,
 )
-from qgis.core import QgsProcessingModelChildParameterSource as Source
 
 from datumgrids.ui.finding.library import Library
 from datumgrids.ui.finding.places import end_of, places_in
 from datumgrids.ui.finding.targets import targets_for
 from datumgrids.ui.geodesy.chains import open_applied
 from support import data, grids, peers
+from support.models import through_saved_model
 from support.processing import Failed, points, run, vertices
 
 
@@ -132,26 +129,10 @@ def test_transform_layer_finds_its_own_target():
 
 def test_it_feeds_transform_layer_in_a_saved_model(tmp_path):
     towns = run("native:savefeatures", INPUT=points("EPSG:4314", [9.2], [52.8]), OUTPUT=tmp_path / "t.gpkg")["OUTPUT"]
-    model, target = QgsProcessingModelAlgorithm("find and apply"), {"TARGET_CRS": "EPSG:4258"}
+    target = {"TARGET_CRS": "EPSG:4258"}
     steps = {
         "findgrids": {"SOURCE_CRS": "EPSG:4314", "EXTENT": towns, **target},
         "transformlayer": {"INPUT": towns, **target},
     }
-    for name, values in steps.items():
-        child = QgsProcessingModelChildAlgorithm(f"datumgrids:{name}")
-        child.setChildId(name)
-        for key, value in values.items():
-            child.addParameterSources(key, [Source.fromStaticValue(value)])
-        if name == "transformlayer":
-            child.addParameterSources("GRID", [Source.fromChildOutput("findgrids", "OUTPUT")])
-            output = QgsProcessingModelOutput("moved", "moved")
-            output.setChildId(name)
-            output.setChildOutputName("OUTPUT")
-            child.setModelOutputs({"moved": output})
-        model.addChildAlgorithm(child)
-    model.updateDestinationParameters()
-    saved = QgsProcessingModelAlgorithm()
-    assert model.toFile(str(tmp_path / "m.model3")) and saved.fromFile(str(tmp_path / "m.model3"))
-    name = saved.destinationParameterDefinitions()[0].name()
-    moved = vertices(run(saved, **{name: "TEMPORARY_OUTPUT"}).features(name))[0]
+    moved = vertices(through_saved_model(steps, tmp_path / "m.model3"))[0]
     assert moved == pytest.approx(tuple(peers.hgridshift(data.BETA, [9.2], [52.8])[:, 0]), abs=1e-10)

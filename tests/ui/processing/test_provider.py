@@ -1,15 +1,10 @@
 """What scripts and saved models rely on. These lists may grow; nothing in them may change or move."""
 
 import pytest
-from qgis.core import (
-    QgsProcessingModelAlgorithm,
-    QgsProcessingModelChildAlgorithm,
-    QgsProcessingModelOutput,
-)
-from qgis.core import QgsProcessingModelChildParameterSource as Source
 
 from datumgrids.ui.common import words
 from support import data, peers
+from support.models import through_saved_model
 from support.processing import points, run, vertices
 
 DECLARED = "GRID_UNIT GRID_NULL"
@@ -73,7 +68,6 @@ def test_formats_keep_their_numbers():
 
 def test_a_saved_model_feeds_an_extract_to_transform_layer(tmp_path):
     towns = points("EPSG:4314", [9.2], [48.8])
-    model = QgsProcessingModelAlgorithm("cut and apply")
     steps = {
         "extractgrid": {"GRID": str(data.BETA), "MODE": 1, "LATITUDE": "48 48 N", "LONGITUDE": "9,2", "RADIUS": 5000},
         "transformlayer": {
@@ -81,24 +75,6 @@ def test_a_saved_model_feeds_an_extract_to_transform_layer(tmp_path):
             "TARGET_CRS": "EPSG:4258",
         },
     }
-    for name, values in steps.items():
-        child = QgsProcessingModelChildAlgorithm(f"datumgrids:{name}")
-        child.setChildId(name)
-        for key, value in values.items():
-            child.addParameterSources(key, [Source.fromStaticValue(value)])
-        if name == "transformlayer":
-            child.addParameterSources("GRID", [Source.fromChildOutput("extractgrid", "OUTPUT")])
-            output = QgsProcessingModelOutput("moved", "moved")
-            output.setChildId(name)
-            output.setChildOutputName("OUTPUT")
-            child.setModelOutputs({"moved": output})
-        model.addChildAlgorithm(child)
-    model.updateDestinationParameters()
-    assert model.toFile(str(tmp_path / "chain.model3"))
-    saved = QgsProcessingModelAlgorithm()
-    assert saved.fromFile(str(tmp_path / "chain.model3"))
-    name = saved.destinationParameterDefinitions()[0].name()
-    outcome = run(saved, **{name: "TEMPORARY_OUTPUT"})
-    assert vertices(outcome.features(name))[0] == pytest.approx(
+    assert vertices(through_saved_model(steps, tmp_path / "chain.model3"))[0] == pytest.approx(
         tuple(peers.hgridshift(data.BETA, [9.2], [48.8])[:, 0]), abs=1e-10
     )
