@@ -11,7 +11,7 @@ from ..base.angles import wrap_longitude
 from ..base.errors import InputError
 from ..base.workers import is_worker, share_out
 from .lattice import Lattice, Window
-from .locate import Locator, clamp
+from .locate import Locator, clamp, pick
 from .nodes import Nodes, WindowNodes
 from .store import NodeStore
 
@@ -71,7 +71,7 @@ class Interpolator:
         x = self.frame(lon)
         box = self.boxes(self.locator.locate(x, lat))
         u, v = self.position(box, x, lat)
-        order = np.argsort(self.store.tile_of(self.locator.subgrid[box], v.astype(np.intp), u.astype(np.intp)))
+        order = np.argsort(self.store.tile_of(pick(self.locator.subgrid, box), v.astype(np.intp), u.astype(np.intp)))
         yield from (order[start : start + CHUNK] for start in range(0, len(lon), CHUNK))
 
     def for_chunks(self, work: Callable[[Selection], None], lon: np.ndarray, lat: np.ndarray) -> None:
@@ -92,11 +92,11 @@ class Interpolator:
 
     def position(self, box: Box, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Steps east and north of the south-west node."""
-        u = x - self._west[box]
-        u *= self._per_lon[box]
-        v = y - self._south[box]
-        v *= self._per_lat[box]
-        return clamp(u, self._last_column[box]), clamp(v, self._last_row[box])
+        u = x - pick(self._west, box)
+        u *= pick(self._per_lon, box)
+        v = y - pick(self._south, box)
+        v *= pick(self._per_lat, box)
+        return clamp(u, pick(self._last_column, box)), clamp(v, pick(self._last_row, box))
 
     def bilinear(self, box: Box, x: np.ndarray, y: np.ndarray, westward: bool = False) -> list[np.ndarray]:
         """One array per band; NaN where a corner has no value. For `westward` see `cell`."""
@@ -104,7 +104,7 @@ class Interpolator:
         if self.locator.single and not westward and len(u) > 1000 and _in_one_step(u) and _in_one_step(v):
             return self._in_one_cell(u, v)
         column, row = self._south_west(box, u, v, True) if westward else (np.floor(u), np.floor(v))
-        sw, se, nw, ne = self.store.corners(self.locator.subgrid[box], row, column)
+        sw, se, nw, ne = self.store.corners(pick(self.locator.subgrid, box), row, column)
         # The bands stay side by side and the weights are repeated, so that every pass runs over contiguous memory.
         across, along = np.empty_like(sw), np.empty_like(sw)
         for band in range(self.store.bands):
@@ -128,18 +128,18 @@ class Interpolator:
         """
         u, v = self.position(box, x, y)
         column, row = self._south_west(box, u, v, westward)
-        corners = np.stack(self.store.corners(self.locator.subgrid[box], row, column))
+        corners = np.stack(self.store.corners(pick(self.locator.subgrid, box), row, column))
         return corners / self.store.scale, u - column, v - row
 
     def _south_west(self, box: Box, u: np.ndarray, v: np.ndarray, westward: bool) -> tuple[np.ndarray, np.ndarray]:
-        column = clamp(np.floor(u + (-NUDGE if westward else NUDGE)), self._last_column[box] - 1)
-        return column, clamp(np.floor(v + NUDGE), self._last_row[box] - 1)
+        column = clamp(np.floor(u + (-NUDGE if westward else NUDGE)), pick(self._last_column, box) - 1)
+        return column, clamp(np.floor(v + NUDGE), pick(self._last_row, box) - 1)
 
     def rough(self, box: Box, x: np.ndarray, y: np.ndarray) -> np.ndarray:
         """The bands as rows, at a node beside each point."""
         row, column = (steps.astype(np.intp) for steps in self.position(box, x, y)[::-1])
         return np.divide(
-            self.store.take(self.locator.subgrid[box], row, column).T, self.store.scale[:, None], order="C"
+            self.store.take(pick(self.locator.subgrid, box), row, column).T, self.store.scale[:, None], order="C"
         )
 
     def solve_in_cell(
@@ -149,13 +149,13 @@ class Interpolator:
 
         Also gives the size of the last correction, which is infinite where the origin proves to be in another cell.
         """
-        per_lon, per_lat = self._per_lon[box], self._per_lat[box]
-        u, v = (x - self._west[box]) * per_lon, (y - self._south[box]) * per_lat
-        column = clamp(np.floor(u - guess[0] * per_lon), self._last_column[box] - 1)
-        row = clamp(np.floor(v - guess[1] * per_lat), self._last_row[box] - 1)
+        per_lon, per_lat = pick(self._per_lon, box), pick(self._per_lat, box)
+        u, v = (x - pick(self._west, box)) * per_lon, (y - pick(self._south, box)) * per_lat
+        column = clamp(np.floor(u - guess[0] * per_lon), pick(self._last_column, box) - 1)
+        row = clamp(np.floor(v - guess[1] * per_lat), pick(self._last_row, box) - 1)
         u -= column
         v -= row
-        corners = self.store.corners(self.locator.subgrid[box], row, column)
+        corners = self.store.corners(pick(self.locator.subgrid, box), row, column)
         base, east, north, twist = (np.divide(values.T, self.store.scale[:, None], order="C") for values in corners)
         twist -= north
         north -= base
@@ -181,7 +181,7 @@ class Interpolator:
         u, v = self.position(box, x, y)
         columns, across = _window(u, self._columns[box])
         rows, along = _window(v, self._rows[box])
-        window = self.store.take(self.locator.subgrid[box], rows[:, None], columns[None]) / self.store.scale
+        window = self.store.take(pick(self.locator.subgrid, box), rows[:, None], columns[None]) / self.store.scale
         results = [np.einsum("rcp,cp,rp->p", window[..., b], across, along) for b in range(self.store.bands)]
         if np.any(narrow):
             results = [np.where(narrow, flat, curved) for flat, curved in zip(self.bilinear(box, x, y), results)]

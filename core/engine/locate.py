@@ -83,7 +83,7 @@ class Locator:
 
     def sole_owner(self, bucket: np.ndarray) -> np.ndarray:
         """The box that has a whole bucket and its surroundings to itself, else -1."""
-        return self._owner.take(bucket).astype(np.intp)
+        return pick(self._owner, bucket).astype(np.intp)
 
     def candidates(self, bucket: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """Pairs of (which points, a box for each), in order of precedence, until every bucket has run out."""
@@ -149,6 +149,11 @@ class Locator:
 
 def _widened(low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, ...]:
     return low - NEAR_LIMIT, high + NEAR_LIMIT, low + NEAR_LIMIT, high - NEAR_LIMIT
+
+
+def pick(table: np.ndarray, index: np.ndarray | int) -> np.ndarray:
+    """`table[index]`, in half the time for want of a check of the bounds."""
+    return table.take(index, mode="wrap")
 
 
 def clamp(values: np.ndarray, most: np.ndarray | float) -> np.ndarray:

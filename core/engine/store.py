@@ -9,6 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .lattice import Lattice
+from .locate import pick
 from .nodes import Nodes
 
 TILE = 128
@@ -86,12 +87,12 @@ class NodeStore:
             row, column = row.astype(np.intp), column.astype(np.intp)
             east, north = np.minimum(column + 1, self.columns[lattice] - 1), np.minimum(row + 1, self.rows[lattice] - 1)
             return list(self.take(lattice, np.stack([row, row, north, north]), np.stack([column, east, column, east])))
-        stride = self._stride[lattice]
+        stride = pick(self._stride, lattice)
         place = row * stride
         place += column
         south = place.astype(np.intp)
         if len(self._first) > 1:
-            south += self._first[lattice]
+            south += pick(self._first, lattice)
         return [
             self._values[east:].take(node, axis=0, mode="clip").astype(float, copy=False)
             for node in (south, south + stride)

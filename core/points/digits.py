@@ -95,7 +95,7 @@ def print_fixed(values: np.ndarray, places: int) -> np.ndarray:
 
 def print_choice(choices: Sequence[str], which: np.ndarray) -> np.ndarray:
     table = np.array([choice.encode(errors="replace") for choice in choices])
-    return table.view(np.uint8).reshape(len(choices), -1)[which]
+    return table.view(np.uint8).reshape(len(choices), -1).take(which, axis=0)
 
 
 def blanked(column: np.ndarray, keep: np.ndarray) -> np.ndarray:

@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -111,7 +112,8 @@ def _part_names(layout: Layout, header: list[str], cells: Sequence[str]) -> list
 
 def _delimiter(name: str, lines: Sequence[str]) -> tuple[str, dict[int, list[str]]]:
     """The one that makes rows of the most lines, and those rows by their lines."""
-    sample = [number for number, line in enumerate(lines) if not is_skipped(line) and not crs_line(line)][:SAMPLE_LINES]
+    filled = (number for number, line in enumerate(lines) if not is_skipped(line) and not crs_line(line))
+    sample = list(islice(filled, SAMPLE_LINES))
     found, worth = {}, {}
     for mark in DELIMITERS:
         rows = {number: split_line(lines[number][:5000], mark) for number in sample}

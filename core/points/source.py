@@ -74,10 +74,10 @@ def batches(file: SourceFile, encoding: str) -> Iterator[tuple[float, list[str]]
                         f"'{file.path.name}' has a line of over {MAX_LINE:,} characters: not a point file."
                     )
                 block += rest
-                if block.count('"') % 2 == 0:
+                if '"' not in block or block.count('"') % 2 == 0:
                     break
             for stray in "\0\x1a\ufeff":
-                block = block.replace(stray, "")
+                block = block.replace(stray, "") if stray in block else block
             yield stream.tell() / file.size, block.removesuffix("\n").split("\n")
 
 
