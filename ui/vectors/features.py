@@ -8,10 +8,12 @@ from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import dataclass, field
+from itertools import islice, takewhile
 from typing import Any, Callable
 
 import numpy as np
-from qgis.core import QgsFeature, QgsFields, QgsGeometry
+from qgis.core import QgsFeature, QgsFields, QgsGeometry, QgsWkbTypes
+from qgis.PyQt.QtCore import QByteArray
 
 from ...core.base.progress import Progress
 from ...core.base.status import has_result
@@ -92,31 +94,31 @@ def extended(fields: QgsFields, added: Sequence[tuple[str, type]]) -> QgsFields:
     return result
 
 
-def _features(given: Input, spare: list[QgsFeature]) -> Iterator[QgsFeature]:
+def _next_features(found: Any, count: int, spare: list[QgsFeature]) -> list[QgsFeature]:
     """Those in `spare` are filled again. Making a Python object for each feature takes as long as reading it."""
-    found: Any = given.features()
     if not hasattr(found, "nextFeature"):
-        yield from found
-        return
-    read = found.nextFeature
-    while read(feature := spare.pop() if spare else QgsFeature()):
-        yield feature
+        return list(islice(found, count))
+    blank = spare[-count:]
+    del spare[-count:]
+    blank += [QgsFeature() for _ in range(count - len(blank))]
+    return list(takewhile(found.nextFeature, blank))
 
 
 def _batches(given: Input, spare: list[QgsFeature]) -> Iterator[Batch]:
-    features: list[QgsFeature] = []
-    wkbs: list[bytes] = []
-    size = 0
-    for feature in _features(given, spare):
-        wkb = feature.geometry().asWkb().data()
-        features.append(feature)
-        wkbs.append(wkb)
-        size += len(wkb)
-        if size >= BATCH_BYTES or len(wkbs) == BATCH_FEATURES:
-            yield Batch(features, wkbs)
-            features, wkbs, size = [], [], 0
-    if features:
-        yield Batch(features, wkbs)
+    """Features are read several at a time, without a turn of the interpreter for each; fewer if they may be huge."""
+    most = BATCH_FEATURES if QgsWkbTypes.flatType(given.source.wkbType()) == QgsWkbTypes.Type.Point else 32
+    found, batch, size, step = given.features(), Batch([], []), 0, 1
+    while features := _next_features(found, step, spare):
+        wkbs = list(map(QByteArray.data, map(QgsGeometry.asWkb, map(QgsFeature.geometry, features))))
+        batch.features += features
+        batch.wkbs += wkbs
+        added = sum(map(len, wkbs))
+        size, step = size + added, min(most, 1 + len(wkbs) * BATCH_BYTES // (8 * added + 1))
+        if size >= BATCH_BYTES or len(batch.wkbs) >= BATCH_FEATURES:
+            yield batch
+            batch, size = Batch([], []), 0
+    if batch.features:
+        yield batch
 
 
 def _applied(job: LayerJob, batches: Iterator[Batch]) -> Generator[Batch, None, None]:
@@ -189,10 +191,11 @@ def _with_reason(feature: QgsFeature, reason: str) -> QgsFeature:
 def _finished(batch: Batch) -> list[QgsFeature]:
     if batch.moved:
         geometry = QgsGeometry()
+        load, place_in = geometry.fromWkb, QgsFeature.setGeometry  # Each look-up would make a new method.
         for feature, wkb, count in zip(batch.features, batch.vertices.wkbs(), batch.vertices.counts.tolist()):
             if count:
-                geometry.fromWkb(wkb)
-                feature.setGeometry(geometry)
+                load(wkb)
+                place_in(feature, geometry)
     for feature, attributes in zip(batch.features, batch.attributes or ()):
         feature.setAttributes(attributes)
     if not batch.rejected:
