@@ -133,11 +133,17 @@ def unload_under(opener):
     dock.open_grid("/usr/share/proj/BETA2007.gsb")
 
     def unload():
+        # QGIS handles events while it starts a run, and would crash if the provider went just then.
+        if opener is run_for_long and not opened:
+            QTimer.singleShot(1000, unload)
+            return
         seen["open at unload"].append(len(set(windows()) - before))
         utils.unloadPlugin("datumgrids")
 
+    opened = False
     QTimer.singleShot(1000, unload)
     opener(dock)
+    opened = True
     while "datumgrids" in utils.plugins:
         QTest.qWait(50)
     QTest.qWait(200)
