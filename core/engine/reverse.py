@@ -40,9 +40,10 @@ class Origins:
         engine, at = self._engine, self._locator
         x, y = engine.frame(self._x[chunk]), self._y[chunk]
         box: Box = 0 if at.single else at.nearby(at.bucket(x, y))
-        dlon, dlat, step = engine.solve_in_cell(box, x, y, engine.rough(box, x, y))
+        with np.errstate(over="ignore", invalid="ignore"):  # Absurd nodes make it diverge, and then nothing settles.
+            dlon, dlat, step = engine.solve_in_cell(box, x, y, engine.rough(box, x, y))
+            owner = box if at.single else at.sole_owner(at.bucket(x - dlon, y - dlat))
         self.dlon[chunk], self.dlat[chunk] = dlon, dlat
-        owner = box if at.single else at.sole_owner(at.bucket(x - dlon, y - dlat))
         self.box[chunk] = np.where((step <= SETTLED) & (owner == box), box, -1)
 
     def _solve_freely(self, chunk: np.ndarray | slice) -> None:

@@ -186,3 +186,10 @@ def test_a_thousand_subgrids_each_get_their_own_points(tmp_path):
     lon, lat = data.scattered(grid.bounds, 50_000)
     inside = (lon % 1 < 0.5) & (lat % 1 < 0.5)
     assert np.array_equal(grid.transform(lon, lat).subgrid, np.where(inside, lat // 1 * 40 + lon // 1 + 1, 0))
+
+
+@pytest.mark.filterwarnings("error")
+def test_absurd_nodes_give_no_origin_and_no_numeric_warning(tmp_path):
+    values = np.random.default_rng(1).choice([-1e28, 1e28], (3, 3, 4))
+    grid = open_grid(grids.ntv2(tmp_path / "g.gsb", [Sub("WILD", 10, 50, 10.002, 50.002, 0.001, values=values)]))
+    assert not grid.transform(*data.scattered(grid.bounds, 50), reverse=True).ok.any()
