@@ -16,6 +16,7 @@ from ...core.base.errors import Cancelled, GridError, OutputError, ReadError
 from ...core.base.paths import reason
 from ...core.base.staging import staged
 from ...core.jobs.inspection import inspect
+from ..common.threads import crs_outliving_thread
 from ..common.words import tr
 from ..geodesy.catalogue import download_folder as download_folder
 from .library import grid_step
@@ -39,7 +40,8 @@ class _Check(QgsTask):
 
     def run(self) -> bool:
         try:
-            inspect(grid_step(self._listing, self._path).grid, None, self._progress)
+            with crs_outliving_thread():
+                inspect(grid_step(self._listing, self._path).grid, None, self._progress)
             self.error = None
         except GridError as error:
             self.error = type(error)(str(error))  # Its traceback would hold the file open.

@@ -10,6 +10,7 @@ import math
 import re
 import struct
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 from osgeo import osr
@@ -30,6 +31,7 @@ from ...core.base.errors import InputError, LimitsError
 from ...core.formats import krovak
 from ...core.formats.geotiff import known_crs
 from ...core.formats.proj import DATUM_TERMS, inverted, pipeline
+from ..common.threads import crs_outliving_thread
 from ..common.words import tr
 from .registry import datum_of
 
@@ -44,9 +46,16 @@ _PARIS = 2 + 20 / 60 + 14.025 / 3600
 _LINE_HEADER = struct.Struct("<BII")
 
 
+@cache
+def _labels() -> tuple[QgsCoordinateReferenceSystem, QgsCoordinateReferenceSystem]:
+    """Made once, since pipelines are also built in threads that last no longer than a batch of features."""
+    with crs_outliving_thread():
+        return QgsCoordinateReferenceSystem("EPSG:3395"), QgsCoordinateReferenceSystem("EPSG:3857")
+
+
 def labelled_transform(operation: str) -> QgsCoordinateTransform:
     """The two CRSs are mere labels to hang the operation on."""
-    labels = QgsCoordinateReferenceSystem("EPSG:3395"), QgsCoordinateReferenceSystem("EPSG:3857")
+    labels = _labels()
     context = QgsCoordinateTransformContext()
     context.addCoordinateOperation(*labels, operation, False)
     return QgsCoordinateTransform(*labels, context)

@@ -26,6 +26,7 @@ from ...core.chain.chain import Chain
 from ...core.formats import by_key, open_grid
 from ...core.grids.grid import Grid
 from ..common import compat, words
+from ..common.threads import crs_outliving_thread
 from ..common.words import tr
 from ..geodesy.catalogue import find_grid
 from ..geodesy.chains import open_applied
@@ -183,7 +184,8 @@ class Algorithm(QgsProcessingAlgorithm):
     def processAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> dict[str, Any]:
         to_load = context.layersToLoadOnCompletion()
         try:
-            return self.execute(Run(self, parameters, context, feedback))
+            with crs_outliving_thread():
+                return self.execute(Run(self, parameters, context, feedback))
         except GridError as error:
             # QGIS loads outputs even after a failure: half a scratch layer, or an older file as if it were the result.
             context.setLayersToLoadOnCompletion(to_load)
