@@ -9,8 +9,9 @@ export VENV
 PLUGINS := $(abspath $(BUILD))/plugins
 PARTS := metadata.txt __init__.py plugin.py core ui help LICENSE
 HEADLESS := QT_QPA_PLATFORM=offscreen QGIS_PLUGINPATH="$(PLUGINS)"
+IN_ROOT := python3 -m pytest -p no:cacheprovider
 
-.PHONY: help demo test lint run serve package bench screenshots fuzz test-debian13 test-windows check-qgis4 check-zip tools checkers plugins
+.PHONY: help demo test journeys lint run serve package bench screenshots fuzz test-debian13 test-unstable test-windows check-qgis4 check-zip tools checkers plugins
 
 help: ## List these targets
 	@grep -E '^[a-z0-9-]+:.*##' Makefile | sed -E 's/:.*## /\t/' | expand -t 16
@@ -20,6 +21,9 @@ demo: plugins ## Inspect a real grid, extract part of it and transform a layer, 
 
 test: tools ## Run the tests in real QGIS; ARGS are passed to pytest
 	QT_QPA_PLATFORM=offscreen $(PYTHON) -m pytest $(ARGS)
+
+journeys: tools ## Drive the real desktop by mouse and keys, with the zip installed; ZIP names another than this checkout's
+	DATUMGRIDS_ZIP="$(ZIP)" QT_QPA_PLATFORM=offscreen $(PYTHON) -m pytest tests/journeys $(ARGS)
 
 lint: tools plugins ## Run ruff on all code and mypy on the source
 	$(VENV)/bin/ruff check .
@@ -47,8 +51,11 @@ fuzz: tools ## Fuzz each parser for SECONDS (default 20) with atheris
 	@$(PYTHON) -c 'import atheris' 2>/dev/null || $(PYTHON) -m pip install -q atheris
 	PYTHONPATH=tests $(PYTHON) -m fuzz "$(BUILD)/fuzz" $(or $(SECONDS),20) $(ARGS)
 
-test-debian13: ## Run the tests on QGIS 3.40 and numpy 2, in a Debian 13 root (needs root)
-	.ci/debian13 $(ARGS)
+test-debian13: ## Run the tests on QGIS 3.44 and numpy 2, in a Debian 13 root (needs root)
+	.ci/in-debian debian13 $(IN_ROOT) $(ARGS)
+
+test-unstable: ## Run the tests on Debian unstable's QGIS and PROJ 9.9, in a root of its own (needs root)
+	.ci/in-debian unstable $(IN_ROOT) $(ARGS)
 
 test-windows: tools ## Run the core's tests in a Windows Python; WINDOWS_PYTHON is the command that starts it
 	$(WINDOWS_PYTHON) -m pytest -p no:cacheprovider tests/core $(ARGS)
