@@ -10,6 +10,7 @@ from qgis.core import (
     QgsProcessing,
     QgsProcessingAlgorithm,
     QgsProcessingException,
+    QgsProcessingFeatureSourceDefinition,
     QgsProcessingOutputNumber,
     QgsProcessingParameterDefinition,
     QgsProcessingParameterEnum,
@@ -31,7 +32,9 @@ from ..common.words import tr
 from ..geodesy.catalogue import find_grid
 from ..geodesy.chains import open_applied
 from ..geodesy.datums import identify
+from ..vectors.contents import Input
 from ..vectors.outputs import Output, destination_text
+from ..vectors.scope import scope_of
 
 
 class Run:
@@ -118,9 +121,23 @@ class Run:
             self.feedback.pushInfo(line)
 
     def warn(self, lines: Iterable[str]) -> None:
+        """Each once, though a chain may remember a warning that the run finds again."""
         for line in lines:
-            self.warned.append(line)
-            self.feedback.pushWarning(line)
+            if line not in self.warned:
+                self.warned.append(line)
+                self.feedback.pushWarning(line)
+
+    def vector_input(self, name: str) -> Input:
+        """Warns if a filter, a selection or a limit leaves features out."""
+        value = self.parameters.get(name)
+        layer_value = value
+        if isinstance(value, QgsProcessingFeatureSourceDefinition):
+            layer_value = value.source
+        source = self.required("Source", name)
+        layer = self.algorithm.parameterAsVectorLayer({name: layer_value}, name, self.context)
+        scope = scope_of(layer, value)
+        self.warn(scope.omissions())
+        return Input(source, layer, scope)
 
     def output(self, name: str) -> Output:
         return Output(self.algorithm, self.parameters, name, self.context)

@@ -1,5 +1,6 @@
 from __future__ import annotations
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -78,8 +79,9 @@ class BuildGrid(MarksAlgorithm):
         run.say(f"{name}: {value}." for name, value in {**facts, **build_facts(built)}.items())
         status = np.full(len(marks), "left out", object)
         status[built.used], status[built.blunders] = "ok", "blunder"
-        more, page = {"left_out_m": built.left_out_errors, "status": status}, build_report(built, facts, run.warned)
-        results = self.write_results(run, given, built.residuals, more, (report, page), taken)
+        more = {"left_out_m": built.left_out_errors, "status": status}
+        page = partial(build_report, built, facts)
+        results = self.write_results(run, given, built.residuals, more, report, page, taken)
         return {**results, "OUTPUT": path, "RMS": built.rms, "BLUNDER_COUNT": len(built.blunders)}
 
 

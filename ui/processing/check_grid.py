@@ -1,5 +1,6 @@
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -61,9 +62,9 @@ class CheckGrid(MarksAlgorithm):
         run.say([*(f"{name}: {value}." for name, value in given.facts.items()), *step_lines(checked.chain, reverse)])
         run.say(summary(checked.residuals))
         run.progress(0.9, "")
-        page = check_report(checked, given.facts, run.warned) if report else ""
+        page = partial(check_report, checked, given.facts)
         status = {"status": [reason or "ok" for reason in checked.reasons]}
         return {
-            **self.write_results(run, given, checked.residuals, status, (report, page), chain.paths),
+            **self.write_results(run, given, checked.residuals, status, report, page, chain.paths),
             "RMS": checked.rms,
         }

@@ -16,6 +16,7 @@ from ..rasters.dataset import dtype_of
 from ..rasters.heights import convert_heights
 from ..rasters.source import Source
 from ..rasters.target import Target
+from ..vectors.saved_styles import copy_saved_style
 from .base import Algorithm, Run
 from .height_options import add_height_options
 from .plans import Data, Report, add_report, plan_heights
@@ -63,6 +64,7 @@ class ConvertRasterHeights(Algorithm):
             run.say([tr("The input holds whole numbers. The output is floating point, so that nothing is rounded.")])
         pixels = convert_heights(source, band, plan.route, target, wkt(plan.crs), run.progress)
         run.report(source, target)
+        run.warn(copy_saved_style(layer, target.path, values_changed=True))
         for count, text in (
             (pixels.missed, tr("{} pixel(s) lie outside the grid or where it has no value, and became nodata.")),
             (pixels.flagged, tr("{} pixel(s) lie beside nodes without a value, and were estimated from the others.")),

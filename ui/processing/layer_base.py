@@ -7,7 +7,6 @@ from typing import Any
 from qgis.core import (
     QgsFields,
     QgsProcessing,
-    QgsProcessingFeatureSourceDefinition,
     QgsProcessingParameterBoolean,
     QgsProcessingParameterFeatureSink,
     QgsProcessingParameterFeatureSource,
@@ -22,6 +21,7 @@ from ..vectors.contents import POSITIONS, UNKNOWN, Contents, Input, Z
 from ..vectors.features import extended, run_job
 from ..vectors.layer_jobs import RouteJob
 from ..vectors.places import Place, places_of_layer, refuse_harm
+from ..vectors.saved_styles import copy_saved_style
 from .base import Algorithm, Run
 from .plans import Data, Plan, Report, add_report
 
@@ -53,11 +53,9 @@ class LayerAlgorithm(Algorithm):
         self.add_counts(TRANSFORMED_COUNT=tr("Transformed features"), REJECTED_COUNT=tr("Rejected features"))
 
     def read_input(self, run: Run) -> Input:
-        value = run.parameters.get("INPUT")
-        if isinstance(value, QgsProcessingFeatureSourceDefinition):
-            value = value.source
-        source = run.required("Source", "INPUT")
-        return Input(source, self.parameterAsVectorLayer({"INPUT": value}, "INPUT", run.context))
+        given = run.vector_input("INPUT")
+        run.say(given.scope.field_notes())
+        return given
 
     def wants_fields(self, run: Run, given: Input) -> bool:
         wanted = run.get("Boolean", "ADD_FIELDS")
@@ -117,6 +115,8 @@ class LayerAlgorithm(Algorithm):
             for sink in filter(None, (output, rejected)):
                 sink.finish()
         run.report(output, rejected if counts.rejected else None)
+        if given.layer is not None:
+            run.warn(copy_saved_style(given.layer, output.destination))
         if counts.rejected:
             run.warn([trouble])
         if counts.blank:
@@ -137,7 +137,7 @@ class LayerAlgorithm(Algorithm):
             run.name_layer(rejected.destination, "REJECTED", tr("{}: rejected").format(plan.title))
         tally = {tr("Features transformed"): counts.transformed, tr("Features rejected"): counts.rejected}
         outcome = {
-            **report.conclude(plan, output.label, tally),
+            **report.conclude(plan, output.label, tally, given.scope.facts()),
             "OUTPUT": output.destination,
             "TRANSFORMED_COUNT": counts.transformed,
             "REJECTED_COUNT": counts.rejected,

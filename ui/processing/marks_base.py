@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Any
+from typing import Any, Callable
 
 import numpy as np
 from qgis.core import (
@@ -99,10 +99,11 @@ class MarksAlgorithm(Algorithm):
         given: Given,
         residuals: Residuals,
         more: dict[str, Any],
-        report: tuple[str, str],
+        report_path: str,
+        report_page: Callable[[Sequence[str]], str],
         taken: Sequence[Any],
     ) -> dict[str, Any]:
-        """`more` has further columns, and `report` is its path and its text."""
+        """`more` has further columns. `report_page` makes the report from the run's warnings."""
         columns = {"name": given.marks.names, "residual_m": residuals.sizes}
         if residuals.across is None:
             columns["azimuth"] = np.where(residuals.up < 0, 180.0, 0.0)
@@ -119,12 +120,12 @@ class MarksAlgorithm(Algorithm):
                 )
                 sink.add([_feature(fields, *row) for row in rows])
                 sink.finish()
-            if report[0]:
-                with staged(report[0]) as temporary:
-                    temporary.write_text(report[1], encoding="utf-8", errors="replace")
-                results["REPORT"] = report[0]
+                run.report(sink)
+            if report_path:
+                with staged(report_path) as temporary:
+                    temporary.write_text(report_page(run.warned), encoding="utf-8", errors="replace")
+                results["REPORT"] = report_path
         if sink is not None:
-            run.report(sink)
             style = partial(style_residuals, usual=float(np.nanpercentile(residuals.sizes, 95)))
             style_on_load(run.context, sink.destination, tr("{}: residuals").format(given.title), style)
             results["RESIDUALS"] = sink.destination

@@ -9,10 +9,7 @@ from itertools import product
 from typing import Any, Callable
 
 import numpy as np
-from qgis.core import (
-    QgsCoordinateReferenceSystem,
-    QgsProcessingFeatureSourceDefinition,
-)
+from qgis.core import QgsCoordinateReferenceSystem
 
 from ...core.base.angles import LATITUDE, LONGITUDE
 from ...core.base.errors import InputError
@@ -25,7 +22,6 @@ from ..common.words import tr
 from ..geodesy.crs import Degrees
 from ..geodesy.mark_doubts import about_area
 from ..geodesy.stated import stated_by_crs, unit_across
-from ..vectors.contents import Input
 from ..vectors.mark_table import MarkTable
 from ..vectors.places import Place, places_of_layer
 from .base import Run
@@ -114,10 +110,7 @@ def _table(run: Run) -> tuple[MarkTable, Any, list[Place]]:
     value = run.parameters.get("INPUT")
     if is_point_file(value):
         return MarkTable.of_file(str(value)), QgsCoordinateReferenceSystem(), [Place(str(value))]
-    value = value.source if isinstance(value, QgsProcessingFeatureSourceDefinition) else value
-    given = Input(
-        run.required("Source", "INPUT"), run.algorithm.parameterAsVectorLayer({"INPUT": value}, "INPUT", run.context)
-    )
+    given = run.vector_input("INPUT")
     sources = [] if given.layer is None else places_of_layer(given.layer, run.context.project())
     return MarkTable.of_layer(given, run.progress), given.source.sourceCrs(), list(sources)
 
@@ -150,7 +143,8 @@ def _heights(
         (unit, warnings), other = settled[side], settled[1 - side][0]
         # GNSS heights in metres beside levels in feet are as common as both in feet, and only the values can tell.
         open_to_doubt = chosen == AS_STATED and not any(stated[side].values()) and any(stated[1 - side].values())
-        run.warn(text for text in warnings if text not in run.warned and not open_to_doubt)
+        if not open_to_doubt:
+            run.warn(warnings)
         options.append([(_metres(table, place, own), own) for own in ((METRE, other) if open_to_doubt else (unit,))])
     return list(min(product(*options), key=lambda pair: _scatter(pair[0][0] - pair[1][0])))
 

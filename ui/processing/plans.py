@@ -256,12 +256,16 @@ class Report:
             check_output(self._path, sources)
             refuse_overwriting(self._path, [output for output in outputs if output])
 
-    def conclude(self, plan: Plan, output: str, counts: dict[str, int]) -> dict[str, str]:
-        facts = {**plan.facts, tr("Output"): output}
+    def conclude(
+        self, plan: Plan, output: str, counts: dict[str, int], input_facts: dict[str, str] | None = None
+    ) -> dict[str, str]:
+        facts = {**plan.facts, **(input_facts or {}), tr("Output"): output}
         job, moved = self._run.algorithm.displayName(), plan.route.end is not None
-        return self.write(Evidence(job, plan.route, facts, counts, self._run.warned, moved))
+        return self.write(Evidence(job, plan.route, facts, counts, moved=moved))
 
     def write(self, evidence: Evidence) -> dict[str, str]:
+        """The last thing that a run does, so that the page has every warning of the run."""
+        evidence.warnings = self._run.warned
         self._run.say(evidence.ranges())
         if self._path:
             evidence.write_report(self._path, self._sources)

@@ -10,6 +10,7 @@ from ..geodesy.stated import Stated
 from ..rasters.source import Source
 from ..rasters.target import Target
 from ..rasters.warp import RESAMPLINGS, Warp
+from ..vectors.saved_styles import copy_saved_style
 from .base import Algorithm, Run
 from .plans import Data, Report, add_report, add_shift_parameters, plan_shift
 
@@ -69,6 +70,7 @@ class TransformRaster(Algorithm):
         report = Report(run, protected, [target.path])
         outside = Warp(source, plan.route, resampling).run(target, wkt(plan.crs), run.progress)
         run.report(source, target)
+        run.warn(copy_saved_style(layer, target.path))
         if outside:
             run.warn([tr("{} pixel(s) lie outside the grid and became nodata.").format(outside)])
         run.name_layer(target.path, "OUTPUT", plan.title)

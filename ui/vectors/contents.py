@@ -23,6 +23,7 @@ from ...core.base.errors import GridError
 from ...core.formats.geotiff import gdal_failures
 from ..common import compat
 from .places import ogr_layer, ogr_name
+from .scope import Scope
 
 UNKNOWN = QgsWkbTypes.Type.Unknown
 POSITIONS, Z = "<positions>", "<z>"
@@ -31,8 +32,9 @@ POSITIONS, Z = "<positions>", "<z>"
 class Input:
     """A feature source, and its layer if it has one."""
 
-    def __init__(self, source: Any, layer: Any) -> None:
+    def __init__(self, source: Any, layer: Any, scope: Scope | None = None) -> None:
         self.source, self.layer = source, layer
+        self.scope = scope or Scope()
         self.parts: dict[str, Any] = {}
         """Of the layer's URI, if OGR reads it."""
         self.driver, self._declared = "", True

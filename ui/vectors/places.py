@@ -84,14 +84,14 @@ def place_of_output(text: str) -> Place:
 
 def places_of_layer(layer: Any, project: Any, depth: int = 0) -> list[Place]:
     """With the layers that are joined to it, or that a virtual layer queries."""
-    places = list(_places(layer.providerType(), layer.source()))
+    places = list(places_of_source(layer.providerType(), layer.source()))
     others = [join.joinLayer() for join in layer.vectorJoins()]
     if project is not None:
         others += [project.mapLayer(needed.layerId()) for needed in layer.dataProvider().dependencies()]
     if layer.providerType() == "virtual":
         for source in QgsVirtualLayerDefinition.fromUrl(QUrl.fromEncoded(layer.source().encode())).sourceLayers():
             if not source.isReferenced():
-                places += _places(source.provider(), source.source())
+                places += places_of_source(source.provider(), source.source())
             elif project is not None:
                 others.append(project.mapLayer(source.reference()))
     for other in others if depth < 8 else ():
@@ -99,7 +99,7 @@ def places_of_layer(layer: Any, project: Any, depth: int = 0) -> list[Place]:
     return places
 
 
-def _places(provider: str, source: str) -> Iterator[Place]:
+def places_of_source(provider: str, source: str) -> Iterator[Place]:
     parts = QgsProviderRegistry.instance().decodeUri(provider, source)
     if provider in _SERVERS or source.upper().startswith("PG:"):
         uri = source.partition("|")[0][3:] if provider == "ogr" else source

@@ -1,0 +1,189 @@
+"""A layer's style where QGIS looks for it on opening: in the table `layer_styles`, or in a .qml beside the file."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from osgeo import gdal, ogr
+from qgis.core import QgsContrastEnhancement, QgsProviderRegistry, QgsRasterLayer, QgsRasterMinMaxOrigin, QgsVectorLayer
+from qgis.PyQt.QtXml import QDomDocument
+
+from ...core.base.errors import GridError, OutputError
+from ...core.base.staging import staged
+from ...core.formats.geotiff import gdal_failures, needed
+from ..common.words import tr
+from .places import ogr_layer
+
+STYLE_TABLE = "layer_styles"
+_DATABASE_SUFFIXES = (".gpkg", ".sqlite", ".db")
+_STYLE_COLUMNS = {
+    "f_table_catalog": ogr.OFTString,
+    "f_table_schema": ogr.OFTString,
+    "f_table_name": ogr.OFTString,
+    "f_geometry_column": ogr.OFTString,
+    "styleName": ogr.OFTString,
+    "styleQML": ogr.OFTString,
+    "styleSLD": ogr.OFTString,
+    "useAsDefault": ogr.OFTInteger,
+    "description": ogr.OFTString,
+    "owner": ogr.OFTString,
+    "ui": ogr.OFTString,
+    "update_time": ogr.OFTDateTime,
+}
+"""As QGIS makes the table. It fills in all of them when it adds a style of its own."""
+
+_OUR_PROPERTIES = "datumgrids/"
+"""They describe one layer's data, such as what its heights are above, and must not travel with its looks."""
+
+
+def style_of(layer: Any) -> str:
+    """The present style, as QML."""
+    document = QDomDocument()
+    layer.exportNamedStyle(document)
+    return document.toString()
+
+
+def apply_style(layer: Any, qml: str, values_changed: bool = False) -> None:
+    """Gives a result the style of its source. `values_changed` is for a raster whose heights were converted."""
+    document = QDomDocument()
+    document.setContent(qml)
+    # The result has the source's virtual fields as real columns, and would get each a second time.
+    root = document.documentElement()
+    root.removeChild(root.firstChildElement("expressionfields"))
+    layer.importNamedStyle(document)
+    for key in layer.customPropertyKeys():
+        if key.startswith(_OUR_PROPERTIES):
+            layer.removeCustomProperty(key)
+    if values_changed and isinstance(layer, QgsRasterLayer):
+        _stretch_again(layer)
+
+
+def _stretch_again(layer: Any) -> None:
+    """Limits that QGIS took from the old values would leave the new ones all one colour. The user's own stay."""
+    renderer = layer.renderer()
+    limits = renderer.minMaxOrigin().limits()
+    if QgsRasterMinMaxOrigin.limitsString(limits) == "None":
+        return
+    algorithm = QgsContrastEnhancement.ContrastEnhancementAlgorithm.StretchToMinimumMaximum
+    if renderer.type() == "singlebandgray" and renderer.contrastEnhancement() is not None:
+        algorithm = renderer.contrastEnhancement().contrastEnhancementAlgorithm()
+    layer.setContrastEnhancement(algorithm, limits)
+
+
+def style_file(path: str) -> Path:
+    return Path(path).with_suffix(".qml")
+
+
+def holds_styles(path: str, is_vector: bool) -> bool:
+    """Whether a layer's style goes inside its file."""
+    return is_vector and Path(path).suffix.lower() in _DATABASE_SUFFIXES
+
+
+def saved_style(layer: Any) -> str:
+    """The QML that the layer would be opened with; nothing if none is saved with it."""
+    uri_parts = _uri_parts(layer)
+    path = uri_parts.get("path", "")
+    if not Path(path).name:
+        return ""
+    if holds_styles(path, isinstance(layer, QgsVectorLayer)):
+        with suppress(GridError), gdal_failures(GridError):
+            dataset = needed(gdal.OpenEx(path, gdal.OF_VECTOR))
+            for row in _style_rows(dataset, needed(ogr_layer(dataset, uri_parts)).GetName()):
+                if row.GetField("useAsDefault"):
+                    return row.GetField("styleQML") or ""
+    with suppress(OSError):
+        return style_file(path).read_text(encoding="utf-8", errors="replace")
+    return ""
+
+
+def save_style(layer: Any) -> None:
+    """Makes the layer's present style the one that its file opens with."""
+    uri_parts = _uri_parts(layer)
+    path = uri_parts["path"]
+    if holds_styles(path, isinstance(layer, QgsVectorLayer)):
+        _save_in_database(path, uri_parts, style_of(layer))
+        return
+    with staged(style_file(path)) as temporary:
+        temporary.write_text(style_of(layer), encoding="utf-8")
+
+
+def _uri_parts(layer: Any) -> dict[str, Any]:
+    return QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
+
+
+def _style_rows(dataset: Any, table: str) -> list[Any]:
+    styles = dataset.GetLayerByName(STYLE_TABLE)
+    if styles is None:
+        return []
+    return [row for row in styles if row.GetField("f_table_name") == table]
+
+
+def _save_in_database(path: str, uri_parts: dict[str, Any], qml: str) -> None:
+    """Not through QGIS, which may stop to ask a question of its own. The table's other styles stay."""
+
+    def failure(message: str) -> OutputError:
+        return OutputError(tr("Cannot write to '{}'. ({})").format(path, message))
+
+    with gdal_failures(failure):
+        dataset = needed(gdal.OpenEx(path, gdal.OF_VECTOR | gdal.OF_UPDATE))
+        table = needed(ogr_layer(dataset, uri_parts))
+        styles = dataset.GetLayerByName(STYLE_TABLE)
+        if styles is None:
+            styles = _create_style_table(dataset)
+        dataset.StartTransaction()
+        for older in _style_rows(dataset, table.GetName()):
+            if older.GetField("styleName") == table.GetName():
+                styles.DeleteFeature(older.GetFID())
+            else:
+                older.SetField("useAsDefault", 0)
+                styles.SetFeature(older)
+        row = ogr.Feature(styles.GetLayerDefn())
+        row.SetField("f_table_catalog", "")
+        row.SetField("f_table_schema", "")
+        row.SetField("f_table_name", table.GetName())
+        row.SetField("f_geometry_column", table.GetGeometryColumn())
+        row.SetField("styleName", table.GetName())
+        row.SetField("styleQML", qml)
+        row.SetField("useAsDefault", 1)
+        styles.CreateFeature(row)
+        dataset.CommitTransaction()
+
+
+def _create_style_table(dataset: Any) -> Any:
+    styles = needed(dataset.CreateLayer(STYLE_TABLE, None, ogr.wkbNone, ["FID=id"]))
+    for name, field_type in _STYLE_COLUMNS.items():
+        column = ogr.FieldDefn(name, field_type)
+        if name == "useAsDefault":
+            column.SetSubType(ogr.OFSTBoolean)
+        if name == "update_time":
+            column.SetDefault("CURRENT_TIMESTAMP")
+        styles.CreateField(column)
+    return styles
+
+
+def copy_saved_style(source: Any, destination: str, values_changed: bool = False) -> list[str]:
+    """Gives an output file the style that is saved with its source, unless it has one already. Returns warnings."""
+    qml = saved_style(source)
+    if not qml or not Path(destination.partition("|")[0]).is_file():
+        return []
+    if isinstance(source, QgsRasterLayer):
+        result = QgsRasterLayer(destination, "", "gdal", QgsRasterLayer.LayerOptions(False))
+    else:
+        options = QgsVectorLayer.LayerOptions(False)
+        options.skipCrsValidation = True
+        result = QgsVectorLayer(destination, "", "ogr", options)
+    if not (result.isValid() and result.isSpatial()) or saved_style(result):
+        return []
+    apply_style(result, qml, values_changed)
+    return save_style_or_warn(result)
+
+
+def save_style_or_warn(layer: Any) -> list[str]:
+    """The data is in place by now, so a style that cannot be saved does not fail the run."""
+    try:
+        save_style(layer)
+    except OutputError as error:
+        return [tr("The result is saved without its style. {}").format(error)]
+    return []
