@@ -174,6 +174,15 @@ class AreaForm(Form):
     def _mode(self) -> str:
         return MODES[self.mode.currentIndex()]
 
+    @property
+    def area_crs(self) -> Any:
+        """That the area was given in; None for limits in degrees, which are the grid's."""
+        if self._mode == POLYGON:
+            return self.shape.crs
+        if self._mode == EXTENT and self._extent is not None:
+            return self._extent.crs()
+        return None
+
     def area(self) -> Area | None:
         """None while fields of the mode are still blank. Raises if one is bad."""
         notation, mode = NOTATIONS[self.notation.currentIndex()], self._mode

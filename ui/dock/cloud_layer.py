@@ -15,9 +15,10 @@ from ..clouds.crs import crs_of
 class CloudLayer(QObject):
     """Answers the few questions that the tab asks of a layer."""
 
-    def __init__(self, path: str, crs: Any = None) -> None:
-        """`crs` is what the user has assigned."""
+    def __init__(self, path: str, crs: Any = None, layer_filter: str = "") -> None:
+        """`crs` is what the user has assigned, and `layer_filter` what hides points on the map."""
         super().__init__()
+        self.layer_filter = layer_filter
         self.path, self.cloud = Path(path), open_cloud(path)
         self._own, self.stated, _ = crs_of(self.cloud)
         self.assigned = crs or QgsCoordinateReferenceSystem()
@@ -30,12 +31,6 @@ class CloudLayer(QObject):
 
     def customProperty(self, key: str, default: str) -> str:
         return default
-
-    def beside(self, label: str) -> str:
-        """A name for its result."""
-        stem = self.path.stem.removesuffix(".copc")
-        tag = "_".join("".join(letter if letter.isalnum() else " " for letter in label).split())
-        return str(self.path.with_name(f"{stem}_{tag or 'transformed'}{self.path.suffix}"))
 
 
 def as_layer(path: str) -> Any:

@@ -41,7 +41,11 @@ class DatumGridsDock(QgsDockWidget):
         super().__init__(tr("Datum Grids"), parent)
         self.setObjectName("DatumGridsDock")
         self._canvas, self._messages = canvas, messages
-        self._placed, self._open = "", False
+        self._open = False
+        self._placed = ""
+        """The grid that the map was last turned to, or was not to be turned to."""
+        self._inherited = ""
+        """A grid that is open only because it was in the last session or the last project."""
         self.help: HelpWindow | None = None
         self.overlay = Overlay(canvas)
         self.overlay.hide()
@@ -61,6 +65,7 @@ class DatumGridsDock(QgsDockWidget):
         project = QgsProject.instance()
         self._connections = (
             (canvas.destinationCrsChanged, self._crs_changed),
+            (canvas.transformContextChanged, self._crs_changed),
             (canvas.extentsChanged, self._refresh_backdrop),
             (canvas.currentLayerChanged, self.transform_tab.follow),
             (project.readProject, self.project_tab.list_uses),
@@ -176,6 +181,7 @@ class DatumGridsDock(QgsDockWidget):
     def _project_closed(self) -> None:
         """What was said of one project is not true of the next."""
         self._placed = ""
+        self._inherited = self.source.path
         self._messages.clear()
         for tab in (self.project_tab, self.transform_tab):
             tab.forget()
@@ -198,13 +204,17 @@ class DatumGridsDock(QgsDockWidget):
             return
         if visible:
             self.transform_tab.follow(self._canvas.currentLayer())
-        if visible and not self.source.choice.count():
-            self.source.open(next(iter(recent_grids()), ""))
         self._show_overlays()
+
+    def _restore_last_grid(self) -> None:
+        self._inherited = next(iter(recent_grids()), "")
+        self.source.open(self._inherited)
 
     def _show_overlays(self) -> None:
         """Each section draws its own grid."""
         of_layer = self.tabs.currentWidget() is self.transform_tab
+        if self._open and not of_layer and not self.source.was_opened:
+            self._restore_last_grid()
         self.transform_tab.overlay.setVisible(self._open and of_layer)
         self.overlay.setVisible(self._open and not of_layer)
         for page, tool in ((self.extract_tab, self.extract_tab.form.tool), (self.point_tab, self.point_tab.tool)):
@@ -214,11 +224,16 @@ class DatumGridsDock(QgsDockWidget):
         self._refresh_backdrop()
 
     def _bring_into_view(self) -> None:
-        """Once for each grid. A view that already shows some of it is the user's own, and is left alone."""
+        """Once for each grid. A project's view gives way only to a grid that the user has opened and cannot see."""
         if self.source.covered is None or not self.overlay.isVisible() or self._placed == self.source.path:
             return
-        self._placed, view = self.source.path, self._canvas.extent()
-        if not (QgsProject.instance().count() and any(shape.extent.intersects(view) for shape in self.overlay.shapes)):
+        self._placed = self.source.path
+        if not QgsProject.instance().count():
+            self.grid_tab.zoom_to_grid()
+            return
+        view = self._canvas.extent()
+        in_view = any(shape.extent.intersects(view) for shape in self.overlay.shapes)
+        if not in_view and self.source.path != self._inherited:
             self.grid_tab.zoom_to_grid()
 
     def shut_down(self) -> None:

@@ -112,7 +112,8 @@ class ExtractTab(QWidget):
             circle = (lon + turned, reached)
         shape = area.widened
         drawn = tuple((line[:, 0], line[:, 1]) for line in shape.lines[:MOST_DRAWN] if len(line) > 1) if shape else ()
-        self._overlay.show_preview(Preview(limits, (), circle, drawn=drawn))
+        preview = Preview(limits, circle=circle, drawn=drawn, crs=self.form.area_crs)
+        self._overlay.show_preview(preview)
         part = extract(grid, limits)
         path, key = self.parameters()["OUTPUT"], words.FORMAT_KEYS[self.format.currentIndex()]
         chosen = by_key(key) if key else default_format(grid)
@@ -125,7 +126,7 @@ class ExtractTab(QWidget):
             notices += more
         roots = tuple(part.subgrids[index] for index in part.children[None])
         boxes, pieces = ((), roots) if grid.plane else (tuple(root.bounds for root in roots), ())
-        self._overlay.show_preview(Preview(limits, boxes, circle, drawn=drawn, pieces=pieces))
+        self._overlay.show_preview(preview._replace(written=boxes, pieces=pieces))
         size = chosen.bytes_for(part)
         amount = (
             tr("{:,} bytes").format(size)

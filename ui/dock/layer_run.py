@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 from qgis.core import (
     Qgis,
-    QgsMapLayerStyle,
     QgsProcessing,
     QgsProcessingOutputLayerDefinition,
     QgsProcessingUtils,
@@ -26,6 +26,12 @@ from ..geodesy.doubts import doubts, heard, side_of
 from ..geodesy.stated import scale_of, stated_by_crs
 from ..geodesy.vertical import with_surface
 from .subject import Subject
+
+# The algorithms' choices, by their numbers.
+FORWARD = 0
+NEAREST, BILINEAR = 0, 1
+
+_FLOATING = (Qgis.DataType.Float32, Qgis.DataType.Float64)
 
 
 @dataclass(frozen=True)
@@ -66,9 +72,9 @@ class LayerRun:
         """Where the chain's datums are not those of the layer and the target."""
         source = self.subject.side
         target = (
-            source._replace(name=tr("the target"))
+            source._replace(name=tr("the target CRS"))
             if self.heights_only
-            else side_of(tr("the target"), with_heights(self.target.crs))
+            else side_of(tr("the target CRS"), with_heights(self.target.crs))
         )
         target = target._replace(height=self.target.end.height)
         if self.field and self.subject.heights != [self.field]:
@@ -84,42 +90,62 @@ class LayerRun:
             return []
         return [tr("This run moves the positions only. Convert the heights first, with a target of heights.")]
 
-    def output(self, typed: str) -> str:
-        """A cloud is too large to be temporary, so it goes beside its source."""
-        named = " ".join(str(datum) for datum in self.target.end if datum)
-        return self.subject.layer.beside(named) if self.subject.is_cloud and not typed else typed
+    def warnings(self) -> list[str]:
+        """All that can be told before the run."""
+        warnings = [*self.doubts(), *self.shortfalls(), *self.chain.warnings(), *self.subject.scope.omissions()]
+        if self.subject.is_cloud and self.subject.layer.layer_filter:
+            warnings.append(tr("The layer's filter does not apply: every point of the file is transformed."))
+        return warnings
 
-    def request(self, output: str) -> tuple[str, dict[str, Any]]:
-        """The algorithm and its parameters. The chain goes into a temporary file, and its steps into the report."""
-        path, raster = QgsProcessingUtils.generateTempFilename("way.chain"), self.subject.is_raster
-        save_chain(self.chain, path, find_grid)
-        parameters = {"INPUT": self.subject.layer, "GRID": path, "DIRECTION": 0, "OUTPUT": _loaded(output)}
-        parameters["REPORT"] = QgsProcessingUtils.generateTempFilename("report.html")
+    def request(self, output: str, warnings: Sequence[str] = ()) -> tuple[str, dict[str, Any]]:
+        """The algorithm and its parameters. Without an `output` the result is temporary.
+
+        The chain goes into a temporary file. It takes `warnings` with it, so that the run's log and report have them.
+        """
+        chain_path = QgsProcessingUtils.generateTempFilename("way.chain")
+        save_chain(replace(self.chain, files=(), notices=tuple(warnings)), chain_path, find_grid)
         if self.subject.is_cloud:
-            cloud, spare = self.subject.layer, QgsProcessingUtils.generateTempFilename("rejected.las")
-            parameters |= {"INPUT": str(cloud.path), "SOURCE_CRS": cloud.assigned, "OUTPUT": output, "REJECTED": spare}
-            return "transformpointcloud", parameters | (
-                {"TARGET_CRS": self.target.crs} if self.target.end.datum else {}
-            )
-        parameters |= {} if raster else {"REJECTED": _loaded("")}
+            algorithm, parameters = self._cloud_request(output)
+        elif self.subject.is_raster:
+            algorithm, parameters = self._raster_request(output)
+        else:
+            algorithm, parameters = self._vector_request(output)
+        parameters["INPUT"] = self.subject.parameter_value
+        parameters["GRID"] = chain_path
+        parameters["DIRECTION"] = FORWARD
+        parameters["REPORT"] = QgsProcessingUtils.generateTempFilename("report.html")
+        return algorithm, parameters
+
+    def _cloud_request(self, output: str) -> tuple[str, dict[str, Any]]:
+        parameters = {
+            "SOURCE_CRS": self.subject.layer.assigned,
+            "OUTPUT": output,
+            "REJECTED": QgsProcessingUtils.generateTempFilename("rejected.las"),
+        }
+        if self.target.end.datum:
+            parameters["TARGET_CRS"] = self.target.crs
+        return "transformpointcloud", parameters
+
+    def _raster_request(self, output: str) -> tuple[str, dict[str, Any]]:
+        parameters: dict[str, Any] = {"OUTPUT": _loaded(output)}
         if self.heights_only:
-            more: dict[str, Any] = {} if raster else {"HEIGHT_FIELD": self.field or None}
-            more |= {"DEPTHS": True} if read_label(self.field).surface == DEPTH else {}
-            return "convertrasterheights" if raster else "convertheights", parameters | more
+            return "convertrasterheights", parameters
         # Blending suits a surface, but would invent classes, and a picture keeps its values as well without it.
-        surface = raster and self.subject.layer.dataProvider().dataType(1) in _FLOATING
-        more = {"TARGET_CRS": self.crs, **({"RESAMPLING": int(surface)} if raster else {})}
-        return "transformraster" if raster else "transformlayer", parameters | more
+        is_surface = self.subject.layer.dataProvider().dataType(1) in _FLOATING
+        parameters["RESAMPLING"] = BILINEAR if is_surface else NEAREST
+        parameters["TARGET_CRS"] = self.crs
+        return "transformraster", parameters
 
-
-_FLOATING = (Qgis.DataType.Float32, Qgis.DataType.Float64)
+    def _vector_request(self, output: str) -> tuple[str, dict[str, Any]]:
+        parameters: dict[str, Any] = {"OUTPUT": _loaded(output), "REJECTED": _loaded("")}
+        if not self.heights_only:
+            parameters["TARGET_CRS"] = self.crs
+            return "transformlayer", parameters
+        parameters["HEIGHT_FIELD"] = self.field or None
+        if read_label(self.field).surface == DEPTH:
+            parameters["DEPTHS"] = True
+        return "convertheights", parameters
 
 
 def _loaded(output: str) -> QgsProcessingOutputLayerDefinition:
     return QgsProcessingOutputLayerDefinition(output or QgsProcessing.TEMPORARY_OUTPUT, QgsProject.instance())
-
-
-def style_of(layer: Any) -> QgsMapLayerStyle:
-    style = QgsMapLayerStyle()
-    style.readFromLayer(layer)
-    return style

@@ -40,6 +40,13 @@ class MissingGrid(QWidget):
     def busy(self) -> bool:
         return self.job is not None and self.job.busy
 
+    @property
+    def warnings(self) -> list[str]:
+        """What the note says of the missing grid, while it is shown."""
+        if self.listing is None:
+            return []
+        return [self._text]
+
     def show_way(self, way: Way | None, instead: bool) -> None:
         """`instead` is whether a rougher way has been chosen in its place."""
         if self.busy:

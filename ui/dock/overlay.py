@@ -16,7 +16,7 @@ from ...core.base.errors import GridError
 from ...core.engine.plane import Pair
 from ...core.grids.grid import Grid, SubGrid
 from ..common.styles import depth_colour
-from ..geodesy.crs import Degrees, map_degrees
+from ..geodesy.crs import AsDrawn, Degrees, map_degrees
 from ..geodesy.outlines import Shape, box_shape, line_shape, rings_shape, subgrid_shape
 
 ASKED, WRITTEN, SELECTED = QColor(217, 69, 58), QColor(20, 150, 80), QColor(245, 150, 20)
@@ -32,6 +32,8 @@ class Preview(NamedTuple):
     """A shape that was asked for, in place of its box."""
     pieces: tuple[SubGrid, ...] = ()
     """What will be written, if `written` does not say."""
+    crs: Any = None
+    """That of the layer which `asked` or `drawn` was taken from. Without one they are on the map's datum."""
 
 
 class Overlay(QgsMapCanvasItem):
@@ -78,13 +80,21 @@ class Overlay(QgsMapCanvasItem):
     def show_preview(self, preview: Preview | None) -> None:
         self.preview, self._asked, self._written, self._listed = preview, [], [], []
         if preview and self.degrees:
-            asked = preview.drawn
-            self._asked = [rings_shape(self.degrees, asked) if asked else box_shape(self.degrees, preview.asked)]
+            as_drawn = self._as_drawn(preview.crs, self.degrees)
+            if preview.drawn:
+                self._asked = [rings_shape(as_drawn, preview.drawn)]
+            else:
+                self._asked = [box_shape(as_drawn, preview.asked)]
             self._asked += [line_shape(self.degrees, *preview.circle)] if preview.circle else []
             self._written = [box_shape(self.degrees, bounds) for bounds in preview.written]
             self._written += [subgrid_shape(self.degrees, subgrid) for subgrid in preview.pieces]
             self._listed = [box_shape(self.degrees, bounds) for bounds in preview.listed]
         self.update()
+
+    def _as_drawn(self, layer_crs: Any, unshifted: Degrees) -> Degrees:
+        if layer_crs is None or not (layer_crs.isValid() and self.crs.isValid()) or layer_crs == self.crs:
+            return unshifted
+        return AsDrawn(self.crs, layer_crs, self._canvas.mapSettings().transformContext())
 
     def show_marker(self, position: tuple[float, float] | None) -> None:
         self.marker = position

@@ -9,8 +9,7 @@ from typing import Any
 
 import numpy as np
 from qgis.core import Qgis, QgsCoordinateReferenceSystem, QgsPointXY
-from qgis.gui import QgsProjectionSelectionWidget
-from qgis.PyQt.QtWidgets import QApplication, QFileDialog, QWidget
+from qgis.PyQt.QtWidgets import QApplication, QFileDialog, QSizePolicy, QWidget
 
 from ...core.base.angles import wrap_longitude
 from ...core.base.datums import ELLIPSOID
@@ -67,12 +66,12 @@ class PointTab(QWidget):
         tip = tr("Click the point on the map. It snaps as the project does. Esc cancels.")
         self.pick = button("pick", tr("Pick on map"), tip, self._toggle_picking)
         self.pick.setCheckable(True)
+        self.pick.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Fixed)
+        self.pick.setMinimumWidth(0)
         tip = tr("The CRS of eastings and northings at this end of the grid. For UTM, any CRS on its datum will do.")
-        self.crs: list[QgsProjectionSelectionWidget] = [
-            crs_field(name, tip) for name in ("point_from_crs", "point_to_crs")
-        ]
+        self.crs = [crs_field(name, tip) for name in ("point_from_crs", "point_to_crs")]
         self.form.add(tr("Direction"), self.direction)
-        self.form.add(tr("Input"), row(self.input, self.pick, stretch=(3, 2)))
+        self.form.add(tr("Input"), row(self.input, self.pick, stretch=(1, 0)))
         self.form.add_fields()
         self.form.add(tr("Output"), self.output)
         for label, field in zip((tr("From CRS"), tr("To CRS"), tr("Accuracy in")), (*self.crs, self.accuracy)):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, Callable
+from typing import Any, Callable, NamedTuple
 
 from qgis.core import (
     QgsApplication,
@@ -18,11 +18,31 @@ from qgis.PyQt.QtCore import QCoreApplication, QObject, pyqtSignal
 from ..common import compat
 
 
-def add_on_top(layer: Any) -> None:
-    QgsProject.instance().addMapLayer(layer, False)
-    node = QgsProject.instance().layerTreeRoot().insertLayer(0, layer)
+class LegendPosition(NamedTuple):
+    group: Any
+    row: int
+
+
+def position_of(layer_ids: list[str]) -> LegendPosition | None:
+    """Of the topmost of these layers in the legend."""
+    for node in QgsProject.instance().layerTreeRoot().findLayers():
+        if node.layerId() in layer_ids:
+            return LegendPosition(node.parent(), node.parent().children().index(node))
+    return None
+
+
+def add_to_legend(layer: Any, position: LegendPosition | None) -> None:
+    """On top, unless a position is given."""
+    project = QgsProject.instance()
+    group, row = position or LegendPosition(project.layerTreeRoot(), 0)
+    project.addMapLayer(layer, False)
+    node = group.insertLayer(row, layer)
     for expanded in (False, True):  # The legend opens only on a change.
         node.setExpanded(expanded)
+
+
+def add_on_top(layer: Any) -> None:
+    add_to_legend(layer, None)
 
 
 class Feedback(QgsProcessingFeedback):
@@ -78,15 +98,17 @@ class Runner(QObject):
         self._task = None
         self.ended.emit(dict(results))
 
-    def load_layers(self, wanted: Callable[[str], bool] = bool) -> dict[str, Any]:
-        """Adds the run's outputs to the project, on top, as Processing's own dialog would. Gives them by output."""
+    def load_layers(
+        self, wanted: Callable[[str], bool] = bool, position: LegendPosition | None = None
+    ) -> dict[str, Any]:
+        """Adds the run's outputs to the project, as Processing's own dialog would. Gives them by output."""
         loaded = {}
         for destination, details in self.context.layersToLoadOnCompletion().items():
             layer = QgsProcessingUtils.mapLayerFromString(destination, self.context, True, details.layerTypeHint)
             if layer is not None and wanted(details.outputName):
                 layer = self.context.temporaryLayerStore().takeMapLayer(layer) or layer
                 layer.setName(details.name)
-                add_on_top(layer)
+                add_to_legend(layer, position)
                 if details.postProcessor():
                     details.postProcessor().postProcessLayer(layer, self.context, self.feedback)
                 loaded[details.outputName] = layer

@@ -5,7 +5,7 @@ from __future__ import annotations
 from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QButtonGroup, QStackedWidget, QTabBar, QToolButton, QWidget
 
-from .widgets import column, named, row, shrinkable
+from .widgets import column, named, row, shrinkable, without_wheel
 
 
 class Sections(QWidget):
@@ -14,7 +14,7 @@ class Sections(QWidget):
     def __init__(self, sections: dict[str, str], header: QWidget) -> None:
         """`sections` gives each name's tip. `header` stands over the pages of those that have several."""
         super().__init__()
-        self.bar, self._stack, self._header = QTabBar(), QStackedWidget(), header
+        self.bar, self._stack, self._header = without_wheel(QTabBar()), QStackedWidget(), header
         self.bar.setExpanding(True)
         for name, tip in sections.items():
             self.bar.setTabToolTip(self.bar.addTab(name), tip)

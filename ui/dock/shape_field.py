@@ -27,10 +27,13 @@ class ShapeField(QLineEdit):
         self.setReadOnly(True)
         self._shape: Shape | None = None
         self._polygon, self._layer, self._selected = "", "", False
+        self.crs: Any = None
+        """That the shape was given in."""
 
     def take_polygon(self, corners: list[Any], crs: Any) -> None:
         geometry = QgsGeometry.fromPolygonXY([[*corners, corners[0]]])
         self._shape, self._layer = shape_of([geometry], crs), ""
+        self.crs = crs
         self._polygon = f"{geometry.asWkt(9)} [{crs_text(crs)}]"
         self.setText(tr("A polygon of {} corners").format(len(corners)))
 
@@ -39,6 +42,7 @@ class ShapeField(QLineEdit):
         features = layer.getSelectedFeatures(request) if selected else layer.getFeatures(request)
         self._shape = shape_of((feature.geometry() for feature in features), layer.crs())
         self._polygon, self._layer, self._selected = "", layer.id(), selected
+        self.crs = layer.crs()
         self.setText((tr("The selected features of {}") if selected else tr("The features of {}")).format(layer.name()))
         self.setCursorPosition(0)
 

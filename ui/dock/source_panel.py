@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, Callable
 
 from qgis.PyQt.QtCore import Qt, pyqtSignal
-from qgis.PyQt.QtWidgets import QComboBox, QFileDialog, QLabel, QMenu, QWidget
+from qgis.PyQt.QtWidgets import QFileDialog, QLabel, QMenu, QWidget
 
 from ...core.base.bounds import Bounds
 from ...core.base.errors import ChoiceError, GridError
@@ -22,6 +22,7 @@ from ..geodesy.chains import open_applied
 from ..geodesy.doubts import Side, doubts
 from ..geodesy.world import country_at
 from . import dialogs
+from .crs_field import FreshComboBox
 from .grid_list import Entry, entry_for, in_view
 from .widgets import (
     Note,
@@ -46,20 +47,14 @@ def recent_grids() -> list[str]:
     return stored_paths("recent")
 
 
-class _GridBox(QComboBox):
-    opening = pyqtSignal()
-
-    def showPopup(self) -> None:
-        self.opening.emit()
-        super().showPopup()
-
-
 class SourcePanel(QWidget):
     changed = pyqtSignal()
 
     def __init__(self, show_help: Callable[[], None]) -> None:
         super().__init__()
         self.path = ""
+        self.was_opened = False
+        """Whether any grid has been asked for yet, or none."""
         self.chain: Chain | None = None
         self.grid: Grid | None = None
         """None for a chain's file."""
@@ -68,7 +63,7 @@ class SourcePanel(QWidget):
         self.view: Callable[[], Bounds | None] = lambda: None
         """What the map shows."""
         tip = tr("A recent grid, or one that PROJ has. You can also drop a file on QGIS.")
-        self.choice = without_wheel(shrinkable(named(_GridBox(), "GRID", tip)))
+        self.choice = without_wheel(shrinkable(named(FreshComboBox(), "GRID", tip)))
         self.choice.opening.connect(self._describe_grids)
         self.choice.setMaxVisibleItems(24)
         self.choice.activated.connect(lambda index: self.open(self.choice.itemData(index) or self.path))
@@ -116,6 +111,7 @@ class SourcePanel(QWidget):
         return found
 
     def open(self, path: str) -> None:
+        self.was_opened = True
         self.path = str(Path(path).absolute()) if path else ""
         self.unit.setCurrentIndex(0)
         self._chosen = {}

@@ -3,11 +3,18 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import islice
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsFeatureRequest, QgsRasterLayer, QgsVectorLayer, QgsWkbTypes
+from qgis.core import (
+    QgsFeatureRequest,
+    QgsProcessingFeatureSourceDefinition,
+    QgsRasterLayer,
+    QgsVectorLayer,
+    QgsWkbTypes,
+)
 
 from ...core.base.datums import ELLIPSOID, Datum
 from ...core.base.errors import InputError
@@ -22,6 +29,7 @@ from ..geodesy.registry import surface_coded
 from ..geodesy.stated import stated_by_layer, stated_by_raster
 from ..rasters.source import Source
 from ..vectors.contents import Input
+from ..vectors.scope import Scope, scope_of
 from .cloud_layer import CloudLayer
 
 MOST_READ, MOST_PLACES = 5000, 300
@@ -43,6 +51,11 @@ class Subject:
     depths: bool = False
     by_extent: bool = False
     """Whether `places` only fill its box."""
+    selected_only: bool = False
+
+    @property
+    def is_vector(self) -> bool:
+        return isinstance(self.layer, QgsVectorLayer)
 
     @property
     def is_raster(self) -> bool:
@@ -51,6 +64,35 @@ class Subject:
     @property
     def is_cloud(self) -> bool:
         return isinstance(self.layer, CloudLayer)
+
+    @property
+    def key(self) -> str:
+        """Tells one layer from another."""
+        if self.is_cloud:
+            return str(self.layer.path)
+        return self.layer.id()
+
+    @property
+    def stem(self) -> str:
+        """The start of a name for its result."""
+        if self.is_cloud:
+            return self.layer.path.stem.removesuffix(".copc")
+        return self.layer.name()
+
+    @property
+    def parameter_value(self) -> Any:
+        """As the input of an algorithm."""
+        if self.is_cloud:
+            return str(self.layer.path)
+        if self.selected_only:
+            return QgsProcessingFeatureSourceDefinition(self.layer.id(), True)
+        return self.layer
+
+    @cached_property
+    def scope(self) -> Scope:
+        if not self.is_vector:
+            return Scope()
+        return scope_of(self.layer, self.parameter_value)
 
     @property
     def summary(self) -> str:
@@ -62,7 +104,7 @@ class Subject:
         return tr("On {} ({}){}").format(self.end.datum or tr("an unknown datum"), code, above)
 
 
-def subject_of(layer: Any) -> Subject:
+def subject_of(layer: Any, selected_only: bool = False) -> Subject:
     Degrees(layer.crs(), tr("layer"))
     if isinstance(layer, CloudLayer):
         stated, (x, y, _), heights = layer.stated, some_points(layer.cloud), [""]
@@ -71,7 +113,7 @@ def subject_of(layer: Any) -> Subject:
         stated, (x, y) = stated_by_raster(layer, source.dataset, 1), _lattice(layer.extent())
         heights = [""] * (layer.bandCount() <= 2 and source.bands[0].DataType > 1)  # Bytes are pictures.
     else:
-        stated, (x, y) = stated_by_layer(Input(layer, layer)), _vertices(layer)
+        stated, (x, y) = stated_by_layer(Input(layer, layer)), _vertices(layer, selected_only)
         labels = {
             field.name(): read_label(field.name()) for field in layer.fields() if not compat.has_type(field, "Bool")
         }
@@ -82,17 +124,23 @@ def subject_of(layer: Any) -> Subject:
     places = places_of(layer.crs(), x, y)
     if places is None:
         raise InputError(tr("The layer is empty, or its coordinates are not on Earth in its CRS. Check the CRS."))
-    side, full = side_of(tr("the layer"), if_given(layer.crs()), stated.vertical), stated.vertical
+    side, full = side_of(tr("the input"), if_given(layer.crs()), stated.vertical), stated.vertical
     known, field = surface_coded(str(layer.customProperty(_SURFACE, ""))), str(layer.customProperty(_FIELD, ""))
     if known and full is None and field in (*heights, *(own.name() for own in getattr(layer, "fields", list)())):
         side, heights = side._replace(height=known), [field]
     try:
         end = end_of(layer.crs(), tr("layer"), full)
     except InputError as error:
-        return Subject(layer, End(Datum()), side, places, heights, str(error))
-    by_extent = isinstance(layer, QgsVectorLayer) and not 0 <= layer.featureCount() <= MOST_READ
+        return Subject(layer, End(Datum()), side, places, heights, problem=str(error), selected_only=selected_only)
     return Subject(
-        layer, end._replace(height=end.height or side.height), side, places, heights, "", stated.depths, by_extent
+        layer,
+        end._replace(height=end.height or side.height),
+        side,
+        places,
+        heights,
+        depths=stated.depths,
+        by_extent=isinstance(layer, QgsVectorLayer) and not _is_small(layer, selected_only),
+        selected_only=selected_only,
     )
 
 
@@ -111,12 +159,20 @@ def _lattice(extent: Any, side: int = 15) -> tuple[np.ndarray, np.ndarray]:
     return x.ravel(), y.ravel()
 
 
-def _vertices(layer: Any) -> tuple[np.ndarray, np.ndarray]:
+def _is_small(layer: Any, selected_only: bool) -> bool:
+    feature_count = layer.selectedFeatureCount() if selected_only else layer.featureCount()
+    return 0 <= feature_count <= MOST_READ
+
+
+def _vertices(layer: Any, selected_only: bool) -> tuple[np.ndarray, np.ndarray]:
     """Of a small layer some of each feature's, with the outermost; the corners of its box may well be abroad."""
-    if not 0 <= layer.featureCount() <= MOST_READ:
-        return _lattice(layer.extent())
+    if not _is_small(layer, selected_only):
+        return _lattice(layer.boundingBoxOfSelected() if selected_only else layer.extent())
+    request = QgsFeatureRequest().setNoAttributes()
+    if selected_only:
+        request.setFilterFids(layer.selectedFeatureIds())
     points = []
-    for feature in layer.getFeatures(QgsFeatureRequest().setNoAttributes()):
+    for feature in layer.getFeatures(request):
         hull = feature.geometry().convexHull() if feature.hasGeometry() else None
         points += [(vertex.x(), vertex.y()) for vertex in islice(hull.vertices(), 50)] if hull else []
     found = np.array(points).reshape(-1, 2)

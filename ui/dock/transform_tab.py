@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsMapLayerProxyModel, QgsPointCloudLayer, QgsProject
+from qgis.core import QgsMapLayerProxyModel, QgsPointCloudLayer, QgsProject, QgsVectorLayer
 from qgis.gui import QgsMapLayerComboBox, QgsProjectionSelectionDialog
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QTimer
@@ -25,22 +25,26 @@ from ..finding.ways import Way
 from ..geodesy.chains import open_applied
 from ..geodesy.crs import with_heights
 from ..geodesy.doubts import Side, side_of
-from .cloud_layer import CloudLayer, as_layer
-from .layer_run import LayerRun, style_of
+from .cloud_layer import CloudLayer
+from .crs_field import pick_crs
+from .destination import Destination
+from .layer_result import PendingResult
+from .layer_run import LayerRun
 from .layer_ways import label_of, target_of, ways_for
 from .messages import Messages
 from .missing_grid import MissingGrid
 from .overlay import Overlay, Preview
 from .report_window import ReportWindow
-from .run_bar import RunBar, may_replace, output_path
-from .runner import add_on_top
-from .subject import Subject, mark_heights, subject_of
+from .run_bar import RunBar
+from .save_as import SaveAs
+from .subject import Subject, subject_of
 from .widgets import (
     Form,
     Note,
     Text,
     advanced,
     button,
+    check,
     column,
     combo,
     file_field,
@@ -69,7 +73,10 @@ class TransformTab(QWidget):
         """A grid or a chain that the user chose here."""
         self._library: Library | None = None
         self._stale, self._report = True, ("", "")
-        self._started: tuple[LayerRun, Any, str] | None = None
+        self._pending: PendingResult | None = None
+        self._comparison = ""
+        """Of the run that is under way with QGIS's own transformation."""
+        self._way_warnings: list[str] = []
         self._watched: Any = None
         self._cloud: CloudLayer | None = None
         self._make_widgets(show_help)
@@ -78,6 +85,7 @@ class TransformTab(QWidget):
         self._later.timeout.connect(self._look_at_layer)
         self.layer.layerChanged.connect(self.invalidate)
         self.layer.currentIndexChanged.connect(self.invalidate)
+        self.selected_only.clicked.connect(self.invalidate)
         self.target.activated.connect(self._target_chosen)
         self.way.activated.connect(self._way_chosen)
         self.heights.activated.connect(self._show_way)
@@ -95,22 +103,25 @@ class TransformTab(QWidget):
         self.target = combo("target", tr("The CRS, or the surface for the heights"))
         self.heights = combo("heights", tr("Where the layer has its heights"))
         self.way = combo("way", tr("The ways that PROJ's database knows, the best first, and your own grids"))
+        self.selected_only = check("selected_only", "", tr("Leave out the features that are not selected"))
+        self._save_as = SaveAs()
+        self.output = self._save_as.field
         self.missing, self.form, more = MissingGrid(), Form(), Form()
         for label, field in (
             (tr("Layer"), row(self.layer, opener, helper, stretch=(1, 0, 0))),
             (" ", self.about),
+            (" ", self.selected_only),
             (tr("To"), self.target),
             (tr("Heights"), self.heights),
             (tr("Way"), self.way),
+            (tr("Save as"), self.output),
         ):
             self.form.add(label, field)
-        self.output = file_field("transform_output", tr("Without a name the result is a temporary layer"), True)
-        self.output.lineEdit().setPlaceholderText(tr("A temporary layer"))
+        self.form.show_row(self.selected_only, False)
         self.folder = file_field("grid_folder", tr("Searched for grids, with its subfolders"), False)
         self.folder.setStorageMode(self.folder.StorageMode.GetDirectory)
         self.folder.setFilePath(next(iter(stored_paths("folders")), ""))
         self.folder.fileChanged.connect(self._folder_chosen)
-        more.add(tr("Save as"), self.output)
         more.add(tr("My grids"), self.folder)
         self.bar = RunBar(
             tr("Transform"), tr("Make a new layer; this one stays as it is"), self._transform, "transform"
@@ -142,12 +153,17 @@ class TransformTab(QWidget):
         if (
             layer is not None
             and not self.runner.busy
-            and self._started is None
+            and self._pending is None
             and self.layer.findText(layer.name()) >= 0
         ):
             self.layer.setLayer(layer)
 
     def forget(self) -> None:
+        """What was said and chosen in one project does not hold for the next."""
+        self._save_as.clear()
+        self._clear_result()
+
+    def _clear_result(self) -> None:
         self.result.say("")
         self.report.hide()
         self.viewer.hide()
@@ -176,7 +192,8 @@ class TransformTab(QWidget):
         layer = self.layer.currentLayer()
         try:
             if isinstance(layer, QgsPointCloudLayer):
-                return CloudLayer(layer.source(), layer.crs())
+                layer_filter = layer.subsetString() if hasattr(layer, "subsetString") else ""  # From QGIS 3.26.
+                return CloudLayer(layer.source(), layer.crs(), layer_filter)
         except GridError as error:
             self.result.say(str(error), "error")
             return None
@@ -191,11 +208,14 @@ class TransformTab(QWidget):
             else []
         )
         self._stale, self.subject, self.targets = False, None, []
+        if layer is not self._watched:
+            self.selected_only.setChecked(False)
         self._watch(layer)
+        self._show_selection()
         self.own = self.own if same else None
         self.heights.clear()
         try:
-            self.subject = subject = subject_of(layer) if layer is not None else None
+            self.subject = subject = subject_of(layer, self.selected_only.isChecked()) if layer is not None else None
             if subject and not subject.problem:
                 self.targets = targets_for(
                     layer.crs(),
@@ -218,9 +238,26 @@ class TransformTab(QWidget):
     def _watch(self, layer: Any) -> None:
         for signal in _changes(self._watched):
             signal.disconnect(self.invalidate)
+        if _is_live_vector(self._watched):
+            self._watched.selectionChanged.disconnect(self._selection_changed)
         self._watched = layer
         for signal in _changes(layer):
             signal.connect(self.invalidate)
+        if _is_live_vector(layer):
+            layer.selectionChanged.connect(self._selection_changed)
+
+    def _selection_changed(self) -> None:
+        if self.selected_only.isChecked():
+            self.invalidate()
+        self._show_selection()
+
+    def _show_selection(self) -> None:
+        """The choice is offered only while there is a selection."""
+        count = self._watched.selectedFeatureCount() if _is_live_vector(self._watched) else 0
+        self.selected_only.setText(tr("Selected features only ({:,})").format(count))
+        self.form.show_row(self.selected_only, count > 0)
+        if not count:
+            self.selected_only.setChecked(False)
 
     @property
     def library(self) -> Library:
@@ -241,9 +278,7 @@ class TransformTab(QWidget):
         if place < len(self.targets):
             self._find_ways()
             return
-        dialog = QgsProjectionSelectionDialog(self)
-        self.choose_crs(dialog.crs() if dialog.exec() else None)
-        dialog.deleteLater()
+        self.choose_crs(pick_crs(self))
 
     def choose_crs(self, crs: Any) -> None:
         if crs is None or not crs.isValid():
@@ -296,34 +331,40 @@ class TransformTab(QWidget):
             bool(way and way.chain),
         )
         self._draw(way)
+        if subject:
+            self._save_as.follow(subject, " ".join(str(datum) for datum in target.end if datum) if target else "")
         if subject and target and way and way.chain:
             self.job = LayerRun(
                 subject, target, way.chain, subject.heights[self.heights.currentIndex()] if lifts else ""
             )
         self.bar.start.setEnabled(self.job is not None and bool(way and way.coverage))
-        if way is None:
-            nothing = tr("PROJ's database knows no way there for this area. Choose another target, or your own grid.")
-            same = subject and target and subject.end.datum == target.end.datum
-            same = same and subject and target and target.end.height in (Datum(), subject.end.height or ELLIPSOID)
-            nothing = tr("The layer is on that datum already. QGIS's Reproject Layer is exact.") if same else nothing
-            self.note.say(
-                (subject.problem or (nothing if target else tr("Choose a target."))) if subject else "", "warning"
-            )
-            return
-        cautions = [*self.job.doubts(), *self.job.shortfalls(), *self.job.chain.warnings()] if self.job else []
-        assumed = lifts and subject and not subject.end.height and target and target.end.height != ELLIPSOID
-        lines = [
-            in_words(way, tr("your layer's extent") if subject and subject.by_extent else tr("your layer")) + ".",
-            *[tr("The heights are taken as above the ellipsoid.")] * bool(assumed),
-        ]
-        self.note.say("\n".join([*lines, *cautions]), "warning" if cautions or way.coverage < 1 else "info")
+        if subject is None:
+            self.note.say("")
+        elif way is None or target is None:
+            self.note.say(_why_no_way(subject, target), "warning")
+        else:
+            self._describe(way, subject, target, lifts)
+
+    def _describe(self, way: Way, subject: Subject, target: Target, lifts: bool) -> None:
+        covered = tr("your layer's extent") if subject.by_extent else tr("your layer")
+        summary = in_words(way, covered) + "."
+        notes = []
+        if lifts and not subject.end.height and target.end.height != ELLIPSOID:
+            notes.append(tr("The heights are taken as above the ellipsoid."))
+        notes += subject.scope.field_notes()
+        warnings = self.job.warnings() if self.job else []
+        self._way_warnings = list(warnings)
+        if way.coverage < 1:
+            self._way_warnings.insert(0, summary)
+        self.note.say("\n".join([summary, *notes, *warnings]), "warning" if self._way_warnings else "info")
 
     def _draw(self, way: Way | None) -> None:
         self.overlay.show_grid(coverage(way.chain) if way and way.chain else None)
         boxes = [listing.area for listing in way.listings if listing.grid is None or not way.chain] if way else []
-        self.overlay.show_preview(
-            Preview(self.subject.places.bounds, (), None, tuple(boxes)) if self.subject and way else None
-        )
+        preview = None
+        if self.subject and way:
+            preview = Preview(self.subject.places.bounds, listed=tuple(boxes), crs=self.subject.layer.crs())
+        self.overlay.show_preview(preview)
 
     def _grid_arrived(self) -> None:
         self._library = None
@@ -336,24 +377,40 @@ class TransformTab(QWidget):
 
     def _transform(self) -> None:
         job = self.job
-        output = job.output(output_path(self.output)) if job else ""
-        if job is None or self.runner.busy or not self._confirmed(job.doubts()) or not may_replace(self, output):
+        if job is None or self.runner.busy:
             return
-        self.forget()
         try:
-            if not np.array_equal(subject_of(job.subject.layer).places[:2], job.subject.places[:2]):
-                self.invalidate()
-                raise InputError(tr("The layer has changed, so its way was looked up again. Check it, then go on."))
-            algorithm, parameters = job.request(output)
+            self._check_unchanged(job.subject)
+            if not self._confirmed(job.doubts()):
+                return
+            destination = self._save_as.wanted(job.subject)
+            if destination is not None:
+                destination = self._save_as.confirm(self, destination, job.subject)
+                if destination is None:
+                    return
+            self._start(job, destination)
         except GridError as error:
+            self._clear_result()
             self.result.say(str(error), "error")
-            return
-        target = job.subject.layer.crs() if job.heights_only else job.target.crs
-        compared = qgis_default(
-            job.chain, job.subject.layer.crs(), target, job.subject.places, QgsProject.instance().transformContext()
-        )
-        style = None if job.subject.is_cloud else style_of(job.subject.layer)
-        self._started = (job, style, compared * (not job.heights_only))
+
+    def _check_unchanged(self, subject: Subject) -> None:
+        """Unsaved edits move a layer without any signal that the tab listens to."""
+        now = subject_of(subject.layer, subject.selected_only)
+        if not np.array_equal(now.places[:2], subject.places[:2]):
+            self.invalidate()
+            raise InputError(tr("The layer has changed, so its way was looked up again. Check it, then go on."))
+
+    def _start(self, job: LayerRun, destination: Destination | None) -> None:
+        self._clear_result()
+        pending = PendingResult(job, destination)
+        warnings = [*self.missing.warnings, *self._way_warnings, *pending.warnings]
+        algorithm, parameters = job.request(destination.text if destination else "", warnings)
+        self._comparison = ""
+        if not job.heights_only:
+            context = QgsProject.instance().transformContext()
+            source_crs = job.subject.layer.crs()
+            self._comparison = qgis_default(job.chain, source_crs, job.target.crs, job.subject.places, context)
+        self._pending = pending
         self.bar.run(algorithm, parameters)
 
     def _confirmed(self, doubts: list[str]) -> bool:
@@ -363,33 +420,24 @@ class TransformTab(QWidget):
 
     def _ended(self, results: dict[str, Any]) -> None:
         feedback = self.runner.feedback
-        if results and self._started:
-            job, style, compared = self._started
-            layers = self.runner.load_layers(lambda name: name != "REJECTED" or bool(results.get("REJECTED_COUNT")))
-            if "OUTPUT" in layers:
-                style.writeToLayer(layers["OUTPUT"])
-                mark_heights(layers["OUTPUT"], job.surface, job.field or next(iter(job.subject.heights), ""))
-                layers["OUTPUT"].triggerRepaint()
-            name = layers["OUTPUT"].name() if "OUTPUT" in layers else str(results["OUTPUT"])
-            ranges = [line for line in feedback.said if line.startswith(("Shift", "Change of height", "Accuracy"))]
-            opening = self._cloud_written(results) if job.subject.is_cloud else tr("Added '{}'.").format(name)
-            lines = (opening, *ranges, compared, *feedback.warnings)
-            self.result.say("\n".join(filter(None, lines)), "warning" if feedback.warnings else "success")
-            self._report = (results["REPORT"], name)
-            self.report.show()
+        if results and self._pending:
+            self._show_result(self._pending, results)
+        elif feedback.isCanceled():
+            self.result.say(tr("Cancelled. Nothing was written."), "error")
         else:
-            self.result.say(
-                tr("Cancelled. Nothing was written.") if feedback.isCanceled() else " ".join(feedback.errors[:1]),
-                "error",
-            )
-        self._started = None
+            self.result.say(" ".join(feedback.errors[:1]), "error")
+        self._pending = None
         QTimer.singleShot(0, self._bring_result_into_view)
 
-    def _cloud_written(self, results: dict[str, Any]) -> str:
-        if layer := as_layer(results["OUTPUT"]):
-            add_on_top(layer)
-        rest = tr(" The rejected points are in {}.").format(results["REJECTED"]) * bool(results["REJECTED_COUNT"])
-        return tr("Wrote {}.").format(results["OUTPUT"]) + rest
+    def _show_result(self, pending: PendingResult, results: dict[str, Any]) -> None:
+        feedback = self.runner.feedback
+        outcome = pending.load(self.runner, results)
+        ranges = [line for line in feedback.said if line.startswith(("Shift", "Change of height", "Accuracy"))]
+        warnings = [*feedback.warnings, *outcome.warnings]
+        lines = [*outcome.lines, *ranges, self._comparison, *warnings]
+        self.result.say("\n".join(filter(None, lines)), "warning" if warnings else "success")
+        self._report = (results["REPORT"], outcome.name)
+        self.report.show()
 
     def _bring_result_into_view(self) -> None:
         self.scroll.ensureWidgetVisible(self.report if self.report.isVisible() else self.result)
@@ -401,7 +449,22 @@ class TransformTab(QWidget):
         self.runner.shut_down()
 
 
+def _why_no_way(subject: Subject, target: Target | None) -> str:
+    if subject.problem:
+        return subject.problem
+    if target is None:
+        return tr("Choose a target.")
+    same_heights = target.end.height in (Datum(), subject.end.height or ELLIPSOID)
+    if subject.end.datum == target.end.datum and same_heights:
+        return tr("The layer is on that datum already. QGIS's Reproject Layer is exact.")
+    return tr("PROJ's database knows no way there for this area. Choose another target, or your own grid.")
+
+
+def _is_live_vector(layer: Any) -> bool:
+    return isinstance(layer, QgsVectorLayer) and not sip.isdeleted(layer)
+
+
 def _changes(layer: Any) -> list[Any]:
-    """The signals after which its datum or its area may be another."""
-    names = ("crsChanged", "dataSourceChanged", "subsetStringChanged", "editingStopped")
+    """The signals after which its datum, its area or its fields may be others."""
+    names = ("crsChanged", "dataSourceChanged", "subsetStringChanged", "editingStopped", "updatedFields")
     return [] if layer is None or sip.isdeleted(layer) else [getattr(layer, n) for n in names if hasattr(layer, n)]

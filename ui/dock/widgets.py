@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cache
 from typing import Any, Callable, TypeVar
 
-from qgis.core import QgsApplication, QgsCoordinateReferenceSystem, QgsSettings
-from qgis.gui import QgsFileWidget, QgsProjectionSelectionWidget, QgsScrollArea
+from qgis.core import QgsApplication, QgsSettings
+from qgis.gui import QgsFileWidget, QgsScrollArea
 from qgis.PyQt.QtCore import QEvent, QObject, Qt
 from qgis.PyQt.QtWidgets import (
     QCheckBox,
@@ -24,6 +25,7 @@ from qgis.PyQt.QtWidgets import (
 )
 
 from ..common.words import tr
+from .crs_field import CrsField
 
 W = TypeVar("W", bound=QWidget)
 
@@ -61,8 +63,14 @@ class _NoWheel(QObject):
         return event.type() == QEvent.Type.Wheel
 
 
+@cache
+def _wheel_filter() -> _NoWheel:
+    """One for all, and kept. As the child of a widget that Qt made, its Python half would be collected."""
+    return _NoWheel()
+
+
 def without_wheel(box: W) -> W:
-    box.installEventFilter(_NoWheel(box))
+    box.installEventFilter(_wheel_filter())
     box.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
     return box
 
@@ -264,11 +272,7 @@ def mark(field: QLineEdit, problem: str) -> None:
         field.setToolTip(problem or field.property("tip"))
 
 
-def crs_field(name: str, tip: str) -> QgsProjectionSelectionWidget:
-    field = shrinkable(named(QgsProjectionSelectionWidget(), name, tip))
-    field.setOptionVisible(QgsProjectionSelectionWidget.CrsOption.CrsNotSet, True)
-    field.setNotSetText(tr("Choose a CRS…"))
-    field.setCrs(QgsCoordinateReferenceSystem())
-    for box in field.findChildren(QComboBox):
-        shrinkable(without_wheel(box)).setToolTip(box.toolTip() or tip)
+def crs_field(name: str, tip: str) -> CrsField:
+    field = shrinkable(named(CrsField(), name, tip))
+    shrinkable(without_wheel(field.box)).setToolTip(tip)
     return field

@@ -64,8 +64,9 @@ def labelled_transform(operation: str) -> QgsCoordinateTransform:
 class Pipeline:
     """One PROJ pipeline, run on two or three arrays through QGIS. Points that it cannot take come back as NaN."""
 
-    def __init__(self, text: str) -> None:
-        self._transform = labelled_transform(text)
+    def __init__(self, text: str | QgsCoordinateTransform) -> None:
+        """In place of a pipeline's text it takes a transformation that QGIS has chosen."""
+        self._transform = labelled_transform(text) if isinstance(text, str) else text
 
     @property
     def valid(self) -> bool:
@@ -237,6 +238,30 @@ class Degrees:
 def map_degrees(crs: QgsCoordinateReferenceSystem) -> Degrees:
     """For a map or an extent, where no CRS means degrees."""
     return Degrees(crs if crs.isValid() else QgsCoordinateReferenceSystem("EPSG:4326"))
+
+
+class AsDrawn(Degrees):
+    """A map's CRS, for degrees on a layer's datum. They land where QGIS draws that layer, datum shift included.
+
+    It is for outlines alone: results never go through a transformation of QGIS's choosing.
+    """
+
+    def __init__(
+        self,
+        map_crs: QgsCoordinateReferenceSystem,
+        layer_crs: QgsCoordinateReferenceSystem,
+        context: QgsCoordinateTransformContext,
+    ) -> None:
+        super().__init__(map_crs)
+        self._layer = Degrees(layer_crs)
+        transform = QgsCoordinateTransform(layer_crs, map_crs, context)
+        transform.setBallparkTransformsAreAppropriate(True)
+        transform.disableFallbackOperationHandler(True)
+        self._to_map = Pipeline(transform)
+
+    def from_degrees(self, lon: np.ndarray, lat: np.ndarray) -> Pair:
+        x, y = self._to_map(self._layer.from_degrees(lon, lat))
+        return x, y
 
 
 def extent_in_degrees(extent: QgsReferencedRectangle) -> tuple[float, float, float, float]:

@@ -63,6 +63,7 @@ def test_the_last_grid_reopens_and_projs_are_listed(window, nested):
     again = DatumGridsDock(window.canvas, window.messages, window)
     window.addDockWidget(Qt.DockWidgetArea.LeftDockWidgetArea, again)
     again.show()
+    again.tabs.setCurrentWidget(again.grid_tab)
     choice = again.source.choice
     assert again.source.grid.path == nested and choice.findData(str(data.BETA)) > choice.currentIndex()
     again.shut_down()

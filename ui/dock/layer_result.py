@@ -1,0 +1,101 @@
+"""Bringing the result of a run of the Transform tab into the project."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from qgis.core import QgsProject
+
+from ..common.words import tr
+from ..vectors.saved_styles import apply_style, save_style_or_warn, style_of
+from .cloud_layer import as_layer
+from .destination import Destination
+from .layer_run import LayerRun
+from .runner import LegendPosition, Runner, add_to_legend, position_of
+from .subject import mark_heights
+
+
+@dataclass(frozen=True)
+class Outcome:
+    name: str
+    """The result's, in the legend."""
+    lines: list[str]
+    """What was made, and where it is."""
+    warnings: list[str]
+
+
+class PendingResult:
+    """Made as a run starts. By its end the source layer may have been restyled or removed."""
+
+    def __init__(self, job: LayerRun, destination: Destination | None) -> None:
+        subject = job.subject
+        self._job, self._destination = job, destination
+        self._is_cloud = subject.is_cloud
+        self._style = "" if subject.is_cloud else style_of(subject.layer)
+        self._replaced_ids: list[str] = []
+        self._saves_style = destination is not None
+        self.warnings: list[str] = []
+        """Those that are known beforehand."""
+        if destination is not None:
+            self._replaced_ids = [layer.id() for layer in destination.replaced_layers()]
+            self._spare_shared_style(destination)
+
+    def _spare_shared_style(self, destination: Destination) -> None:
+        style_file = destination.existing_style_file(self._job.subject)
+        namesakes = destination.namesakes()
+        if style_file is not None and namesakes:
+            self._saves_style = False
+            text = tr("The result's style is not saved, since '{}' is that of '{}'. Both files open with that one.")
+            self.warnings.append(text.format(style_file.name, namesakes[0].name))
+
+    def load(self, runner: Runner, results: dict[str, Any]) -> Outcome:
+        position = self._remove_replaced_layers()
+        if self._is_cloud:
+            return self._load_cloud(results, position)
+        has_rejects = bool(results.get("REJECTED_COUNT"))
+        layers = runner.load_layers(lambda output: output != "REJECTED" or has_rejects, position)
+        self._reload_file()
+        layer = layers.get("OUTPUT")
+        if layer is None:
+            return Outcome(str(results["OUTPUT"]), [tr("Wrote {}.").format(results["OUTPUT"])], [])
+        warnings = self._restyle(layer)
+        lines = [tr("Added '{}'.").format(layer.name())]
+        if self._destination is not None:
+            lines.append(tr("It is saved as {}.").format(self._destination.description))
+        return Outcome(layer.name(), lines, warnings)
+
+    def _remove_replaced_layers(self) -> LegendPosition | None:
+        """Gives the place of the first, for the result. Left in, they would show the new data in their old style."""
+        project = QgsProject.instance()
+        present = [layer_id for layer_id in self._replaced_ids if project.mapLayer(layer_id) is not None]
+        if not present:
+            return None
+        position = position_of(present)
+        project.removeMapLayers(present)
+        return position
+
+    def _reload_file(self) -> None:
+        """QGIS keeps connections to a file open for a minute, and they know only the tables that it had."""
+        if self._destination is not None:
+            for layer in self._destination.layers_in_file():
+                layer.reload()
+
+    def _restyle(self, layer: Any) -> list[str]:
+        job, warnings = self._job, []
+        if layer.isSpatial():
+            apply_style(layer, self._style, values_changed=job.heights_only)
+            if self._saves_style:
+                warnings = save_style_or_warn(layer)
+        mark_heights(layer, job.surface, job.field or next(iter(job.subject.heights), ""))
+        layer.triggerRepaint()
+        return warnings
+
+    def _load_cloud(self, results: dict[str, Any], position: LegendPosition | None) -> Outcome:
+        layer = as_layer(results["OUTPUT"])
+        if layer is not None:
+            add_to_legend(layer, position)
+        lines = [tr("Wrote {}.").format(results["OUTPUT"])]
+        if results["REJECTED_COUNT"]:
+            lines.append(tr("The rejected points are in {}.").format(results["REJECTED"]))
+        return Outcome(str(results["OUTPUT"]), lines, [])
