@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from .angles import format_angle
 from .errors import LimitsError
 
@@ -91,3 +93,10 @@ class Bounds:
     def __str__(self) -> str:
         west, south, east, north = (format_angle(value, places=7) for value in self.as_typed())
         return f"N {north}, S {south}, W {west}, E {east}"
+
+
+def near(area: Bounds, lon: np.ndarray, lat: np.ndarray, margin: float) -> np.ndarray:
+    """Which of the positions lie in an area, or within `margin` degrees of it."""
+    with np.errstate(invalid="ignore"):
+        across = (lon - area.west + margin) % 360 <= area.width + 2 * margin
+    return across & (lat >= area.south - margin) & (lat <= area.north + margin)

@@ -18,6 +18,8 @@ from .staging import staged
 
 __all__ = ["PathLike", "SourceFile", "log_path", "reason", "refuse_overwriting", "same_file", "staged"]
 
+WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".ods")
+
 
 @dataclass(frozen=True)
 class SourceFile:

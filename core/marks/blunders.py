@@ -7,12 +7,11 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from ..base.defaults import BLUNDER
 from ..base.progress import Progress, silent
 from .collocation import Settings, covariance, linear
 from .marks import root_mean_square
 
-BLUNDER = 5.0
-"""Standard deviations."""
 MOST = 0.3
 """The share of the marks that can be blunders."""
 FEW = 120

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..base.angles import wrap_longitude
 from ..base.bounds import Bounds
+from ..base.defaults import BLUNDER
 from ..base.ellipsoid import GRS80
 from ..base.errors import InputError
 from ..base.paths import PathLike
@@ -25,7 +26,6 @@ from ..grids.height_grid import HeightGrid
 from ..grids.shift_grid import ShiftGrid, accuracy_in_metres
 from ..jobs.quantities import coordinates
 from . import gridding, places, screening
-from .blunders import BLUNDER
 from .fitting import Fit, fit
 from .marks import Marks, Residuals, root_mean_square
 from .trend import Trend, observed

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..base.defaults import BLUNDER
 from ..base.errors import InputError
 from ..base.progress import Progress, portion, silent
 from . import blunders, places
-from .blunders import BLUNDER
 from .collocation import NOISES, Problem, Settings, Surface, choose
 from .marks import root_mean_square
 

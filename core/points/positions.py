@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from ..base.angles import DECIMAL, LATITUDE, LONGITUDE, Axis, hemisphere_of
-from ..base.bounds import Bounds
+from ..base.bounds import Bounds, near
 from ..base.errors import InputError
 from ..base.numbers import parse_number
 from ..base.units import METRE
@@ -51,12 +51,6 @@ class CrsFacts(NamedTuple):
 def is_below(cell: str) -> bool:
     """For EXIF's reference of an altitude."""
     return cell.strip() == "1" or "below" in cell.lower()
-
-
-def near(area: Bounds, lon: np.ndarray, lat: np.ndarray, margin: float) -> np.ndarray:
-    with np.errstate(invalid="ignore"):
-        across = (lon - area.west + margin) % 360 <= area.width + 2 * margin
-    return across & (lat >= area.south - margin) & (lat <= area.north + margin)
 
 
 def angles_of(frame: Frame | None) -> tuple[float, float]:

@@ -12,11 +12,11 @@ from pathlib import Path
 from typing import Any
 
 from ..base.errors import FormatError, InputError
-from ..base.files import SourceFile
+from ..base.files import WORKBOOK_SUFFIXES, SourceFile
 from ..formats.geotiff import gdal_failures
 from .shapes import is_measured
 
-SUFFIXES = (".xlsx", ".xlsm", ".ods")
+SUFFIXES = WORKBOOK_SUFFIXES
 MAX_UNPACKED = 1 << 30
 """Bytes. GDAL holds a whole sheet in memory."""
 

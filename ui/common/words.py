@@ -7,15 +7,15 @@ from pathlib import Path
 from qgis.PyQt.QtCore import QCoreApplication
 
 from ...core.base.datums import arrow
+from ...core.base.files import WORKBOOK_SUFFIXES
 from ...core.base.units import AS_STATED
 from ...core.chain.chain import Chain
 from ...core.formats import FORMATS, WRITABLE
-from ...core.points import sheets
 
 ROOT = Path(__file__).parents[2]
 ICON = str(ROOT / "ui" / "icons" / "datumgrids.svg")
 
-POINT_SUFFIXES = (".csv", ".txt", ".tsv", ".dat", ".xyz", ".pts", ".pos", ".nmea", ".llh", *sheets.SUFFIXES)
+POINT_SUFFIXES = (".csv", ".txt", ".tsv", ".dat", ".xyz", ".pts", ".pos", ".nmea", ".llh", *WORKBOOK_SUFFIXES)
 
 # Saved models store a choice by its place, so these only ever grow at the end.
 HEIGHT_UNITS = ("metre", "foot", "US survey foot", AS_STATED)
@@ -57,7 +57,7 @@ def all_coordinate_names() -> list[str]:
 
 
 def point_file_filter(workbooks: bool = True) -> str:
-    suffixes = [suffix for suffix in POINT_SUFFIXES if workbooks or suffix not in sheets.SUFFIXES]
+    suffixes = [suffix for suffix in POINT_SUFFIXES if workbooks or suffix not in WORKBOOK_SUFFIXES]
     return f"{tr('Point files')} ({' '.join(f'*{suffix}' for suffix in suffixes)});;{tr('All files')} (*)"
 
 

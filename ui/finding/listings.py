@@ -10,9 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from ...core.base.bounds import Bounds
+from ...core.base.bounds import Bounds, near
 from ...core.base.datums import Datum
-from ...core.points.positions import near
 from ..geodesy.catalogue import query
 
 SHIFT, GEOID, VERTICAL = "shift", "geoid", "vertical"

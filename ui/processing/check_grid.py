@@ -1,21 +1,10 @@
 from __future__ import annotations
 
-from functools import partial
 from typing import Any
 
-import numpy as np
-
-from ...core.jobs.evidence import step_lines
-from ...core.marks import check_grid
-from ...core.marks.report import check_report, summary
 from ..common.words import tr
-from ..finding.targets import suggest_target
-from ..geodesy.crs import if_given
-from ..geodesy.doubts import Side, doubts, side_of
 from .base import Run
 from .marks_base import MarksAlgorithm
-from .marks_input import read_marks
-from .plans import choose_direction
 
 
 class CheckGrid(MarksAlgorithm):
@@ -40,31 +29,6 @@ class CheckGrid(MarksAlgorithm):
         self.add_counts(RMS=tr("RMS of the residuals (m)"))
 
     def execute(self, run: Run) -> dict[str, Any]:
-        chain, chosen = run.chain(), run.choice("DIRECTION", (False, True, None))
+        from .check_grid_run import execute
 
-        def usual_target(crs: Any, lon: np.ndarray, lat: np.ndarray) -> Any:
-            known = np.flatnonzero(np.isfinite(lon + lat))[:1]
-            return (
-                suggest_target(chain, crs, chosen, next(zip(lon[known].tolist(), lat[known].tolist()), None))[1]
-                if crs.isValid()
-                else crs
-            )
-
-        given = read_marks(run, usual_target)
-        report = self.check_report(run, [*given.paths, *chain.paths])
-        source = side_of(tr("the marks"), if_given(given.crs)) if given.stated else Side("")
-        target = side_of(tr("the new CRS"), if_given(given.target)) if given.marks.moves else Side("")
-        reverse = choose_direction(run, chain, source, target)
-        checked = check_grid(chain.dated(reverse), given.marks, reverse)
-        first = int(np.isfinite(checked.residuals.sizes).argmax())
-        place = float(given.marks.lon[first]), float(given.marks.lat[first])
-        run.warn([*chain.warnings(), *doubts(chain, reverse, source, target, place), *checked.warnings])
-        run.say([*(f"{name}: {value}." for name, value in given.facts.items()), *step_lines(checked.chain, reverse)])
-        run.say(summary(checked.residuals))
-        run.progress(0.9, "")
-        page = partial(check_report, checked, given.facts)
-        status = {"status": [reason or "ok" for reason in checked.reasons]}
-        return {
-            **self.write_results(run, given, checked.residuals, status, report, page, chain.paths),
-            "RMS": checked.rms,
-        }
+        return execute(run)

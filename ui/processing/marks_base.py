@@ -1,38 +1,27 @@
-"""What Check Grid and Build Grid share: the parameters for marks, their residuals and a report."""
+"""The parameters that Check Grid and Build Grid share."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from functools import partial
-from typing import Any, Callable
+import os
+from typing import Any
 
-import numpy as np
 from qgis.core import (
-    QgsFeature,
-    QgsFields,
-    QgsGeometry,
-    QgsPointXY,
     QgsProcessing,
     QgsProcessingParameterCrs,
     QgsProcessingParameterFeatureSink,
     QgsProcessingParameterFeatureSource,
     QgsProcessingParameterField,
     QgsProcessingParameterFileDestination,
-    QgsWkbTypes,
 )
 
-from ...core.base.paths import refuse_overwriting
-from ...core.base.staging import check_output, staged
-from ...core.marks import Residuals
-from ..common.styles import style_on_load, style_residuals
+from ..common import words
 from ..common.words import tr
-from ..geodesy.crs import without_heights
-from ..vectors.contents import Contents
-from ..vectors.features import extended
-from ..vectors.places import Place
-from .base import Algorithm, Run
+from .base import Algorithm
 from .height_options import add_height_unit
-from .marks_input import Given, is_point_file
+
+
+def is_point_file(value: Any) -> bool:
+    return isinstance(value, str) and value.lower().endswith(words.POINT_SUFFIXES) and os.path.isfile(value)
 
 
 class MarksAlgorithm(Algorithm):
@@ -85,58 +74,3 @@ class MarksAlgorithm(Algorithm):
             ):
                 return False, tr("Incorrect parameter value for {}").format(definition.name())
         return True, ""
-
-    def check_report(self, run: Run, sources: Sequence[Any], output: str = "") -> str:
-        report, layer = run.get("FileOutput", "REPORT") * run.given("REPORT"), run.output("RESIDUALS").place
-        if report:
-            check_output(report, sources)
-            refuse_overwriting(report, [path for path in (output, layer.path if layer else "") if path])
-        return report
-
-    def write_results(
-        self,
-        run: Run,
-        given: Given,
-        residuals: Residuals,
-        more: dict[str, Any],
-        report_path: str,
-        report_page: Callable[[Sequence[str]], str],
-        taken: Sequence[Any],
-    ) -> dict[str, Any]:
-        """`more` has further columns. `report_page` makes the report from the run's warnings."""
-        columns = {"name": given.marks.names, "residual_m": residuals.sizes}
-        if residuals.across is None:
-            columns["azimuth"] = np.where(residuals.up < 0, 180.0, 0.0)
-        else:
-            east, north = residuals.across
-            columns |= {"azimuth": np.degrees(np.arctan2(east, north)) % 360, "east_m": east, "north_m": north}
-        columns |= ({} if residuals.up is None else {"up_m": residuals.up}) | more
-        fields = extended(QgsFields(), [(name, str if name in ("name", "status") else float) for name in columns])
-        contents, results = Contents(fields, [QgsWkbTypes.Type.Point], without_heights(given.crs)), {}
-        with run.output("RESIDUALS").open(contents, [*given.sources, *(Place(str(path)) for path in taken)]) as sink:
-            if sink is not None:
-                rows = zip(
-                    given.x.tolist(), given.y.tolist(), *(np.asarray(column).tolist() for column in columns.values())
-                )
-                sink.add([_feature(fields, *row) for row in rows])
-                sink.finish()
-                run.report(sink)
-            if report_path:
-                with staged(report_path) as temporary:
-                    temporary.write_text(report_page(run.warned), encoding="utf-8", errors="replace")
-                results["REPORT"] = report_path
-        if sink is not None:
-            style = partial(style_residuals, usual=float(np.nanpercentile(residuals.sizes, 95)))
-            style_on_load(run.context, sink.destination, tr("{}: residuals").format(given.title), style)
-            results["RESIDUALS"] = sink.destination
-        return results
-
-
-def _feature(fields: QgsFields, x: float, y: float, *values: Any) -> QgsFeature:
-    feature = QgsFeature(fields)
-    if np.isfinite(x + y):
-        feature.setGeometry(QgsGeometry.fromPointXY(QgsPointXY(x, y)))
-    feature.setAttributes(
-        [value if isinstance(value, str) else round(value, 5) if value == value else None for value in values]
-    )
-    return feature

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
@@ -25,6 +24,7 @@ from ..geodesy.stated import stated_by_crs, unit_across
 from ..vectors.mark_table import MarkTable
 from ..vectors.places import Place, places_of_layer
 from .base import Run
+from .marks_base import is_point_file
 
 COLUMNS = ("SOURCE_X", "SOURCE_Y", "TARGET_X", "TARGET_Y", "HEIGHT_FIELD", "TARGET_HEIGHT_FIELD")
 
@@ -100,10 +100,6 @@ def read_marks(run: Run, usual_target: Callable[[Any, np.ndarray, np.ndarray], A
             read[label] = tr("{}, in {}").format("Z" if place is None else table.headings[place], plural(unit))
     marks = Marks(lon, lat, names=table.names(list(at.values())), **values)
     return Given(table.title, marks, x, y, crs, stated, target, sources, read)
-
-
-def is_point_file(value: Any) -> bool:
-    return isinstance(value, str) and value.lower().endswith(words.POINT_SUFFIXES) and os.path.isfile(value)
 
 
 def _table(run: Run) -> tuple[MarkTable, Any, list[Place]]:
