@@ -12,19 +12,7 @@ import zipfile
 import pytest
 
 from support import CHECKOUT, data
-
-OFFLINE = r"""
-[core]
-NewsFeed\httpsfeedqgisorg\disabled=true
-[app]
-news-feed\items\httpsfeedqgisorg\disabled=true
-projections\promptWhenMultipleTransformsExist=false
-"""
-
-
-def package(folder, *options):
-    subprocess.run([sys.executable, CHECKOUT / ".ci/package.py", folder, *options], check=True, capture_output=True)
-    return next(folder.glob("*.zip"))
+from support.desktop import make_profile, package
 
 
 def clone(folder):
@@ -93,9 +81,7 @@ def session(tmp_path_factory):
         "PATH": "/usr/bin",
     }
     environment.pop("QGIS_CUSTOM_CONFIG_PATH", None)
-    settings = folder / "profiles/default/QGIS/QGIS3.ini"
-    settings.parent.mkdir(parents=True)
-    settings.write_text(OFFLINE)
+    make_profile(folder, None)
     command = [
         "xvfb-run",
         "-a",
@@ -131,6 +117,10 @@ def test_the_dock_builds_a_grid_from_marks_opens_it_and_checks_it(session):
 
 def test_a_project_whose_grid_has_gone_says_so(session):
     assert "gone.gsb" in session["missing grid"]
+
+
+def test_the_dock_is_not_made_until_it_is_wanted(session):
+    assert session["docks at start"] == 0
 
 
 def test_unloading_leaves_nothing_behind(session):

@@ -123,3 +123,11 @@ def test_every_message_in_ui_can_be_translated():
                 assert isinstance(first, ast.Constant), (path, call.lineno)
             elif name.endswith("Error") or name in ("say", "warn", "show", "setText", "addItem", "setToolTip"):
                 assert not any(re.search(r"[a-z]+ [a-z]+", str(text)) for text in texts), (path, call.lineno)
+
+
+def test_the_plugin_starts_without_the_code_that_only_a_run_or_the_dock_needs(tmp_path):
+    (tmp_path / "datumgrids").symlink_to(CHECKOUT)
+    script = "import sys, datumgrids.plugin, datumgrids.ui.desktop; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True).split()
+    slow = ("core.points", "core.marks", "core.clouds", "ui.dock.dock")
+    assert [name for name in slow if f"datumgrids.{name}" in loaded] == []

@@ -2,71 +2,111 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from qgis.core import Qgis, QgsProject
 from qgis.gui import QgsCustomDropHandler
 from qgis.PyQt import sip
-from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtCore import Qt, QTimer
 from qgis.PyQt.QtGui import QIcon
 from qgis.PyQt.QtWidgets import QAction, QMenu
 
 from .common.words import ICON, tr
 from .dock import dialogs
-from .dock.dock import DatumGridsDock
-from .dock.drops import is_applied
+from .dock.keeper import ProjectGridKeeper
 from .dock.messages import Messages
-from .geodesy import project_grids
+from .dock.widgets import remember, setting
+
+if TYPE_CHECKING:
+    from .dock.dock import DatumGridsDock
 
 
 class DropHandler(QgsCustomDropHandler):
-    def __init__(self, dock: DatumGridsDock) -> None:
+    def __init__(self, receiver: Desktop | DatumGridsDock) -> None:
         super().__init__()
-        self._dock = dock
+        self._receiver = receiver
 
     def handleFileDrop(self, file: str) -> bool:
+        from .dock.drops import is_applied
+
         if not is_applied(file):
             return False
-        self._dock.open_grid(file)
-        self._dock.setUserVisible(True)
+        self._receiver.open_grid(file)
         return True
 
 
 class Desktop:
     def __init__(self, iface: Any) -> None:
-        self._iface, self._menu = iface, tr("&Datum Grids")
+        self._iface = iface
+        self._menu = tr("&Datum Grids")
         self._messages = Messages(iface.messageBar())
-        self.dock = DatumGridsDock(iface.mapCanvas(), self._messages, iface.mainWindow())
-        iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self.dock)
-        self.dock.hide()
-        self.toggle = QAction(QIcon(ICON), tr("Datum Grids"), iface.mainWindow())
+        self._keeper = ProjectGridKeeper(self._messages, iface.mainWindow())
+        self._dock: DatumGridsDock | None = None
+        self._add_actions()
+        self.drops = DropHandler(self)
+        iface.registerCustomDropHandler(self.drops)
+        # A timer's first chance comes when QGIS has started.
+        self._reopener = QTimer()
+        self._reopener.setSingleShot(True)
+        self._reopener.timeout.connect(self._show_dock)
+        if setting("dock_open", False):
+            self._reopener.start(0)
+
+    def _add_actions(self) -> None:
+        window = self._iface.mainWindow()
+        self.toggle = QAction(QIcon(ICON), tr("Datum Grids"), window)
         self.toggle.setObjectName("DatumGridsAction")
         self.toggle.setToolTip(tr("Datum Grids: move data to another datum, or inspect and extract a grid"))
         self.toggle.setCheckable(True)
-        self.dock.setToggleVisibilityAction(self.toggle)
-        self.help = QAction(tr("Help"), iface.mainWindow())
+        self.toggle.toggled.connect(self._show_dock)
+        self.help = QAction(tr("Help"), window)
         self.help.setObjectName("DatumGridsHelpAction")
         self.help.triggered.connect(lambda: self.dock.show_help("index"))
-        iface.addToolBarIcon(self.toggle)
+        self._iface.addToolBarIcon(self.toggle)
         for action in (self.toggle, self.help):
-            iface.addPluginToMenu(self._menu, action)
-        self.drops = DropHandler(self.dock)
-        iface.registerCustomDropHandler(self.drops)
-        QgsProject.instance().readProject.connect(self._project_read)
-        QgsProject.instance().writeProject.connect(self._project_written)
+            self._iface.addPluginToMenu(self._menu, action)
 
-    def _project_read(self) -> None:
-        for problem in project_grids.restore(QgsProject.instance()):
-            self._messages.show(problem, Qgis.MessageLevel.Critical)
+    @property
+    def dock(self) -> DatumGridsDock:
+        """Made when it is first wanted, so that QGIS's start does not wait for it."""
+        if self._dock is None:
+            self._dock = self._make_dock()
+        return self._dock
 
-    def _project_written(self) -> None:
-        project_grids.remember_places(QgsProject.instance())
+    def _make_dock(self) -> DatumGridsDock:
+        from .dock.dock import DatumGridsDock
+
+        window = self._iface.mainWindow()
+        dock = DatumGridsDock(self._iface.mapCanvas(), self._messages, window, self._keeper)
+        self._iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, dock)
+        window.restoreDockWidget(dock)  # To where it was in the last session.
+        dock.hide()
+        # From here on the action and the dock follow each other.
+        self.toggle.toggled.disconnect(self._show_dock)
+        dock.setToggleVisibilityAction(self.toggle)
+        return dock
+
+    def _show_dock(self) -> None:
+        self.dock.setUserVisible(True)
+
+    def open_grid(self, path: str) -> None:
+        self.dock.open_grid(path)
+        self._show_dock()
 
     def close(self) -> None:
+        self._reopener.stop()
         dialogs.close_algorithms()
-        QgsProject.instance().readProject.disconnect(self._project_read)
-        QgsProject.instance().writeProject.disconnect(self._project_written)
         self._iface.unregisterCustomDropHandler(self.drops)
+        self._remove_actions()
+        self._messages.clear()
+        if self._dock is not None:
+            remember("dock_open", not self._dock.isHidden())
+            self._dock.shut_down()
+            self._iface.removeDockWidget(self._dock)
+            dialogs.delete_safely(self._dock)
+        for owned in (self._keeper, self.toggle, self.help):
+            sip.delete(owned)
+
+    def _remove_actions(self) -> None:
         self._iface.removeToolBarIcon(self.toggle)
         submenus = [menu for menu in self._iface.mainWindow().findChildren(QMenu) if self.help in menu.actions()]
         for action in (self.toggle, self.help):
@@ -74,9 +114,3 @@ class Desktop:
         for menu in submenus:  # QGIS takes the emptied submenu off the menu bar, but keeps it.
             if not sip.isdeleted(menu) and menu.isEmpty():
                 menu.deleteLater()
-        self._messages.clear()
-        self.dock.shut_down()
-        self._iface.removeDockWidget(self.dock)
-        dialogs.delete_safely(self.dock)
-        for action in (self.toggle, self.help):
-            sip.delete(action)

@@ -10,7 +10,7 @@ import pyproj
 
 from . import measure
 
-GROUPS = ("grids", "points", "layers", "rasters", "clouds", "marks", "large")
+GROUPS = ("grids", "points", "layers", "rasters", "clouds", "marks", "large", "start")
 
 
 def main(groups):

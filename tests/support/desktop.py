@@ -65,14 +65,14 @@ def _process(command, **options):
 @contextmanager
 def screen():
     """Gives the environment of programs that are to run on it. The window manager places and focuses dialogs."""
-    quiet = {"stderr": subprocess.DEVNULL}
-    with _process(["Xvfb", "-displayfd", "1", "-screen", "0", SCREEN], stdout=subprocess.PIPE, **quiet) as server:
+    xvfb = ["Xvfb", "-displayfd", "1", "-screen", "0", SCREEN]
+    with _process(xvfb, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as server:
         display = f":{int(server.stdout.readline())}"
         # QGIS embeds the system's Python, which looks for its library beside the first python3 on PATH.
         environment = {**os.environ, "DISPLAY": display, "QT_QPA_PLATFORM": "xcb", "PATH": "/usr/bin"}
         for name in ("QGIS_CUSTOM_CONFIG_PATH", "QGIS_PLUGINPATH", "PYTHONPATH", "PYTHONDONTWRITEBYTECODE"):
             environment.pop(name, None)
-        with _process(["openbox"], env=environment, **quiet):
+        with _process(["openbox"], env=environment, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL):
             yield environment
 
 

@@ -32,7 +32,8 @@ def census():
         "map tools": sum(type(tool).__module__.startswith("datumgrids") for tool in canvas.findChildren(QgsMapTool)),
         "providers": sum(provider.id() == "datumgrids" for provider in QgsApplication.processingRegistry().providers()),
         "slots": sum(
-            type(thing).__name__ in ("Desktop", "DatumGridsDock") and is_listening(thing) for thing in gc.get_objects()
+            type(thing).__name__ in ("ProjectGridKeeper", "DatumGridsDock") and is_listening(thing)
+            for thing in gc.get_objects()
         ),
     }
     seen["census"].append(counts)
@@ -96,7 +97,6 @@ def build_grid(source):
 
 
 def use(desktop):
-    desktop.toggle.trigger()
     dock, grid = desktop.dock, shutil.copy("/usr/share/proj/BETA2007.gsb", FOLDER / "gone.gsb")
     seen["dock opened"] = dock.isVisible()
     dock.open_grid(str(grid))
@@ -187,6 +187,8 @@ def main():
             utils.updateAvailablePlugins()
             sys.path_importer_cache.clear()
             assert utils.loadPlugin("datumgrids") and utils.startPlugin("datumgrids")
+            seen.setdefault("docks at start", len(window.findChildren(QDockWidget, "DatumGridsDock")))
+            utils.plugins["datumgrids"].desktop.toggle.trigger()
             census()
             use(utils.plugins["datumgrids"].desktop)
             assert utils.unloadPlugin("datumgrids")

@@ -2,20 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from contextlib import suppress
 from typing import Any
 
-from qgis.core import Qgis, QgsProject
+from qgis.core import QgsProject
 from qgis.gui import QgsDockWidget
 from qgis.PyQt import sip
-from qgis.PyQt.QtCore import QEvent, Qt, pyqtSlot
+from qgis.PyQt.QtCore import QEvent, Qt
 from qgis.PyQt.QtWidgets import QWidget
 
 from ...core.base.bounds import Bounds
 from ...core.base.errors import GridError
 from ..common.words import tr
-from ..geodesy import project_grids
 from ..geodesy.crs import map_degrees
 from .backdrop import Backdrop
 from .drops import holds_cloud, is_applied
@@ -23,6 +21,7 @@ from .extract_tab import ExtractTab
 from .file_tab import FileTab
 from .grid_tab import GridTab
 from .help_window import HelpWindow
+from .keeper import ProjectGridKeeper
 from .messages import Messages
 from .overlay import Overlay
 from .point_tab import PointTab
@@ -37,8 +36,11 @@ LOW = 460
 
 
 class DatumGridsDock(QgsDockWidget):
-    def __init__(self, canvas: Any, messages: Messages, parent: QWidget) -> None:
+    def __init__(
+        self, canvas: Any, messages: Messages, parent: QWidget, keeper: ProjectGridKeeper | None = None
+    ) -> None:
         super().__init__(tr("Datum Grids"), parent)
+        self._keeper = keeper or ProjectGridKeeper(messages, self)
         self.setObjectName("DatumGridsDock")
         self._canvas, self._messages = canvas, messages
         self._open = False
@@ -68,16 +70,12 @@ class DatumGridsDock(QgsDockWidget):
             (canvas.transformContextChanged, self._crs_changed),
             (canvas.extentsChanged, self._refresh_backdrop),
             (canvas.currentLayerChanged, self.transform_tab.follow),
-            (project.readProject, self.project_tab.list_uses),
             (project.cleared, self._project_closed),
-            (project.layersAdded, self._layers_added),
-            (project.layersRemoved, self._layers_changed),
-            (project.crsChanged, self._layers_changed),
+            (self._keeper.changed, self._layers_changed),
             (project.crsChanged, self.project_tab.follow_crs),
         )
         for signal, slot in self._connections:
             signal.connect(slot)
-        self._watch(project.mapLayers().values())
         self._show_grid()
 
     def _lay_out(self) -> None:
@@ -161,20 +159,9 @@ class DatumGridsDock(QgsDockWidget):
         self.backdrop.wanted = self.overlay.isVisible() and self.source.chain is not None
         self.backdrop.refresh()
 
-    def _watch(self, layers: Iterable[Any]) -> None:
-        for layer in layers:
-            layer.crsChanged.connect(self._layers_changed)
-
-    def _layers_added(self, layers: list[Any]) -> None:
-        self._watch(layers)
-        self._layers_changed()
-
-    @pyqtSlot()
     def _layers_changed(self) -> None:
         if sip.isdeleted(self.overlay):
             return
-        for problem in project_grids.follow(QgsProject.instance()):
-            self._messages.show(problem, Qgis.MessageLevel.Critical)
         self.project_tab.list_uses()
         self._refresh_backdrop()
 

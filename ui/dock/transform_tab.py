@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, Callable
 
 import numpy as np
 from qgis.core import QgsMapLayerProxyModel, QgsPointCloudLayer, QgsProject, QgsVectorLayer
@@ -19,12 +19,14 @@ from ..common import words
 from ..common.words import tr
 from ..finding.advice import better_than, in_words, qgis_default
 from ..finding.library import Library, store_paths, stored_paths
+from ..finding.listings import registry
 from ..finding.places import End, end_of
 from ..finding.targets import Target, targets_for
 from ..finding.ways import Way
 from ..geodesy.chains import open_applied
 from ..geodesy.crs import with_heights
 from ..geodesy.doubts import Side, side_of
+from ..geodesy.world import country_names
 from .cloud_layer import CloudLayer
 from .crs_field import pick_crs
 from .destination import Destination
@@ -82,7 +84,8 @@ class TransformTab(QWidget):
         self._make_widgets(show_help)
         self._later = QTimer(self)
         self._later.setSingleShot(True)
-        self._later.timeout.connect(self._look_at_layer)
+        self._later.timeout.connect(self._take_next_step)
+        self._tables_to_read: list[Callable[[], object]] = [registry, country_names]
         self.layer.layerChanged.connect(self.invalidate)
         self.layer.currentIndexChanged.connect(self.invalidate)
         self.selected_only.clicked.connect(self.invalidate)
@@ -198,6 +201,15 @@ class TransformTab(QWidget):
             self.result.say(str(error), "error")
             return None
         return self._cloud if layer is None and self.layer.currentText() else layer
+
+    def _take_next_step(self) -> None:
+        """The first search needs whole tables. Each is read in a turn of its own, so that QGIS answers in between."""
+        if self._tables_to_read:
+            read_table = self._tables_to_read.pop()
+            read_table()
+            self._later.start(0)
+        else:
+            self._look_at_layer()
 
     def _look_at_layer(self) -> None:
         layer, before = self._chosen_layer(), self.subject

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sqlite3
-from contextlib import closing
+import threading
 from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -59,11 +59,20 @@ def find_grid(name: str) -> str:
     return next((str(folder / name) for folder in proj_folders() if (folder / name).is_file()), name)
 
 
+_connection_lock = threading.Lock()
+
+
+@lru_cache(maxsize=1)
+def _connection(database: Path) -> sqlite3.Connection:
+    """Kept, since SQLite takes longer to read the layout of proj.db than to answer most questions."""
+    return sqlite3.connect(read_only_uri(database), uri=True, check_same_thread=False)
+
+
 @lru_cache(maxsize=512)
 def _rows(database: Path, statement: str, values: tuple[Any, ...]) -> list[Any]:
     try:
-        with closing(sqlite3.connect(read_only_uri(database), uri=True)) as connection:
-            return connection.execute(statement, values).fetchall()
+        with _connection_lock:
+            return _connection(database).execute(statement, values).fetchall()
     except (sqlite3.Error, UnicodeError):
         return []  # Another PROJ may lay its tables out differently, and then knows nothing that we ask.
 

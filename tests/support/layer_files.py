@@ -1,0 +1,75 @@
+"""Layers in files, written by GDAL as another program would have left them."""
+
+import numpy as np
+from osgeo import gdal, ogr, osr
+
+GAUSS_KRUGER_3 = 31467
+CORNER = (3513000.0, 5403000.0)
+"""In Stuttgart."""
+PARCEL_SIDE = 40
+PARCEL_PITCH = 50
+
+
+def _crs(code):
+    crs = osr.SpatialReference()
+    crs.ImportFromEPSG(code)
+    crs.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)
+    return crs
+
+
+def write(path, geometries, code=GAUSS_KRUGER_3):
+    """Each feature has its `number`, from 0."""
+    driver = {".shp": "ESRI Shapefile", ".gpkg": "GPKG"}[path.suffix]
+    dataset = ogr.GetDriverByName(driver).CreateDataSource(str(path))
+    shapes = [ogr.CreateGeometryFromWkt(text) for text in geometries]
+    table = dataset.CreateLayer(path.stem, _crs(code), shapes[0].GetGeometryType())
+    table.CreateField(ogr.FieldDefn("number", ogr.OFTInteger))
+    for number, shape in enumerate(shapes):
+        feature = ogr.Feature(table.GetLayerDefn())
+        feature["number"] = number
+        feature.SetGeometry(shape)
+        table.CreateFeature(feature)
+    return path
+
+
+def parcels(path):
+    """Eight rows of eight squares. The first has its south-west corner at CORNER."""
+    squares = []
+    for row, column in np.ndindex(8, 8):
+        west, south = CORNER[0] + column * PARCEL_PITCH, CORNER[1] + row * PARCEL_PITCH
+        east, north = west + PARCEL_SIDE, south + PARCEL_SIDE
+        squares.append(f"POLYGON(({west} {south},{west} {north},{east} {north},{east} {south},{west} {south}))")
+    return write(path, squares)
+
+
+def roads(path):
+    west, south = CORNER
+    return write(path, [f"LINESTRING({west} {south + north},{west + 400} {south + north})" for north in (45, 95, 145)])
+
+
+def dem(path, code, west, north, pixel, heights):
+    rows, columns = heights.shape
+    dataset = gdal.GetDriverByName("GTiff").Create(str(path), columns, rows, 1, gdal.GDT_Float32)
+    dataset.SetGeoTransform((west, pixel, 0, north, 0, -pixel))
+    dataset.SetSpatialRef(_crs(code))
+    dataset.GetRasterBand(1).WriteArray(heights)
+    return path
+
+
+def table_names(path):
+    dataset = ogr.Open(str(path))
+    return sorted(table.GetName() for table in dataset)
+
+
+def read(path, table_name=None):
+    """The table's EPSG code, and the x and the y of all its vertices."""
+    dataset = ogr.Open(str(path))
+    table = dataset.GetLayerByName(table_name or path.stem)
+    vertices = [vertex for feature in table for vertex in _vertices(feature.GetGeometryRef())]
+    return int(table.GetSpatialRef().GetAuthorityCode(None)), np.array(vertices)[:, :2].T
+
+
+def _vertices(shape):
+    if shape.GetGeometryCount():
+        return [vertex for part in shape for vertex in _vertices(part)]
+    return shape.GetPoints()
