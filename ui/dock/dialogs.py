@@ -19,7 +19,7 @@ _open_forms: list[QWidget] = []
 def open_algorithm(name: str, parameters: dict[str, Any], done: Callable[[dict[str, Any]], None] | None = None) -> None:
     """Shows an algorithm's form, without a loop of its own, which would return into a dock that may have gone.
 
-    `done` is a method of a widget, and is given the results of each run that succeeds.
+    `done` is a method of a widget, and is given the results of each run that succeeds. A cancelled run has none.
     """
     from qgis import processing  # The Processing plugin fills it in, and may load after this one.
 
@@ -30,8 +30,7 @@ def open_algorithm(name: str, parameters: dict[str, Any], done: Callable[[dict[s
         listener = done.__self__  # type: ignore[attr-defined]
 
         def report_results(succeeded: bool, results: dict[str, Any]) -> None:
-            # A cancelled run succeeds with no results.
-            if succeeded and results and not sip.isdeleted(listener):
+            if succeeded and not sip.isdeleted(listener):
                 done(results)
 
         form.algorithmFinished.connect(report_results)

@@ -142,7 +142,8 @@ class SourcePanel(QWidget):
         dialogs.open_algorithm("buildgrid", {}, self._made)
 
     def _made(self, results: dict[str, Any]) -> None:
-        self.open(results["OUTPUT"])
+        if "OUTPUT" in results:
+            self.open(results["OUTPUT"])
 
     def _declare(self) -> None:
         dialogs.open_algorithm("setgriddatums", {"GRID": self.path}, self._declared)
