@@ -168,10 +168,6 @@ def active_title():
     return QApplication.activeWindow().windowTitle() if QApplication.activeWindow() else ""
 
 
-def is_enabled(class_name):
-    return any(widget.inherits(class_name) and widget.isEnabled() for widget in _visible_widgets())
-
-
 def messages():
     return [item.text() for item in utils.iface.messageBar().items()]
 
@@ -252,6 +248,10 @@ def collect_garbage():
 
 def screenshot(path):
     QApplication.primaryScreen().grabWindow(0).save(path)
+
+
+def save_project(path):
+    assert project.write(path)
 
 
 def run(source):

@@ -69,7 +69,33 @@ def read(path, table_name=None):
     return int(table.GetSpatialRef().GetAuthorityCode(None)), np.array(vertices)[:, :2].T
 
 
+def z_values(path):
+    dataset = ogr.Open(str(path))
+    return [feature.GetGeometryRef().GetZ() for feature in dataset.GetLayer(0)]
+
+
 def _vertices(shape):
     if shape.GetGeometryCount():
         return [vertex for part in shape for vertex in _vertices(part)]
     return shape.GetPoints()
+
+
+def give_style(path, symbol_type, colour):
+    """A .qml beside the file: one plain "fill" or "line" colour, such as "#ff00ff"."""
+    options = {
+        "fill": ("SimpleFill", {"color": colour, "outline_style": "no"}),
+        "line": ("SimpleLine", {"line_color": colour, "line_width": "1"}),
+    }
+    symbol_class, properties = options[symbol_type]
+    lines = "".join(f'<prop k="{key}" v="{value}"/>' for key, value in properties.items())
+    path.with_suffix(".qml").write_text(
+        '<qgis version="3.22.0"><renderer-v2 type="singleSymbol"><symbols>'
+        f'<symbol name="0" type="{symbol_type}"><layer class="{symbol_class}">{lines}</layer></symbol>'
+        "</symbols></renderer-v2></qgis>"
+    )
+    return path
+
+
+def heights_of(path):
+    dataset = gdal.Open(str(path))
+    return dataset.ReadAsArray()
