@@ -56,9 +56,10 @@ def test_saying_which_datums_a_grid_joins(start, tmp_path):
     desktop.click("browse")
     desktop.fill("fileNameEdit", str(tmp_path / "ours.gsb"))
     desktop.click("Open")
+    desktop.ask("use_crss_lately", "EPSG:31467", "EPSG:25832")
     desktop.click("datums")
-    desktop.choose_crs("From", "EPSG:31467")
-    desktop.choose_crs("To", "EPSG:25832")
+    desktop.choose("From", "EPSG:31467")
+    desktop.choose("To", "EPSG:25832")
     run(desktop)
     assert "DHDN → ETRS89" in desktop.text("summary")
 
@@ -66,12 +67,13 @@ def test_saying_which_datums_a_grid_joins(start, tmp_path):
 def test_building_a_grid_from_marks_and_checking_it(start, tmp_path):
     lon, lat = (axis.ravel() for axis in np.meshgrid(9 + np.arange(4) / 10, 49 + np.arange(3) / 10))
     separations = 39 + lon
-    rows = [f"{x:.1f},{y:.1f},{300 + separation:.3f},300" for x, y, separation in zip(lon, lat, separations)]
-    (tmp_path / "marks.csv").write_text("\n".join(["lon,lat,gnss,level", *rows]))
+    rows = [f"BM,{x:.1f},{y:.1f},{300 + separation:.3f},300" for x, y, separation in zip(lon, lat, separations)]
+    (tmp_path / "marks.csv").write_text("\n".join(["name,lon,lat,gnss,level", *rows]))
     desktop = start(tmp_path / "marks.csv")
     desktop.click("Grids")
 
     def open_dialog(item):
+        desktop.select_in_legend("marks")
         desktop.click("marks")
         desktop.click(item)
         desktop.choose("Old height", "gnss")

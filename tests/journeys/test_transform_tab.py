@@ -31,7 +31,7 @@ def assert_first_parcel_is_drawn_in_place(desktop, layer_name):
     (x,), (y,) = expected.in_utm_32([CORNER[0]], [CORNER[1]])
     desktop.look_closely(layer_name, "EPSG:25832", x, y, 4)
     drawn_x, drawn_y = desktop.where_drawn(MAGENTA)
-    assert drawn_x.size, "nothing is drawn"
+    assert drawn_x.size, f"Nothing is drawn. See {desktop.screenshot('map')}"
     assert (drawn_x.min(), drawn_y.min()) == pytest.approx((x, y), abs=0.02)
 
 
@@ -52,7 +52,7 @@ def test_a_shapefile_to_a_saved_geopackage(start, parcels, tmp_path):
 
     desktop.ask("save_project", str(tmp_path / "site.qgs"))
     assert 'PROJCRS["ETRS89 / UTM zone 32N"' in (tmp_path / "site.qgs").read_text()
-    desktop.ask("run", f"project.clear(); iface.addVectorLayer({str(result)!r}, '', 'ogr')")
+    desktop.ask("run", f"project.clear(); iface.addVectorLayer('{result}|layername=result', '', 'ogr')")
     assert desktop.legend()[0]["colour"] == MAGENTA
 
 

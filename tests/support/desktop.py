@@ -16,12 +16,14 @@ import numpy as np
 from . import CHECKOUT
 
 SCREEN = "1400x900x24"
-PATIENCE_S = 90
+PATIENCE_S = 60
 """For anything that is awaited. It is reached only when something is wrong."""
 THREADS_EXPIRED_S = 1.0
 """Well over the expiry that the agent gives QGIS's worker threads."""
 DOUBLE_CLICK_S = 0.45
 """Qt takes a quicker second click for part of the first."""
+TINT = 20
+"""Levels of red, green or blue. The dock tints the part of the map that a grid covers."""
 
 OFFLINE_SETTINGS = r"""
 [core]
@@ -212,5 +214,6 @@ class Desktop:
     def where_drawn(self, colour):
         """The map's x and y of each pixel of a colour, such as "#ff00ff"."""
         pixels, x, y = self.ask("drawn_map")
-        rows, columns = np.nonzero((pixels == list(bytes.fromhex(colour[1:]))).all(axis=2))
+        differences = np.abs(pixels.astype(int) - list(bytes.fromhex(colour[1:])))
+        rows, columns = np.nonzero(differences.max(axis=2) <= TINT)
         return x[columns], y[rows]

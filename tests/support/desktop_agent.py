@@ -250,6 +250,12 @@ def screenshot(path):
     QApplication.primaryScreen().grabWindow(0).save(path)
 
 
+def use_crss_lately(*codes):
+    """QGIS's CRS fields then list them."""
+    for code in codes:
+        QgsCoordinateReferenceSystem.pushRecentCoordinateReferenceSystem(QgsCoordinateReferenceSystem(code))
+
+
 def save_project(path):
     assert project.write(path)
 

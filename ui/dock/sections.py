@@ -31,7 +31,7 @@ class Sections(QWidget):
         opener.setAutoRaise(True)
         opener.clicked.connect(lambda: self.setCurrentIndex(place))
         self.buttons.addButton(opener, place)
-        self._row.layout().addWidget(opener, 1)
+        self._row.layout().addWidget(opener, opener.sizeHint().width())  # A longer label gets more of the row.
         self._pages.append(section)
         self._last.setdefault(section, place)
 

@@ -446,7 +446,8 @@ class TransformTab(QWidget):
         outcome = pending.load(self.runner, results)
         ranges = [line for line in feedback.said if line.startswith(("Shift", "Change of height", "Accuracy"))]
         warnings = [*feedback.warnings, *outcome.warnings]
-        lines = [*outcome.lines, *ranges, self._comparison, *warnings]
+        not_yet_shown = [warning for warning in warnings if warning not in self.missing.warnings]
+        lines = [*outcome.lines, *ranges, self._comparison, *not_yet_shown]
         self.result.say("\n".join(filter(None, lines)), "warning" if warnings else "success")
         self._report = (results["REPORT"], outcome.name)
         self.report.show()
