@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import NULL, Qgis, QgsField, QgsProjUtils
+from qgis.core import NULL, Qgis, QgsApplication, QgsCoordinateReferenceSystem, QgsField, QgsProjUtils
 from qgis.PyQt import QtCore
 
 _TYPES = {float: ("Double", "Double"), int: ("Int", "Int"), str: ("QString", "String")}
@@ -68,6 +68,12 @@ def add_to_history(algorithm: Any, parameters: dict[str, Any], context: Any) -> 
         from processing.core.ProcessingLog import ProcessingLog
 
         ProcessingLog.addToLog(command)
+
+
+def recent_crss() -> list[QgsCoordinateReferenceSystem]:
+    if Qgis.QGIS_VERSION_INT >= 33600:
+        return QgsApplication.coordinateReferenceSystemRegistry().recentCrs()
+    return QgsCoordinateReferenceSystem.recentCoordinateReferenceSystems()
 
 
 def crs_with_heights(layer: Any) -> Any:

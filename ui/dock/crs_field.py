@@ -11,6 +11,7 @@ from qgis.gui import QgsProjectionSelectionDialog
 from qgis.PyQt.QtCore import Qt, pyqtSignal
 from qgis.PyQt.QtWidgets import QComboBox, QHBoxLayout, QToolButton, QWidget
 
+from ..common import compat
 from ..common.words import tr
 
 MOST_OFFERED = 12
@@ -86,8 +87,7 @@ class CrsField(QWidget):
     def _list_crss(self) -> None:
         project = QgsProject.instance()
         layer_crss = [layer.crs() for layer in project.layerTreeRoot().layerOrder()]
-        recent = QgsCoordinateReferenceSystem.recentCoordinateReferenceSystems()
-        self._fill([project.crs(), *layer_crss, *recent])
+        self._fill([project.crs(), *layer_crss, *compat.recent_crss()])
         self.box.view().setMinimumWidth(self.box.view().sizeHintForColumn(0))
 
     def _fill(self, offered: list[QgsCoordinateReferenceSystem]) -> None:
