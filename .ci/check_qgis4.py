@@ -15,7 +15,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 STUBS = Path(sysconfig.get_path("purelib"), "qgis-stubs")
-QT_MODULES = ("QtCore", "QtGui", "QtWidgets")
+QT_MODULES = ("QtCore", "QtGui", "QtWidgets", "QtXml")
 
 SHIMMED = {"QtWidgets.QAction": "QtGui.QAction"}
 """Moved in Qt 6; `qgis.PyQt` keeps it in the old place too."""
