@@ -72,8 +72,9 @@ def test_two_layers_into_one_geopackage(start, parcels, roads, tmp_path):
     assert layer_files.table_names(site) == ["layer_styles", "parcels_ETRS89", "roads"]
     assert_moved(roads, site, "roads")
     assert_moved(parcels, site, "parcels_ETRS89")
-    assert [layer["colour"] for layer in desktop.legend()[:2]] == [MAGENTA, CYAN]
-    assert_first_parcel_is_drawn_in_place(desktop, desktop.legend()[0]["name"])
+    colours = {layer["name"]: layer["colour"] for layer in desktop.legend()}
+    assert (colours["parcels (ETRS89)"], colours["roads (ETRS89)"]) == (MAGENTA, CYAN)
+    assert_first_parcel_is_drawn_in_place(desktop, "parcels (ETRS89)")
 
     desktop.fill("transform_output", f"{site}|layername=roads")
     desktop.click("transform")

@@ -19,8 +19,8 @@ from ..common.datasets import companions
 from ..common.words import tr
 from ..vectors.contents import free_name
 from ..vectors.drivers import driver_for
-from ..vectors.places import Place, place_of_output, places_of_layer, places_of_source, refuse_harm
-from ..vectors.saved_styles import STYLE_TABLE, holds_styles, style_file
+from ..vectors.places import STYLE_TABLE, Place, place_of_output, places_of_layer, places_of_source, refuse_harm
+from ..vectors.saved_styles import holds_styles, style_file
 from .subject import Subject
 
 CLOUD_SUFFIXES = (".las", ".laz")
@@ -66,6 +66,13 @@ class Destination:
                 return [name for name in names if name != STYLE_TABLE]
         return []
 
+    def is_raster_table(self) -> bool:
+        with suppress(GridError), gdal_failures(GridError):
+            dataset = gdal.OpenEx(str(self.path), gdal.OF_VECTOR | gdal.OF_RASTER)
+            if dataset is not None:
+                return self.table.casefold() in [name.casefold() for name in _raster_tables(dataset)]
+        return False
+
     def with_table(self, table: str) -> Destination:
         return replace(self, table=table)
 
@@ -97,6 +104,13 @@ class Destination:
         if not self.table:
             return self.layers_in_file()
         return [layer for layer in self.layers_in_file() if _shows_table(layer, self.table)]
+
+    def reusable_layer(self, subject: Subject) -> Any:
+        """One of the replaced layers that can show the result, so that joins, relations and layouts keep it."""
+        if subject.is_cloud:
+            return None
+        provider = "ogr" if subject.is_vector else "gdal"
+        return next((layer for layer in self.replaced_layers() if layer.providerType() == provider), None)
 
     def existing_style_file(self, subject: Subject) -> Path | None:
         """The .qml that saving the result's style would replace."""

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any, Callable
 
-import numpy as np
 from qgis.core import (
     Qgis,
     QgsProcessing,
@@ -28,7 +28,6 @@ from ...core.jobs.coverage import patches
 from ...core.jobs.quantities import QUANTITIES, quantities_of
 from ..common import words
 from ..common.words import tr
-from ..finding.places import places_of
 from ..finding.targets import suggest_target
 from ..geodesy.registry import surface_of
 from ..geodesy.stated import stated_by_crs
@@ -40,6 +39,7 @@ from .overlay import Overlay
 from .report_window import ReportWindow
 from .runner import Runner, add_on_top
 from .source_panel import SourcePanel
+from .subject import subject_of
 from .widgets import Facts, button, column, named, row, scrolling
 
 
@@ -197,8 +197,10 @@ class GridTab(QWidget):
         if "heights" in name:
             above = surface_of(stated_by_crs(layer.crs()).vertical).code
             return {"INPUT": layer, "DIRECTION": int(bool(above) and above == chain.ends().end_height.code)}
-        places = places_of(layer.crs(), *(np.array([value]) for value in layer.extent().center()))
-        reverse, crs = suggest_target(chain, layer.crs(), None, places.centre if places else None)
+        centre = None
+        with suppress(GridError):
+            centre = subject_of(layer).places.centre
+        reverse, crs = suggest_target(chain, layer.crs(), None, centre)
         return {"INPUT": layer, **({"DIRECTION": int(reverse), "TARGET_CRS": crs} if crs.isValid() else {})}
 
     def _inspect(self) -> None:

@@ -5,10 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-from qgis.core import QgsProject
+from qgis.core import QgsDataProvider, QgsProject
 
 from ..common.words import tr
-from ..vectors.saved_styles import apply_style, save_style_or_warn, style_of
+from ..vectors.saved_styles import apply_style, save_style_or_warn
 from .cloud_layer import as_layer
 from .destination import Destination
 from .layer_run import LayerRun
@@ -32,14 +32,21 @@ class PendingResult:
         subject = job.subject
         self._job, self._destination = job, destination
         self._is_cloud = subject.is_cloud
-        self._style = "" if subject.is_cloud else style_of(subject.layer)
+        self._source_id = subject.key
         self._replaced_ids: list[str] = []
+        self._reused_id = ""
         self._saves_style = destination is not None
         self.warnings: list[str] = []
         """Those that are known beforehand."""
         if destination is not None:
-            self._replaced_ids = [layer.id() for layer in destination.replaced_layers()]
+            reused = destination.reusable_layer(subject)
+            self._replaced_ids = [layer.id() for layer in destination.replaced_layers() if layer is not reused]
+            if reused is not None:
+                self._reused_id = reused.id()
             self._spare_shared_style(destination)
+        self._style = job.style()
+        if self._style is not None:
+            self.warnings += self._style.warnings()
 
     def _spare_shared_style(self, destination: Destination) -> None:
         style_file = destination.existing_style_file(self._job.subject)
@@ -50,20 +57,37 @@ class PendingResult:
             self.warnings.append(text.format(style_file.name, namesakes[0].name))
 
     def load(self, runner: Runner, results: dict[str, Any]) -> Outcome:
-        position = self._remove_replaced_layers()
+        position = self._remove_replaced_layers() or position_of([self._source_id])
         if self._is_cloud:
             return self._load_cloud(results, position)
-        has_rejects = bool(results.get("REJECTED_COUNT"))
-        layers = runner.load_layers(lambda output: output != "REJECTED" or has_rejects, position)
+        layer = self._load_output(runner, results["OUTPUT"], position)
         self._reload_file()
-        layer = layers.get("OUTPUT")
         if layer is None:
             return Outcome(str(results["OUTPUT"]), [tr("Wrote {}.").format(results["OUTPUT"])], [])
         warnings = self._restyle(layer)
-        lines = [tr("Added '{}'.").format(layer.name())]
+        if layer.id() == self._reused_id:
+            lines = [tr("Replaced '{}'.").format(layer.name())]
+        else:
+            lines = [tr("Added '{}'.").format(layer.name())]
         if self._destination is not None:
             lines.append(tr("It is saved as {}.").format(self._destination.description))
+        if results.get("REJECTED_COUNT"):
+            rejected = runner.load_layers(lambda output: output == "REJECTED", position)["REJECTED"]
+            lines.append(tr("The features without a result are in the temporary layer '{}'.").format(rejected.name()))
         return Outcome(layer.name(), lines, warnings)
+
+    def _load_output(self, runner: Runner, source: str, position: LegendPosition | None) -> Any:
+        reused = QgsProject.instance().mapLayer(self._reused_id)
+        if reused is None:
+            return runner.load_layers(lambda output: output == "OUTPUT", position).get("OUTPUT")
+        name = runner.context.layerToLoadOnCompletionDetails(source).name
+        provider, options = reused.providerType(), QgsDataProvider.ProviderOptions()
+        # While the layer holds the old file open, QGIS would hand it the same connection again.
+        reused.setDataSource("", name, provider, options)
+        reused.setDataSource(source, name, provider, options)
+        reused.setCrs(reused.dataProvider().crs())
+        reused.reload()
+        return reused
 
     def _remove_replaced_layers(self) -> LegendPosition | None:
         """Gives the place of the first, for the result. Left in, they would show the new data in their old style."""
@@ -83,8 +107,8 @@ class PendingResult:
 
     def _restyle(self, layer: Any) -> list[str]:
         job, warnings = self._job, []
-        if layer.isSpatial():
-            apply_style(layer, self._style, values_changed=job.heights_only)
+        if layer.isSpatial() and self._style is not None:
+            apply_style(layer, self._style)
             if self._saves_style:
                 warnings = save_style_or_warn(layer)
         mark_heights(layer, job.surface, job.field or next(iter(job.subject.heights), ""))

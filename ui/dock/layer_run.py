@@ -25,6 +25,7 @@ from ..geodesy.crs import same_positions, with_heights, without_heights
 from ..geodesy.doubts import doubts, heard, side_of
 from ..geodesy.stated import scale_of, stated_by_crs
 from ..geodesy.vertical import with_surface
+from ..vectors.saved_styles import SourceStyle, style_of
 from .subject import Subject
 
 # The algorithms' choices, by their numbers.
@@ -89,6 +90,12 @@ class LayerRun:
         if not self.chain.converts_heights or self.heights_only or not self._apart:
             return []
         return [tr("This run moves the positions only. Convert the heights first, with a target of heights.")]
+
+    def style(self) -> SourceStyle | None:
+        """The layer's present one. A cloud's is not carried over."""
+        if self.subject.is_cloud:
+            return None
+        return SourceStyle.of(self.subject.layer, style_of(self.subject.layer), self.heights_only)
 
     def warnings(self) -> list[str]:
         """All that can be told before the run."""

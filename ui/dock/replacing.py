@@ -43,10 +43,10 @@ def _choose_table(parent: QWidget, wanted: Destination, subject: Subject, table_
     # Of a file with one table, that table is what its name means.
     meant_table = tables[0] if len(tables) == 1 else wanted.path.stem
     replaced = wanted.with_table(wanted.table or meant_table)
-    if replaced.exists() and not _is_source(replaced, subject):
+    if replaced.exists() and not replaced.is_raster_table() and not _is_source(replaced, subject):
         choices[tr("Replace the table")] = replaced
         paragraphs.append(tr("Or it can replace the table '{}', whose features are then lost.").format(replaced.table))
-        paragraphs += _about_layers(replaced)
+        paragraphs += _about_layers(replaced, subject)
     return _ask(parent, paragraphs, choices, default=added)
 
 
@@ -62,7 +62,7 @@ def _confirm_replacing(parent: QWidget, wanted: Destination, subject: Subject) -
         paragraphs.append(tr("The style '{}' would be replaced.").format(style_file.name))
     if not paragraphs:
         return wanted
-    return _ask(parent, [*paragraphs, *_about_layers(wanted)], {tr("Replace"): wanted}, default=None)
+    return _ask(parent, [*paragraphs, *_about_layers(wanted, subject)], {tr("Replace"): wanted}, default=None)
 
 
 def _quoted(destination: Destination) -> str:
@@ -71,11 +71,16 @@ def _quoted(destination: Destination) -> str:
     return f"'{destination.path.name}'"
 
 
-def _about_layers(replaced: Destination) -> list[str]:
-    names = [layer.name() for layer in replaced.replaced_layers()]
-    if not names:
-        return []
-    return [tr("Replacing it takes these layers out of the project: {}.").format(listed(names))]
+def _about_layers(replaced: Destination, subject: Subject) -> list[str]:
+    paragraphs = []
+    reused = replaced.reusable_layer(subject)
+    if reused is not None:
+        paragraphs.append(tr("The layer '{}' then shows the result.").format(reused.name()))
+    removed = [layer.name() for layer in replaced.replaced_layers() if layer is not reused]
+    if removed:
+        text = tr("These layers leave the project, with any joins to them and their places in layouts: {}.")
+        paragraphs.append(text.format(listed(removed)))
+    return paragraphs
 
 
 def _is_source(destination: Destination, subject: Subject) -> bool:

@@ -26,10 +26,14 @@ class SaveAs:
         self._name = ""
         """For that layer's result."""
         self._proposal = ""
+        self._vector_text = ""
+        """The field's last text for a vector layer, so that a raster in between does not lose its GeoPackage."""
+        self._was_vector = False
         self.clear()
 
     def clear(self) -> None:
         self._layer_key = ""
+        self._vector_text = ""
         self.field.setFilePath("")
         self.field.lineEdit().setPlaceholderText(tr("A temporary layer"))
 
@@ -39,6 +43,9 @@ class SaveAs:
         other_layer = self._layer_key not in ("", subject.key)
         outdated_proposal = name != self._name and output_path(self.field) == self._proposal
         self._layer_key, self._name = subject.key, name
+        if self._was_vector:
+            self._vector_text = output_path(self.field)
+        self._was_vector = subject.is_vector
         self._show_hints(subject)
         if output_path(self.field) and (other_layer or outdated_proposal):
             self._propose(subject)
@@ -61,8 +68,11 @@ class SaveAs:
 
     def _propose(self, subject: Subject) -> None:
         self._proposal = ""
+        previous = output_path(self.field)
+        if subject.is_vector and self._vector_text:
+            previous = self._vector_text
         with suppress(GridError, ValueError):  # The text may be no path at all.
-            self._proposal = fresh_destination(output_path(self.field), subject, self._name).text
+            self._proposal = fresh_destination(previous, subject, self._name).text
         self.field.setFilePath(self._proposal)
 
     def wanted(self, subject: Subject) -> Destination | None:

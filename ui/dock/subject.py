@@ -161,14 +161,17 @@ def _lattice(extent: Any, side: int = 15) -> tuple[np.ndarray, np.ndarray]:
 
 def _is_small(layer: Any, selected_only: bool) -> bool:
     feature_count = layer.selectedFeatureCount() if selected_only else layer.featureCount()
-    return 0 <= feature_count <= MOST_READ
+    if feature_count < 0:
+        # A layer that knows neither its count nor its extent can only be judged by its first features.
+        return layer.extent().isEmpty()
+    return feature_count <= MOST_READ
 
 
 def _vertices(layer: Any, selected_only: bool) -> tuple[np.ndarray, np.ndarray]:
     """Of a small layer some of each feature's, with the outermost; the corners of its box may well be abroad."""
     if not _is_small(layer, selected_only):
         return _lattice(layer.boundingBoxOfSelected() if selected_only else layer.extent())
-    request = QgsFeatureRequest().setNoAttributes()
+    request = QgsFeatureRequest().setNoAttributes().setLimit(MOST_READ)
     if selected_only:
         request.setFilterFids(layer.selectedFeatureIds())
     points = []

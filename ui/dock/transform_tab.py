@@ -27,6 +27,7 @@ from ..geodesy.chains import open_applied
 from ..geodesy.crs import with_heights
 from ..geodesy.doubts import Side, side_of
 from ..geodesy.world import country_names
+from .choices import Choices
 from .cloud_layer import CloudLayer
 from .crs_field import pick_crs
 from .destination import Destination
@@ -73,11 +74,15 @@ class TransformTab(QWidget):
         self.job: LayerRun | None = None
         self.own: Chain | None = None
         """A grid or a chain that the user chose here."""
+        self._choices = Choices()
+        self._shown_target: Target | None = None
+        """The one to go back to if the picker is cancelled."""
         self._library: Library | None = None
         self._stale, self._report = True, ("", "")
         self._pending: PendingResult | None = None
         self._comparison = ""
         """Of the run that is under way with QGIS's own transformation."""
+        self._coverage_warnings: list[str] = []
         self._way_warnings: list[str] = []
         self._watched: Any = None
         self._cloud: CloudLayer | None = None
@@ -164,6 +169,7 @@ class TransformTab(QWidget):
     def forget(self) -> None:
         """What was said and chosen in one project does not hold for the next."""
         self._save_as.clear()
+        self._choices.clear()
         self._clear_result()
 
     def _clear_result(self) -> None:
@@ -224,7 +230,7 @@ class TransformTab(QWidget):
             self.selected_only.setChecked(False)
         self._watch(layer)
         self._show_selection()
-        self.own = self.own if same else None
+        self.own = None
         self.heights.clear()
         try:
             self.subject = subject = subject_of(layer, self.selected_only.isChecked()) if layer is not None else None
@@ -241,7 +247,12 @@ class TransformTab(QWidget):
             self.about.setText(subject.summary if subject else tr("Add a layer to the project."))
         except GridError as error:
             self.about.setText(str(error))
-        self._list_targets(*kept)
+        if self.subject is None:
+            self._list_targets()
+            return
+        choice = self._choices.of(self.subject)
+        self.own = choice.own_chain_for(self.subject)
+        self._list_targets(kept[0] if kept else choice.target_for(self.subject, self.targets))
 
     def _side_now(self, layer: Any, before: Subject) -> Side:
         own = side_of(before.side.name, with_heights(layer.crs())) if layer.crs().isValid() else Side("")
@@ -288,19 +299,30 @@ class TransformTab(QWidget):
 
     def _target_chosen(self, place: int) -> None:
         if place < len(self.targets):
+            self._remember_target(self.targets[place])
             self._find_ways()
             return
         self.choose_crs(pick_crs(self))
 
     def choose_crs(self, crs: Any) -> None:
         if crs is None or not crs.isValid():
-            self._list_targets()
+            self._list_targets(self._shown_target)
             return
         try:
             end = end_of(crs, tr("target"))
         except GridError:
             end = End(Datum("", crs.description() or tr("a CRS of its own")))
+        self._remember_target(Target(crs, end))
         self._list_targets(Target(crs, end))
+
+    def _remember_target(self, target: Target | None) -> None:
+        if self.subject is not None:
+            self._choices.of(self.subject).target = target
+
+    def _remember_way(self, way: Way | None) -> None:
+        if self.subject is not None:
+            choice = self._choices.of(self.subject)
+            choice.way, choice.way_target = way, self._target
 
     @property
     def _target(self) -> Target | None:
@@ -309,6 +331,11 @@ class TransformTab(QWidget):
     def _find_ways(self) -> None:
         subject, target = self.subject, self._target
         self.ways, best = ways_for(subject, target, self.own, self.library) if subject and target else ([], 0)
+        self._shown_target = target
+        if subject and target:
+            chosen = self._choices.of(subject).index_among(self.ways, target)
+            if chosen is not None:
+                best = chosen
         self.way.clear()
         self.way.addItems(list(map(label_of, self.ways)))
         self.way.addItems([tr("My own grid or chain…")] * (subject is not None))
@@ -318,6 +345,7 @@ class TransformTab(QWidget):
 
     def _way_chosen(self, place: int) -> None:
         if place < len(self.ways):
+            self._remember_way(self.ways[place])
             self._show_way()
             return
         path, _ = QFileDialog.getOpenFileName(self, tr("Open a grid"), "", words.open_filter(chains=True))
@@ -331,7 +359,14 @@ class TransformTab(QWidget):
             self.note.say(str(error), "error")
             return
         store_paths("recent", [path, *stored_paths("recent")][:8])
-        self._list_targets(target_of(chain, self.subject, self._target) if self.subject else self._target)
+        target = self._target
+        if self.subject is not None:
+            self._choices.of(self.subject).own_chain = chain
+            self._remember_way(None)
+            target = target_of(chain, self.subject, target)
+            if target != self._target:
+                self._remember_target(None)
+        self._list_targets(target)
 
     def _show_way(self) -> None:
         subject, target, self.job = self.subject, self._target, None
@@ -363,11 +398,11 @@ class TransformTab(QWidget):
         notes = []
         if lifts and not subject.end.height and target.end.height != ELLIPSOID:
             notes.append(tr("The heights are taken as above the ellipsoid."))
-        notes += subject.scope.field_notes()
+        notes += subject.scope.notes()
         warnings = self.job.warnings() if self.job else []
-        self._way_warnings = list(warnings)
-        if way.coverage < 1:
-            self._way_warnings.insert(0, summary)
+        warnings += self._choices.of(subject).warnings(way, target)
+        self._coverage_warnings = [summary] if way.coverage < 1 else []
+        self._way_warnings = [*self._coverage_warnings, *warnings]
         self.note.say("\n".join([summary, *notes, *warnings]), "warning" if self._way_warnings else "info")
 
     def _draw(self, way: Way | None) -> None:
@@ -380,6 +415,7 @@ class TransformTab(QWidget):
 
     def _grid_arrived(self) -> None:
         self._library = None
+        self._remember_way(None)
         self._find_ways()
 
     def _folder_chosen(self, folder: str) -> None:
@@ -446,7 +482,8 @@ class TransformTab(QWidget):
         outcome = pending.load(self.runner, results)
         ranges = [line for line in feedback.said if line.startswith(("Shift", "Change of height", "Accuracy"))]
         warnings = [*feedback.warnings, *outcome.warnings]
-        not_yet_shown = [warning for warning in warnings if warning not in self.missing.warnings]
+        shown_above = [*self.missing.warnings, *self._coverage_warnings]
+        not_yet_shown = [warning for warning in warnings if warning not in shown_above]
         lines = [*outcome.lines, *ranges, self._comparison, *not_yet_shown]
         self.result.say("\n".join(filter(None, lines)), "warning" if warnings else "success")
         self._report = (results["REPORT"], outcome.name)

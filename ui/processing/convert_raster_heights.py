@@ -64,7 +64,7 @@ class ConvertRasterHeights(Algorithm):
             run.say([tr("The input holds whole numbers. The output is floating point, so that nothing is rounded.")])
         pixels = convert_heights(source, band, plan.route, target, wkt(plan.crs), run.progress)
         run.report(source, target)
-        run.warn(copy_saved_style(layer, target.path, values_changed=True))
+        run.warn(copy_saved_style(layer, target.path, heights_only=True))
         for count, text in (
             (pixels.missed, tr("{} pixel(s) lie outside the grid or where it has no value, and became nodata.")),
             (pixels.flagged, tr("{} pixel(s) lie beside nodes without a value, and were estimated from the others.")),

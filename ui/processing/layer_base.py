@@ -54,7 +54,7 @@ class LayerAlgorithm(Algorithm):
 
     def read_input(self, run: Run) -> Input:
         given = run.vector_input("INPUT")
-        run.say(given.scope.field_notes())
+        run.say(given.scope.notes())
         return given
 
     def wants_fields(self, run: Run, given: Input) -> bool:
@@ -116,7 +116,7 @@ class LayerAlgorithm(Algorithm):
                 sink.finish()
         run.report(output, rejected if counts.rejected else None)
         if given.layer is not None:
-            run.warn(copy_saved_style(given.layer, output.destination))
+            run.warn(copy_saved_style(given.layer, output.destination, heights_only=route.end is None))
         if counts.rejected:
             run.warn([trouble])
         if counts.blank:

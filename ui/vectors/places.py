@@ -25,6 +25,8 @@ from ...core.formats.geotiff import gdal_failures
 from ..common.datasets import companions, files_of
 from ..common.words import tr
 
+STYLE_TABLE = "layer_styles"
+
 REFUSALS = (QgsProviderConnectionException, QgsException)
 """QGIS 3.22 raises the second for some calls."""
 _SERVERS = ("postgres", "mssql", "oracle", "hana", "db2")
@@ -167,6 +169,8 @@ def refuse_harm(output: Place, sources: Sequence[Place]) -> None:
     if not output.table:
         refuse_overwriting(output.path, [source.path for source in sources if source.path])
         return
+    if output.table.casefold() == STYLE_TABLE:
+        raise OutputError(tr("QGIS keeps its styles in the table '{}'. Choose another name.").format(STYLE_TABLE))
     for source in sources:
         if output.on_server:
             schemas = {QgsDataSourceUri(place.uri).schema() for place in (output, source)} - {""}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -14,9 +15,9 @@ from ...core.base.errors import GridError, OutputError
 from ...core.base.staging import staged
 from ...core.formats.geotiff import gdal_failures, needed
 from ..common.words import tr
-from .places import ogr_layer
+from . import style_edits
+from .places import STYLE_TABLE, ogr_layer
 
-STYLE_TABLE = "layer_styles"
 _DATABASE_SUFFIXES = (".gpkg", ".sqlite", ".db")
 _STYLE_COLUMNS = {
     "f_table_catalog": ogr.OFTString,
@@ -45,18 +46,43 @@ def style_of(layer: Any) -> str:
     return document.toString()
 
 
-def apply_style(layer: Any, qml: str, values_changed: bool = False) -> None:
-    """Gives a result the style of its source. `values_changed` is for a raster whose heights were converted."""
-    document = QDomDocument()
-    document.setContent(qml)
-    # The result has the source's virtual fields as real columns, and would get each a second time.
-    root = document.documentElement()
-    root.removeChild(root.firstChildElement("expressionfields"))
+@dataclass(frozen=True)
+class SourceStyle:
+    """A source's looks, with what is needed to fit them to its result."""
+
+    qml: str
+    field_names: list[str]
+    heights_only: bool
+    """Whether the run converts heights and leaves positions alone."""
+
+    @classmethod
+    def of(cls, source: Any, qml: str, heights_only: bool) -> SourceStyle:
+        field_names = source.fields().names() if isinstance(source, QgsVectorLayer) else []
+        return cls(qml, field_names, heights_only)
+
+    def warnings(self) -> list[str]:
+        if self.heights_only or not style_edits.has_pinned_labels(style_edits.parse(self.qml)):
+            return []
+        text = tr(
+            "Labels or diagrams are pinned to coordinates in fields, which keep their old numbers. In the result they "
+            "are placed automatically."
+        )
+        return [text]
+
+
+def apply_style(layer: Any, style: SourceStyle) -> None:
+    """Gives a result the style of its source."""
+    document = style_edits.parse(style.qml)
+    style_edits.drop_virtual_fields(document)
+    if not style.heights_only:
+        style_edits.unpin_labels(document)
+    if isinstance(layer, QgsVectorLayer):
+        style_edits.rename_fields(document, style_edits.shortened_names(style.field_names, layer.fields().names()))
     layer.importNamedStyle(document)
     for key in layer.customPropertyKeys():
         if key.startswith(_OUR_PROPERTIES):
             layer.removeCustomProperty(key)
-    if values_changed and isinstance(layer, QgsRasterLayer):
+    if style.heights_only and isinstance(layer, QgsRasterLayer):
         _stretch_again(layer)
 
 
@@ -117,6 +143,8 @@ def _style_rows(dataset: Any, table: str) -> list[Any]:
     styles = dataset.GetLayerByName(STYLE_TABLE)
     if styles is None:
         return []
+    if any(styles.GetLayerDefn().GetFieldIndex(column) < 0 for column in _STYLE_COLUMNS):
+        raise OutputError(tr("The table '{}' is not one of QGIS's styles.").format(STYLE_TABLE))
     return [row for row in styles if row.GetField("f_table_name") == table]
 
 
@@ -163,7 +191,7 @@ def _create_style_table(dataset: Any) -> Any:
     return styles
 
 
-def copy_saved_style(source: Any, destination: str, values_changed: bool = False) -> list[str]:
+def copy_saved_style(source: Any, destination: str, heights_only: bool = False) -> list[str]:
     """Gives an output file the style that is saved with its source, unless it has one already. Returns warnings."""
     qml = saved_style(source)
     if not qml or not Path(destination.partition("|")[0]).is_file():
@@ -176,8 +204,9 @@ def copy_saved_style(source: Any, destination: str, values_changed: bool = False
         result = QgsVectorLayer(destination, "", "ogr", options)
     if not (result.isValid() and result.isSpatial()) or saved_style(result):
         return []
-    apply_style(result, qml, values_changed)
-    return save_style_or_warn(result)
+    style = SourceStyle.of(source, qml, heights_only)
+    apply_style(result, style)
+    return [*style.warnings(), *save_style_or_warn(result)]
 
 
 def save_style_or_warn(layer: Any) -> list[str]:

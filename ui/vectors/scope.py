@@ -32,6 +32,7 @@ class Scope:
     """The most features to read, from the same options."""
     joined_fields: tuple[str, ...] = ()
     virtual_fields: tuple[str, ...] = ()
+    has_unsaved_edits: bool = False
 
     def omissions(self) -> list[str]:
         """A warning for each reason why features are left out."""
@@ -57,9 +58,11 @@ class Scope:
         text = tr("The layer has a filter ({}), which passes {:,} of its {:,} features. The rest are left out.")
         return [text.format(expression, self.filtered_count, self.stored_count)]
 
-    def field_notes(self) -> list[str]:
-        """What becomes of the fields that the project adds to the layer."""
+    def notes(self) -> list[str]:
+        """What becomes of that which the project adds to the stored layer."""
         notes = []
+        if self.has_unsaved_edits:
+            notes.append(tr("The layer's unsaved edits are included."))
         if self.joined_fields:
             text = tr("Joined fields become ordinary columns, and no longer follow their table: {}.")
             notes.append(text.format(listed(list(self.joined_fields))))
@@ -75,6 +78,8 @@ class Scope:
             facts[tr("Filter")] = self.layer_filter
         if self.selected_count is not None:
             facts[tr("Selection")] = tr("{:,} feature(s)").format(self.selected_count)
+        if self.has_unsaved_edits:
+            facts[tr("Unsaved edits")] = tr("Included")
         if self.joined_fields:
             facts[tr("Joined fields, now columns")] = ", ".join(self.joined_fields)
         if self.virtual_fields:
@@ -101,6 +106,7 @@ def scope_of(layer: Any, parameter_value: Any = None) -> Scope:
         limit=limit,
         joined_fields=_fields_from(layer, QgsFields.FieldOrigin.OriginJoin),
         virtual_fields=_fields_from(layer, QgsFields.FieldOrigin.OriginExpression),
+        has_unsaved_edits=layer.isModified(),
     )
 
 

@@ -2,14 +2,29 @@
 
 import numpy as np
 import pytest
-from qgis.core import QgsFields, QgsProject, QgsRasterLayer, QgsVectorLayer
+from osgeo import gdal, ogr
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsFeature,
+    QgsFields,
+    QgsGeometry,
+    QgsPalLayerSettings,
+    QgsProject,
+    QgsProperty,
+    QgsRasterLayer,
+    QgsRuleBasedRenderer,
+    QgsVectorLayer,
+    QgsVectorLayerJoinInfo,
+    QgsVectorLayerSimpleLabeling,
+)
 from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtWidgets import QApplication
 
 from datumgrids.ui.vectors.features import extended
-from support import layer_files
-from support.processing import points, tables
+from support import data, grids, layer_files
+from support.layer_files import CORNER
+from support.processing import points, stored, tables
 
 
 class Tab:
@@ -149,7 +164,7 @@ def test_a_replaced_file_leaves_one_entry_in_the_legend(tab, roads, parcels, tmp
     tab.choose(roads)
     tab.transform(tmp_path / "new.shp")
     tab.choose(parcels)
-    assert "out of the project: roads (ETRS89)" in tab.transform(tmp_path / "new.shp", "Replace")
+    assert "'roads (ETRS89)' then shows the result" in tab.transform(tmp_path / "new.shp", "Replace")
     assert sorted(legend()) == [("parcels", "#00aa00"), ("parcels (ETRS89)", "#00aa00"), ("roads", "#aa0000")]
     assert QgsVectorLayer(str(tmp_path / "new.shp")).renderer().symbol().color().name() == "#00aa00"
 
@@ -206,3 +221,151 @@ def test_the_report_names_the_better_grid(tab):
     tab.transform()
     assert tab.widget.result.level == "warning"
     assert "needs OSTN15_NTv2_OSGBtoETRS.gsb" in tab.report()
+
+
+@pytest.mark.parametrize("name", ["new.gpkg", "new.shp"])
+def test_running_again_keeps_the_results_layer_and_the_joins_to_it(tab, parcels, roads, tmp_path, name):
+    tab.choose(parcels)
+    tab.transform(tmp_path / name)
+    (result,) = QgsProject.instance().mapLayersByName("parcels (ETRS89)")
+    assert len(list(result.getFeatures())) == 64
+    join = QgsVectorLayerJoinInfo()
+    join.setJoinLayer(result)
+    join.setJoinFieldName("number")
+    join.setTargetFieldName("number")
+    QgsProject.instance().addMapLayer(roads).addJoin(join)
+
+    tab.choose(parcels)
+    parcels.setSubsetString("number < 10")
+    tab.window.wait_until(lambda: tab.widget.job is not None)
+    tab.widget.choose_crs(QgsCoordinateReferenceSystem("EPSG:4258"))
+    tab.transform(tmp_path / name, "Replace the table" if name.endswith("gpkg") else "Replace")
+    assert QgsProject.instance().count() == 3
+    assert roads.vectorJoins()[0].joinLayer() is result
+    assert (result.crs().authid(), result.featureCount(), len(list(result.getFeatures()))) == ("EPSG:4258", 10, 10)
+    assert result.extent().xMinimum() == pytest.approx(9.18, abs=0.01)
+
+
+def test_a_replaced_raster_shows_its_new_pixels(tab, tmp_path):
+    for height in (1, 2):
+        dem = layer_files.dem(tmp_path / f"dem{height}.tif", 31467, *CORNER, 5, np.full((9, 9), height))
+        tab.choose(QgsRasterLayer(str(dem), "dem"))
+        tab.transform(tmp_path / "new.tif", "Replace")
+        (result,) = QgsProject.instance().mapLayersByName("dem (ETRS89)")
+        assert result.dataProvider().sample(result.extent().center(), 1)[0] == height
+
+
+def test_the_result_joins_its_source_in_a_group(tab, roads):
+    project = QgsProject.instance()
+    group = project.layerTreeRoot().addGroup("Traffic")
+    group.addLayer(project.addMapLayer(roads, False))
+    tab.choose(roads)
+    tab.transform()
+    assert [node.name() for node in group.children()] == ["roads (ETRS89)", "roads"]
+
+
+def test_a_raster_in_between_does_not_lose_the_geopackage(tab, roads, parcels, tmp_path):
+    tab.choose(roads)
+    tab.transform(f"{tmp_path}/site.gpkg|layername=roads")
+    tab.choose(QgsRasterLayer(str(layer_files.dem(tmp_path / "dem.tif", 31467, *CORNER, 5, np.ones((4, 4)))), "dem"))
+    tab.choose(parcels)
+    assert tab.widget.output.filePath() == f"{tmp_path}/site.gpkg|layername=parcels_ETRS89"
+
+
+def test_the_table_of_styles_is_never_replaced(tab, roads, tmp_path):
+    tab.choose(roads)
+    tab.transform(tmp_path / "site.gpkg")
+    tab.transform(f"{tmp_path}/site.gpkg|layername=Layer_Styles")
+    assert "QGIS keeps its styles" in tab.widget.result.text()
+    assert tables(tmp_path / "site.gpkg")["layer_styles"][0]["f_table_name"] == "site"
+
+
+def test_a_raster_table_is_not_offered_for_replacing(tab, roads, tmp_path):
+    dem = layer_files.dem(tmp_path / "dem.tif", 31467, *CORNER, 5, np.ones((4, 4)))
+    gdal.Translate(str(tmp_path / "dem.gpkg"), str(dem))
+    tab.choose(roads)
+    assert "replace" not in tab.transform(tmp_path / "dem.gpkg", "Add a table")
+    assert counts(tmp_path / "dem.gpkg") == {"roads_ETRS89": 3}
+
+
+@pytest.fixture
+def manholes(tmp_path):
+    fields = [
+        (name, ogr.OFTReal, 0) for name in ("label_easting", "label_northing", "depth_of_invert", "depth_of_inlet")
+    ]
+    rows = [("POINT({} {})".format(*CORNER), *CORNER, 2.5, 1.5)]
+    return QgsVectorLayer(stored(tmp_path / "manholes.gpkg", rows, fields), "manholes")
+
+
+def test_a_style_follows_the_names_that_a_shapefile_shortens(tab, manholes, tmp_path):
+    renderer = QgsRuleBasedRenderer(manholes.renderer().symbol().clone())
+    renderer.rootRule().children()[0].setFilterExpression("""depth_of_invert > "depth_of_inlet" or 'depth_of_inlet'""")
+    manholes.setRenderer(renderer)
+    tab.choose(manholes)
+    tab.transform(tmp_path / "new.shp")
+    rule = QgsVectorLayer(str(tmp_path / "new.shp"))
+    assert (
+        rule.renderer().rootRule().children()[0].filterExpression()
+        == """depth_of_i > "depth_of_1" or 'depth_of_inlet'"""
+    )
+
+
+def test_pinned_labels_are_set_free_with_a_warning(tab, manholes, tmp_path):
+    labels = QgsPalLayerSettings()
+    labels.fieldName = "depth_of_invert"
+    east, north = QgsPalLayerSettings.Property.PositionX, QgsPalLayerSettings.Property.PositionY
+    labels.dataDefinedProperties().setProperty(east, QgsProperty.fromField("label_easting"))
+    labels.dataDefinedProperties().setProperty(north, QgsProperty.fromField("label_northing"))
+    manholes.setLabeling(QgsVectorLayerSimpleLabeling(labels))
+    tab.choose(manholes)
+    tab.transform(tmp_path / "new.gpkg")
+    assert "are placed automatically" in tab.report()
+    result = QgsVectorLayer(f"{tmp_path}/new.gpkg|layername=new")
+    settings = result.labeling().settings()
+    assert (settings.fieldName, settings.dataDefinedProperties().isActive(east)) == ("depth_of_invert", False)
+
+
+def test_unsaved_edits_and_rejected_features_are_mentioned(tab, manholes):
+    manholes.startEditing()
+    far_away = QgsFeature(manholes.fields())
+    far_away.setGeometry(QgsGeometry.fromWkt("POINT(3513000 4000000)"))
+    manholes.addFeature(far_away)
+    tab.choose(manholes)
+    tab.widget.use_own(str(data.BETA))
+    assert "unsaved edits are included" in tab.widget.note.text()
+    tab.transform()
+    assert "in the temporary layer 'manholes (ETRS89): rejected'" in tab.widget.result.text()
+    manholes.rollBack()
+
+
+def test_a_chosen_target_and_way_hold_for_the_next_layer_on_that_datum(tab, roads, parcels):
+    tab.choose(roads)
+    tab.widget.choose_crs(QgsCoordinateReferenceSystem("EPSG:4647"))
+    tab.window.choose(tab.widget.way, "no grid")
+    chosen = tab.widget.way.currentText()
+    tab.choose(parcels)
+    parcels.selectByIds([0])
+    tab.widget.selected_only.click()
+    tab.window.wait_until(lambda: tab.widget.job is not None)
+    assert (tab.widget.job.target.crs.authid(), tab.widget.way.currentText()) == ("EPSG:4647", chosen)
+    tab.choose(points("EPSG:27700", [430000.0], [290000.0]))
+    assert tab.widget.job.target.crs.authid() != "EPSG:4647"
+
+
+def test_the_users_own_grid_holds_for_the_next_layer_until_the_project_closes(tab, roads, parcels, tmp_path):
+    bessel = {"MAJOR_F": 6377397.155, "MINOR_F": 6356078.963}
+    town = grids.ntv2(tmp_path / "town.gsb", [grids.Sub("TOWN", 9, 48, 10, 49, 0.5)], **bessel)
+    tab.choose(roads)
+    tab.widget.use_own(str(town))
+    tab.choose(parcels)
+    assert list(tab.widget.job.chain.paths) == [town]
+    QgsProject.instance().clear()
+    tab.choose(points("EPSG:31467", [CORNER[0]], [CORNER[1]]))
+    assert list(tab.widget.job.chain.paths) == [data.BETA]
+
+
+def test_a_chosen_way_that_misses_the_next_layer_is_a_warning(tab):
+    tab.choose(points("EPSG:4314", [9.0], [48.0]))
+    tab.window.choose(tab.widget.way, "BWTA2017")
+    tab.choose(points("EPSG:4314", [10.0], [53.5]))
+    assert "You chose BWTA2017.gsb, which does not cover this layer" in tab.widget.note.text()
