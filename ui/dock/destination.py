@@ -7,10 +7,9 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import count
 from pathlib import Path
-from typing import Any
 
 from osgeo import gdal
-from qgis.core import QgsProject, QgsProviderRegistry, QgsRasterFileWriter, QgsVectorLayer
+from qgis.core import QgsMapLayer, QgsProject, QgsProviderRegistry, QgsRasterFileWriter, QgsVectorLayer
 
 from ...core.base.errors import GridError, OutputError
 from ...core.base.paths import same_file
@@ -94,18 +93,18 @@ class Destination:
             sources = [Place(_path_of(subject.layer))]
         refuse_harm(self._place, sources)
 
-    def layers_in_file(self) -> list[Any]:
+    def layers_in_file(self) -> list[QgsMapLayer]:
         """The project's layers that are read from the file, whichever its table."""
         layers = QgsProject.instance().mapLayers().values()
         return [layer for layer in layers if _path_of(layer) and same_file(_path_of(layer), self.path)]
 
-    def replaced_layers(self) -> list[Any]:
+    def replaced_layers(self) -> list[QgsMapLayer]:
         """The project's layers that show what would be replaced."""
         if not self.table:
             return self.layers_in_file()
         return [layer for layer in self.layers_in_file() if _shows_table(layer, self.table)]
 
-    def reusable_layer(self, subject: Subject) -> Any:
+    def reusable_layer(self, subject: Subject) -> QgsMapLayer | None:
         """One of the replaced layers that can show the result, so that joins, relations and layouts keep it."""
         if subject.is_cloud:
             return None
@@ -191,7 +190,7 @@ def _is_dataset(file: Path) -> bool:
     return False
 
 
-def _raster_tables(dataset: Any) -> list[str]:
+def _raster_tables(dataset: gdal.Dataset) -> list[str]:
     if dataset.GetDriver().ShortName != "GPKG":
         return []
     rows = dataset.ExecuteSQL(
@@ -202,11 +201,11 @@ def _raster_tables(dataset: Any) -> list[str]:
     return names
 
 
-def _path_of(layer: Any) -> str:
+def _path_of(layer: QgsMapLayer) -> str:
     return str(QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source()).get("path") or "")
 
 
-def _shows_table(layer: Any, table: str) -> bool:
+def _shows_table(layer: QgsMapLayer, table: str) -> bool:
     if not isinstance(layer, QgsVectorLayer):
         return False
     return any(

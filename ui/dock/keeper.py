@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import Any
 
-from qgis.core import Qgis, QgsProject
+from qgis.core import Qgis, QgsMapLayer, QgsProject
 from qgis.PyQt.QtCore import QObject, pyqtSignal, pyqtSlot
 
 from ..geodesy import project_grids
@@ -38,11 +37,11 @@ class ProjectGridKeeper(QObject):
     def _project_written(self) -> None:
         project_grids.remember_places(QgsProject.instance())
 
-    def _layers_added(self, layers: list[Any]) -> None:
+    def _layers_added(self, layers: list[QgsMapLayer]) -> None:
         self._watch(layers)
         self._follow()
 
-    def _watch(self, layers: Iterable[Any]) -> None:
+    def _watch(self, layers: Iterable[QgsMapLayer]) -> None:
         for layer in layers:
             layer.crsChanged.connect(self._follow)
 

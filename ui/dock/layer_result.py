@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-from qgis.core import QgsDataProvider, QgsProject
+from qgis.core import QgsDataProvider, QgsMapLayer, QgsProject
 
 from ..common.words import tr
 from ..vectors.saved_styles import apply_style, save_style_or_warn
@@ -76,7 +76,7 @@ class PendingResult:
             lines.append(tr("The features without a result are in the temporary layer '{}'.").format(rejected.name()))
         return Outcome(layer.name(), lines, warnings)
 
-    def _load_output(self, runner: Runner, source: str, position: LegendPosition | None) -> Any:
+    def _load_output(self, runner: Runner, source: str, position: LegendPosition | None) -> QgsMapLayer | None:
         reused = QgsProject.instance().mapLayer(self._reused_id)
         if reused is None:
             return runner.load_layers(lambda output: output == "OUTPUT", position).get("OUTPUT")
@@ -105,7 +105,7 @@ class PendingResult:
             for layer in self._destination.layers_in_file():
                 layer.reload()
 
-    def _restyle(self, layer: Any) -> list[str]:
+    def _restyle(self, layer: QgsMapLayer) -> list[str]:
         job, warnings = self._job, []
         if layer.isSpatial() and self._style is not None:
             apply_style(layer, self._style)

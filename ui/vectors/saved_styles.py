@@ -8,7 +8,14 @@ from pathlib import Path
 from typing import Any
 
 from osgeo import gdal, ogr
-from qgis.core import QgsContrastEnhancement, QgsProviderRegistry, QgsRasterLayer, QgsRasterMinMaxOrigin, QgsVectorLayer
+from qgis.core import (
+    QgsContrastEnhancement,
+    QgsMapLayer,
+    QgsProviderRegistry,
+    QgsRasterLayer,
+    QgsRasterMinMaxOrigin,
+    QgsVectorLayer,
+)
 from qgis.PyQt.QtXml import QDomDocument
 
 from ...core.base.errors import GridError, OutputError
@@ -39,7 +46,7 @@ _OUR_PROPERTIES = "datumgrids/"
 """They describe one layer's data, such as what its heights are above, and must not travel with its looks."""
 
 
-def style_of(layer: Any) -> str:
+def style_of(layer: QgsMapLayer) -> str:
     """The present style, as QML."""
     document = QDomDocument()
     layer.exportNamedStyle(document)
@@ -56,7 +63,7 @@ class SourceStyle:
     """Whether the run converts heights and leaves positions alone."""
 
     @classmethod
-    def of(cls, source: Any, qml: str, heights_only: bool) -> SourceStyle:
+    def of(cls, source: QgsMapLayer, qml: str, heights_only: bool) -> SourceStyle:
         field_names = source.fields().names() if isinstance(source, QgsVectorLayer) else []
         return cls(qml, field_names, heights_only)
 
@@ -70,7 +77,7 @@ class SourceStyle:
         return [text]
 
 
-def apply_style(layer: Any, style: SourceStyle) -> None:
+def apply_style(layer: QgsMapLayer, style: SourceStyle) -> None:
     """Gives a result the style of its source."""
     document = style_edits.parse(style.qml)
     style_edits.drop_virtual_fields(document)
@@ -86,7 +93,7 @@ def apply_style(layer: Any, style: SourceStyle) -> None:
         _stretch_again(layer)
 
 
-def _stretch_again(layer: Any) -> None:
+def _stretch_again(layer: QgsMapLayer) -> None:
     """Limits that QGIS took from the old values would leave the new ones all one colour. The user's own stay."""
     renderer = layer.renderer()
     limits = renderer.minMaxOrigin().limits()
@@ -107,7 +114,7 @@ def holds_styles(path: str, is_vector: bool) -> bool:
     return is_vector and Path(path).suffix.lower() in _DATABASE_SUFFIXES
 
 
-def saved_style(layer: Any) -> str:
+def saved_style(layer: QgsMapLayer) -> str:
     """The QML that the layer would be opened with; nothing if none is saved with it."""
     uri_parts = _uri_parts(layer)
     path = uri_parts.get("path", "")
@@ -124,7 +131,7 @@ def saved_style(layer: Any) -> str:
     return ""
 
 
-def save_style(layer: Any) -> None:
+def save_style(layer: QgsMapLayer) -> None:
     """Makes the layer's present style the one that its file opens with."""
     uri_parts = _uri_parts(layer)
     path = uri_parts["path"]
@@ -135,11 +142,11 @@ def save_style(layer: Any) -> None:
         temporary.write_text(style_of(layer), encoding="utf-8")
 
 
-def _uri_parts(layer: Any) -> dict[str, Any]:
+def _uri_parts(layer: QgsMapLayer) -> dict[str, Any]:
     return QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
 
 
-def _style_rows(dataset: Any, table: str) -> list[Any]:
+def _style_rows(dataset: gdal.Dataset, table: str) -> list[ogr.Feature]:
     styles = dataset.GetLayerByName(STYLE_TABLE)
     if styles is None:
         return []
@@ -179,7 +186,7 @@ def _save_in_database(path: str, uri_parts: dict[str, Any], qml: str) -> None:
         dataset.CommitTransaction()
 
 
-def _create_style_table(dataset: Any) -> Any:
+def _create_style_table(dataset: gdal.Dataset) -> ogr.Layer:
     styles = needed(dataset.CreateLayer(STYLE_TABLE, None, ogr.wkbNone, ["FID=id"]))
     for name, field_type in _STYLE_COLUMNS.items():
         column = ogr.FieldDefn(name, field_type)
@@ -191,7 +198,7 @@ def _create_style_table(dataset: Any) -> Any:
     return styles
 
 
-def copy_saved_style(source: Any, destination: str, heights_only: bool = False) -> list[str]:
+def copy_saved_style(source: QgsMapLayer, destination: str, heights_only: bool = False) -> list[str]:
     """Gives an output file the style that is saved with its source, unless it has one already. Returns warnings."""
     qml = saved_style(source)
     if not qml or not Path(destination.partition("|")[0]).is_file():
@@ -209,7 +216,7 @@ def copy_saved_style(source: Any, destination: str, heights_only: bool = False) 
     return [*style.warnings(), *save_style_or_warn(result)]
 
 
-def save_style_or_warn(layer: Any) -> list[str]:
+def save_style_or_warn(layer: QgsMapLayer) -> list[str]:
     """The data is in place by now, so a style that cannot be saved does not fail the run."""
     try:
         save_style(layer)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 from qgis.core import QgsFields, QgsProcessingFeatureSourceDefinition, QgsVectorLayer
 
@@ -87,7 +86,7 @@ class Scope:
         return facts
 
 
-def scope_of(layer: Any, parameter_value: Any = None) -> Scope:
+def scope_of(layer: QgsVectorLayer | None, parameter_value: object = None) -> Scope:
     """`parameter_value` is what an algorithm is given for the layer, which may ask for only some of its features."""
     if layer is None:
         return Scope()
@@ -117,7 +116,7 @@ def _known(count: int) -> int | None:
     return count
 
 
-def _count_without_filter(layer: Any) -> int | None:
+def _count_without_filter(layer: QgsVectorLayer) -> int | None:
     # Unsaved features would count on one side only.
     if not layer.subsetString() or layer.isModified() or layer.providerType() not in _RECOUNTED_PROVIDERS:
         return None
@@ -131,7 +130,7 @@ def _count_without_filter(layer: Any) -> int | None:
     return _known(unfiltered.featureCount())
 
 
-def _fields_from(layer: Any, origin: Any) -> tuple[str, ...]:
+def _fields_from(layer: QgsVectorLayer, origin: QgsFields.FieldOrigin) -> tuple[str, ...]:
     fields = layer.fields()
     return tuple(field.name() for index, field in enumerate(fields) if fields.fieldOrigin(index) == origin)
 
