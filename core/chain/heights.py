@@ -29,7 +29,10 @@ ALONE = 500.0
 def marks_no_height(values: np.ndarray) -> np.ndarray:
     """`NO_HEIGHT`, and the extremes of floating point that serve the same end."""
     large = np.abs(values) >= 9999
-    return large & (np.isin(values, NO_HEIGHT) | (np.abs(values) > 1e30)) if large.any() else large
+    if not large.any():
+        return large
+    # As a Python float the limit would be cast to the values' type, and half precision cannot hold it.
+    return large & (np.isin(values, NO_HEIGHT) | (np.abs(values) > np.float64(1e30)))
 
 
 def lacks_height(values: np.ndarray) -> np.ndarray:

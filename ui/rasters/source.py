@@ -79,7 +79,7 @@ class Source:
             gaps |= dataset.read(band.GetMaskBand(), window) == 0
         for alpha in self.alphas:
             gaps |= ~(dataset.read(self.bands[alpha - 1], window) > 0)
-        if self._silent[number - 1] and not -9999 < values.min() <= values.max() < 99999:
+        if self._silent[number - 1] and not -9999 < float(values.min()) <= float(values.max()) < 99999:
             marked = marks_no_height(values) & ~gaps
             self._markers.update(np.unique(values[marked])[:3].tolist() if len(self._markers) < 3 else ())
             gaps |= marked

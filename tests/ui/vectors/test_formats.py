@@ -24,6 +24,7 @@ POINT, MOVED = "POINT(3513000 5403000)", (512919.479, 5401278.237)
 LINE = "LINESTRING(3513000 5403000,3513100 5403100)"
 CASES = CHECKOUT / "tests/cases"
 SOUND = ["gpkg", "shp", "SHP", "fgb", "geojson", "json", "gml", "sqlite", "tab", "mif", "gmt"]
+needs_libkml = pytest.mark.skipif(ogr.GetDriverByName("LIBKML") is None, reason="this GDAL cannot read all of a KML")
 
 
 def move(source, output, target="EPSG:25832", **more):
@@ -213,7 +214,9 @@ def geojson(path, *geometries, **properties):
     return path
 
 
-@pytest.mark.parametrize("name", ["memory:", "out.gpkg", "out.sqlite", "out.fgb", "out.geojson", "out.kml"])
+@pytest.mark.parametrize(
+    "name", ["memory:", "out.gpkg", "out.sqlite", "out.fgb", "out.geojson", pytest.param("out.kml", marks=needs_libkml)]
+)
 def test_mixed_geometries_keep_their_z_and_collections_their_parts(tmp_path, name):
     point = {"type": "Point", "coordinates": [9, 48, 300]}
     line = {"type": "LineString", "coordinates": [[9, 48, 300], [9, 48.0001, 300]]}
@@ -233,7 +236,7 @@ def test_a_json_field_arrives(tmp_path, name):
     assert (json.loads(tags) if isinstance(tags, str) else tags) == {"a": 1}
 
 
-@pytest.mark.parametrize("suffix", ["kml", "mif", "tab"])
+@pytest.mark.parametrize("suffix", [pytest.param("kml", marks=needs_libkml), "mif", "tab"])
 def test_a_feature_without_geometry_gains_none(tmp_path, suffix):
     outcome = move(layer("Point", "EPSG:31467", [POINT, None]), tmp_path / f"out.{suffix}")
     assert [row.GetGeometryRef() is None for row in tables(outcome["OUTPUT"])["out"]] == [False, True]
