@@ -267,9 +267,9 @@ def test_what_we_write_keeps_gaps_and_gdal_reads_the_lists(tmp_path, name):
     [("GSBG", "g.grd"), ("GSAG", "g.grd"), ("GS7BG", "g.grd"), ("netCDF", "g.nc"), ("EHdr", "g.bil")],
 )
 def test_other_rasters_are_heights_with_a_notice(tmp_path, driver, name):
+    if driver == "GS7BG" and gdal.__version__.startswith("3.13."):
+        pytest.skip("this GDAL writes as many rows of a Surfer 7 grid as it has columns")
     gdal.Translate(str(tmp_path / name), str(grids.gtx(tmp_path / "g.gtx", HILLS)), format=driver)
-    if gdal.Open(str(tmp_path / name)).RasterYSize != len(HILLS):
-        pytest.skip("this GDAL writes the format with a row too many")
     (notice,) = assert_hills(tmp_path / name, 3e-6).warnings()
     assert "assumed that band 1 holds separations in metres" in notice
 

@@ -133,7 +133,12 @@ def test_bad_creation_options_are_named(tmp_path, options):
 def test_half_precision_is_kept_by_a_warp_and_widened_for_heights(tmp_path):
     source = tiff(tmp_path / "in.tif", [dem(400)], options=["NBITS=16"])
     results = [apply(name, source, tmp_path / f"{name}.tif")[0] for name in ("transformraster", "convertrasterheights")]
-    assert [result.GetRasterBand(1).GetMetadataItem("NBITS", "IMAGE_STRUCTURE") for result in results] == ["16", None]
+    assert [bits_of(result.GetRasterBand(1)) for result in results] == [16, 32]
+
+
+def bits_of(band):
+    """Before 3.11 GDAL has no type for half precision."""
+    return int(band.GetMetadataItem("NBITS", "IMAGE_STRUCTURE") or gdal.GetDataTypeSize(band.DataType))
 
 
 def test_no_file_behind_a_virtual_raster_is_the_output(tmp_path):
