@@ -68,13 +68,21 @@ class SourceStyle:
         return cls(qml, field_names, heights_only)
 
     def warnings(self) -> list[str]:
-        if self.heights_only or not style_edits.has_pinned_labels(style_edits.parse(self.qml)):
+        if self.heights_only:
             return []
-        text = tr(
-            "Labels or diagrams are pinned to coordinates in fields, which keep their old numbers. In the result they "
-            "are placed automatically."
-        )
-        return [text]
+        warnings = []
+        document = style_edits.parse(self.qml)
+        if style_edits.has_pinned_labels(document):
+            text = tr(
+                "Labels or diagrams are pinned to coordinates in fields, which keep their old numbers. In the result "
+                "they are placed automatically."
+            )
+            warnings.append(text)
+            style_edits.unpin_labels(document)
+        for expression in style_edits.generators_with_stored_coordinates(document):
+            text = tr("The style draws {}. Any coordinates that it takes from fields or holds itself are not moved.")
+            warnings.append(text.format(" ".join(expression.split())))
+        return warnings
 
 
 def apply_style(layer: QgsMapLayer, style: SourceStyle) -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator, Sequence
 
+from qgis.core import QgsExpression
 from qgis.PyQt.QtXml import QDomDocument, QDomElement
 
 _COORDINATE_PROPERTIES = {
@@ -13,6 +14,12 @@ _COORDINATE_PROPERTIES = {
     *("OriginX", "OriginY", "DestinationX", "DestinationY"),  # Callouts.
 }
 """Data-defined properties whose values are coordinates in the layer's CRS."""
+
+_COORDINATE_FUNCTIONS = {"make_point", "make_point_m", "geom_from_wkt", "geom_from_wkb", "geom_from_gml"}
+"""Expression functions that turn stored numbers or texts into a geometry."""
+
+_ATTRIBUTE_CALL = r"\battribute\s*\(\s*(?:(?:\$currentfeature|@feature)\s*,\s*)?"
+"""The start of a call whose next argument, a quoted text, names a field of this layer."""
 
 _NOT_FIELD_NAMES = {("category", "value"), ("category", "label"), ("rule", "label"), ("Option", "name"), ("prop", "k")}
 """Elements and their attributes that hold the user's values or QGIS's keys, which may equal a field's name."""
@@ -47,14 +54,47 @@ def _active_coordinate_switches(style: QDomDocument) -> list[QDomElement]:
     return switches
 
 
+def _generated_placements(style: QDomDocument) -> list[QDomElement]:
+    """The labels that a geometry generator places."""
+    elements = _elements(style.documentElement())
+    return [element for element in elements if element.attribute("geometryGeneratorEnabled") == "1"]
+
+
+def _pinned_placements(style: QDomDocument) -> list[QDomElement]:
+    """Those whose generator ignores the feature's own geometry."""
+    pinned = []
+    for placement in _generated_placements(style):
+        expression = QgsExpression(placement.attribute("geometryGenerator"))
+        if _uses_stored_coordinates(expression) and not expression.needsGeometry():
+            pinned.append(placement)
+    return pinned
+
+
+def _uses_stored_coordinates(expression: QgsExpression) -> bool:
+    if not _COORDINATE_FUNCTIONS & set(expression.referencedFunctions()):
+        return False
+    return bool(expression.referencedColumns()) or not expression.needsGeometry()
+
+
 def has_pinned_labels(style: QDomDocument) -> bool:
-    return bool(_active_coordinate_switches(style))
+    return bool(_active_coordinate_switches(style) or _pinned_placements(style))
+
+
+def generators_with_stored_coordinates(style: QDomDocument) -> list[str]:
+    """The expressions of labels and symbols that may hold coordinates, which only their author can tell."""
+    texts = [placement.attribute("geometryGenerator") for placement in _generated_placements(style)]
+    for element in _elements(style.documentElement()):
+        if element.attribute("name") == "geometryModifier":
+            texts.append(element.attribute("value"))
+    return [text for text in dict.fromkeys(texts) if _uses_stored_coordinates(QgsExpression(text))]
 
 
 def unpin_labels(style: QDomDocument) -> None:
     """Pinned to coordinates of the old CRS, they would be drawn in the wrong place or not at all."""
     for switch in _active_coordinate_switches(style):
         switch.setAttribute("value", "false")
+    for placement in _pinned_placements(style):
+        placement.setAttribute("geometryGeneratorEnabled", "0")
 
 
 def shortened_names(source_names: Sequence[str], result_names: Sequence[str]) -> dict[str, str]:
@@ -74,14 +114,28 @@ def shortened_names(source_names: Sequence[str], result_names: Sequence[str]) ->
 
 
 def rename_fields(style: QDomDocument, renamed: dict[str, str]) -> None:
-    """Wherever the style names them, in expressions too. Quoted texts are left alone."""
+    """Wherever the style names them, in expressions too, where capitals do not count. Other texts are left alone."""
     if not renamed:
         return
     names = "|".join(re.escape(name) for name in sorted(renamed, key=len, reverse=True))
-    text_or_name = re.compile(rf"'[^']*'|(?<![\w@$])({names})(?!\w)")
+    name_as_argument = rf"(?P<call>{_ATTRIBUTE_CALL})'(?P<argument>{names})'"
+    quoted_text = r"'[^']*'"
+    name_as_column = rf"(?<![\w@$])(?P<column>{names})(?!\w)"
+    mention = re.compile(f"{name_as_argument}|{quoted_text}|{name_as_column}", re.IGNORECASE)
+    renamed_in_any_case = {old.casefold(): new for old, new in renamed.items()}
+
+    def new_name(old: str) -> str:
+        return renamed.get(old) or renamed_in_any_case.get(old.casefold(), old)
+
+    def replacement(match: re.Match[str]) -> str:
+        if match["argument"]:
+            return f"{match['call']}'{new_name(match['argument'])}'"
+        if match["column"]:
+            return new_name(match["column"])
+        return match[0]
 
     def with_new_names(text: str) -> str:
-        return text_or_name.sub(lambda match: renamed.get(match[1], match[0]), text)
+        return mention.sub(replacement, text)
 
     for element in _elements(style.documentElement()):
         attributes = element.attributes()
