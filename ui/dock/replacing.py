@@ -45,7 +45,8 @@ def _choose_table(parent: QWidget, wanted: Destination, subject: Subject, table_
     replaced = wanted.with_table(wanted.table or meant_table)
     if replaced.exists() and not replaced.is_raster_table() and not _is_source(replaced, subject):
         choices[tr("Replace the table")] = replaced
-        paragraphs.append(tr("Or it can replace the table '{}', whose features are then lost.").format(replaced.table))
+        text = tr("Or it can replace the table '{}'. Its features are then lost, and its default style is replaced.")
+        paragraphs.append(text.format(replaced.table))
         paragraphs += _about_layers(replaced, subject)
     return _ask(parent, paragraphs, choices, default=added)
 
@@ -75,7 +76,8 @@ def _about_layers(replaced: Destination, subject: Subject) -> list[str]:
     paragraphs = []
     reused = replaced.reusable_layer(subject)
     if reused is not None:
-        paragraphs.append(tr("The layer '{}' then shows the result.").format(reused.name()))
+        text = tr("The layer '{}' then shows the result, and loses its own name, style, filter and virtual fields.")
+        paragraphs.append(text.format(reused.name()))
     removed = [layer.name() for layer in replaced.replaced_layers() if layer is not reused]
     if removed:
         text = tr("These layers leave the project, with any joins to them and their places in layouts: {}.")

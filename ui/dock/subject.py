@@ -11,6 +11,7 @@ import numpy as np
 from qgis.core import (
     QgsFeatureRequest,
     QgsProcessingFeatureSourceDefinition,
+    QgsProject,
     QgsRasterLayer,
     QgsVectorLayer,
     QgsWkbTypes,
@@ -18,6 +19,7 @@ from qgis.core import (
 
 from ...core.base.datums import ELLIPSOID, Datum
 from ...core.base.errors import InputError
+from ...core.base.paths import same_file
 from ...core.clouds.points import some_points
 from ...core.points.labels import HEIGHT, read_label
 from ..common import compat
@@ -29,6 +31,7 @@ from ..geodesy.registry import surface_coded
 from ..geodesy.stated import stated_by_layer, stated_by_raster
 from ..rasters.source import Source
 from ..vectors.contents import Input
+from ..vectors.places import places_of_source
 from ..vectors.scope import Scope, scope_of
 from .cloud_layer import CloudLayer
 
@@ -125,7 +128,7 @@ def subject_of(layer: Any, selected_only: bool = False) -> Subject:
     if places is None:
         raise InputError(tr("The layer is empty, or its coordinates are not on Earth in its CRS. Check the CRS."))
     side, full = side_of(tr("the input"), if_given(layer.crs()), stated.vertical), stated.vertical
-    known, field = surface_coded(str(layer.customProperty(_SURFACE, ""))), str(layer.customProperty(_FIELD, ""))
+    known, field = _marked_heights(layer)
     if known and full is None and field in (*heights, *(own.name() for own in getattr(layer, "fields", list)())):
         side, heights = side._replace(height=known), [field]
     try:
@@ -148,6 +151,26 @@ def mark_heights(layer: Any, surface: Datum, field: str) -> None:
     """A result's CRS often has no room to say what its heights are above, and they must not be converted twice."""
     layer.setCustomProperty(_SURFACE, surface.code)
     layer.setCustomProperty(_FIELD, field)
+
+
+def _marked_heights(layer: Any) -> tuple[Datum, str]:
+    """What `mark_heights` noted on the layer, or on another of the project that shows the same data."""
+    for candidate in (layer, *QgsProject.instance().mapLayers().values()):
+        surface_code = str(candidate.customProperty(_SURFACE, ""))
+        if surface_code and _show_same_data(layer, candidate):
+            return surface_coded(surface_code), str(candidate.customProperty(_FIELD, ""))
+    return Datum(), ""
+
+
+def _show_same_data(layer: Any, other: Any) -> bool:
+    if layer is other:
+        return True
+    if isinstance(layer, QgsRasterLayer) and isinstance(other, QgsRasterLayer):
+        return same_file(layer.source(), other.source())
+    if isinstance(layer, QgsVectorLayer) and isinstance(other, QgsVectorLayer):
+        places = set(places_of_source(layer.providerType(), layer.source()))
+        return bool(places) and places == set(places_of_source(other.providerType(), other.source()))
+    return False
 
 
 def _lattice(extent: Any, side: int = 15) -> tuple[np.ndarray, np.ndarray]:

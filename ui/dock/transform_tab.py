@@ -390,13 +390,14 @@ class TransformTab(QWidget):
         elif way is None or target is None:
             self.note.say(_why_no_way(subject, target), "warning")
         else:
-            self._describe(way, subject, target, lifts)
+            self._describe(way, subject, target)
 
-    def _describe(self, way: Way, subject: Subject, target: Target, lifts: bool) -> None:
+    def _describe(self, way: Way, subject: Subject, target: Target) -> None:
         covered = tr("your layer's extent") if subject.by_extent else tr("your layer")
         summary = in_words(way, covered) + "."
         notes = []
-        if lifts and not subject.end.height and target.end.height != ELLIPSOID:
+        converts_heights = bool(target.end.height and subject.heights)
+        if converts_heights and not subject.end.height and target.end.height != ELLIPSOID:
             notes.append(tr("The heights are taken as above the ellipsoid."))
         notes += subject.scope.notes()
         warnings = self.job.warnings() if self.job else []
@@ -505,6 +506,8 @@ def _why_no_way(subject: Subject, target: Target | None) -> str:
     if target is None:
         return tr("Choose a target.")
     same_heights = target.end.height in (Datum(), subject.end.height or ELLIPSOID)
+    if not target.end.datum and same_heights and subject.end.height.code:
+        return tr("The layer's heights are above {} already.").format(subject.end.height)
     if subject.end.datum == target.end.datum and same_heights:
         return tr("The layer is on that datum already. QGIS's Reproject Layer is exact.")
     return tr("PROJ's database knows no way there for this area. Choose another target, or your own grid.")

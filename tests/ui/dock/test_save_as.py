@@ -8,6 +8,7 @@ from qgis.core import (
     QgsFeature,
     QgsFields,
     QgsGeometry,
+    QgsGeometryGeneratorSymbolLayer,
     QgsPalLayerSettings,
     QgsProject,
     QgsProperty,
@@ -297,17 +298,24 @@ def manholes(tmp_path):
     return QgsVectorLayer(stored(tmp_path / "manholes.gpkg", rows, fields), "manholes")
 
 
-def test_a_style_follows_the_names_that_a_shapefile_shortens(tab, manholes, tmp_path):
+@pytest.mark.parametrize(
+    ("expression", "wanted"),
+    [
+        ("""depth_of_invert > "depth_of_inlet" """, """depth_of_i > "depth_of_1" """),
+        ("""'depth_of_inlet' is null""", """'depth_of_inlet' is null"""),
+        (""""DEPTH_OF_INVERT" > 1""", """"depth_of_i" > 1"""),
+        ("attribute($currentfeature, 'depth_of_inlet') > 1", "attribute($currentfeature, 'depth_of_1') > 1"),
+        ("attribute('depth_of_inlet') > 1", "attribute('depth_of_1') > 1"),
+    ],
+)
+def test_a_style_follows_the_names_that_a_shapefile_shortens(tab, manholes, tmp_path, expression, wanted):
     renderer = QgsRuleBasedRenderer(manholes.renderer().symbol().clone())
-    renderer.rootRule().children()[0].setFilterExpression("""depth_of_invert > "depth_of_inlet" or 'depth_of_inlet'""")
+    renderer.rootRule().children()[0].setFilterExpression(expression)
     manholes.setRenderer(renderer)
     tab.choose(manholes)
     tab.transform(tmp_path / "new.shp")
-    rule = QgsVectorLayer(str(tmp_path / "new.shp"))
-    assert (
-        rule.renderer().rootRule().children()[0].filterExpression()
-        == """depth_of_i > "depth_of_1" or 'depth_of_inlet'"""
-    )
+    result = QgsVectorLayer(str(tmp_path / "new.shp"))
+    assert result.renderer().rootRule().children()[0].filterExpression() == wanted
 
 
 def test_pinned_labels_are_set_free_with_a_warning(tab, manholes, tmp_path):
@@ -323,6 +331,67 @@ def test_pinned_labels_are_set_free_with_a_warning(tab, manholes, tmp_path):
     result = QgsVectorLayer(f"{tmp_path}/new.gpkg|layername=new")
     settings = result.labeling().settings()
     assert (settings.fieldName, settings.dataDefinedProperties().isActive(east)) == ("depth_of_invert", False)
+
+
+@pytest.mark.parametrize(
+    ("generator", "is_pinned"),
+    [
+        ("make_point(label_easting, label_northing)", True),
+        ("centroid($geometry)", False),
+        ("make_point($x + 5, $y)", False),
+    ],
+)
+def test_a_generator_is_switched_off_only_if_it_pins_labels(tab, manholes, tmp_path, generator, is_pinned):
+    labels = QgsPalLayerSettings()
+    labels.fieldName = "depth_of_invert"
+    labels.geometryGenerator = generator
+    labels.geometryGeneratorEnabled = True
+    manholes.setLabeling(QgsVectorLayerSimpleLabeling(labels))
+    tab.choose(manholes)
+    tab.transform(tmp_path / "new.gpkg")
+    assert ("are placed automatically" in tab.report()) == is_pinned
+    assert "The style draws" not in tab.report()
+    result = QgsVectorLayer(f"{tmp_path}/new.gpkg|layername=new")
+    assert result.labeling().settings().geometryGeneratorEnabled != is_pinned
+
+
+def test_a_symbol_that_is_drawn_to_stored_coordinates_is_a_warning(tab, manholes):
+    leader = "make_line($geometry, make_point(label_easting, label_northing))"
+    manholes.renderer().symbol().appendSymbolLayer(QgsGeometryGeneratorSymbolLayer.create({"geometryModifier": leader}))
+    tab.choose(manholes)
+    tab.transform()
+    assert f"The style draws {leader}." in tab.report()
+
+
+def test_the_question_says_all_that_a_replaced_table_loses(tab, roads, tmp_path):
+    tab.choose(roads)
+    tab.transform(tmp_path / "new.gpkg")
+    question = tab.transform(tmp_path / "new.gpkg")
+    assert "its default style is replaced" in question
+    assert "loses its own name, style, filter and virtual fields" in question
+
+
+@pytest.mark.parametrize("name", ["above_geoid.tif", "above_geoid.gpkg", "above_geoid.shp"])
+def test_a_result_that_is_added_again_is_not_converted_twice(tab, tmp_path, name):
+    if name.endswith(".tif"):
+        open_layer = QgsRasterLayer
+        source = layer_files.dem(tmp_path / "dem.tif", 25832, 513000, 5403000, 5, np.full((9, 9), 302))
+    else:
+        open_layer = QgsVectorLayer
+        rows = [("POINT Z(513000 5403000 302)",)]
+        source = stored(tmp_path / "marks.gpkg", rows, [], ogr.wkbPoint25D, "EPSG:25832")
+    tab.choose(open_layer(str(source), "survey"))
+    egm96 = tab.widget.target.findText("Heights above EGM96")
+    tab.widget.target.setCurrentIndex(egm96)
+    tab.widget.target.activated.emit(egm96)
+    assert "taken as above the ellipsoid" in tab.widget.note.text()
+    tab.transform(tmp_path / name)
+
+    again = QgsProject.instance().addMapLayer(open_layer(str(tmp_path / name), "again"))
+    tab.widget.layer.setLayer(again)
+    tab.window.wait_until(lambda: tab.widget.subject is not None and tab.widget.subject.layer is again)
+    assert tab.widget.note.text() == "The layer's heights are above EGM96 already."
+    assert not tab.widget.bar.start.isEnabled()
 
 
 def test_unsaved_edits_and_rejected_features_are_mentioned(tab, manholes):
