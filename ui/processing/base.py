@@ -17,6 +17,7 @@ from qgis.core import (
     QgsProcessingParameterFile,
     QgsProcessingParameterFileDestination,
     QgsProcessingParameterNumber,
+    QgsProcessingParameterRasterDestination,
     QgsProcessingParameterString,
     QgsProcessingUtils,
 )
@@ -27,7 +28,8 @@ from ...core.chain.chain import Chain
 from ...core.formats import by_key, open_grid
 from ...core.grids.grid import Grid
 from ..common import compat, words
-from ..common.threads import crs_outliving_thread
+from ..common.open_rasters import flush_open_rasters
+from ..common.threads import crs_outliving_thread, is_main_thread
 from ..common.words import tr
 from ..geodesy.catalogue import find_grid
 from ..geodesy.chains import open_applied
@@ -197,6 +199,12 @@ class Algorithm(QgsProcessingAlgorithm):
 
     def shortHelpString(self) -> str:
         return self.summary()
+
+    def prepareAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> bool:
+        writes_raster = isinstance(self.parameterDefinition("OUTPUT"), QgsProcessingParameterRasterDestination)
+        if writes_raster and context.project() is not None and is_main_thread():
+            flush_open_rasters(context.project(), destination_text(parameters, "OUTPUT", context))
+        return True
 
     def processAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> dict[str, Any]:
         to_load = context.layersToLoadOnCompletion()
