@@ -15,11 +15,16 @@ _COORDINATE_PROPERTIES = {
 }
 """Data-defined properties whose values are coordinates in the layer's CRS."""
 
-_COORDINATE_FUNCTIONS = {"make_point", "make_point_m", "geom_from_wkt", "geom_from_wkb", "geom_from_gml"}
-"""Expression functions that turn stored numbers or texts into a geometry."""
+_GEOMETRY_CONSTRUCTOR = re.compile(r"\b(make_point|make_point_m|geom_from_(wkt|wkb|gml))\s*\(", re.IGNORECASE)
+"""The start of a call that turns numbers or a text into a geometry."""
 
-_ATTRIBUTE_CALL = r"\battribute\s*\(\s*(?:(?:\$currentfeature|@feature)\s*,\s*)?"
-"""The start of a call whose next argument, a quoted text, names a field of this layer."""
+_THIS_FEATURE = r"(?:\$currentfeature|@feature)"
+_ATTRIBUTE_LOOKUPS = (
+    rf"\battribute\s*\(\s*(?:{_THIS_FEATURE}\s*,\s*)?",  # attribute('name')
+    rf"\battributes\s*\(\s*{_THIS_FEATURE}?\s*\)\s*\[\s*",  # attributes()['name']
+    rf"\bmap_get\s*\(\s*attributes\s*\(\s*{_THIS_FEATURE}?\s*\)\s*,\s*",  # map_get(attributes(), 'name')
+)
+"""What comes before a quoted text that names a field of this layer."""
 
 _NOT_FIELD_NAMES = {("category", "value"), ("category", "label"), ("rule", "label"), ("Option", "name"), ("prop", "k")}
 """Elements and their attributes that hold the user's values or QGIS's keys, which may equal a field's name."""
@@ -64,16 +69,32 @@ def _pinned_placements(style: QDomDocument) -> list[QDomElement]:
     """Those whose generator ignores the feature's own geometry."""
     pinned = []
     for placement in _generated_placements(style):
-        expression = QgsExpression(placement.attribute("geometryGenerator"))
-        if _uses_stored_coordinates(expression) and not expression.needsGeometry():
+        expression = placement.attribute("geometryGenerator")
+        if _uses_stored_coordinates(expression) and not QgsExpression(expression).needsGeometry():
             pinned.append(placement)
     return pinned
 
 
-def _uses_stored_coordinates(expression: QgsExpression) -> bool:
-    if not _COORDINATE_FUNCTIONS & set(expression.referencedFunctions()):
-        return False
-    return bool(expression.referencedColumns()) or not expression.needsGeometry()
+def _uses_stored_coordinates(expression: str) -> bool:
+    """Whether it makes a geometry from something other than the feature's own."""
+    for start in _GEOMETRY_CONSTRUCTOR.finditer(expression):
+        call = QgsExpression(_first_call(expression[start.start() :]))
+        if not call.needsGeometry():
+            return True
+    return False
+
+
+def _first_call(expression: str) -> str:
+    """Up to the bracket that closes the first one."""
+    depth = 0
+    for position, character in enumerate(expression):
+        if character == "(":
+            depth += 1
+        elif character == ")":
+            depth -= 1
+            if depth == 0:
+                return expression[: position + 1]
+    return expression
 
 
 def has_pinned_labels(style: QDomDocument) -> bool:
@@ -86,7 +107,7 @@ def generators_with_stored_coordinates(style: QDomDocument) -> list[str]:
     for element in _elements(style.documentElement()):
         if element.attribute("name") == "geometryModifier":
             texts.append(element.attribute("value"))
-    return [text for text in dict.fromkeys(texts) if _uses_stored_coordinates(QgsExpression(text))]
+    return [text for text in dict.fromkeys(texts) if _uses_stored_coordinates(text)]
 
 
 def unpin_labels(style: QDomDocument) -> None:
@@ -118,7 +139,8 @@ def rename_fields(style: QDomDocument, renamed: dict[str, str]) -> None:
     if not renamed:
         return
     names = "|".join(re.escape(name) for name in sorted(renamed, key=len, reverse=True))
-    name_as_argument = rf"(?P<call>{_ATTRIBUTE_CALL})'(?P<argument>{names})'"
+    lookups = "|".join(_ATTRIBUTE_LOOKUPS)
+    name_as_argument = rf"(?P<call>{lookups})'(?P<argument>{names})'"
     quoted_text = r"'[^']*'"
     name_as_column = rf"(?<![\w@$])(?P<column>{names})(?!\w)"
     mention = re.compile(f"{name_as_argument}|{quoted_text}|{name_as_column}", re.IGNORECASE)
