@@ -66,7 +66,7 @@ class PendingResult:
             return Outcome(str(results["OUTPUT"]), [tr("Wrote {}.").format(results["OUTPUT"])], [])
         warnings = self._restyle(layer)
         if layer.id() == self._reused_id:
-            lines = [tr("Replaced '{}'.").format(layer.name())]
+            lines = [tr("The replaced layer is now '{}'.").format(layer.name())]
         else:
             lines = [tr("Added '{}'.").format(layer.name())]
         if self._destination is not None:

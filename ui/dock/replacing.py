@@ -76,7 +76,7 @@ def _about_layers(replaced: Destination, subject: Subject) -> list[str]:
     paragraphs = []
     reused = replaced.reusable_layer(subject)
     if reused is not None:
-        text = tr("The layer '{}' then shows the result, and loses its own name, style, filter and virtual fields.")
+        text = tr("The layer '{}' then shows the result, and loses its own name, style and other properties.")
         paragraphs.append(text.format(reused.name()))
     removed = [layer.name() for layer in replaced.replaced_layers() if layer is not reused]
     if removed:

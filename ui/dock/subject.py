@@ -12,6 +12,7 @@ from qgis.core import (
     QgsFeatureRequest,
     QgsProcessingFeatureSourceDefinition,
     QgsProject,
+    QgsProviderRegistry,
     QgsRasterLayer,
     QgsVectorLayer,
     QgsWkbTypes,
@@ -166,11 +167,28 @@ def _show_same_data(layer: Any, other: Any) -> bool:
     if layer is other:
         return True
     if isinstance(layer, QgsRasterLayer) and isinstance(other, QgsRasterLayer):
-        return same_file(layer.source(), other.source())
+        return _same_raster(layer, other)
     if isinstance(layer, QgsVectorLayer) and isinstance(other, QgsVectorLayer):
-        places = set(places_of_source(layer.providerType(), layer.source()))
-        return bool(places) and places == set(places_of_source(other.providerType(), other.source()))
+        return _same_table(layer, other)
     return False
+
+
+def _same_raster(layer: QgsRasterLayer, other: QgsRasterLayer) -> bool:
+    """The only raster of a GeoPackage may be opened with the name of its table or without."""
+    uris = [QgsProviderRegistry.instance().decodeUri(each.providerType(), each.source()) for each in (layer, other)]
+    path, other_path = (uri.get("path") for uri in uris)
+    tables = {uri["layerName"] for uri in uris if uri.get("layerName")}
+    return bool(path and other_path) and same_file(path, other_path) and len(tables) <= 1
+
+
+def _same_table(layer: QgsVectorLayer, other: QgsVectorLayer) -> bool:
+    place = next(places_of_source(layer.providerType(), layer.source()), None)
+    other_place = next(places_of_source(other.providerType(), other.source()), None)
+    if place is None or other_place is None:
+        return False
+    if place.on_server or other_place.on_server:
+        return place == other_place
+    return same_file(place.path, other_place.path) and place.table == other_place.table
 
 
 def _lattice(extent: Any, side: int = 15) -> tuple[np.ndarray, np.ndarray]:

@@ -42,6 +42,11 @@ class Tab:
         self.window.wait_until(lambda: self.widget.job is not None and self.widget.subject.layer is layer)
         return layer
 
+    def choose_target(self, label):
+        index = self.widget.target.findText(label)
+        self.widget.target.setCurrentIndex(index)
+        self.widget.target.activated.emit(index)
+
     def transform(self, output=None, answer=None):
         """Gives the question that was asked, if any. Without an `answer` it is cancelled."""
         if output is not None:
@@ -289,6 +294,24 @@ def test_a_raster_table_is_not_offered_for_replacing(tab, roads, tmp_path):
     assert counts(tmp_path / "dem.gpkg") == {"roads_ETRS89": 3}
 
 
+def test_a_replaced_raster_does_not_leave_its_statistics_to_the_result(tab, tmp_path):
+    slope = np.arange(81).reshape(9, 9)
+    old = layer_files.dem(tmp_path / "new.tif", 25832, 513000, 5403000, 5, 1000 + slope)
+    for name in ("old", "copy of old"):
+        layer = QgsProject.instance().addMapLayer(QgsRasterLayer(str(old), name))
+        assert layer.dataProvider().bandStatistics(1).minimumValue == 1000
+    dem = layer_files.dem(tmp_path / "dem.tif", 25832, 513000, 5403000, 5, 300 + slope)
+    tab.choose(QgsRasterLayer(str(dem), "dem"))
+    tab.choose_target("Heights above EGM96")
+    tab.transform(old, "Replace")
+    QgsProject.instance().clear()
+    dataset = gdal.Open(str(old))
+    lowest = dataset.ReadAsArray().min()
+    assert dataset.GetRasterBand(1).GetStatistics(False, True)[0] == pytest.approx(lowest, abs=0.01)
+    reopened = QgsRasterLayer(str(old))
+    assert reopened.renderer().contrastEnhancement().minimumValue() == pytest.approx(lowest, abs=0.01)
+
+
 @pytest.fixture
 def manholes(tmp_path):
     fields = [
@@ -306,6 +329,8 @@ def manholes(tmp_path):
         (""""DEPTH_OF_INVERT" > 1""", """"depth_of_i" > 1"""),
         ("attribute($currentfeature, 'depth_of_inlet') > 1", "attribute($currentfeature, 'depth_of_1') > 1"),
         ("attribute('depth_of_inlet') > 1", "attribute('depth_of_1') > 1"),
+        ("attributes()['depth_of_inlet'] > 1", "attributes()['depth_of_1'] > 1"),
+        ("map_get(attributes(@feature), 'depth_of_inlet')", "map_get(attributes(@feature), 'depth_of_1')"),
     ],
 )
 def test_a_style_follows_the_names_that_a_shapefile_shortens(tab, manholes, tmp_path, expression, wanted):
@@ -338,7 +363,7 @@ def test_pinned_labels_are_set_free_with_a_warning(tab, manholes, tmp_path):
     [
         ("make_point(label_easting, label_northing)", True),
         ("centroid($geometry)", False),
-        ("make_point($x + 5, $y)", False),
+        ("make_point($x + depth_of_inlet * (2 + 3), $y)", False),
     ],
 )
 def test_a_generator_is_switched_off_only_if_it_pins_labels(tab, manholes, tmp_path, generator, is_pinned):
@@ -368,12 +393,21 @@ def test_the_question_says_all_that_a_replaced_table_loses(tab, roads, tmp_path)
     tab.transform(tmp_path / "new.gpkg")
     question = tab.transform(tmp_path / "new.gpkg")
     assert "its default style is replaced" in question
-    assert "loses its own name, style, filter and virtual fields" in question
+    assert "loses its own name, style and other properties" in question
 
 
-@pytest.mark.parametrize("name", ["above_geoid.tif", "above_geoid.gpkg", "above_geoid.shp"])
-def test_a_result_that_is_added_again_is_not_converted_twice(tab, tmp_path, name):
-    if name.endswith(".tif"):
+@pytest.mark.parametrize(
+    ("name", "added_as"),
+    [
+        ("dem_egm96.tif", "{folder}/dem_egm96.tif"),
+        ("dem_egm96.gpkg", "GPKG:{folder}/dem_egm96.gpkg:dem_egm96"),
+        ("marks_egm96.gpkg", "{folder}/marks_egm96.gpkg"),
+        ("marks_egm96.shp", "{folder}/link/marks_egm96.shp"),
+    ],
+)
+def test_a_result_that_is_added_again_is_not_converted_twice(tab, tmp_path, name, added_as):
+    (tmp_path / "link").symlink_to(tmp_path)
+    if name.startswith("dem"):
         open_layer = QgsRasterLayer
         source = layer_files.dem(tmp_path / "dem.tif", 25832, 513000, 5403000, 5, np.full((9, 9), 302))
     else:
@@ -381,13 +415,11 @@ def test_a_result_that_is_added_again_is_not_converted_twice(tab, tmp_path, name
         rows = [("POINT Z(513000 5403000 302)",)]
         source = stored(tmp_path / "marks.gpkg", rows, [], ogr.wkbPoint25D, "EPSG:25832")
     tab.choose(open_layer(str(source), "survey"))
-    egm96 = tab.widget.target.findText("Heights above EGM96")
-    tab.widget.target.setCurrentIndex(egm96)
-    tab.widget.target.activated.emit(egm96)
+    tab.choose_target("Heights above EGM96")
     assert "taken as above the ellipsoid" in tab.widget.note.text()
     tab.transform(tmp_path / name)
 
-    again = QgsProject.instance().addMapLayer(open_layer(str(tmp_path / name), "again"))
+    again = QgsProject.instance().addMapLayer(open_layer(added_as.format(folder=tmp_path), "again"))
     tab.widget.layer.setLayer(again)
     tab.window.wait_until(lambda: tab.widget.subject is not None and tab.widget.subject.layer is again)
     assert tab.widget.note.text() == "The layer's heights are above EGM96 already."
