@@ -42,6 +42,9 @@ _STYLE_COLUMNS = {
 }
 """As QGIS makes the table. It fills in all of them when it adds a style of its own."""
 
+NEAR_LAYER = 0.01
+"""How far outside a layer's extent a number still looks like one of its coordinates, as a share of their size."""
+
 _OUR_PROPERTIES = "datumgrids/"
 """They describe one layer's data, such as what its heights are above, and must not travel with its looks."""
 
@@ -61,11 +64,16 @@ class SourceStyle:
     field_names: list[str]
     heights_only: bool
     """Whether the run converts heights and leaves positions alone."""
+    coordinate_fields: tuple[str, ...] = ()
+    """Those that its geometry generators use, and whose values look like coordinates of the layer."""
 
     @classmethod
     def of(cls, source: QgsMapLayer, qml: str, heights_only: bool) -> SourceStyle:
-        field_names = source.fields().names() if isinstance(source, QgsVectorLayer) else []
-        return cls(qml, field_names, heights_only)
+        if not isinstance(source, QgsVectorLayer):
+            return cls(qml, [], heights_only)
+        used_fields = style_edits.fields_in_generators(style_edits.parse(qml))
+        coordinate_fields = tuple(name for name in used_fields if _holds_coordinates(source, name))
+        return cls(qml, source.fields().names(), heights_only, coordinate_fields)
 
     def warnings(self) -> list[str]:
         if self.heights_only:
@@ -79,10 +87,27 @@ class SourceStyle:
             )
             warnings.append(text)
             style_edits.unpin_labels(document)
-        for expression in style_edits.generators_with_stored_coordinates(document):
+        for expression in style_edits.generators_with_stored_coordinates(document, self.coordinate_fields):
             text = tr("The style draws {}. Any coordinates that it takes from fields or holds itself are not moved.")
             warnings.append(text.format(" ".join(expression.split())))
         return warnings
+
+
+def _holds_coordinates(layer: QgsVectorLayer, field_name: str) -> bool:
+    """Whether the field's least or greatest value could be an x or a y near the layer."""
+    index = layer.fields().lookupField(field_name)
+    if index < 0:
+        return False
+    extent = layer.extent()
+    axis_ranges = [(extent.xMinimum(), extent.xMaximum()), (extent.yMinimum(), extent.yMaximum())]
+    for value in (layer.minimumValue(index), layer.maximumValue(index)):
+        if not isinstance(value, (int, float)):
+            continue
+        for low, high in axis_ranges:
+            margin = NEAR_LAYER * max(abs(low), abs(high))
+            if low - margin <= value <= high + margin:
+                return True
+    return False
 
 
 def apply_style(layer: QgsMapLayer, style: SourceStyle) -> None:
@@ -94,11 +119,23 @@ def apply_style(layer: QgsMapLayer, style: SourceStyle) -> None:
     if isinstance(layer, QgsVectorLayer):
         style_edits.rename_fields(document, style_edits.shortened_names(style.field_names, layer.fields().names()))
     layer.importNamedStyle(document)
+    _drop_our_properties(layer)
+    if style.heights_only and isinstance(layer, QgsRasterLayer):
+        _stretch_again(layer)
+
+
+def restore_style(layer: QgsMapLayer, qml: str) -> None:
+    """Gives a layer its own style back after its data has been replaced."""
+    layer.importNamedStyle(style_edits.parse(qml))
+    _drop_our_properties(layer)
+    if isinstance(layer, QgsRasterLayer):
+        _stretch_again(layer)
+
+
+def _drop_our_properties(layer: QgsMapLayer) -> None:
     for key in layer.customPropertyKeys():
         if key.startswith(_OUR_PROPERTIES):
             layer.removeCustomProperty(key)
-    if style.heights_only and isinstance(layer, QgsRasterLayer):
-        _stretch_again(layer)
 
 
 def _stretch_again(layer: QgsMapLayer) -> None:

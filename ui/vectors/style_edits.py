@@ -101,13 +101,27 @@ def has_pinned_labels(style: QDomDocument) -> bool:
     return bool(_active_coordinate_switches(style) or _pinned_placements(style))
 
 
-def generators_with_stored_coordinates(style: QDomDocument) -> list[str]:
-    """The expressions of labels and symbols that may hold coordinates, which only their author can tell."""
+def _generators(style: QDomDocument) -> list[str]:
+    """The expressions that make the geometry of labels and symbols."""
     texts = [placement.attribute("geometryGenerator") for placement in _generated_placements(style)]
     for element in _elements(style.documentElement()):
         if element.attribute("name") == "geometryModifier":
             texts.append(element.attribute("value"))
-    return [text for text in dict.fromkeys(texts) if _uses_stored_coordinates(text)]
+    return list(dict.fromkeys(texts))
+
+
+def fields_in_generators(style: QDomDocument) -> set[str]:
+    return {name for expression in _generators(style) for name in QgsExpression(expression).referencedColumns()}
+
+
+def generators_with_stored_coordinates(style: QDomDocument, coordinate_fields: Sequence[str]) -> list[str]:
+    """Those that may hold or read coordinates, which only their author can tell."""
+    suspects = []
+    for expression in _generators(style):
+        reads_coordinates = not set(coordinate_fields).isdisjoint(QgsExpression(expression).referencedColumns())
+        if reads_coordinates or _uses_stored_coordinates(expression):
+            suspects.append(expression)
+    return suspects
 
 
 def unpin_labels(style: QDomDocument) -> None:

@@ -380,8 +380,17 @@ def test_a_generator_is_switched_off_only_if_it_pins_labels(tab, manholes, tmp_p
     assert result.labeling().settings().geometryGeneratorEnabled != is_pinned
 
 
-def test_a_symbol_that_is_drawn_to_stored_coordinates_is_a_warning(tab, manholes):
-    leader = "make_line($geometry, make_point(label_easting, label_northing))"
+@pytest.mark.parametrize(
+    "end",
+    [
+        "make_point(label_easting, label_northing)",
+        "make_point(coalesce(label_easting, $x), coalesce(label_northing, $y))",
+        "translate($geometry, 0, LABEL_NORTHING - $y)",
+        "make_point(3513000, 5403000)",
+    ],
+)
+def test_a_symbol_that_is_drawn_to_stored_coordinates_is_a_warning(tab, manholes, end):
+    leader = f"make_line($geometry, {end})"
     manholes.renderer().symbol().appendSymbolLayer(QgsGeometryGeneratorSymbolLayer.create({"geometryModifier": leader}))
     tab.choose(manholes)
     tab.transform()
