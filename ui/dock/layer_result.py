@@ -5,9 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-from qgis.core import QgsDataProvider, QgsMapLayer, QgsProject
+from qgis.core import QgsMapLayer, QgsProject
 
 from ..common.words import tr
+from ..processing.open_layers import set_source
 from ..vectors.saved_styles import apply_style, save_style_or_warn
 from .cloud_layer import as_layer
 from .destination import Destination
@@ -81,12 +82,7 @@ class PendingResult:
         if reused is None:
             return runner.load_layers(lambda output: output == "OUTPUT", position).get("OUTPUT")
         name = runner.context.layerToLoadOnCompletionDetails(source).name
-        provider, options = reused.providerType(), QgsDataProvider.ProviderOptions()
-        # While the layer holds the old file open, QGIS would hand it the same connection again.
-        reused.setDataSource("", name, provider, options)
-        reused.setDataSource(source, name, provider, options)
-        reused.setCrs(reused.dataProvider().crs())
-        reused.reload()
+        set_source(reused, source, name)
         return reused
 
     def _remove_replaced_layers(self) -> LegendPosition | None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -11,13 +11,13 @@ from qgis.core import (
     QgsProcessingAlgorithm,
     QgsProcessingException,
     QgsProcessingFeatureSourceDefinition,
+    QgsProcessingOutputLayerDefinition,
     QgsProcessingOutputNumber,
     QgsProcessingParameterDefinition,
     QgsProcessingParameterEnum,
     QgsProcessingParameterFile,
     QgsProcessingParameterFileDestination,
     QgsProcessingParameterNumber,
-    QgsProcessingParameterRasterDestination,
     QgsProcessingParameterString,
     QgsProcessingUtils,
 )
@@ -28,7 +28,6 @@ from ...core.chain.chain import Chain
 from ...core.formats import by_key, open_grid
 from ...core.grids.grid import Grid
 from ..common import compat, words
-from ..common.open_rasters import flush_open_rasters
 from ..common.threads import crs_outliving_thread, is_main_thread
 from ..common.words import tr
 from ..geodesy.catalogue import find_grid
@@ -37,6 +36,9 @@ from ..geodesy.datums import identify
 from ..vectors.contents import Input
 from ..vectors.outputs import Output, destination_text
 from ..vectors.scope import scope_of
+from . import open_layers
+
+_LAYER_DESTINATIONS = ("sink", "rasterDestination")
 
 
 class Run:
@@ -170,6 +172,9 @@ class Algorithm(QgsProcessingAlgorithm):
     works_on: ClassVar[str]
     """The group: grids, vectors or rasters."""
 
+    _replaced_layer_ids: list[str]
+    """Of the project's layers that show what this run replaces."""
+
     def summary(self) -> str:
         raise NotImplementedError
 
@@ -201,10 +206,31 @@ class Algorithm(QgsProcessingAlgorithm):
         return self.summary()
 
     def prepareAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> bool:
-        writes_raster = isinstance(self.parameterDefinition("OUTPUT"), QgsProcessingParameterRasterDestination)
-        if writes_raster and context.project() is not None and is_main_thread():
-            flush_open_rasters(context.project(), destination_text(parameters, "OUTPUT", context))
+        self._replaced_layer_ids = []
+        if context.project() is not None and is_main_thread():
+            for destination in self._replacing_destinations(parameters, context):
+                for layer in open_layers.layers_showing(context.project(), destination):
+                    open_layers.flush(layer)
+                    self._replaced_layer_ids.append(layer.id())
         return True
+
+    def _replacing_destinations(self, parameters: dict[str, Any], context: Any) -> Iterator[str]:
+        """Of the outputs that are layers, unless they are appended to."""
+        for definition in self.destinationParameterDefinitions():
+            value = parameters.get(definition.name())
+            appends = isinstance(value, QgsProcessingOutputLayerDefinition) and value.useRemapping()
+            if definition.type() in _LAYER_DESTINATIONS and not appends:
+                yield destination_text(parameters, definition.name(), context)
+
+    def postProcessAlgorithm(self, context: Any, feedback: Any) -> dict[str, Any]:
+        if feedback is not None and feedback.isCanceled():
+            return {}
+        for layer_id in self._replaced_layer_ids:
+            layer = context.project().mapLayer(layer_id)
+            if layer is not None:
+                for warning in open_layers.reopen(layer):
+                    feedback.pushWarning(warning)
+        return {}  # The run's own results stand.
 
     def processAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> dict[str, Any]:
         to_load = context.layersToLoadOnCompletion()

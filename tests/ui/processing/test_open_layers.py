@@ -1,0 +1,82 @@
+"""An algorithm replaces a file that the project has open: neither the layer nor the file keeps anything stale."""
+
+import numpy as np
+import pytest
+from osgeo import gdal, osr
+from qgis.core import QgsProject, QgsRasterLayer, QgsVectorLayer
+from qgis.PyQt.QtGui import QColor
+
+from support import data, layer_files
+from support.layer_files import CORNER
+from support.processing import Failed, run, stored
+
+SLOPE = np.arange(81).reshape(9, 9)
+
+
+def raster_with_crs_beside_it(path):
+    """As GDAL stores a CRS that is assigned to a file that is open for reading."""
+    layer_files.dem(path, 25832, 400000, 5800000, 5, SLOPE)
+    zone_33 = osr.SpatialReference()
+    zone_33.ImportFromEPSG(25833)
+    dataset = gdal.Open(str(path))
+    dataset.SetSpatialRef(zone_33)
+    return str(path)
+
+
+def test_an_open_raster_shows_the_result_and_leaves_its_file_alone(tmp_path):
+    output = raster_with_crs_beside_it(tmp_path / "out.tif")
+    old = QgsProject.instance().addMapLayer(QgsRasterLayer(output, "old"))
+    old.renderer().setOpacity(0.5)
+    assert old.crs().authid() == "EPSG:25833"
+    dem = layer_files.dem(tmp_path / "dem.tif", 31467, *CORNER, 5, 1000 + SLOPE)
+
+    run("transformraster", INPUT=dem, GRID=data.BETA, TARGET_CRS="EPSG:25832", OUTPUT=output)
+
+    assert old.crs().authid() == "EPSG:25832"
+    assert old.extent().yMaximum() == pytest.approx(gdal.Open(output).GetGeoTransform()[3])
+    assert old.renderer().opacity() == 0.5
+    assert old.renderer().contrastEnhancement().minimumValue() >= 1000
+    old.dataProvider().histogram(1, 10)
+    QgsProject.instance().clear()
+    dataset = gdal.Open(output)
+    assert dataset.GetSpatialRef().GetAuthorityCode(None) == "25832"
+    assert dataset.GetRasterBand(1).GetStatistics(False, True)[0] >= 1000
+
+
+@pytest.fixture
+def parcels(tmp_path):
+    return layer_files.parcels(tmp_path / "parcels.shp")
+
+
+@pytest.mark.parametrize("name", ["out.shp", "out.gpkg", "out.gpkg|layername=out"])
+def test_an_open_vector_layer_shows_the_result_in_its_own_style(tmp_path, parcels, name):
+    output = f"{tmp_path}/{name}"
+    run("transformlayer", INPUT=parcels, GRID=data.BETA, TARGET_CRS="EPSG:4258", OUTPUT=output)
+    old = QgsProject.instance().addMapLayer(QgsVectorLayer(output, "old"))
+    old.renderer().symbol().setColor(QColor("#123456"))
+    old.setSubsetString("number < 10")
+
+    run("transformlayer", INPUT=parcels, GRID=data.BETA, TARGET_CRS="EPSG:25832", OUTPUT=output)
+
+    assert old.crs().authid() == "EPSG:25832"
+    assert old.renderer().symbol().color().name() == "#123456"
+    eastings = [feature.geometry().boundingBox().xMinimum() for feature in old.getFeatures()]
+    assert len(eastings) == 10
+    assert min(eastings) == pytest.approx(513000, abs=2000)
+
+
+def test_another_table_of_the_file_keeps_the_crs_that_the_user_gave_it(tmp_path, parcels):
+    other = QgsVectorLayer(stored(tmp_path / "site.gpkg", [("POINT(1 2)", "a")], table="marks"), "marks")
+    other.setCrs(other.crs().fromEpsgId(31466))
+    QgsProject.instance().addMapLayer(other)
+    run("transformlayer", INPUT=parcels, GRID=data.BETA, OUTPUT=f"{tmp_path}/site.gpkg|layername=parcels")
+    assert other.crs().authid() == "EPSG:31466"
+
+
+def test_a_failed_run_leaves_the_open_layer_as_it_was(tmp_path, parcels):
+    old = QgsVectorLayer(stored(tmp_path / "out.gpkg", [("POINT(1 2)", "a")]), "old")
+    old.setCrs(old.crs().fromEpsgId(31466))
+    QgsProject.instance().addMapLayer(old)
+    with pytest.raises(Failed):
+        run("transformlayer", INPUT=parcels, GRID=tmp_path / "missing.gsb", OUTPUT=tmp_path / "out.gpkg")
+    assert old.crs().authid() == "EPSG:31466"

@@ -1,0 +1,84 @@
+"""Replacing a file or a table that the project has open. All of this is for the main thread."""
+
+from __future__ import annotations
+
+from qgis.core import (
+    QgsDataProvider,
+    QgsMapLayer,
+    QgsProject,
+    QgsProviderRegistry,
+    QgsRasterLayer,
+    QgsVectorLayer,
+)
+
+from ...core.base.errors import OutputError
+from ...core.base.paths import same_file
+from ..common.words import tr
+from ..vectors.places import Place, place_of_output, places_of_source
+from ..vectors.saved_styles import restore_style, style_of
+
+_FILE_PROVIDERS = ("gdal", "ogr", "spatialite")
+
+
+def layers_showing(project: QgsProject, destination: str) -> list[QgsMapLayer]:
+    """Those whose data is replaced by writing to `destination`, as Processing spells it."""
+    try:
+        place = place_of_output(destination)
+    except OutputError:
+        return []  # A scratch layer, or one that the run will refuse.
+    if not place.path:
+        return []
+    return [layer for layer in project.mapLayers().values() if _shows(layer, place)]
+
+
+def _shows(layer: QgsMapLayer, place: Place) -> bool:
+    if layer.providerType() not in _FILE_PROVIDERS:
+        return False
+    path = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source()).get("path")
+    if not path or not same_file(path, place.path):
+        return False
+    if not place.table:
+        return True
+    if not isinstance(layer, QgsVectorLayer):
+        return False
+    sources = places_of_source(layer.providerType(), layer.source())
+    return any(Place(table=source.table).reads(place.table) for source in sources)
+
+
+def flush(layer: QgsMapLayer) -> None:
+    """Before its file is replaced.
+
+    GDAL keeps an open raster's statistics in memory, and writes its whole .aux.xml when it closes. If the file has been
+    replaced by then, the new one gets the old one's statistics, and any CRS or NoData value that the .aux.xml held.
+    Reloading closes the file now, so that the .aux.xml is there to be removed with it.
+    """
+    if isinstance(layer, QgsRasterLayer):
+        layer.reload()
+
+
+def reopen(layer: QgsMapLayer) -> list[str]:
+    """After its data is replaced. Returns warnings.
+
+    Processing presents such a layer as the result, and would leave the new coordinates under the old CRS.
+    """
+    if layer.isEditable():
+        text = tr("The data of '{}' was replaced while it was being edited. Remove that layer and add the file again.")
+        return [text.format(layer.name())]
+    qml = style_of(layer)
+    set_source(layer, layer.source(), layer.name())
+    if layer.isValid():
+        restore_style(layer, qml)
+    layer.triggerRepaint()
+    return []
+
+
+def set_source(layer: QgsMapLayer, source: str, name: str) -> None:
+    """Opens it afresh, in the CRS that the data states."""
+    provider = layer.providerType()
+    options = QgsDataProvider.ProviderOptions()
+    # While the layer holds the old file open, QGIS would hand it the same connection again.
+    layer.setDataSource("", name, provider, options)
+    layer.setDataSource(source, name, provider, options)
+    if layer.isValid():
+        layer.setCrs(layer.dataProvider().crs())
+        layer.reload()
