@@ -386,6 +386,7 @@ def test_a_generator_is_switched_off_only_if_it_pins_labels(tab, manholes, tmp_p
         "make_point(label_easting, label_northing)",
         "make_point(coalesce(label_easting, $x), coalesce(label_northing, $y))",
         "translate($geometry, 0, LABEL_NORTHING - $y)",
+        "translate($geometry, attribute('label_easting') - $x, 0)",
         "make_point(3513000, 5403000)",
     ],
 )
