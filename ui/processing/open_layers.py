@@ -8,6 +8,7 @@ from qgis.core import (
     QgsProject,
     QgsProviderRegistry,
     QgsRasterLayer,
+    QgsRasterRange,
     QgsVectorLayer,
 )
 
@@ -17,7 +18,7 @@ from ..common.words import tr
 from ..vectors.places import Place, place_of_output, places_of_source
 from ..vectors.saved_styles import restore_style, style_of
 
-_FILE_PROVIDERS = ("gdal", "ogr", "spatialite")
+_FILE_PROVIDERS = ("gdal", "ogr", "spatialite", "delimitedtext")
 
 
 def layers_showing(project: QgsProject, destination: str) -> list[QgsMapLayer]:
@@ -64,12 +65,41 @@ def reopen(layer: QgsMapLayer) -> list[str]:
     if layer.isEditable():
         text = tr("The data of '{}' was replaced while it was being edited. Remove that layer and add the file again.")
         return [text.format(layer.name())]
+    if layer.providerType() == "delimitedtext":
+        text = tr(
+            "The file of '{}' was replaced, but that layer keeps its old CRS and columns. Remove it and add the file "
+            "again."
+        )
+        return [text.format(layer.name())]
     qml = style_of(layer)
+    user_no_data = _user_no_data(layer)
     set_source(layer, layer.source(), layer.name())
-    if layer.isValid():
-        restore_style(layer, qml)
     layer.triggerRepaint()
+    if not layer.isValid():
+        return [tr("The layer '{}' showed a table that the new file does not have.").format(layer.name())]
+    restore_style(layer, qml)
+    for band, ranges in user_no_data.items():
+        if band <= layer.bandCount():
+            layer.dataProvider().setUserNoDataValue(band, ranges)
+    if not _settings_fit_data(layer):
+        text = tr("The style or the filter of '{}' needs a band or a field that the result lacks. Change it.")
+        return [text.format(layer.name())]
     return []
+
+
+def _user_no_data(layer: QgsMapLayer) -> dict[int, list[QgsRasterRange]]:
+    """By band. QGIS keeps them with the open file, not in the style."""
+    if not (isinstance(layer, QgsRasterLayer) and layer.isValid()):
+        return {}
+    bands = range(1, layer.bandCount() + 1)
+    return {band: layer.dataProvider().userNoDataValues(band) for band in bands}
+
+
+def _settings_fit_data(layer: QgsMapLayer) -> bool:
+    if isinstance(layer, QgsRasterLayer):
+        return all(band <= layer.bandCount() for band in layer.renderer().usesBands())
+    # QGIS cannot count the features that pass a filter which does not run.
+    return not layer.subsetString() or layer.featureCount() >= 0
 
 
 def set_source(layer: QgsMapLayer, source: str, name: str) -> None:

@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-from osgeo import gdal, osr
-from qgis.core import QgsProject, QgsRasterLayer, QgsVectorLayer
+from osgeo import gdal, ogr, osr
+from qgis.core import QgsProject, QgsRasterLayer, QgsRasterRange, QgsVectorLayer
 from qgis.PyQt.QtGui import QColor
 
 from support import data, layer_files
@@ -27,6 +27,7 @@ def test_an_open_raster_shows_the_result_and_leaves_its_file_alone(tmp_path):
     output = raster_with_crs_beside_it(tmp_path / "out.tif")
     old = QgsProject.instance().addMapLayer(QgsRasterLayer(output, "old"))
     old.renderer().setOpacity(0.5)
+    old.dataProvider().setUserNoDataValue(1, [QgsRasterRange(3, 4)])
     assert old.crs().authid() == "EPSG:25833"
     dem = layer_files.dem(tmp_path / "dem.tif", 31467, *CORNER, 5, 1000 + SLOPE)
 
@@ -35,6 +36,7 @@ def test_an_open_raster_shows_the_result_and_leaves_its_file_alone(tmp_path):
     assert old.crs().authid() == "EPSG:25832"
     assert old.extent().yMaximum() == pytest.approx(gdal.Open(output).GetGeoTransform()[3])
     assert old.renderer().opacity() == 0.5
+    assert old.dataProvider().userNoDataValues(1) == [QgsRasterRange(3, 4)]
     assert old.renderer().contrastEnhancement().minimumValue() >= 1000
     old.dataProvider().histogram(1, 10)
     QgsProject.instance().clear()
@@ -56,8 +58,9 @@ def test_an_open_vector_layer_shows_the_result_in_its_own_style(tmp_path, parcel
     old.renderer().symbol().setColor(QColor("#123456"))
     old.setSubsetString("number < 10")
 
-    run("transformlayer", INPUT=parcels, GRID=data.BETA, TARGET_CRS="EPSG:25832", OUTPUT=output)
+    outcome = run("transformlayer", INPUT=parcels, GRID=data.BETA, TARGET_CRS="EPSG:25832", OUTPUT=output)
 
+    assert "'old'" not in outcome.warnings
     assert old.crs().authid() == "EPSG:25832"
     assert old.renderer().symbol().color().name() == "#123456"
     eastings = [feature.geometry().boundingBox().xMinimum() for feature in old.getFeatures()]
@@ -80,3 +83,37 @@ def test_a_failed_run_leaves_the_open_layer_as_it_was(tmp_path, parcels):
     with pytest.raises(Failed):
         run("transformlayer", INPUT=parcels, GRID=tmp_path / "missing.gsb", OUTPUT=tmp_path / "out.gpkg")
     assert old.crs().authid() == "EPSG:31466"
+
+
+def test_an_open_text_layer_is_named_in_a_warning(tmp_path, parcels):
+    output = tmp_path / "out.csv"
+    output.write_text("x,y\n400000,5800000\n")
+    uri = f"{output.as_uri()}?xField=x&yField=y&crs=EPSG:25833"
+    QgsProject.instance().addMapLayer(QgsVectorLayer(uri, "old", "delimitedtext"))
+    outcome = run("transformlayer", INPUT=parcels, GRID=data.BETA, OUTPUT=output)
+    assert "The file of 'old' was replaced, but that layer keeps its old CRS" in outcome.warnings
+
+
+def test_a_layer_whose_table_is_gone_is_named_in_a_warning(tmp_path, parcels):
+    marks = stored(tmp_path / "site.gpkg", [("POINT(1 2)", "a")], table="marks")
+    QgsProject.instance().addMapLayer(QgsVectorLayer(marks, "old"))
+    outcome = run("transformlayer", INPUT=parcels, GRID=data.BETA, OUTPUT=tmp_path / "site.gpkg")
+    assert "'old' showed a table that the new file does not have" in outcome.warnings
+
+
+def test_a_filter_that_no_longer_runs_is_a_warning(tmp_path, parcels):
+    fields = [("mine_only", ogr.OFTInteger, 0)]
+    marks = stored(tmp_path / "site.gpkg", [("POINT(1 2)", 2)], fields, table="marks")
+    old = QgsProject.instance().addMapLayer(QgsVectorLayer(marks, "old"))
+    old.setSubsetString("mine_only > 1")
+    outcome = run("transformlayer", INPUT=parcels, GRID=data.BETA, OUTPUT=marks)
+    assert "of 'old' needs a band or a field that the result lacks" in outcome.warnings
+
+
+def test_a_style_for_three_bands_over_one_is_a_warning(tmp_path):
+    output = str(tmp_path / "out.tif")
+    gdal.GetDriverByName("GTiff").Create(output, 4, 4, 3).SetGeoTransform((0, 1, 0, 4, 0, -1))
+    QgsProject.instance().addMapLayer(QgsRasterLayer(output, "old"))
+    dem = layer_files.dem(tmp_path / "dem.tif", 31467, *CORNER, 5, SLOPE)
+    outcome = run("transformraster", INPUT=dem, GRID=data.BETA, OUTPUT=output)
+    assert "of 'old' needs a band or a field that the result lacks" in outcome.warnings
