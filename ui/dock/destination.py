@@ -9,16 +9,15 @@ from itertools import count
 from pathlib import Path
 
 from osgeo import gdal
-from qgis.core import QgsMapLayer, QgsProject, QgsProviderRegistry, QgsRasterFileWriter, QgsVectorLayer
+from qgis.core import QgsMapLayer, QgsProject, QgsRasterFileWriter, QgsVectorLayer
 
 from ...core.base.errors import GridError, OutputError
-from ...core.base.paths import same_file
 from ...core.formats.geotiff import gdal_failures
 from ..common.datasets import companions
 from ..common.words import tr
 from ..vectors.contents import free_name
 from ..vectors.drivers import driver_for
-from ..vectors.places import STYLE_TABLE, Place, place_of_output, places_of_layer, places_of_source, refuse_harm
+from ..vectors.places import STYLE_TABLE, Place, path_of, place_of_output, places_of_layer, refuse_harm, shows
 from ..vectors.saved_styles import holds_styles, style_file
 from .subject import Subject
 
@@ -90,19 +89,18 @@ class Destination:
         elif subject.is_cloud:
             sources = [Place(str(subject.layer.path))]
         else:
-            sources = [Place(_path_of(subject.layer))]
+            sources = [Place(path_of(subject.layer))]
         refuse_harm(self._place, sources)
 
     def layers_in_file(self) -> list[QgsMapLayer]:
         """The project's layers that are read from the file, whichever its table."""
         layers = QgsProject.instance().mapLayers().values()
-        return [layer for layer in layers if _path_of(layer) and same_file(_path_of(layer), self.path)]
+        return [layer for layer in layers if shows(layer, Place(str(self.path)))]
 
     def replaced_layers(self) -> list[QgsMapLayer]:
         """The project's layers that show what would be replaced."""
-        if not self.table:
-            return self.layers_in_file()
-        return [layer for layer in self.layers_in_file() if _shows_table(layer, self.table)]
+        layers = QgsProject.instance().mapLayers().values()
+        return [layer for layer in layers if shows(layer, self._place)]
 
     def reusable_layer(self, subject: Subject) -> QgsMapLayer | None:
         """One of the replaced layers that can show the result, so that joins, relations and layouts keep it."""
@@ -199,15 +197,3 @@ def _raster_tables(dataset: gdal.Dataset) -> list[str]:
     names = [row.GetField(0) for row in rows]
     dataset.ReleaseResultSet(rows)
     return names
-
-
-def _path_of(layer: QgsMapLayer) -> str:
-    return str(QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source()).get("path") or "")
-
-
-def _shows_table(layer: QgsMapLayer, table: str) -> bool:
-    if not isinstance(layer, QgsVectorLayer):
-        return False
-    return any(
-        Place(table=place.table).reads(table) for place in places_of_source(layer.providerType(), layer.source())
-    )

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from qgis.core import (
     QgsFeatureRequest,
+    QgsMapLayer,
     QgsProcessingFeatureSourceDefinition,
     QgsProject,
-    QgsProviderRegistry,
     QgsRasterLayer,
     QgsVectorLayer,
     QgsWkbTypes,
@@ -32,7 +32,7 @@ from ..geodesy.registry import surface_coded
 from ..geodesy.stated import stated_by_layer, stated_by_raster
 from ..rasters.source import Source
 from ..vectors.contents import Input
-from ..vectors.places import places_of_source
+from ..vectors.places import path_of, places_of_source, source_parts
 from ..vectors.scope import Scope, scope_of
 from .cloud_layer import CloudLayer
 
@@ -154,7 +154,7 @@ def mark_heights(layer: Any, surface: Datum, field: str) -> None:
     layer.setCustomProperty(_FIELD, field)
 
 
-def _marked_heights(layer: Any) -> tuple[Datum, str]:
+def _marked_heights(layer: QgsMapLayer | CloudLayer) -> tuple[Datum, str]:
     """What `mark_heights` noted on the layer, or on another of the project that shows the same data."""
     for candidate in (layer, *QgsProject.instance().mapLayers().values()):
         surface_code = str(candidate.customProperty(_SURFACE, ""))
@@ -163,7 +163,7 @@ def _marked_heights(layer: Any) -> tuple[Datum, str]:
     return Datum(), ""
 
 
-def _show_same_data(layer: Any, other: Any) -> bool:
+def _show_same_data(layer: QgsMapLayer | CloudLayer, other: QgsMapLayer | CloudLayer) -> bool:
     if layer is other:
         return True
     if isinstance(layer, QgsRasterLayer) and isinstance(other, QgsRasterLayer):
@@ -175,10 +175,13 @@ def _show_same_data(layer: Any, other: Any) -> bool:
 
 def _same_raster(layer: QgsRasterLayer, other: QgsRasterLayer) -> bool:
     """The only raster of a GeoPackage may be opened with the name of its table or without."""
-    uris = [QgsProviderRegistry.instance().decodeUri(each.providerType(), each.source()) for each in (layer, other)]
-    path, other_path = (uri.get("path") for uri in uris)
-    tables = {uri["layerName"] for uri in uris if uri.get("layerName")}
-    return bool(path and other_path) and same_file(path, other_path) and len(tables) <= 1
+    path = path_of(layer)
+    other_path = path_of(other)
+    if not (path and other_path and same_file(path, other_path)):
+        return False
+    table = source_parts(layer).get("layerName")
+    other_table = source_parts(other).get("layerName")
+    return not table or not other_table or table == other_table
 
 
 def _same_table(layer: QgsVectorLayer, other: QgsVectorLayer) -> bool:

@@ -6,16 +6,13 @@ from qgis.core import (
     QgsDataProvider,
     QgsMapLayer,
     QgsProject,
-    QgsProviderRegistry,
     QgsRasterLayer,
     QgsRasterRange,
-    QgsVectorLayer,
 )
 
 from ...core.base.errors import OutputError
-from ...core.base.paths import same_file
 from ..common.words import tr
-from ..vectors.places import Place, place_of_output, places_of_source
+from ..vectors.places import place_of_output, shows
 from ..vectors.saved_styles import restore_style, style_of
 
 _FILE_PROVIDERS = ("gdal", "ogr", "spatialite", "delimitedtext")
@@ -29,21 +26,8 @@ def layers_showing(project: QgsProject, destination: str) -> list[QgsMapLayer]:
         return []  # A scratch layer, or one that the run will refuse.
     if not place.path:
         return []
-    return [layer for layer in project.mapLayers().values() if _shows(layer, place)]
-
-
-def _shows(layer: QgsMapLayer, place: Place) -> bool:
-    if layer.providerType() not in _FILE_PROVIDERS:
-        return False
-    path = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source()).get("path")
-    if not path or not same_file(path, place.path):
-        return False
-    if not place.table:
-        return True
-    if not isinstance(layer, QgsVectorLayer):
-        return False
-    sources = places_of_source(layer.providerType(), layer.source())
-    return any(Place(table=source.table).reads(place.table) for source in sources)
+    layers = project.mapLayers().values()
+    return [layer for layer in layers if layer.providerType() in _FILE_PROVIDERS and shows(layer, place)]
 
 
 def flush(layer: QgsMapLayer) -> None:

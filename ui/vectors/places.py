@@ -13,8 +13,10 @@ from osgeo import gdal
 from qgis.core import (
     QgsDataSourceUri,
     QgsException,
+    QgsMapLayer,
     QgsProviderConnectionException,
     QgsProviderRegistry,
+    QgsVectorLayer,
     QgsVirtualLayerDefinition,
 )
 from qgis.PyQt.QtCore import QUrl
@@ -82,6 +84,29 @@ def place_of_output(text: str) -> Place:
         return Place(uri.database(), uri.table(), provider, rest)
     named = re.search(r"\|layername=([^|]*)", rest, re.IGNORECASE)
     return Place(rest.partition("|")[0], named[1] if named else "", provider)
+
+
+def source_parts(layer: QgsMapLayer) -> dict[str, Any]:
+    """The path, the table and so on, as the layer's provider reads them from its source."""
+    return QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
+
+
+def path_of(layer: QgsMapLayer) -> str:
+    """Empty unless it is read from a file."""
+    return str(source_parts(layer).get("path") or "")
+
+
+def shows(layer: QgsMapLayer, place: Place) -> bool:
+    """Whether the layer is read from that file, and from that table if `place` names one."""
+    path = path_of(layer)
+    if not path or not same_file(path, place.path):
+        return False
+    if not place.table:
+        return True
+    if not isinstance(layer, QgsVectorLayer):
+        return False
+    sources = places_of_source(layer.providerType(), layer.source())
+    return any(Place(table=source.table).reads(place.table) for source in sources)
 
 
 def places_of_layer(layer: Any, project: Any, depth: int = 0) -> list[Place]:

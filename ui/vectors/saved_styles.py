@@ -11,7 +11,6 @@ from osgeo import gdal, ogr
 from qgis.core import (
     QgsContrastEnhancement,
     QgsMapLayer,
-    QgsProviderRegistry,
     QgsRasterLayer,
     QgsRasterMinMaxOrigin,
     QgsVectorLayer,
@@ -23,7 +22,7 @@ from ...core.base.staging import staged
 from ...core.formats.geotiff import gdal_failures, needed
 from ..common.words import tr
 from . import style_edits
-from .places import STYLE_TABLE, ogr_layer
+from .places import STYLE_TABLE, ogr_layer, source_parts
 
 _DATABASE_SUFFIXES = (".gpkg", ".sqlite", ".db")
 _STYLE_COLUMNS = {
@@ -161,7 +160,7 @@ def holds_styles(path: str, is_vector: bool) -> bool:
 
 def saved_style(layer: QgsMapLayer) -> str:
     """The QML that the layer would be opened with; nothing if none is saved with it."""
-    uri_parts = _uri_parts(layer)
+    uri_parts = source_parts(layer)
     path = uri_parts.get("path", "")
     if not Path(path).name:
         return ""
@@ -178,17 +177,13 @@ def saved_style(layer: QgsMapLayer) -> str:
 
 def save_style(layer: QgsMapLayer) -> None:
     """Makes the layer's present style the one that its file opens with."""
-    uri_parts = _uri_parts(layer)
+    uri_parts = source_parts(layer)
     path = uri_parts["path"]
     if holds_styles(path, isinstance(layer, QgsVectorLayer)):
         _save_in_database(path, uri_parts, style_of(layer))
         return
     with staged(style_file(path)) as temporary:
         temporary.write_text(style_of(layer), encoding="utf-8")
-
-
-def _uri_parts(layer: QgsMapLayer) -> dict[str, Any]:
-    return QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
 
 
 def _style_rows(dataset: gdal.Dataset, table: str) -> list[ogr.Feature]:
