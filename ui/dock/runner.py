@@ -75,6 +75,7 @@ class Runner(QObject):
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
+        self.context_type: type[QgsProcessingContext] = QgsProcessingContext
         self._task: QgsProcessingAlgRunnerTask | None = None
         self.feedback, self.context = Feedback(), QgsProcessingContext()
 
@@ -84,7 +85,7 @@ class Runner(QObject):
 
     def start(self, name: str, parameters: dict[str, Any]) -> None:
         algorithm = QgsApplication.processingRegistry().algorithmById(f"datumgrids:{name}")
-        self.feedback, self.context = Feedback(), QgsProcessingContext()
+        self.feedback, self.context = Feedback(), self.context_type()
         self.context.setProject(QgsProject.instance())
         self.feedback.progressChanged.connect(self.progressed)
         self.feedback.stage.connect(self.staged)

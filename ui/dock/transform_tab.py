@@ -27,6 +27,7 @@ from ..geodesy.chains import open_applied
 from ..geodesy.crs import with_heights
 from ..geodesy.doubts import Side, side_of
 from ..geodesy.world import country_names
+from ..processing.open_layers import ContextWithoutReopening
 from .choices import Choices
 from .cloud_layer import CloudLayer
 from .crs_field import pick_crs
@@ -135,6 +136,7 @@ class TransformTab(QWidget):
             tr("Transform"), tr("Make a new layer; this one stays as it is"), self._transform, "transform"
         )
         self.runner, self.viewer = self.bar.runner, ReportWindow(self)
+        self.runner.context_type = ContextWithoutReopening  # `PendingResult` does that.
         self.report = button(
             "report", tr("Show the report"), tr("One page to hand on"), lambda: self.viewer.show_report(*self._report)
         )

@@ -225,6 +225,8 @@ class Algorithm(QgsProcessingAlgorithm):
     def postProcessAlgorithm(self, context: Any, feedback: Any) -> dict[str, Any]:
         if feedback is not None and feedback.isCanceled():
             return {}
+        if isinstance(context, open_layers.ContextWithoutReopening):
+            return {}
         for layer_id in self._replaced_layer_ids:
             layer = context.project().mapLayer(layer_id)
             if layer is not None:

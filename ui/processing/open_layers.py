@@ -5,6 +5,7 @@ from __future__ import annotations
 from qgis.core import (
     QgsDataProvider,
     QgsMapLayer,
+    QgsProcessingContext,
     QgsProject,
     QgsRasterLayer,
     QgsRasterRange,
@@ -16,6 +17,10 @@ from ..vectors.places import place_of_output, shows
 from ..vectors.saved_styles import restore_style, style_of
 
 _FILE_PROVIDERS = ("gdal", "ogr", "spatialite", "delimitedtext")
+
+
+class ContextWithoutReopening(QgsProcessingContext):
+    """For a caller that sees to the replaced layers itself after the run."""
 
 
 def layers_showing(project: QgsProject, destination: str) -> list[QgsMapLayer]:

@@ -312,6 +312,17 @@ def test_a_replaced_raster_does_not_leave_its_statistics_to_the_result(tab, tmp_
     assert reopened.renderer().contrastEnhancement().minimumValue() == pytest.approx(lowest, abs=0.01)
 
 
+def test_a_replaced_layers_old_style_is_no_warning_since_the_result_brings_its_own(tab, tmp_path):
+    photo = tmp_path / "new.tif"
+    gdal.GetDriverByName("GTiff").Create(str(photo), 4, 4, 3).SetGeoTransform((0, 1, 0, 4, 0, -1))
+    old = QgsProject.instance().addMapLayer(QgsRasterLayer(str(photo), "old"))
+    dem = layer_files.dem(tmp_path / "dem.tif", 31467, *CORNER, 5, np.full((9, 9), 302))
+    tab.choose(QgsRasterLayer(str(dem), "dem"))
+    tab.transform(photo, "Replace")
+    assert old.renderer().usesBands() == [1]
+    assert "'old'" not in tab.widget.result.text()
+
+
 @pytest.fixture
 def manholes(tmp_path):
     fields = [
