@@ -16,6 +16,7 @@ from ...core.formats.geotiff import gdal_failures
 from .words import tr
 
 _WITH_PRJ = (".shp", ".asc", ".bil", ".flt", ".sdat", ".bt")
+_BESIDE_CSV = (".prj", ".csvt", ".qml", ".qmd")
 _BY_STEM = {
     ".shp": (".shx", ".dbf", ".prj", ".cpg", ".qpj", ".qix", ".sbn", ".sbx"),
     ".tab": (".dat", ".map", ".id", ".ind"),
@@ -31,6 +32,17 @@ def companions(path: str) -> list[str]:
     file = Path(os.path.realpath(path))
     parts = [file.stem + case(suffix) for suffix in _BY_STEM.get(file.suffix.lower(), ()) for case in (str, str.upper)]
     return [*parts, *(file.name + suffix for suffix in ("-wal", "-shm", *GDAL_SIDECARS))]
+
+
+def own_prj(path: str) -> list[str]:
+    """The name of the .prj of an existing CSV file, unless another file of the same stem may be its owner."""
+    file = Path(os.path.realpath(path))
+    if file.suffix.lower() != ".csv" or not file.is_file():
+        return []
+    namesakes = [other for other in file.parent.iterdir() if other.stem == file.stem and other != file]
+    if any(other.suffix.lower() not in _BESIDE_CSV for other in namesakes):
+        return []
+    return [other.name for other in namesakes if other.suffix.lower() == ".prj"]
 
 
 def on_disk(name: str) -> str:

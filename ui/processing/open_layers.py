@@ -4,17 +4,20 @@ from __future__ import annotations
 
 from qgis.core import (
     QgsDataProvider,
+    QgsExpression,
     QgsMapLayer,
     QgsProcessingContext,
     QgsProject,
     QgsRasterLayer,
     QgsRasterRange,
+    QgsRenderContext,
+    QgsVectorLayer,
 )
 
 from ...core.base.errors import OutputError
 from ..common.words import tr
 from ..vectors.places import place_of_output, shows
-from ..vectors.saved_styles import restore_style, style_of
+from ..vectors.saved_styles import SourceStyle, apply_style, restore_style, style_of
 
 _FILE_PROVIDERS = ("gdal", "ogr", "spatialite", "delimitedtext")
 
@@ -60,35 +63,87 @@ def reopen(layer: QgsMapLayer) -> list[str]:
             "again."
         )
         return [text.format(layer.name())]
+    if isinstance(layer, QgsRasterLayer):
+        return _reopen_raster(layer)
+    return _reopen_vector(layer)
+
+
+def _reopen_raster(layer: QgsRasterLayer) -> list[str]:
     qml = style_of(layer)
     user_no_data = _user_no_data(layer)
     set_source(layer, layer.source(), layer.name())
-    layer.triggerRepaint()
     if not layer.isValid():
-        return [tr("The layer '{}' showed a table that the new file does not have.").format(layer.name())]
+        return [_table_is_gone(layer)]
     restore_style(layer, qml)
     for band, ranges in user_no_data.items():
         if band <= layer.bandCount():
             layer.dataProvider().setUserNoDataValue(band, ranges)
-    if not _settings_fit_data(layer):
-        text = tr("The style or the filter of '{}' needs a band or a field that the result lacks. Change it.")
-        return [text.format(layer.name())]
+    if any(band > layer.bandCount() for band in layer.renderer().usesBands()):
+        return [_settings_do_not_fit(layer)]
     return []
 
 
-def _user_no_data(layer: QgsMapLayer) -> dict[int, list[QgsRasterRange]]:
+def _user_no_data(layer: QgsRasterLayer) -> dict[int, list[QgsRasterRange]]:
     """By band. QGIS keeps them with the open file, not in the style."""
-    if not (isinstance(layer, QgsRasterLayer) and layer.isValid()):
+    if not layer.isValid():
         return {}
     bands = range(1, layer.bandCount() + 1)
     return {band: layer.dataProvider().userNoDataValues(band) for band in bands}
 
 
-def _settings_fit_data(layer: QgsMapLayer) -> bool:
-    if isinstance(layer, QgsRasterLayer):
-        return all(band <= layer.bandCount() for band in layer.renderer().usesBands())
-    # QGIS cannot count the features that pass a filter which does not run.
-    return not layer.subsetString() or layer.featureCount() >= 0
+def _reopen_vector(layer: QgsVectorLayer) -> list[str]:
+    old_crs = layer.crs()
+    style = SourceStyle.of(layer, style_of(layer), heights_only=False)
+    filter_text = layer.subsetString()
+    used_fields = _fields_in_use(layer)
+    if filter_text:
+        layer.setSubsetString("")  # A shapefile does not open with a filter that cannot run.
+    set_source(layer, layer.source(), layer.name())
+    if not layer.isValid():
+        return [_table_is_gone(layer)]
+
+    warnings = []
+    if layer.crs() == old_crs:
+        restore_style(layer, style.qml)
+    else:
+        apply_style(layer, style)
+        warnings += style.warnings()
+    filter_runs = _set_filter(layer, filter_text)
+    lacks_a_field = any(layer.fields().lookupField(name) < 0 for name in used_fields)
+    if lacks_a_field or not filter_runs:
+        warnings.append(_settings_do_not_fit(layer))
+    if layer.subsetString() != filter_text:
+        warnings.append(tr("'{}' no longer has the filter {}.").format(layer.name(), filter_text))
+    return warnings
+
+
+def _fields_in_use(layer: QgsVectorLayer) -> set[str]:
+    """Those of its fields that its filter, its symbols and its labels read."""
+    context = QgsRenderContext()
+    names = set(QgsExpression(layer.subsetString()).referencedColumns())
+    if layer.renderer() is not None:
+        names.update(layer.renderer().usedAttributes(context))
+    if layer.labelsEnabled():
+        for provider_id in layer.labeling().subProviders():
+            settings = layer.labeling().settings(provider_id)
+            names.update(settings.referencedFields(context))
+    return {name for name in names if layer.fields().lookupField(name) >= 0}
+
+
+def _set_filter(layer: QgsVectorLayer, filter_text: str) -> bool:
+    """Whether it runs. Some formats refuse one that does not; with the others, QGIS cannot count the features."""
+    if not filter_text:
+        return True
+    return layer.setSubsetString(filter_text) and layer.featureCount() >= 0
+
+
+def _table_is_gone(layer: QgsMapLayer) -> str:
+    return tr("The layer '{}' showed a table that the new file does not have.").format(layer.name())
+
+
+def _settings_do_not_fit(layer: QgsMapLayer) -> str:
+    text = tr("The style or the filter of '{}' needs a band or a field that the result lacks. Change it.")
+    return text.format(layer.name())
 
 
 def set_source(layer: QgsMapLayer, source: str, name: str) -> None:
@@ -101,3 +156,4 @@ def set_source(layer: QgsMapLayer, source: str, name: str) -> None:
     if layer.isValid():
         layer.setCrs(layer.dataProvider().crs())
         layer.reload()
+    layer.triggerRepaint()

@@ -26,7 +26,7 @@ from ...core.base.errors import GridError, OutputError
 from ...core.base.paths import refuse_overwriting
 from ...core.base.staging import staged, without_workspace, workspace
 from ...core.formats.geotiff import gdal_failures, needed
-from ..common.datasets import companions, gdal_option, on_disk, refuse_taking_prj, write_failure
+from ..common.datasets import companions, gdal_option, on_disk, own_prj, refuse_taking_prj, write_failure
 from ..common.words import tr
 from ..geodesy.crs import Degrees, as_osr, metres_per_unit
 from .contents import UNKNOWN, Contents, free_name, renamed
@@ -137,9 +137,11 @@ class FileSink(Sink):
         self._readback.check(self._path)
         if isinstance(self._convert, Columns):
             self.warnings += self._convert.beyond_spreadsheets(self.count) * (self._driver.name != "CSV")
-            other = Path(self._place.path).with_suffix(".prj")
-            if self._driver.name == "CSV" and self._convert.names == ["WKT"] and other.exists():
-                self.warnings.append(tr("QGIS will take '{}' for its CRS, though it is another's.").format(other.name))
+            prj = Path(self._place.path).with_suffix(".prj")
+            prj_stays = prj.exists() and not own_prj(self._place.path)
+            if self._driver.name == "CSV" and self._convert.names == ["WKT"] and prj_stays:
+                text = tr("QGIS will take '{}' for its CRS, though it is another's. Give the result another name.")
+                self.warnings.append(text.format(prj.name))
         self.warnings += lost
         losses = [without_workspace(text, self._path.parent) for text in self._remarks if _LOSSES.search(text)]
         if losses and not any(tr("all values of") in warning for warning in self.warnings):
@@ -187,7 +189,7 @@ def file_sink(
     if place.table or virtual:
         aside = _aside(QgsProcessingUtils.generateTempFilename(Path(place.path).name) if virtual else place.path)
     else:
-        aside = staged(place.path, sources=sources, companions=companions(place.path))
+        aside = staged(place.path, sources=sources, companions=[*companions(place.path), *own_prj(place.path)])
     with aside as path:
         sink = FileSink(place, driver, contents, path, context, encoding)
         try:

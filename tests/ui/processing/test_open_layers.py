@@ -3,7 +3,16 @@
 import numpy as np
 import pytest
 from osgeo import gdal, ogr, osr
-from qgis.core import QgsProject, QgsRasterLayer, QgsRasterRange, QgsVectorLayer
+from qgis.core import (
+    QgsCategorizedSymbolRenderer,
+    QgsGeometryGeneratorSymbolLayer,
+    QgsPalLayerSettings,
+    QgsProject,
+    QgsRasterLayer,
+    QgsRasterRange,
+    QgsVectorLayer,
+    QgsVectorLayerSimpleLabeling,
+)
 from qgis.PyQt.QtGui import QColor
 
 from support import data, layer_files
@@ -108,6 +117,53 @@ def test_a_filter_that_no_longer_runs_is_a_warning(tmp_path, parcels):
     old.setSubsetString("mine_only > 1")
     outcome = run("transformlayer", INPUT=parcels, GRID=data.BETA, OUTPUT=marks)
     assert "of 'old' needs a band or a field that the result lacks" in outcome.warnings
+
+
+def open_marks(folder, suffix):
+    """With a field that the parcels lack."""
+    marks = stored(folder / "made.gpkg", [("POINT(3513000 5403000)", 2)], [("mine_only", ogr.OFTInteger, 0)])
+    path = str(folder / f"marks{suffix}")
+    gdal.VectorTranslate(path, marks.partition("|")[0])
+    return QgsProject.instance().addMapLayer(QgsVectorLayer(path, "old")), path
+
+
+@pytest.mark.parametrize("suffix", [".gpkg", ".shp", ".geojson"])
+@pytest.mark.parametrize("use", ["filter", "symbols", "labels"])
+def test_a_field_that_the_result_lacks_is_a_warning(tmp_path, parcels, suffix, use):
+    old, output = open_marks(tmp_path, suffix)
+    if use == "filter":
+        old.setSubsetString('"mine_only" > 1')
+    elif use == "symbols":
+        old.setRenderer(QgsCategorizedSymbolRenderer("mine_only"))
+    else:
+        labels = QgsPalLayerSettings()
+        labels.fieldName = "mine_only"
+        old.setLabeling(QgsVectorLayerSimpleLabeling(labels))
+        old.setLabelsEnabled(True)
+    outcome = run("transformlayer", INPUT=parcels, GRID=data.BETA, TARGET_CRS="EPSG:25832", OUTPUT=output)
+    assert "of 'old' needs a band or a field that the result lacks" in outcome.warnings
+    assert old.isValid()
+    assert old.crs().authid() == "EPSG:25832"
+
+
+def test_a_generator_in_the_old_crs_is_a_warning(tmp_path, parcels):
+    old, output = open_marks(tmp_path, ".gpkg")
+    generator = QgsGeometryGeneratorSymbolLayer.create({"geometryModifier": "make_point(3513000, 5403000)"})
+    old.renderer().symbol().appendSymbolLayer(generator)
+    outcome = run("transformlayer", INPUT=parcels, GRID=data.BETA, TARGET_CRS="EPSG:25832", OUTPUT=output)
+    assert "The style draws make_point(3513000, 5403000)." in outcome.warnings
+
+
+@pytest.mark.parametrize("is_shared", [False, True])
+def test_a_replaced_csv_file_takes_its_own_prj_with_it(tmp_path, parcels, is_shared):
+    output = tmp_path / "out.csv"
+    gdal.VectorTranslate(str(output), str(parcels), layerCreationOptions=["GEOMETRY=AS_WKT", "CREATE_CSVT=YES"])
+    assert (tmp_path / "out.prj").exists()
+    if is_shared:
+        (tmp_path / "out.dxf").touch()
+    outcome = run("transformlayer", INPUT=parcels, GRID=data.BETA, TARGET_CRS="EPSG:25832", OUTPUT=output)
+    assert (tmp_path / "out.prj").exists() == is_shared
+    assert ("QGIS will take 'out.prj'" in outcome.warnings) == is_shared
 
 
 def test_a_style_for_three_bands_over_one_is_a_warning(tmp_path):
