@@ -81,8 +81,10 @@ class PendingResult:
         reused = QgsProject.instance().mapLayer(self._reused_id)
         if reused is None:
             return runner.load_layers(lambda output: output == "OUTPUT", position).get("OUTPUT")
-        name = runner.context.layerToLoadOnCompletionDetails(source).name
-        set_source(reused, source, name)
+        details = runner.context.layerToLoadOnCompletionDetails(source)
+        set_source(reused, source, details.name)
+        if details.postProcessor():
+            details.postProcessor().postProcessLayer(reused, runner.context, runner.feedback)
         return reused
 
     def _remove_replaced_layers(self) -> LegendPosition | None:

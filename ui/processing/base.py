@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 from qgis.core import (
+    QgsCoordinateReferenceSystem,
     QgsProcessing,
     QgsProcessingAlgorithm,
     QgsProcessingException,
@@ -172,8 +173,13 @@ class Algorithm(QgsProcessingAlgorithm):
     works_on: ClassVar[str]
     """The group: grids, vectors or rasters."""
 
-    _replaced_layer_ids: list[str]
-    """Of the project's layers that show what this run replaces."""
+    _replaced_layers: dict[str, str]
+    """The ids of the project's layers that show what this run replaces, each with the name of that output."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.unstored_crs: dict[str, QgsCoordinateReferenceSystem] = {}
+        """By the names of the outputs whose format cannot hold their CRS."""
 
     def summary(self) -> str:
         raise NotImplementedError
@@ -206,31 +212,31 @@ class Algorithm(QgsProcessingAlgorithm):
         return self.summary()
 
     def prepareAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> bool:
-        self._replaced_layer_ids = []
+        self._replaced_layers = {}
         if context.project() is not None and is_main_thread():
-            for destination in self._replacing_destinations(parameters, context):
+            for name, destination in self._replacing_destinations(parameters, context):
                 for layer in open_layers.layers_showing(context.project(), destination):
                     open_layers.flush(layer)
-                    self._replaced_layer_ids.append(layer.id())
+                    self._replaced_layers[layer.id()] = name
         return True
 
-    def _replacing_destinations(self, parameters: dict[str, Any], context: Any) -> Iterator[str]:
-        """Of the outputs that are layers, unless they are appended to."""
+    def _replacing_destinations(self, parameters: dict[str, Any], context: Any) -> Iterator[tuple[str, str]]:
+        """The names and destinations of the outputs that are layers, unless they are appended to."""
         for definition in self.destinationParameterDefinitions():
             value = parameters.get(definition.name())
             appends = isinstance(value, QgsProcessingOutputLayerDefinition) and value.useRemapping()
             if definition.type() in _LAYER_DESTINATIONS and not appends:
-                yield destination_text(parameters, definition.name(), context)
+                yield definition.name(), destination_text(parameters, definition.name(), context)
 
     def postProcessAlgorithm(self, context: Any, feedback: Any) -> dict[str, Any]:
         if feedback is not None and feedback.isCanceled():
             return {}
         if isinstance(context, open_layers.ContextWithoutReopening):
             return {}
-        for layer_id in self._replaced_layer_ids:
+        for layer_id, name in self._replaced_layers.items():
             layer = context.project().mapLayer(layer_id)
             if layer is not None:
-                for warning in open_layers.reopen(layer):
+                for warning in open_layers.reopen(layer, self.unstored_crs.get(name)):
                     feedback.pushWarning(warning)
         return {}  # The run's own results stand.
 

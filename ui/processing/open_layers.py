@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from qgis.core import (
+    QgsCoordinateReferenceSystem,
     QgsDataProvider,
     QgsExpression,
     QgsMapLayer,
@@ -11,13 +12,14 @@ from qgis.core import (
     QgsRasterLayer,
     QgsRasterRange,
     QgsRenderContext,
+    QgsRuleBasedLabeling,
     QgsVectorLayer,
 )
 
 from ...core.base.errors import OutputError
 from ..common.words import tr
 from ..vectors.places import place_of_output, shows
-from ..vectors.saved_styles import SourceStyle, apply_style, restore_style, style_of
+from ..vectors.saved_styles import SourceStyle, restore_style, style_of
 
 _FILE_PROVIDERS = ("gdal", "ogr", "spatialite", "delimitedtext")
 
@@ -49,8 +51,8 @@ def flush(layer: QgsMapLayer) -> None:
         layer.reload()
 
 
-def reopen(layer: QgsMapLayer) -> list[str]:
-    """After its data is replaced. Returns warnings.
+def reopen(layer: QgsMapLayer, unstored_crs: QgsCoordinateReferenceSystem | None) -> list[str]:
+    """After its data is replaced. `unstored_crs` is the result's, if its format cannot hold one. Returns warnings.
 
     Processing presents such a layer as the result, and would leave the new coordinates under the old CRS.
     """
@@ -65,7 +67,7 @@ def reopen(layer: QgsMapLayer) -> list[str]:
         return [text.format(layer.name())]
     if isinstance(layer, QgsRasterLayer):
         return _reopen_raster(layer)
-    return _reopen_vector(layer)
+    return _reopen_vector(layer, unstored_crs)
 
 
 def _reopen_raster(layer: QgsRasterLayer) -> list[str]:
@@ -91,8 +93,9 @@ def _user_no_data(layer: QgsRasterLayer) -> dict[int, list[QgsRasterRange]]:
     return {band: layer.dataProvider().userNoDataValues(band) for band in bands}
 
 
-def _reopen_vector(layer: QgsVectorLayer) -> list[str]:
+def _reopen_vector(layer: QgsVectorLayer, unstored_crs: QgsCoordinateReferenceSystem | None) -> list[str]:
     old_crs = layer.crs()
+    had_geometry = layer.isSpatial()
     style = SourceStyle.of(layer, style_of(layer), heights_only=False)
     filter_text = layer.subsetString()
     used_fields = _fields_in_use(layer)
@@ -102,11 +105,15 @@ def _reopen_vector(layer: QgsVectorLayer) -> list[str]:
     if not layer.isValid():
         return [_table_is_gone(layer)]
 
+    if unstored_crs is not None and layer.isSpatial():
+        layer.setCrs(unstored_crs)
+    crs_changed = layer.crs() != old_crs
+    restore_style(layer, style.qml, unpin_labels=crs_changed)
+
     warnings = []
-    if layer.crs() == old_crs:
-        restore_style(layer, style.qml)
-    else:
-        apply_style(layer, style)
+    if had_geometry and not layer.isSpatial():
+        warnings.append(tr("The layer '{}' is now a table without geometry.").format(layer.name()))
+    elif crs_changed:
         warnings += style.warnings()
     filter_runs = _set_filter(layer, filter_text)
     lacks_a_field = any(layer.fields().lookupField(name) < 0 for name in used_fields)
@@ -127,6 +134,9 @@ def _fields_in_use(layer: QgsVectorLayer) -> set[str]:
         for provider_id in layer.labeling().subProviders():
             settings = layer.labeling().settings(provider_id)
             names.update(settings.referencedFields(context))
+        if isinstance(layer.labeling(), QgsRuleBasedLabeling):
+            for rule in layer.labeling().rootRule().descendants():
+                names.update(QgsExpression(rule.filterExpression()).referencedColumns())
     return {name for name in names if layer.fields().lookupField(name) >= 0}
 
 

@@ -140,7 +140,7 @@ class FileSink(Sink):
             prj = Path(self._place.path).with_suffix(".prj")
             prj_stays = prj.exists() and not own_prj(self._place.path)
             if self._driver.name == "CSV" and self._convert.names == ["WKT"] and prj_stays:
-                text = tr("QGIS will take '{}' for its CRS, though it is another's. Give the result another name.")
+                text = tr("QGIS will take '{}' for its CRS. It is kept, since it may be another's. Use another name.")
                 self.warnings.append(text.format(prj.name))
         self.warnings += lost
         losses = [without_workspace(text, self._path.parent) for text in self._remarks if _LOSSES.search(text)]

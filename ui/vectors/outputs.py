@@ -103,7 +103,10 @@ class Output:
             sink.values = values
             yield sink
         if place is not None:
-            self._load(sink.destination, contents.crs)
+            driver = driver_for(sink.destination)
+            if driver is not None and (driver.drawing or driver.sheet):
+                self._algorithm.unstored_crs[self._name] = contents.crs
+            self._load(sink.destination)
 
     def _scratch(self, contents: Contents) -> Sink:
         layout = (contents.widened(), contents.widest_kind, contents.crs)
@@ -123,7 +126,7 @@ class Output:
         encoding = self._options.get("fileEncoding") or "UTF-8"
         return file_sink(place, driver or driver_named("GPKG"), contents, files, self._context, encoding)
 
-    def _load(self, destination: str, crs: Any) -> None:
+    def _load(self, destination: str) -> None:
         if self._definition is None or self._definition.destinationProject is None or destination.endswith(".sql"):
             return
         name = self._definition.destinationName or self._algorithm.parameterDefinition(self._name).description()
@@ -131,6 +134,6 @@ class Output:
             name, self._definition.destinationProject, self._name, QgsProcessingUtils.LayerHint.Vector
         )
         self._context.addLayerToLoadOnCompletion(destination, details)
-        driver = driver_for(destination)
-        if driver is not None and (driver.drawing or driver.sheet):
+        crs = self._algorithm.unstored_crs.get(self._name)
+        if crs is not None:
             on_load(self._context, destination, lambda layer: layer.isSpatial() and layer.setCrs(crs))

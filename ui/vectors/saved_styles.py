@@ -123,9 +123,12 @@ def apply_style(layer: QgsMapLayer, style: SourceStyle) -> None:
         _stretch_again(layer)
 
 
-def restore_style(layer: QgsMapLayer, qml: str) -> None:
-    """Gives a layer its own style back after its data has been replaced."""
-    layer.importNamedStyle(style_edits.parse(qml))
+def restore_style(layer: QgsMapLayer, qml: str, unpin_labels: bool = False) -> None:
+    """Gives a layer its own style back, virtual fields included, after its data has been replaced."""
+    document = style_edits.parse(qml)
+    if unpin_labels:
+        style_edits.unpin_labels(document)
+    layer.importNamedStyle(document)
     _drop_our_properties(layer)
     if isinstance(layer, QgsRasterLayer):
         _stretch_again(layer)

@@ -323,6 +323,15 @@ def test_a_replaced_layers_old_style_is_no_warning_since_the_result_brings_its_o
     assert "'old'" not in tab.widget.result.text()
 
 
+def test_a_replaced_csv_layer_gets_the_crs_that_its_file_cannot_hold(tab, roads, tmp_path):
+    output = tmp_path / "old.csv"
+    gdal.VectorTranslate(str(output), roads.source(), layerCreationOptions=["GEOMETRY=AS_WKT", "CREATE_CSVT=YES"])
+    old = QgsProject.instance().addMapLayer(QgsVectorLayer(str(output), "old"))
+    tab.choose(roads)
+    tab.transform(output, "Replace")
+    assert old.crs().authid() == "EPSG:25832"
+
+
 @pytest.fixture
 def manholes(tmp_path):
     fields = [

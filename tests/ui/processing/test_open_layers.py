@@ -5,11 +5,13 @@ import pytest
 from osgeo import gdal, ogr, osr
 from qgis.core import (
     QgsCategorizedSymbolRenderer,
+    QgsField,
     QgsGeometryGeneratorSymbolLayer,
     QgsPalLayerSettings,
     QgsProject,
     QgsRasterLayer,
     QgsRasterRange,
+    QgsRuleBasedLabeling,
     QgsVectorLayer,
     QgsVectorLayerSimpleLabeling,
 )
@@ -66,6 +68,9 @@ def test_an_open_vector_layer_shows_the_result_in_its_own_style(tmp_path, parcel
     old = QgsProject.instance().addMapLayer(QgsVectorLayer(output, "old"))
     old.renderer().symbol().setColor(QColor("#123456"))
     old.setSubsetString("number < 10")
+    doubled = QgsField(old.fields().field("number"))
+    doubled.setName("doubled")
+    old.addExpressionField("number * 2", doubled)
 
     outcome = run("transformlayer", INPUT=parcels, GRID=data.BETA, TARGET_CRS="EPSG:25832", OUTPUT=output)
 
@@ -74,6 +79,7 @@ def test_an_open_vector_layer_shows_the_result_in_its_own_style(tmp_path, parcel
     assert old.renderer().symbol().color().name() == "#123456"
     eastings = [feature.geometry().boundingBox().xMinimum() for feature in old.getFeatures()]
     assert len(eastings) == 10
+    assert max(feature["doubled"] for feature in old.getFeatures()) == 18
     assert min(eastings) == pytest.approx(513000, abs=2000)
 
 
@@ -128,13 +134,18 @@ def open_marks(folder, suffix):
 
 
 @pytest.mark.parametrize("suffix", [".gpkg", ".shp", ".geojson"])
-@pytest.mark.parametrize("use", ["filter", "symbols", "labels"])
+@pytest.mark.parametrize("use", ["filter", "symbols", "labels", "label rule"])
 def test_a_field_that_the_result_lacks_is_a_warning(tmp_path, parcels, suffix, use):
     old, output = open_marks(tmp_path, suffix)
     if use == "filter":
         old.setSubsetString('"mine_only" > 1')
     elif use == "symbols":
         old.setRenderer(QgsCategorizedSymbolRenderer("mine_only"))
+    elif use == "label rule":
+        root = QgsRuleBasedLabeling.Rule(None)
+        root.appendChild(QgsRuleBasedLabeling.Rule(QgsPalLayerSettings(), filterExp="mine_only > 1"))
+        old.setLabeling(QgsRuleBasedLabeling(root))
+        old.setLabelsEnabled(True)
     else:
         labels = QgsPalLayerSettings()
         labels.fieldName = "mine_only"
@@ -161,9 +172,11 @@ def test_a_replaced_csv_file_takes_its_own_prj_with_it(tmp_path, parcels, is_sha
     assert (tmp_path / "out.prj").exists()
     if is_shared:
         (tmp_path / "out.dxf").touch()
+    old = QgsProject.instance().addMapLayer(QgsVectorLayer(str(output), "old"))
     outcome = run("transformlayer", INPUT=parcels, GRID=data.BETA, TARGET_CRS="EPSG:25832", OUTPUT=output)
     assert (tmp_path / "out.prj").exists() == is_shared
     assert ("QGIS will take 'out.prj'" in outcome.warnings) == is_shared
+    assert old.crs().authid() == "EPSG:25832"
 
 
 def test_a_style_for_three_bands_over_one_is_a_warning(tmp_path):
