@@ -45,6 +45,12 @@ def own_prj(path: str) -> list[str]:
     return [other.name for other in namesakes if other.suffix.lower() == ".prj"]
 
 
+def has_column_types(csv_path: str) -> bool:
+    """Whether a .csvt lies beside it."""
+    file = Path(os.path.realpath(csv_path))
+    return file.with_suffix(".csvt").is_file()
+
+
 def on_disk(name: str) -> str:
     """The file that GDAL reads for a name: for one inside an archive, the archive."""
     inner = re.sub(r"^(/vsi(zip|gzip|tar|7z|rar)/)+", "", name)

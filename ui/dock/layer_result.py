@@ -72,6 +72,8 @@ class PendingResult:
             lines = [tr("Added '{}'.").format(layer.name())]
         if self._destination is not None:
             lines.append(tr("It is saved as {}.").format(self._destination.description))
+        if not layer.isSpatial():
+            lines.append(tr("That format has no geometry, so the result is a table and is not drawn on the map."))
         if results.get("REJECTED_COUNT"):
             rejected = runner.load_layers(lambda output: output == "REJECTED", position)["REJECTED"]
             lines.append(tr("The features without a result are in the temporary layer '{}'.").format(rejected.name()))

@@ -5,7 +5,8 @@ from __future__ import annotations
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsDataProvider,
-    QgsExpression,
+    QgsFeatureRequest,
+    QgsFields,
     QgsMapLayer,
     QgsProcessingContext,
     QgsProject,
@@ -20,6 +21,7 @@ from ...core.base.errors import OutputError
 from ..common.words import tr
 from ..vectors.places import place_of_output, shows
 from ..vectors.saved_styles import SourceStyle, restore_style, style_of
+from ..vectors.style_edits import fields_in_expression
 
 _FILE_PROVIDERS = ("gdal", "ogr", "spatialite", "delimitedtext")
 
@@ -99,6 +101,7 @@ def _reopen_vector(layer: QgsVectorLayer, unstored_crs: QgsCoordinateReferenceSy
     style = SourceStyle.of(layer, style_of(layer), heights_only=False)
     filter_text = layer.subsetString()
     used_fields = _fields_in_use(layer)
+    virtual_fields = _virtual_fields(layer)
     if filter_text:
         layer.setSubsetString("")  # A shapefile does not open with a filter that cannot run.
     set_source(layer, layer.source(), layer.name())
@@ -121,13 +124,40 @@ def _reopen_vector(layer: QgsVectorLayer, unstored_crs: QgsCoordinateReferenceSy
         warnings.append(_settings_do_not_fit(layer))
     if layer.subsetString() != filter_text:
         warnings.append(tr("'{}' no longer has the filter {}.").format(layer.name(), filter_text))
+    elif filter_runs and _shows_nothing(layer):
+        text = tr("'{}' shows none of the result's features. Check its filter, or add the file again.")
+        warnings.append(text.format(layer.name()))
+    for name in virtual_fields.keys() & _stored_fields(layer):
+        text = tr("The result has a field '{}' of its own, which hides the virtual field of '{}' that was {}.")
+        warnings.append(text.format(name, layer.name(), virtual_fields[name]))
     return warnings
 
 
+def _virtual_fields(layer: QgsVectorLayer) -> dict[str, str]:
+    """The expression of each, by its name."""
+    expressions = {}
+    for index, field in enumerate(layer.fields()):
+        if layer.fields().fieldOrigin(index) == QgsFields.FieldOrigin.OriginExpression:
+            expressions[field.name()] = layer.expressionField(index)
+    return expressions
+
+
+def _stored_fields(layer: QgsVectorLayer) -> set[str]:
+    return set(layer.dataProvider().fields().names())
+
+
+def _shows_nothing(layer: QgsVectorLayer) -> bool:
+    """A layer may be one kind of geometry out of a file, as of a drawing, and the result another."""
+    first_feature = QgsFeatureRequest().setLimit(1)
+    return not list(layer.getFeatures(first_feature))
+
+
 def _fields_in_use(layer: QgsVectorLayer) -> set[str]:
-    """Those of its fields that its filter, its symbols and its labels read."""
+    """Those of its fields that its filter, its virtual fields, its symbols and its labels read."""
     context = QgsRenderContext()
-    names = set(QgsExpression(layer.subsetString()).referencedColumns())
+    names = fields_in_expression(layer.subsetString())
+    for expression in _virtual_fields(layer).values():
+        names.update(fields_in_expression(expression))
     if layer.renderer() is not None:
         names.update(layer.renderer().usedAttributes(context))
     if layer.labelsEnabled():
@@ -136,7 +166,7 @@ def _fields_in_use(layer: QgsVectorLayer) -> set[str]:
             names.update(settings.referencedFields(context))
         if isinstance(layer.labeling(), QgsRuleBasedLabeling):
             for rule in layer.labeling().rootRule().descendants():
-                names.update(QgsExpression(rule.filterExpression()).referencedColumns())
+                names.update(fields_in_expression(rule.filterExpression()))
     return {name for name in names if layer.fields().lookupField(name) >= 0}
 
 
@@ -152,7 +182,9 @@ def _table_is_gone(layer: QgsMapLayer) -> str:
 
 
 def _settings_do_not_fit(layer: QgsMapLayer) -> str:
-    text = tr("The style or the filter of '{}' needs a band or a field that the result lacks. Change it.")
+    text = tr(
+        "The style, the filter or a virtual field of '{}' needs a band or a field that the result lacks. Change it."
+    )
     return text.format(layer.name())
 
 

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from osgeo import gdal
 from qgis.core import (
+    QgsCoordinateReferenceSystem,
     QgsDataSourceUri,
     QgsFeature,
     QgsFeatureSink,
@@ -26,7 +27,15 @@ from ...core.base.errors import GridError, OutputError
 from ...core.base.paths import refuse_overwriting
 from ...core.base.staging import staged, without_workspace, workspace
 from ...core.formats.geotiff import gdal_failures, needed
-from ..common.datasets import companions, gdal_option, on_disk, own_prj, refuse_taking_prj, write_failure
+from ..common.datasets import (
+    companions,
+    gdal_option,
+    has_column_types,
+    on_disk,
+    own_prj,
+    refuse_taking_prj,
+    write_failure,
+)
 from ..common.words import tr
 from ..geodesy.crs import Degrees, as_osr, metres_per_unit
 from .contents import UNKNOWN, Contents, free_name, renamed
@@ -62,6 +71,8 @@ class FileSink(Sink):
             fields, changes, kind = columns.fields, columns.changes, QgsWkbTypes.Type.NoGeometry
             text = tr("'{}' cannot hold a CRS. The coordinates are in {}, under {}.")
             self.notes.append(text.format(self.label, crs.userFriendlyIdentifier(), ", ".join(columns.names)))
+            if driver.name == "CSV":
+                crs = QgsCoordinateReferenceSystem()  # Beside a .csvt GDAL would write a .prj, perhaps over another's.
         elif driver.wgs84:
             self._convert = ToWgs84(contents, fields, driver.name == "GPX", itself, context)
             fields, crs = self._convert.fields, self._convert.crs
@@ -98,6 +109,8 @@ class FileSink(Sink):
             geometry = QgsDataSourceUri(self._place.uri).geometryColumn() or geometry
             self.layer_options["FID"] = own if usable else free_name(key, fields.names())
             self.layer_options["GEOMETRY_NAME"] = free_name(geometry, fields.names())
+        if driver.name == "CSV" and has_column_types(self._place.path):
+            self.layer_options["CREATE_CSVT"] = "YES"  # Without them, QGIS would now read its numbers as text.
         if driver.name == "MapInfo File":
             self.layer_options.update(_tight_bounds(self._contents))
         options = QgsVectorFileWriter.SaveVectorOptions()

@@ -111,10 +111,10 @@ def _generators(style: QDomDocument) -> list[str]:
 
 
 def fields_in_generators(style: QDomDocument) -> set[str]:
-    return {name for expression in _generators(style) for name in _fields_in(expression)}
+    return {name for expression in _generators(style) for name in fields_in_expression(expression)}
 
 
-def _fields_in(expression: str) -> set[str]:
+def fields_in_expression(expression: str) -> set[str]:
     lookups = "|".join(_ATTRIBUTE_LOOKUPS)
     looked_up = re.findall(rf"(?:{lookups})'([^']*)'", expression, re.IGNORECASE)
     return {*QgsExpression(expression).referencedColumns(), *looked_up}
@@ -124,7 +124,7 @@ def generators_with_stored_coordinates(style: QDomDocument, coordinate_fields: S
     """Those that may hold or read coordinates, which only their author can tell."""
     suspects = []
     for expression in _generators(style):
-        reads_coordinates = not set(coordinate_fields).isdisjoint(_fields_in(expression))
+        reads_coordinates = not set(coordinate_fields).isdisjoint(fields_in_expression(expression))
         if reads_coordinates or _uses_stored_coordinates(expression):
             suspects.append(expression)
     return suspects

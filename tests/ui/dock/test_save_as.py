@@ -332,6 +332,12 @@ def test_a_replaced_csv_layer_gets_the_crs_that_its_file_cannot_hold(tab, roads,
     assert old.crs().authid() == "EPSG:25832"
 
 
+def test_the_note_says_that_points_saved_as_csv_are_a_table(tab, manholes, tmp_path):
+    tab.choose(manholes)
+    tab.transform(tmp_path / "manholes.csv")
+    assert "is a table and is not drawn" in tab.widget.result.text()
+
+
 @pytest.fixture
 def manholes(tmp_path):
     fields = [

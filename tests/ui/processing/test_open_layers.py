@@ -5,7 +5,6 @@ import pytest
 from osgeo import gdal, ogr, osr
 from qgis.core import (
     QgsCategorizedSymbolRenderer,
-    QgsField,
     QgsGeometryGeneratorSymbolLayer,
     QgsPalLayerSettings,
     QgsProject,
@@ -22,6 +21,13 @@ from support.layer_files import CORNER
 from support.processing import Failed, run, stored
 
 SLOPE = np.arange(81).reshape(9, 9)
+LABEL_RULES = {"label rule": "mine_only > 1", "looked up": "attribute('mine_only') > 1"}
+
+
+def add_virtual_field(layer, name, expression):
+    field = QgsVectorLayer("None?field=whole:integer", "", "memory").fields().at(0)
+    field.setName(name)
+    layer.addExpressionField(expression, field)
 
 
 def raster_with_crs_beside_it(path):
@@ -68,9 +74,7 @@ def test_an_open_vector_layer_shows_the_result_in_its_own_style(tmp_path, parcel
     old = QgsProject.instance().addMapLayer(QgsVectorLayer(output, "old"))
     old.renderer().symbol().setColor(QColor("#123456"))
     old.setSubsetString("number < 10")
-    doubled = QgsField(old.fields().field("number"))
-    doubled.setName("doubled")
-    old.addExpressionField("number * 2", doubled)
+    add_virtual_field(old, "doubled", "number * 2")
 
     outcome = run("transformlayer", INPUT=parcels, GRID=data.BETA, TARGET_CRS="EPSG:25832", OUTPUT=output)
 
@@ -134,16 +138,18 @@ def open_marks(folder, suffix):
 
 
 @pytest.mark.parametrize("suffix", [".gpkg", ".shp", ".geojson"])
-@pytest.mark.parametrize("use", ["filter", "symbols", "labels", "label rule"])
+@pytest.mark.parametrize("use", ["filter", "symbols", "labels", "label rule", "looked up", "virtual field"])
 def test_a_field_that_the_result_lacks_is_a_warning(tmp_path, parcels, suffix, use):
     old, output = open_marks(tmp_path, suffix)
     if use == "filter":
         old.setSubsetString('"mine_only" > 1')
     elif use == "symbols":
         old.setRenderer(QgsCategorizedSymbolRenderer("mine_only"))
-    elif use == "label rule":
+    elif use == "virtual field":
+        add_virtual_field(old, "doubled", "mine_only * 2")
+    elif use in LABEL_RULES:
         root = QgsRuleBasedLabeling.Rule(None)
-        root.appendChild(QgsRuleBasedLabeling.Rule(QgsPalLayerSettings(), filterExp="mine_only > 1"))
+        root.appendChild(QgsRuleBasedLabeling.Rule(QgsPalLayerSettings(), filterExp=LABEL_RULES[use]))
         old.setLabeling(QgsRuleBasedLabeling(root))
         old.setLabelsEnabled(True)
     else:
@@ -155,6 +161,34 @@ def test_a_field_that_the_result_lacks_is_a_warning(tmp_path, parcels, suffix, u
     assert "of 'old' needs a band or a field that the result lacks" in outcome.warnings
     assert old.isValid()
     assert old.crs().authid() == "EPSG:25832"
+
+
+def test_a_virtual_field_that_a_stored_one_hides_is_a_warning(tmp_path, parcels):
+    old, output = open_marks(tmp_path, ".gpkg")
+    add_virtual_field(old, "number", "40 + 2")
+    outcome = run("transformlayer", INPUT=parcels, GRID=data.BETA, OUTPUT=output)
+    assert "hides the virtual field of 'old' that was 40 + 2" in outcome.warnings
+
+
+def test_a_drawing_opened_as_points_and_replaced_by_areas_is_a_warning(tmp_path, parcels):
+    marks = stored(tmp_path / "made.gpkg", [("POINT(3513000 5403000)", "a")])
+    output = tmp_path / "site.dxf"
+    run("transformlayer", INPUT=marks, GRID=data.BETA, OUTPUT=output)
+    QgsProject.instance().addMapLayer(QgsVectorLayer(f"{output}|geometrytype=Point", "old"))
+    outcome = run("transformlayer", INPUT=parcels, GRID=data.BETA, OUTPUT=output)
+    assert "'old' shows none of the result's features" in outcome.warnings
+
+
+def test_a_replaced_csv_file_keeps_numbers_as_numbers(tmp_path, parcels):
+    output = tmp_path / "out.csv"
+    gdal.VectorTranslate(str(output), str(parcels), layerCreationOptions=["GEOMETRY=AS_WKT", "CREATE_CSVT=YES"])
+    old = QgsProject.instance().addMapLayer(QgsVectorLayer(str(output), "old"))
+    old.setSubsetString("number < 10")
+    add_virtual_field(old, "doubled", "number + number")
+    outcome = run("transformlayer", INPUT=parcels, GRID=data.BETA, TARGET_CRS="EPSG:25832", OUTPUT=output)
+    assert "'old'" not in outcome.warnings
+    assert [feature["doubled"] for feature in old.getFeatures()] == list(range(0, 20, 2))
+    assert old.isSpatial()
 
 
 def test_a_generator_in_the_old_crs_is_a_warning(tmp_path, parcels):
