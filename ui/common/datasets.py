@@ -48,7 +48,7 @@ def own_prj(path: str) -> list[str]:
 def has_column_types(csv_path: str) -> bool:
     """Whether a .csvt lies beside it."""
     file = Path(os.path.realpath(csv_path))
-    return file.with_suffix(".csvt").is_file()
+    return any(file.with_suffix(suffix).is_file() for suffix in (".csvt", ".CSVT"))
 
 
 def on_disk(name: str) -> str:

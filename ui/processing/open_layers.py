@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import re
+
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsDataProvider,
     QgsFeatureRequest,
+    QgsField,
     QgsFields,
     QgsMapLayer,
     QgsProcessingContext,
@@ -83,7 +86,7 @@ def _reopen_raster(layer: QgsRasterLayer) -> list[str]:
         if band <= layer.bandCount():
             layer.dataProvider().setUserNoDataValue(band, ranges)
     if any(band > layer.bandCount() for band in layer.renderer().usesBands()):
-        return [_settings_do_not_fit(layer)]
+        return [tr("The style of '{}' needs a band that the result lacks. Change it.").format(layer.name())]
     return []
 
 
@@ -116,20 +119,38 @@ def _reopen_vector(layer: QgsVectorLayer, unstored_crs: QgsCoordinateReferenceSy
     warnings = []
     if had_geometry and not layer.isSpatial():
         warnings.append(tr("The layer '{}' is now a table without geometry.").format(layer.name()))
+    elif layer.isSpatial() and not had_geometry:
+        warnings.append(tr("'{}' was a table without geometry, so it now has a default style.").format(layer.name()))
     elif crs_changed:
         warnings += style.warnings()
     filter_runs = _set_filter(layer, filter_text)
-    lacks_a_field = any(layer.fields().lookupField(name) < 0 for name in used_fields)
-    if lacks_a_field or not filter_runs:
-        warnings.append(_settings_do_not_fit(layer))
+    warnings += _field_warnings(layer, used_fields)
     if layer.subsetString() != filter_text:
         warnings.append(tr("'{}' no longer has the filter {}.").format(layer.name(), filter_text))
-    elif filter_runs and _shows_nothing(layer):
+    elif not filter_runs:
+        warnings.append(tr("The filter of '{}' does not run on the result. Change it.").format(layer.name()))
+    elif _shows_nothing(layer):
         text = tr("'{}' shows none of the result's features. Check its filter, or add the file again.")
         warnings.append(text.format(layer.name()))
-    for name in virtual_fields.keys() & _stored_fields(layer):
-        text = tr("The result has a field '{}' of its own, which hides the virtual field of '{}' that was {}.")
-        warnings.append(text.format(name, layer.name(), virtual_fields[name]))
+    stored_names = {name.casefold() for name in layer.dataProvider().fields().names()}
+    for name, expression in virtual_fields.items():
+        if name.casefold() in stored_names:
+            text = tr("The result has a field '{}' of its own, which clashes with the virtual field of '{}' ({}).")
+            warnings.append(text.format(name, layer.name(), expression))
+    return warnings
+
+
+def _field_warnings(layer: QgsVectorLayer, used_fields: list[QgsField]) -> list[str]:
+    """`used_fields` are as they were before the data was replaced."""
+    warnings = []
+    for old in used_fields:
+        index = layer.fields().lookupField(old.name())
+        if index < 0:
+            text = tr("The style, filter or virtual fields of '{}' need the field '{}', which the result lacks.")
+            warnings.append(text.format(layer.name(), old.name()))
+        elif layer.fields().at(index).isNumeric() != old.isNumeric():
+            text = tr("The style, filter or virtual fields of '{}' use the field '{}', which now has another type.")
+            warnings.append(text.format(layer.name(), old.name()))
     return warnings
 
 
@@ -142,20 +163,16 @@ def _virtual_fields(layer: QgsVectorLayer) -> dict[str, str]:
     return expressions
 
 
-def _stored_fields(layer: QgsVectorLayer) -> set[str]:
-    return set(layer.dataProvider().fields().names())
-
-
 def _shows_nothing(layer: QgsVectorLayer) -> bool:
     """A layer may be one kind of geometry out of a file, as of a drawing, and the result another."""
     first_feature = QgsFeatureRequest().setLimit(1)
     return not list(layer.getFeatures(first_feature))
 
 
-def _fields_in_use(layer: QgsVectorLayer) -> set[str]:
+def _fields_in_use(layer: QgsVectorLayer) -> list[QgsField]:
     """Those of its fields that its filter, its virtual fields, its symbols and its labels read."""
     context = QgsRenderContext()
-    names = fields_in_expression(layer.subsetString())
+    names = _fields_in_filter(layer)
     for expression in _virtual_fields(layer).values():
         names.update(fields_in_expression(expression))
     if layer.renderer() is not None:
@@ -167,7 +184,18 @@ def _fields_in_use(layer: QgsVectorLayer) -> set[str]:
         if isinstance(layer.labeling(), QgsRuleBasedLabeling):
             for rule in layer.labeling().rootRule().descendants():
                 names.update(fields_in_expression(rule.filterExpression()))
-    return {name for name in names if layer.fields().lookupField(name) >= 0}
+    indexes = {layer.fields().lookupField(name) for name in names}
+    return [QgsField(field) for index, field in enumerate(layer.fields()) if index in indexes]
+
+
+def _fields_in_filter(layer: QgsVectorLayer) -> set[str]:
+    """By their names alone: a filter is in the SQL of its format, which QGIS cannot always parse."""
+    without_texts = re.sub(r"'[^']*'", "", layer.subsetString())
+    names = set()
+    for name in layer.fields().names():
+        if re.search(rf"(?<!\w){re.escape(name)}(?!\w)", without_texts, re.IGNORECASE):
+            names.add(name)
+    return names
 
 
 def _set_filter(layer: QgsVectorLayer, filter_text: str) -> bool:
@@ -179,13 +207,6 @@ def _set_filter(layer: QgsVectorLayer, filter_text: str) -> bool:
 
 def _table_is_gone(layer: QgsMapLayer) -> str:
     return tr("The layer '{}' showed a table that the new file does not have.").format(layer.name())
-
-
-def _settings_do_not_fit(layer: QgsMapLayer) -> str:
-    text = tr(
-        "The style, the filter or a virtual field of '{}' needs a band or a field that the result lacks. Change it."
-    )
-    return text.format(layer.name())
 
 
 def set_source(layer: QgsMapLayer, source: str, name: str) -> None:

@@ -120,13 +120,31 @@ def test_a_layer_whose_table_is_gone_is_named_in_a_warning(tmp_path, parcels):
     assert "'old' showed a table that the new file does not have" in outcome.warnings
 
 
-def test_a_filter_that_no_longer_runs_is_a_warning(tmp_path, parcels):
+@pytest.mark.parametrize("filter_text", ["mine_only > 1", 'CAST("mine_only" AS INTEGER) < 50'])
+def test_a_filter_that_no_longer_runs_is_a_warning(tmp_path, parcels, filter_text):
     fields = [("mine_only", ogr.OFTInteger, 0)]
     marks = stored(tmp_path / "site.gpkg", [("POINT(1 2)", 2)], fields, table="marks")
     old = QgsProject.instance().addMapLayer(QgsVectorLayer(marks, "old"))
-    old.setSubsetString("mine_only > 1")
+    old.setSubsetString(filter_text)
     outcome = run("transformlayer", INPUT=parcels, GRID=data.BETA, OUTPUT=marks)
-    assert "of 'old' needs a band or a field that the result lacks" in outcome.warnings
+    assert "of 'old' need the field 'mine_only'" in outcome.warnings
+
+
+def test_a_field_that_is_now_text_is_a_warning(tmp_path):
+    marks = stored(tmp_path / "site.gpkg", [("POINT(1 2)", 20)], [("depth", ogr.OFTInteger, 0)])
+    old = QgsProject.instance().addMapLayer(QgsVectorLayer(marks, "old"))
+    old.setSubsetString("depth > 10")
+    source = stored(tmp_path / "in.gpkg", [("POINT(3513000 5403000)", "5")], [("depth", ogr.OFTString, 0)])
+    outcome = run("transformlayer", INPUT=source, GRID=data.BETA, OUTPUT=marks)
+    assert "use the field 'depth', which now has another type" in outcome.warnings
+
+
+def test_a_table_that_gains_geometry_is_named_in_a_warning(tmp_path, parcels):
+    output = tmp_path / "out.csv"
+    output.write_text("name,number\na,1\n")
+    QgsProject.instance().addMapLayer(QgsVectorLayer(str(output), "old"))
+    outcome = run("transformlayer", INPUT=parcels, GRID=data.BETA, OUTPUT=output)
+    assert "'old' was a table without geometry" in outcome.warnings
 
 
 def open_marks(folder, suffix):
@@ -158,16 +176,16 @@ def test_a_field_that_the_result_lacks_is_a_warning(tmp_path, parcels, suffix, u
         old.setLabeling(QgsVectorLayerSimpleLabeling(labels))
         old.setLabelsEnabled(True)
     outcome = run("transformlayer", INPUT=parcels, GRID=data.BETA, TARGET_CRS="EPSG:25832", OUTPUT=output)
-    assert "of 'old' needs a band or a field that the result lacks" in outcome.warnings
+    assert "of 'old' need the field 'mine_only'" in outcome.warnings
     assert old.isValid()
     assert old.crs().authid() == "EPSG:25832"
 
 
 def test_a_virtual_field_that_a_stored_one_hides_is_a_warning(tmp_path, parcels):
     old, output = open_marks(tmp_path, ".gpkg")
-    add_virtual_field(old, "number", "40 + 2")
+    add_virtual_field(old, "NUMBER", "40 + 2")
     outcome = run("transformlayer", INPUT=parcels, GRID=data.BETA, OUTPUT=output)
-    assert "hides the virtual field of 'old' that was 40 + 2" in outcome.warnings
+    assert "clashes with the virtual field of 'old' (40 + 2)" in outcome.warnings
 
 
 def test_a_drawing_opened_as_points_and_replaced_by_areas_is_a_warning(tmp_path, parcels):
@@ -219,4 +237,4 @@ def test_a_style_for_three_bands_over_one_is_a_warning(tmp_path):
     QgsProject.instance().addMapLayer(QgsRasterLayer(output, "old"))
     dem = layer_files.dem(tmp_path / "dem.tif", 31467, *CORNER, 5, SLOPE)
     outcome = run("transformraster", INPUT=dem, GRID=data.BETA, OUTPUT=output)
-    assert "of 'old' needs a band or a field that the result lacks" in outcome.warnings
+    assert "of 'old' needs a band that the result lacks" in outcome.warnings
