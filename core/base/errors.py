@@ -2,25 +2,55 @@
 
 from __future__ import annotations
 
+import copy
+from typing import TypeVar
+
+E = TypeVar("E", bound="GridError")
+
 
 class GridError(Exception):
-    """The base of every error that the core raises."""
+    """The base of every error that the core raises.
+
+    Its `code` stays the same from release to release, while its wording may change. Each class has a general code,
+    which a particular error may replace.
+    """
+
+    code = "error"
+
+    def __init__(self, *args: object, code: str = "") -> None:
+        super().__init__(*args)
+        if code:
+            self.code = code
+
+    def with_context(self: E, context: str) -> E:
+        """The same error, with words before its message that say where it arose."""
+        error = copy.copy(self)
+        error.args = (f"{context}{self}",)
+        return error
 
 
 class ReadError(GridError):
     """A file is missing or cannot be read."""
 
+    code = "unreadable-file"
+
 
 class ChangedError(ReadError):
     """A file was replaced or altered after it was opened."""
+
+    code = "file-changed"
 
 
 class FormatError(GridError):
     """A file is of a type that we do not read, or a format cannot hold a grid."""
 
+    code = "unsupported-format"
+
 
 class ChoiceError(FormatError):
     """A file can be read in several ways, and only the user knows which is right."""
+
+    code = "ambiguous-file"
 
     def __init__(self, message: str, keyword: str = "", choices: dict[str, str] | None = None) -> None:
         super().__init__(message)
@@ -33,25 +63,37 @@ class ChoiceError(FormatError):
 class CorruptError(GridError):
     """A file is of a known type but breaks that type's rules."""
 
+    code = "damaged-file"
+
 
 class KindError(GridError):
     """A height grid was given for a shift grid, or the other way round."""
+
+    code = "wrong-kind"
 
 
 class InputError(GridError):
     """A value given by the user makes no sense."""
 
+    code = "invalid-input"
+
 
 class LimitsError(InputError):
     """Limits describe no area, or one that the grid does not reach."""
+
+    code = "invalid-limits"
 
 
 class OutputError(GridError):
     """A result cannot be written."""
 
+    code = "unwritable-output"
+
 
 class Cancelled(GridError):
     """The user stopped the job."""
+
+    code = "cancelled"
 
     def __init__(self, message: str = "Cancelled. Nothing was written.") -> None:
         super().__init__(message)

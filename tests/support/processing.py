@@ -3,6 +3,7 @@
 import re
 
 import numpy as np
+import pytest
 from osgeo import ogr, osr
 from qgis.core import (
     QgsApplication,
@@ -15,9 +16,16 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
+from datumgrids.core.base.notices import parse_notice
+
 
 class Failed(Exception):
-    pass
+    """An algorithm's error. `code` is its stable code."""
+
+    def __init__(self, logged):
+        notice = parse_notice(logged.strip())
+        super().__init__(str(notice))
+        self.code = notice.code
 
 
 class Feedback(QgsProcessingFeedback):
@@ -31,7 +39,7 @@ class Feedback(QgsProcessingFeedback):
         self.said.append(text)
 
     def pushWarning(self, text):
-        self.warnings.append(text)
+        self.warnings.append(parse_notice(text))
 
     def reportError(self, text, fatalError=False):
         self.errors.append(text)
@@ -62,7 +70,15 @@ def run(name, cancel_at=None, **parameters):
         raise Failed(" ".join([problem, *feedback.errors]))
     outcome = Outcome(results)
     outcome.context, outcome.said, outcome.warnings = context, " ".join(feedback.said), " ".join(feedback.warnings)
+    outcome.codes = [warning.code for warning in feedback.warnings]
     return outcome
+
+
+def error_code(name, **parameters):
+    """Of a run that must fail."""
+    with pytest.raises(Failed) as failure:
+        run(name, **parameters)
+    return failure.value.code
 
 
 def layer(kind, crs, wkts, field="name:string", values=None):

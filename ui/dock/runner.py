@@ -15,6 +15,7 @@ from qgis.core import (
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QCoreApplication, QObject, pyqtSignal
 
+from ...core.base.notices import Notice, parse_notice
 from ..common import compat
 
 
@@ -51,8 +52,8 @@ class Feedback(QgsProcessingFeedback):
     def __init__(self) -> None:
         super().__init__(False)
         self.said: list[str] = []
-        self.warnings: list[str] = []
-        self.errors: list[str] = []
+        self.warnings: list[Notice] = []
+        self.errors: list[Notice] = []
 
     def setProgressText(self, text: str) -> None:
         self.stage.emit(text)
@@ -61,10 +62,10 @@ class Feedback(QgsProcessingFeedback):
         self.said.append(info)
 
     def pushWarning(self, warning: str) -> None:
-        self.warnings.append(warning)
+        self.warnings.append(parse_notice(warning))
 
     def reportError(self, error: str, fatalError: bool = False) -> None:
-        self.errors.append(error)
+        self.errors.append(parse_notice(error))
 
 
 class Runner(QObject):

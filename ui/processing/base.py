@@ -25,6 +25,7 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QIcon
 
 from ...core.base.errors import Cancelled, GridError, InputError
+from ...core.base.notices import Notice, as_notice
 from ...core.chain.chain import Chain
 from ...core.formats import by_key, open_grid
 from ...core.grids.grid import Grid
@@ -130,7 +131,7 @@ class Run:
         for line in lines:
             if line not in self.warned:
                 self.warned.append(line)
-                self.feedback.pushWarning(line)
+                self.feedback.pushWarning(as_notice(line).with_code)
 
     def vector_input(self, name: str) -> Input:
         """Warns if a filter, a selection or a limit leaves features out."""
@@ -248,9 +249,9 @@ class Algorithm(QgsProcessingAlgorithm):
         except GridError as error:
             # QGIS loads outputs even after a failure: half a scratch layer, or an older file as if it were the result.
             context.setLayersToLoadOnCompletion(to_load)
-            message = str(error)
+            message = Notice(error.code, str(error)).with_code
             if isinstance(error, Cancelled):
-                feedback.pushInfo(message)
+                feedback.pushInfo(str(error))
                 return {}
         # QGIS never frees the exception, so it must lead to nothing that holds a layer or a file open.
         del parameters, context, to_load
