@@ -3,7 +3,9 @@
 Angles are degrees, east and north positive, with longitude first. Heights are metres.
 """
 
-from .aliases import keep_old_names
+from functools import partial
+
+from .aliases import keep_old_members, keep_old_modules, moved_module
 from .base.bounds import Bounds
 from .base.errors import (
     Cancelled,
@@ -18,6 +20,7 @@ from .base.errors import (
     OutputError,
     ReadError,
 )
+from .base.notices import Notice
 from .base.status import Status
 from .chain.chain import Applied, Chain, Step
 from .chain.file import open_chain, save_chain
@@ -40,7 +43,9 @@ from .jobs.extract_shape import extract_shape
 from .jobs.limits import Area
 from .jobs.shape import Shape
 
-keep_old_names(__name__)
+keep_old_modules()
+keep_old_members()
+__getattr__ = partial(moved_module, __name__)
 
 __all__ = [
     "FORMATS",
@@ -71,6 +76,7 @@ __all__ = [
     "LimitsError",
     "Mosaic",
     "Moved",
+    "Notice",
     "Operation",
     "OutputError",
     "ReadError",

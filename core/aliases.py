@@ -1,29 +1,193 @@
-"""The earlier names of modules that have moved. Scripts and pickles may use them; our own code never does."""
+"""Earlier names of modules and of members of released classes. Scripts and pickles may use them; our code never does.
+
+All names here are counted from the plugin's package.
+"""
 
 from __future__ import annotations
 
+import functools
 import importlib
 import sys
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+from typing import Callable
 
-MOVED = {
-    "core": {
-        "base": "angles bounds ellipsoid errors files progress status units",
-        "engine": "interpolate lattice locate nodes reverse store",
-        "grids": "grid height_grid shift_grid",
-        "chain": "heights",
-        "jobs": "convert extract extract_job inspection limits log quantities report thumbnail validate verify",
-    },
-    "ui": {
-        "common": "compat styles words",
-        "geodesy": "catalogue crs outlines proj_copy project_grids",
-        "vectors": "features geometry layer_jobs",
-    },
+MOVED_MODULES = {
+    # base
+    "core.angles": "core.base.angles",
+    "core.bounds": "core.base.bounds",
+    "core.ellipsoid": "core.base.ellipsoid",
+    "core.errors": "core.base.errors",
+    "core.files": "core.base.files",
+    "core.progress": "core.base.progress",
+    "core.status": "core.base.status",
+    "core.units": "core.base.units",
+    # engine
+    "core.interpolate": "core.engine.interpolate",
+    "core.lattice": "core.engine.lattice",
+    "core.locate": "core.engine.locate",
+    "core.nodes": "core.engine.nodes",
+    "core.reverse": "core.engine.reverse",
+    "core.store": "core.engine.store",
+    # grids
+    "core.grid": "core.grids.grid",
+    "core.grids.stage": "core.grids.step_operation",
+    "core.height_grid": "core.grids.height_grid",
+    "core.shift_grid": "core.grids.shift_grid",
+    # formats: the framework, GeoTIFF and GGXF
+    # (rows go here)
+    # formats: the others
+    # (rows go here, too)
+    # chain
+    "core.chain.model": "core.chain.proj_model",
+    "core.heights": "core.chain.heights",
+    # jobs and reports
+    "core.convert": "core.jobs.convert",
+    "core.extract": "core.jobs.extract",
+    "core.extract_job": "core.jobs.extract_job",
+    "core.inspection": "core.jobs.inspection",
+    "core.limits": "core.jobs.limits",
+    "core.log": "core.jobs.log",
+    "core.quantities": "core.jobs.quantities",
+    "core.report": "core.jobs.report",
+    "core.thumbnail": "core.jobs.thumbnail",
+    "core.validate": "core.jobs.validate",
+    "core.verify": "core.jobs.verify",
+    # points: reading and detection
+    # (their rows go here)
+    # points: transforming and writing
+    # (and theirs here)
+    # marks
+    # (those of marks go here)
+    # clouds
+    # (those of clouds go here)
+    # ui
+    "ui.catalogue": "ui.geodesy.catalogue",
+    "ui.compat": "ui.common.compat",
+    "ui.crs": "ui.geodesy.crs",
+    "ui.features": "ui.vectors.features",
+    "ui.geometry": "ui.vectors.geometry",
+    "ui.layer_jobs": "ui.vectors.layer_jobs",
+    "ui.outlines": "ui.geodesy.outlines",
+    "ui.proj_copy": "ui.geodesy.proj_copy",
+    "ui.project_grids": "ui.geodesy.project_grids",
+    "ui.styles": "ui.common.styles",
+    "ui.words": "ui.common.words",
 }
-"""By package, then by the folder in it that they went to."""
+"""From the old name to the module that it now stands for."""
+
+_STEP_OPERATION = {
+    "carry": "apply",
+    "ends": "datums",
+    "heights": "height_effect",
+    "moves": "moves_positions",
+    "timed": "epoch_use",
+}
+
+RENAMED_MEMBERS = {
+    # base, engine and grids
+    "core.base.datums": {"Ends": "StepDatums"},
+    "core.base.datums:StepDatums": {
+        "end": "target",
+        "end_height": "target_vertical",
+        "others": "other_pairs",
+        "start": "source",
+        "start_height": "source_vertical",
+        "surfaces": "vertical_codes",
+        "turned": "core.legacy.members:turned",
+    },
+    "core.grids.grid:Grid": _STEP_OPERATION,
+    "core.grids.mosaic:Mosaic": _STEP_OPERATION,
+    "core.grids.step_operation:StepResult": {"lift": "height_offset"},
+    # formats
+    # (members of formats go here)
+    # chain
+    "core.chain.chain:Chain": {
+        "dated": "with_fixed_epochs",
+        "ends": "datums",
+        "legs": "directed_steps",
+        "moves": "moves_positions",
+        "timed": "is_time_dependent",
+        "timeless": "at_any_epoch",
+        "turned": "core.legacy.members:turned",
+        "way": "datum_path",
+    },
+    "core.chain.chain:DirectedStep": {"heights": "height_effect", "place": "index"},
+    "core.chain.chain:Step": {"ends": "datums", "stage": "operation", "turned": "inverse", "way": "datum_path"},
+    "core.chain.operation:Operation": {"carry": "apply"},
+    # jobs
+    # (members of jobs go here)
+    # points
+    # (members of points go here)
+    # marks
+    "core.marks.marks:Marks": {"moves": "moves_positions"},
+    # clouds
+    # (members of clouds go here)
+}
+"""By "module" or "module:class": from the old name to the new, or to a "module:function" that stands in for it."""
+
+_ROOT = __name__.removesuffix(".core.aliases")
 
 
-def keep_old_names(package: str) -> None:
-    for folder, names in MOVED[package.rpartition(".")[2]].items():
-        for name in names.split():
-            module = sys.modules[f"{package}.{name}"] = importlib.import_module(f"{package}.{folder}.{name}")
-            vars(sys.modules[package]).setdefault(name, module)  # `core.extract` is the function.
+def _import(name: str) -> ModuleType:
+    return importlib.import_module(f"{_ROOT}.{name}")
+
+
+class _MovedModuleFinder:
+    """Lets `import` find a module by its old name. It loads nothing until then."""
+
+    root = _ROOT
+
+    def find_spec(self, name: str, path: object = None, target: object = None) -> ModuleSpec | None:
+        if name.startswith(f"{_ROOT}.") and name.removeprefix(f"{_ROOT}.") in MOVED_MODULES:
+            return ModuleSpec(name, self)  # type: ignore[arg-type]
+        return None
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        """Python makes an empty one."""
+
+    def exec_module(self, module: ModuleType) -> None:
+        """Python hands out whatever stands in `sys.modules` afterwards."""
+        sys.modules[module.__name__] = _import(MOVED_MODULES[module.__name__.removeprefix(f"{_ROOT}.")])
+
+
+def keep_old_modules() -> None:
+    """Replaces the finder of an earlier load, since QGIS can reload a plugin."""
+    sys.meta_path[:] = [finder for finder in sys.meta_path if getattr(finder, "root", None) != _ROOT]
+    sys.meta_path.append(_MovedModuleFinder())
+    # An import of this name would put the module in place of the function `core.extract`.
+    sys.modules[f"{_ROOT}.core.extract"] = _import(MOVED_MODULES["core.extract"])
+
+
+def moved_module(package: str, name: str) -> ModuleType:
+    """For a package's `__getattr__`, so that `core.errors` works without an import of its own."""
+    old_name = f"{package}.{name}".removeprefix(f"{_ROOT}.")
+    if old_name not in MOVED_MODULES:
+        raise AttributeError(f"module '{package}' has no attribute '{name}'")
+    return _import(MOVED_MODULES[old_name])
+
+
+def keep_old_members() -> None:
+    """For the modules that are loaded. Each package with public names calls it once it has imported them."""
+    for owner_name, renamed in RENAMED_MEMBERS.items():
+        module_name, _, class_name = owner_name.partition(":")
+        module = sys.modules.get(f"{_ROOT}.{module_name}")
+        if module is None or (class_name and not hasattr(module, class_name)):
+            continue
+        for old, new in renamed.items():
+            if class_name:
+                owner = getattr(module, class_name)
+                setattr(owner, old, _old_member(new))
+            elif hasattr(module, new):
+                setattr(module, old, getattr(module, new))
+
+
+def _old_member(new: str) -> property:
+    module_name, _, function_name = new.partition(":")
+
+    def bound_wrapper(instance: object) -> Callable[..., object]:
+        return functools.partial(getattr(_import(module_name), function_name), instance)
+
+    if function_name:
+        return property(bound_wrapper)
+    return property(lambda instance: getattr(instance, new))

@@ -1,5 +1,7 @@
 """Everything that touches QGIS."""
 
-from ..core.aliases import keep_old_names
+from functools import partial
 
-keep_old_names(__name__)
+from ..core.aliases import moved_module
+
+__getattr__ = partial(moved_module, __name__)

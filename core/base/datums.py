@@ -1,12 +1,15 @@
-"""Datums by code and by name. The core carries them; telling whether two are the same is left to its caller."""
+"""Datums by code and by name. Whether two are the same is decided in the folder `datums`."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from itertools import groupby
 from typing import NamedTuple
 
 
 class Datum(NamedTuple):
+    """A geodetic or a vertical datum. It is false if nothing is known of it."""
+
     code: str = ""
     """Of a CRS on it, such as EPSG:4202."""
     name: str = ""
@@ -19,34 +22,50 @@ class Datum(NamedTuple):
 
 
 ELLIPSOID = Datum("", "ellipsoid")
+"""Stands in the place of a vertical datum for ellipsoidal heights."""
 
 
 @dataclass(frozen=True)
-class Ends:
+class StepDatums:
     """What a step leads from and to, going forward. What it leaves as it is, is the same at both ends or unknown."""
 
-    start: Datum = Datum()
-    end: Datum = Datum()
-    start_height: Datum = Datum()
-    end_height: Datum = Datum()
-    others: tuple[tuple[str, str], ...] = ()
-    """Further pairs of codes that the registry lists it for, such as one with WGS 84."""
+    source: Datum = Datum()
+    target: Datum = Datum()
+    source_vertical: Datum = Datum()
+    target_vertical: Datum = Datum()
+    other_pairs: tuple[tuple[str, str], ...] = ()
+    """Further pairs of source and target codes that the EPSG database lists it for, such as one with WGS 84."""
     basis: str = ""
-    """How they are known."""
+    """How they are known, for a message: "as the file states"."""
     accuracy: float | None = None
-    """Metres, as the registry states it."""
-    surfaces: tuple[str, ...] = ()
-    """For a geoid: the codes of all the height systems that the registry lists it for."""
+    """Metres, as the EPSG database states it."""
+    vertical_codes: tuple[str, ...] = ()
+    """For a geoid model: the codes of all the vertical datums that the EPSG database lists it for."""
 
-    def turned(self, reverse: bool = True) -> Ends:
-        if not reverse:
-            return self
-        others = tuple((end, start) for start, end in self.others)
-        heights = {"start_height": self.end_height, "end_height": self.start_height}
-        return replace(self, start=self.end, end=self.start, others=others, **heights)  # type: ignore[arg-type]
+    def inverse(self) -> StepDatums:
+        return replace(
+            self,
+            source=self.target,
+            target=self.source,
+            source_vertical=self.target_vertical,
+            target_vertical=self.source_vertical,
+            other_pairs=tuple((target, source) for source, target in self.other_pairs),
+        )
+
+    def in_direction(self, reverse: bool) -> StepDatums:
+        if reverse:
+            return self.inverse()
+        return self
 
 
 def arrow(*datums: Datum) -> str:
     """As in "AGD66 → GDA94"; nothing if none is known."""
-    names = [str(datum) or "?" for datum in datums]
-    return " → ".join(name for name, before in zip(names, ["", *names]) if name != before or name == "?") * any(datums)
+    if not any(datums):
+        return ""
+    names = []
+    for name, repeats in groupby(str(datum) for datum in datums):
+        if name:
+            names.append(name)
+        else:
+            names.extend("?" for _ in repeats)
+    return " → ".join(names)

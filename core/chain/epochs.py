@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ..base.errors import InputError
-from ..grids.stage import ARRIVAL, SPAN, Epochs, missing_epoch
+from ..grids.step_operation import Epochs, EpochUse, missing_epoch
 
 FIRST, LAST = 1800.0, 2200.0
 
@@ -29,13 +29,13 @@ def check_epochs(epochs: Epochs) -> None:
 
 def settle(steps: Sequence[Timing], source: float | None, target: float | None) -> list[Epochs]:
     """From and to, for each step. What a step states holds, and a run that says otherwise is refused."""
-    spans = [place for place, step in enumerate(steps) if step.timed == SPAN]
+    spans = [place for place, step in enumerate(steps) if step.timed == EpochUse.POINT_MOTION]
     settled: list[Epochs] = []
     now = source
     for place, step in enumerate(steps):
         start, end = step.stated
         coming = next((steps[later].stated[0] for later in spans if later > place), target)
-        if step.timed == SPAN:
+        if step.timed == EpochUse.POINT_MOTION:
             last = place == spans[-1]
             start, end = _agreed(step.name, start, now), _agreed(step.name, end, coming if last or not end else None)
             if start is None or end is None:
@@ -43,7 +43,7 @@ def settle(steps: Sequence[Timing], source: float | None, target: float | None) 
             now = end
         elif step.timed:
             given = [now, coming] if not spans or place < spans[0] else [now]
-            if step.timed == ARRIVAL and not spans:
+            if step.timed == EpochUse.AT_TARGET_EPOCH and not spans:
                 # The datum at its other end stands still, so an epoch given for that says nothing.
                 given = [next(filter(None, given if step.reverse else given[::-1]), None)]
             elif len(set(given) - {None}) > 1 and not spans:

@@ -9,9 +9,10 @@ from dataclasses import replace
 from pathlib import Path, PureWindowsPath
 from typing import Any, Callable
 
-from ..base.datums import Datum, Ends
+from ..base.datums import Datum, StepDatums
 from ..base.errors import FormatError, GridError, InputError, OutputError, ReadError
 from ..base.files import SourceFile
+from ..base.notices import Notice, as_notice
 from ..base.paths import PathLike, proj_folders, same_file
 from ..base.staging import staged
 from ..engine.interpolate import AUTOMATIC
@@ -20,15 +21,15 @@ from ..formats.kml import read_outline
 from ..grids.grid import Grid
 from ..grids.mosaic import Mosaic, Tile
 from .chain import Chain, Step
-from .model import Model, open_model, packed_model
 from .operation import Operation
+from .proj_model import ProjModel, open_model, packed_model
 
 FILE_VERSION = 1
 MAX_BYTES, MAX_STEPS = 64 << 20, 100
 LARGE = 64 << 20
 """Bytes. A larger grid is read through for its checksum only if its date has changed."""
 
-_ENDS = {"start": "from", "end": "to", "start_height": "from_height", "end_height": "to_height"}
+_ENDS = {"source": "from", "target": "to", "source_vertical": "from_height", "target_vertical": "to_height"}
 _EPOCHS = ("source_epoch", "target_epoch")
 _FILE_KEYS = {"grid", "unit", "null", "format", "part", "outline", "label", "refused"}
 _STEP_KEYS = {*_FILE_KEYS, "operation", "reverse", "method", *_ENDS.values(), *_EPOCHS}
@@ -64,10 +65,19 @@ def open_chain(
         try:
             steps.append(reader.step(entry))
         except GridError as error:
-            raise type(error)(f"In step {number} of '{file.path.name}': {error}") from error
-    notes = content.get("notices")
-    notices = (*map(str, notes if isinstance(notes, list) else ()), *reader.changes(content.get("checksums")))
+            raise error.with_context(f"In step {number} of '{file.path.name}': ") from error
+    notices = (*_stored_notices(content), *reader.changes(content.get("checksums")))
     return Chain(steps, str(content.get("name", "")), (file,), notices)
+
+
+def _stored_notices(content: dict[str, Any]) -> list[Notice]:
+    texts = content.get("notices")
+    codes = content.get("notice_codes")
+    if not isinstance(texts, list):
+        return []
+    if not isinstance(codes, list) or len(codes) != len(texts):
+        return [as_notice(str(text)) for text in texts]
+    return [Notice(str(code), str(text)) for code, text in zip(codes, texts)]
 
 
 def _content(file: SourceFile) -> dict[str, Any]:
@@ -123,16 +133,16 @@ class _Reader:
             tile = self._tile(entry)
             stage = tile.grid if tile.outline is None and tile.grid is not None else Mosaic((tile,))
         stated: dict[str, Any] = {field: _datum(entry[key]) for field, key in _ENDS.items() if key in entry}
-        own = stage.ends
+        own = stage.datums
         known = {field: getattr(own, field) for field in stated}
         same = all((stated[field].code or stated[field]) == (datum.code or datum) for field, datum in known.items())
-        ends = None if same else replace(own, others=(), basis="as the chain states", **stated)
+        ends = None if same else replace(own, other_pairs=(), basis="as the chain states", **stated)
         start, end = (_typed(entry, key, (int, float)) for key in _EPOCHS)
-        if not stage.timed and (start, end) != (None, None):
+        if not stage.epoch_use and (start, end) != (None, None):
             raise FormatError(f"'{stage.name}' does not change with time, so it takes no epoch.")
         return Step(stage, entry.get("reverse", False), _typed(entry, "method", str) or AUTOMATIC, ends, (start, end))
 
-    def _model(self, written: str) -> Model:
+    def _model(self, written: str) -> ProjModel:
         self._used[written] = file = SourceFile.at(self._path(written))
         content = _content(file)
         if "file_type" not in content:
@@ -193,11 +203,14 @@ def _datum(entry: Any) -> Datum:
 
 def save_chain(chain: Chain, path: PathLike, find: Callable[[str], str] = _with_proj) -> None:
     """Paths are relative where they can be, so that the chain can be moved with its grids."""
-    grids = [file for step in chain.steps for file in step.stage.paths]
+    grids = [file for step in chain.steps for file in step.operation.paths]
     with staged(path, sources=grids) as temporary:
         writer = _Writer(Path(os.path.realpath(path)).parent, find)
         content = {"datumgrids": FILE_VERSION, "name": chain.title, "steps": list(map(writer.step, chain.steps))}
-        content.update(notices=[] if chain.files else list(chain.notices), checksums=writer.checksums)
+        if not chain.files:
+            content["notices"] = list(chain.notices)
+            content["notice_codes"] = [as_notice(notice).code for notice in chain.notices]
+        content["checksums"] = writer.checksums
         text = json.dumps({key: value for key, value in content.items() if value}, indent=1, ensure_ascii=False)
         temporary.write_text(text + "\n", encoding="utf-8", errors="replace")
 
@@ -208,8 +221,8 @@ class _Writer:
         self.checksums: dict[str, dict[str, Any]] = {}
 
     def step(self, step: Step) -> dict[str, Any]:
-        stage, ends = step.grid, step.stated or step.stage.ends
-        if isinstance(stage, Model):
+        stage, ends = step.grid, step.stated or step.operation.datums
+        if isinstance(stage, ProjModel):
             entry: dict[str, Any] = {"grid": self._name(stage.files[0])}
             self.checksums[entry["grid"]] = _marks(stage.files[0])
         elif isinstance(stage, Operation):
@@ -221,8 +234,8 @@ class _Writer:
             entry = self._tile(Tile(stage))
         entry |= {"reverse": True} if step.reverse else {}
         entry |= {} if step.method == AUTOMATIC else {"method": step.method}
-        entry |= {key: epoch for key, epoch in zip(_EPOCHS, step.epochs) if epoch and stage.timed}
-        return {**entry, **_stated(ends if step.stated or ends.basis else Ends())}
+        entry |= {key: epoch for key, epoch in zip(_EPOCHS, step.epochs) if epoch and stage.epoch_use}
+        return {**entry, **_stated(ends if step.stated or ends.basis else StepDatums())}
 
     def _tile(self, tile: Tile) -> dict[str, Any]:
         entry: dict[str, Any] = {}
@@ -259,7 +272,7 @@ def _marks(file: SourceFile) -> dict[str, Any]:
     return {"sha256": file.checksum(), "bytes": file.size, **({"modified": file.modified} if file.size > LARGE else {})}
 
 
-def _stated(ends: Ends) -> dict[str, Any]:
+def _stated(ends: StepDatums) -> dict[str, Any]:
     datums = {key: getattr(ends, field) for field, key in _ENDS.items()}
     return {
         key: {"crs": datum.code, "name": datum.name} if datum.code else datum.name

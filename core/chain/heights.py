@@ -87,7 +87,7 @@ class HeightConversion:
         chain, scale = as_chain(self.grid).require(moves=False), Scale(self.unit, self.depths)
         if self.target:
             other = as_chain(self.target).require(moves=False)
-            steps = [*other.turned().steps, *chain.steps]
+            steps = [*other.inverse().steps, *chain.steps]
             files, notices = (*chain.files, *other.files), (*chain.notices, *other.notices)
             chain = Chain(steps, "", files, notices, chain.ellipsoidal, chain.epochs)
         return Route(
@@ -112,7 +112,7 @@ class HeightConversion:
         """`positions_on` is for a caller who knows no more of the datum than its ellipsoid."""
         chain = self.route().chain
         warnings, plain = chain.warnings(), isinstance(self.grid, Grid) and not self.target
-        if plain and self.grid.info.surface in ("vertical", "ellipsoidal") and not (self.add or self.grid.ends.basis):
+        if plain and self.grid.info.surface in ("vertical", "ellipsoidal") and not (self.add or self.grid.datums.basis):
             warnings.append(
                 f"'{self.grid.name}' holds offsets that are added to go from its first datum to its second."
             )

@@ -76,7 +76,7 @@ class Route:
     def __post_init__(self) -> None:
         if not math.isfinite(self.offset):
             raise InputError(f"The offset is {self.offset}, but it must be a number.")
-        object.__setattr__(self, "chain", self.chain.dated(self.reverse))
+        object.__setattr__(self, "chain", self.chain.with_fixed_epochs(self.reverse))
 
     def run(self, x: np.ndarray, y: np.ndarray, z: Any = None, detailed: bool = False, joined: Any = None) -> Routed:
         """`detailed` adds accuracies. `joined` is called, if need be, to mark the points that are part of a line."""

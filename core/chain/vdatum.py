@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..base.datums import ELLIPSOID, Datum, Ends
+from ..base.datums import ELLIPSOID, Datum, StepDatums
 from ..base.errors import InputError, ReadError
 from ..base.files import SourceFile
 from ..base.paths import PathLike
@@ -63,7 +63,7 @@ def vdatum_chain(folder: PathLike, start: str, end: str, geoids: Sequence[Grid] 
     shared = sum(one == other for one, other in zip(*ways))
     builder = _Builder(Path(folder).absolute(), geoids)
     down, up = ([builder.step(*pair) for pair in zip(way[shared - 1 :], way[shared:])] for way in ways)
-    steps = [*(step.turned() for step in reversed(down)), *up]
+    steps = [*(step.inverse() for step in reversed(down)), *up]
     return Chain(steps, f"VDatum: {start} to {end}", notices=tuple(dict.fromkeys(builder.notices)))
 
 
@@ -83,15 +83,15 @@ class _Builder:
     def step(self, lower: str, upper: str) -> Step:
         """Away from the ellipsoid."""
         one, other = (_DATUMS.get(name, Datum("", name)) for name in (lower, upper))
-        ends = Ends(_FRAME, _FRAME, one, other, basis="as VDatum defines it")
+        ends = StepDatums(_FRAME, _FRAME, one, other, basis="as VDatum defines it")
         if upper == "NAVD88":
             return Step(mosaic(list(map(self._hybrid, self._geoids)) or self._find_geoids()), stated=ends)
         if upper == "LMSL":
-            return Step(self._sea_level(), reverse=True, stated=ends.turned())
+            return Step(self._sea_level(), reverse=True, stated=ends.inverse())
         return Step(Mosaic(tuple(self._tile(region, upper.lower()) for region in self.regions())), stated=ends)
 
     def _hybrid(self, grid: Grid) -> Grid:
-        surface = grid.require(HeightGrid).ends.end_height
+        surface = grid.require(HeightGrid).datums.target_vertical
         if surface.code and surface.code not in _LAND_DATUMS:
             raise InputError(f"'{grid.name}' leads to {surface}, but VDatum needs a hybrid geoid, such as GEOID18.")
         if not (surface.code or _GEOID.search(grid.name)):

@@ -123,7 +123,7 @@ class _Job:
             frame and FittedFrame(frame, size) for frame, size in zip((route.start, route.end), labels.metres)
         )
         self._route = replace(route, start=start, end=end)
-        self._axes = [0, 1] * (route.end is not None or (route.start is None and route.chain.moves)) + [
+        self._axes = [0, 1] * (route.end is not None or (route.start is None and route.chain.moves_positions)) + [
             2
         ] * labels.lifts
 

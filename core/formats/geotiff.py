@@ -1,64 +1,21 @@
-"""PROJ's Geodetic GeoTIFF. The one core module that needs GDAL, which it imports only when such a file is used."""
+"""PROJ's Geodetic GeoTIFF."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any, Callable
+from typing import Any
 
 import numpy as np
 
-from ..base.errors import FormatError, GridError
+from ..backends.gdal import gdal_failures, import_osr, not_none
+from ..base.errors import GridError
 from ..base.files import SourceFile
 from ..engine.lattice import Lattice
 from ..engine.nodes import Nodes
 from ..grids.grid import Grid
 from .geotiff_bands import Band
 from .probe import Probe
-
-_PER_POINT = ("PROJ:", "Reprojection failed", "Point outside", "Invalid coordinate", "Coordinate to transform")
-"""What GDAL says of a pixel that lies off the Earth. It skips the pixel and carries on."""
-
-
-@contextmanager
-def gdal_failures(failure: Callable[[str], Exception], remarks: list[str] | None = None) -> Iterator[Any]:
-    """GDAL, with its failures raised as `failure(message)` whether or not the host has turned its exceptions on.
-
-    Its first warnings are added to `remarks`.
-    """
-    try:
-        from osgeo import gdal
-    except ImportError as error:
-        raise FormatError("Grids of this kind need GDAL's Python bindings (osgeo). They come with QGIS.") from error
-    messages: list[str] = []
-
-    def note(level: int, number: int, message: str) -> None:
-        if message.startswith(_PER_POINT):
-            gdal.ErrorReset()
-        elif level >= gdal.CE_Failure:
-            messages.append(message)
-        elif remarks is not None and level == gdal.CE_Warning and len(remarks) < 1000:
-            remarks.append(message)
-
-    gdal.PushErrorHandler(note)
-    try:
-        with gdal.ExceptionMgr(useExceptions=False) if hasattr(gdal, "ExceptionMgr") else nullcontext():
-            yield gdal
-    except (SystemError, UnicodeError) as error:  # The bindings choke on a message that quotes bytes from the file.
-        raise failure(messages[0] if messages else "GDAL reports a fault in it") from error
-    except RuntimeError as error:
-        raise failure(messages[0] if messages else str(error)) from error
-    finally:
-        gdal.PopErrorHandler()
-    if messages:
-        raise failure(messages[0])
-
-
-def needed(result: Any) -> Any:
-    if result is None:
-        raise RuntimeError("GDAL gave no result")
-    return result
 
 
 @dataclass(frozen=True)
@@ -83,11 +40,11 @@ class TiffNodes(Nodes):
         values = np.empty((len(rows), len(columns), self.bands))
         top = self.lattice.rows - rows.stop if self.north_first else rows.start
         with gdal_failures(self.file.corrupt) as gdal, np.errstate(all="ignore"):
-            image = needed(gdal.OpenEx(self.directory, allowed_drivers=[self.driver]))
+            image = not_none(gdal.OpenEx(self.directory, allowed_drivers=[self.driver]))
 
             def window(band: Any) -> np.ndarray:
-                data = needed(band).ReadRaster(columns.start, top, len(columns), len(rows), buf_type=gdal.GDT_Float64)
-                return np.frombuffer(needed(data)).reshape(values.shape[:2])
+                data = not_none(band).ReadRaster(columns.start, top, len(columns), len(rows), buf_type=gdal.GDT_Float64)
+                return np.frombuffer(not_none(data)).reshape(values.shape[:2])
 
             for place, source in enumerate(self.sources):
                 stored = window(image.GetRasterBand(source.number))
@@ -114,17 +71,9 @@ def read(probe: Probe) -> Grid:
     return read(probe)
 
 
-def spatial_references() -> Any:
-    """GDAL's `osr`."""
-    with gdal_failures(GridError):
-        from osgeo import osr
-
-    return osr
-
-
 def known_crs(code: str) -> Any:
     """None for a code that this PROJ's database is too old to have."""
-    crs = spatial_references().SpatialReference()
+    crs = import_osr().SpatialReference()
     with suppress(GridError), gdal_failures(GridError):
         return None if crs.SetFromUserInput(code) else crs
     return None
@@ -133,12 +82,12 @@ def known_crs(code: str) -> Any:
 def source_crs(grid: Grid) -> Any:
     """That of the lattice."""
     if grid.plane:
-        return needed(known_crs(grid.plane.definition))
+        return not_none(known_crs(grid.plane.definition))
     info, on_target = grid.info, grid.kind == "geocentric" and not grid.info.nodes_on_source
     code, shape = (info.target_crs, info.target_ellipsoid) if on_target else (info.source_crs, None)
     crs = known_crs(code) if code else None
     if crs is None or not crs.IsGeographic() or float(crs.GetAttrValue("PRIMEM", 1) or 0):
         major, minor = (shape or grid.ellipsoid).major, (shape or grid.ellipsoid).minor
-        crs = spatial_references().SpatialReference()
+        crs = import_osr().SpatialReference()
         crs.SetGeogCS("unknown", "unknown", "unknown", major, major / (major - minor))
     return crs

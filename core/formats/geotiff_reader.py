@@ -8,6 +8,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+from ..backends.gdal import gdal_failures, not_none
 from ..base.ellipsoid import Ellipsoid
 from ..base.units import ARC_SECOND, METRE
 from ..engine.interpolate import BILINEAR, BIQUADRATIC
@@ -18,7 +19,7 @@ from ..grids.height_grid import HeightGrid
 from ..grids.shift_grid import ShiftGrid
 from . import geotiff_bands as bands
 from . import geotiff_kinds, ntv2, vdatum
-from .geotiff import TiffNodes, gdal_failures, known_crs, needed
+from .geotiff import TiffNodes, known_crs
 from .geotiff_bands import SHIFT_BANDS, SHIFT_TYPES, Band, Role, text_of
 from .nesting import link
 from .probe import Probe
@@ -33,7 +34,7 @@ def _tags_of(image: Any) -> dict[str, str]:
 def read(probe: Probe) -> Grid:
     with gdal_failures(probe.file.corrupt) as gdal:
         path = str(probe.file.path)
-        first = needed(gdal.OpenEx(path, allowed_drivers=["GTiff"]))
+        first = not_none(gdal.OpenEx(path, allowed_drivers=["GTiff"]))
         tags = _tags_of(first)
         lengths = geotiff_kinds.kind_of(first)
         if lengths:
@@ -48,7 +49,7 @@ def read(probe: Probe) -> Grid:
         height: Role | None = None
         kind = ""
         for directory in [name for name, _ in first.GetSubDatasets()] or [path]:
-            image = needed(gdal.OpenEx(directory, allowed_drivers=["GTiff"]))
+            image = not_none(gdal.OpenEx(directory, allowed_drivers=["GTiff"]))
             kind = image.GetMetadataItem("TYPE") or kind
             if shifts and (not kind or kind in SHIFT_TYPES):
                 roles = bands.shift_roles(probe, image, roles)
@@ -80,7 +81,7 @@ def _of_lengths(probe: Probe, gdal: Any, first: Any, kind: geotiff_kinds.Kind) -
     images, tags, crs = Images(probe, gdal), _tags_of(first), first.GetSpatialRef()
     sources: tuple[Band, ...] = ()
     for directory in [name for name, _ in first.GetSubDatasets()] or [str(probe.file.path)]:
-        image = needed(gdal.OpenEx(directory, allowed_drivers=["GTiff"]))
+        image = not_none(gdal.OpenEx(directory, allowed_drivers=["GTiff"]))
         sources = geotiff_kinds.sources(probe, image, kind, sources)
         images.add(directory, image, sources)
     subgrids, (source, target) = images.linked(), (_crs_named(tags, end) for end in ("source", "target"))

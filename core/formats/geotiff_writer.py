@@ -8,13 +8,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..backends.gdal import gdal_failures, not_none
 from ..base.progress import Progress, silent
 from ..base.staging import let_go
 from ..base.units import ARC_SECOND, METRE
 from ..engine.lattice import Lattice
 from ..grids.grid import Grid
 from ..grids.shift_grid import ShiftGrid
-from .geotiff import gdal_failures, needed, source_crs
+from .geotiff import source_crs
 from .geotiff_bands import SHIFT_BANDS, SHIFT_TYPES, SURFACES
 from .geotiff_kinds import KINDS
 from .writing import Strips, parents_first, unique_names
@@ -42,7 +43,7 @@ def _write(grid: Grid, path: Path, progress: Progress) -> None:
             options += ["TILED=YES"] * (at.size > 256**2) + ["APPEND_SUBDATASET=YES"] * path.exists()
             options += ["BIGTIFF=YES"] * (grid.node_count * len(layers) > 4e8)
             dtype = gdal.GDT_Float32 if exact else gdal.GDT_Float64
-            image = needed(
+            image = not_none(
                 gdal.GetDriverByName("GTiff").Create(str(path), at.columns, at.rows, len(layers), dtype, options)
             )
             try:
@@ -130,7 +131,7 @@ def _fill(gdal: Any, image: Any, layers: list[Layer], has_nulls: bool, strips: I
 def _tags(grid: Grid) -> dict[str, str]:
     info = grid.info
     kept = {key: value for key, value in info.header if key in _KEPT}
-    plain = SHIFT_TYPES[0] if grid.moves else SURFACES[info.surface or "geoid"][0]
+    plain = SHIFT_TYPES[0] if grid.moves_positions else SURFACES[info.surface or "geoid"][0]
     tags = {
         "AREA_OR_POINT": "Point",
         "TYPE": KINDS[grid.kind].type if grid.kind in KINDS else plain,

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+from ..backends.gdal import gdal_failures, not_none
 from ..base.errors import ChoiceError
 from ..base.units import ARC_SECOND, METRE
 from ..engine.interpolate import BILINEAR, BIQUADRATIC
@@ -18,7 +19,7 @@ from ..grids.height_grid import HeightGrid
 from ..grids.projected_grid import ProjectedGrid
 from ..grids.shift_grid import ShiftGrid
 from ..grids.velocity_grid import VelocityGrid
-from .geotiff import gdal_failures, known_crs, needed
+from .geotiff import known_crs
 from .ggxf_nodes import GgxfNodes, Source, attributes, root_of
 from .probe import Probe
 from .proj import end_facts, plane_of
@@ -154,7 +155,7 @@ class _File:
     def _open(self, place: tuple[str, ...]) -> Any:
         group = self._root
         for name in place:
-            group = needed(group.OpenGroup(name))
+            group = not_none(group.OpenGroup(name))
         return group
 
     def _walk(
@@ -171,7 +172,7 @@ class _File:
     def _subgrid(self, place: tuple[str, ...], parent: int | None, content: Content) -> SubGrid:
         group, held = self._open(place), self._held(place[0])
         sources = tuple(self._source(name, held, content.factor) for name in content.parameters)
-        counts = [dimension.GetSize() for dimension in needed(group.OpenMDArray(sources[0].array)).GetDimensions()]
+        counts = [dimension.GetSize() for dimension in not_none(group.OpenMDArray(sources[0].array)).GetDimensions()]
         first, second = (attributes(group)["affineCoeffs"][at : at + 3] for at in (0, 3))
         north_first = self._crs["interpolation"].GetAxisOrientation(None, 0) in (1, 2)
         across, along = (second, first) if north_first else (first, second)

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..backends.gdal import gdal_failures, not_none
 from ..base.files import SourceFile
 from ..engine.lattice import Lattice
 from ..engine.nodes import Nodes
-from .geotiff import gdal_failures, needed
 from .geotiff_bands import text_of
 
 
@@ -24,11 +24,11 @@ class Source(NamedTuple):
 
 
 def root_of(gdal: Any, file: SourceFile) -> Any:
-    return needed(needed(gdal.OpenEx(f'NETCDF:"{file.path}"', gdal.OF_MULTIDIM_RASTER)).GetRootGroup())
+    return not_none(not_none(gdal.OpenEx(f'NETCDF:"{file.path}"', gdal.OF_MULTIDIM_RASTER)).GetRootGroup())
 
 
 def attributes(group: Any) -> dict[str, Any]:
-    found = {text_of(attribute.GetName()): attribute.Read() for attribute in needed(group).GetAttributes() or ()}
+    found = {text_of(attribute.GetName()): attribute.Read() for attribute in not_none(group).GetAttributes() or ()}
     return {key: text_of(value) if isinstance(value, (str, bytes)) else value for key, value in found.items()}
 
 
@@ -57,10 +57,10 @@ class GgxfNodes(Nodes):
         with gdal_failures(self.file.corrupt) as gdal, np.errstate(all="ignore"):
             group = root_of(gdal, self.file)
             for name in self.place:
-                group = needed(group.OpenGroup(name))
+                group = not_none(group.OpenGroup(name))
             for band, source in enumerate(self.sources):
                 if source.array:
-                    values[..., band] = _window(gdal, needed(group.OpenMDArray(source.array)), source, start, count)
+                    values[..., band] = _window(gdal, not_none(group.OpenMDArray(source.array)), source, start, count)
         self.file.check()
         values = values.swapaxes(0, 1) if self.by_columns else values
         return values[:: -1 if self.north_first else 1, :: -1 if self.east_first else 1]
@@ -70,7 +70,7 @@ def _window(gdal: Any, array: Any, source: Source, start: list[int], count: list
     deep = array.GetDimensionCount() == 3
     doubles = gdal.ExtendedDataType.Create(gdal.GDT_Float64)
     data = array.Read(start + [source.place] * deep, count + [1] * deep, buffer_datatype=doubles)
-    stored = np.frombuffer(needed(data)).reshape(count)
+    stored = np.frombuffer(not_none(data)).reshape(count)
     values = stored * (array.GetScale() or 1.0) + (array.GetOffset() or 0.0)
     missing = ~(np.abs(values) < 1e30)
     for null in (array.GetNoDataValueAsDouble(), source.null):

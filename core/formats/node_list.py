@@ -124,12 +124,12 @@ class Order:
         """Nodes without a value are left out, but for one in each line that has no other."""
         subgrid, at, headed = grid.subgrids[0], grid.subgrids[0].lattice, self.lon_first is None
         seen = np.any([~np.isnan(values[..., 0]).all(axis=0) for _, values in subgrid.strips()], axis=0)
-        heading = "latitude_shift_arcsec,longitude_shift_east_arcsec" if grid.moves else "height_m"
+        heading = "latitude_shift_arcsec,longitude_shift_east_arcsec" if grid.moves_positions else "height_m"
         row = 0
         with open(path, "wb") as stream:
             stream.write(f"latitude,longitude,{heading}\n".encode() * headed)
             for strip in Strips(grid, progress).of(0):
-                values = strip[..., 1::-1] * 3600 if grid.moves else strip[..., :1]
+                values = strip[..., 1::-1] * 3600 if grid.moves_positions else strip[..., :1]
                 kept = ~np.isnan(values[..., 0])
                 decimals = decimals_for(values[kept])
                 kept[:, 0] |= ~kept.any(axis=1)

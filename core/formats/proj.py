@@ -11,11 +11,11 @@ from typing import Any
 
 import numpy as np
 
+from ..backends.gdal import gdal_failures, import_osr, not_none
 from ..base.ellipsoid import Ellipsoid
 from ..base.errors import FormatError, GridError
 from ..engine.plane import Pair, Plane
 from . import krovak
-from .geotiff import gdal_failures, needed, spatial_references
 from .geotiff_bands import text_of
 
 TO_RADIANS, TO_DEGREES = "+proj=unitconvert +xy_in=deg +xy_out=rad", "+proj=unitconvert +xy_in=rad +xy_out=deg"
@@ -51,11 +51,11 @@ def _transformation(text: str, version: Any) -> Any:
     """PROJ's objects belong to one thread, and a large triangulation takes a while to load."""
     made = _made.__dict__.setdefault("transformations", {})
     if (text, version) not in made:
-        osr = spatial_references()
+        osr = import_osr()
         with gdal_failures(lambda why: FormatError(f"PROJ cannot run it: {why[:200]}")):
             options = osr.CoordinateTransformationOptions()
             options.SetOperation(text)
-            transformation = needed(osr.CreateCoordinateTransformation(None, None, options))
+            transformation = not_none(osr.CreateCoordinateTransformation(None, None, options))
         if len(made) >= 8:
             del made[next(iter(made))]
         made[text, version] = transformation

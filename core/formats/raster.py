@@ -5,12 +5,12 @@ from __future__ import annotations
 from contextlib import suppress
 from typing import Any
 
+from ..backends.gdal import gdal_failures, not_none
 from ..base.errors import ChoiceError, GridError
 from ..base.units import METRE, plural
 from ..grids.grid import Grid
 from ..grids.height_grid import HeightGrid
 from . import geotiff_bands as bands
-from .geotiff import gdal_failures, needed
 from .geotiff_reader import Images, facts_of
 from .probe import Probe
 
@@ -36,12 +36,12 @@ def detect(probe: Probe) -> bool:
 
 def read(probe: Probe) -> Grid:
     with gdal_failures(probe.file.corrupt) as gdal:
-        driver = needed(_driver(probe, gdal))
+        driver = not_none(_driver(probe, gdal))
     with gdal_failures(
         lambda why: probe.refuse(f"GDAL cannot read it as {driver.LongName}: {why[:200].strip().rstrip('.')}")
     ):
-        name = _variable(probe, needed(gdal.OpenEx(str(probe.file.path), gdal.OF_RASTER, [driver.ShortName])))
-        image = needed(gdal.OpenEx(name, gdal.OF_RASTER, [driver.ShortName]))
+        name = _variable(probe, not_none(gdal.OpenEx(str(probe.file.path), gdal.OF_RASTER, [driver.ShortName])))
+        image = not_none(gdal.OpenEx(name, gdal.OF_RASTER, [driver.ShortName]))
         if not image.RasterCount or image.GetRasterBand(1).DataType == gdal.GDT_Byte:
             raise probe.refuse(f"it is a {driver.LongName} file that holds a picture, not a datum grid")
         role, images = bands.height_role(probe, image, None), Images(probe, gdal, driver.ShortName)

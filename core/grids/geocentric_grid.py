@@ -8,7 +8,7 @@ from ..base.ellipsoid import Ellipsoid
 from ..base.errors import InputError
 from .arguments import Points
 from .moving import ROUNDS, SHIFT, MovingGrid
-from .stage import Carried
+from .step_operation import StepResult
 
 
 class GeocentricGrid(MovingGrid):
@@ -19,7 +19,9 @@ class GeocentricGrid(MovingGrid):
     scale = (1.0, 1.0, 1.0)
     least_ring = 1  # Its nodes are on one datum, and limits may be meant on the other.
 
-    def carry(self, lon: np.ndarray, lat: np.ndarray, height: np.ndarray | None, reverse: bool, method: str) -> Carried:
+    def apply(
+        self, lon: np.ndarray, lat: np.ndarray, height: np.ndarray | None, reverse: bool, method: str
+    ) -> StepResult:
         (start, end), sign, points = self._shapes(reverse), -1 if reverse else 1, Points(lon, lat)
         before, lon, lat = start.cartesian(points.lon, points.lat, 0.0), points.lon, points.lat
         for rounds_left in range(0 if reverse != self.info.nodes_on_source else ROUNDS - 1, -1, -1):

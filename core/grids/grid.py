@@ -13,7 +13,7 @@ import numpy as np
 
 from ..base.angles import wrap_longitude
 from ..base.bounds import Bounds
-from ..base.datums import Ends
+from ..base.datums import StepDatums
 from ..base.ellipsoid import GRS80, Ellipsoid
 from ..base.errors import InputError, KindError
 from ..base.files import SourceFile
@@ -24,7 +24,7 @@ from ..engine.locate import Locator
 from ..engine.nodes import Nodes
 from ..engine.plane import FAR, METRES, Pair, Plane
 from .arguments import Points
-from .stage import Carried
+from .step_operation import EpochUse, HeightEffect, StepResult
 
 MAX_SUBGRIDS = 100_000
 MAX_DEPTH = 64
@@ -110,7 +110,7 @@ class GridInfo:
     unit_declared: bool = False
     """Whether the user gave the unit."""
     declared_null: float | None = None
-    ends: Ends | None = None
+    ends: StepDatums | None = None
     """Its datums, once the caller has looked them up."""
     offsets: Any = None
     """For a shift grid: a `HeightGrid` of what it adds to ellipsoidal heights."""
@@ -138,13 +138,13 @@ class Grid:
     info: GridInfo = GridInfo()
 
     kind: ClassVar[str]
-    moves: ClassVar[bool] = False
+    moves_positions: ClassVar[bool] = False
     used_bands: ClassVar[int]
     scale: ClassVar[tuple[float, ...]]
     """For each used band, the factor to the unit that files store it in: see `NodeStore`."""
     other_use: ClassVar[str]
     """What to do with a grid of this kind, for a user who expected the other."""
-    timed: ClassVar[str] = ""
+    epoch_use: ClassVar[EpochUse] = EpochUse.NONE
     quantities: ClassVar[tuple[str, ...]]
     """What can be pictured, the most telling first."""
     headline: ClassVar[str]
@@ -297,21 +297,26 @@ class Grid:
         return False
 
     @property
-    def heights(self) -> str:
+    def height_effect(self) -> HeightEffect:
         raise NotImplementedError
 
     @property
-    def ends(self) -> Ends:
+    def datums(self) -> StepDatums:
         raise NotImplementedError
 
     def ellipsoids(self, reverse: bool = False) -> tuple[Ellipsoid | None, Ellipsoid | None]:
         """The ellipsoids that points start and end on, each None unless the header's is believable."""
-        stated = (self.info.source_ellipsoid, self.info.target_ellipsoid if self.moves else self.info.source_ellipsoid)
+        stated = (
+            self.info.source_ellipsoid,
+            self.info.target_ellipsoid if self.moves_positions else self.info.source_ellipsoid,
+        )
         pair = [ellipsoid if ellipsoid and ellipsoid.plausible else None for ellipsoid in stated]
         return (pair[1], pair[0]) if reverse else (pair[0], pair[1])
 
-    def carry(self, lon: np.ndarray, lat: np.ndarray, height: np.ndarray | None, reverse: bool, method: str) -> Carried:
-        """As a `Stage` of a chain."""
+    def apply(
+        self, lon: np.ndarray, lat: np.ndarray, height: np.ndarray | None, reverse: bool, method: str
+    ) -> StepResult:
+        """As a `StepOperation` of a chain."""
         raise NotImplementedError
 
     def accuracy(self, lon: Any, lat: Any, unit: str | None = None) -> tuple[Any, Any]:

@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from ..base.datums import ELLIPSOID, Datum, Ends
+from ..base.datums import ELLIPSOID, Datum, StepDatums
 from ..base.errors import KindError
 from ..base.status import Status, has_result
 from ..base.units import METRES_PER_UNIT, length_unit
@@ -26,7 +26,7 @@ from ..engine.plausibility import (
 )
 from .arguments import Points
 from .grid import Grid
-from .stage import BETWEEN, ELLIPSOIDAL, GEOID, Carried
+from .step_operation import HeightEffect, StepResult
 
 SEPARATION, QUALITY = "Separation (m)", "Quality code"
 
@@ -98,25 +98,31 @@ class HeightGrid(Grid):
         return dict(zip((SEPARATION, QUALITY), np.moveaxis(values, 2, 0)))
 
     @property
-    def heights(self) -> str:
+    def height_effect(self) -> HeightEffect:
         """VDatum's tidal surfaces count from sea level. One that leads to a vertical CRS counts from the ellipsoid."""
         surface = self.info.surface
         if surface == "ellipsoidal":
-            return ELLIPSOIDAL
-        return BETWEEN if surface == "vertical" or (surface == "tidal" and not self.info.target_crs) else GEOID
+            return HeightEffect.ELLIPSOIDAL_OFFSET
+        return (
+            HeightEffect.VERTICAL_OFFSET
+            if surface == "vertical" or (surface == "tidal" and not self.info.target_crs)
+            else HeightEffect.ELLIPSOID_TO_VERTICAL
+        )
 
     @property
-    def ends(self) -> Ends:
+    def datums(self) -> StepDatums:
         info = self.info
-        if info.ends or self.heights != GEOID:
-            return info.ends or Ends()
+        if info.ends or self.height_effect != HeightEffect.ELLIPSOID_TO_VERTICAL:
+            return info.ends or StepDatums()
         frame, surface = Datum(info.source_crs, info.source_datum), Datum(info.target_crs, info.target_datum)
-        return Ends(frame, frame, ELLIPSOID if surface or info.surface else Datum(), surface)
+        return StepDatums(frame, frame, ELLIPSOID if surface or info.surface else Datum(), surface)
 
-    def carry(self, lon: np.ndarray, lat: np.ndarray, height: np.ndarray | None, reverse: bool, method: str) -> Carried:
+    def apply(
+        self, lon: np.ndarray, lat: np.ndarray, height: np.ndarray | None, reverse: bool, method: str
+    ) -> StepResult:
         sampled = self.sample(lon, lat, method)
         lift = sampled.value if reverse else np.negative(sampled.value, out=sampled.value)
-        return Carried(lon, lat, lift, sampled.status, sampled.subgrid)
+        return StepResult(lon, lat, lift, sampled.status, sampled.subgrid)
 
     def method(self, method: str = AUTOMATIC) -> str:
         """The method that a choice stands for on this grid."""

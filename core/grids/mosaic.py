@@ -11,7 +11,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ..base.datums import Datum, Ends, arrow
+from ..base.datums import Datum, StepDatums, arrow
 from ..base.errors import InputError, KindError
 from ..base.status import Status, has_result
 from ..engine.interpolate import AUTOMATIC
@@ -20,7 +20,7 @@ from .grid import Grid
 from .height_grid import Sampled
 from .moving import Moved
 from .outline import Outline
-from .stage import BETWEEN, ELLIPSOIDAL, Carried
+from .step_operation import EpochUse, HeightEffect, StepResult
 
 
 @dataclass(frozen=True)
@@ -32,11 +32,13 @@ class Tile:
     label: str = ""
     refusal: str = ""
 
-    def carry(self, lon: np.ndarray, lat: np.ndarray, height: np.ndarray | None, reverse: bool, method: str) -> Carried:
+    def apply(
+        self, lon: np.ndarray, lat: np.ndarray, height: np.ndarray | None, reverse: bool, method: str
+    ) -> StepResult:
         if self.grid is not None:
-            return self.grid.carry(lon, lat, height, reverse, method)
+            return self.grid.apply(lon, lat, height, reverse, method)
         status = np.full(len(lon), Status.REFUSED if self.refusal else Status.OK, np.uint8)
-        return Carried(lon, lat, np.where(status, np.nan, 0.0), status, np.zeros(len(lon), np.int32))
+        return StepResult(lon, lat, np.where(status, np.nan, 0.0), status, np.zeros(len(lon), np.int32))
 
     @property
     def labels(self) -> list[str]:
@@ -50,13 +52,13 @@ class Tile:
 class Mosaic:
     tiles: tuple[Tile, ...]
 
-    timed: ClassVar[str] = ""
+    epoch_use: ClassVar[EpochUse] = EpochUse.NONE
 
     def __post_init__(self) -> None:
         if not self.tiles or any(tile.grid is None and tile.outline is None for tile in self.tiles):
             raise InputError("A mosaic needs at least one grid.")
         for grid in self.grids:
-            if grid.timed:
+            if grid.epoch_use:
                 raise KindError(
                     f"'{grid.name}' holds velocities, so it cannot be in a mosaic. Give it a step of its own."
                 )
@@ -76,24 +78,24 @@ class Mosaic:
         return first if len(self.tiles) == 1 else f"{first} and {len(self.tiles) - 1} more"
 
     @property
-    def moves(self) -> bool:
-        return any(grid.moves for grid in self.grids)
+    def moves_positions(self) -> bool:
+        return any(grid.moves_positions for grid in self.grids)
 
     @property
-    def heights(self) -> str:
-        kinds = [grid.heights for grid in self.grids] or [BETWEEN]
-        return ELLIPSOIDAL if ELLIPSOIDAL in kinds else kinds[0]
+    def height_effect(self) -> HeightEffect:
+        kinds = [grid.height_effect for grid in self.grids] or [HeightEffect.VERTICAL_OFFSET]
+        return HeightEffect.ELLIPSOIDAL_OFFSET if HeightEffect.ELLIPSOIDAL_OFFSET in kinds else kinds[0]
 
     @property
-    def ends(self) -> Ends:
+    def datums(self) -> StepDatums:
         """What its grids agree on. The surface is known only if every one of them is known to lead to it."""
-        listed = sorted((grid.ends for grid in self.grids), key=lambda ends: not ends.basis) or [Ends()]
+        listed = sorted((grid.datums for grid in self.grids), key=lambda ends: not ends.basis) or [StepDatums()]
         ends, accuracies = listed[0], [ends.accuracy for ends in listed]
-        if len({(ends.start.code, ends.end.code) for ends in listed if ends.start.code and ends.end.code}) > 1:
-            same_end = self.moves and len({ends.end.code for ends in listed} - {""}) == 1
-            ends = replace(ends, start=Datum(), end=ends.end if same_end else Datum(), others=())
-        if len({ends.end_height for ends in listed}) > 1:
-            ends = replace(ends, end_height=Datum(), surfaces=())
+        if len({(ends.source.code, ends.target.code) for ends in listed if ends.source.code and ends.target.code}) > 1:
+            same_end = self.moves_positions and len({ends.target.code for ends in listed} - {""}) == 1
+            ends = replace(ends, source=Datum(), target=ends.target if same_end else Datum(), other_pairs=())
+        if len({ends.target_vertical for ends in listed}) > 1:
+            ends = replace(ends, target_vertical=Datum(), vertical_codes=())
         return replace(ends, accuracy=None if None in accuracies else max(filter(None, accuracies), default=None))
 
     @property
@@ -105,37 +107,41 @@ class Mosaic:
     def labels(self) -> list[str]:
         return [label for tile in self.tiles for label in tile.labels]
 
-    def carry(self, lon: np.ndarray, lat: np.ndarray, height: np.ndarray | None, reverse: bool, method: str) -> Carried:
+    def apply(
+        self, lon: np.ndarray, lat: np.ndarray, height: np.ndarray | None, reverse: bool, method: str
+    ) -> StepResult:
         points, count = Points(lon, lat), len(lon)
-        new_lon, new_lat = (np.full(count, np.nan), np.full(count, np.nan)) if self.moves else (lon, lat)
-        lift = np.full(count, np.nan) if self.heights and (height is not None or not self.moves) else None
+        new_lon, new_lat = (np.full(count, np.nan), np.full(count, np.nan)) if self.moves_positions else (lon, lat)
+        lift = (
+            np.full(count, np.nan) if self.height_effect and (height is not None or not self.moves_positions) else None
+        )
         status, subgrid = np.full(count, Status.OUTSIDE, np.uint8), np.full(count, -1, np.int32)
         waiting, first = np.arange(count), 0
         for tile in self.tiles:
             at = waiting[self._may_serve(tile, points.lon[waiting], points.lat[waiting])]
             if at.size:
-                found = tile.carry(lon[at], lat[at], None if height is None else height[at], reverse, method)
+                found = tile.apply(lon[at], lat[at], None if height is None else height[at], reverse, method)
                 done = has_result(found.status) | (found.status == int(Status.REFUSED))
                 # That a grid covers a point but has no value there says more than that another does not cover it.
                 status[at] = np.where(done, found.status, np.maximum(found.status, status[at]))
                 subgrid[at[done]] = found.subgrid[done] + first
-                if self.moves:
+                if self.moves_positions:
                     new_lon[at], new_lat[at] = found.lon, found.lat
-                if lift is not None and found.lift is not None:
-                    lift[at] = found.lift
+                if lift is not None and found.height_offset is not None:
+                    lift[at] = found.height_offset
                 waiting = waiting[subgrid[waiting] < 0]
             first += len(tile.labels)
         points.mark_invalid(status)
-        return Carried(new_lon, new_lat, lift, status, subgrid)
+        return StepResult(new_lon, new_lat, lift, status, subgrid)
 
     def _may_serve(self, tile: Tile, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
         if tile.outline is not None:
             return tile.outline.holds(lon, lat)
         # Going back, a point's origin may be in a grid that the point is not.
-        return np.ones(len(lon), bool) if self.moves or tile.grid is None else tile.grid.locate(lon, lat) >= 0
+        return np.ones(len(lon), bool) if self.moves_positions or tile.grid is None else tile.grid.locate(lon, lat) >= 0
 
     def accuracy(self, lon: Any, lat: Any, unit: str | None = None) -> tuple[Any, Any]:
-        chosen, first = self.carry(lon, lat, None, False, AUTOMATIC).subgrid, 0
+        chosen, first = self.apply(lon, lat, None, False, AUTOMATIC).subgrid, 0
         result = np.full((2, len(lon)), np.nan)
         for tile in self.tiles:
             at = np.flatnonzero((chosen >= first) & (chosen < first + len(tile.labels)))
@@ -153,7 +159,10 @@ class Mosaic:
         known = [tile.grid for tile in self.tiles if tile.grid and tile.outline is None and all(_joins(tile.grid))]
         for one, other in combinations(known, 2) if len(set(map(_joins, known))) > 1 else ():
             if _joins(one) != _joins(other) and one.bounds.overlap(other.bounds):
-                ways = [arrow(g.ends.start, g.ends.end) if g.moves else g.ends.end_height for g in (one, other)]
+                ways = [
+                    arrow(g.datums.source, g.datums.target) if g.moves_positions else g.datums.target_vertical
+                    for g in (one, other)
+                ]
                 return [
                     *warnings,
                     f"In one mosaic, '{one.name}' is for {ways[0]} but '{other.name}' for {ways[1]}. The results "
@@ -164,7 +173,9 @@ class Mosaic:
     def sample(self, lon: Any, lat: Any, method: str = AUTOMATIC) -> Sampled:
         """As `HeightGrid.sample`."""
         points, found = self._for_caller(lon, lat, True, method, moving=False)
-        return Sampled(*map(points.shaped, (found.lift, has_result(found.status), found.status, found.subgrid)))
+        return Sampled(
+            *map(points.shaped, (found.height_offset, has_result(found.status), found.status, found.subgrid))
+        )
 
     def transform(self, lon: Any, lat: Any, reverse: bool = False) -> Moved:
         """As `ShiftGrid.transform`."""
@@ -172,14 +183,18 @@ class Mosaic:
         return Moved(*map(points.shaped, (found.lon, found.lat, has_result(found.status), found.status, found.subgrid)))
 
     def _for_caller(self, lon: Any, lat: Any, reverse: bool, method: str, moving: bool) -> tuple[Points, Any]:
-        if moving != self.moves:
-            raise KindError(f"'{self.name}' is a mosaic of {'shift' if self.moves else 'height'} grids.")
+        if moving != self.moves_positions:
+            raise KindError(f"'{self.name}' is a mosaic of {'shift' if self.moves_positions else 'height'} grids.")
         points = Points(lon, lat)
-        return points, self.carry(points.lon, points.lat, None, reverse, method)
+        return points, self.apply(points.lon, points.lat, None, reverse, method)
 
 
 def _joins(grid: Grid) -> tuple[str, ...]:
-    return (grid.ends.start.code, grid.ends.end.code) if grid.moves else (grid.ends.end_height.code,)
+    return (
+        (grid.datums.source.code, grid.datums.target.code)
+        if grid.moves_positions
+        else (grid.datums.target_vertical.code,)
+    )
 
 
 def mosaic(*grids: Grid | Iterable[Grid]) -> Mosaic:

@@ -8,12 +8,12 @@ from typing import Any, ClassVar, NoReturn
 import numpy as np
 
 from ..base.angles import wrap_longitude
-from ..base.datums import Datum, Ends
+from ..base.datums import Datum, StepDatums
 from ..base.errors import KindError
 from ..base.status import Status, has_result
 from .arguments import Points
 from .grid import Grid
-from .stage import UNTOUCHED, Carried
+from .step_operation import HeightEffect, StepResult
 
 SHIFT = "Shift (m)"
 
@@ -35,7 +35,7 @@ class Moved:
 
 class MovingGrid(Grid):
     kind = "moving"
-    moves = True
+    moves_positions = True
     other_use = "It moves positions and holds no heights: use it with Transform Layer or Transform Raster."
     quantities: ClassVar[tuple[str, ...]] = ("size", "east", "north")
     headline = SHIFT
@@ -43,7 +43,7 @@ class MovingGrid(Grid):
     def transform(self, lon: Any, lat: Any, reverse: bool = False) -> Moved:
         """Moves points, in degrees, from the grid's "from" datum to its "to" datum, or back."""
         points = Points(lon, lat)
-        found = self.carry(points.lon, points.lat, None, reverse, "")
+        found = self.apply(points.lon, points.lat, None, reverse, "")
         points.mark_invalid(found.status)
         return Moved(*map(points.shaped, (found.lon, found.lat, has_result(found.status), found.status, found.subgrid)))
 
@@ -61,13 +61,15 @@ class MovingGrid(Grid):
         return (np.hypot(east, north), east, north)[self.quantities.index(name)]
 
     @property
-    def heights(self) -> str:
-        return UNTOUCHED
+    def height_effect(self) -> HeightEffect:
+        return HeightEffect.NONE
 
     @property
-    def ends(self) -> Ends:
+    def datums(self) -> StepDatums:
         info = self.info
-        return info.ends or Ends(Datum(info.source_crs, info.source_datum), Datum(info.target_crs, info.target_datum))
+        return info.ends or StepDatums(
+            Datum(info.source_crs, info.source_datum), Datum(info.target_crs, info.target_datum)
+        )
 
     def sample(self, *arguments: Any, **options: Any) -> NoReturn:
         raise KindError(f"'{self.name}' is a {self.kind} grid, so it has no heights to sample. {self.other_use}")
@@ -88,11 +90,11 @@ class MovingGrid(Grid):
             status[chunk], subgrid[chunk] = verdict, np.where(verdict, -1, at.subgrid[box])
         return values, status, subgrid
 
-    def _carried(self, given: Points, lon: Any, lat: Any, lift: Any, status: np.ndarray, subgrid: Any) -> Carried:
+    def _carried(self, given: Points, lon: Any, lat: Any, lift: Any, status: np.ndarray, subgrid: Any) -> StepResult:
         """With longitudes counted as they were given."""
         status[np.isnan(lon + lat) & has_result(status)] = Status.OUTSIDE
         given.mark_invalid(status)
         ok = has_result(status)
         lon = np.where(np.abs(given.lon) > 180, wrap_longitude(lon - given.lon) + given.lon, wrap_longitude(lon))
         lon, lat, lift = (None if values is None else np.where(ok, values, np.nan) for values in (lon, lat, lift))
-        return Carried(lon, lat, lift, status, np.where(ok, subgrid, -1))
+        return StepResult(lon, lat, lift, status, np.where(ok, subgrid, -1))

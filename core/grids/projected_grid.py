@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..base.datums import ELLIPSOID, Datum, Ends
+from ..base.datums import ELLIPSOID, Datum, StepDatums
 from ..base.errors import InputError
 from ..base.status import has_result
 from ..engine.nodes import BandNodes
@@ -15,7 +15,7 @@ from .arguments import Points
 from .grid import Grid
 from .height_grid import SEPARATION, HeightGrid
 from .moving import ROUNDS, SHIFT, MovingGrid
-from .stage import GEOID, UNTOUCHED, Carried
+from .step_operation import HeightEffect, StepResult
 
 
 class Shifted(NamedTuple):
@@ -45,17 +45,17 @@ class ProjectedGrid(MovingGrid):
         return (*MovingGrid.quantities, *["separation"] * (self.used_bands == 3))
 
     @property
-    def heights(self) -> str:
-        return GEOID if self.used_bands == 3 else UNTOUCHED
+    def height_effect(self) -> HeightEffect:
+        return HeightEffect.ELLIPSOID_TO_VERTICAL if self.used_bands == 3 else HeightEffect.NONE
 
     @property
-    def ends(self) -> Ends:
-        ends = super().ends
+    def datums(self) -> StepDatums:
+        ends = super().datums
         surface = Datum("", self.info.surface_name or "the geoid")
-        return replace(ends, start_height=ELLIPSOID, end_height=surface) if self.heights else ends
+        return replace(ends, source_vertical=ELLIPSOID, target_vertical=surface) if self.height_effect else ends
 
     def part(self, name: str) -> Grid:
-        if name not in ("shifts", "geoid") or not self.heights:
+        if name not in ("shifts", "geoid") or not self.height_effect:
             return self
         kept = range(2) if name == "shifts" else range(2, 3)
         subgrids = tuple(replace(subgrid, nodes=BandNodes(subgrid.nodes, kept)) for subgrid in self.subgrids)
@@ -86,13 +86,15 @@ class ProjectedGrid(MovingGrid):
     def _plane(self, target: bool = False) -> Any:
         return (self.info.target_plane if target else None) or self.plane
 
-    def carry(self, lon: np.ndarray, lat: np.ndarray, height: np.ndarray | None, reverse: bool, method: str) -> Carried:
+    def apply(
+        self, lon: np.ndarray, lat: np.ndarray, height: np.ndarray | None, reverse: bool, method: str
+    ) -> StepResult:
         if self.info.target_plane is None:
             raise InputError(self._unknown)
         points, (start, end) = Points(lon, lat), (self._plane(reverse), self._plane(not reverse))
         x, y = start.project(np.where(self._near(points), points.lon, np.nan), points.lat, False)
         x, y, separation, status, subgrid = self._shifted(x, y, reverse)
-        lift = (separation if reverse else -separation) if self.heights else None
+        lift = (separation if reverse else -separation) if self.height_effect else None
         lon, lat = end.project(x, y, True)
         return self._carried(points, lon, lat, lift, status, subgrid)
 

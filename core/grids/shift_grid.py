@@ -20,7 +20,7 @@ from ..engine.nodes import Nodes
 from ..engine.reverse import Origins
 from .arguments import Points
 from .moving import SHIFT, Moved, MovingGrid
-from .stage import ELLIPSOIDAL, LOST, UNTOUCHED, Carried
+from .step_operation import HeightEffect, StepResult
 
 ACCURACY_UNITS = (ARC_SECOND, METRE)
 UNKNOWN_ACCURACY = -1.0
@@ -176,16 +176,22 @@ class ShiftGrid(MovingGrid):
         return f"Accuracies in '{self.name}' are taken to be in {unit or self.accuracy_unit}s ({why})."
 
     @property
-    def heights(self) -> str:
+    def height_effect(self) -> HeightEffect:
         if self.info.offsets:
-            return ELLIPSOIDAL
-        return LOST if "nadcon5" in f"{self.info.format} {self.name} {self.info.header}".lower() else UNTOUCHED
+            return HeightEffect.ELLIPSOIDAL_OFFSET
+        return (
+            HeightEffect.UNAVAILABLE
+            if "nadcon5" in f"{self.info.format} {self.name} {self.info.header}".lower()
+            else HeightEffect.NONE
+        )
 
-    def carry(self, lon: np.ndarray, lat: np.ndarray, height: np.ndarray | None, reverse: bool, method: str) -> Carried:
+    def apply(
+        self, lon: np.ndarray, lat: np.ndarray, height: np.ndarray | None, reverse: bool, method: str
+    ) -> StepResult:
         moved, lift = self.transform(lon, lat, reverse), None
         if height is not None and self.info.offsets:
             lift = self.info.offsets.sample(lon, lat, self.info.method).value * (-1 if reverse else 1)
-        return Carried(moved.lon, moved.lat, lift, moved.status, moved.subgrid)
+        return StepResult(moved.lon, moved.lat, lift, moved.status, moved.subgrid)
 
     def ellipsoid_warnings(self, start: Ellipsoid | None, end: Ellipsoid | None, reverse: bool) -> list[str]:
         """Doubts about applying the grid to data on `start` to get data on `end`."""

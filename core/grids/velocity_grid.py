@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..base.datums import Ends
+from ..base.datums import StepDatums
 from ..base.status import has_result
 from .arguments import Points
 from .moving import MovingGrid
-from .stage import ELLIPSOIDAL, SPAN, Carried, Epochs, missing_epoch
+from .step_operation import Epochs, EpochUse, HeightEffect, StepResult, missing_epoch
 
 SPEED = "Horizontal speed (mm a year)"
 PLAUSIBLE = 0.5
@@ -34,7 +34,7 @@ class VelocityGrid(MovingGrid):
     kind = "velocity"
     used_bands = 3
     scale = (1000.0, 1000.0, 1000.0)
-    timed = SPAN
+    epoch_use = EpochUse.POINT_MOTION
     quantities = ("speed", "east velocity", "north velocity", "up velocity")
     headline = SPEED
     other_use = "It moves positions between two epochs: use it with Transform Layer or Transform Point File."
@@ -45,7 +45,7 @@ class VelocityGrid(MovingGrid):
         points.mark_invalid(status)
         return Velocity(*map(points.shaped, (*values, has_result(status), status)))
 
-    def carry(
+    def apply(
         self,
         lon: np.ndarray,
         lat: np.ndarray,
@@ -53,7 +53,7 @@ class VelocityGrid(MovingGrid):
         reverse: bool,
         method: str,
         epochs: Epochs = (None, None),
-    ) -> Carried:
+    ) -> StepResult:
         """`epochs` are those that it leads from and to going forward."""
         start, end = epochs[::-1] if reverse else epochs
         if start is None or end is None:
@@ -74,13 +74,13 @@ class VelocityGrid(MovingGrid):
         return self._carried(points, lon, lat, after - above, status, subgrid)
 
     @property
-    def heights(self) -> str:
-        return ELLIPSOIDAL
+    def height_effect(self) -> HeightEffect:
+        return HeightEffect.ELLIPSOIDAL_OFFSET
 
     @property
-    def ends(self) -> Ends:
-        ends = super().ends
-        return replace(ends, end=ends.start)
+    def datums(self) -> StepDatums:
+        ends = super().datums
+        return replace(ends, target=ends.source)
 
     def vectors(self, lon: np.ndarray, lat: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         found = self.velocity(lon, lat)

@@ -52,7 +52,7 @@ def losses(grid: Grid, copy: Grid) -> list[str]:
             notices.append(
                 f"{name} cannot record that the accuracies are in {grid.accuracy_unit}s. Say so when you use it."
             )
-    elif not grid.moves and copy.subgrids[0].nodes.bands < grid.subgrids[0].nodes.bands:
+    elif not grid.moves_positions and copy.subgrids[0].nodes.bands < grid.subgrids[0].nodes.bands:
         notices.append(f"{name} has no place for the quality codes, so they are left out.")
     if len(grid.subgrids) > 1 and grid.subgrids[0].rank and not copy.subgrids[0].rank:
         notices.append(f"{name} cannot record which of two overlapping sub-grids wins. To keep that, write a .tif.")

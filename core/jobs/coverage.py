@@ -13,7 +13,7 @@ from ..engine.lattice import Lattice
 from ..engine.nodes import ArrayNodes
 from ..engine.plane import Pair
 from ..grids.grid import Grid, SubGrid
-from ..grids.stage import Stage
+from ..grids.step_operation import StepOperation
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Edged(SubGrid):
         return self.edge
 
 
-def patches(stage: Stage) -> list[SubGrid]:
+def patches(stage: StepOperation) -> list[SubGrid]:
     """The roots of a step's grids, or its own edge."""
     if isinstance(stage, Operation) and stage.rings and stage.area:
         box = Lattice(stage.area.west, stage.area.south, stage.area.width, stage.area.height, 2, 2)
@@ -41,5 +41,5 @@ def patches(stage: Stage) -> list[SubGrid]:
 
 def coverage(chain: Chain) -> Grid | None:
     """The patches of every step in turn. None if no step has any."""
-    roots = [patch for step in chain.steps for patch in patches(step.stage)]
+    roots = [patch for step in chain.steps for patch in patches(step.operation)]
     return Grid(tuple(roots)) if roots else None

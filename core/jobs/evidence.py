@@ -14,10 +14,10 @@ from ..base.angles import wrap_longitude
 from ..base.files import SourceFile
 from ..base.paths import PathLike
 from ..base.staging import staged
-from ..chain.chain import Chain, Leg
+from ..chain.chain import Chain, DirectedStep
 from ..chain.route import Route, Routed
 from ..chain.witness import Witness
-from ..grids.stage import ELLIPSOIDAL, SPAN
+from ..grids.step_operation import EpochUse, HeightEffect
 from ..version import VERSION
 from .report import image, page, table
 from .thumbnail import legend, map_of
@@ -27,8 +27,11 @@ SAMPLE_ROWS, MAP_SIDE = 8, 420
 
 def step_lines(chain: Chain, reverse: bool = False) -> list[str]:
     """Each step with its datums, its files and its method, in the order that they run."""
-    way = [f"Datums: {chain.way(reverse)}."] * bool(chain.way(reverse))
-    return [*way, *(f"Step {leg.place + 1}: {' '.join(filter(None, _cells(leg)))}" for leg in chain.legs(reverse))]
+    way = [f"Datums: {chain.datum_path(reverse)}."] * bool(chain.datum_path(reverse))
+    return [
+        *way,
+        *(f"Step {leg.index + 1}: {' '.join(filter(None, _cells(leg)))}" for leg in chain.directed_steps(reverse)),
+    ]
 
 
 def accuracy_lines(chain: Chain, unit: str | None) -> list[str]:
@@ -36,19 +39,25 @@ def accuracy_lines(chain: Chain, unit: str | None) -> list[str]:
     return [grid.accuracy_notice(unit) for grid in chain.rated_grids]
 
 
-def _cells(leg: Leg) -> tuple[str, str, str]:
+def _cells(leg: DirectedStep) -> tuple[str, str, str]:
     """What it joins, what is applied, and how."""
-    step, stage, ends, datums = leg.step, leg.step.stage, leg.step.ends, leg.step.way
+    step, stage, ends, datums = leg.step, leg.step.operation, leg.step.datums, leg.step.datum_path
     notes = [ends.basis] * bool(datums and ends.basis)
     notes += [] if ends.accuracy is None else [f"good to {ends.accuracy:g} m by the registry"]
-    turn = ("forward", "in reverse") if stage.moves or not stage.grids else ("subtracted", "added")
+    turn = ("forward", "in reverse") if stage.moves_positions or not stage.grids else ("subtracted", "added")
     files = [str(grid.path or grid.name) for grid in stage.grids]
     used = ", ".join(files[:12]) + f" and {len(files) - 12} more" * (len(files) > 12) or stage.name
-    epochs = dict.fromkeys(f"{epoch:g}" for epoch in step.epochs[:: -1 if step.reverse else 1] if epoch and stage.timed)
+    epochs = dict.fromkeys(
+        f"{epoch:g}" for epoch in step.epochs[:: -1 if step.reverse else 1] if epoch and stage.epoch_use
+    )
     when = ("", "at epoch {}", "from epoch {} to {}")[len(epochs)].format(*epochs)
-    how = when if stage.timed == SPAN and when else ", ".join(filter(None, (turn[step.reverse], when)))
+    how = (
+        when
+        if stage.epoch_use == EpochUse.POINT_MOTION and when
+        else ", ".join(filter(None, (turn[step.reverse], when)))
+    )
     offsets = ", with its offsets to ellipsoidal heights" * (
-        stage.moves and leg.heights == ELLIPSOIDAL and not stage.timed
+        stage.moves_positions and leg.height_effect == HeightEffect.ELLIPSOIDAL_OFFSET and not stage.epoch_use
     )
     joined = f"{datums or 'Datums not known'}{' (' + '; '.join(notes) + ')' if notes else ''}."
     return joined, f"{used}, {how}{offsets}.", stage.method_notice(step.method)
@@ -78,7 +87,7 @@ class Evidence:
         """Metres, for each point of the sample."""
         chain, routed = self.route.chain, self._sample[1]
         measures = {}
-        if chain.moves and self.moved:
+        if chain.moves_positions and self.moved:
             measures["Shift"] = np.hypot(*chain.shift_in_metres(routed.lon, routed.lat, routed.applied))
             accuracy = np.fmax(routed.applied.lon_accuracy, routed.applied.lat_accuracy)
             measures["Accuracy"] = np.where(accuracy > 5e-4, accuracy, np.nan)  # Zero is for "not recorded".
@@ -95,7 +104,7 @@ class Evidence:
             if known.size:
                 rest = f", and unknown at {1 - known.size / ok:.0%} of them" * (name == "Accuracy" and known.size < ok)
                 lines.append(f"{name}: {known.min():.3f} to {known.max():.3f} m{among}{rest}.")
-        stated = [leg.step.ends.accuracy for leg in self.route.chain.legs()]
+        stated = [leg.step.datums.accuracy for leg in self.route.chain.directed_steps()]
         if None not in stated:
             lines.append(f"Accuracy by the registry: {np.linalg.norm(np.array(stated)):.3g} m.")
         return lines + ["Accuracy: not stated."] * (not any(line.startswith("Accuracy") for line in lines))
@@ -111,10 +120,10 @@ class Evidence:
         results = [[name, f"{count:,}"] for name, count in self.counts.items()]
         results += [line.removesuffix(".").split(": ", 1) for line in self.ranges()]
         files = [(file.path.name, f"{file.size:,}", file.checksum()) for file in map(SourceFile.at, chain.paths)]
-        steps = [(leg.place + 1, *_cells(leg)) for leg in chain.legs(reverse)]
+        steps = [(leg.index + 1, *_cells(leg)) for leg in chain.directed_steps(reverse)]
         warnings = "".join(f'<p class="warning">{escape(text)}</p>' for text in self.warnings)
         return page(
-            f"{self.job}: {chain.way(reverse) or chain.name}",
+            f"{self.job}: {chain.datum_path(reverse) or chain.name}",
             [
                 table((), {**self.facts, **made}.items()),
                 "<h2>Result</h2>" + table((), results),
@@ -137,7 +146,7 @@ class Evidence:
         columns = {f"Old {names[0][0]}": (x, places[0]), f"Old {names[0][1]}": (y, places[0])}
         if routed.z is not None:
             columns["Old height"] = (z, 4)
-        if self.route.chain.moves and (self.route.end or not self.route.start):
+        if self.route.chain.moves_positions and (self.route.end or not self.route.start):
             columns |= {f"New {names[1][0]}": (routed.x, places[1]), f"New {names[1][1]}": (routed.y, places[1])}
         if routed.z is not None:
             columns["New height"] = (routed.z, 4)
@@ -153,12 +162,13 @@ class Evidence:
         across = (lon.min() + lon.max()) / 2 + np.linspace(-half, half, MAP_SIDE) / squeeze
         down = np.clip((lat.min() + lat.max()) / 2 + np.linspace(half, -half, MAP_SIDE), -90, 90)
         x, y = np.meshgrid(across, down)
-        applied = chain.apply(x, y, None if chain.moves else 0.0, self.route.reverse)
-        values = np.hypot(*chain.shift_in_metres(x, y, applied)) if chain.moves else applied.height
+        applied = chain.apply(x, y, None if chain.moves_positions else 0.0, self.route.reverse)
+        values = np.hypot(*chain.shift_in_metres(x, y, applied)) if chain.moves_positions else applied.height
         marks = np.searchsorted(-down, -lat), np.searchsorted(across, lon)
         picture = map_of(values, marks)
+        quantity = "Shift" if chain.moves_positions else "Change of height"
         return (
-            f"<p>{image(picture.png, 'Map of the points')}</p><p>{'Shift' if chain.moves else 'Change of height'}: "
+            f"<p>{image(picture.png, 'Map of the points')}</p><p>{quantity}: "
             f"{picture.low:.3f} m {image(legend(), 'Colour scale')} {picture.high:.3f} m; grey has no value. "
             f"Red marks the points. North is up: latitude {down[-1]:.4f} to {down[0]:.4f}, longitude "
             f"{wrap_longitude(across[0]):.4f} to {wrap_longitude(across[-1]):.4f}.</p>"

@@ -78,7 +78,11 @@ def _run(request: ExtractRequest, log: Log, progress: Progress, identify: Identi
         open_grid(request.grid, unit=request.unit, null=request.null, format=request.source_format, part=request.part)
     )
     log.facts(
-        {"Format": source.info.format_name, "Datums": as_chain(source).way() or "not known", **dict(source.info.header)}
+        {
+            "Format": source.info.format_name,
+            "Datums": as_chain(source).datum_path() or "not known",
+            **dict(source.info.header),
+        }
     )
     log.section("Output", {"File": request.output})
     limits, notices = resolve(source, request.area)

@@ -46,7 +46,7 @@ def extract_shape(grid: G, shape: Shape, format: Format | str = "geotiff") -> tu
     if not any(touched.any() for touched in cells.values()):
         raise LimitsError(f"No sub-grid of '{grid.name}' lies within the shape. The grid covers {grid.bounds}.")
     # A biquadratic window slides inward at the edge of a piece, and PROJ heeds no nulls among shifts.
-    if row.nested and grid.moves and grid.info.method == BILINEAR:
+    if row.nested and grid.moves_positions and grid.info.method == BILINEAR:
         return _in_pieces(part, cells), []
     if row.nulls:
         return replace(part, subgrids=tuple(_masked(subgrid, shape, part.ring) for subgrid in part.subgrids)), []

@@ -92,7 +92,7 @@ def _file_facts(inspection: Inspection) -> list[tuple[str, str]]:
     facts = [
         ("Format", info.format_name),
         ("Version", info.version),
-        ("Datums", ", ".join(filter(None, (as_chain(grid).way(), grid.ends.basis)))),
+        ("Datums", ", ".join(filter(None, (as_chain(grid).datum_path(), grid.datums.basis)))),
         ("CRSs", " → ".join(filter(None, (info.source_crs, info.target_crs)))),
         ("Limits", str(grid.bounds)),
         ("Lattice in", grid.plane.name if grid.plane else ""),

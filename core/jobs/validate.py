@@ -146,7 +146,7 @@ def _values(grid: Grid, lon: np.ndarray, lat: np.ndarray) -> tuple[np.ndarray, n
     if isinstance(grid, HeightGrid):
         sampled = grid.sample(lon, lat)
         return sampled.subgrid, sampled.value[None]
-    return grid.locate(lon, lat), np.array(grid.require(MovingGrid).vectors(lon, lat)) / (1000 if grid.timed else 1)
+    return grid.locate(lon, lat), np.array(grid.require(MovingGrid).vectors(lon, lat)) / (1000 if grid.epoch_use else 1)
 
 
 def _header(grid: Grid) -> Iterator[str]:

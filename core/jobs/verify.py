@@ -72,7 +72,7 @@ def _through_chains(source: Grid, copy: Grid, lon: np.ndarray, lat: np.ndarray) 
     if source.kind == "geocentric" and not all(source.ellipsoids()):
         source, copy = (grid.with_info(source_ellipsoid=GRS80, target_ellipsoid=GRS80) for grid in (source, copy))
     chains, differences = [as_chain(grid).at(2000, 2100) for grid in (source, copy)], []
-    for reverse in (False, True)[: 1 if source.timed else 2]:
+    for reverse in (False, True)[: 1 if source.epoch_use else 2]:
         wanted, found = (chain.apply(lon, lat, 0.0, reverse) for chain in chains)
         differences.append(np.hypot(_distance(source, wanted, found), found.height - wanted.height)[wanted.ok])
         lon, lat = wanted.lon[wanted.ok], wanted.lat[wanted.ok]

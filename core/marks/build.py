@@ -89,7 +89,7 @@ class Built:
 
 def build_grid(request: BuildRequest, progress: Progress = silent) -> Built:
     """Fits, writes, and reads the file back for the residuals. The same request gives the same bytes."""
-    base = None if request.base is None else as_chain(request.base).require(moves=request.marks.moves)
+    base = None if request.base is None else as_chain(request.base).require(moves=request.marks.moves_positions)
     _check(request, base)
     used, warnings = screening.usable(request.marks, base)
     marks, info = request.marks.only(used), request.info
@@ -114,13 +114,13 @@ def build_grid(request: BuildRequest, progress: Progress = silent) -> Built:
     x, y = coordinates(lattice, range(lattice.rows))
     nodes = total(x.ravel(), y.ravel(), portion(progress, 0.62, 0.85)).reshape(*x.shape, -1)
     accuracies = _spread(fitted, tangent, x, y, portion(progress, 0.85, 0.95))[..., None] * fitted.scales
-    grid = _grid(marks.moves, lattice, nodes, accuracies, y, info)
+    grid = _grid(marks.moves_positions, lattice, nodes, accuracies, y, info)
     row, notices = choose_format(grid, request.output, request.format)
-    rated = row.key == "geotiff" or marks.moves
+    rated = row.key == "geotiff" or marks.moves_positions
     grid = grid if rated else _grid(False, lattice, nodes, accuracies[..., :0], y, info)
     with saving(grid, request.output, row, portion(progress, 0.95, 1)) as written:
         residuals = Residuals.of(as_chain(open_grid(written, format=row.key)), request.marks)
-    by_file = residuals.parts[:, used].T * (1 if marks.moves else -1)
+    by_file = residuals.parts[:, used].T * (1 if marks.moves_positions else -1)
     cost = np.linalg.norm(by_file - (observed(marks) - total(lon, marks.lat)), axis=1)[fitted.kept]
     warnings += [
         *notices,
@@ -133,7 +133,7 @@ def build_grid(request: BuildRequest, progress: Progress = silent) -> Built:
 
 
 def _check(request: BuildRequest, base: Chain | None) -> None:
-    if request.marks.moves and request.marks.lifts:
+    if request.marks.moves_positions and request.marks.lifts:
         raise InputError("A grid holds shifts or heights. Give the marks' new positions or their heights, not both.")
     for name in ("spacing", "margin", "length", "noise", "blunder"):
         if not 0 <= (getattr(request, name) or 0) < 1e7:

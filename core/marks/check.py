@@ -51,12 +51,12 @@ class Checked:
 def check_grid(grid: Any, marks: Marks, reverse: bool = False) -> Checked:
     """Applies a grid or a chain to the marks' old coordinates, and compares."""
     chain = as_chain(grid)
-    if marks.moves and marks.lifts and not (chain.moves and chain.changes_heights):
+    if marks.moves_positions and marks.lifts and not (chain.moves_positions and chain.changes_heights):
         raise InputError(
-            f"'{chain.name}' changes only {'positions' if chain.moves else 'heights'}, but the marks have new "
-            "positions and new heights. Give one of the two, or a chain that changes both."
+            f"'{chain.name}' changes only {'positions' if chain.moves_positions else 'heights'}, but the marks have "
+            "new positions and new heights. Give one of the two, or a chain that changes both."
         )
-    for needed in [True] * marks.moves + [False] * marks.lifts:
+    for needed in [True] * marks.moves_positions + [False] * marks.lifts:
         chain.require(moves=needed)
     residuals, found = Residuals.of(chain, marks, reverse), chain.apply(marks.lon, marks.lat, marks.height, reverse)
     reasons = [""] * len(marks)
@@ -70,7 +70,7 @@ def check_grid(grid: Any, marks: Marks, reverse: bool = False) -> Checked:
         why = f"the first is {reasons[0]}" if reasons else "there are none"
         raise InputError(f"No mark can be checked: {why}. '{chain.name}' covers {chain.bounds}.{hint}")
     warnings = [f"{len(lost)} mark(s) are left out. The first is {marks.names[at]}: {reasons[at]}." for at in lost[:1]]
-    kinds = [replace(marks, height=None, new_height=None)] if marks.moves else []
+    kinds = [replace(marks, height=None, new_height=None)] if marks.moves_positions else []
     kinds += [replace(marks, new_lon=None, new_lat=None)] if marks.lifts else []
     warnings += [text for own in kinds for text in list(_suspicions(chain, own, reverse))[:1]]
     return Checked(chain, reverse, residuals, reasons, [*warnings, *_outliers(residuals)])
@@ -106,7 +106,7 @@ def better_reading(chain: Chain, marks: Marks, reverse: bool | None = None) -> R
     )
     size = typical(Residuals.of(chain, marks, reverse))
     others = {Reading("direction", turned): Residuals.of(chain, marks, not reverse)}
-    if marks.moves:
+    if marks.moves_positions:
         apart = (wrap_longitude(marks.new_lon - marks.lon), marks.new_lat - marks.lat)
         unmoved = Residuals(marks, np.multiply(apart, GRS80.metres_per_degree(marks.lat)))
     else:

@@ -38,7 +38,7 @@ class Marks:
         object.__setattr__(self, "names", np.array(list(map(str, names)), object))
         if (self.new_lon is None) != (self.new_lat is None) or (self.height is None) != (self.new_height is None):
             raise InputError("Marks need both new coordinates, or both heights.")
-        if not (self.moves or self.lifts):
+        if not (self.moves_positions or self.lifts):
             raise InputError("The marks need their new positions, or their heights on both datums.")
         if len({len(values) for values in (*self._given, self.names)}) > 1:
             raise InputError("The marks' coordinates and names are not all of one length.")
@@ -47,7 +47,7 @@ class Marks:
         return len(self.lon)
 
     @property
-    def moves(self) -> bool:
+    def moves_positions(self) -> bool:
         return self.new_lon is not None
 
     @property
@@ -69,7 +69,7 @@ class Marks:
         """Which have a new position that cannot be the same place, such as a marker for a missing one."""
         return (
             _apart(self.lon, self.lat, self.new_lon, self.new_lat) >= FARTHEST
-            if self.moves
+            if self.moves_positions
             else np.zeros(len(self), bool)
         )
 
@@ -121,7 +121,7 @@ class Residuals:
     def of(cls, chain: Chain, marks: Marks, reverse: bool = False) -> Residuals:
         found = chain.apply(marks.lon, marks.lat, marks.height, reverse)
         across = None
-        if marks.moves:
+        if marks.moves_positions:
             apart = (wrap_longitude(marks.new_lon - found.lon), marks.new_lat - found.lat)
             across = np.where(marks.astray, np.nan, np.multiply(apart, GRS80.metres_per_degree(marks.lat)))
         return cls(marks, across, marks.new_height - found.height if marks.lifts else None)

@@ -108,7 +108,7 @@ def build_facts(built: Built) -> dict[str, str]:
 
 def build_report(built: Built, facts: Mapping[str, str], warnings: Sequence[str]) -> str:
     fit, marks = built.fit, built.request.marks.only(built.used)
-    errors = Residuals(marks, fit.errors.T) if marks.moves else Residuals(marks, None, -fit.errors[:, 0])
+    errors = Residuals(marks, fit.errors.T) if marks.moves_positions else Residuals(marks, None, -fit.errors[:, 0])
     written = built.residuals.only(built.used[fit.kept])
     return page(
         "Build Grid",

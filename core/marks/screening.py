@@ -78,7 +78,11 @@ def about_fit(marks: Marks, xy: np.ndarray, values: np.ndarray, fitted: Fit) -> 
         f"The marks do not agree with each other: one that is left out is missed by {fitted.rms:.1f} m. Look at the "
         "residuals for marks of another datum or unit, and for zeros that stand for no value."
     )
-    return [*_twins(marks, xy, values, fitted), *_blunders(marks, fitted), *[wild] * (fitted.rms > WILD[marks.moves])]
+    return [
+        *_twins(marks, xy, values, fitted),
+        *_blunders(marks, fitted),
+        *[wild] * (fitted.rms > WILD[marks.moves_positions]),
+    ]
 
 
 def _twins(marks: Marks, xy: np.ndarray, values: np.ndarray, fitted: Fit) -> list[str]:

@@ -14,7 +14,7 @@ from .marks import Marks
 
 def observed(marks: Marks) -> np.ndarray:
     """What the grid should hold at each mark: metres east and north, or the separation."""
-    if not marks.moves:
+    if not marks.moves_positions:
         return (marks.height - marks.new_height)[:, None]
     return _metres(marks.lon, marks.lat, marks.new_lon, marks.new_lat)
 
@@ -34,8 +34,8 @@ class Trend:
 
     @classmethod
     def of(cls, marks: Marks, base: Chain | None, ellipsoids: tuple[Ellipsoid, Ellipsoid]) -> Trend:
-        if base is not None or not marks.moves:
-            return cls(marks.moves, base)
+        if base is not None or not marks.moves_positions:
+            return cls(marks.moves_positions, base)
         # A gross blunder would bend the trend, and the sound marks would take the blame.
         away = np.linalg.norm(observed(marks) - np.median(observed(marks), axis=0), axis=1)
         marks = marks.only(away <= 10 * np.median(away) + 1)

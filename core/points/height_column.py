@@ -10,7 +10,7 @@ import numpy as np
 
 from ..base.units import METRES_PER_UNIT, unit_in
 from ..chain.chain import Chain
-from ..grids import stage
+from ..grids.step_operation import HeightEffect
 from .labels import AXES, DEPTH, ELLIPSOIDAL, HEIGHT, LEVELLED
 from .positions import is_below
 from .preamble import Preamble
@@ -32,10 +32,14 @@ class Heights(NamedTuple):
 
 def wanted_surface(chain: Chain, reverse: bool) -> str:
     """What the chain takes its heights to be above; nothing if it cannot tell."""
-    for leg in chain.legs(reverse):
-        if leg.heights in (stage.GEOID, stage.BETWEEN, stage.ELLIPSOIDAL):
-            subtracts = leg.heights == stage.GEOID and not leg.step.reverse
-            return ELLIPSOIDAL if subtracts or leg.heights == stage.ELLIPSOIDAL else LEVELLED
+    for leg in chain.directed_steps(reverse):
+        if leg.height_effect in (
+            HeightEffect.ELLIPSOID_TO_VERTICAL,
+            HeightEffect.VERTICAL_OFFSET,
+            HeightEffect.ELLIPSOIDAL_OFFSET,
+        ):
+            subtracts = leg.height_effect == HeightEffect.ELLIPSOID_TO_VERTICAL and not leg.step.reverse
+            return ELLIPSOIDAL if subtracts or leg.height_effect == HeightEffect.ELLIPSOIDAL_OFFSET else LEVELLED
     return ""
 
 

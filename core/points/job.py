@@ -130,8 +130,8 @@ def _begin(points: PointFile, verdict: Verdict, log: Log) -> Tally:
 
 def _other_epoch(points: PointFile, verdict: Verdict) -> list[str]:
     """A warning if a title or a column gives another epoch than the one that every row is taken to have."""
-    layout, legs = verdict.layout, verdict.transformer.route.chain.legs(verdict.transformer.reverse)
-    used = [leg.step.epochs[leg.step.reverse] for leg in legs if leg.step.stage.timed]
+    layout, legs = verdict.layout, verdict.transformer.route.chain.directed_steps(verdict.transformer.reverse)
+    used = [leg.step.epochs[leg.step.reverse] for leg in legs if leg.step.operation.epoch_use]
     titles = "\n".join(points.opening[: layout.skipped])
     stated = [float(year) for year in re.findall(rf"{_EPOCH}[ :=]+([12]\d{{3}}(?:\.\d+)?)", titles)]
     stated += [year for at, year in layout.typical.items() if re.search(_EPOCH, "".join(layout.names[at : at + 1]))]

@@ -44,7 +44,7 @@ class PointFile:
             unit, more = settle_unit(how.height_unit, stated, across if across in METRES_PER_UNIT else "")
             how, warnings = replace(how, height_unit=unit), warnings + more
         elif how.chain.converts_heights:
-            given = "the positions are" if how.chain.moves else "the separation is"
+            given = "the positions are" if how.chain.moves_positions else "the separation is"
             warnings.append(
                 f"No column of heights was found, so only {given} given. Choose the columns if there is one."
             )

@@ -83,7 +83,7 @@ class Rewriter:
         stale = []
         for line in points.opening[: layout.skipped]:
             old = crs_line(line) or points.sample.preamble.crs
-            if old and how.chain.moves and (crs_line(line) or old[5:] in line):
+            if old and how.chain.moves_positions and (crs_line(line) or old[5:] in line):
                 stale += ["the CRS that it states"] * (not crs_code or not crs_line(line))
                 line = crs_code if crs_code and crs_line(line) else line
             if line in layout.headings and self._changes_type:
@@ -94,7 +94,7 @@ class Rewriter:
         used = set(layout.columns.values())
         for column in points.sample.columns:
             label, ours = column.label, column.place in used
-            moved = label.is_axis and (how.chain.moves or self._changes_type) and not ours and column.numeric
+            moved = label.is_axis and (how.chain.moves_positions or self._changes_type) and not ours and column.numeric
             if moved or (ours and label.role == HEIGHT and label.says_surface and how.chain.converts_heights):
                 stale.append(f"the heading '{column.name}'" if ours else f"the column '{column.name}'")
         self.stale = ", ".join(stale)
@@ -135,7 +135,7 @@ class Rewriter:
             places = LEAST_PLACES["length" if how.output in PLANAR else 1]
             sides = {role: "" for role in cells if role.startswith("zone") or role.endswith("hemisphere")}
             return sides | {role: f"{value:.{places}f}".replace(".", mark) for role, value in zip(roles, (x, y))}
-        if not how.chain.moves and (how.input not in PLANAR or how.frames[1] is how.frames[0]):
+        if not how.chain.moves_positions and (how.input not in PLANAR or how.frames[1] is how.frames[0]):
             return {}
         if how.input not in PLANAR:
             return self._angle(cells, "lon", x, how.style.x_scale) | self._angle(cells, "lat", y, how.style.y_scale)

@@ -11,9 +11,9 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
+from ..backends.gdal import gdal_failures
 from ..base.errors import FormatError, InputError
 from ..base.files import WORKBOOK_SUFFIXES, SourceFile
-from ..formats.geotiff import gdal_failures
 from .shapes import is_measured
 
 SUFFIXES = WORKBOOK_SUFFIXES

@@ -61,7 +61,7 @@ def transform_point(transformer: PointTransformer, typed: Mapping[str, str]) -> 
         raise InputError(f"No result: {remark}.")
     source = (float(results.source_lon[0]), float(results.source_lat[0]))
     seconds = metres = None
-    if transformer.chain.moves:
+    if transformer.chain.moves_positions:
         seconds = (float(wrap_longitude(results.lon[0] - source[0])) * 3600, float(results.lat[0] - source[1]) * 3600)
         east, north = transformer.chain.shift_in_metres(*source, results)
         metres = (float(east[0]), float(north[0]))

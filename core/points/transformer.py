@@ -92,7 +92,7 @@ class PointTransformer:
             parse_zone(self.zone)
         stated = self.chain.ellipsoids(self.reverse)
         start, end = self.input_ellipsoid or stated[0], self.output_ellipsoid or stated[1]
-        if not self.chain.moves:
+        if not self.chain.moves_positions:
             start = end = self.input_ellipsoid or end
         for kind, ellipsoid, side in ((self.input, start, "input"), (self.output, end, "output")):
             if kind == UTM and ellipsoid is None:
@@ -214,8 +214,8 @@ class PointTransformer:
     def _heights(self, cells: Cells, remarks: Problems, mark: str, count: int) -> np.ndarray | None:
         """A row without a height still has a position to move, unless heights are all that the chain changes."""
         if "height" not in cells or not self.takes_heights:
-            return None if self.chain.moves else np.zeros(count)
-        problems = {} if self.chain.moves else remarks
+            return None if self.chain.moves_positions else np.zeros(count)
+        problems = {} if self.chain.moves_positions else remarks
         parse = partial(parse_number, name="height", decimal_mark=mark, unit=self.route.heights_in.unit)
         heights = read_column(cells["height"], parse, problems, mark)[0]
         marked = lacks_height(heights)

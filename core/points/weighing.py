@@ -194,12 +194,13 @@ def _may_add_zone(reading: Reading, choice: Choice) -> bool:
 
 def _preference(reading: Reading, how: PointTransformer) -> float:
     """A file may give each point twice. The datum in its headings, the CRS or the zone then says which is meant."""
-    frame, ends = how.frames[0], how.chain.ends(how.reverse)
+    frame, ends = how.frames[0], how.chain.datums(how.reverse)
     words = "".join(reading.north[0].label.words)
     named = [
-        bool(key) and key in words for key in (re.sub(r"\W", "", end.name.lower()) for end in (ends.start, ends.end))
+        bool(key) and key in words
+        for key in (re.sub(r"\W", "", end.name.lower()) for end in (ends.source, ends.target))
     ]
-    if how.chain.moves and named[0] != named[1] and reading.named:
+    if how.chain.moves_positions and named[0] != named[1] and reading.named:
         return 4.0 * (named[0] - named[1]) + _preference(replace(reading, north=(Column(0, "", []),)), how)
     if how.input == DETECTED:
         planar = (not frame.geographic) if frame else False

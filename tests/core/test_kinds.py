@@ -161,7 +161,9 @@ def test_finlands_triangulations(more):
     assert np.ravel(found[:2]) == pytest.approx([209948.3217, 6697187.0009], abs=5.1e-5)
     assert moved.status.tolist() == [Status.OK, Status.OUTSIDE]
     heights = open_chain(more("tin/fi_nls_n60_n2000.json"))
-    assert heights.apply(lon[0], lat[0], 10).height == pytest.approx(10.2886, abs=5.1e-5) and not heights.moves
+    assert (
+        heights.apply(lon[0], lat[0], 10).height == pytest.approx(10.2886, abs=5.1e-5) and not heights.moves_positions
+    )
 
 
 def test_norways_triangulation_gives_its_vertices(more):
@@ -200,7 +202,7 @@ def test_a_model_says_what_it_lacks(more, tmp_path):
 
 def test_a_triangulation_is_a_step_of_a_saved_chain_and_may_be_damaged(tmp_path):
     path = agencies.triangulation(tmp_path / "a mesh.json")
-    save_chain(open_chain(path).turned(), tmp_path / "t.chain")
+    save_chain(open_chain(path).inverse(), tmp_path / "t.chain")
     moved = open_chain(tmp_path / "t.chain").apply(10.501, 50.252)
     assert (moved.lon, moved.lat) == pytest.approx((10.5, 50.25), abs=1e-12)
     sound = json.loads(path.read_text())
@@ -239,8 +241,12 @@ def test_each_kind_is_inspected_pictured_converted_and_cut_and_proj_applies_the_
     assert result.node_count < grid.node_count / 2 and result.comparison.difference < 1e-6 and not result.notices
     chain = Chain([pickle.loads(pickle.dumps(open_grid(tmp_path / "cut.tif")))]).at(2000, 2030)
     moved, theirs = chain.apply(lon, lat, 0.0), by_proj(grid.kind, tmp_path / "cut.tif", lon, lat)
-    assert chain.way() == Chain([grid]).way() and (theirs is None or apart(moved, *theirs[:2]).max() < 1e-4)
-    assert apart(chain.dated().apply(moved.lon, moved.lat, moved.height, reverse=True), lon, lat).max() < 1e-3
+    assert chain.datum_path() == Chain([grid]).datum_path() and (
+        theirs is None or apart(moved, *theirs[:2]).max() < 1e-4
+    )
+    assert (
+        apart(chain.with_fixed_epochs().apply(moved.lon, moved.lat, moved.height, reverse=True), lon, lat).max() < 1e-3
+    )
     assert chain.apply([x + 180, np.nan], [-y, y]).status.tolist() == [Status.OUTSIDE, Status.INVALID]
     with pytest.raises(GridError, match=r"\.tif"):
         convert_grid(grid, tmp_path / "g.gsb")

@@ -79,7 +79,7 @@ def exercise(path, format=None):
         )
         if isinstance(grid, ShiftGrid):
             results = [(m.lon + m.lat, m.ok) for m in (grid.describe(lon, lat, back).moved for back in (False, True))]
-        elif grid.moves:
+        elif grid.moves_positions:
             moved = (Chain([grid]).at(2000, 2020).apply(lon, lat, None, back) for back in (False, True))
             results = [(m.lon + m.lat, m.ok) for m in moved]
         else:

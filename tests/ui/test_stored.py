@@ -82,7 +82,7 @@ def test_settings(tmp_path):
 def test_a_chain_of_the_first_version(tmp_path):
     """A geoid in millimetres, a shift whose datums were declared, and EPSG:8048."""
     chain = open_applied(str(CHAINS / "a.chain"))
-    assert (chain.way(), chain.warnings(), len(chain.steps)) == ("AGD66 → GDA94 → GDA2020", [], 3)
+    assert (chain.datum_path(), chain.warnings(), len(chain.steps)) == ("AGD66 → GDA94 → GDA2020", [], 3)
     found, plain = chain.apply(141.3, -39.6, 100), grids.ntv2(tmp_path / "g.gsb", SHIFTS)
     lon, lat = peers.hgridshift(plain, [141.3], [-39.6])[:, 0]
     wanted = Transformer.from_pipeline("EPSG:8048").transform(lat, lon)[::-1]
@@ -90,12 +90,12 @@ def test_a_chain_of_the_first_version(tmp_path):
 
 
 def test_datums_in_the_settings_and_in_an_end_record():
-    assert open_applied(str(CHAINS / "extract.gsb")).way() == "AGD66 → GDA94"
-    assert open_applied(str(CHAINS / "shift.gsb")).way() == "ANS → GRS80"
+    assert open_applied(str(CHAINS / "extract.gsb")).datum_path() == "AGD66 → GDA94"
+    assert open_applied(str(CHAINS / "shift.gsb")).datum_path() == "ANS → GRS80"
     stored = QSettings(str(CHAINS / "settings.ini"), QSettings.Format.IniFormat)
     for key in stored.allKeys():
         QgsSettings().setValue(key, stored.value(key))
-    assert open_applied(str(CHAINS / "shift.gsb")).way() == "AGD66 → GDA94"
+    assert open_applied(str(CHAINS / "shift.gsb")).datum_path() == "AGD66 → GDA94"
 
 
 def test_a_built_geoid_with_its_accuracies():

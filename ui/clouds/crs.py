@@ -9,12 +9,13 @@ from typing import Any, NamedTuple
 from osgeo import osr
 from qgis.core import QgsCoordinateReferenceSystem
 
+from ...core.backends.gdal import gdal_failures
 from ...core.base.datums import ELLIPSOID, Datum
 from ...core.base.errors import GridError
 from ...core.base.units import METRE, METRES_PER_UNIT, unit_in
 from ...core.chain.route import Scale
 from ...core.clouds.las import Cloud, Record
-from ...core.formats.geotiff import gdal_failures, known_crs
+from ...core.formats.geotiff import known_crs
 from ...core.formats.text import decode
 from ..common.words import tr
 from ..geodesy.crs import as_osr, same_positions

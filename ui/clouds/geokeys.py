@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from osgeo import gdal
 
+from ...core.backends.gdal import gdal_failures, not_none
 from ...core.base.errors import GridError, OutputError
-from ...core.formats.geotiff import gdal_failures, needed
 
 KEYS, DOUBLES, TEXT = TAGS = (34735, 34736, 34737)
 MODEL, PROJECTED, VERTICAL = 1024, 3072, 4096
@@ -55,8 +55,8 @@ def horizontal_crs(records: dict[int, bytes]) -> Any:
     directory = struct.pack("<H", len(fields)) + b"".join(struct.pack("<HHII", *field) for field in fields) + bytes(4)
     with suppress(GridError), _scratch() as path, gdal_failures(GridError):
         gdal.FileFromMemBuffer(path, b"II*\0" + struct.pack("<I", 8 + len(body)) + body + directory)
-        image = needed(gdal.Open(path))
-        crs = needed(image.GetSpatialRef()).Clone()
+        image = not_none(gdal.Open(path))
+        crs = not_none(image.GetSpatialRef()).Clone()
         unnamed = (
             "unretrievable" in (crs.GetAttrValue("SPHEROID") or "") or (listed[MODEL][2] == 1) != crs.IsProjected()
         )
@@ -66,7 +66,7 @@ def horizontal_crs(records: dict[int, bytes]) -> Any:
 
 def records_of(crs: Any) -> dict[int, bytes]:
     with _scratch() as path, gdal_failures(OutputError):
-        image = needed(gdal.GetDriverByName("GTiff").Create(path, 1, 1, 1, options=["ENDIANNESS=LITTLE"]))
+        image = not_none(gdal.GetDriverByName("GTiff").Create(path, 1, 1, 1, options=["ENDIANNESS=LITTLE"]))
         image.SetSpatialRef(crs)
         image = None
         stream = gdal.VSIFOpenL(path, "rb")

@@ -10,9 +10,9 @@ from pathlib import Path
 
 from osgeo import gdal
 
+from ...core.backends.gdal import gdal_failures
 from ...core.base.errors import GridError, OutputError
 from ...core.base.staging import GDAL_SIDECARS
-from ...core.formats.geotiff import gdal_failures
 from .words import tr
 
 _WITH_PRJ = (".shp", ".asc", ".bil", ".flt", ".sdat", ".bt")

@@ -66,14 +66,14 @@ def cloud_filter() -> str:
 
 
 def direction_names(chain: Chain | None) -> list[str]:
-    if chain and chain.moves and chain.keeps_datum and not chain.files:
+    if chain and chain.moves_positions and chain.keeps_datum and not chain.files:
         return [tr("Between the two epochs")] * 2
-    if chain and not (chain.moves or chain.files):
+    if chain and not (chain.moves_positions or chain.files):
         return [tr("Subtract: H = h - N"), tr("Add: h = H + N")]
-    ways = [chain.way(reverse) if chain else "" for reverse in (False, True)]
+    ways = [chain.datum_path(reverse) if chain else "" for reverse in (False, True)]
     if chain and len(ways[0]) > 20:  # Too long for the dock, so the two ends alone.
-        ends = chain.ends()
-        pair = (ends.start, ends.end) if chain.moves else (ends.start_height, ends.end_height)
+        ends = chain.datums()
+        pair = (ends.source, ends.target) if chain.moves_positions else (ends.source_vertical, ends.target_vertical)
         if all(pair) and pair[0] != pair[1]:
             return [arrow(*pair), arrow(*pair[::-1])]
     return [": ".join(filter(None, parts)) for parts in zip((tr("Forward"), tr("Reverse")), ways)]

@@ -26,7 +26,7 @@ class Choice:
 
     def own_chain_for(self, subject: Subject) -> Chain | None:
         """A geoid is of no use to a layer without heights."""
-        if self.own_chain is not None and (self.own_chain.moves or subject.heights):
+        if self.own_chain is not None and (self.own_chain.moves_positions or subject.heights):
             return self.own_chain
         return None
 

@@ -11,8 +11,8 @@ from pathlib import Path
 from osgeo import gdal
 from qgis.core import QgsMapLayer, QgsProject, QgsRasterFileWriter, QgsVectorLayer
 
+from ...core.backends.gdal import gdal_failures
 from ...core.base.errors import GridError, OutputError
-from ...core.formats.geotiff import gdal_failures
 from ..common.datasets import companions
 from ..common.words import tr
 from ..vectors.contents import free_name

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ...core.base.errors import GridError
 from ...core.base.files import SourceFile
-from ...core.chain.model import is_model
+from ...core.chain.proj_model import is_model
 from ...core.clouds import is_cloud
 from ...core.formats import FORMATS, archive, extensions, open_grid
 from ...core.formats.probe import Probe

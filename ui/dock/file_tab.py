@@ -154,8 +154,8 @@ class FileTab(QWidget):
         chain = self._source.chain
         for place, label in enumerate(words.direction_names(chain)):
             self.direction.setItemText(place, label)
-        self.direction.view().setRowHidden(2, not (chain is None or chain.moves))
-        self.direction.setCurrentIndex(2 if chain is None or chain.moves else 0)
+        self.direction.view().setRowHidden(2, not (chain is None or chain.moves_positions))
+        self.direction.setCurrentIndex(2 if chain is None or chain.moves_positions else 0)
         self.update_preview()
 
     def _file_changed(self) -> None:
@@ -231,8 +231,8 @@ class FileTab(QWidget):
         self.table.show_roles(verdict.layout.columns)
         self._show_results(verdict, results)
         crs = settings.with_stated(stated)[0].result_crs(how)
-        ends = how.chain.ends(how.reverse)
-        name = datum_name(crs) * bool(crs.authid()) if how.chain.moves else ends.end_height.name
+        ends = how.chain.datums(how.reverse)
+        name = datum_name(crs) * bool(crs.authid()) if how.chain.moves_positions else ends.target_vertical.name
         self._suffix = re.sub(r"\W+", "-", name).strip("-") or tr("transformed")
         self.destination.lineEdit().setPlaceholderText(Path(self.parameters()["OUTPUT"]).name)
         warnings, done = [*verdict.warnings, *setup.doubts(how.route.witness.middle)], int(results.ok.sum())
@@ -241,7 +241,7 @@ class FileTab(QWidget):
             warnings.append(what_to_change(verdict, next(iter(results.remarks.values()))))
         else:
             warnings += [*verdict.rivals, *remarks]
-        way = how.chain.way(how.reverse) or words.direction_names(how.chain)[how.reverse]
+        way = how.chain.datum_path(how.reverse) or words.direction_names(how.chain)[how.reverse]
         whole = len(points.opening) - verdict.layout.skipped <= MAPPED and points.file.size < BATCH_CHARACTERS
         text = (
             tr("{}: all {:,} rows have a result.") if whole else tr("{}: the first {:,} rows have a result.")
@@ -253,9 +253,11 @@ class FileTab(QWidget):
     def _show_results(self, verdict: Verdict, results: Results) -> None:
         how = verdict.transformer
         cells = dict(zip(how.names, zip(*csv.reader(how.rows(results)[:ROWS]))))
-        shown = [name for name in cells if name.startswith("out_") and (how.chain.moves or name == "out_height")]
+        shown = [
+            name for name in cells if name.startswith("out_") and (how.chain.moves_positions or name == "out_height")
+        ]
         shown = [name for name in shown if any(cells[name]) and (name != "out_zone" or how.output == UTM)]
-        shown += ["separation"] * (not how.chain.moves) + ["status"] * bool(cells)
+        shown += ["separation"] * (not how.chain.moves_positions) + ["status"] * bool(cells)
         self.results.show_rows(shown if cells else [], [cells.get(name, ()) for name in shown])
         moved = map_is_at_end(side_of("", if_given(self._overlay.crs)), how.chain, how.reverse)
         lon, lat = (

@@ -46,7 +46,7 @@ def _by_header(path: str, file: SourceFile) -> Entry:
     along = [f"{abs(lat):.0f}°{'NS'[lat < 0]}" for lat in (south, north)]
     return Entry(
         path,
-        " · ".join(filter(None, (file.path.name, chain.way(), f"{'–'.join(along)}, {'–'.join(across)}"))),
+        " · ".join(filter(None, (file.path.name, chain.datum_path(), f"{'–'.join(along)}, {'–'.join(across)}"))),
         chain.bounds,
     )
 

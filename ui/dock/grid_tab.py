@@ -118,7 +118,7 @@ class GridTab(QWidget):
             self._list_steps(chain)
         self.tree.expandAll()
         self.tree.setCurrentItem(self.tree.topLevelItem(0))
-        tools = {"transformlayer": tr("A layer…"), "transformraster": tr("A raster…")} if chain.moves else {}
+        tools = {"transformlayer": tr("A layer…"), "transformraster": tr("A raster…")} if chain.moves_positions else {}
         if chain.converts_heights:
             tools |= {"convertheights": tr("Heights of a layer…"), "convertrasterheights": tr("Heights of a raster…")}
         cloud = {"transformpointcloud": tr("A point cloud…")}
@@ -132,19 +132,21 @@ class GridTab(QWidget):
         for quantity in quantities_of(grid):
             place = QUANTITIES.index(quantity)
             self.pictures.menu().addAction(words.quantity_names()[place], partial(self._make_picture, place))
-        if grid.moves:
+        if grid.moves_positions:
             self.pictures.menu().addAction(
-                tr("Velocity arrows") if grid.timed else tr("Shift arrows"), self._add_arrows
+                tr("Velocity arrows") if grid.epoch_use else tr("Shift arrows"), self._add_arrows
             )
 
     def _list_steps(self, chain: Chain) -> None:
         covered, first = self._source.covered, 0
         for number, step in enumerate(chain.steps, 1):
-            stage = step.stage
+            stage = step.operation
             turn = (
-                (tr("forward"), tr("in reverse")) if stage.moves or not stage.grids else (tr("subtracted"), tr("added"))
+                (tr("forward"), tr("in reverse"))
+                if stage.moves_positions or not stage.grids
+                else (tr("subtracted"), tr("added"))
             )
-            item = QTreeWidgetItem(self.tree, [f"{number}. {step.way or stage.name}"])
+            item = QTreeWidgetItem(self.tree, [f"{number}. {step.datum_path or stage.name}"])
             item.setFirstColumnSpanned(True)
             item.setData(0, Qt.ItemDataRole.UserRole, -1)
             item.setToolTip(0, f"{stage.name}, {turn[step.reverse]}")
@@ -196,7 +198,7 @@ class GridTab(QWidget):
             return {}
         if "heights" in name:
             above = surface_of(stated_by_crs(layer.crs()).vertical).code
-            return {"INPUT": layer, "DIRECTION": int(bool(above) and above == chain.ends().end_height.code)}
+            return {"INPUT": layer, "DIRECTION": int(bool(above) and above == chain.datums().target_vertical.code)}
         centre = None
         with suppress(GridError):
             centre = subject_of(layer).places.centre

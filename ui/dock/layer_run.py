@@ -47,7 +47,7 @@ class LayerRun:
     @property
     def heights_only(self) -> bool:
         same = not self.target.end.datum or self.target.crs == self.subject.layer.crs()
-        return self.chain.converts_heights and (same or (not self.chain.moves and self._apart))
+        return self.chain.converts_heights and (same or (not self.chain.moves_positions and self._apart))
 
     @property
     def _apart(self) -> bool:

@@ -36,11 +36,13 @@ def _own_ways(subject: Subject, target: Target, own: Chain | None, ways: list[Wa
             if chain is None or (chain is not own and chain.paths[0] in listed):
                 continue
             turned = _turned(chain, subject, target)
-            ends = turned.ends()
+            ends = turned.datums()
             fits = (
-                (ends.start, ends.end) == (subject.end.datum, target.end.datum) if chain.moves else not target.end.datum
+                (ends.source, ends.target) == (subject.end.datum, target.end.datum)
+                if chain.moves_positions
+                else not target.end.datum
             )
-            if chain is own or (fits and ends.end_height.code == target.end.height.code):
+            if chain is own or (fits and ends.target_vertical.code == target.end.height.code):
                 listed.add(chain.paths[0])
                 found += [way for way in [own_way(turned, subject.places)] if way.coverage or chain is own]
         except GridError:
@@ -49,18 +51,20 @@ def _own_ways(subject: Subject, target: Target, own: Chain | None, ways: list[Wa
 
 
 def _turned(chain: Chain, subject: Subject, target: Target) -> Chain:
-    if chain.moves:
-        return chain.turned(runs_in_reverse(chain, subject.side, side_of("", with_heights(target.crs))))
-    return chain.turned(target.end.height == ELLIPSOID)
+    if chain.moves_positions:
+        return chain.in_direction(runs_in_reverse(chain, subject.side, side_of("", with_heights(target.crs))))
+    return chain.in_direction(target.end.height == ELLIPSOID)
 
 
 def target_of(chain: Chain, subject: Subject, present: Target | None) -> Target | None:
     """Its datums choose the target, if they are known and the present one is of the other kind or unset."""
-    if not chain.moves:
-        ends = chain.ends(bool(subject.end.height.code) and subject.end.height.code == chain.ends().end_height.code)
-        return Target(subject.layer.crs(), End(Datum(), ends.end_height or Datum("", chain.name)))
+    if not chain.moves_positions:
+        ends = chain.datums(
+            bool(subject.end.height.code) and subject.end.height.code == chain.datums().target_vertical.code
+        )
+        return Target(subject.layer.crs(), End(Datum(), ends.target_vertical or Datum("", chain.name)))
     reverse, crs = suggest_target(chain, subject.layer.crs(), None, subject.places.centre)
-    end = chain.ends(reverse).end
+    end = chain.datums(reverse).target
     return Target(crs, End(end)) if crs.isValid() and (present is None or present.end.datum != end) else present
 
 

@@ -112,7 +112,7 @@ class PointTab(QWidget):
     def show_grid(self) -> None:
         chain = self._source.chain
         self.tool.cancel()
-        if chain and self._source.path != setting("point_direction_grid", self._source.path * chain.moves):
+        if chain and self._source.path != setting("point_direction_grid", self._source.path * chain.moves_positions):
             self.direction.setCurrentIndex(0)  # Reverse was chosen for another grid, and would add a geoid.
         if chain:
             remember("point_direction_grid", self._source.path)
@@ -132,7 +132,7 @@ class PointTab(QWidget):
 
     def _setup(self, chain: Chain, typed_as: str, shown_as: str) -> Setup:
         """A height grid has one end for positions, whichever way it runs."""
-        ends = self._chosen_crss()[:: -1 if self._reverse else 1] if chain.moves else [self._chosen_crss()[0]]
+        ends = self._chosen_crss()[:: -1 if self._reverse else 1] if chain.moves_positions else [self._chosen_crss()[0]]
         unit = words.ACCURACY_UNITS[self.accuracy.currentIndex()]
         return replace(PointSettings(chain, self._reverse, typed_as, shown_as, "", *ends), accuracy_unit=unit).setup()
 
@@ -140,7 +140,7 @@ class PointTab(QWidget):
         self.form.show_kind(kinds[0], bool(chain and chain.changes_heights))
         planar = kinds[0] == DETECTED and is_planar(*list(self.form.typed().values())[:2])
         self.form.show_found(planar)
-        shapes = end_ellipsoids(chain) if chain and chain.moves else [None]
+        shapes = end_ellipsoids(chain) if chain and chain.moves_positions else [None]
         projected = planar or PROJECTED in kinds or any(crs.isValid() for crs in self._chosen_crss())
         for field, own in zip_longest(self.crs, shapes, fillvalue=False):
             self.form.show_row(field, own is not False and (projected or (UTM in kinds and not own)))
@@ -179,13 +179,15 @@ class PointTab(QWidget):
         return self._source.chain is not None and map_is_at_end(side, self._source.chain, self._reverse)
 
     def _datum_of_result(self, chain: Chain) -> str:
-        ends, crs = chain.ends(self._reverse), self._chosen_crss()[not self._reverse]
+        ends, crs = chain.datums(self._reverse), self._chosen_crss()[not self._reverse]
         unknown = tr("the grid's first datum") if self._reverse else tr("the grid's second datum")
         surface = (
-            tr("the ellipsoid") if ends.end_height == ELLIPSOID else str(ends.end_height) or tr("the grid's surface")
+            tr("the ellipsoid")
+            if ends.target_vertical == ELLIPSOID
+            else str(ends.target_vertical) or tr("the grid's surface")
         )
         planar = self.point and "easting" in self.point.printed and crs.isValid()
-        parts = [tr("on {}").format(crs.description() if planar else ends.end or unknown)] * chain.moves
+        parts = [tr("on {}").format(crs.description() if planar else ends.target or unknown)] * chain.moves_positions
         return ", ".join(parts + [tr("above {}").format(surface)] * chain.converts_heights)
 
     def _facts(self, point: Point) -> dict[str, str]:
@@ -234,7 +236,7 @@ class PointTab(QWidget):
             lon, lat = (back.lon, back.lat) if back is not None and back.ok[0] else (lon, lat)
             transformer = self._setup(chain, self.form.kind, DETECTED).transformer
             self.form.fill(transformer.as_input(float(wrap_longitude(lon[0])), float(lat[0])))
-            if self.point and back is None and chain.moves and clearly_apart(side, chain, self._reverse):
+            if self.point and back is None and chain.moves_positions and clearly_apart(side, chain, self._reverse):
                 text = tr("The map is on neither of the grid's datums. The click was taken as it is, unshifted.")
                 self.note.say(text, "warning")
         except GridError as error:
@@ -293,5 +295,5 @@ class PointTab(QWidget):
     def _add_to_map(self) -> None:
         chain = self._source.chain
         if self.point and chain:
-            at_target = chain.moves and not self._reverse
+            at_target = chain.moves_positions and not self._reverse
             add_to_map(chain, self.name.text(), self.point, self.crs[at_target].crs(), self._reverse)

@@ -59,10 +59,10 @@ class ProjectTab(QWidget):
 
     def show_grid(self) -> None:
         chain = self._source.chain
-        ends = chain.ends() if chain and chain.moves else None
+        ends = chain.datums() if chain and chain.moves_positions else None
         self._form.setEnabled(ends is not None)
         self.note.say(tr("Only a shift grid, or a chain with one, can be used this way.") if chain and not ends else "")
-        for field, code in zip((self.start, self.end), (ends.start.code, ends.end.code) if ends else ("", "")):
+        for field, code in zip((self.start, self.end), (ends.source.code, ends.target.code) if ends else ("", "")):
             field.setCrs(_in_use(code))
 
     def showEvent(self, event: Any) -> None:

@@ -106,7 +106,7 @@ class SourcePanel(QWidget):
         found = {"GRID": self.path, "GRID_UNIT": self.unit.currentIndex(), "GRID_NULL": self._null_value()}
         found["GRID_FORMAT"] = words.READ_KEYS.index(self._chosen.get("format"))
         found["GRID_PART"] = self._chosen.get("part", "")
-        if self.chain and self.chain.timed:
+        if self.chain and self.chain.is_time_dependent:
             found |= dict(zip(("SOURCE_EPOCH", "TARGET_EPOCH"), self.chain.epochs))
         return found
 
@@ -167,21 +167,25 @@ class SourcePanel(QWidget):
         except GridError as error:
             self.note.say(str(error), "error")
         mark(self.null, problem)
-        self._when.setVisible(bool(chain and chain.timed))
+        self._when.setVisible(bool(chain and chain.is_time_dependent))
         self.chain, self.grid = chain, chain.grids[0] if chain and not chain.files else None
         self.covered = self.grid or (coverage(chain) if chain else None)
         self.summary.setText(_summary(chain) if chain else "")
         self.summary.setVisible(chain is not None)
         self.datums.setVisible(
-            bool(self.grid and self.grid.moves and not (self.grid.ends.start.code and self.grid.ends.end.code))
+            bool(
+                self.grid
+                and self.grid.moves_positions
+                and not (self.grid.datums.source.code and self.grid.datums.target.code)
+            )
         )
-        self._declarations.setVisible(bool(self.grid and not self.grid.moves) or bool(problem))
+        self._declarations.setVisible(bool(self.grid and not self.grid.moves_positions) or bool(problem))
         self.changed.emit()
 
     def _dated(self, chain: Chain) -> Chain:
         """A slip in an epoch leaves the grid open, and without any."""
         try:
-            texts = (field.text().strip() * chain.timed for field in self.epochs)
+            texts = (field.text().strip() * chain.is_time_dependent for field in self.epochs)
             return chain.at(*(parse_number(text, tr("epoch")) if text else None for text in texts))
         except GridError as error:
             self.note.say(str(error), "error")
@@ -249,9 +253,9 @@ def _cautions(chain: Chain) -> list[str]:
 def _summary(chain: Chain) -> str:
     if chain.files:
         steps = tr("A chain of 1 step") if len(chain.steps) == 1 else tr("A chain of {} steps").format(len(chain.steps))
-        if chain.files[0].path in chain.steps[0].stage.paths:
-            steps = tr("A deformation model") if chain.timed else tr("A triangulation")
-        return "\n".join(filter(None, (steps, chain.way())))
+        if chain.files[0].path in chain.steps[0].operation.paths:
+            steps = tr("A deformation model") if chain.is_time_dependent else tr("A triangulation")
+        return "\n".join(filter(None, (steps, chain.datum_path())))
     grid = chain.grids[0]
     first = ", ".join(filter(None, (grid.info.format_name, grid.info.version[:60])))
     kinds = {
@@ -260,5 +264,5 @@ def _summary(chain: Chain) -> str:
         "projected": tr("projected"),
         "velocity": tr("velocities"),
     }
-    second = (kinds.get(grid.kind, ""), chain.way(), words.subgrid_count(len(grid.subgrids)))
+    second = (kinds.get(grid.kind, ""), chain.datum_path(), words.subgrid_count(len(grid.subgrids)))
     return f"{first}\n{', '.join(filter(None, second))}"

@@ -45,7 +45,7 @@ def in_words(way: Way, what: str) -> str:
 def means_of(way: Way) -> str:
     """The files and codes that it applies."""
     if way.chain:
-        return " + ".join(step.stage.name for step in way.chain.steps)
+        return " + ".join(step.operation.name for step in way.chain.steps)
     return " + ".join(listing.grid.agency if listing.grid else listing.code for listing in way.listings)
 
 
@@ -111,7 +111,9 @@ def qgis_default(chain: Chain, source: Any, target: Any, places: Places, context
     across, up = np.max(misses, axis=0)
     if max(across, up) < 0.0005:
         return tr("QGIS's own default gives the same here, within 0.001 m.")
-    parts = [tr("{:.3f} m in position").format(across)] * chain.moves + [tr("{:.3f} m in height").format(up)] * lifts
+    parts = [tr("{:.3f} m in position").format(across)] * chain.moves_positions + [
+        tr("{:.3f} m in height").format(up)
+    ] * lifts
     return tr("QGIS's own default would be up to {} from this.").format(tr(" and ").join(parts))
 
 

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from qgis.core import QgsSettings
 
-from ...core.base.datums import ELLIPSOID, Ends
+from ...core.base.datums import ELLIPSOID, StepDatums
 from ...core.base.errors import GridError, InputError
 from ...core.chain.chain import Step
 from ...core.formats import open_grid
@@ -106,15 +106,15 @@ class Library:
             grid = identify(open_grid(path))
         except GridError:
             return []
-        ends, name = grid.ends, GridName(path.name)
+        ends, name = grid.datums, GridName(path.name)
         if (
-            not (grid.moves and ends.start.code and ends.end.code)
-            or grid.timed
-            or grid.heights == GEOID
+            not (grid.moves_positions and ends.source.code and ends.target.code)
+            or grid.epoch_use
+            or grid.height_effect == GEOID
             or grid.path != path
         ):
             return []
-        about = (ends.start.code, ends.end.code, ends.accuracy, "", grid.bounds, name, False)
+        about = (ends.source.code, ends.target.code, ends.accuracy, "", grid.bounds, name, False)
         listing = Listing(path.name, path.name, SHIFT, *about)
         self._steps[listing.code] = Step(grid)
         return [listing]
@@ -142,29 +142,34 @@ class Library:
 def grid_step(listing: Listing, path: Path) -> Step:
     """A file may have the right name and be another grid."""
     grid, known = identify(open_grid(path)), registry()
-    if grid.moves and grid.heights == GEOID:
+    if grid.moves_positions and grid.height_effect == GEOID:
         grid = identify(open_grid(path, part="shifts" if listing.kind == SHIFT else "geoid"))
     start, end = known.datum(listing.start), known.datum(listing.end)
-    if grid.moves != (listing.kind == SHIFT) or not grid.reaches(listing.area):
+    if grid.moves_positions != (listing.kind == SHIFT) or not grid.reaches(listing.area):
         what = tr("It is of another kind, or for another area.")
         raise InputError(tr("'{}' is not the grid of {}. {}").format(path.name, listing.name, what))
     if listing.kind == SHIFT:
-        ends, reverse = Ends(start, end), _runs_back(listing, grid, path)
+        ends, reverse = StepDatums(start, end), _runs_back(listing, grid, path)
     elif listing.kind == GEOID:
-        ends, reverse = Ends(start, start, ELLIPSOID, end), False
+        ends, reverse = StepDatums(start, start, ELLIPSOID, end), False
     else:  # Offsets between two systems are added.
-        ends, reverse = Ends(start_height=start, end_height=end), True
-    ends = replace(ends.turned(reverse), accuracy=listing.accuracy, basis=tr("as {} lists it").format(listing.code))
+        ends, reverse = StepDatums(source_vertical=start, target_vertical=end), True
+    ends = replace(
+        ends.in_direction(reverse), accuracy=listing.accuracy, basis=tr("as {} lists it").format(listing.code)
+    )
     return Step(grid, reverse, stated=ends)
 
 
 def _runs_back(listing: Listing, grid: Grid, path: Path) -> bool:
-    pairs, wanted = {(grid.ends.start.code, grid.ends.end.code), *grid.ends.others}, (listing.start, listing.end)
+    pairs, wanted = (
+        {(grid.datums.source.code, grid.datums.target.code), *grid.datums.other_pairs},
+        (listing.start, listing.end),
+    )
     if (wanted in pairs) != (wanted[::-1] in pairs):
         return wanted not in pairs
     listed = [ellipsoid_coded(code) for code in wanted]
     fits = [all(not (a and b) or a.matches(b) for a, b in zip(grid.ellipsoids(back), listed)) for back in (False, True)]
-    if not any(fits) or (grid.ends.start.code and grid.ends.end.code and not {*wanted} & {*sum(pairs, ())}):
+    if not any(fits) or (grid.datums.source.code and grid.datums.target.code and not {*wanted} & {*sum(pairs, ())}):
         what = tr("It joins other datums.")
         raise InputError(tr("'{}' is not the grid of {}. {}").format(path.name, listing.name, what))
     name = listing.grid

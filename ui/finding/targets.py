@@ -86,11 +86,11 @@ def suggest_target(chain: Chain, crs: Any, reverse: bool | None = None, place: P
     """Which way a chain suits data in a CRS, unless that is chosen, and the CRS to end in; invalid if it is unknown."""
     if reverse is None:
         reverse = runs_in_reverse(chain, side_of("", if_given(crs)), Side(""))
-    end = chain.ends(reverse).end
+    end = chain.datums(reverse).target
     if not crs.isValid():
-        return reverse, QgsCoordinateReferenceSystem(end.code) if chain.moves else crs
+        return reverse, QgsCoordinateReferenceSystem(end.code) if chain.moves_positions else crs
     if chain.keeps_datum:
-        return reverse, crs if chain.moves else without_heights(crs)
+        return reverse, crs if chain.moves_positions else without_heights(crs)
     return reverse, same_place_on(end, crs, place) if end.code else QgsCoordinateReferenceSystem()
 
 

@@ -275,7 +275,7 @@ def _way(path: Sequence[State], hops: tuple[Hop, ...], places: Places, library: 
 
 def _step(hop: Hop, steps: list[Step]) -> Step:
     step = steps[0] if len(steps) == 1 else replace(steps[0], grid=[own.grid for own in steps])
-    return step.turned() if hop.reverse else step
+    return step.inverse() if hop.reverse else step
 
 
 def covered(chain: Chain, places: Places) -> np.ndarray:
@@ -284,6 +284,6 @@ def covered(chain: Chain, places: Places) -> np.ndarray:
 
 def own_way(chain: Chain, places: Places) -> Way:
     """A grid or a chain of the user's, already turned to run forward."""
-    stated = [leg.step.ends.accuracy for leg in chain.legs()]
+    stated = [leg.step.datums.accuracy for leg in chain.directed_steps()]
     accuracy = None if None in stated else math.hypot(*filter(None, stated))
-    return Way(chain.way() or chain.name, accuracy, float(covered(chain, places).mean()), chain)
+    return Way(chain.datum_path() or chain.name, accuracy, float(covered(chain, places).mean()), chain)

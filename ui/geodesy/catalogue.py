@@ -91,5 +91,5 @@ def ends_of(grid: Grid) -> Ends:
     """For scripts."""
     from .datums import identify  # It rests on this module.
 
-    ends = identify(grid).ends
-    return Ends(ends.start.code, ends.end.code if grid.moves else ends.end_height.code)
+    ends = identify(grid).datums
+    return Ends(ends.source.code, ends.target.code if grid.moves_positions else ends.target_vertical.code)

@@ -7,12 +7,12 @@ from typing import Any
 
 from qgis.core import QgsCoordinateReferenceSystem
 
-from ...core.base.datums import Ends
+from ...core.base.datums import StepDatums
 from ...core.base.ellipsoid import Ellipsoid
 from ...core.base.errors import InputError
 from ...core.chain.chain import Chain, as_chain
 from ...core.chain.file import is_chain, open_chain
-from ...core.chain.model import Model
+from ...core.chain.proj_model import ProjModel
 from ...core.formats import open_grid
 from ..common.words import tr
 from .catalogue import find_grid
@@ -34,19 +34,21 @@ def open_applied(path: str, unit: str | None = None, null: float | None = None, 
 
 def _by_our_codes(stage: Any) -> Any:
     """A model names any CRS on each datum."""
-    if not isinstance(stage, Model):
+    if not isinstance(stage, ProjModel):
         return stage
-    start, end = (datum_coded(own.code) or own for own in (stage.ends.start, stage.ends.end))
-    return replace(stage, ends=replace(stage.ends, start=start, end=end))
+    start, end = (datum_coded(own.code) or own for own in (stage.datums.source, stage.datums.target))
+    return replace(stage, ends=replace(stage.datums, source=start, target=end))
 
 
 def end_crss(chain: Chain | None) -> list[Any]:
     """Geographic CRSs on the datums that it starts and ends on; invalid where those are not known."""
-    ends = chain.ends() if chain else Ends()
-    return [QgsCoordinateReferenceSystem(datum.code) for datum in (ends.start, ends.end)]
+    ends = chain.datums() if chain else StepDatums()
+    return [QgsCoordinateReferenceSystem(datum.code) for datum in (ends.source, ends.target)]
 
 
 def end_ellipsoids(chain: Chain, reverse: bool = False) -> list[Ellipsoid | None]:
     """By the headers, else by the datums."""
-    ends = chain.ends(reverse)
-    return [own or ellipsoid_coded(datum.code) for own, datum in zip(chain.ellipsoids(reverse), (ends.start, ends.end))]
+    ends = chain.datums(reverse)
+    return [
+        own or ellipsoid_coded(datum.code) for own, datum in zip(chain.ellipsoids(reverse), (ends.source, ends.target))
+    ]

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from qgis.core import QgsSettings
 
-from ...core.base.datums import ELLIPSOID, Datum, Ends
+from ...core.base.datums import ELLIPSOID, Datum, StepDatums
 from ...core.base.errors import InputError
 from ...core.grids.grid import Grid
 from ..common.words import tr
@@ -66,13 +66,15 @@ def identify(grid: G) -> G:
     ends = _ends(grid, source, target)
     accuracies = [row.accuracy for row in listed if _ends(grid, *row[:2]) == ends and row.accuracy is not None]
     kin = listed or _kin(source, target)
-    others = [(datum_coded(row.source), datum_coded(row.target if grid.moves else row.source)) for row in kin]
+    others = [(datum_coded(row.source), datum_coded(row.target if grid.moves_positions else row.source)) for row in kin]
     codes = tuple((start.code, end.code) for start, end in others)
-    surfaces = tuple(surface_coded(row.target).code for row in listed if ends.start_height == ELLIPSOID)
-    ends = replace(ends, others=codes, surfaces=surfaces, basis=basis, accuracy=max(accuracies, default=None))
-    if not grid.moves and surface_coded(source):
+    surfaces = tuple(surface_coded(row.target).code for row in listed if ends.source_vertical == ELLIPSOID)
+    ends = replace(
+        ends, other_pairs=codes, vertical_codes=surfaces, basis=basis, accuracy=max(accuracies, default=None)
+    )
+    if not grid.moves_positions and surface_coded(source):
         return grid.with_info(ends=ends, surface="vertical")
-    if grid.moves and grid.plane:  # Its own two CRSs say more than their datums do.
+    if grid.moves_positions and grid.plane:  # Its own two CRSs say more than their datums do.
         return grid.with_info(ends=ends, source_crs=grid.info.source_crs or source)
     if grid.kind == "geocentric":
         shapes = [own or ellipsoid_coded(code) for own, code in zip(grid.ellipsoids(), (source, target))]
@@ -121,21 +123,21 @@ def _by_header(grid: Grid) -> tuple[str, str]:
     source, target = (
         datum_named(_IN_HEADERS.get(name.upper(), name)).code for name in (info.source_datum, info.target_datum)
     )
-    return source, target * grid.moves
+    return source, target * grid.moves_positions
 
 
-def _ends(grid: Grid, source: str, target: str) -> Ends:
-    if grid.moves:
+def _ends(grid: Grid, source: str, target: str) -> StepDatums:
+    if grid.moves_positions:
         start = datum_coded(source) or Datum("", grid.info.source_datum or source)
-        if grid.timed:
-            return Ends(start, start)
-        return Ends(start, datum_coded(target) or Datum("", grid.info.target_datum or target))
+        if grid.epoch_use:
+            return StepDatums(start, start)
+        return StepDatums(start, datum_coded(target) or Datum("", grid.info.target_datum or target))
     if grid.info.surface == "ellipsoidal":
-        return Ends(datum_coded(source), datum_coded(source))
+        return StepDatums(datum_coded(source), datum_coded(source))
     if surface_coded(source):  # Its offsets are added, so subtracting them leads back.
-        return Ends(start_height=surface_coded(target), end_height=surface_coded(source))
+        return StepDatums(source_vertical=surface_coded(target), target_vertical=surface_coded(source))
     frame = datum_coded(source)
-    return Ends(frame, frame, ELLIPSOID, surface_coded(target) or Datum("", grid.info.target_datum))
+    return StepDatums(frame, frame, ELLIPSOID, surface_coded(target) or Datum("", grid.info.target_datum))
 
 
 def _listings(grid: Grid | None) -> list[Listing]:
@@ -160,7 +162,7 @@ def spelling(name: str) -> str:
 
 def _fits(grid: Grid, row: Listing) -> bool:
     """A file of the same name may be someone's own, of another kind or between other ellipsoids."""
-    if not grid.moves:
+    if not grid.moves_positions:
         return bool(surface_coded(row.target))
     listed = [ellipsoid_coded(code) for code in row[:2]]
     return all(other and (own is None or own.matches(other)) for own, other in zip(grid.ellipsoids(), listed))
@@ -179,16 +181,16 @@ def declare(grid: Grid, source: Any, target: Any) -> None:
         QgsSettings().remove(_setting(grid))
         return
     start, end = (if_given(crs) for crs in (source, target))
-    if grid.timed:
+    if grid.epoch_use:
         datums, wanted = (
             (datum_of(start or end), datum_of(end or start)),
             tr("Velocities hold on one datum. Choose it."),
         )
-    elif grid.moves:
+    elif grid.moves_positions:
         datums, wanted = (datum_of(start), datum_of(end)), tr("Choose two CRSs from the EPSG registry, on two datums.")
     else:
         datums = (surface_of(start) if grid.info.surface == "vertical" else datum_of(start), surface_of(end))
         wanted = tr("Choose the CRS of its positions, and a vertical or compound CRS on its surface.")
-    if not all(datum.code for datum in datums) or (datums[0] == datums[1]) != bool(grid.timed):
+    if not all(datum.code for datum in datums) or (datums[0] == datums[1]) != bool(grid.epoch_use):
         raise InputError(tr("Those cannot be the datums of '{}'. {}").format(Path(grid.name).name, wanted))
     QgsSettings().setValue(_setting(grid), " ".join(datum.code for datum in datums))

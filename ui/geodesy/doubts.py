@@ -11,14 +11,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from osgeo import osr
 
+from ...core.backends.gdal import gdal_failures, not_none
 from ...core.base.angles import wrap_longitude
-from ...core.base.datums import ELLIPSOID, Datum, Ends
+from ...core.base.datums import ELLIPSOID, Datum, StepDatums
 from ...core.base.ellipsoid import GRS80, Ellipsoid
 from ...core.base.errors import GridError
-from ...core.chain.chain import Chain, Leg
+from ...core.chain.chain import Chain, DirectedStep
 from ...core.chain.operation import Operation
-from ...core.formats.geotiff import gdal_failures, known_crs, needed
-from ...core.grids.stage import BETWEEN, ELLIPSOIDAL, GEOID
+from ...core.formats.geotiff import known_crs
+from ...core.grids.step_operation import HeightEffect
 from ..common.words import tr
 from .chains import end_ellipsoids
 from .operations import make_operation
@@ -55,9 +56,9 @@ def side_of(name: str, crs: Any, heights: Any = None) -> Side:
     return Side(name, datum_of(crs), Ellipsoid(crs.GetSemiMajor(), crs.GetSemiMinor()), height)
 
 
-def _sides(leg: Leg, name: str) -> tuple[Side, Side]:
-    ends: Ends = leg.step.ends
-    grids = leg.step.stage.grids
+def _sides(leg: DirectedStep, name: str) -> tuple[Side, Side]:
+    ends: StepDatums = leg.step.datums
+    grids = leg.step.operation.grids
     headers = grids[0].ellipsoids(leg.step.reverse) if grids else (None, None)
     first, second = (
         Side(
@@ -65,10 +66,12 @@ def _sides(leg: Leg, name: str) -> tuple[Side, Side]:
             datum_coded(datum.code),
             ellipsoid_coded(datum.code) or headers[place],
             surface_coded(height.code) or height,
-            tuple(pair[place] for pair in ends.others),
-            ends.surfaces if height.code else (),
+            tuple(pair[place] for pair in ends.other_pairs),
+            ends.vertical_codes if height.code else (),
         )
-        for place, (datum, height) in enumerate(((ends.start, ends.start_height), (ends.end, ends.end_height)))
+        for place, (datum, height) in enumerate(
+            ((ends.source, ends.source_vertical), (ends.target, ends.target_vertical))
+        )
     )
     return first, second
 
@@ -93,7 +96,7 @@ def _fit(chain: Chain, reverse: bool, source: Side, target: Side) -> int:
 
 def runs_in_reverse(chain: Chain, source: Side, target: Side) -> bool:
     """Forward, unless the two CRSs fit the other way better."""
-    return chain.moves and _fit(chain, True, source, target) > _fit(chain, False, source, target)
+    return chain.moves_positions and _fit(chain, True, source, target) > _fit(chain, False, source, target)
 
 
 def clearly_apart(side: Side, chain: Chain, reverse: bool) -> bool:
@@ -106,7 +109,7 @@ def clearly_apart(side: Side, chain: Chain, reverse: bool) -> bool:
 
 def map_is_at_end(side: Side, chain: Chain, reverse: bool) -> bool:
     """Whether a map is on the datum that the chain leads to rather than on the one that it starts from."""
-    if not chain.moves or side.ellipsoid is None:
+    if not chain.moves_positions or side.ellipsoid is None:
         return False
     start, end = (_sides(chain.placing(way)[0], "")[0] for way in (reverse, not reverse))
     for one, other, verdict in ((start, end, False), (end, start, True)):
@@ -118,7 +121,9 @@ def map_is_at_end(side: Side, chain: Chain, reverse: bool) -> bool:
 
 def doubts(chain: Chain, reverse: bool, source: Side, target: Side, place: Place | None = None) -> list[str]:
     """Warnings for every place along the way where datums do not meet. Sizes are for `place`."""
-    if chain.moves and _fit(chain, not reverse, source, target) > max(_fit(chain, reverse, source, target), -1):
+    if chain.moves_positions and _fit(chain, not reverse, source, target) > max(
+        _fit(chain, reverse, source, target), -1
+    ):
         text = tr("The CRSs fit '{}' the other way round, so the result is off by twice its shift{}.")
         question = tr("Should the direction be forward?") if reverse else tr("Should the direction be reverse?")
         return [f"{text.format(chain.name, _twice(chain, place))} {question}"]
@@ -130,7 +135,7 @@ def mismatches(chain: Chain, reverse: bool, source: Side, target: Side, place: P
     text = tr("{} is meant for {}, and the data is not there. Choose the transformation for its area.")
     operations = [step.grid for step in chain.steps if isinstance(step.grid, Operation)]
     astray = [text.format(one.name, one.area) for one in operations if place and not is_near(one.area, place, 1)]
-    if place is None or not chain.timeless.apply(*place, None, reverse).ok:
+    if place is None or not chain.at_any_epoch.apply(*place, None, reverse).ok:
         place = chain.somewhere() or place
     return [*astray, *_along(chain, reverse, source, target, place or chain.bounds.centre)]
 
@@ -143,7 +148,7 @@ def heard(chain: Chain, source: Side, target: Side) -> Chain:
 
 def _twice(chain: Chain, place: Place | None) -> str:
     for lon, lat in filter(None, (place, chain.somewhere())):
-        moved = chain.timeless.apply(lon, lat)
+        moved = chain.at_any_epoch.apply(lon, lat)
         if moved.ok:
             return tr(", about {}").format(_length(2 * float(np.hypot(*chain.shift_in_metres(lon, lat, moved)))))
     return ""
@@ -151,20 +156,22 @@ def _twice(chain: Chain, place: Place | None) -> str:
 
 def _along(chain: Chain, reverse: bool, source: Side, target: Side, place: Place) -> Iterator[str]:
     now, above = source, source
-    for leg in chain.legs(reverse):
-        stage = leg.step.stage
-        name = f"'{stage.name}'" if len(chain.steps) == 1 else tr("step {} ({})").format(leg.place + 1, stage.name)
+    for leg in chain.directed_steps(reverse):
+        stage = leg.step.operation
+        name = f"'{stage.name}'" if len(chain.steps) == 1 else tr("step {} ({})").format(leg.index + 1, stage.name)
         start, end = _sides(leg, name)
         everywhere = any(grid.bounds.width >= 360 for grid in stage.grids)
-        if stage.moves:
+        if stage.moves_positions:
             yield from _position_doubt(now, start, place, end.datum if now is source else Datum())
             now = end
         elif stage.grids or start.datum:
-            yield from _lookup_doubt(now, start, place, everywhere, leg.heights == GEOID)
-        if leg.heights in (GEOID, BETWEEN):
+            yield from _lookup_doubt(
+                now, start, place, everywhere, leg.height_effect == HeightEffect.ELLIPSOID_TO_VERTICAL
+            )
+        if leg.height_effect in (HeightEffect.ELLIPSOID_TO_VERTICAL, HeightEffect.VERTICAL_OFFSET):
             yield from _height_doubt(above, start, everywhere)
             above = end._replace(height=Datum("", end.height.name)) if everywhere else end
-        elif leg.heights == ELLIPSOIDAL and not stage.moves:
+        elif leg.height_effect == HeightEffect.ELLIPSOIDAL_OFFSET and not stage.moves_positions:
             yield from _height_doubt(above, start._replace(height=ELLIPSOID), False)
     if now is not source or target.datum != source.datum:
         yield from _position_doubt(now, target, place, Datum())
@@ -234,7 +241,7 @@ def _gap(one: Datum, other: Datum, place: Place) -> tuple[float | None, Link | N
     moved: Any = None
     for link in found:
         with suppress(GridError):
-            carried = make_operation(link.code).carry(lon, lat, None, not link.forward, "")
+            carried = make_operation(link.code).apply(lon, lat, None, not link.forward, "")
             moved = None if carried.status[0] else (carried.lon[0], carried.lat[0])
         if moved:
             break
@@ -247,12 +254,12 @@ def _gap(one: Datum, other: Datum, place: Place) -> tuple[float | None, Link | N
 def _by_proj(one: Datum, other: Datum, place: Place) -> tuple[float, float, float] | None:
     """Where PROJ's own choice takes a point on the first ellipsoid: longitude, latitude and height."""
     with suppress(GridError), gdal_failures(GridError):
-        ends = [needed(known_crs(datum.code)).Clone() for datum in (one, other)]
+        ends = [not_none(known_crs(datum.code)).Clone() for datum in (one, other)]
         for crs in ends:
             crs.PromoteTo3D(None)
         options = osr.CoordinateTransformationOptions()
         options.SetBallparkAllowed(False)
-        lat, lon, height = needed(osr.CreateCoordinateTransformation(*ends, options)).TransformPoint(*place[::-1], 0)
+        lat, lon, height = not_none(osr.CreateCoordinateTransformation(*ends, options)).TransformPoint(*place[::-1], 0)
         return (lon, lat, height) if np.isfinite([lon, lat, height]).all() else None
     return None
 

@@ -11,12 +11,12 @@ from osgeo import osr
 from qgis.core import QgsCoordinateReferenceSystem
 
 from ...core.base.angles import wrap_longitude
-from ...core.base.datums import Ends
+from ...core.base.datums import StepDatums
 from ...core.base.errors import InputError
 from ...core.chain.operation import Operation
 from ...core.formats.geotiff import known_crs
 from ...core.formats.proj import TO_DEGREES, TO_RADIANS
-from ...core.grids.stage import ANY, BETWEEN, ELLIPSOIDAL, IF_ELLIPSOIDAL, MOMENT, UNTOUCHED
+from ...core.grids.step_operation import EpochUse, HeightEffect
 from ..common.words import tr
 from .catalogue import query
 from .crs import Degrees, Pipeline, inverted, labelled_transform, pipeline
@@ -50,17 +50,27 @@ def make_operation(definition: str) -> Operation:
             "{} changes with time by a model of its own. Give its velocity grid or its .json as the step instead."
         )
         raise InputError(text.format(title or definition))
-    timed = MOMENT * any("+t_epoch=" in step for step in steps)
+    timed = EpochUse.AT_COORDINATE_EPOCH * any("+t_epoch=" in step for step in steps)
     runner = _runner(tuple(steps), *[2020.0] * bool(timed))
     if not runner.valid:
         text = tr("PROJ cannot run '{}' on longitude, latitude and height. Check it, and that PROJ has its grids.")
         raise InputError(text.format(definition[:200]))
-    moves, lifts = _effects(runner, definition) if heights == ANY else (heights != BETWEEN, True)
+    moves, lifts = (
+        _effects(runner, definition)
+        if heights == HeightEffect.UNKNOWN
+        else (heights != HeightEffect.VERTICAL_OFFSET, True)
+    )
     run = partial(_run_at, tuple(steps)) if timed else partial(_run, runner)
-    if heights == ANY and moves and not re.search(r"vgridshift|vertoffset|tinshift|dh=|zoff=|s33=", definition):
-        heights = ELLIPSOIDAL  # It changes heights only by changing the ellipsoid or its place.
+    if (
+        heights == HeightEffect.UNKNOWN
+        and moves
+        and not re.search(r"vgridshift|vertoffset|tinshift|dh=|zoff=|s33=", definition)
+    ):
+        heights = HeightEffect.ELLIPSOIDAL_OFFSET  # It changes heights only by changing the ellipsoid or its place.
     area = area_of("%transformation", definition) or area_of("concatenated_operation", definition)
-    return Operation(definition, run, title, ends, moves, heights if lifts else UNTOUCHED, tuple(steps), area, timed)
+    return Operation(
+        definition, run, title, ends, moves, heights if lifts else HeightEffect.NONE, tuple(steps), area, timed
+    )
 
 
 def _runner(steps: tuple[str, ...], *epoch: float) -> Pipeline:
@@ -86,13 +96,13 @@ def _steps(text: str) -> list[str]:
     return [f"{step} {shared.replace('+proj=pipeline', '')}".strip() for step in steps] or [shared]
 
 
-def _from_string(text: str) -> tuple[str, list[str], Ends, str]:
+def _from_string(text: str) -> tuple[str, list[str], StepDatums, str]:
     steps = _steps(text)
     if len(steps) > 2 and steps[0] == steps[-1] == _SWAP:  # As projinfo prints it, for latitude first.
         steps = steps[1:-1]
     before = [TO_DEGREES] * bool(re.search(r"\+xy_in=deg", steps[0]))
     after = [TO_RADIANS] * bool(re.search(r"\+xy_out=deg", steps[-1]))
-    return "", [*before, *steps, *after], Ends(), ANY
+    return "", [*before, *steps, *after], StepDatums(), HeightEffect.UNKNOWN
 
 
 def _effects(runner: Pipeline, definition: str) -> tuple[bool, bool]:
@@ -107,7 +117,7 @@ def _effects(runner: Pipeline, definition: str) -> tuple[bool, bool]:
     return bool(np.nanmax(turn) > 1e-12), bool(np.nanmax(np.abs(height - 100)) > 1e-7)
 
 
-def _from_registry(code: str) -> tuple[str, list[str], Ends, str]:
+def _from_registry(code: str) -> tuple[str, list[str], StepDatums, str]:
     authority, _, number = code.upper().replace("::", ":").partition(":")
     rows = query(_ENDS, authority, number)
     if not rows:
@@ -126,12 +136,18 @@ def _from_registry(code: str) -> tuple[str, list[str], Ends, str]:
         raise InputError(tr("{} leads to or from a geoid. Give its grid as the step instead.").format(code))
     # QGIS hands the operation over with x first, and in the units of its two CRSs.
     steps = [*_into(source, rows[0][0]), *_steps(details.proj), *inverted(_into(target, rows[0][1]))]
-    ends = Ends(datum_of(source), datum_of(target), *surfaces, accuracy=rows[0][2])
-    heights = BETWEEN if any(surfaces) else ELLIPSOIDAL if source.GetAxesCount() == 3 else UNTOUCHED
-    if heights == UNTOUCHED and all(query(_SOLID, datum.code[5:]) for datum in (ends.start, ends.end)):
+    ends = StepDatums(datum_of(source), datum_of(target), *surfaces, accuracy=rows[0][2])
+    heights = (
+        HeightEffect.VERTICAL_OFFSET
+        if any(surfaces)
+        else HeightEffect.ELLIPSOIDAL_OFFSET
+        if source.GetAxesCount() == 3
+        else HeightEffect.NONE
+    )
+    if heights == HeightEffect.NONE and all(query(_SOLID, datum.code[5:]) for datum in (ends.source, ends.target)):
         # PROJ too lets a Helmert change heights between datums that have three-dimensional CRSs.
         bare = [step for step in steps if not re.search(r"proj=(push|pop) \+v_3", step)]
-        steps, heights = bare, IF_ELLIPSOIDAL if bare != steps else UNTOUCHED
+        steps, heights = bare, HeightEffect.OFFSET_IF_ELLIPSOIDAL if bare != steps else HeightEffect.NONE
     return details.name, steps, ends, heights
 
 

@@ -74,14 +74,14 @@ class PointSettings:
     def with_stated(self, preamble: Preamble) -> tuple[PointSettings, list[str]]:
         """With the CRS or the datum that a file states, unless one was chosen; and warnings."""
         named = {next(filter(None, map(datum_named, words)), Datum()) for words in preamble.datums} - {Datum()}
-        if preamble.crs or len(named) != 1 or not self.chain.moves:
+        if preamble.crs or len(named) != 1 or not self.chain.moves_positions:
             return self._with_crs(preamble.crs)
         datum = named.pop()
         if not self.source.isValid():
             return replace(self, source=QgsCoordinateReferenceSystem(datum.code)), []
         own = side_of("", if_given(self.source))
         apart = own.ellipsoid and not own.ellipsoid.matches(ellipsoid_coded(datum.code) or own.ellipsoid)
-        ends = {end.code for end in (self.chain.ends().start, self.chain.ends().end)}
+        ends = {end.code for end in (self.chain.datums().source, self.chain.datums().target)}
         text = tr("The input is taken to be on {}, as chosen, but the file names {}.").format(own.datum, datum)
         return self, [text] * bool(apart or (own.datum != datum and {own.datum.code, datum.code} == ends))
 
@@ -105,7 +105,7 @@ class PointSettings:
         chain, source, target = self.chain, settings.source, self.target
         start = Degrees(source, tr("input")) if source.isValid() else None
         end = Degrees(target, tr("output")) if target.isValid() else None
-        if not chain.moves and end is None and start is not None:
+        if not chain.moves_positions and end is None and start is not None:
             target, end = without_heights(source), start
         stated = [stated_by_crs(crs) for crs in (source, target)]
         names = (tr("the input"), tr("the target CRS"))
@@ -121,7 +121,7 @@ class PointSettings:
             self.output,
             self.zone,
             project_utm,
-            shapes[0] if chain.moves else sides[0].ellipsoid or shapes[1],
+            shapes[0] if chain.moves_positions else sides[0].ellipsoid or shapes[1],
             shapes[1],
             self.accuracy_unit,
             self.method,
@@ -150,10 +150,10 @@ class PointSettings:
 
     def result_crs(self, how: PointTransformer) -> QgsCoordinateReferenceSystem:
         """For a layer of the results: the output's if there is one, else degrees on the datum that they end on."""
-        given = self.target if self.target.isValid() or how.chain.moves else self.source
+        given = self.target if self.target.isValid() or how.chain.moves_positions else self.source
         if given.isValid():
             return without_heights(given)
-        return in_degrees(how.chain, end_crss(how.chain)[how.chain.moves and not how.reverse], how.reverse)
+        return in_degrees(how.chain, end_crss(how.chain)[how.chain.moves_positions and not how.reverse], how.reverse)
 
 
 def in_degrees(chain: Chain, crs: QgsCoordinateReferenceSystem, reverse: bool) -> QgsCoordinateReferenceSystem:

@@ -34,16 +34,16 @@ _UNSPEAKABLE = re.compile(r'[,;"]|\s[\s+=]|=\s')
 
 def proj_steps(chain: Chain) -> list[str]:
     """Those that move positions, from radians to radians."""
-    return [text for step in chain.steps if step.stage.moves for text in _steps(step)]
+    return [text for step in chain.steps if step.operation.moves_positions for text in _steps(step)]
 
 
 def _steps(step: Step) -> list[str]:
     if any(tile.outline for tile in getattr(step.grid, "tiles", ())):
         raise InputError(tr("PROJ cannot choose between grids by their outlines. Use Transform Layer instead."))
     grids = step.grid.grids
-    if step.stage.timed:
+    if step.operation.epoch_use:
         text = tr("'{}' changes with time, and a project has no epochs to give it. Use Transform Layer instead.")
-        raise InputError(text.format(step.stage.name))
+        raise InputError(text.format(step.operation.name))
     if grids and grids[0].kind not in _BY_KIND:
         raise InputError(tr("A project cannot use a {} grid. Use Transform Layer instead.").format(grids[0].kind))
     steps = _BY_KIND[grids[0].kind](*grids) if grids else list(step.grid.steps)

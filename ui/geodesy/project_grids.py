@@ -140,11 +140,11 @@ def operation(
 ) -> tuple[str, list[str]]:
     """The PROJ pipeline of a grid or a chain, with x before y at both ends, and what the user should know about it."""
     chain, reverse, sides = _fitted(grid, source, target)
-    return _pipeline(proj_steps(chain.turned(reverse)), *_sides(source, target)), _notices(chain, reverse, sides)
+    return _pipeline(proj_steps(chain.in_direction(reverse)), *_sides(source, target)), _notices(chain, reverse, sides)
 
 
 def _notices(chain: Chain, reverse: bool, sides: list[Side]) -> list[str]:
-    shifts = replace(chain, steps=[step for step in chain.steps if step.stage.moves])
+    shifts = replace(chain, steps=[step for step in chain.steps if step.operation.moves_positions])
     notices = [*chain.notices, *doubts(shifts, reverse, sides[0], sides[1])]
     notices += [notice for part in shifts.grids for notice in proj_notices(part)]  # type: ignore[arg-type]
     if chain.converts_heights:

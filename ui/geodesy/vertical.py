@@ -48,12 +48,12 @@ def with_surface(crs: Any, surface: Datum, scale: Scale) -> tuple[Any, Any]:
 
 def surface_at(chain: Chain, reverse: bool, place: tuple[float, float] | None) -> Datum:
     """What heights end above. One geoid may serve several systems, and none holds outside its own area."""
-    surface = chain.ends(reverse).end_height
+    surface = chain.datums(reverse).target_vertical
     if not surface.code or place is None:
         return surface
-    last = [leg.step.ends for leg in chain.legs(reverse) if leg.step.ends.end_height == surface][-1]
+    last = [leg.step.datums for leg in chain.directed_steps(reverse) if leg.step.datums.target_vertical == surface][-1]
     for margin in (0, 0.3):
-        for code in (surface.code, *last.surfaces):
+        for code in (surface.code, *last.vertical_codes):
             if is_near(area_of("vertical_crs", code), place, margin):
                 return surface_coded(code) or surface
     return Datum()

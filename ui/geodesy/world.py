@@ -11,9 +11,9 @@ import numpy as np
 from osgeo import ogr
 from qgis.core import QgsApplication
 
+from ...core.backends.gdal import gdal_failures
 from ...core.base.bounds import Bounds
 from ...core.base.errors import GridError
-from ...core.formats.geotiff import gdal_failures
 
 BORDER = 0.15
 """Degrees. Nearer than this to a country, a place may be in it."""

@@ -27,10 +27,10 @@ from .marks_results import report_path, write_results
 def execute(run: Run) -> dict[str, Any]:
     given = read_marks(run, lambda *_: QgsCoordinateReferenceSystem())
     marks, base = given.marks, _base(run, given)
-    path, key = run.grid_output("ntv2" if marks.moves else "geotiff")
+    path, key = run.grid_output("ntv2" if marks.moves_positions else "geotiff")
     taken = [path, *(base.paths if base else ())]
     report = report_path(run, [*given.paths, *taken[1:]], path)
-    if marks.moves and not given.target.isValid():
+    if marks.moves_positions and not given.target.isValid():
         run.warn(
             [tr("The new positions are taken to be in the old CRS. Give theirs, so that the grid names its datum.")]
         )
@@ -58,7 +58,9 @@ def _base(run: Run, given: Given) -> Chain | None:
         open_applied(run.grid_path("BASE_GRID")),
         side_of("", if_given(given.crs)) if given.stated else Side(""),
     )
-    return chain.turned(given.marks.moves and runs_in_reverse(chain, source, side_of("", if_given(given.target))))
+    return chain.in_direction(
+        given.marks.moves_positions and runs_in_reverse(chain, source, side_of("", if_given(given.target)))
+    )
 
 
 def _compared(given: Given, base: Chain | None) -> tuple[list[str], dict[str, str]]:
@@ -66,7 +68,7 @@ def _compared(given: Given, base: Chain | None) -> tuple[list[str], dict[str, st
     marks = given.marks
     if base is not None:
         return base.warnings(), {tr("Base grid"): base.name}
-    if marks.whole.any() and not marks.moves:
+    if marks.whole.any() and not marks.moves_positions:
         return against_world_geoid(marks)
     if marks.whole.any() and given.stated and given.target.isValid():
         return against_registry(marks, given.crs, given.target)
@@ -75,6 +77,9 @@ def _compared(given: Given, base: Chain | None) -> tuple[list[str], dict[str, st
 
 def _info(given: Given) -> GridInfo:
     old, new = if_given(given.crs) if given.stated else None, if_given(given.target)
-    start, end = datum_of(old), datum_of(new) if given.marks.moves else surface_of(new)
-    shapes = ellipsoid_of(given.crs), ellipsoid_of(given.target if new else given.crs) if given.marks.moves else None
+    start, end = datum_of(old), datum_of(new) if given.marks.moves_positions else surface_of(new)
+    shapes = (
+        ellipsoid_of(given.crs),
+        ellipsoid_of(given.target if new else given.crs) if given.marks.moves_positions else None,
+    )
     return GridInfo((), "", "", "", start.name, end.name, shapes[0], shapes[1], start.code, end.code)

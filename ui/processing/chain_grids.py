@@ -97,7 +97,7 @@ class ChainGrids(Algorithm):
         for number in range(1, STEPS + 1):
             text = (run.get("File", f"STEP_{number}") or "").strip()
             if text:
-                steps += _part(run, text).turned(run.get("Boolean", f"REVERSE_{number}")).steps
+                steps += _part(run, text).in_direction(run.get("Boolean", f"REVERSE_{number}")).steps
         return write_chain(run, Chain(steps))
 
 
@@ -119,7 +119,7 @@ def _disagreement(grids: list[Grid]) -> list[str]:
         if both and one.kind == other.kind:
             first, second = (as_chain(grid).apply(*both.centre, 0.0) for grid in (one, other))
             across = math.hypot(*as_chain(one).shift_in_metres(first.lon, first.lat, second))
-            metres = across if one.moves else abs(first.height - second.height)
+            metres = across if one.moves_positions else abs(first.height - second.height)
             if metres > 0.01:
                 text = tr(
                     "'{}' and '{}' overlap and differ by {:.2f} m. The first is used: list them with | to choose."

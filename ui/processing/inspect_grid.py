@@ -71,7 +71,7 @@ class InspectGrid(Algorithm):
             check_output(report, grid.paths)
         inspection = inspect(grid, run.accuracy_unit, run.progress)
         run.say([tr("{}: {} sub-grid(s), covering {}.").format(grid.info.format_name, len(grid.subgrids), grid.bounds)])
-        run.say([tr("Datums: {}.").format(as_chain(grid).way() or tr("not known"))])
+        run.say([tr("Datums: {}.").format(as_chain(grid).datum_path() or tr("not known"))])
         run.warn(finding.text for finding in inspection.findings if finding.level != PASSED)
         results: dict[str, Any] = {"SUBGRID_COUNT": len(grid.subgrids), "VALID": inspection.valid}
         page = html_report(inspection, outlines(grid.bounds)) if report else ""

@@ -20,7 +20,7 @@ from ...core.chain.chain import Chain
 from ...core.chain.heights import HeightConversion
 from ...core.chain.route import Route, Scale
 from ...core.engine.interpolate import METHODS
-from ...core.grids.stage import ELLIPSOIDAL, LOST
+from ...core.grids.step_operation import HeightEffect
 from ...core.jobs.evidence import Evidence, step_lines
 from ..common import words
 from ..common.words import tr
@@ -81,7 +81,7 @@ def choose_direction(run: Run, chain: Chain, source: Side, target: Side) -> bool
 
 
 def say_direction(run: Run, chain: Chain, chosen: bool | None, reverse: bool) -> None:
-    if chosen is None and chain.moves:
+    if chosen is None and chain.moves_positions:
         run.say([tr("The direction is reverse, as the CRSs show.") if reverse else tr("The direction is forward.")])
 
 
@@ -157,9 +157,13 @@ def _say_z_stays(run: Run, source: Side, target: Side) -> None:
 
 
 def _lifts(run: Run, chain: Chain, reverse: bool, data: Data) -> bool:
-    lost = [leg.step.stage.name for leg in chain.legs(reverse) if leg.heights == LOST]
+    lost = [
+        leg.step.operation.name
+        for leg in chain.directed_steps(reverse)
+        if leg.height_effect == HeightEffect.UNAVAILABLE
+    ]
     if chain.converts_heights and not data.has_heights:
-        if not chain.moves:
+        if not chain.moves_positions:
             raise InputError(tr("'{}' changes only heights, and the input has no Z values.").format(chain.name))
         text = tr("The chain's height steps were not applied: only Z values and height algorithms take them.")
         run.warn([text] * (len(chain.steps) > 1))
@@ -176,7 +180,11 @@ def _lifts(run: Run, chain: Chain, reverse: bool, data: Data) -> bool:
 
 def guessed_heights(chain: Chain) -> list[str]:
     """A Helmert to an old datum can change a height by a hundred metres, which is seldom what was meant."""
-    strings = [leg.step.stage.name for leg in chain.legs() if leg.heights == ELLIPSOIDAL and not leg.step.stage.grids]
+    strings = [
+        leg.step.operation.name
+        for leg in chain.directed_steps()
+        if leg.height_effect == HeightEffect.ELLIPSOIDAL_OFFSET and not leg.step.operation.grids
+    ]
     text = tr(
         "The heights are taken as above the ellipsoid, so {} changes them. If they are above sea level, give a CRS "
         "that says so, or put the step between +proj=push +v_3 and +proj=pop +v_3."
@@ -200,22 +208,24 @@ def plan_heights(run: Run, data: Data) -> Plan:
     if grid.changes_heights and not heard(grid, source, source).changes_heights:
         text = tr("The heights are above {}, and '{}' changes only those above the ellipsoid.")
         raise InputError(text.format(source.height, grid.name))
-    plain = heard(grid, source, source) if grid.files or grid.moves else grid.steps[0].grid
+    plain = heard(grid, source, source) if grid.files or grid.moves_positions else grid.steps[0].grid
     conversion = HeightConversion(
         plain, run.choice("DIRECTION", (False, True)), method, target, _unit(run, data), offset, depths
     )
     route = conversion.route(degrees)
-    if any(leg.heights == LOST for leg in route.chain.legs(route.reverse)):
+    if any(leg.height_effect == HeightEffect.UNAVAILABLE for leg in route.chain.directed_steps(route.reverse)):
         raise InputError(tr("Heights cannot pass a step of '{}' that has no offsets for them.").format(grid.name))
     place = _middle(degrees, data.extent)
-    legs = route.chain.legs(route.reverse)
-    while legs[-1].step.stage.moves and not legs[-1].heights:  # Positions stay, so these change nothing.
+    legs = route.chain.directed_steps(route.reverse)
+    while (
+        legs[-1].step.operation.moves_positions and not legs[-1].height_effect
+    ):  # Positions stay, so these change nothing.
         legs = legs[:-1]
-    kept = [leg.place for leg in legs]
+    kept = [leg.index for leg in legs]
     used = replace(route.chain, steps=route.chain.steps[min(kept) : max(kept) + 1])
     run.warn([*conversion.warnings(), *mismatches(used, route.reverse, source, Side(""), place)])
     run.say([tr("Applying {}.").format(conversion.formula)])
-    if route.chain.moves:
+    if route.chain.moves_positions:
         run.say([tr("Positions stay as they are: the chain's shifts serve only to look up its height grids.")])
     flat, surface = without_heights(data.crs), surface_at(route.chain, route.reverse, place)
     if data.stated.vertical is not None:

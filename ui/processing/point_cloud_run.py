@@ -38,7 +38,7 @@ def execute(run: Run) -> dict[str, Any]:
     if output.lower().endswith(".copc.laz"):
         raise InputError(tr("The result is a plain LAZ, not COPC. Leave .copc out of its name."))
     report, flat = Report(run, [cloud.file.path, *chain.paths], [output, rejected]), without_heights(plan.crs)
-    if not chain.moves and flat == without_heights(data.crs):
+    if not chain.moves_positions and flat == without_heights(data.crs):
         plan = replace(plan, route=replace(plan.route, end=None))
     sizes = (metres_per_unit(without_heights(data.crs)), metres_per_unit(flat))
     surface, scale = _heights(run, data, plan)

@@ -39,8 +39,8 @@ class SetGridDatums(Algorithm):
     def execute(self, run: Run) -> dict[str, Any]:
         declare(run.grid(), run.get("Crs", "SOURCE_CRS"), run.get("Crs", "TARGET_CRS"))
         grid = run.grid()
-        run.say([f"{grid.name}: {as_chain(grid).way() or tr('datums not known')}."])
-        for own, datum in zip(grid.ellipsoids(), (grid.ends.start, grid.ends.end)):
+        run.say([f"{grid.name}: {as_chain(grid).datum_path() or tr('datums not known')}."])
+        for own, datum in zip(grid.ellipsoids(), (grid.datums.source, grid.datums.target)):
             if own and not own.matches(ellipsoid_coded(datum.code) or own):
                 run.warn([tr("The header of '{}' has another ellipsoid than {}. Check it.").format(grid.name, datum)])
         return {}

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from osgeo import gdal
 
+from ...core.backends.gdal import gdal_failures, not_none
 from ...core.base.errors import ReadError
 from ...core.base.progress import Progress
-from ...core.formats.geotiff import gdal_failures, needed
 from ..common.words import tr
 
 NODATA = -9999.0
@@ -53,7 +53,7 @@ def is_half(band: Any) -> bool:
 
 def read(band: Any, window: Window) -> np.ndarray:
     with gdal_failures(lambda message: ReadError(tr("The raster cannot be read: {}").format(message))):
-        data = needed(band.ReadRaster(*window))
+        data = not_none(band.ReadRaster(*window))
     return np.frombuffer(data, dtype_of(band)).reshape(window.height, window.width).copy()
 
 

@@ -76,11 +76,11 @@ def arrow_layer(grid: MovingGrid) -> QgsVectorLayer:
     size, azimuth = np.hypot(east, north), np.degrees(np.arctan2(east, north)) % 360
     names = (
         ("mm_a_year", "azimuth", "east_mm", "north_mm")
-        if grid.timed
+        if grid.epoch_use
         else ("shift_m", "azimuth", "shift_e_m", "shift_n_m")
     )
     fields = extended(QgsFields(), [(name, float) for name in names])
-    name = (tr("{}: velocity arrows") if grid.timed else tr("{}: shift arrows")).format(grid.name)
+    name = (tr("{}: velocity arrows") if grid.epoch_use else tr("{}: shift arrows")).format(grid.name)
     layer = QgsMemoryProviderUtils.createMemoryLayer(name, fields, QgsWkbTypes.Type.Point, display_crs(grid))
     features = []
     for x, y, *values in np.stack([wrap_longitude(lon), lat, size, azimuth, east, north], axis=1)[size > 0].tolist():

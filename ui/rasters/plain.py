@@ -12,10 +12,10 @@ import numpy as np
 from osgeo import gdal
 from qgis.core import QgsProcessingUtils
 
+from ...core.backends.gdal import gdal_failures, not_none
 from ...core.base.errors import OutputError
 from ...core.base.progress import Progress, portion
 from ...core.base.staging import let_go
-from ...core.formats.geotiff import gdal_failures, needed
 from ..common.datasets import gdal_option, write_failure
 from ..common.words import tr
 from . import dataset
@@ -96,7 +96,7 @@ def _copy(source: Source, file: str, marker: float | None, progress: Progress) -
     """With every gap set to the marker, or in a mask if there is none. Alpha is a band like any other here."""
     size = (source.dataset.RasterXSize, source.dataset.RasterYSize, len(source.bands), source.bands[0].DataType)
     options = ["TILED=YES", "COMPRESS=DEFLATE", "ZLEVEL=1", "INTERLEAVE=BAND", "PHOTOMETRIC=MINISBLACK"]
-    copy = needed(gdal.GetDriverByName("GTiff").Create(file, *size, [*options, "BIGTIFF=IF_SAFER"]))
+    copy = not_none(gdal.GetDriverByName("GTiff").Create(file, *size, [*options, "BIGTIFF=IF_SAFER"]))
     copy.SetGeoTransform(source.dataset.GetGeoTransform())
     if marker is None:
         with gdal_option("GDAL_TIFF_INTERNAL_MASK", "YES"):

@@ -8,9 +8,9 @@ import numpy as np
 from osgeo import gdal
 from qgis.core import QgsRasterRange
 
+from ...core.backends.gdal import gdal_failures, not_none
 from ...core.base.errors import ReadError
 from ...core.chain.heights import marks_no_height
-from ...core.formats.geotiff import gdal_failures, needed
 from ..common.datasets import files_of
 from ..common.words import tr
 from . import dataset
@@ -28,7 +28,7 @@ class Source:
             raise ReadError(tr("The input is not a raster file that GDAL can open. Export it as a GeoTIFF first."))
         name = layer.source().partition("|")[0]
         with gdal_failures(lambda message: ReadError(tr("Cannot read '{}': {}").format(name, message))):
-            self.dataset = needed(gdal.Open(name))
+            self.dataset = not_none(gdal.Open(name))
         self.bands, self.files = dataset.bands_of(self.dataset), files_of(name, gdal.OF_RASTER)
         if self.dataset.GetGeoTransform(can_return_null=True) is None or not self.bands:
             raise ReadError(

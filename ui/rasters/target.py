@@ -12,11 +12,11 @@ import numpy as np
 from osgeo import gdal
 from qgis.core import QgsCoordinateReferenceSystem, QgsRasterFileWriter
 
+from ...core.backends.gdal import gdal_failures, not_none
 from ...core.base.errors import GridError, InputError, OutputError
 from ...core.base.paths import PathLike
 from ...core.base.progress import silent
 from ...core.base.staging import check_output, let_go, staged, workspace
-from ...core.formats.geotiff import gdal_failures, needed
 from ..common.datasets import companions, gdal_option, refuse_taking_prj, write_failure
 from ..common.words import tr
 from ..geodesy.crs import same_positions
@@ -107,7 +107,7 @@ class Target:
         aside = staged(self.path, sources=self._sources, companions=companions(self.path))
         with aside as temporary, workspace(self.path) as scratch, gdal_failures(self._failure):
             tiff = temporary if direct else scratch / "unconverted.tif"
-            output = Output(needed(gdal.GetDriverByName("GTiff").Create(str(tiff), *size, data_type, _list(options))))
+            output = Output(not_none(gdal.GetDriverByName("GTiff").Create(str(tiff), *size, data_type, _list(options))))
             try:
                 output.dataset.SetGeoTransform(place)
                 output.dataset.SetProjection(wkt)
@@ -129,7 +129,7 @@ class Target:
         options = {**(options if self._driver == "GTiff" else {}), **self._options}
         remarks: list[str] = []
         with gdal_failures(self._failure, remarks), gdal_option("GDAL_TIFF_INTERNAL_MASK", "YES"):
-            needed(gdal.GetDriverByName(self._driver).CreateCopy(str(path), written, 1, _list(options))).FlushCache()
+            not_none(gdal.GetDriverByName(self._driver).CreateCopy(str(path), written, 1, _list(options))).FlushCache()
         for remark in remarks:
             if re.search("creation option|not recogni[sz]ed", remark) and self._options:
                 raise InputError(tr("The creation options are not valid: {}").format(remark))

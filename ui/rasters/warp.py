@@ -12,13 +12,13 @@ import numpy as np
 from osgeo import gdal
 from qgis.core import QgsProcessingUtils, QgsRectangle
 
+from ...core.backends.gdal import gdal_failures, not_none
 from ...core.base.angles import wrap_longitude
 from ...core.base.errors import InputError, ReadError
 from ...core.base.progress import Progress, portion
 from ...core.base.staging import let_go
 from ...core.chain.route import Route
 from ...core.formats import save_grid
-from ...core.formats.geotiff import gdal_failures, needed
 from ..common.datasets import gdal_option
 from ..common.words import tr
 from ..geodesy.crs import inverted, pipeline
@@ -109,7 +109,7 @@ class Warp:
         if nodata is not None:
             options += ["-dstnodata", repr(nodata)]
         with gdal_failures(lambda message: ReadError(tr("GDAL cannot warp this raster: {}").format(message))):
-            return needed(gdal.Warp("", plain, options=options))
+            return not_none(gdal.Warp("", plain, options=options))
 
     def _copy(self, warped: Any, plain: Plain, complete: bool, target: Target, wkt: str, progress: Progress) -> int:
         source, bands, place = self.source, dataset.bands_of(warped), warped.GetGeoTransform()

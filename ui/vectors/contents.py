@@ -19,8 +19,8 @@ from qgis.core import (
     QgsWkbTypes,
 )
 
+from ...core.backends.gdal import gdal_failures
 from ...core.base.errors import GridError
-from ...core.formats.geotiff import gdal_failures
 from ..common import compat
 from .places import ogr_layer, ogr_name
 from .scope import Scope

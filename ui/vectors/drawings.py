@@ -12,7 +12,7 @@ import numpy as np
 from osgeo import gdal, ogr
 from qgis.core import QgsFeature, QgsUnitTypes, QgsWkbTypes
 
-from ...core.formats.geotiff import needed
+from ...core.backends.gdal import not_none
 from ..common import compat
 from ..common.datasets import gdal_option
 from ..common.words import tr
@@ -30,8 +30,8 @@ class DrawingWriter:
     def __init__(self, path: Path, driver: str, contents: Contents) -> None:
         self._contents, self._path, self._driver = contents, path, driver
         solid = driver == "DGN" and any(map(QgsWkbTypes.hasZ, contents.kinds))
-        self._dataset = needed(ogr.GetDriverByName(driver).CreateDataSource(str(path), ["3D=YES"] * solid))
-        self._layer = needed(self._dataset.CreateLayer("entities"))
+        self._dataset = not_none(ogr.GetDriverByName(driver).CreateDataSource(str(path), ["3D=YES"] * solid))
+        self._layer = not_none(self._dataset.CreateLayer("entities"))
         self._copied = {name: contents.fields.lookupField(name) for name in _KEPT_FIELDS}
         own = self._layer.GetLayerDefn()
         self._copied = {name: at for name, at in self._copied.items() if at >= 0 and own.GetFieldIndex(name) >= 0}
@@ -40,7 +40,7 @@ class DrawingWriter:
         if contents.input is not None and contents.input.driver in ("DXF", "DGN", "CAD"):
             name = ogr_name(contents.input.parts)
             self._drawing = Drawing(Path(name) if contents.input.driver == "DXF" else None)
-            source = needed(gdal.OpenEx(name, gdal.OF_VECTOR))
+            source = not_none(gdal.OpenEx(name, gdal.OF_VECTOR))
             entities = ogr_layer(source, contents.input.parts)
             self._styles = {entity.GetFID(): entity.GetStyleString() for entity in entities}
             self._ends = Degrees(contents.input.source.sourceCrs()), Degrees(contents.crs)

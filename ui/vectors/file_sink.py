@@ -23,10 +23,10 @@ from qgis.core import (
     QgsWkbTypes,
 )
 
+from ...core.backends.gdal import gdal_failures, not_none
 from ...core.base.errors import GridError, OutputError
 from ...core.base.paths import refuse_overwriting
 from ...core.base.staging import staged, without_workspace, workspace
-from ...core.formats.geotiff import gdal_failures, needed
 from ..common.datasets import (
     companions,
     gdal_option,
@@ -235,10 +235,10 @@ def _copy_to_virtual(folder: Path, target: str, sink: Sink) -> None:
     """GDAL's virtual file systems, such as /vsimem, cannot be renamed into."""
     for file in folder.iterdir():
         with gdal_failures(sink.failure), open(file, "rb") as stream:
-            copy = needed(gdal.VSIFOpenL(f"{target}/{file.name}", "wb"))
+            copy = not_none(gdal.VSIFOpenL(f"{target}/{file.name}", "wb"))
             try:
                 while block := stream.read(1 << 22):
-                    needed(gdal.VSIFWriteL(block, 1, len(block), copy) or None)
+                    not_none(gdal.VSIFWriteL(block, 1, len(block), copy) or None)
             finally:
                 gdal.VSIFCloseL(copy)
 
@@ -248,9 +248,9 @@ def _move_table(written: Path, place: Place, sink: FileSink) -> None:
     options = ["-overwrite", "-nln", place.table, *["-preserve_fid", "-ds_transaction"] * bool(sink.layer_options)]
     options += [word for pair in sink.layer_options.items() for word in ("-lco", "=".join(pair))]
     with gdal_failures(sink.failure), gdal_option("OGR_XLSX_HEADERS", "FORCE"), gdal_option("OGR_ODS_HEADERS", "FORCE"):
-        target = needed(gdal.OpenEx(place.path, gdal.OF_VECTOR | gdal.OF_UPDATE))
+        target = not_none(gdal.OpenEx(place.path, gdal.OF_VECTOR | gdal.OF_UPDATE))
         try:
-            if not gdal.VectorTranslate(target, needed(gdal.OpenEx(str(written), gdal.OF_VECTOR)), options=options):
+            if not gdal.VectorTranslate(target, not_none(gdal.OpenEx(str(written), gdal.OF_VECTOR)), options=options):
                 raise sink.failure("")
         finally:
             target = None

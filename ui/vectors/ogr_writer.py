@@ -10,7 +10,7 @@ from osgeo import ogr, osr
 from qgis.core import QgsFeature, QgsFields, QgsWkbTypes
 from qgis.PyQt.QtCore import QByteArray
 
-from ...core.formats.geotiff import needed
+from ...core.backends.gdal import not_none
 from ..common import compat
 from .values import as_text
 
@@ -33,12 +33,12 @@ class OgrWriter:
         self, path: Path, fields: QgsFields, kind: Any, kinds: Collection[Any], reference: Any, options: Any
     ) -> None:
         name = {"SpatiaLite": "SQLite", "MapInfo MIF": "MapInfo File"}.get(options.driverName, options.driverName)
-        driver = needed(ogr.GetDriverByName(name))
-        self._dataset = needed(driver.CreateDataSource(str(path), options.datasourceOptions))
+        driver = not_none(ogr.GetDriverByName(name))
+        self._dataset = not_none(driver.CreateDataSource(str(path), options.datasourceOptions))
         reference.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)
         flat = compat.number(QgsWkbTypes.flatType(kind))
         shape = ogr.GT_SetModifier(flat, any(map(QgsWkbTypes.hasZ, kinds)), any(map(QgsWkbTypes.hasM, kinds)))
-        self._layer = needed(self._dataset.CreateLayer(options.layerName, reference, shape, options.layerOptions))
+        self._layer = not_none(self._dataset.CreateLayer(options.layerName, reference, shape, options.layerOptions))
         known = (driver.GetMetadataItem("DMD_CREATIONFIELDDATATYPES") or "").split()
         self._places = [self._add_field(field, known) for field in fields]
 

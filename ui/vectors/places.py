@@ -21,9 +21,9 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QUrl
 
+from ...core.backends.gdal import gdal_failures
 from ...core.base.errors import GridError, OutputError
 from ...core.base.paths import refuse_overwriting, same_file
-from ...core.formats.geotiff import gdal_failures
 from ..common.datasets import companions, files_of
 from ..common.words import tr
 

@@ -12,8 +12,8 @@ import numpy as np
 from osgeo import gdal, ogr
 from qgis.core import QgsCoordinateReferenceSystem, QgsFeature, QgsFields, QgsGeometry, QgsWkbTypes
 
+from ...core.backends.gdal import gdal_failures
 from ...core.base.errors import GridError, OutputError
-from ...core.formats.geotiff import gdal_failures
 from ..common import compat
 from ..common.datasets import gdal_option
 from ..common.words import listed, tr

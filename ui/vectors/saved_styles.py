@@ -17,9 +17,9 @@ from qgis.core import (
 )
 from qgis.PyQt.QtXml import QDomDocument
 
+from ...core.backends.gdal import gdal_failures, not_none
 from ...core.base.errors import GridError, OutputError
 from ...core.base.staging import staged
-from ...core.formats.geotiff import gdal_failures, needed
 from ..common.words import tr
 from . import style_edits
 from .places import STYLE_TABLE, ogr_layer, source_parts
@@ -169,8 +169,8 @@ def saved_style(layer: QgsMapLayer) -> str:
         return ""
     if holds_styles(path, isinstance(layer, QgsVectorLayer)):
         with suppress(GridError), gdal_failures(GridError):
-            dataset = needed(gdal.OpenEx(path, gdal.OF_VECTOR))
-            for row in _style_rows(dataset, needed(ogr_layer(dataset, uri_parts)).GetName()):
+            dataset = not_none(gdal.OpenEx(path, gdal.OF_VECTOR))
+            for row in _style_rows(dataset, not_none(ogr_layer(dataset, uri_parts)).GetName()):
                 if row.GetField("useAsDefault"):
                     return row.GetField("styleQML") or ""
     with suppress(OSError):
@@ -205,8 +205,8 @@ def _save_in_database(path: str, uri_parts: dict[str, Any], qml: str) -> None:
         return OutputError(tr("Cannot write to '{}'. ({})").format(path, message))
 
     with gdal_failures(failure):
-        dataset = needed(gdal.OpenEx(path, gdal.OF_VECTOR | gdal.OF_UPDATE))
-        table = needed(ogr_layer(dataset, uri_parts))
+        dataset = not_none(gdal.OpenEx(path, gdal.OF_VECTOR | gdal.OF_UPDATE))
+        table = not_none(ogr_layer(dataset, uri_parts))
         styles = dataset.GetLayerByName(STYLE_TABLE)
         if styles is None:
             styles = _create_style_table(dataset)
@@ -230,7 +230,7 @@ def _save_in_database(path: str, uri_parts: dict[str, Any], qml: str) -> None:
 
 
 def _create_style_table(dataset: gdal.Dataset) -> ogr.Layer:
-    styles = needed(dataset.CreateLayer(STYLE_TABLE, None, ogr.wkbNone, ["FID=id"]))
+    styles = not_none(dataset.CreateLayer(STYLE_TABLE, None, ogr.wkbNone, ["FID=id"]))
     for name, field_type in _STYLE_COLUMNS.items():
         column = ogr.FieldDefn(name, field_type)
         if name == "useAsDefault":

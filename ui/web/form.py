@@ -74,7 +74,7 @@ class Form:
             if not self._setting("GRID"):
                 raise ReadError(tr("DATUMGRIDS_GRID is not set. Set it to the path of a grid or a chain."))
             chain = open_applied(self._setting("GRID"))
-            crss = (if_given(crs) if chain.moves else None for crs in self._crs(chain))
+            crss = (if_given(crs) if chain.moves_positions else None for crs in self._crs(chain))
             start, end = map(side_of, (tr("the input"), tr("the output")), crss)
             self._opened, self._warnings = chain, [*chain.notices, *doubts(chain, False, start, end)]
         return self._opened
@@ -97,8 +97,8 @@ class Form:
     def _names(self, chain: Chain) -> tuple[str, str]:
         """Of the two datums: the operator's, else those of their CRSs, else the header's."""
         start, end = (crs.description() if crs.isValid() else "" for crs in self._crs(chain))
-        ends = chain.ends()
-        return self._setting("FROM", start or str(ends.start)), self._setting("TO", end or str(ends.end))
+        ends = chain.datums()
+        return self._setting("FROM", start or str(ends.source)), self._setting("TO", end or str(ends.target))
 
     def _transform(self, chain: Chain, typed: Mapping[str, str]) -> tuple[Point, bool, list[str]]:
         kind = COORDINATE_TYPES.get(typed["coordtype"].strip() or "5")
@@ -108,7 +108,7 @@ class Form:
         reverse = self._is_reverse(chain, typed["direction"])
         asked = [_asked_crs(name, typed[name].strip()) for name in ("crs", "to_crs")]
         own = [QgsCoordinateReferenceSystem(self._setting(name)) for name in ("SOURCE_CRS", "TARGET_CRS")]
-        own = own[:: -1 if reverse else 1] if chain.moves else [own[0], QgsCoordinateReferenceSystem()]
+        own = own[:: -1 if reverse else 1] if chain.moves_positions else [own[0], QgsCoordinateReferenceSystem()]
         start, end = (crs if crs.isValid() else other for crs, other in zip(asked, own))
         zoned = kind in (UTM, DETECTED) and typed["value3"].strip()
         output = UTM if kind == UTM and not asked[1].isValid() else DETECTED
@@ -130,13 +130,13 @@ class Form:
             return word == "reverse"
         label = re.split(r"\s+to\s+", direction.strip(), flags=re.IGNORECASE)
         names = self._names(chain)
-        ends, info = chain.ends(), None if chain.files else chain.grids[0].info
+        ends, info = chain.datums(), None if chain.files else chain.grids[0].info
         headers = (info.source_datum, info.target_datum) if info else ("", "")
-        known = [set(map(_key, side)) - {""} for side in zip(names, headers, (ends.start.name, ends.end.name))]
+        known = [set(map(_key, side)) - {""} for side in zip(names, headers, (ends.source.name, ends.target.name))]
         fits = [
             len(label) == 2 and all(_key(name) in side for name, side in zip(label[::step], known)) for step in (1, -1)
         ]
-        if not any(fits) and len(label) == 2 and chain.moves and not (ends.start.code and ends.end.code):
+        if not any(fits) and len(label) == 2 and chain.moves_positions and not (ends.source.code and ends.target.code):
             # Australian headers name ellipsoids, not datums. For a file that PROJ does not know, those must decide.
             given = [ellipsoid_of(QgsCoordinateReferenceSystem(crs_named(name))) for name in label]
             fits = [
@@ -182,7 +182,7 @@ def _fields(chain: Chain, point: Point, reverse: bool) -> dict[str, Any]:
         "status": point.remark or "ok",
         "direction": direction,
         "grid": chain.name,
-        "datums": chain.way(reverse),
+        "datums": chain.datum_path(reverse),
     }
 
 

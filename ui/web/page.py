@@ -81,7 +81,7 @@ def content(
     problem: str,
     warnings: Sequence[str] = (),
 ) -> str:
-    shifts, way = chain.moves, f" ({chain.way()})" if chain.way() else ""
+    shifts, way = chain.moves_positions, f" ({chain.datum_path()})" if chain.datum_path() else ""
     if not shifts:
         buttons = tuple(direction_names(chain))
     elif all(names) and names[0] != names[1]:

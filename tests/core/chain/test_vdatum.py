@@ -33,7 +33,7 @@ def test_the_outline_chooses_the_region_and_igs_is_refused_by_name_after_saving_
     found = chain.apply([-81.5, -81.1, -85, -122.5], [30.5, 30.5, 30.5, 47.5], 0)
     np.testing.assert_allclose(found.height, [1.05, 1.5, np.nan, np.nan], atol=1e-6)
     assert "Wsound is in IGS14" in chain.reason(found.status[3], found.step[3], found.subgrid[3])
-    assert (chain.way(), chain.warnings()) == ("NAVD88 → LMSL → MLLW", [])
+    assert (chain.datum_path(), chain.warnings()) == ("NAVD88 → LMSL → MLLW", [])
     assert vdatum_chain(folder, "MLLW", "MHW").apply(-122.5, 47.5, 0).height == -3
 
 

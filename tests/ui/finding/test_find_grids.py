@@ -22,7 +22,7 @@ def find(tmp_path):
         codes = {"SOURCE_CRS": f"EPSG:{source}", "TARGET_CRS": f"EPSG:{target}"}
         found = run("findgrids", **codes, OUTPUT=tmp_path / "way.chain", REPORT=tmp_path / "way.html", **more)
         found.chain = open_applied(found["OUTPUT"]) if found["FOUND"] else None
-        found.names = [step.stage.name for step in found.chain.steps] if found.chain else []
+        found.names = [step.operation.name for step in found.chain.steps] if found.chain else []
         return found
 
     return find

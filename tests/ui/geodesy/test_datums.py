@@ -29,7 +29,7 @@ def warnings(grid, source, target, x, y, **more):
     ],
 )
 def test_real_grids_are_known_by_name(shared, name, way):
-    assert open_applied(str(shared(name))).way() == way
+    assert open_applied(str(shared(name))).datum_path() == way
 
 
 def test_the_missing_step_to_gda2020_is_named_with_its_size(national66, tmp_path):
@@ -81,7 +81,7 @@ def test_an_extract_knows_its_datums_when_renamed_and_alone(tmp_path, suffix, fo
     made = run("extractgrid", GRID=data.CHENYX, FORMAT=form, OUTPUT=tmp_path / f"a{suffix}", **limits)["OUTPUT"]
     (tmp_path / "sent").mkdir()
     sent = shutil.move(made, tmp_path / f"sent/site{suffix}")
-    assert open_applied(str(sent)).way() == "CH1903 → CH1903+"
+    assert open_applied(str(sent)).datum_path() == "CH1903 → CH1903+"
 
 
 def test_the_user_says_it_once_and_it_follows_the_content(nested, tmp_path):
@@ -91,13 +91,16 @@ def test_the_user_says_it_once_and_it_follows_the_content(nested, tmp_path):
     assert "as AGD66" in warnings(renamed, 4203, 4283, 145, -35)
     chain = chain_of(tmp_path / "a.chain", renamed)["OUTPUT"]
     run("setgriddatums", GRID=renamed)
-    assert (open_applied(str(renamed)).way(), open_applied(chain).way()) == ("ANS → GRS80", "AGD66 → GDA94")
+    assert (open_applied(str(renamed)).datum_path(), open_applied(chain).datum_path()) == (
+        "ANS → GRS80",
+        "AGD66 → GDA94",
+    )
     with pytest.raises(Failed, match="on two datums"):
         run("setgriddatums", GRID=renamed, SOURCE_CRS="EPSG:4202", TARGET_CRS="EPSG:20255")
 
 
 def test_a_file_that_only_shares_a_known_name_is_not_taken_for_it(tmp_path):
-    assert open_applied(str(grids.nested(tmp_path / "BETA2007.gsb"))).way() == "ANS → GRS80"
+    assert open_applied(str(grids.nested(tmp_path / "BETA2007.gsb"))).datum_path() == "ANS → GRS80"
 
 
 def test_steps_that_do_not_meet(tmp_path):

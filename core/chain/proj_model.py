@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from ..base.bounds import Bounds
-from ..base.datums import Datum, Ends
+from ..base.datums import Datum, StepDatums
 from ..base.errors import FormatError, GridError, InputError, ReadError
 from ..base.files import SourceFile
 from ..base.paths import proj_folders, scratch_folder
@@ -22,14 +22,14 @@ from ..engine.plane import Pair, ring_of
 from ..formats import archive
 from ..formats.geotiff import known_crs
 from ..formats.proj import TO_DEGREES, TO_RADIANS, inverted, projection_steps, run_steps
-from ..grids.stage import ARRIVAL, BETWEEN, ELLIPSOIDAL, UNTOUCHED
+from ..grids.step_operation import EpochUse, HeightEffect
 from .operation import Operation
 
 _MODEL = re.compile(rb'"(triangulation_file|deformation_model_master_file)"')
 
 
 @dataclass(frozen=True, eq=False)
-class Model(Operation):
+class ProjModel(Operation):
     files: tuple[SourceFile, ...] = ()
     """The JSON, then the grids that it names."""
     edge: tuple[Pair, ...] = ()
@@ -60,7 +60,7 @@ def packed_model(file: SourceFile) -> SourceFile | None:
     return models[0] if len(models) == 1 else None
 
 
-def open_model(file: SourceFile, content: dict[str, Any]) -> Model:
+def open_model(file: SourceFile, content: dict[str, Any]) -> ProjModel:
     if inner := packed_model(file):
         model = open_model(inner, content)
         return replace(model, files=(file, *model.files))
@@ -75,12 +75,12 @@ def open_model(file: SourceFile, content: dict[str, Any]) -> Model:
             model = readers[kind](file, content)
             lon, lat = np.concatenate(model.edge, axis=1)
             area = Bounds(lon.min(), lat.min(), lon.max(), lat.max())
-        run = partial(_run, model.steps, model.files, area if model.timed else None)
-        run(lon[:1], lat[:1], np.zeros(1), False, *[2020.0] * bool(model.timed))
+        run = partial(_run, model.steps, model.files, area if model.epoch_use else None)
+        run(lon[:1], lat[:1], np.zeros(1), False, *[2020.0] * bool(model.epoch_use))
     except (KeyError, TypeError, ValueError, IndexError, AttributeError, OverflowError) as error:
         raise file.corrupt(f"it lacks a part that every such model has, or has it in another form ({error})") from error
     except GridError as error:
-        raise type(error)(f"'{name}' cannot be used: {error}") from error
+        raise error.with_context(f"'{name}' cannot be used: ") from error
     return replace(model, run=run, area=area)
 
 
@@ -119,8 +119,8 @@ def _side(code: str) -> tuple[list[str], Datum, Datum]:
     return steps, datum, surface
 
 
-def _triangulation(file: SourceFile, content: dict[str, Any]) -> Model:
-    (into, start, start_height), (onto, end, end_height) = (
+def _triangulation(file: SourceFile, content: dict[str, Any]) -> ProjModel:
+    (into, start, source_vertical), (onto, end, target_vertical) = (
         _side(content.get(key, "")) for key in ("input_crs", "output_crs")
     )
     parts = content["transformed_components"]
@@ -130,10 +130,13 @@ def _triangulation(file: SourceFile, content: dict[str, Any]) -> Model:
     vertices = np.array(content["vertices"], float)[:, [across.index(f"source_{axis}") for axis in "xy"]]
     triangles = np.array(content["triangles"], np.int64)[:, [corners.index(f"idx_vertex{n}") for n in (1, 2, 3)]]
     rings = (run_steps([*inverted(into), TO_DEGREES], list(vertices[ring].T)) for ring in _rims(triangles))
-    ends = Ends(start, end, basis="as the file states")
-    ends = replace(ends, start_height=start_height, end_height=end_height) if lifts else ends
-    heights, edge = BETWEEN if lifts else UNTOUCHED, tuple((lon, lat) for lon, lat in rings)
-    return Model(str(file.path), None, "this triangulation", ends, moves, heights, steps, files=(file,), edge=edge)
+    ends = StepDatums(start, end, basis="as the file states")
+    ends = replace(ends, source_vertical=source_vertical, target_vertical=target_vertical) if lifts else ends
+    heights, edge = (
+        HeightEffect.VERTICAL_OFFSET if lifts else HeightEffect.NONE,
+        tuple((lon, lat) for lon, lat in rings),
+    )
+    return ProjModel(str(file.path), None, "this triangulation", ends, moves, heights, steps, files=(file,), edge=edge)
 
 
 def _rims(triangles: np.ndarray) -> list[list[int]]:
@@ -154,7 +157,7 @@ def _rims(triangles: np.ndarray) -> list[list[int]]:
     return rims
 
 
-def _deformation(file: SourceFile, content: dict[str, Any]) -> Model:
+def _deformation(file: SourceFile, content: dict[str, Any]) -> ProjModel:
     """Its grids are looked for beside it, and PROJ is given a copy that says so."""
     (_, start, _), (_, end, _) = (_side(content[key]) for key in ("source_crs", "target_crs"))
     crs = known_crs(content["definition_crs"])
@@ -167,8 +170,20 @@ def _deformation(file: SourceFile, content: dict[str, Any]) -> Model:
     shape = f"+a={crs.GetSemiMajor()!r} +b={crs.GetSemiMinor()!r}"
     step = f'+proj=defmodel +model="{_located(content)}" {shape}'
     edge = (ring_of(Bounds(*content["extent"]["parameters"]["bbox"])),)
-    ends, title = Ends(start, end, basis="as the file states"), "this deformation model"
-    return Model(str(file.path), None, title, ends, True, ELLIPSOIDAL, (step,), None, ARRIVAL, tuple(files), edge)
+    ends, title = StepDatums(start, end, basis="as the file states"), "this deformation model"
+    return ProjModel(
+        str(file.path),
+        None,
+        title,
+        ends,
+        True,
+        HeightEffect.ELLIPSOIDAL_OFFSET,
+        (step,),
+        None,
+        EpochUse.AT_TARGET_EPOCH,
+        tuple(files),
+        edge,
+    )
 
 
 def _grid_of(model: SourceFile, name: str) -> SourceFile:
