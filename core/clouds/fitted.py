@@ -12,7 +12,7 @@ from typing import Callable
 
 import numpy as np
 
-from ..chain.route import Frame
+from ..crs.projection import ProjectionLike
 
 TOLERANCE = 5e-5
 """Metres, at each end of a route."""
@@ -62,9 +62,9 @@ def _box_around(x: np.ndarray, y: np.ndarray, least: float) -> Box | None:
 
 
 class FittedFrame:
-    """A `Frame` that is checked against the true one on a lattice over each box, and at points of each batch."""
+    """A fitted projection, checked against the true one on a lattice over each box and at points of each batch."""
 
-    def __init__(self, frame: Frame, metres: float = 1.0) -> None:
+    def __init__(self, frame: ProjectionLike, metres: float = 1.0) -> None:
         """`metres` are in one unit of its eastings."""
         self.geographic, self._frame, self._metres = frame.geographic, frame, metres
         self._fits = [lru_cache(maxsize=64)(partial(_fit, *pair)) for pair in self._ways]

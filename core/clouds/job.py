@@ -16,8 +16,8 @@ from ..base.progress import Progress, silent
 from ..base.staging import check_output, staged, workspace
 from ..base.status import has_result
 from ..base.workers import in_order
-from ..chain.route import Route
-from ..chain.witness import Witness
+from ..transform.point_sample import PointSample
+from ..transform.transformer import Transformer
 from . import laz
 from .fitted import FittedFrame
 from .las import Cloud, Record, open_cloud
@@ -70,7 +70,7 @@ class _Overflow(Exception):
 def transform_cloud(
     source: PathLike,
     output: PathLike,
-    route: Route,
+    route: Transformer,
     labels: Labels | None = None,
     rejected: PathLike = "",
     progress: Progress = silent,
@@ -117,30 +117,34 @@ def _written(
 
 
 class _Job:
-    def __init__(self, cloud: Cloud, route: Route, labels: Labels, files: list[Path], progress: Progress) -> None:
+    def __init__(self, cloud: Cloud, route: Transformer, labels: Labels, files: list[Path], progress: Progress) -> None:
         self._cloud, self._labels, self._files, self._progress = cloud, labels, files, progress
         start, end = (
-            frame and FittedFrame(frame, size) for frame, size in zip((route.start, route.end), labels.metres)
+            frame and FittedFrame(frame, size)
+            for frame, size in zip((route.source_projection, route.target_projection), labels.metres)
         )
-        self._route = replace(route, start=start, end=end)
-        self._axes = [0, 1] * (route.end is not None or (route.start is None and route.chain.moves_positions)) + [
-            2
-        ] * labels.lifts
+        self._route = replace(route, source_projection=start, target_projection=end)
+        self._axes = [0, 1] * (
+            route.target_projection is not None or (route.source_projection is None and route.chain.moves_positions)
+        ) + [2] * labels.lifts
 
     def run(self) -> CloudResult:
         """Offsets come before the points, so they are set from a sample. If that misled, all is done once more."""
         cloud, route = self._cloud, self._route
-        across, up = self._labels.metres[0] / self._labels.metres[1], route.heights_in.metres / route.heights_out.metres
+        across, up = (
+            self._labels.metres[0] / self._labels.metres[1],
+            route.source_axis.metres / route.target_axis.metres,
+        )
         ratios = [ratio if axis in self._axes else 1 for axis, ratio in enumerate((across, across, abs(up)))]
         wanted = Scaling(tuple(map(converted, cloud.scales, ratios)), cloud.offsets)
         x, y, z = some_points(cloud)
-        sample = replace(route, witness=Witness()).run(x, y, z if self._labels.lifts else None)
+        sample = replace(route, sample=PointSample()).run(x, y, z if self._labels.lifts else None)
         try:
             scaling = wanted.holding(*self._ends((sample.x, sample.y, sample.z)))
             result = self._stream(route, scaling)
         except _Overflow as overflow:
             scaling = wanted.holding(*overflow.args)
-            result = self._stream(replace(route, witness=Witness()), scaling)
+            result = self._stream(replace(route, sample=PointSample()), scaling)
         changes = zip("XYZ", cloud.scales, wanted.scales, scaling.scales, cloud.offsets, scaling.offsets)
         for axis, before, asked, scale, old, new in changes:
             if scale != asked:
@@ -161,7 +165,7 @@ class _Job:
             high[axis] = np.fmax.reduce(axes[axis], initial=-np.inf)  # type: ignore[arg-type]
         return low, high
 
-    def _stream(self, route: Route, scaling: Scaling) -> CloudResult:
+    def _stream(self, route: Transformer, scaling: Scaling) -> CloudResult:
         cloud, result, fits = self._cloud, CloudResult(), True
         low, high = np.full(3, np.inf), np.full(3, -np.inf)
         with ExitStack() as stack:
@@ -188,7 +192,7 @@ class _Job:
                 writer.finish()
         return result
 
-    def _move(self, route: Route, scaling: Scaling, batch: np.ndarray) -> Done:
+    def _move(self, route: Transformer, scaling: Scaling, batch: np.ndarray) -> Done:
         cloud = self._cloud
         x, y = coordinates(cloud, batch, 0), coordinates(cloud, batch, 1)
         routed = route.run(x, y, coordinates(cloud, batch, 2) if self._labels.lifts else None)

@@ -13,11 +13,11 @@ from ..base.progress import Progress, portion, silent
 from ..chain.chain import as_chain
 from ..formats import choose_format, open_grid, saving
 from ..grids.grid import Grid
+from ..reports.log import Log, job_log
 from .convert import losses
 from .extract import extract
 from .extract_shape import extract_shape
 from .limits import Area, resolve
-from .log import Log, job_log
 from .verify import ROUNDING, Comparison, compare
 
 Identify = Callable[[Grid], Grid]

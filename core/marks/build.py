@@ -24,7 +24,7 @@ from ..formats import choose_format, open_grid, saving
 from ..grids.grid import Grid, GridInfo, SubGrid
 from ..grids.height_grid import HeightGrid
 from ..grids.shift_grid import ShiftGrid, accuracy_in_metres
-from ..jobs.quantities import coordinates
+from ..reports.quantities import coordinates
 from . import gridding, places, screening
 from .fitting import Fit, fit
 from .marks import Marks, Residuals, root_mean_square

@@ -12,7 +12,7 @@ from ..base.angles import wrap_longitude
 from ..base.ellipsoid import GRS80
 from ..base.errors import InputError
 from ..chain.chain import Chain
-from ..chain.route import Frame
+from ..crs.projection import ProjectionLike
 
 FARTHEST = 0.3
 """Degrees. No two datums are as far apart."""
@@ -83,7 +83,7 @@ def _apart(lon: np.ndarray, lat: np.ndarray, new_lon: np.ndarray, new_lat: np.nd
 
 
 def new_positions(
-    lon: np.ndarray, lat: np.ndarray, x: np.ndarray, y: np.ndarray, frame: Frame, stated: bool = True
+    lon: np.ndarray, lat: np.ndarray, x: np.ndarray, y: np.ndarray, frame: ProjectionLike, stated: bool = True
 ) -> tuple[np.ndarray, np.ndarray]:
     """In degrees. If they are nowhere near the old ones, the error says what would bring them there.
 

@@ -9,9 +9,9 @@ import numpy as np
 
 from ..base.angles import wrap_longitude
 from ..base.ellipsoid import GRS80
-from ..jobs.evidence import step_lines
-from ..jobs.report import image, page, table
-from ..jobs.thumbnail import legend, map_of
+from ..reports.html import image, page, table
+from ..reports.thumbnail import legend, map_of
+from ..transform.run_report import step_lines
 from .build import Built
 from .check import Checked
 from .marks import Residuals, root_mean_square

@@ -11,8 +11,8 @@ from typing import Callable
 from ..base.paths import PathLike, refuse_overwriting
 from ..base.progress import Progress, silent
 from ..base.staging import check_output, staged
-from ..jobs.evidence import Evidence
-from ..jobs.log import Log, job_log
+from ..reports.log import Log, job_log
+from ..transform.run_report import RunReport
 from .cells import safe_cell, safe_column
 from .digits import as_csv
 from .layout import Table
@@ -99,7 +99,7 @@ def transform_point_file(
                 progress(share, "")
         route = verdict.transformer.route
         tally.warnings += [
-            *setup.doubts(route.witness.middle),
+            *setup.doubts(route.sample.middle),
             *tally.summary(verdict),
             *(copy.warnings() if copy else ()),
         ]
@@ -110,7 +110,7 @@ def transform_point_file(
             **setup.facts,
             "Columns": verdict.layout.reading(verdict.layout.columns),
         }
-        tally.evidence = Evidence("Transform Point File", route, about, counts, tally.warnings)
+        tally.evidence = RunReport("Transform Point File", route, about, counts, tally.warnings)
         totals = f"{tally.transformed} row(s) transformed, {tally.rejected} rejected."
         log.lines(["", *tally.evidence.ranges(), *tally.warnings, tally.account, totals])
     return tally

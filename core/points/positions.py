@@ -10,10 +10,10 @@ import numpy as np
 from ..base.angles import DECIMAL, LATITUDE, LONGITUDE, Axis, hemisphere_of
 from ..base.bounds import Bounds, near
 from ..base.errors import InputError
+from ..base.missing_heights import marks_no_height
 from ..base.numbers import parse_number
 from ..base.units import METRE
-from ..chain.heights import marks_no_height
-from ..chain.route import Frame
+from ..crs.projection import ProjectionLike
 from .coordinates import DMS, ROLES, UTM, angles_in, apply_hemisphere, letters_in, sides_in
 from .digits import Problems, blame, read_column
 from .shapes import split_letter
@@ -53,7 +53,7 @@ def is_below(cell: str) -> bool:
     return cell.strip() == "1" or "below" in cell.lower()
 
 
-def angles_of(frame: Frame | None) -> tuple[float, float]:
+def angles_of(frame: ProjectionLike | None) -> tuple[float, float]:
     """The prime meridian of a geographic CRS, and its unit in degrees."""
     if frame is None or not frame.geographic:
         return 0.0, 1.0
@@ -122,7 +122,7 @@ def zone_in(east: np.ndarray) -> np.ndarray:
 
 
 def read_projected(
-    how: PointTransformer, frame: Frame, cells: Cells, problems: Problems, flags: Problems, mark: str
+    how: PointTransformer, frame: ProjectionLike, cells: Cells, problems: Problems, flags: Problems, mark: str
 ) -> tuple[np.ndarray, np.ndarray]:
     (east, north), crs = read_lengths(how, cells, problems, mark), how.crss[0]
     if crs.zone:

@@ -12,8 +12,8 @@ import numpy as np
 from ..base.angles import LATITUDE, LONGITUDE, format_dms, wrap_longitude
 from ..base.errors import FormatError
 from ..base.status import Status
-from ..jobs.evidence import Evidence
-from ..jobs.log import Log
+from ..reports.log import Log
+from ..transform.run_report import RunReport
 from .columns import setting_for
 from .coordinates import PLANAR, UTM
 from .labels import HEIGHT, read_label
@@ -39,7 +39,7 @@ class Tally:
     had_heights: bool = False
     explanation: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-    evidence: Evidence | None = None
+    evidence: RunReport | None = None
     lines: int = 0
     others: Counter[str] = field(default_factory=Counter)
     """The lines that start no row, by what they are."""
@@ -129,7 +129,7 @@ def what_to_change(verdict: Verdict, reason: str) -> str:
     if reason.endswith("swapped"):
         setting = setting_for(replace(reading, north=reading.east, east=reading.north), verdict.layout)
         return f"{opening}, but they fit the grid with their coordinates swapped. Set Columns (COLUMNS) to '{setting}'."
-    place = how.route.witness.middle
+    place = how.route.sample.middle
     if place is None or not reason.startswith((Status.OUTSIDE.reason, Status.INVALID.reason)):
         unread = place is None and "zone" not in reason
         return (

@@ -11,14 +11,16 @@ import numpy as np
 from ..base.angles import DECIMAL, HP
 from ..base.ellipsoid import Ellipsoid
 from ..base.errors import InputError
+from ..base.missing_heights import lacks_height
 from ..base.numbers import parse_number
 from ..base.status import Status
 from ..base.units import AS_STATED, METRE
 from ..chain.chain import Chain, as_chain
-from ..chain.heights import lacks_height
-from ..chain.route import Frame, Route, Routed, Scale
+from ..crs.height_axis import HeightAxis
+from ..crs.projection import ProjectionLike
 from ..engine.interpolate import AUTOMATIC
-from ..jobs.evidence import accuracy_lines, step_lines
+from ..transform.run_report import accuracy_lines, step_lines
+from ..transform.transformer import Transformer, TransformResult
 from .cells import safe_cell
 from .coordinates import DETECTED, INPUT_KINDS, PLANAR, PROJECTED, ROLES, UTM, Style, print_angles
 from .digits import Problems, blame, join, print_choice, print_fixed, read_column
@@ -67,11 +69,11 @@ class PointTransformer:
     accuracy_unit: str | None = None
     method: str = AUTOMATIC
     height_unit: str = METRE
-    frames: tuple[Frame | None, Frame | None] = (None, None)
+    frames: tuple[ProjectionLike | None, ProjectionLike | None] = (None, None)
     """The CRSs of the input and the output, where they are given."""
     depths: bool = False
     """The input's heights count downward."""
-    heights_out: Scale | None = None
+    heights_out: HeightAxis | None = None
     """If they are to be counted otherwise than the input's."""
     crss: tuple[CrsFacts, CrsFacts] = (CrsFacts(), CrsFacts())
     """What else is known of those two CRSs."""
@@ -128,10 +130,10 @@ class PointTransformer:
         return as_chain(self.grid).with_method(self.method)
 
     @cached_property
-    def route(self) -> Route:
+    def route(self) -> Transformer:
         """From degrees to degrees: each row may have a zone of its own."""
-        scale = Scale(METRE if self.height_unit == AS_STATED else self.height_unit, self.depths)
-        return Route(
+        scale = HeightAxis(METRE if self.height_unit == AS_STATED else self.height_unit, self.depths)
+        return Transformer(
             self.chain, self.reverse, None, None, scale, self.heights_out or scale, accuracy_unit=self.accuracy_unit
         )
 
@@ -160,7 +162,7 @@ class PointTransformer:
         """What is applied and what is assumed, for the log."""
         notes = [*step_lines(self.chain, self.reverse), *accuracy_lines(self.chain, self.accuracy_unit)]
         if self.takes_heights:
-            scales = dict.fromkeys(map(str, (self.route.heights_in, self.route.heights_out)))
+            scales = dict.fromkeys(map(str, (self.route.source_axis, self.route.target_axis)))
             notes.append(f"Heights are in {', and the results in '.join(scales)}.")
         for at, (kind, side) in enumerate(((self.input, "input"), (self.output, "output"))):
             ellipsoid, name, (meridian, unit) = self.ellipsoids[at], self.crss[at].name, angles_of(self.frames[at])
@@ -216,7 +218,7 @@ class PointTransformer:
         if "height" not in cells or not self.takes_heights:
             return None if self.chain.moves_positions else np.zeros(count)
         problems = {} if self.chain.moves_positions else remarks
-        parse = partial(parse_number, name="height", decimal_mark=mark, unit=self.route.heights_in.unit)
+        parse = partial(parse_number, name="height", decimal_mark=mark, unit=self.route.source_axis.unit)
         heights = read_column(cells["height"], parse, problems, mark)[0]
         marked = lacks_height(heights)
         if "height_below" in cells:
@@ -226,7 +228,7 @@ class PointTransformer:
         blame(problems, marked, "the height is a marker for a missing one")
         return np.where(marked, np.nan, heights)
 
-    def _explain(self, routed: Routed, cells: Cells, remarks: Problems, mark: str) -> None:
+    def _explain(self, routed: TransformResult, cells: Cells, remarks: Problems, mark: str) -> None:
         if "easting" in cells:
             turned = {**cells, "easting": cells["northing"], "northing": cells["easting"]}
             swapped = self.read(turned, {}, mark)[:2]

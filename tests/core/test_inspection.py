@@ -6,7 +6,7 @@ import pytest
 from datumgrids.core import open_grid
 from datumgrids.core.jobs.inspection import LAT_SHIFT, inspect
 from datumgrids.core.jobs.report import html_report
-from datumgrids.core.jobs.thumbnail import thumbnail
+from datumgrids.core.reports.thumbnail import thumbnail
 from support import data, grids
 from support.grids import Sub
 from support.peers import gdal, needs_gdal

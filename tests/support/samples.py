@@ -114,13 +114,13 @@ def exercise_points(path, kind):
 
 def exercise_cloud(path):
     from datumgrids.core import Chain, open_grid
-    from datumgrids.core.chain.route import Route
     from datumgrids.core.clouds import transform_cloud
+    from datumgrids.core.transform.transformer import Transformer
 
     from .data import EGM96
 
     outputs = path.with_name("out.las"), path.with_name("rejected.las")
-    transform_cloud(path, outputs[0], Route(Chain([open_grid(EGM96)])), None, outputs[1])
+    transform_cloud(path, outputs[0], Transformer(Chain([open_grid(EGM96)])), None, outputs[1])
 
 
 AWKWARD = [

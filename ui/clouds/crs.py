@@ -13,8 +13,8 @@ from ...core.backends.gdal import gdal_failures
 from ...core.base.datums import ELLIPSOID, Datum
 from ...core.base.errors import GridError
 from ...core.base.units import METRE, METRES_PER_UNIT, unit_in
-from ...core.chain.route import Scale
 from ...core.clouds.las import Cloud, Record
+from ...core.crs.height_axis import HeightAxis
 from ...core.formats.geotiff import known_crs
 from ...core.formats.text import decode
 from ..common.words import tr
@@ -103,7 +103,7 @@ def _with_vertical(crs: Any, code: int) -> Any:
     return compound
 
 
-def records_for(cloud: Cloud, crs: Any, surface: Datum, scale: Scale, as_it_was: bool = False) -> list[Record]:
+def records_for(cloud: Cloud, crs: Any, surface: Datum, scale: HeightAxis, as_it_was: bool = False) -> list[Record]:
     """In the form that the cloud's version asks for. With `as_it_was`, its own words on its heights are kept."""
     flat, own = as_osr(crs), _keys(cloud)
     tags = {} if cloud.uses_wkt else geokeys.records_of(flat)
@@ -117,12 +117,12 @@ def records_for(cloud: Cloud, crs: Any, surface: Datum, scale: Scale, as_it_was:
     return [Record.make(USER, 2112, "OGC WKT", _wkt(crs, flat, vertical, surface, scale).encode() + b"\0")]
 
 
-def _wkt(crs: Any, flat: Any, vertical: Any, surface: Datum, scale: Scale) -> str:
+def _wkt(crs: Any, flat: Any, vertical: Any, surface: Datum, scale: HeightAxis) -> str:
     """LAS asks for WKT 1, which cannot express every projection."""
     text = ""
     with suppress(GridError), gdal_failures(GridError):
         text = flat.ExportToWkt(["FORMAT=WKT1_GDAL"])
-    if not text or not (surface or scale != Scale(unit_across(crs) or METRE)):
+    if not text or not (surface or scale != HeightAxis(unit_across(crs) or METRE)):
         return text or flat.ExportToWkt(["FORMAT=WKT2_2018"])
     name, kind = ("Ellipsoid", 2002) if surface == ELLIPSOID else (str(surface).replace('"', "") or "unknown", 2005)
     unit, axis = f'UNIT["{scale.unit}",{METRES_PER_UNIT[scale.unit]!r}]', '"Down",DOWN' if scale.depths else '"Up",UP'

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ...core.base.datums import ELLIPSOID, Datum
 from ...core.base.units import METRE, unit_in, unit_of_size
-from ...core.chain.route import Scale
+from ...core.crs.height_axis import HeightAxis
 from ..geodesy.catalogue import query
 from ..geodesy.vertical import vertical_crs
 from .geokeys import KEYS, TEXT, entries, packed
@@ -64,7 +64,7 @@ def read(records: dict[int, bytes]) -> Said:
     return Said(code, name or unit_in(title), depths, unit * (not name and not unit_in(title)))
 
 
-def with_heights(records: dict[int, bytes], surface: Datum, scale: Scale) -> dict[int, bytes]:
+def with_heights(records: dict[int, bytes], surface: Datum, scale: HeightAxis) -> dict[int, bytes]:
     """The registry's code if it has one that counts the right way, and else a title."""
     vertical = vertical_crs(surface, scale) or vertical_crs(surface, scale._replace(unit=METRE))
     code = (

@@ -24,8 +24,8 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QColor
 
-from ...core.jobs.quantities import COVERAGE, EAST, NORTH, SEPARATION, VELOCITIES, unit_of
-from ...core.jobs.thumbnail import RAMP
+from ...core.reports.quantities import COVERAGE, EAST, NORTH, SEPARATION, VELOCITIES, unit_of
+from ...core.reports.thumbnail import RAMP
 from .words import tr
 
 _DEPTH_COLOURS = ("#1f6fb5", "#9b3fc0", "#0f8f6a", "#b0356b")

@@ -235,7 +235,7 @@ class FileTab(QWidget):
         name = datum_name(crs) * bool(crs.authid()) if how.chain.moves_positions else ends.target_vertical.name
         self._suffix = re.sub(r"\W+", "-", name).strip("-") or tr("transformed")
         self.destination.lineEdit().setPlaceholderText(Path(self.parameters()["OUTPUT"]).name)
-        warnings, done = [*verdict.warnings, *setup.doubts(how.route.witness.middle)], int(results.ok.sum())
+        warnings, done = [*verdict.warnings, *setup.doubts(how.route.sample.middle)], int(results.ok.sum())
         remarks = [f"{tr('Line')} {table.numbers[at]}: {why}." for at, why in sorted(results.remarks.items())[:1]]
         if not done and remarks:
             warnings.append(what_to_change(verdict, next(iter(results.remarks.values()))))

@@ -25,7 +25,7 @@ from ...core.chain.chain import Chain
 from ...core.grids.grid import Grid
 from ...core.grids.moving import MovingGrid
 from ...core.jobs.coverage import patches
-from ...core.jobs.quantities import QUANTITIES, quantities_of
+from ...core.reports.quantities import QUANTITIES, quantities_of
 from ..common import words
 from ..common.words import tr
 from ..finding.targets import suggest_target

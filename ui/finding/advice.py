@@ -13,7 +13,7 @@ from qgis.core import Qgis, QgsCoordinateTransform, QgsCsException, QgsGeometry,
 from ...core.base.angles import wrap_longitude
 from ...core.base.errors import GridError
 from ...core.chain.chain import Chain
-from ...core.jobs.report import Markup, page, table
+from ...core.reports.html import Markup, page, table
 from ..common.words import tr
 from ..geodesy.crs import Degrees
 from ..geodesy.stated import scale_of

@@ -28,7 +28,7 @@ from qgis.core import (
 from ...core.base.angles import wrap_longitude
 from ...core.base.ellipsoid import Ellipsoid
 from ...core.base.errors import InputError, LimitsError
-from ...core.formats import krovak
+from ...core.crs import krovak
 from ...core.formats.geotiff import known_crs
 from ...core.formats.proj import DATUM_TERMS, inverted, pipeline
 from ..common.threads import crs_outliving_thread

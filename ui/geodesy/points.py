@@ -15,7 +15,7 @@ from ...core.base.ellipsoid import GRS80
 from ...core.base.errors import InputError
 from ...core.base.units import AS_STATED, METRE
 from ...core.chain.chain import Chain
-from ...core.chain.route import Scale
+from ...core.crs.height_axis import HeightAxis
 from ...core.engine.interpolate import AUTOMATIC
 from ...core.points import PointTransformer
 from ...core.points.coordinates import DETECTED
@@ -128,7 +128,7 @@ class PointSettings:
             self.height_unit,
             (start, end),
             stated[0].depths,
-            next((Scale(unit, stated[1].depths) for unit in stated[1].units.values() if unit and rescaled), None),
+            next((HeightAxis(unit, stated[1].depths) for unit in stated[1].units.values() if unit and rescaled), None),
             (crs_facts(source, start), crs_facts(target, end)),
         )
         facts = {}

@@ -20,9 +20,9 @@ from ...core.formats import open_grid, save_grid
 from ...core.formats.writing import parents_first
 from ...core.grids.grid import SubGrid
 from ...core.grids.shift_grid import ShiftGrid
-from ...core.jobs.quantities import shifts_on
 from ...core.jobs.validate import keeps_structure
 from ...core.jobs.verify import compare
+from ...core.reports.quantities import shifts_on
 from ..common import compat
 from ..common.words import tr
 from .crs import inverted

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from osgeo import osr
 
 from ...core.base.units import METRE, unit_in, unit_of_size
-from ...core.chain.route import Scale
+from ...core.crs.height_axis import HeightAxis
 from ..common import compat
 from ..common.words import tr
 from .crs import if_given, metres_per_unit
@@ -65,7 +65,7 @@ def unit_across(crs: Any) -> str:
     return "" if crs.isGeographic() else unit_of_size(metres_per_unit(crs))
 
 
-def scale_of(crs: Any) -> Scale:
+def scale_of(crs: Any) -> HeightAxis:
     """How a CRS counts its heights; metres upward if it has none."""
     stated = stated_by_crs(crs)
-    return Scale(next(filter(None, stated.units.values()), METRE), stated.depths)
+    return HeightAxis(next(filter(None, stated.units.values()), METRE), stated.depths)

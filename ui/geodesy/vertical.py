@@ -10,7 +10,7 @@ from qgis.core import QgsCoordinateReferenceSystem
 from ...core.base.datums import Datum
 from ...core.base.units import METRES_PER_UNIT
 from ...core.chain.chain import Chain
-from ...core.chain.route import Scale
+from ...core.crs.height_axis import HeightAxis
 from ...core.formats.geotiff import known_crs
 from .catalogue import query
 from .crs import as_osr, with_heights
@@ -23,7 +23,7 @@ _COMPOUND = """
 """
 
 
-def vertical_crs(surface: Datum, scale: Scale) -> Any:
+def vertical_crs(surface: Datum, scale: HeightAxis) -> Any:
     """The registry's for heights above `surface` that are counted so, as GDAL holds it; None if it has none."""
     for code, _ in vertical_crss(surface.code):
         vertical = known_crs(code)
@@ -33,7 +33,7 @@ def vertical_crs(surface: Datum, scale: Scale) -> Any:
     return None
 
 
-def with_surface(crs: Any, surface: Datum, scale: Scale) -> tuple[Any, Any]:
+def with_surface(crs: Any, surface: Datum, scale: HeightAxis) -> tuple[Any, Any]:
     """With heights above `surface`, as QGIS and as GDAL hold it. As it was, and None, if the registry has none."""
     vertical = vertical_crs(surface, scale)
     if vertical is None:

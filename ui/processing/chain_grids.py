@@ -13,7 +13,7 @@ from ...core.base.errors import InputError, ReadError
 from ...core.chain.chain import Chain, Step, as_chain
 from ...core.chain.file import save_chain
 from ...core.grids.grid import Grid
-from ...core.jobs.evidence import step_lines
+from ...core.transform.run_report import step_lines
 from ..common import words
 from ..common.words import tr
 from ..geodesy.catalogue import find_grid

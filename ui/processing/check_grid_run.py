@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ...core.jobs.evidence import step_lines
 from ...core.marks import check_grid
 from ...core.marks.report import check_report, summary
+from ...core.transform.run_report import step_lines
 from ..common.words import tr
 from ..finding.targets import suggest_target
 from ..geodesy.crs import if_given

@@ -19,8 +19,8 @@ from ...core.base.angles import NOTATIONS
 from ...core.base.errors import GridError, LimitsError
 from ...core.jobs.extract_job import ExtractRequest, run_extract
 from ...core.jobs.limits import EXTENT, MODES, POLYGON, Area
-from ...core.jobs.log import job_log
 from ...core.jobs.shape import Shape
+from ...core.reports.log import job_log
 from ..common import words
 from ..common.words import tr
 from ..geodesy.crs import extent_in_degrees

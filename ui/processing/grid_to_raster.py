@@ -6,8 +6,8 @@ from typing import Any
 from qgis.core import QgsProcessingParameterEnum, QgsProcessingParameterRasterDestination
 
 from ...core.chain.chain import as_chain
-from ...core.jobs.evidence import accuracy_lines
-from ...core.jobs.quantities import ACCURACY, QUANTITIES, natural_quantity
+from ...core.reports.quantities import ACCURACY, QUANTITIES, natural_quantity
+from ...core.transform.run_report import accuracy_lines
 from ..common import words
 from ..common.styles import style_on_load, style_quantity
 from ..common.words import tr

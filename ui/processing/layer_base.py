@@ -14,7 +14,7 @@ from qgis.core import (
 )
 
 from ...core.base.errors import InputError, OutputError
-from ...core.jobs.evidence import accuracy_lines
+from ...core.transform.run_report import accuracy_lines
 from ..common.words import tr
 from ..geodesy.stated import stated_by_layer
 from ..vectors.contents import POSITIONS, UNKNOWN, Contents, Input, Z
@@ -80,8 +80,10 @@ class LayerAlgorithm(Algorithm):
         run.say(accuracy_lines(route.chain, route.accuracy_unit) * detailed)
         fields = extended(fields, RouteJob.added_fields(route, plan.lifts) * detailed)
         job = RouteJob(fields, route, plan.lifts, field, detailed)
-        converts = plan.lifts and (route.chain.converts_heights or route.end is None)
-        results = [POSITIONS] * (route.end is not None) + [Z if field < 0 else fields.at(field).name()] * converts
+        converts = plan.lifts and (route.chain.converts_heights or route.target_projection is None)
+        results = [POSITIONS] * (route.target_projection is not None) + [
+            Z if field < 0 else fields.at(field).name()
+        ] * converts
         source, first, second = given.source, run.output("OUTPUT"), run.output("REJECTED")
         sources = [Place(str(path)) for path in route.chain.paths]
         sources += [] if given.layer is None else places_of_layer(given.layer, run.context.project())
@@ -116,7 +118,7 @@ class LayerAlgorithm(Algorithm):
                 sink.finish()
         run.report(output, rejected if counts.rejected else None)
         if given.layer is not None:
-            run.warn(copy_saved_style(given.layer, output.destination, heights_only=route.end is None))
+            run.warn(copy_saved_style(given.layer, output.destination, heights_only=route.target_projection is None))
         if counts.rejected:
             run.warn([trouble])
         if counts.blank:

@@ -12,8 +12,8 @@ from qgis.core import QgsCoordinateReferenceSystem
 
 from ...core.base.angles import LATITUDE, LONGITUDE
 from ...core.base.errors import InputError
+from ...core.base.missing_heights import lacks_height
 from ...core.base.units import AS_STATED, METRE, METRES_PER_UNIT, plural, settle_unit, unit_in
-from ...core.chain.heights import lacks_height
 from ...core.marks import Marks
 from ...core.marks.marks import new_positions
 from ..common import words

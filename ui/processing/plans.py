@@ -17,11 +17,12 @@ from ...core.base.paths import PathLike, refuse_overwriting
 from ...core.base.staging import check_output
 from ...core.base.units import settle_unit
 from ...core.chain.chain import Chain
-from ...core.chain.heights import HeightConversion
-from ...core.chain.route import Route, Scale
+from ...core.crs.height_axis import HeightAxis
 from ...core.engine.interpolate import METHODS
 from ...core.grids.step_operation import HeightEffect
-from ...core.jobs.evidence import Evidence, step_lines
+from ...core.transform.height_conversion import HeightConversion
+from ...core.transform.run_report import RunReport, step_lines
+from ...core.transform.transformer import Transformer
 from ..common import words
 from ..common.words import tr
 from ..finding.targets import suggest_target
@@ -45,7 +46,7 @@ class Data:
 
 @dataclass(frozen=True)
 class Plan:
-    route: Route
+    route: Transformer
     crs: Any
     """Of the output."""
     title: str
@@ -123,19 +124,19 @@ def plan_shift(run: Run, chain: Chain, data: Data) -> Plan:
     run.warn([*chain.warnings(), *doubts(chain, reverse, source, target, place)])
     if data.crs == crs and not chain.keeps_datum:
         run.warn([tr("The target CRS is the input's own, so shifted coordinates will carry the old datum's name.")])
-    scales, full, surface = [Scale(), Scale()], wanted.vertical, surface_at(chain, reverse, place)
+    scales, full, surface = [HeightAxis(), HeightAxis()], wanted.vertical, surface_at(chain, reverse, place)
     if not data.has_heights and chain.converts_heights:
         crs, full = without_heights(crs), None
     if lifts:
         chain = chain.with_method(run.choice("METHOD", METHODS))
-        scales = [Scale(_unit(run, data), data.stated.depths)] * 2
+        scales = [HeightAxis(_unit(run, data), data.stated.depths)] * 2
         if wanted.vertical is not None:
-            scales[1] = Scale(next(iter(wanted.units.values())) or scales[0].unit, wanted.depths)
+            scales[1] = HeightAxis(next(iter(wanted.units.values())) or scales[0].unit, wanted.depths)
         elif surface.code:
             crs, full = with_surface(crs, surface, scales[1])
     elif data.has_heights:
         _say_z_stays(run, source, target)
-    route = Route(chain, reverse, start, end, scales[0], scales[1], accuracy_unit=run.accuracy_unit)
+    route = Transformer(chain, reverse, start, end, scales[0], scales[1], accuracy_unit=run.accuracy_unit)
     facts = {tr("Input"): data.name, tr("Input CRS"): _crs_name(data.crs, data.stated.vertical)}
     facts[tr("Output CRS")] = _crs_name(crs, full)
     if lifts:
@@ -270,10 +271,10 @@ class Report:
         self, plan: Plan, output: str, counts: dict[str, int], input_facts: dict[str, str] | None = None
     ) -> dict[str, str]:
         facts = {**plan.facts, **(input_facts or {}), tr("Output"): output}
-        job, moved = self._run.algorithm.displayName(), plan.route.end is not None
-        return self.write(Evidence(job, plan.route, facts, counts, moved=moved))
+        job, moved = self._run.algorithm.displayName(), plan.route.target_projection is not None
+        return self.write(RunReport(job, plan.route, facts, counts, moved=moved))
 
-    def write(self, evidence: Evidence) -> dict[str, str]:
+    def write(self, evidence: RunReport) -> dict[str, str]:
         """The last thing that a run does, so that the page has every warning of the run."""
         evidence.warnings = self._run.warned
         self._run.say(evidence.ranges())

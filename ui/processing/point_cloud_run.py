@@ -13,9 +13,9 @@ from qgis.core import (
 from ...core.base.datums import ELLIPSOID, Datum
 from ...core.base.errors import InputError
 from ...core.base.units import AS_STATED, METRE, plural
-from ...core.chain.route import Scale
 from ...core.clouds import Cloud, Labels, open_cloud, transform_cloud
 from ...core.clouds.points import some_points
+from ...core.crs.height_axis import HeightAxis
 from ...core.formats.geotiff import known_crs
 from ..clouds import pdal
 from ..clouds.crs import crs_of, flat_crs, records_for
@@ -39,7 +39,7 @@ def execute(run: Run) -> dict[str, Any]:
         raise InputError(tr("The result is a plain LAZ, not COPC. Leave .copc out of its name."))
     report, flat = Report(run, [cloud.file.path, *chain.paths], [output, rejected]), without_heights(plan.crs)
     if not chain.moves_positions and flat == without_heights(data.crs):
-        plan = replace(plan, route=replace(plan.route, end=None))
+        plan = replace(plan, route=replace(plan.route, target_projection=None))
     sizes = (metres_per_unit(without_heights(data.crs)), metres_per_unit(flat))
     surface, scale = _heights(run, data, plan)
     overruled = run.given("SOURCE_CRS") or run.choice("HEIGHT_UNIT", words.HEIGHT_UNITS) != AS_STATED
@@ -90,16 +90,16 @@ def _data(run: Run, cloud: Cloud, lifts: bool) -> Data:
     return Data(cloud.name, crs, extent, stated)
 
 
-def _heights(run: Run, data: Data, plan: Plan) -> tuple[Datum, Scale]:
+def _heights(run: Run, data: Data, plan: Plan) -> tuple[Datum, HeightAxis]:
     """What the result's Z is above, and how it is counted."""
     route, own = plan.route, plan.full_crs
     if plan.lifts and route.chain.converts_heights and own is None:
-        return surface_at(route.chain, route.reverse, plan.place), route.heights_out
+        return surface_at(route.chain, route.reverse, plan.place), route.target_axis
     own = own or data.stated.vertical
     surface = Datum() if own is None else surface_of(own) or ELLIPSOID
     if plan.lifts:
-        return surface, route.heights_out
+        return surface, route.target_axis
     unit = run.choice("HEIGHT_UNIT", words.HEIGHT_UNITS)
     unit = next(filter(None, data.stated.units.values()), METRE) if unit == AS_STATED else unit
     stale = surface == ELLIPSOID and plan.full_crs is None  # It was that of the old datum.
-    return Datum() if stale else surface, Scale(unit, data.stated.depths)
+    return Datum() if stale else surface, HeightAxis(unit, data.stated.depths)

@@ -12,7 +12,7 @@ from ...core.base.errors import InputError
 from ...core.base.progress import Progress
 from ...core.base.status import Status
 from ...core.base.units import unit_in
-from ...core.chain.route import Route
+from ...core.transform.transformer import Transformer
 from ..common.words import tr
 from ..geodesy.crs import Pair
 from . import dataset
@@ -37,7 +37,7 @@ class Pixels:
 def convert_heights(
     source: Source,
     band: int,
-    route: Route,
+    route: Transformer,
     target: Target,
     wkt: str,
     progress: Progress,
@@ -51,7 +51,7 @@ def convert_heights(
     pixels, empty = Pixels(), stated is not None
     size = (source.dataset.RasterXSize, source.dataset.RasterYSize, len(bands))
     with target.create(size, kind, place, wkt, source.dataset) as output:
-        _describe(output.dataset, source, band, route.heights_out.unit)
+        _describe(output.dataset, source, band, route.target_axis.unit)
         for window in dataset.windows(output.dataset, [source.dataset], progress):
             for number, read_from in enumerate(bands, 1):
                 stored, gaps = source.read(number, window)
@@ -83,9 +83,9 @@ def _describe(output: Any, source: Source, band: int, unit: str) -> None:
             new.SetColorInterpretation(gdal.GCI_AlphaBand)
 
 
-def _convert(values: np.ndarray, route: Route, place: GeoTransform, window: Window, pixels: Pixels) -> np.ndarray:
+def _convert(values: np.ndarray, route: Transformer, place: GeoTransform, window: Window, pixels: Pixels) -> np.ndarray:
     had = ~np.isnan(values)
-    routed: Any = route.run_from_degrees(*_positions(route.start, place, window), values)
+    routed: Any = route.run_from_degrees(*_positions(route.source_projection, place, window), values)
     missed = had & np.isnan(routed.z)
     if not pixels.reason and missed.any():
         pixels.reason = route.reason(routed, int(missed.argmax()))

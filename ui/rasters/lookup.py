@@ -16,7 +16,7 @@ from ...core.engine.lattice import MIN_STEP, Lattice
 from ...core.engine.nodes import ArrayNodes
 from ...core.grids.grid import SubGrid
 from ...core.grids.shift_grid import ShiftGrid
-from ...core.jobs.quantities import shifts_on
+from ...core.reports.quantities import shifts_on
 from ..common.words import tr
 
 MAX_NODES = 1024

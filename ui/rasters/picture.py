@@ -21,7 +21,7 @@ from ...core.base.progress import Progress
 from ...core.formats.writing import signed_west
 from ...core.grids.grid import Grid
 from ...core.grids.moving import MovingGrid
-from ...core.jobs.quantities import coordinates, evaluate, picture_lattice
+from ...core.reports.quantities import coordinates, evaluate, picture_lattice
 from ..common.styles import style_arrows
 from ..common.words import tr
 from ..geodesy.crs import without_heights, wkt

@@ -10,7 +10,7 @@ from qgis.core import QgsRasterRange
 
 from ...core.backends.gdal import gdal_failures, not_none
 from ...core.base.errors import ReadError
-from ...core.chain.heights import marks_no_height
+from ...core.base.missing_heights import marks_no_height
 from ..common.datasets import files_of
 from ..common.words import tr
 from . import dataset

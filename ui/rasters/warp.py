@@ -17,8 +17,8 @@ from ...core.base.angles import wrap_longitude
 from ...core.base.errors import InputError, ReadError
 from ...core.base.progress import Progress, portion
 from ...core.base.staging import let_go
-from ...core.chain.route import Route
 from ...core.formats import save_grid
+from ...core.transform.transformer import Transformer
 from ..common.datasets import gdal_option
 from ..common.words import tr
 from ..geodesy.crs import inverted, pipeline
@@ -38,12 +38,12 @@ APPROXIMATION = 0.01
 @dataclass
 class Warp:
     source: Source
-    route: Route
+    route: Transformer
     resampling: str
 
     def __post_init__(self) -> None:
-        self.start: Any = self.route.start
-        self.end: Any = self.route.end
+        self.start: Any = self.route.source_projection
+        self.end: Any = self.route.target_projection
 
     def run(self, target: Target, wkt: str, progress: Progress) -> int:
         """Writes the result, and returns how many of its pixels are empty because they lie outside the grid."""
@@ -54,7 +54,7 @@ class Warp:
         box = self.start.box(QgsRectangle(x.min(), y.min(), x.max(), y.max()))
         lookup = make_lookup(self.route.chain, self.route.reverse, box, max(width, height))
         lon, lat = self.start.to_degrees(x, y)
-        self.route.witness.see(lon, lat, None)
+        self.route.sample.see(lon, lat, None)
         lon = wrap_longitude(lon, (box[0] + box[2]) / 2)
         moved = lookup.grid.transform(lon, lat, reverse=True)
         east = wrap_longitude(moved.lon - lon)

@@ -8,9 +8,9 @@ import numpy as np
 from qgis.core import QgsFields, QgsGeometry, QgsWkbTypes
 
 from ...core.base.errors import InputError
+from ...core.base.missing_heights import lacks_height
 from ...core.base.numbers import parse_number
-from ...core.chain.heights import lacks_height
-from ...core.chain.route import Route, Routed
+from ...core.transform.transformer import Transformer, TransformResult
 from ..common import compat
 from ..common.words import tr
 from .features import Batch, LayerJob
@@ -24,18 +24,22 @@ class RouteJob(LayerJob):
     """Positions change if the route has an end."""
 
     fields: QgsFields
-    route: Route
+    route: Transformer
     lifts: bool
     field: int = -1
     """The field that holds the heights; Z if negative."""
     add_fields: bool = False
 
     @staticmethod
-    def added_fields(route: Route, lifts: bool) -> list[tuple[str, type]]:
-        return [*SHIFT_FIELDS * (route.end is not None), *[("separation", float)] * lifts, ("status", str)]
+    def added_fields(route: Transformer, lifts: bool) -> list[tuple[str, type]]:
+        return [
+            *SHIFT_FIELDS * (route.target_projection is not None),
+            *[("separation", float)] * lifts,
+            ("status", str),
+        ]
 
     def apply(self, batch: Batch) -> None:
-        moves = self.route.end is not None
+        moves = self.route.target_projection is not None
         vertices = batch.vertices if self.field < 0 else _one_point_each(batch)
         heights = self._field_heights(batch) if self.field >= 0 else None
         z = self._z(batch) if self.lifts and heights is None else None
@@ -57,9 +61,9 @@ class RouteJob(LayerJob):
         if self.add_fields:
             batch.add_columns(self._details(routed), vertices)
 
-    def _details(self, routed: Routed) -> list[np.ndarray]:
+    def _details(self, routed: TransformResult) -> list[np.ndarray]:
         columns, applied = [], routed.applied
-        if self.route.end is not None:
+        if self.route.target_projection is not None:
             shifts = self.route.chain.shift_in_metres(routed.lon, routed.lat, applied)
             columns = [self.route.labels(routed), *shifts, applied.lat_accuracy, applied.lon_accuracy]
         return [*columns, *([] if routed.separation is None else [routed.separation]), self.route.reasons(routed)]
@@ -68,7 +72,7 @@ class RouteJob(LayerJob):
         """NaN where there is none. That rejects the feature if converting heights is the point of the chain."""
         vertices, z = batch.vertices, batch.vertices.z
         marked = lacks_height(z)
-        if self.route.chain.converts_heights or self.route.end is None:
+        if self.route.chain.converts_heights or self.route.target_projection is None:
             for place in np.unique(vertices.geometry[~np.isfinite(z)]).tolist():
                 batch.rejected.setdefault(place, tr("a vertex has no height"))
             for place, marker in zip(vertices.geometry[marked].tolist(), z[marked].tolist()):

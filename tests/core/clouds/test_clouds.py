@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from datumgrids.core import Cancelled, Chain, CorruptError, FormatError, GridError, InputError, open_grid
-from datumgrids.core.chain.route import Route
 from datumgrids.core.clouds import Labels, laz, points, transform_cloud
 from datumgrids.core.clouds.fitted import FittedFrame
+from datumgrids.core.transform.transformer import Transformer
 from support import clouds, data, grids, peers, samples
 from support.clouds import needs_laspy
 
@@ -17,7 +17,7 @@ DEGREES = (1e-8, 1e-8, 0.001)
 
 
 def geoid(**more):
-    return Route(Chain([open_grid(data.EGM96)]).with_method("bilinear"), **more)
+    return Transformer(Chain([open_grid(data.EGM96)]).with_method("bilinear"), **more)
 
 
 @needs_laspy
@@ -58,7 +58,10 @@ def test_version_1_0_keeps_the_mark_before_its_points(tmp_path):
 @needs_laspy
 def test_points_without_a_result_are_collected_unchanged_or_fail_the_run(tmp_path):
     lon = np.where(np.arange(500) % 7 == 3, 3.0, LON)
-    source, route = clouds.write(tmp_path / "in.las", lon, LAT, Z, scales=DEGREES), Route(Chain([open_grid(data.BETA)]))
+    source, route = (
+        clouds.write(tmp_path / "in.las", lon, LAT, Z, scales=DEGREES),
+        Transformer(Chain([open_grid(data.BETA)])),
+    )
     with pytest.raises(InputError, match="point 4: outside the grid.*REJECTED"):
         transform_cloud(source, tmp_path / "out.las", route)
     assert [path.name for path in tmp_path.iterdir()] == ["in.las"]

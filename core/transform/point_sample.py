@@ -12,7 +12,7 @@ from ..base.angles import wrap_longitude
 MOST = 10_000
 
 
-class Witness:
+class PointSample:
     def __init__(self) -> None:
         self.seen, self._stride = 0, 1
         self._kept: list[np.ndarray] = []

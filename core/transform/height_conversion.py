@@ -9,40 +9,12 @@ import numpy as np
 
 from ..base.ellipsoid import GRS80, Ellipsoid
 from ..base.units import METRE, METRES_PER_UNIT, length_unit
+from ..chain.chain import Chain, as_chain
+from ..crs.height_axis import HeightAxis
+from ..crs.projection import ProjectionLike
 from ..engine.interpolate import AUTOMATIC, check_method
 from ..grids.grid import Grid
-from .chain import Chain, as_chain
-from .route import Frame, Route, Scale
-
-_DECIMALS = ("", ".9", ".99", ".999", ".9999")
-NO_HEIGHT = (
-    *(float(whole + rest) for whole in ("-9999", "-99999", "-999999", "99999", "999999") for rest in _DECIMALS),
-    *(-32767.0, -32768.0, 1e6, -9999999.0, 9999999.0),
-)
-"""What programs customarily store for a missing height or depth."""
-MAYBE_NO_HEIGHT = (*(float(whole + rest) for whole in ("-999", "9999") for rest in _DECIMALS), -999.25)
-"""Markers too, but the sea is as deep, and mountains are as high in feet."""
-ALONE = 500.0
-"""One of those is a marker if no other height comes this close."""
-
-
-def marks_no_height(values: np.ndarray) -> np.ndarray:
-    """`NO_HEIGHT`, and the extremes of floating point that serve the same end."""
-    large = np.abs(values) >= 9999
-    if not large.any():
-        return large
-    # As a Python float the limit would be cast to the values' type, and half precision cannot hold it.
-    return large & (np.isin(values, NO_HEIGHT) | (np.abs(values) > np.float64(1e30)))
-
-
-def lacks_height(values: np.ndarray) -> np.ndarray:
-    """Those, and of several surveyed heights any of `MAYBE_NO_HEIGHT` that stands apart from the rest."""
-    marked, maybe = marks_no_height(values), (values <= -999) | (values >= 9999)
-    maybe[maybe] = np.isin(values[maybe], MAYBE_NO_HEIGHT)
-    for marker in np.unique(values[maybe]) if values.size > 1 else ():
-        if not (np.abs(values[~maybe & ~marked] - marker) < ALONE).any():
-            marked |= values == marker
-    return marked
+from .transformer import Transformer
 
 
 class Correction(NamedTuple):
@@ -82,15 +54,15 @@ class HeightConversion:
     def grids(self) -> list[Grid]:
         return self.route().chain.grids
 
-    def route(self, start: Frame | None = None) -> Route:
+    def route(self, start: ProjectionLike | None = None) -> Transformer:
         """With a target it runs in reverse: the first grid is added, and the target subtracted."""
-        chain, scale = as_chain(self.grid).require(moves=False), Scale(self.unit, self.depths)
+        chain, scale = as_chain(self.grid).require(moves=False), HeightAxis(self.unit, self.depths)
         if self.target:
             other = as_chain(self.target).require(moves=False)
             steps = [*other.inverse().steps, *chain.steps]
             files, notices = (*chain.files, *other.files), (*chain.notices, *other.notices)
             chain = Chain(steps, "", files, notices, chain.ellipsoidal, chain.epochs)
-        return Route(
+        return Transformer(
             chain.with_method(self.method), self.add or bool(self.target), start, None, scale, scale, self.offset
         )
 
@@ -103,7 +75,7 @@ class HeightConversion:
         text = "H2 = H1 + N1 - N2" if self.target else "h = H + N" if self.add else "H = h - N"
         text = "the steps below" if len(as_chain(self.grid).steps) > 1 or as_chain(self.grid).files else text
         text += f" {'+' if self.offset > 0 else '-'} {abs(self.offset):g}" if self.offset else ""
-        return f"{text}, in {Scale(self.unit, self.depths)}"
+        return f"{text}, in {HeightAxis(self.unit, self.depths)}"
 
     def explanation(self) -> list[str]:
         return [f"Applying {self.formula}.", *(grid.method_notice(self.method) for grid in self.grids)]

@@ -15,12 +15,12 @@ from ..base.files import SourceFile
 from ..base.paths import PathLike
 from ..base.staging import staged
 from ..chain.chain import Chain, DirectedStep
-from ..chain.route import Route, Routed
-from ..chain.witness import Witness
 from ..grids.step_operation import EpochUse, HeightEffect
+from ..reports.html import image, page, table
+from ..reports.thumbnail import legend, map_of
 from ..version import VERSION
-from .report import image, page, table
-from .thumbnail import legend, map_of
+from .point_sample import PointSample
+from .transformer import Transformer, TransformResult
 
 SAMPLE_ROWS, MAP_SIDE = 8, 420
 
@@ -64,9 +64,9 @@ def _cells(leg: DirectedStep) -> tuple[str, str, str]:
 
 
 @dataclass
-class Evidence:
+class RunReport:
     job: str
-    route: Route
+    route: Transformer
     facts: Mapping[str, str]
     """The input, the output and their CRSs, by label."""
     counts: Mapping[str, int] = field(default_factory=dict)
@@ -75,10 +75,10 @@ class Evidence:
     """False where shifts served only to look up heights."""
 
     @cached_property
-    def _sample(self) -> tuple[np.ndarray, Routed]:
-        points = self.route.witness.points
+    def _sample(self) -> tuple[np.ndarray, TransformResult]:
+        points = self.route.sample.points
         heights = points[2] if np.isfinite(points[2]).any() else None
-        return points, replace(self.route, witness=Witness()).run_from_degrees(
+        return points, replace(self.route, sample=PointSample()).run_from_degrees(
             points[0], points[1], heights, detailed=True
         )
 
@@ -96,7 +96,7 @@ class Evidence:
         return measures
 
     def ranges(self) -> list[str]:
-        count, seen = self._sample[0].shape[1], self.route.witness.seen
+        count, seen = self._sample[0].shape[1], self.route.sample.seen
         among = f" (in an even sample of {count:,} of {seen:,} points)" * (count < seen)
         lines = []
         for name, values in self._measures.items() if self._sample[1].applied.ok.any() else ():
@@ -136,17 +136,20 @@ class Evidence:
 
     def _points(self) -> list[str]:
         (lon, lat, z), routed = self._sample
-        x, y = self.route.start.from_degrees(lon, lat) if self.route.start else (lon, lat)
+        x, y = self.route.source_projection.from_degrees(lon, lat) if self.route.source_projection else (lon, lat)
         good = np.flatnonzero(routed.applied.ok & np.isfinite(routed.x))
         if not good.size:
             return []
         at = good[np.unique(np.linspace(0, len(good) - 1, SAMPLE_ROWS).astype(int))]
-        places = [9 if frame is None or frame.geographic else 4 for frame in (self.route.start, self.route.end)]
+        places = [
+            9 if frame is None or frame.geographic else 4
+            for frame in (self.route.source_projection, self.route.target_projection)
+        ]
         names = [("longitude", "latitude") if digits == 9 else ("x", "y") for digits in places]
         columns = {f"Old {names[0][0]}": (x, places[0]), f"Old {names[0][1]}": (y, places[0])}
         if routed.z is not None:
             columns["Old height"] = (z, 4)
-        if self.route.chain.moves_positions and (self.route.end or not self.route.start):
+        if self.route.chain.moves_positions and (self.route.target_projection or not self.route.source_projection):
             columns |= {f"New {names[1][0]}": (routed.x, places[1]), f"New {names[1][1]}": (routed.y, places[1])}
         if routed.z is not None:
             columns["New height"] = (routed.z, 4)

@@ -1,0 +1,1 @@
+"""Coordinate reference systems, their map projections, and the EPSG database."""

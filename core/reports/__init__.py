@@ -1,0 +1,1 @@
+"""What logs and HTML reports are made of."""
