@@ -14,7 +14,7 @@ from .common.words import ICON, tr
 from .dock import dialogs
 from .dock.keeper import ProjectGridKeeper
 from .dock.messages import Messages
-from .dock.widgets import remember, setting
+from .dock.widgets.controls import remember, setting
 
 if TYPE_CHECKING:
     from .dock.dock import DatumGridsDock

@@ -15,21 +15,21 @@ from ...core.base.bounds import Bounds
 from ...core.base.errors import GridError
 from ..common.words import tr
 from ..geodesy.crs import map_degrees
-from .backdrop import Backdrop
 from .drops import holds_cloud, is_applied
-from .extract_tab import ExtractTab
-from .file_tab import FileTab
-from .grid_tab import GridTab
-from .help_window import HelpWindow
+from .grids.extract_tab import ExtractTab
+from .grids.grid_tab import GridTab
+from .grids.project_tab import ProjectTab
 from .keeper import ProjectGridKeeper
+from .map.backdrop import Backdrop
+from .map.overlay import Overlay
 from .messages import Messages
-from .overlay import Overlay
-from .point_tab import PointTab
-from .project_tab import ProjectTab
-from .sections import Sections
+from .points.file_tab import FileTab
+from .points.point_tab import PointTab
 from .source_panel import SourcePanel, recent_grids
-from .transform_tab import TransformTab
-from .widgets import column
+from .transform.transform_tab import TransformTab
+from .widgets.controls import column
+from .widgets.help_window import HelpWindow
+from .widgets.sections import Sections
 
 LOW = 460
 """Pixels. In a lower dock a result needs the room more than the grid's description does."""

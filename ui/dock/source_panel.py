@@ -22,9 +22,8 @@ from ..geodesy.chains import open_applied
 from ..geodesy.doubts import Side, doubts
 from ..geodesy.world import country_at
 from . import dialogs
-from .crs_field import FreshComboBox
 from .grid_list import Entry, entry_for, in_view
-from .widgets import (
+from .widgets.controls import (
     Note,
     Text,
     button,
@@ -39,6 +38,7 @@ from .widgets import (
     widen_list,
     without_wheel,
 )
+from .widgets.crs_field import FreshComboBox
 
 MAX_RECENT = 8
 

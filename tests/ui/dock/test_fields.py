@@ -10,7 +10,7 @@ from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QAbstractButton, QAbstractSpinBox, QApplication, QComboBox, QTabBar
 
 from datumgrids.ui.dock.dock import DatumGridsDock
-from datumgrids.ui.dock.overlay import ASKED
+from datumgrids.ui.dock.map.overlay import ASKED
 from support import data, expected, layer_files
 from support.layer_files import CORNER
 from support.processing import layer, points

@@ -6,7 +6,7 @@ from qgis.PyQt.QtGui import QWheelEvent
 from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QApplication, QLabel
 
-from datumgrids.ui.dock.point_tab import PointTab
+from datumgrids.ui.dock.points.point_tab import PointTab
 from support import data, grids, peers
 from support.processing import points
 

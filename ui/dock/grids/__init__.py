@@ -1,0 +1,1 @@
+"""The Grids section: inspecting a grid, extracting a part of it, and using it in the project."""

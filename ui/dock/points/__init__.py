@@ -1,0 +1,1 @@
+"""The Points section: one typed point, or a file of points."""

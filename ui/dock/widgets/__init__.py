@@ -1,0 +1,1 @@
+"""Controls that several sections of the dock use."""
