@@ -35,8 +35,8 @@ from ..common.words import tr
 from ..geodesy.catalogue import find_grid
 from ..geodesy.chains import open_applied
 from ..geodesy.datums import identify
-from ..vectors.contents import Input
-from ..vectors.outputs import Output, destination_text
+from ..outputs.destination import Output, destination_text
+from ..vectors.inputs import Input
 from ..vectors.scope import scope_of
 from . import open_layers
 

@@ -7,7 +7,7 @@ from qgis.core import QgsFields, QgsProcessingParameterField, QgsWkbTypes
 from ...core.base.errors import InputError
 from ..common import compat
 from ..common.words import tr
-from ..vectors.contents import UNKNOWN
+from ..outputs.contents import UNKNOWN
 from .base import Run
 from .height_options import add_height_options
 from .layer_base import LayerAlgorithm

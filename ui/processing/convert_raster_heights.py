@@ -12,11 +12,11 @@ from ...core.base.errors import InputError
 from ..common.words import tr
 from ..geodesy.crs import wkt
 from ..geodesy.stated import stated_by_raster
+from ..outputs.saved_styles import copy_saved_style
 from ..rasters.dataset import dtype_of
 from ..rasters.heights import convert_heights
 from ..rasters.source import Source
 from ..rasters.target import Target
-from ..vectors.saved_styles import copy_saved_style
 from .base import Algorithm, Run
 from .height_options import add_height_options
 from .plans import Data, Report, add_report, plan_heights

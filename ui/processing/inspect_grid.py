@@ -22,10 +22,10 @@ from ..common.styles import style_on_load, style_subgrids
 from ..common.words import tr
 from ..geodesy.outlines import subgrid_polygon
 from ..geodesy.world import outlines
+from ..outputs.contents import Contents
+from ..outputs.locations import Place
 from ..rasters.picture import display_crs
-from ..vectors.contents import Contents
 from ..vectors.features import extended
-from ..vectors.places import Place
 from .base import Algorithm, Run
 
 _FIELDS = (

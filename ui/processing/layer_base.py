@@ -17,11 +17,12 @@ from ...core.base.errors import InputError, OutputError
 from ...core.transform.run_report import accuracy_lines
 from ..common.words import tr
 from ..geodesy.stated import stated_by_layer
-from ..vectors.contents import POSITIONS, UNKNOWN, Contents, Input, Z
+from ..outputs.contents import POSITIONS, UNKNOWN, Contents, Z
+from ..outputs.locations import Place, places_of_layer, refuse_harm
+from ..outputs.saved_styles import copy_saved_style
 from ..vectors.features import extended, run_job
+from ..vectors.inputs import Input
 from ..vectors.layer_jobs import RouteJob
-from ..vectors.places import Place, places_of_layer, refuse_harm
-from ..vectors.saved_styles import copy_saved_style
 from .base import Algorithm, Run
 from .plans import Data, Plan, Report, add_report
 

@@ -21,8 +21,8 @@ from ..common.words import tr
 from ..geodesy.crs import Degrees
 from ..geodesy.mark_doubts import about_area
 from ..geodesy.stated import stated_by_crs, unit_across
+from ..outputs.locations import Place, places_of_layer
 from ..vectors.mark_table import MarkTable
-from ..vectors.places import Place, places_of_layer
 from .base import Run
 from .marks_base import is_point_file
 

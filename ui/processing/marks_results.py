@@ -21,9 +21,9 @@ from ...core.marks import Residuals
 from ..common.styles import style_on_load, style_residuals
 from ..common.words import tr
 from ..geodesy.crs import without_heights
-from ..vectors.contents import Contents
+from ..outputs.contents import Contents
+from ..outputs.locations import Place
 from ..vectors.features import extended
-from ..vectors.places import Place
 from .base import Run
 from .marks_input import Given
 

@@ -22,9 +22,9 @@ from qgis.core import (
 
 from ...core.base.errors import OutputError
 from ..common.words import tr
-from ..vectors.places import place_of_output, shows
-from ..vectors.saved_styles import SourceStyle, restore_style, style_of
-from ..vectors.style_edits import fields_in_expression
+from ..outputs.locations import place_of_output, shows
+from ..outputs.saved_styles import SourceStyle, restore_style, style_of
+from ..outputs.style_edits import fields_in_expression
 
 _FILE_PROVIDERS = ("gdal", "ogr", "spatialite", "delimitedtext")
 

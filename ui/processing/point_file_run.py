@@ -16,9 +16,9 @@ from ..common import words
 from ..common.words import tr
 from ..geodesy.crs import datum_name
 from ..geodesy.points import PointSettings
-from ..vectors.places import Place
-from ..vectors.point_rows import point_layer
-from ..vectors.sink import Sink
+from ..outputs.locations import Place
+from ..outputs.point_rows import point_layer
+from ..outputs.sink import Sink
 from .base import Run
 from .plans import Report, guessed_heights, say_direction
 

@@ -7,10 +7,10 @@ from qgis.core import QgsProcessingParameterRasterDestination, QgsProcessingPara
 from ..common.words import tr
 from ..geodesy.crs import with_heights, wkt
 from ..geodesy.stated import Stated
+from ..outputs.saved_styles import copy_saved_style
 from ..rasters.source import Source
 from ..rasters.target import Target
 from ..rasters.warp import RESAMPLINGS, Warp
-from ..vectors.saved_styles import copy_saved_style
 from .base import Algorithm, Run
 from .plans import Data, Report, add_report, add_shift_parameters, plan_shift
 

@@ -9,7 +9,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import dataclass, field
 from itertools import islice, takewhile
-from typing import Any, Callable
+from typing import Any, Callable, Protocol
 
 import numpy as np
 from qgis.core import QgsFeature, QgsFields, QgsGeometry, QgsWkbTypes
@@ -19,12 +19,15 @@ from ...core.base.progress import Progress
 from ...core.base.status import has_result
 from ...core.base.workers import WORKERS
 from ..common import compat
-from .contents import Input
 from .geometry import Vertices
-from .sink import Sink
+from .inputs import Input
 
 BATCH_FEATURES = 2048
 BATCH_BYTES = 1 << 21
+
+
+class FeatureReceiver(Protocol):
+    def add(self, features: list[QgsFeature]) -> None: ...
 
 
 @dataclass
@@ -145,7 +148,9 @@ def _applied(job: LayerJob, batches: Iterator[Batch]) -> Generator[Batch, None, 
         yield from (future.result() for future in pending)
 
 
-def run_job(given: Input, job: LayerJob, output: Sink, rejected: Sink | None, progress: Progress) -> Counts:
+def run_job(
+    given: Input, job: LayerJob, output: FeatureReceiver, rejected: FeatureReceiver | None, progress: Progress
+) -> Counts:
     counts, total = Counts(), max(given.source.featureCount(), 1)
     spare: list[QgsFeature] = []
     # Writing is one long call that needs no Python, so a batch full of vertices is written while the next is read.

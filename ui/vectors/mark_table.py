@@ -19,7 +19,7 @@ from ...core.points.labels import read_label
 from ...core.points.point_file import open_point_file
 from ..common import compat
 from ..common.words import listed, tr
-from .contents import Input
+from .inputs import Input
 
 _NAME = re.compile(r"(?i)(point|mark|station)?[ _]?(name|id|pid|no|nr|number)|point|mark|station|punkt\w*|nom")
 _ROLES = {"x": ("lon", "easting", "x"), "y": ("lat", "northing", "y")}

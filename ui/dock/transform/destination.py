@@ -15,10 +15,10 @@ from ....core.backends.gdal import gdal_failures
 from ....core.base.errors import GridError, OutputError
 from ...common.datasets import companions
 from ...common.words import tr
-from ...vectors.contents import free_name
-from ...vectors.drivers import driver_for
-from ...vectors.places import STYLE_TABLE, Place, path_of, place_of_output, places_of_layer, refuse_harm, shows
-from ...vectors.saved_styles import holds_styles, style_file
+from ...outputs.contents import free_name
+from ...outputs.drivers import driver_for
+from ...outputs.locations import STYLE_TABLE, Place, path_of, place_of_output, places_of_layer, refuse_harm, shows
+from ...outputs.saved_styles import holds_styles, style_file
 from .subject import Subject
 
 CLOUD_SUFFIXES = (".las", ".laz")

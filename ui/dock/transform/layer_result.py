@@ -8,8 +8,8 @@ from typing import Any
 from qgis.core import QgsMapLayer, QgsProject
 
 from ...common.words import tr
+from ...outputs.saved_styles import apply_style, save_style_or_warn
 from ...processing.open_layers import set_source
-from ...vectors.saved_styles import apply_style, save_style_or_warn
 from ..runner import LegendPosition, Runner, add_to_legend, position_of
 from .cloud_layer import as_layer
 from .destination import Destination

@@ -25,7 +25,7 @@ from ...geodesy.crs import same_positions, with_heights, without_heights
 from ...geodesy.doubts import doubts, heard, side_of
 from ...geodesy.stated import scale_of, stated_by_crs
 from ...geodesy.vertical import with_surface
-from ...vectors.saved_styles import SourceStyle, style_of
+from ...outputs.saved_styles import SourceStyle, style_of
 from .subject import Subject
 
 # The algorithms' choices, by their numbers.

@@ -30,9 +30,9 @@ from ...geodesy.crs import Degrees, if_given
 from ...geodesy.doubts import Side, side_of
 from ...geodesy.registry import surface_coded
 from ...geodesy.stated import stated_by_layer, stated_by_raster
+from ...outputs.locations import path_of, places_of_source, source_parts
 from ...rasters.source import Source
-from ...vectors.contents import Input
-from ...vectors.places import path_of, places_of_source, source_parts
+from ...vectors.inputs import Input
 from ...vectors.scope import Scope, scope_of
 from .cloud_layer import CloudLayer
 

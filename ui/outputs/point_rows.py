@@ -17,10 +17,10 @@ from ...core.points.transformer import Results
 from ...core.points.weighing import Verdict
 from ..common.words import tr
 from ..geodesy.crs import Degrees
+from ..vectors.features import extended
 from .contents import POSITIONS, Contents
-from .features import extended
-from .outputs import Output
-from .places import Place
+from .destination import Output
+from .locations import Place
 from .sink import Sink
 
 

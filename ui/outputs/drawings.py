@@ -17,9 +17,9 @@ from ..common import compat
 from ..common.datasets import gdal_option
 from ..common.words import tr
 from ..geodesy.crs import Degrees
+from ..vectors.inputs import ogr_layer, ogr_name
 from .contents import Contents
 from .dxf import Drawing, mend
-from .places import ogr_layer, ogr_name
 
 _KEPT_FIELDS = ("Layer", "Linetype", "Text", "Level", "GraphicGroup", "ColorIndex", "Weight", "Style")
 

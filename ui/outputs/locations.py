@@ -26,6 +26,7 @@ from ...core.base.errors import GridError, OutputError
 from ...core.base.paths import refuse_overwriting, same_file
 from ..common.datasets import companions, files_of
 from ..common.words import tr
+from ..vectors.inputs import ogr_layer, ogr_name
 
 STYLE_TABLE = "layer_styles"
 
@@ -139,16 +140,6 @@ def places_of_source(provider: str, source: str) -> Iterator[Place]:
     elif parts.get("path") and provider != "memory":
         path = Path(parts["path"])
         yield from (Place(str(file)) for file in (path, *map(path.with_name, companions(str(path)))))
-
-
-def ogr_name(parts: dict[str, Any]) -> str:
-    """GDAL's name for the dataset of a decoded URI."""
-    return "".join(str(parts.get(part) or "") for part in ("vsiPrefix", "path", "vsiSuffix"))
-
-
-def ogr_layer(dataset: Any, parts: dict[str, Any]) -> Any:
-    name = parts.get("layerName")
-    return dataset.GetLayerByName(name) if name else dataset.GetLayer(parts.get("layerId") or 0)
 
 
 def _ogr_places(parts: dict[str, Any]) -> Iterator[Place]:

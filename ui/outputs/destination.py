@@ -25,7 +25,7 @@ from ..common.words import tr
 from .contents import UNKNOWN, Contents
 from .drivers import driver_for, driver_named
 from .file_sink import file_sink
-from .places import Place, place_of_output, refuse_harm
+from .locations import Place, place_of_output, refuse_harm
 from .sink import Sink
 from .table_sink import append_sink, table_sink
 from .values import Values

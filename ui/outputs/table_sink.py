@@ -23,7 +23,7 @@ from ..common.datasets import write_failure
 from ..common.words import tr
 from ..geodesy.crs import same_positions
 from .contents import Contents, free_name, renamed
-from .places import REFUSALS, Place, connect
+from .locations import REFUSALS, Place, connect
 from .sink import Sink
 
 

@@ -18,9 +18,9 @@ from ..common import compat
 from ..common.datasets import gdal_option
 from ..common.words import listed, tr
 from ..geodesy.crs import metres_per_unit, same_positions
+from ..vectors.geometry import Vertices
 from .contents import POSITIONS, Contents, Z
 from .drivers import Driver
-from .geometry import Vertices
 from .sink import Sink
 
 SAMPLE_FEATURES, SAMPLE_BYTES = 2000, 1 << 22

@@ -23,8 +23,8 @@ from ...core.base.errors import OutputError
 from ..common import compat
 from ..common.words import tr
 from ..geodesy.crs import Degrees, datum_name
+from ..vectors.geometry import Vertices
 from .contents import POSITIONS, Contents
-from .geometry import Vertices
 from .sink import Sink
 
 AS_GOOD_AS = 3.0

@@ -41,8 +41,8 @@ from ..geodesy.crs import Degrees, as_osr, metres_per_unit
 from .contents import UNKNOWN, Contents, free_name, renamed
 from .drawings import DrawingWriter
 from .drivers import Driver
+from .locations import Place
 from .ogr_writer import OgrWriter
-from .places import Place
 from .readback import ReadBack
 from .sheets import Columns
 from .sink import Sink

@@ -21,8 +21,9 @@ from ...core.backends.gdal import gdal_failures, not_none
 from ...core.base.errors import GridError, OutputError
 from ...core.base.staging import staged
 from ..common.words import tr
+from ..vectors.inputs import ogr_layer
 from . import style_edits
-from .places import STYLE_TABLE, ogr_layer, source_parts
+from .locations import STYLE_TABLE, source_parts
 
 _DATABASE_SUFFIXES = (".gpkg", ".sqlite", ".db")
 _STYLE_COLUMNS = {

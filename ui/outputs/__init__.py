@@ -1,0 +1,1 @@
+"""Writing vector results: to files, databases and drawings, with their styles."""
