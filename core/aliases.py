@@ -34,10 +34,6 @@ MOVED_MODULES = {
     "core.grids.stage": "core.grids.step_operation",
     "core.height_grid": "core.grids.height_grid",
     "core.shift_grid": "core.grids.shift_grid",
-    # formats: the framework, GeoTIFF and GGXF
-    # (rows go here)
-    # formats: the others
-    # (rows go here, too)
     # chain
     "core.chain.model": "core.chain.proj_model",
     "core.chain.heights": "core.transform.height_conversion",
@@ -61,14 +57,25 @@ MOVED_MODULES = {
     "core.jobs.thumbnail": "core.reports.thumbnail",
     "core.validate": "core.jobs.validate",
     "core.verify": "core.jobs.verify",
-    # points: reading and detection
-    # (their rows go here)
-    # points: transforming and writing
-    # (and theirs here)
-    # marks
-    # (those of marks go here)
-    # clouds
-    # (those of clouds go here)
+    # points
+    "core.points.cells": "core.points.csv_cells",
+    "core.points.columns": "core.points.detection.column_setting",
+    "core.points.digits": "core.points.writing.printing",
+    "core.points.header": "core.points.detection.header_alignment",
+    "core.points.height_column": "core.points.detection.height_column",
+    "core.points.labels": "core.points.reading.headings",
+    "core.points.layout": "core.points.reading.layout",
+    "core.points.packed": "core.points.reading.packed_columns",
+    "core.points.pairs": "core.points.reading.combined_cells",
+    "core.points.placing": "core.points.detection.location",
+    "core.points.preamble": "core.points.detection.preamble",
+    "core.points.readings": "core.points.detection.interpretations",
+    "core.points.rewrite": "core.points.writing.input_format",
+    "core.points.shapes": "core.points.reading.cell_values",
+    "core.points.sheets": "core.points.reading.workbooks",
+    "core.points.sniffing": "core.points.detection.file_structure",
+    "core.points.source": "core.points.reading.text_lines",
+    "core.points.weighing": "core.points.detection.detect",
     # ui
     "ui.catalogue": "ui.geodesy.catalogue",
     "ui.compat": "ui.common.compat",
@@ -107,8 +114,6 @@ RENAMED_MEMBERS = {
     "core.grids.grid:Grid": _STEP_OPERATION,
     "core.grids.mosaic:Mosaic": _STEP_OPERATION,
     "core.grids.step_operation:StepResult": {"lift": "height_offset"},
-    # formats
-    # (members of formats go here)
     # chain
     "core.chain.chain:Chain": {
         "dated": "with_fixed_epochs",
@@ -123,14 +128,8 @@ RENAMED_MEMBERS = {
     "core.chain.chain:DirectedStep": {"heights": "height_effect", "place": "index"},
     "core.chain.chain:Step": {"ends": "datums", "stage": "operation", "turned": "inverse", "way": "datum_path"},
     "core.chain.operation:Operation": {"carry": "apply"},
-    # jobs
-    # (members of jobs go here)
-    # points
-    # (members of points go here)
     # marks
     "core.marks.marks:Marks": {"moves": "moves_positions"},
-    # clouds
-    # (members of clouds go here)
 }
 """By "module" or "module:class": from the old name to the new, or to a "module:function" that stands in for it."""
 

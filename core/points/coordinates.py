@@ -23,7 +23,7 @@ from ..base.angles import (
     split_dms,
 )
 from ..base.numbers import parse_number, tidy
-from .digits import Problems, blanked, print_fixed, print_ticks, print_whole, read_column
+from .writing.printing import Problems, blanked, print_fixed, print_ticks, print_whole, read_column
 
 DMS, UTM = "dms", "utm"
 PROJECTED = "projected"

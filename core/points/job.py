@@ -13,16 +13,16 @@ from ..base.progress import Progress, silent
 from ..base.staging import check_output, staged
 from ..reports.log import Log, job_log
 from ..transform.run_report import RunReport
-from .cells import safe_cell, safe_column
-from .digits import as_csv
-from .layout import Table
-from .packed import Packed
+from .csv_cells import safe_cell, safe_column
+from .detection.detect import Verdict
+from .detection.preamble import Preamble
 from .point_file import PointFile, open_point_file, run_table
-from .preamble import Preamble
-from .rewrite import rewriting
+from .reading.layout import Table
+from .reading.packed_columns import Packed
 from .tally import Tally
 from .transformer import PointTransformer, Results
-from .weighing import Verdict
+from .writing.input_format import rewriting
+from .writing.printing import as_csv
 
 _EPOCH = r"(?i:[eé]po(?:che?|que|ca))"
 

@@ -12,13 +12,13 @@ from ..base.errors import FormatError
 from ..base.files import SourceFile
 from ..base.paths import PathLike
 from ..base.units import METRES_PER_UNIT, plural, settle_unit
-from .height_column import unit_named
-from .layout import Table
-from .sheets import is_workbook, sheet_as_text
-from .sniffing import Sample, take_sample
-from .source import batches, find_encoding
+from .detection.detect import Verdict, weigh
+from .detection.file_structure import Sample, take_sample
+from .detection.height_column import unit_named
+from .reading.layout import Table
+from .reading.text_lines import batches, find_encoding
+from .reading.workbooks import is_workbook, sheet_as_text
 from .transformer import PointTransformer, Results
-from .weighing import Verdict, weigh
 
 _TOTALS = re.compile(r"(?i)((grand )?totals?|totale|totaal|sum|summe|gesamt|somme|suma|soma):?")
 

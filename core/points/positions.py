@@ -15,9 +15,9 @@ from ..base.numbers import parse_number
 from ..base.units import METRE
 from ..crs.projection import ProjectionLike
 from .coordinates import DMS, ROLES, UTM, angles_in, apply_hemisphere, letters_in, sides_in
-from .digits import Problems, blame, read_column
-from .shapes import split_letter
+from .reading.cell_values import split_letter
 from .utm import UNSTATED, parse_zone
+from .writing.printing import Problems, blame, read_column
 
 if TYPE_CHECKING:
     from .transformer import PointTransformer

@@ -10,13 +10,13 @@ from pathlib import Path
 from ..base.angles import wrap_longitude
 from ..base.errors import InputError, OutputError
 from ..base.paths import PathLike, reason, refuse_overwriting
-from .cells import safe_cell
 from .coordinates import PLANAR, ROLES
-from .digits import join
+from .csv_cells import safe_cell
 from .job import output_header
 from .positions import read_lengths, zone_in
 from .transformer import PointTransformer
 from .typed import decimal_mark, settle_typed, split_pasted  # noqa: F401 (released under this module's name)
+from .writing.printing import join
 
 
 @dataclass(frozen=True)

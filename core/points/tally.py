@@ -14,14 +14,14 @@ from ..base.errors import FormatError
 from ..base.status import Status
 from ..reports.log import Log
 from ..transform.run_report import RunReport
-from .columns import setting_for
 from .coordinates import PLANAR, UTM
-from .labels import HEIGHT, read_label
-from .layout import Layout, Table
-from .sniffing import heading_words, is_heading
-from .source import COMMENTS, is_skipped
+from .detection.column_setting import setting_for
+from .detection.detect import Verdict
+from .detection.file_structure import heading_words, is_heading
+from .reading.headings import HEIGHT, read_label
+from .reading.layout import Layout, Table
+from .reading.text_lines import COMMENTS, is_skipped
 from .transformer import PointTransformer, Results
-from .weighing import Verdict
 
 MOST_REASONS = 100
 

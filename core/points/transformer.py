@@ -21,11 +21,11 @@ from ..crs.projection import ProjectionLike
 from ..engine.interpolate import AUTOMATIC
 from ..transform.run_report import accuracy_lines, step_lines
 from ..transform.transformer import Transformer, TransformResult
-from .cells import safe_cell
 from .coordinates import DETECTED, INPUT_KINDS, PLANAR, PROJECTED, ROLES, UTM, Style, print_angles
-from .digits import Problems, blame, join, print_choice, print_fixed, read_column
+from .csv_cells import safe_cell
 from .positions import Cells, CrsFacts, angles_of, is_below, read_degrees, read_projected, read_utm
 from .utm import UNSTATED, Project, Zones, parse_zone
+from .writing.printing import Problems, blame, join, print_choice, print_fixed, read_column
 
 METRE_PLACES = 5
 

@@ -9,9 +9,9 @@ from ..base.angles import DECIMAL, take_apart
 from ..base.errors import InputError
 from ..base.numbers import is_two_ways, mark_shown, tidy
 from .coordinates import DETECTED, PLANAR, PROJECTED, UTM
-from .pairs import is_zoned, lon_first, split_values
-from .shapes import ANGLE, is_measured, shape_of
-from .source import SPACES, split_line
+from .reading.cell_values import ANGLE, is_measured, shape_of
+from .reading.combined_cells import is_zoned, lon_first, split_values
+from .reading.text_lines import SPACES, split_line
 from .transformer import PointTransformer
 
 

@@ -13,7 +13,7 @@ from ..base.ellipsoid import Ellipsoid
 from ..base.errors import InputError
 from ..base.numbers import tidy
 from ..chain.chain import as_chain
-from .digits import blanked, print_choice, print_whole
+from .writing.printing import blanked, print_choice, print_whole
 
 Project = Callable[[Ellipsoid, int, np.ndarray, np.ndarray, bool], tuple[np.ndarray, np.ndarray]]
 """(ellipsoid, zone, x, y, inverse) to x and y, NaN where it fails. Zones are negative in the south."""

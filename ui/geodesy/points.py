@@ -19,9 +19,9 @@ from ...core.crs.height_axis import HeightAxis
 from ...core.engine.interpolate import AUTOMATIC
 from ...core.points import PointTransformer
 from ...core.points.coordinates import DETECTED
+from ...core.points.detection.preamble import Preamble
 from ...core.points.job import Setup
 from ...core.points.positions import CrsFacts
-from ...core.points.preamble import Preamble
 from ..common.words import tr
 from .chains import end_crss, end_ellipsoids
 from .crs import Degrees, if_given, project_utm, same_positions, without_heights, wkt

@@ -11,10 +11,10 @@ from qgis.core import QgsFeature, QgsFields, QgsGeometry, QgsPoint, QgsWkbTypes
 
 from ...core.base.errors import InputError
 from ...core.base.status import Status
+from ...core.points.detected_layout import Verdict
 from ...core.points.job import Taker, output_names
-from ...core.points.layout import Table
+from ...core.points.reading.layout import Table
 from ...core.points.transformer import Results
-from ...core.points.weighing import Verdict
 from ..common.words import tr
 from ..geodesy.crs import Degrees
 from ..vectors.features import extended

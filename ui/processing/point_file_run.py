@@ -9,9 +9,9 @@ from typing import Any
 from ...core.engine.interpolate import METHODS
 from ...core.points import PointTransformer, transform_point_file
 from ...core.points.coordinates import ALL_KINDS, DETECTED, INPUT_KINDS
+from ...core.points.detected_layout import Verdict
+from ...core.points.detection.preamble import Preamble
 from ...core.points.job import Setup, Taker
-from ...core.points.preamble import Preamble
-from ...core.points.weighing import Verdict
 from ..common import words
 from ..common.words import tr
 from ..geodesy.crs import datum_name

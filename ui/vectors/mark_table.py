@@ -15,8 +15,8 @@ from ...core.base.angles import Axis, parse_angle
 from ...core.base.errors import InputError
 from ...core.base.numbers import parse_number
 from ...core.base.progress import Progress
-from ...core.points.labels import read_label
 from ...core.points.point_file import open_point_file
+from ...core.points.reading.headings import read_label
 from ..common import compat
 from ..common.words import listed, tr
 from .inputs import Input

@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from datumgrids.core.points.cells import safe_cell
-from datumgrids.core.points.digits import as_csv
-from datumgrids.core.points.packed import split_packed
+from datumgrids.core.points.csv_cells import safe_cell
+from datumgrids.core.points.reading.packed_columns import split_packed
+from datumgrids.core.points.writing.printing import as_csv
 
 NUMBERS = st.from_regex(r"-?([0-9]{1,8}(\.[0-9]{0,7})?|\.[0-9]{1,15})", fullmatch=True)
 

@@ -6,7 +6,7 @@ import pytest
 
 from datumgrids.core import GridError, open_grid
 from datumgrids.core.points import PointTransformer, transform_point_file
-from datumgrids.core.points.columns import by_position, named_columns, with_hemispheres
+from datumgrids.core.points.detection.column_setting import by_position, named_columns, with_hemispheres
 from datumgrids.core.points.typed import split_pasted
 from support import data
 

@@ -15,13 +15,13 @@ from ....core.base.bounds import Bounds
 from ....core.base.errors import GridError
 from ....core.base.paths import log_path
 from ....core.engine.interpolate import METHODS
-from ....core.points.columns import column_text, setting_for
 from ....core.points.coordinates import DETECTED, INPUT_KINDS, UTM
+from ....core.points.detection.column_setting import column_text, setting_for
+from ....core.points.detection.detect import Unplaced, Verdict
 from ....core.points.point_file import PointFile, open_point_file
-from ....core.points.source import BATCH_CHARACTERS
+from ....core.points.reading.text_lines import BATCH_CHARACTERS
 from ....core.points.tally import what_to_change
 from ....core.points.transformer import Results
-from ....core.points.weighing import Unplaced, Verdict
 from ...common import words
 from ...common.words import tr
 from ...geodesy.crs import datum_name, if_given

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from qgis.PyQt.QtCore import Qt, pyqtSignal
 from qgis.PyQt.QtWidgets import QAbstractItemView, QComboBox, QTableWidget, QTableWidgetItem
 
-from ....core.points.columns import ALL_ROLES
+from ....core.points.detection.column_setting import ALL_ROLES
 from ...common.words import tr
 from ..widgets.controls import named, quiet_combo
 

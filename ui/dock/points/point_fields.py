@@ -10,8 +10,8 @@ from qgis.PyQt.QtWidgets import QLineEdit
 
 from ....core.base.angles import DECIMAL, HP
 from ....core.points import ROLES
-from ....core.points.columns import values_in
 from ....core.points.coordinates import DETECTED, DMS, PLANAR, UTM
+from ....core.points.detection.column_setting import values_in
 from ....core.points.typed import split_pasted
 from ...common.words import tr
 from ..widgets.controls import Form, line, row

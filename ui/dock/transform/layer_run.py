@@ -17,7 +17,7 @@ from qgis.core import (
 from ....core.base.datums import Datum
 from ....core.chain.chain import Chain
 from ....core.chain.file import save_chain
-from ....core.points.labels import DEPTH, read_label
+from ....core.points.reading.headings import DEPTH, read_label
 from ...common.words import tr
 from ...finding.targets import Target
 from ...geodesy.catalogue import find_grid

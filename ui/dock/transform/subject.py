@@ -22,7 +22,7 @@ from ....core.base.datums import ELLIPSOID, Datum
 from ....core.base.errors import InputError
 from ....core.base.paths import same_file
 from ....core.clouds.points import some_points
-from ....core.points.labels import HEIGHT, read_label
+from ....core.points.reading.headings import HEIGHT, read_label
 from ...common import compat
 from ...common.words import tr
 from ...finding.places import End, Places, end_of, places_of

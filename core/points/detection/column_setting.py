@@ -6,15 +6,15 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from ..base.angles import DECIMAL, PACKINGS
-from ..base.errors import InputError
-from .coordinates import DETECTED, DMS, PLANAR, PROJECTED, ROLES, UTM
-from .labels import LAT, LON, names_coordinates, read_label
-from .layout import Layout
-from .positions import SIDE_ROLES
-from .readings import Hints, Reading, all_readings
-from .shapes import Column
-from .transformer import PointTransformer
+from ...base.angles import DECIMAL, PACKINGS
+from ...base.errors import InputError
+from ..coordinates import DETECTED, DMS, PLANAR, PROJECTED, ROLES, UTM
+from ..positions import SIDE_ROLES
+from ..reading.cell_values import Column
+from ..reading.headings import LAT, LON, names_coordinates, read_label
+from ..reading.layout import Layout
+from ..transformer import PointTransformer
+from .interpretations import Hints, Reading, all_readings
 
 MINUTES = ("lat_deg", "lat_min", "lon_deg", "lon_min")
 ALL_ROLES = (*ROLES[DECIMAL], *ROLES[DMS], *ROLES[UTM], "height", "geoid_height", *SIDE_ROLES)
@@ -167,7 +167,7 @@ def named_columns(names: Sequence[str], kind: str) -> dict[str, int] | None:
 
 def by_position(rows: list[list[str]], transformer: PointTransformer) -> dict[str, int]:
     """The roles in rows that have no header."""
-    from .sniffing import find_layout  # It leads back to this module.
+    from .file_structure import find_layout  # It leads back to this module.
 
     return find_layout("the table", ["\t".join(row) for row in rows], transformer).columns
 

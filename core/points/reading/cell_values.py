@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.angles import hemisphere_of, take_apart
-from ..base.errors import InputError
-from ..base.numbers import parse_number, split_unit, tidy
-from ..base.units import METRE
-from .labels import LAT, LON, Label, read_label
+from ...base.angles import hemisphere_of, take_apart
+from ...base.errors import InputError
+from ...base.numbers import parse_number, split_unit, tidy
+from ...base.units import METRE
+from .headings import LAT, LON, Label, read_label
 
 WHOLE, FRACTION, ANGLE = "whole", "fraction", "angle"
 CLOCK = "clock"

@@ -6,9 +6,9 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ..base.units import unit_in
-from .labels import ELLIPSOIDAL, LEVELLED
-from .shapes import Column
+from ...base.units import unit_in
+from ..reading.cell_values import Column
+from ..reading.headings import ELLIPSOIDAL, LEVELLED
 
 NMEA = {
     "GGK": "maker sentence time date lat ns lon ew quality satellites dop ellipsoid_height unit",

@@ -11,10 +11,10 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from ..backends.gdal import gdal_failures
-from ..base.errors import FormatError, InputError
-from ..base.files import WORKBOOK_SUFFIXES, SourceFile
-from .shapes import is_measured
+from ...backends.gdal import gdal_failures
+from ...base.errors import FormatError, InputError
+from ...base.files import WORKBOOK_SUFFIXES, SourceFile
+from .cell_values import is_measured
 
 SUFFIXES = WORKBOOK_SUFFIXES
 MAX_UNPACKED = 1 << 30

@@ -7,8 +7,8 @@ import unicodedata
 from dataclasses import dataclass
 from functools import lru_cache
 
-from ..base.angles import HEMISPHERES
-from ..base.units import unit_in
+from ...base.angles import HEMISPHERES
+from ...base.units import unit_in
 
 LAT, LON, EASTING, NORTHING, HEIGHT, ZONE = "lat", "lon", "easting", "northing", "height", "zone"
 X, Y = "x", "y"

@@ -12,10 +12,10 @@ from itertools import permutations
 
 import numpy as np
 
-from ..base.angles import DDMM, DDMMSS, DECIMAL
-from .coordinates import DMS, PLANAR, PROJECTED, Style
-from .labels import EASTING, HEIGHT, LAT, LON, NORTHING, Label, X, Y
-from .shapes import ANGLE, CLOCK, FRACTION, WHOLE, Column, is_sexagesimal
+from ...base.angles import DDMM, DDMMSS, DECIMAL
+from ..coordinates import DMS, PLANAR, PROJECTED, Style
+from ..reading.cell_values import ANGLE, CLOCK, FRACTION, WHOLE, Column, is_sexagesimal
+from ..reading.headings import EASTING, HEIGHT, LAT, LON, NORTHING, Label, X, Y
 
 MARGIN = 2.5
 PARTS = ("deg", "min", "sec")

@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.units import METRES_PER_UNIT, unit_in
-from ..chain.chain import Chain
-from ..grids.step_operation import HeightEffect
-from .labels import AXES, DEPTH, ELLIPSOIDAL, HEIGHT, LEVELLED
-from .positions import is_below
+from ...base.units import METRES_PER_UNIT, unit_in
+from ...chain.chain import Chain
+from ...grids.step_operation import HeightEffect
+from ..positions import is_below
+from ..reading.cell_values import FRACTION, WHOLE, Column
+from ..reading.headings import AXES, DEPTH, ELLIPSOIDAL, HEIGHT, LEVELLED
+from .interpretations import MARGIN, Reading
 from .preamble import Preamble
-from .readings import MARGIN, Reading
-from .shapes import FRACTION, WHOLE, Column
 
 _GEOID = re.compile(r"geoide? (sep\w*|height|ht|hohe)$|[ou]ndula")
 _ABOVE = {ELLIPSOIDAL: "the ellipsoid", LEVELLED: "a geoid or sea level"}

@@ -11,9 +11,9 @@ from typing import Callable
 
 import numpy as np
 
-from ..base.errors import InputError
-from ..base.numbers import is_number, parse_number  # noqa: F401 (released under this module's name)
-from .packed import Packed
+from ...base.errors import InputError
+from ...base.numbers import is_number, parse_number  # noqa: F401 (released under this module's name)
+from ..reading.packed_columns import Packed
 
 LARGEST = 1e12
 

@@ -11,22 +11,22 @@ from typing import TextIO
 
 import numpy as np
 
-from ..base.angles import DDMM, DDMMSS, HP, WORD_AFTER, WORD_BEFORE, hemisphere_of, take_apart
-from ..base.errors import OutputError
-from ..base.numbers import MINUS_SIGNS, tidy
-from ..base.paths import PathLike
-from ..base.staging import staged
-from .coordinates import DMS, PLANAR, UTM
-from .digits import join
-from .labels import HEIGHT
-from .layout import Table
-from .pairs import split_values
-from .point_file import PointFile
-from .preamble import crs_line
-from .shapes import shape_of
-from .source import SPACES, split_line
-from .transformer import Results
-from .weighing import Verdict
+from ...base.angles import DDMM, DDMMSS, HP, WORD_AFTER, WORD_BEFORE, hemisphere_of, take_apart
+from ...base.errors import OutputError
+from ...base.numbers import MINUS_SIGNS, tidy
+from ...base.paths import PathLike
+from ...base.staging import staged
+from ..coordinates import DMS, PLANAR, UTM
+from ..detection.detect import Verdict
+from ..detection.preamble import crs_line
+from ..point_file import PointFile
+from ..reading.cell_values import shape_of
+from ..reading.combined_cells import split_values
+from ..reading.headings import HEIGHT
+from ..reading.layout import Table
+from ..reading.text_lines import SPACES, split_line
+from ..transformer import Results
+from .printing import join
 
 LEAST_PLACES = {"length": 3, 1: 9, 2: 7, 3: 5}
 """Decimals that keep a millimetre: for lengths, and for angles by how many parts they have."""

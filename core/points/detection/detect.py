@@ -4,25 +4,26 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from ..base.angles import DECIMAL, HP, wrap_longitude
-from ..base.errors import FormatError, InputError
-from ..base.numbers import is_number
-from ..base.units import AS_STATED
-from .columns import Choice, choices, setting_for
-from .coordinates import DETECTED, DMS, PLANAR, PROJECTED, UTM
+from ...base.angles import DECIMAL, HP, wrap_longitude
+from ...base.errors import FormatError, InputError
+from ...base.numbers import is_number
+from ...base.units import AS_STATED
+from ..coordinates import DETECTED, DMS, PLANAR, PROJECTED, UTM
+from ..detected_layout import Verdict
+from ..reading.cell_values import ANGLE, CLOCK, FRACTION, WHOLE, Column
+from ..reading.headings import DEPTH, EASTING, HEIGHT, LAT, LON, NORTHING, X
+from ..reading.layout import Layout
+from ..transformer import PointTransformer
+from ..utm import UNSTATED, parse_zone
+from .column_setting import Choice, choices, setting_for
+from .file_structure import Sample
 from .height_column import beside_heights, feet_elsewhere, find_heights, stated_units, wanted_surface, wrong_surface
-from .labels import DEPTH, EASTING, HEIGHT, LAT, LON, NORTHING, X
-from .layout import Layout
-from .placing import NEEDS_CRS, Placed, place, variants
-from .readings import MARGIN, PARTS, Hints, Reading, all_readings, readings_of
-from .shapes import ANGLE, CLOCK, FRACTION, WHOLE, Column
-from .sniffing import Sample
-from .transformer import PointTransformer
-from .utm import UNSTATED, parse_zone
+from .interpretations import MARGIN, PARTS, Hints, Reading, all_readings, readings_of
+from .location import NEEDS_CRS, Placed, place, variants
 
 MOST_PLACED = 24
 """How many readings have their points worked out. The rest are too far behind to catch up."""
@@ -42,19 +43,6 @@ class Unplaced(InputError):
     def __init__(self, message: str, columns: dict[str, int] | None = None) -> None:
         super().__init__(message)
         self.columns = columns or {}
-
-
-@dataclass(frozen=True)
-class Verdict:
-    layout: Layout
-    transformer: PointTransformer
-    """With its types of coordinates settled."""
-    reading: Reading
-    warnings: list[str]
-    rivals: list[str]
-    """Warnings of other readings, which matter only if this one gives results."""
-    units: dict[str, str]
-    """Of the heights, by what states each."""
 
 
 def weigh(sample: Sample, how: PointTransformer, choice: str = "") -> Verdict:

@@ -6,8 +6,8 @@ import re
 from collections.abc import Iterator, Sequence
 from functools import cache
 
-from .labels import AXES, EASTING, HEIGHT, LAT, LON, NORTHING, OTHER, Label, read_label
-from .shapes import ANGLE, CLOCK, FRACTION, Column, is_sexagesimal, shape_of
+from ..reading.cell_values import ANGLE, CLOCK, FRACTION, Column, is_sexagesimal, shape_of
+from ..reading.headings import AXES, EASTING, HEIGHT, LAT, LON, NORTHING, OTHER, Label, read_label
 
 MOST = 100
 """Headings or columns. A wider table is taken as it stands."""

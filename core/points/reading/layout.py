@@ -8,10 +8,10 @@ from dataclasses import dataclass, field
 from itertools import takewhile
 from typing import NamedTuple
 
-from .digits import Problems
-from .pairs import split_values
-from .shapes import WHOLE, is_measured, is_near, shape_of
-from .source import COMMENTS, SPACES, is_skipped, split_line, split_quickly, split_records
+from ..writing.printing import Problems
+from .cell_values import WHOLE, is_measured, is_near, shape_of
+from .combined_cells import split_values
+from .text_lines import COMMENTS, SPACES, is_skipped, split_line, split_quickly, split_records
 
 DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", SPACES: "spaces", ",": "commas"}
 """In the order that settles a tie."""

@@ -10,10 +10,10 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from typing import Callable
 
-from ..base.errors import FormatError, InputError
-from ..base.files import SourceFile
-from .cells import safe_column
-from .packed import split_packed
+from ...base.errors import FormatError, InputError
+from ...base.files import SourceFile
+from ..csv_cells import safe_column
+from .packed_columns import split_packed
 
 SPACES = " "
 """The delimiter that stands for any run of blanks."""

@@ -5,9 +5,9 @@ from __future__ import annotations
 import re
 from functools import lru_cache
 
-from ..base.angles import hemisphere_of
-from ..base.numbers import tidy
-from .shapes import CLOCK, Column, is_measured, is_sexagesimal, shape_of
+from ...base.angles import hemisphere_of
+from ...base.numbers import tidy
+from .cell_values import CLOCK, Column, is_measured, is_sexagesimal, shape_of
 
 _WKT = re.compile(r"(?:SRID=\d+;)?POINT ?Z?M? ?\((.*)\)", re.IGNORECASE)
 _ZONED = re.compile(r"(\d\d? ?[C-X]) (\d{6}(?:[.,]\d+)?) (\d{5,7}(?:[.,]\d+)?)")

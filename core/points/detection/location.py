@@ -9,17 +9,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.angles import DECIMAL, HP
-from ..base.errors import InputError
-from ..base.units import METRE, METRES_PER_UNIT, plural
-from .coordinates import DETECTED, DMS, PLANAR, PROJECTED, UTM
-from .labels import ZONE, letter_o_in
-from .positions import FAR, near, read_lengths, zone_in
-from .readings import Reading, Run
-from .shapes import FRACTION, Column
-from .sniffing import Sample
-from .transformer import PointTransformer
-from .utm import UNSTATED, parse_zone
+from ...base.angles import DECIMAL, HP
+from ...base.errors import InputError
+from ...base.units import METRE, METRES_PER_UNIT, plural
+from ..coordinates import DETECTED, DMS, PLANAR, PROJECTED, UTM
+from ..positions import FAR, near, read_lengths, zone_in
+from ..reading.cell_values import FRACTION, Column
+from ..reading.headings import ZONE, letter_o_in
+from ..transformer import PointTransformer
+from ..utm import UNSTATED, parse_zone
+from .file_structure import Sample
+from .interpretations import Reading, Run
 
 NEEDS_CRS = "Choose the input's CRS (SOURCE_CRS), or give their UTM zone (ZONE)."
 NEEDS_ZONE = "The file has no column for the UTM zone. Give the zone (ZONE) or the CRS, or choose the columns."

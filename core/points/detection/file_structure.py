@@ -11,15 +11,15 @@ from typing import Any
 
 import numpy as np
 
-from ..base.errors import FormatError
-from ..base.numbers import TAG, is_number, mark_shown
-from .header import align, is_second_row, stacked, words_of
-from .labels import names_coordinates, read_label
-from .layout import DELIMITERS, Layout, is_coordinate, is_row
-from .pairs import is_wkt, is_zoned, lon_first, split_values
+from ...base.errors import FormatError
+from ...base.numbers import TAG, is_number, mark_shown
+from ..reading.cell_values import CLOCK, Column, is_measured, is_near, is_nothing, shape_of
+from ..reading.combined_cells import is_wkt, is_zoned, lon_first, split_values
+from ..reading.headings import names_coordinates, read_label
+from ..reading.layout import DELIMITERS, Layout, is_coordinate, is_row
+from ..reading.text_lines import COMMENTS, SPACES, is_skipped, split_line
+from .header_alignment import align, is_second_row, stacked, words_of
 from .preamble import Preamble, crs_line, nmea_fields, read_preamble
-from .shapes import CLOCK, Column, is_measured, is_near, is_nothing, shape_of
-from .source import COMMENTS, SPACES, is_skipped, split_line
 
 SAMPLE_LINES = 300
 MAX_TITLE_LINES = 3
@@ -41,7 +41,7 @@ class Sample:
 
 def find_layout(name: str, lines: Sequence[str], transformer: Any, choice: str = "") -> Layout:
     """For scripts. `choice` lists the coordinate columns by name or number, and overrules the header."""
-    from .weighing import weigh  # It rests on this module.
+    from .detect import weigh  # It rests on this module.
 
     return weigh(take_sample(name, lines), transformer, choice).layout
 

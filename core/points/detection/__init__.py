@@ -1,0 +1,1 @@
+"""Finds how a point file is laid out, and which of its columns hold the coordinates."""

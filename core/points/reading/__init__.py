@@ -1,0 +1,1 @@
+"""Turns the bytes of a point file into lines, cells and numbers."""

@@ -1,0 +1,1 @@
+"""Prints transformed points, as CSV or in the input's own format."""
