@@ -1,1 +1,1 @@
-"""Steps, chains of them, their file, and the one way that coordinates take through them."""
+"""Chains of transformation steps: how they are put together, applied to coordinates, and stored in .chain files."""

@@ -1,4 +1,4 @@
-"""Triangulations and deformation models. They are no lattices, so PROJ runs them from their JSON."""
+"""Opens PROJ's triangulations and deformation models. They are not regular grids, so PROJ runs them from their JSON."""
 
 from __future__ import annotations
 
@@ -6,9 +6,8 @@ import hashlib
 import json
 import re
 from dataclasses import dataclass, replace
-from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -23,180 +22,302 @@ from ..formats import archive
 from ..formats.geotiff import known_crs
 from ..formats.proj import TO_DEGREES, TO_RADIANS, inverted, projection_steps, run_steps
 from ..grids.step_operation import EpochUse, HeightEffect
+from .epochs import TRIAL_EPOCH
 from .operation import Operation
 
-_MODEL = re.compile(rb'"(triangulation_file|deformation_model_master_file)"')
+_MODEL_FILE_TYPE = re.compile(rb'"(triangulation_file|deformation_model_master_file)"')
+_HEAD_BYTES = 1 << 16
+_ZIP_SIGNATURE = b"PK"
+_BREAKS_PROJ_STRING = re.compile(r'"|\s[\s+=]|=\s')
+"""What a path cannot contain if it is to survive as the value of a parameter in a PROJ string."""
+_MALFORMED_JSON_ERRORS = (KeyError, TypeError, ValueError, IndexError, AttributeError, OverflowError)
+_MAX_QUOTED_CHARACTERS = 60
+_MAX_QUOTED_FILE_NAME = 100
+_COPY_NAME_DIGITS = 24
 
 
 @dataclass(frozen=True, eq=False)
 class ProjModel(Operation):
+    """A triangulation or a deformation model, as a step of a chain."""
+
     files: tuple[SourceFile, ...] = ()
-    """The JSON, then the grids that it names."""
+    """The zip file if there is one, then the JSON file, then the grids that the JSON names."""
     edge: tuple[Pair, ...] = ()
+    """The outline, as rings of longitudes and latitudes in degrees."""
 
     @property
     def name(self) -> str:
+        """The name of the file that was opened."""
         return self.files[0].path.name
 
     @property
     def paths(self) -> list[Path]:
+        """The paths of all of the model's files."""
         return [file.path for file in self.files]
 
     @property
     def rings(self) -> tuple[Pair, ...]:
+        """The outline of the area that has results, in degrees."""
         return self.edge
 
 
 def is_model(file: SourceFile) -> bool:
-    return _MODEL.search(file.read(0, 1 << 16)) is not None
+    """Tells whether a file is the JSON of a triangulation or of a deformation model."""
+    return _MODEL_FILE_TYPE.search(file.read(0, _HEAD_BYTES)) is not None
 
 
 def packed_model(file: SourceFile) -> SourceFile | None:
-    """The JSON in a zip that holds one model."""
-    if not (file.read(0, 2) == b"PK" and archive.names_any(file, {".json"})):
+    """Unpacks a zip file that holds exactly one model, and returns its JSON file. For any other file returns None."""
+    if file.read(0, len(_ZIP_SIGNATURE)) != _ZIP_SIGNATURE or not archive.names_any(file, {".json"}):
         return None
-    inner = (SourceFile.at(path) for path in archive.unpack(file, (".json", ".tif")).values() if path.suffix == ".json")
-    models = list(filter(is_model, inner))
-    return models[0] if len(models) == 1 else None
+    unpacked_paths = archive.unpack(file, (".json", ".tif")).values()
+    json_files = [SourceFile.at(path) for path in unpacked_paths if path.suffix == ".json"]
+    models = [json_file for json_file in json_files if is_model(json_file)]
+    if len(models) != 1:
+        return None
+    return models[0]
 
 
 def open_model(file: SourceFile, content: dict[str, Any]) -> ProjModel:
-    if inner := packed_model(file):
-        model = open_model(inner, content)
+    """Makes a step of a model whose parsed JSON is `content`, and checks on one point that PROJ can run it."""
+    json_file = packed_model(file)
+    if json_file is not None:
+        model = open_model(json_file, content)
         return replace(model, files=(file, *model.files))
-    readers = {"triangulation_file": _triangulation, "deformation_model_master_file": _deformation}
-    name, kind = file.path.name, str(content["file_type"])
-    if kind not in readers:
-        raise FormatError(f"'{name}' is a {kind[:60]}, which is neither a triangulation nor a deformation model.")
-    if re.search(r'"|\s[\s+=]|=\s', str(file.path)):
-        raise InputError(f"PROJ cannot read '{name}' under its present path. Leave quotes, + and = out of it.")
+
+    name = file.path.name
+    readers = {"triangulation_file": _read_triangulation, "deformation_model_master_file": _read_deformation_model}
+    file_type = str(content["file_type"])
+    if file_type not in readers:
+        raise FormatError(
+            f"'{name}' is a {file_type[:_MAX_QUOTED_CHARACTERS]}, which is neither a triangulation nor a deformation "
+            "model."
+        )
+    if _BREAKS_PROJ_STRING.search(str(file.path)):
+        raise InputError(
+            f"PROJ cannot read '{name}' under its present path. Leave quotes, + and = out of it.",
+            code="unsupported-path",
+        )
     try:
         with np.errstate(all="ignore"):
-            model = readers[kind](file, content)
-            lon, lat = np.concatenate(model.edge, axis=1)
-            area = Bounds(lon.min(), lat.min(), lon.max(), lat.max())
-        run = partial(_run, model.steps, model.files, area if model.epoch_use else None)
-        run(lon[:1], lat[:1], np.zeros(1), False, *[2020.0] * bool(model.epoch_use))
-    except (KeyError, TypeError, ValueError, IndexError, AttributeError, OverflowError) as error:
+            model = readers[file_type](file, content)
+        return _made_runnable(model)
+    except _MALFORMED_JSON_ERRORS as error:
         raise file.corrupt(f"it lacks a part that every such model has, or has it in another form ({error})") from error
     except GridError as error:
         raise error.with_context(f"'{name}' cannot be used: ") from error
-    return replace(model, run=run, area=area)
 
 
-def _run(
-    steps: tuple[str, ...],
-    files: tuple[SourceFile, ...],
-    area: Bounds | None,
-    lon: np.ndarray,
-    lat: np.ndarray,
-    height: np.ndarray,
-    reverse: bool,
-    *epoch: float,
-) -> Any:
-    for file in files:
-        file.check()
-    whole = [TO_RADIANS, *steps, TO_DEGREES]
-    axes = (lon, lat, height, *(np.full(len(lon), year) for year in epoch))
-    found = tuple(run_steps(inverted(whole) if reverse else whole, axes, files)[:3])
-    if area and len(lon) and np.isnan(found[0]).all():
-        centre = [np.array([value]) for value in (*area.centre, 0.0)]
-        tried = (np.isnan(run_steps(whole, (*centre, np.array([year])), files)[0][0]) for year in (*epoch, 2020.0))
-        if list(tried) == [True, False]:
-            raise InputError(f"The epoch {epoch[0]:g} is outside the years that '{files[0].path.name}' covers.")
-    return found
+def _made_runnable(model: ProjModel) -> ProjModel:
+    """Gives a model its bounding box and its function, and tries that function once."""
+    lon, lat = np.concatenate(model.edge, axis=1)
+    with np.errstate(all="ignore"):
+        box = Bounds(west=lon.min(), south=lat.min(), east=lon.max(), north=lat.max())
+    run = _ModelFunction(pipeline=(TO_RADIANS, *model.steps, TO_DEGREES), files=model.files, centre=box.centre)
+    epoch = None
+    if model.epoch_use:
+        epoch = TRIAL_EPOCH
+    run(lon[:1], lat[:1], np.zeros(1), reverse=False, epoch=epoch)
+    return replace(model, run=run, area=box)
 
 
-def _side(code: str) -> tuple[list[str], Datum, Datum]:
-    """The steps from radians to a CRS, its datum, and its vertical datum."""
+@dataclass(frozen=True)
+class _ModelFunction:
+    """The `Operation.run` of a model. It is a class so that a chain can be pickled."""
+
+    pipeline: tuple[str, ...]
+    """The PROJ steps from degrees to degrees."""
+    files: tuple[SourceFile, ...]
+    centre: tuple[float, float]
+
+    def __call__(
+        self, lon: np.ndarray, lat: np.ndarray, height: np.ndarray, reverse: bool, epoch: float | None = None
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        for file in self.files:
+            file.check()
+        steps = list(self.pipeline)
+        if reverse:
+            steps = inverted(steps)
+        axes = [lon, lat, height]
+        if epoch is not None:
+            axes.append(np.full(len(lon), epoch))
+        new_lon, new_lat, new_height = run_steps(steps, axes, self.files)[:3]
+        if epoch is not None and len(lon) and np.isnan(new_lon).all():
+            self._check_epoch(epoch)
+        return new_lon, new_lat, new_height
+
+    def _check_epoch(self, epoch: float) -> None:
+        """Raises InputError if the epoch is why all points failed, which PROJ does not tell."""
+        if not self._centre_has_result(epoch) and self._centre_has_result(TRIAL_EPOCH):
+            raise InputError(
+                f"The epoch {epoch:g} is outside the years that '{self.files[0].path.name}' covers.",
+                code="epoch-out-of-range",
+            )
+
+    def _centre_has_result(self, epoch: float) -> bool:
+        axes = [np.array([value]) for value in (*self.centre, 0.0, epoch)]
+        new_lon = run_steps(self.pipeline, axes, self.files)[0]
+        return not np.isnan(new_lon[0])
+
+
+class _WktTree(Protocol):
+    """The part of GDAL's `SpatialReference` that reads the nodes of a CRS's WKT."""
+
+    def GetAttrValue(self, node: str) -> str | None: ...
+
+    def GetAuthorityCode(self, node: str) -> str | None: ...
+
+
+class _ModelCrs(NamedTuple):
+    """A CRS that a model's JSON names."""
+
+    steps: list[str]
+    """The PROJ steps from radians to its coordinates."""
+    geodetic_datum: Datum
+    vertical_datum: Datum
+
+
+def _read_crs(code: str) -> _ModelCrs:
     crs = known_crs(code)
-    steps = [] if crs is None else projection_steps(crs) if crs.IsProjected() else [TO_DEGREES]
-    if crs is None or not steps or not (crs.IsProjected() or crs.IsGeographic()):
-        raise FormatError(f"its CRS ({code[:60] or 'none is stated'}) is not one that this PROJ can run.")
-    codes = [crs.GetAuthorityCode(node) if crs.GetAttrValue(node) else None for node in ("GEOGCS", "VERT_CS")]
-    names = [re.sub(r" height$", "", crs.GetAttrValue(node) or "") for node in ("GEOGCS", "VERT_CS")]
-    datum, surface = (Datum(f"EPSG:{code}" if code else "", name) for code, name in zip(codes, names))
-    return steps, datum, surface
+    steps = []
+    if crs is not None and crs.IsProjected():
+        steps = projection_steps(crs)
+    elif crs is not None and crs.IsGeographic():
+        steps = [TO_DEGREES]
+    if crs is None or not steps:
+        quoted_code = code[:_MAX_QUOTED_CHARACTERS] or "none is stated"
+        raise FormatError(f"its CRS ({quoted_code}) is not one that this PROJ can run.", code="unsupported-crs")
+    return _ModelCrs(steps, geodetic_datum=_datum_of(crs, "GEOGCS"), vertical_datum=_datum_of(crs, "VERT_CS"))
 
 
-def _triangulation(file: SourceFile, content: dict[str, Any]) -> ProjModel:
-    (into, start, source_vertical), (onto, end, target_vertical) = (
-        _side(content.get(key, "")) for key in ("input_crs", "output_crs")
+def _datum_of(crs: _WktTree, wkt_node: str) -> Datum:
+    """Returns the datum of one part of a CRS, or an unknown datum if the CRS has no such part."""
+    crs_name = crs.GetAttrValue(wkt_node)
+    if not crs_name:
+        return Datum()
+    name = crs_name.removesuffix(" height")
+    epsg_number = crs.GetAuthorityCode(wkt_node)
+    if not epsg_number:
+        return Datum(name=name)
+    return Datum(f"EPSG:{epsg_number}", name)
+
+
+def _read_triangulation(file: SourceFile, content: dict[str, Any]) -> ProjModel:
+    source = _read_crs(content.get("input_crs", ""))
+    target = _read_crs(content.get("output_crs", ""))
+    components = content["transformed_components"]
+
+    moves_positions = "horizontal" in components
+    back_to_radians = inverted(source.steps)
+    if moves_positions:
+        back_to_radians = inverted(target.steps)
+
+    datums = StepDatums(source.geodetic_datum, target.geodetic_datum, basis="as the file states")
+    height_effect = HeightEffect.NONE
+    if "vertical" in components:
+        datums = replace(datums, source_vertical=source.vertical_datum, target_vertical=target.vertical_datum)
+        height_effect = HeightEffect.VERTICAL_OFFSET
+
+    return ProjModel(
+        definition=str(file.path),
+        title="this triangulation",
+        ends=datums,
+        moves=moves_positions,
+        heights=height_effect,
+        steps=(*source.steps, f'+proj=tinshift +file="{file.path.as_posix()}"', *back_to_radians),
+        files=(file,),
+        edge=_triangulation_outline(content, source),
     )
-    parts = content["transformed_components"]
-    moves, lifts = "horizontal" in parts, "vertical" in parts
-    steps = (*into, f'+proj=tinshift +file="{file.path.as_posix()}"', *inverted(onto if moves else into))
-    across, corners = content["vertices_columns"], content["triangles_columns"]
-    vertices = np.array(content["vertices"], float)[:, [across.index(f"source_{axis}") for axis in "xy"]]
-    triangles = np.array(content["triangles"], np.int64)[:, [corners.index(f"idx_vertex{n}") for n in (1, 2, 3)]]
-    rings = (run_steps([*inverted(into), TO_DEGREES], list(vertices[ring].T)) for ring in _rims(triangles))
-    ends = StepDatums(start, end, basis="as the file states")
-    ends = replace(ends, source_vertical=source_vertical, target_vertical=target_vertical) if lifts else ends
-    heights, edge = (
-        HeightEffect.VERTICAL_OFFSET if lifts else HeightEffect.NONE,
-        tuple((lon, lat) for lon, lat in rings),
-    )
-    return ProjModel(str(file.path), None, "this triangulation", ends, moves, heights, steps, files=(file,), edge=edge)
 
 
-def _rims(triangles: np.ndarray) -> list[list[int]]:
-    """Closed runs of the edges that only one triangle has."""
-    edges = np.sort(np.stack([triangles, np.roll(triangles, 1, axis=1)], axis=2).reshape(-1, 2), axis=1)
-    edges, counts = np.unique(edges, axis=0, return_counts=True)
+def _triangulation_outline(content: dict[str, Any], source: _ModelCrs) -> tuple[Pair, ...]:
+    """Returns the rings around a triangulation and around its holes, in degrees."""
+    vertex_columns = [content["vertices_columns"].index(name) for name in ("source_x", "source_y")]
+    corner_columns = [content["triangles_columns"].index(f"idx_vertex{corner}") for corner in (1, 2, 3)]
+    vertices = np.array(content["vertices"], float)[:, vertex_columns]
+    triangles = np.array(content["triangles"], np.int64)[:, corner_columns]
+
+    to_degrees = [*inverted(source.steps), TO_DEGREES]
+    rings = []
+    for vertex_indices in _boundary_rings(triangles):
+        x, y = vertices[vertex_indices].T
+        lon, lat = run_steps(to_degrees, [x, y])
+        rings.append((lon, lat))
+    return tuple(rings)
+
+
+def _boundary_rings(triangles: np.ndarray) -> list[list[int]]:
+    """Joins the edges that belong to only one triangle into closed rings of vertex indices."""
+    next_corners = np.roll(triangles, 1, axis=1)
+    all_edges = np.stack([triangles, next_corners], axis=2).reshape(-1, 2)
+    edges, triangle_counts = np.unique(np.sort(all_edges, axis=1), axis=0, return_counts=True)
+
     neighbours: dict[int, list[int]] = {}
-    for one, other in edges[counts == 1].tolist():
-        neighbours.setdefault(one, []).append(other)
-        neighbours.setdefault(other, []).append(one)
-    rims = []
-    for first in neighbours:
-        rim = [first]
-        while neighbours[rim[-1]]:
-            rim.append(neighbours[rim[-1]].pop())
-            neighbours[rim[-1]].remove(rim[-2])
-        rims += [rim] * (len(rim) > 2)
-    return rims
+    for first, second in edges[triangle_counts == 1].tolist():
+        neighbours.setdefault(first, []).append(second)
+        neighbours.setdefault(second, []).append(first)
+
+    rings = []
+    for vertex in neighbours:
+        ring = [vertex]
+        while neighbours[vertex]:
+            next_vertex = neighbours[vertex].pop()
+            neighbours[next_vertex].remove(vertex)
+            ring.append(next_vertex)
+            vertex = next_vertex
+        if len(ring) > 2:
+            rings.append(ring)
+    return rings
 
 
-def _deformation(file: SourceFile, content: dict[str, Any]) -> ProjModel:
-    """Its grids are looked for beside it, and PROJ is given a copy that says so."""
-    (_, start, _), (_, end, _) = (_side(content[key]) for key in ("source_crs", "target_crs"))
-    crs = known_crs(content["definition_crs"])
-    if crs is None or not crs.IsGeographic():
-        raise FormatError("it is not defined in latitude and longitude.")
+def _read_deformation_model(file: SourceFile, content: dict[str, Any]) -> ProjModel:
+    """Reads a deformation model. PROJ gets a copy of the JSON with the full paths of the grids that it names."""
+    source = _read_crs(content["source_crs"])
+    target = _read_crs(content["target_crs"])
+    definition_crs = known_crs(content["definition_crs"])
+    if definition_crs is None or not definition_crs.IsGeographic():
+        raise FormatError("it is not defined in latitude and longitude.", code="unsupported-crs")
+
     files = [file]
     for component in content["components"]:
-        files.append(_grid_of(file, component["spatial_model"]["filename"]))
-        component["spatial_model"]["filename"] = files[-1].path.as_posix()
-    shape = f"+a={crs.GetSemiMajor()!r} +b={crs.GetSemiMinor()!r}"
-    step = f'+proj=defmodel +model="{_located(content)}" {shape}'
-    edge = (ring_of(Bounds(*content["extent"]["parameters"]["bbox"])),)
-    ends, title = StepDatums(start, end, basis="as the file states"), "this deformation model"
+        spatial_model = component["spatial_model"]
+        grid_file = _find_component_grid(file, spatial_model["filename"])
+        spatial_model["filename"] = grid_file.path.as_posix()
+        files.append(grid_file)
+
+    ellipsoid_terms = f"+a={definition_crs.GetSemiMajor()!r} +b={definition_crs.GetSemiMinor()!r}"
+    extent = Bounds(*content["extent"]["parameters"]["bbox"])
     return ProjModel(
-        str(file.path),
-        None,
-        title,
-        ends,
-        True,
-        HeightEffect.ELLIPSOIDAL_OFFSET,
-        (step,),
-        None,
-        EpochUse.AT_TARGET_EPOCH,
-        tuple(files),
-        edge,
+        definition=str(file.path),
+        title="this deformation model",
+        ends=StepDatums(source.geodetic_datum, target.geodetic_datum, basis="as the file states"),
+        moves=True,
+        heights=HeightEffect.ELLIPSOIDAL_OFFSET,
+        steps=(f'+proj=defmodel +model="{_write_scratch_copy(content)}" {ellipsoid_terms}',),
+        timed=EpochUse.AT_TARGET_EPOCH,
+        files=tuple(files),
+        edge=(ring_of(extent),),
     )
 
 
-def _grid_of(model: SourceFile, name: str) -> SourceFile:
-    for folder in (model.path.parent, *proj_folders()):
+def _find_component_grid(model_file: SourceFile, name: str) -> SourceFile:
+    """Looks for a grid of a deformation model beside the model, and then in PROJ's folders."""
+    for folder in (model_file.path.parent, *proj_folders()):
         if (folder / name).is_file():
             return SourceFile.at(folder / name)
-    raise ReadError(f"it needs '{name[:100]}', which is not in the same folder. Put all of the model's files together.")
+    raise ReadError(
+        f"it needs '{name[:_MAX_QUOTED_FILE_NAME]}', which is not in the same folder. Put all of the model's files "
+        "together.",
+        code="missing-grid",
+    )
 
 
-def _located(content: dict[str, Any]) -> str:
-    text = json.dumps(content).encode()
-    path = scratch_folder() / f"{hashlib.sha256(text).hexdigest()[:24]}.json"
+def _write_scratch_copy(content: dict[str, Any]) -> str:
+    """Writes JSON to a scratch file that is named for its content, and returns the path."""
+    serialized = json.dumps(content).encode()
+    digest = hashlib.sha256(serialized).hexdigest()
+    path = scratch_folder() / f"{digest[:_COPY_NAME_DIGITS]}.json"
     if not path.is_file():
         with staged(path) as temporary:
-            temporary.write_bytes(text)
+            temporary.write_bytes(serialized)
     return path.as_posix()

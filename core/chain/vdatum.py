@@ -1,179 +1,177 @@
-"""The chain between two of VDatum's surfaces, from a folder of its regions.
+"""Builds the chain between two of the vertical datums of NOAA's VDatum, from a folder of its regions.
 
-With heights up: H = h - N, then H + tss above local mean sea level, then that less the tidal surface's own height.
+The datums form a tree: ellipsoid → NAVD88 → local mean sea level (LMSL) → each tidal datum. With heights positive
+up, the NAVD88 height is H = h - N. The height above LMSL is H + tss, where tss is the sea surface topography. The
+height above a tidal datum is that, less the tidal datum's own height above LMSL.
 """
 
 from __future__ import annotations
 
 import os
-import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 from ..base.datums import ELLIPSOID, Datum, StepDatums
 from ..base.errors import InputError, ReadError
-from ..base.files import SourceFile
+from ..base.notices import Notice
 from ..base.paths import PathLike
 from ..formats import open_grid
-from ..formats.kml import read_outline
 from ..grids.grid import Grid
 from ..grids.height_grid import HeightGrid
 from ..grids.mosaic import Mosaic, Tile, mosaic
-from ..grids.outline import Outline
-from .chain import Chain, Step
+from .chain import Chain
+from .step import Step
+from .vdatum_folder import HYBRID_GEOID_NAME, VDatumRegion, find_hybrid_geoids, find_regions
 
-SURFACES = ("ellipsoid", "NAVD88", "LMSL", "MLLW", "MLW", "MTL", "DTL", "MHW", "MHHW")
-_FRAME = Datum("EPSG:6318", "NAD83(2011)")
-_DATUMS = {"ellipsoid": ELLIPSOID, "NAVD88": Datum("EPSG:5703", "NAVD88")}
-_LAND_DATUMS = {f"EPSG:{code}" for code in (5703, 6640, 6641, 6642, 6643, 6644)}
-"""NAVD88, and those of the islands."""
-_GRID = re.compile(r"(?:.*_)?(tss|mllw|mlw|mtl|dtl|mhw|mhhw)\.gtx", re.IGNORECASE)
-_GEOID = re.compile(r"g(20\d\d[ab]?)[uahpgs]\d+\.(gtx|bin|tif)", re.IGNORECASE)
-_UNCERTAINTY = re.compile("_unc|_svu", re.IGNORECASE)
+_TRUNK = ("ellipsoid", "NAVD88", "LMSL")
+_TIDAL_DATUMS = ("MLLW", "MLW", "MTL", "DTL", "MHW", "MHHW")
+VERTICAL_DATUMS = (*_TRUNK, *_TIDAL_DATUMS)
 
-
-@dataclass(frozen=True)
-class Region:
-    name: str
-    files: dict[str, Path]
-    """By surface, in lower case."""
-    frame: str
-    outline: Outline | None
-
-    @property
-    def at_sea_level(self) -> bool:
-        """Puerto Rico's and the Virgin Islands' land datums are mean sea level."""
-        return self.name.upper().startswith("PRVI")
-
-    def area(self) -> Outline:
-        if self.outline is None:
-            raise ReadError(f"The VDatum region {self.name} has no .kml, without which its outline is not known.")
-        return self.outline
+_NAD83_2011 = Datum("EPSG:6318", "NAD83(2011)")
+_REGISTERED_DATUMS = {"ellipsoid": ELLIPSOID, "NAVD88": Datum("EPSG:5703", "NAVD88")}
+_LAND_DATUM_CODES = {f"EPSG:{number}" for number in (5703, 6640, 6641, 6642, 6643, 6644)}
+"""NAVD88, and the vertical datums that take its place on the islands."""
+_MAX_LISTED_REGIONS = 3
 
 
 def vdatum_chain(folder: PathLike, start: str, end: str, geoids: Sequence[Grid] = ()) -> Chain:
-    """`folder` is VDatum's own, or one region's. Without `geoids`, NGS's hybrid geoids are looked for in it."""
-    start, end = _surface(start), _surface(end)
-    if start == end:
-        raise InputError(f"Both surfaces are {start}. Choose two.")
+    """Returns the chain that converts heights from the vertical datum `start` to `end`, such as "NAVD88" to "MLLW".
+
+    `folder` is VDatum's data folder, or that of one region. Without `geoids`, it is searched for NGS's hybrid geoids.
+    """
+    source = _canonical_name(start)
+    target = _canonical_name(end)
+    if source == target:
+        raise InputError(f"Both vertical datums are {source}. Choose two different ones.", code="same-datum")
     if not os.path.isdir(folder):
         raise ReadError(f"Cannot open '{folder}': it is not a folder.")
-    ways = [[*SURFACES[: min(SURFACES.index(surface), 3)], surface] for surface in (start, end)]
-    shared = sum(one == other for one, other in zip(*ways))
-    builder = _Builder(Path(folder).absolute(), geoids)
-    down, up = ([builder.step(*pair) for pair in zip(way[shared - 1 :], way[shared:])] for way in ways)
-    steps = [*(step.inverse() for step in reversed(down)), *up]
-    return Chain(steps, f"VDatum: {start} to {end}", notices=tuple(dict.fromkeys(builder.notices)))
+
+    source_links = _links_from_ellipsoid(source)
+    target_links = _links_from_ellipsoid(target)
+    builder = _StepBuilder(Path(folder).absolute(), geoids)
+    steps_to_source = [builder.step(*link) for link in source_links if link not in target_links]
+    steps_to_target = [builder.step(*link) for link in target_links if link not in source_links]
+    steps_from_source = [step.inverse() for step in reversed(steps_to_source)]
+    return Chain(
+        steps_from_source + steps_to_target,
+        title=f"VDatum: {source} to {target}",
+        notices=tuple(dict.fromkeys(builder.notices)),
+    )
 
 
-def _surface(name: str) -> str:
-    known = {surface.casefold(): surface for surface in SURFACES}
-    if name.strip().casefold() not in known:
-        raise InputError(f"'{name}' is not one of VDatum's surfaces. Use one of: {', '.join(SURFACES)}.")
-    return known[name.strip().casefold()]
+def _canonical_name(name: str) -> str:
+    for datum in VERTICAL_DATUMS:
+        if datum.casefold() == name.strip().casefold():
+            return datum
+    raise InputError(
+        f"'{name}' is not one of VDatum's vertical datums. Use one of: {', '.join(VERTICAL_DATUMS)}.",
+        code="unknown-datum",
+    )
 
 
-class _Builder:
+def _links_from_ellipsoid(datum: str) -> list[tuple[str, str]]:
+    """Returns the pairs of neighbouring datums in the tree that lead from the ellipsoid to a datum."""
+    path = list(_TRUNK)
+    if datum in _TIDAL_DATUMS:
+        path.append(datum)
+    path = path[: path.index(datum) + 1]
+    return list(zip(path, path[1:]))
+
+
+def _vertical_datum(name: str) -> Datum:
+    return _REGISTERED_DATUMS.get(name, Datum(name=name))
+
+
+class _StepBuilder:
+    """Makes the steps of a VDatum chain from one folder, and collects the warnings about them."""
+
     def __init__(self, folder: Path, geoids: Sequence[Grid]) -> None:
-        self._folder, self._geoids = folder, geoids
-        self._regions: list[Region] = []
-        self.notices: list[str] = []
+        self._folder = folder
+        self._geoids = geoids
+        self.notices: list[Notice] = []
 
-    def step(self, lower: str, upper: str) -> Step:
-        """Away from the ellipsoid."""
-        one, other = (_DATUMS.get(name, Datum("", name)) for name in (lower, upper))
-        ends = StepDatums(_FRAME, _FRAME, one, other, basis="as VDatum defines it")
-        if upper == "NAVD88":
-            return Step(mosaic(list(map(self._hybrid, self._geoids)) or self._find_geoids()), stated=ends)
-        if upper == "LMSL":
-            return Step(self._sea_level(), reverse=True, stated=ends.inverse())
-        return Step(Mosaic(tuple(self._tile(region, upper.lower()) for region in self.regions())), stated=ends)
+    @cached_property
+    def _regions(self) -> list[VDatumRegion]:
+        return find_regions(self._folder)
 
-    def _hybrid(self, grid: Grid) -> Grid:
-        surface = grid.require(HeightGrid).datums.target_vertical
-        if surface.code and surface.code not in _LAND_DATUMS:
-            raise InputError(f"'{grid.name}' leads to {surface}, but VDatum needs a hybrid geoid, such as GEOID18.")
-        if not (surface.code or _GEOID.search(grid.name)):
-            self.notices.append(
-                f"'{grid.name}' is not known as one of NGS's hybrid geoids, but is taken to lead to NAVD88. With any "
-                "other geoid, xGEOID20B included, heights are wrong by about a metre."
+    def step(self, source: str, target: str) -> Step:
+        """Returns the step from a datum to a neighbour that is further from the ellipsoid."""
+        datums = StepDatums(
+            source=_NAD83_2011,
+            target=_NAD83_2011,
+            source_vertical=_vertical_datum(source),
+            target_vertical=_vertical_datum(target),
+            basis="as VDatum defines it",
+        )
+        if target == "NAVD88":
+            return Step(mosaic(self._hybrid_geoids()), stated=datums)
+        if target == "LMSL":
+            # The sea surface topography is added, which is a height grid's reverse direction.
+            return Step(self._sea_surface_topography(), reverse=True, stated=datums.inverse())
+        tiles = [self._tile(region, target.lower()) for region in self._regions]
+        return Step(Mosaic(tuple(tiles)), stated=datums)
+
+    def _hybrid_geoids(self) -> list[Grid]:
+        if not self._geoids:
+            return [open_grid(path).require(HeightGrid) for path in find_hybrid_geoids(self._folder)]
+        for geoid in self._geoids:
+            self._check_is_hybrid(geoid)
+        return list(self._geoids)
+
+    def _check_is_hybrid(self, geoid: Grid) -> None:
+        datum = geoid.require(HeightGrid).datums.target_vertical
+        if datum.code and datum.code not in _LAND_DATUM_CODES:
+            raise InputError(
+                f"'{geoid.name}' leads to {datum}, but VDatum needs a hybrid geoid, such as GEOID18.",
+                code="vdatum-wrong-geoid",
             )
-        return grid
+        if not datum.code and not HYBRID_GEOID_NAME.search(geoid.name):
+            message = (
+                f"'{geoid.name}' is not known as one of NGS's hybrid geoids, but is assumed to lead to NAVD88. With "
+                "any other geoid, xGEOID20B included, heights are wrong by about a metre."
+            )
+            self.notices.append(Notice("vdatum-geoid-assumed", message))
 
-    def regions(self) -> list[Region]:
-        if not self._regions:
-            found = [region for folder, files in self._walk() if (region := _region(folder, files))]
-            # The digits in a name are its version, and an update leaves the older one in place.
-            found.sort(key=lambda region: region.name, reverse=True)
-            self._regions = sorted(found, key=lambda region: re.sub(r"\d.*", "", region.name))
-        if not self._regions:
-            raise ReadError(f"'{self._folder}' holds no VDatum region: no folder in it has a file such as mllw.gtx.")
-        return self._regions
-
-    def _walk(self) -> list[tuple[Path, list[str]]]:
-        found = []
-        for folder, inner, files in os.walk(self._folder):
-            found.append((Path(folder), sorted(files)))
-            inner[:] = sorted(inner) if len(Path(folder).relative_to(self._folder).parts) < 4 else []
-        return found
-
-    def _tile(self, region: Region, surface: str) -> Tile:
-        if surface not in region.files:
-            return self._refusal(region, f"has no {surface}.gtx")
-        if region.outline is None:
-            self.notices.append(f"The region {region.name} has no .kml, so it is used wherever its grids have values.")
-        grid = open_grid(region.files[surface]).require(HeightGrid)
-        return Tile(grid, region.outline, region.name)
-
-    def _refusal(self, region: Region, why: str) -> Tile:
-        text = f"the VDatum region {region.name} {why}"
-        if region.outline is None or len(self.regions()) == 1:
-            raise InputError(f"No chain can be made: {text}.")
-        return Tile(None, region.outline, region.name, text)
-
-    def _sea_level(self) -> Mosaic:
-        tiles = []
-        for region in self.regions():
-            if region.at_sea_level:
-                tiles.append(Tile(None, region.area(), region.name))
-            elif region.frame and not region.frame.upper().startswith("NAD83"):
-                why = f"is in {region.frame}, where the way from NAVD88 needs xGEOID20B and a change of frame"
-                tiles.append(self._refusal(region, why))
-            else:
-                tiles.append(self._tile(region, "tss"))
-                if not region.frame:
-                    self.notices.append(
-                        f"The region {region.name} has no .met that states its frame, which is taken as NAD83. If it "
-                        "is an IGS frame, heights are wrong by about a metre."
-                    )
-        refusals = [tile.refusal for tile in tiles if tile.refusal]
-        if len(refusals) == len(tiles):
-            raise InputError(f"No chain can be made: {'; '.join(refusals[:3])}.")
+    def _sea_surface_topography(self) -> Mosaic:
+        tiles = [self._topography_tile(region) for region in self._regions]
+        if all(tile.refusal for tile in tiles):
+            raise _unsupported([tile.refusal for tile in tiles])
         return Mosaic(tuple(tiles))
 
-    def _find_geoids(self) -> list[Grid]:
-        """The newest first: it does not cover Alaska or Hawaii."""
-        found = [
-            (match[1].lower(), folder / name)
-            for folder, files in self._walk()
-            for name in files
-            if (match := _GEOID.fullmatch(name))
-        ]
-        if not found:
-            raise ReadError(f"'{self._folder}' holds no hybrid geoid, such as g2018u0.gtx. Give one.")
-        found.sort(key=lambda item: item[0], reverse=True)
-        return [open_grid(path).require(HeightGrid) for _, path in found]
+    def _topography_tile(self, region: VDatumRegion) -> Tile:
+        if region.land_datum_is_sea_level:
+            return Tile(grid=None, outline=region.required_outline(), label=region.name)
+        frame = region.reference_frame
+        if frame and not frame.upper().startswith("NAD83"):
+            problem = f"is in {frame}, where the transformation from NAVD88 needs xGEOID20B and a change of frame"
+            return self._unsupported_tile(region, problem)
+        tile = self._tile(region, "tss")
+        if not frame:
+            message = (
+                f"The region {region.name} has no .met that states its reference frame, so NAD83 is assumed. If it "
+                "is an IGS frame, heights are wrong by about a metre."
+            )
+            self.notices.append(Notice("vdatum-frame-assumed", message))
+        return tile
+
+    def _tile(self, region: VDatumRegion, quantity: str) -> Tile:
+        if quantity not in region.grid_paths:
+            return self._unsupported_tile(region, f"has no {quantity}.gtx")
+        if region.outline is None:
+            message = f"The region {region.name} has no .kml, so it is used wherever its grids have values."
+            self.notices.append(Notice("vdatum-no-outline", message))
+        grid = open_grid(region.grid_paths[quantity]).require(HeightGrid)
+        return Tile(grid, region.outline, region.name)
+
+    def _unsupported_tile(self, region: VDatumRegion, problem: str) -> Tile:
+        """Returns a tile that rejects the region's points with a reason, so that the other regions stay usable."""
+        refusal = f"the VDatum region {region.name} {problem}"
+        if region.outline is None or len(self._regions) == 1:
+            raise _unsupported([refusal])
+        return Tile(grid=None, outline=region.outline, label=region.name, refusal=refusal)
 
 
-def _region(folder: Path, names: list[str]) -> Region | None:
-    matches = (match for name in names if not _UNCERTAINTY.search(name) and (match := _GRID.fullmatch(name)))
-    files = {match[1].lower(): folder / match[0] for match in matches}
-    if not files:
-        return None
-    kml, met = (next((folder / n for n in names if n.lower().endswith(end)), None) for end in (".kml", ".met"))
-    keys = SourceFile.at(met).read(0, 1 << 16).replace(b"\0", b"").decode("latin-1") if met else ""
-    frame = re.search(r"(?im)^[^#\n]*?\bhorz\s*=\s*(\S+)", keys)
-    outline = read_outline(SourceFile.at(kml)) if kml else None
-    name = kml.stem if kml else folder.name
-    return Region(name, files, frame[1] if frame else "", outline)
+def _unsupported(refusals: list[str]) -> InputError:
+    reasons = "; ".join(refusals[:_MAX_LISTED_REGIONS])
+    return InputError(f"No chain can be made: {reasons}.", code="vdatum-unsupported-region")

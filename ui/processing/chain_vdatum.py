@@ -4,7 +4,7 @@ from typing import Any
 
 from qgis.core import QgsProcessingParameterFile
 
-from ...core.chain.vdatum import SURFACES, vdatum_chain
+from ...core.chain.vdatum import VERTICAL_DATUMS, vdatum_chain
 from ..common import words
 from ..common.words import tr
 from .base import Algorithm, Run
@@ -30,9 +30,9 @@ class ChainVDatum(Algorithm):
             QgsProcessingParameterFile("FOLDER", tr("VDatum folder"), QgsProcessingParameterFile.Behavior.Folder),
             tr("The folder that holds the regions, or that of one region."),
         )
-        names = [tr("Ellipsoid, NAD83(2011)"), *SURFACES[1:]]
+        names = [tr("Ellipsoid, NAD83(2011)"), *VERTICAL_DATUMS[1:]]
         self.add_choice("FROM", tr("From"), names, tr("What the heights are above now."))
-        self.add_choice("TO", tr("To"), names, tr("What they are to be above."), default=SURFACES.index("MLLW"))
+        self.add_choice("TO", tr("To"), names, tr("What they are to be above."), default=VERTICAL_DATUMS.index("MLLW"))
         self.add(
             QgsProcessingParameterFile("GEOID", tr("Geoid"), optional=True, fileFilter=words.open_filter("height")),
             tr("From the ellipsoid to NAVD88. If not set, the hybrid geoids in the folder, the newest first."),
@@ -43,7 +43,7 @@ class ChainVDatum(Algorithm):
     def execute(self, run: Run) -> dict[str, Any]:
         geoids = grids_named(run.get("File", "GEOID")) if run.given("GEOID") else []
         chain = vdatum_chain(
-            run.get("File", "FOLDER"), run.choice("FROM", SURFACES), run.choice("TO", SURFACES), geoids
+            run.get("File", "FOLDER"), run.choice("FROM", VERTICAL_DATUMS), run.choice("TO", VERTICAL_DATUMS), geoids
         )
         refusals = [tile.refusal for step in chain.steps for tile in step.grid.tiles if tile.refusal]
         run.warn(tr("Points will be rejected where {}.").format(text) for text in refusals)

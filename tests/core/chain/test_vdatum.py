@@ -44,7 +44,7 @@ def test_the_outline_chooses_the_region_and_igs_is_refused_by_name_after_saving_
         ("Bshelf", "MLLW", "MHW", "Bshelf has no mhw.gtx"),
         ("Abay", "ellipsoid", "MLLW", "no hybrid geoid"),
         ("core", "NAVD88", "MLLW", "no VDatum region"),
-        ("", "MLLW", "LAT", "not one of VDatum's surfaces"),
+        ("", "MLLW", "LAT", "not one of VDatum's vertical datums"),
     ],
 )
 def test_what_cannot_be_made_says_why(folder, part, start, end, message):
