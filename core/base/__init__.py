@@ -1,1 +1,1 @@
-"""Values that everything else is made of, and files on disk."""
+"""The basic value types (angles, bounds, units, ellipsoids) and file handling that the rest of the core builds on."""

@@ -1,4 +1,4 @@
-"""An area between two parallels and two meridians."""
+"""A geographic bounding box: the area between two parallels and two meridians."""
 
 from __future__ import annotations
 
@@ -13,6 +13,11 @@ from .errors import LimitsError
 ON_LINE = 6e-10
 """Degrees (under 0.1 mm). A limit typed to nine decimals comes this close to the line that it means."""
 
+_MAX_LONGITUDE = 1080
+"""Degrees. Limits may be written a few turns away, to lie beside the longitudes of a grid."""
+
+_LARGEST_BY_SIDE = {"west": _MAX_LONGITUDE, "south": 90, "east": _MAX_LONGITUDE, "north": 90}
+
 
 @dataclass(frozen=True)
 class Bounds:
@@ -24,9 +29,9 @@ class Bounds:
     north: float
 
     def __post_init__(self) -> None:
-        for side in ("west", "south", "east", "north"):
-            value, most = getattr(self, side), 90 if side in ("south", "north") else 1080
-            if not abs(value) <= most:
+        for side, largest in _LARGEST_BY_SIDE.items():
+            value = getattr(self, side)
+            if not abs(value) <= largest:  # Also true of NaN.
                 raise LimitsError(f"The {side} limit is {value}, which is not on Earth. Limits are in degrees.")
             object.__setattr__(self, side, float(value))
         if self.north <= self.south:
@@ -45,50 +50,75 @@ class Bounds:
 
     @property
     def width(self) -> float:
+        """The span of longitude in degrees."""
         return self.east - self.west
 
     @property
     def height(self) -> float:
+        """The span of latitude in degrees."""
         return self.north - self.south
 
     @property
     def centre(self) -> tuple[float, float]:
+        """The longitude and latitude of the middle."""
         return (self.west + self.east) / 2, (self.south + self.north) / 2
 
+    @property
+    def _circles_globe(self) -> bool:
+        return self.width >= 360 - ON_LINE
+
     def near(self, lon: float) -> Bounds:
-        """The same area, written with the longitudes that are closest to `lon`."""
-        turn = 360.0 * round((lon - self.centre[0]) / 360)
-        return Bounds(self.west + turn, self.south, self.east + turn, self.north) if turn else self
+        """Returns the same area, written with the longitudes that are closest to `lon`."""
+        offset = 360.0 * round((lon - self.centre[0]) / 360)
+        if not offset:
+            return self
+        return Bounds(west=self.west + offset, south=self.south, east=self.east + offset, north=self.north)
 
     def overlap(self, other: Bounds) -> Bounds | None:
-        """The shared area, in this one's longitudes. Areas that only touch share none."""
+        """Returns the shared area in this box's longitudes, or None if the two are apart or only touch."""
         other = other.near(self.centre[0])
-        south, north = max(self.south, other.south), min(self.north, other.north)
-        west, east = max(self.west, other.west), min(self.east, other.east)
-        if other.width >= 360 - ON_LINE:
+        south = max(self.south, other.south)
+        north = min(self.north, other.north)
+        if other._circles_globe:
             west, east = self.west, self.east
-        elif self.width >= 360 - ON_LINE:
+        elif self._circles_globe:
             west, east = other.west, other.east
-        return Bounds(west, south, east, north) if min(east - west, north - south) > ON_LINE else None
+        else:
+            west = max(self.west, other.west)
+            east = min(self.east, other.east)
+        if east - west <= ON_LINE or north - south <= ON_LINE:
+            return None
+        return Bounds(west=west, south=south, east=east, north=north)
 
     def holds(self, other: Bounds, tolerance: float = ON_LINE) -> bool:
+        """Tells whether `other` lies inside this box, or sticks out by no more than `tolerance` degrees."""
         other = other.near(self.centre[0])
-        across = self.width >= 360 - ON_LINE or max(self.west - other.west, other.east - self.east) <= tolerance
-        return across and max(self.south - other.south, other.north - self.north) <= tolerance
+        lon_excess = max(self.west - other.west, other.east - self.east)
+        lat_excess = max(self.south - other.south, other.north - self.north)
+        holds_longitudes = self._circles_globe or lon_excess <= tolerance
+        return holds_longitudes and lat_excess <= tolerance
 
     def union(self, other: Bounds) -> Bounds:
+        """Returns the box around both, which is at most 360° wide."""
         other = other.near(self.centre[0])
         west = min(self.west, other.west)
-        east = min(max(self.east, other.east), west + 360)
-        return Bounds(west, min(self.south, other.south), east, max(self.north, other.north))
+        east = max(self.east, other.east)
+        return Bounds(
+            west=west,
+            south=min(self.south, other.south),
+            east=min(east, west + 360),
+            north=max(self.north, other.north),
+        )
 
     def as_typed(self) -> tuple[float, float, float, float]:
-        """West, south, east and north with longitudes in -180..180, so that across 180° west is the greater."""
-        if self.width >= 360 - ON_LINE:
+        """Returns west, south, east and north with longitudes in -180..180. Across 180°, west is the greater."""
+        if self._circles_globe:
             return -180.0, self.south, 180.0, self.north
-        turn = 360.0 * math.floor((self.west + 180 + ON_LINE) / 360)
-        east = self.east - turn
-        return self.west - turn, self.south, east - 360 if east > 180 + ON_LINE else east, self.north
+        offset = 360.0 * math.floor((self.west + 180 + ON_LINE) / 360)
+        east = self.east - offset
+        if east > 180 + ON_LINE:
+            east -= 360
+        return self.west - offset, self.south, east, self.north
 
     def __str__(self) -> str:
         west, south, east, north = (format_angle(value, places=7) for value in self.as_typed())
@@ -96,7 +126,7 @@ class Bounds:
 
 
 def near(area: Bounds, lon: np.ndarray, lat: np.ndarray, margin: float) -> np.ndarray:
-    """Which of the positions lie in an area, or within `margin` degrees of it."""
+    """Tells for each position whether it lies in `area`, or within `margin` degrees of it."""
     with np.errstate(invalid="ignore"):
-        across = (lon - area.west + margin) % 360 <= area.width + 2 * margin
-    return across & (lat >= area.south - margin) & (lat <= area.north + margin)
+        within_longitudes = (lon - area.west + margin) % 360 <= area.width + 2 * margin
+    return within_longitudes & (lat >= area.south - margin) & (lat <= area.north + margin)

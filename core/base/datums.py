@@ -11,7 +11,7 @@ class Datum(NamedTuple):
     """A geodetic or a vertical datum. It is false if nothing is known of it."""
 
     code: str = ""
-    """Of a CRS on it, such as EPSG:4202."""
+    """The code of a CRS on this datum, such as EPSG:4202."""
     name: str = ""
 
     def __bool__(self) -> bool:
@@ -27,7 +27,10 @@ ELLIPSOID = Datum("", "ellipsoid")
 
 @dataclass(frozen=True)
 class StepDatums:
-    """What a step leads from and to, going forward. What it leaves as it is, is the same at both ends or unknown."""
+    """The source and target datums of a step that runs forward.
+
+    A datum that the step does not change is either the same on both sides or unknown.
+    """
 
     source: Datum = Datum()
     target: Datum = Datum()
@@ -36,13 +39,14 @@ class StepDatums:
     other_pairs: tuple[tuple[str, str], ...] = ()
     """Further pairs of source and target codes that the EPSG database lists it for, such as one with WGS 84."""
     basis: str = ""
-    """How they are known, for a message: "as the file states"."""
+    """Where the datums come from, worded for a message: "as the file states"."""
     accuracy: float | None = None
     """Metres, as the EPSG database states it."""
     vertical_codes: tuple[str, ...] = ()
     """For a geoid model: the codes of all the vertical datums that the EPSG database lists it for."""
 
     def inverse(self) -> StepDatums:
+        """Returns the datums with source and target swapped."""
         return replace(
             self,
             source=self.target,
@@ -53,13 +57,17 @@ class StepDatums:
         )
 
     def in_direction(self, reverse: bool) -> StepDatums:
+        """Returns the datums of the step as it runs forward or in reverse."""
         if reverse:
             return self.inverse()
         return self
 
 
 def arrow(*datums: Datum) -> str:
-    """As in "AGD66 → GDA94"; nothing if none is known."""
+    """Joins the names of datums, as in "AGD66 → GDA94". The text is empty if none is known.
+
+    A datum that is repeated is named once, and each unknown one is shown as "?".
+    """
     if not any(datums):
         return ""
     names = []

@@ -1,4 +1,4 @@
-"""Names of files: when two mean the same one, and how to spell one for a message or for SQLite."""
+"""File paths: whether two name the same file, how to spell one for SQLite, and where PROJ keeps its grids."""
 
 from __future__ import annotations
 
@@ -17,13 +17,18 @@ from .errors import OutputError
 
 PathLike = Union[str, "os.PathLike[str]"]
 
+_PROJ_VARIABLES = ("PROJ_DATA", "PROJ_LIB")
+_PROJ_USER_FOLDERS = ("~/.local/share/proj", "~/AppData/Local/proj", "~/Library/Application Support/proj")
+_PROJ_SYSTEM_FOLDERS = ("/usr/local/share/proj", "/usr/share/proj")
+
 
 def reason(error: Exception) -> str:
-    text = getattr(error, "strerror", None) or str(error)
-    return text[:1].lower() + text[1:].rstrip(".")
+    """Returns the message of a system error as a clause: with a small first letter and no full stop."""
+    message = getattr(error, "strerror", None) or str(error)
+    return message[:1].lower() + message[1:].rstrip(".")
 
 
-def _spelling(path: PathLike) -> str:
+def _canonical(path: PathLike) -> str:
     try:
         return os.path.normcase(os.path.realpath(path))
     except (OSError, ValueError):
@@ -31,47 +36,67 @@ def _spelling(path: PathLike) -> str:
 
 
 def same_file(one: PathLike, other: PathLike) -> bool:
-    """Whether two paths name one file, under any spelling or through any link.
+    """Tells whether two paths name one file, under any spelling or through any link.
 
     Inode numbers are only a part of the evidence: WebDAV and sshfs give every file the same, and VirtualBox's shared
     folders give one file several.
     """
-    if _spelling(one) == _spelling(other):
+    if _canonical(one) == _canonical(other):
         return True
     try:
-        marks = [(found.st_dev, found.st_ino, found.st_size, found.st_mtime_ns) for found in map(os.stat, (one, other))]
+        first = os.stat(one)
+        second = os.stat(other)
     except (OSError, ValueError):
         return False
-    return marks[0] == marks[1] and marks[0][1] != 0
+    return (
+        first.st_ino != 0
+        and first.st_ino == second.st_ino
+        and first.st_dev == second.st_dev
+        and first.st_size == second.st_size
+        and first.st_mtime_ns == second.st_mtime_ns
+    )
 
 
 def refuse_overwriting(output: PathLike, sources: Iterable[PathLike]) -> None:
+    """Raises `OutputError` if the output is one of the source files."""
     for source in sources:
         if same_file(output, source):
-            raise OutputError(f"The output '{output}' is the same file as the source '{source}'. Choose another name.")
+            raise OutputError(
+                f"The output '{output}' is the same file as the source '{source}'. Choose another name.",
+                code="output-is-source",
+            )
 
 
 def log_path(output: PathLike) -> Path:
+    """Returns the path of the log that is written beside an output."""
     return Path(f"{os.fspath(output)}.log")
 
 
 def read_only_uri(database: PurePath) -> str:
-    """For an absolute path. SQLite refuses a host in the URI, so that of a network share goes into its path."""
+    """Returns the URI with which SQLite opens an absolute path read-only.
+
+    SQLite refuses a host in the URI, so the host of a network share stays in the path.
+    """
     path = database.as_posix()
-    return f"file://{'' if path.startswith('/') else '/'}{quote(os.fsencode(path), safe='/:')}?mode=ro"
+    if not path.startswith("/"):  # It starts with a drive letter.
+        path = f"/{path}"
+    return f"file://{quote(os.fsencode(path), safe='/:')}?mode=ro"
 
 
 def proj_folders() -> list[Path]:
-    """Where PROJ keeps its grids, as far as can be told without asking it."""
-    listed = [part for name in ("PROJ_DATA", "PROJ_LIB") for part in os.environ.get(name, "").split(os.pathsep) if part]
-    homes = ("~/.local/share/proj", "~/AppData/Local/proj", "~/Library/Application Support/proj")
-    usual = (*map(os.path.expanduser, homes), f"{sys.prefix}/share/proj", "/usr/local/share/proj", "/usr/share/proj")
-    return [Path(folder) for folder in (*listed, *usual)]
+    """Returns the folders where PROJ may keep its grids, as far as can be told without asking it."""
+    folders: list[str] = []
+    for variable in _PROJ_VARIABLES:
+        folders.extend(os.environ.get(variable, "").split(os.pathsep))
+    folders.extend(os.path.expanduser(folder) for folder in _PROJ_USER_FOLDERS)
+    folders.append(f"{sys.prefix}/share/proj")
+    folders.extend(_PROJ_SYSTEM_FOLDERS)
+    return [Path(folder) for folder in folders if folder]
 
 
 @lru_cache(maxsize=1)
 def scratch_folder() -> Path:
-    """For files that this process needs until it ends."""
+    """Returns a temporary folder that lasts until this process ends."""
     folder = tempfile.mkdtemp(prefix="datumgrids-")
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     return Path(folder)

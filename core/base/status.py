@@ -1,4 +1,4 @@
-"""What became of each point."""
+"""The outcome of transforming or sampling each point."""
 
 from enum import IntEnum
 
@@ -6,7 +6,7 @@ import numpy as np
 
 
 class Status(IntEnum):
-    """Everything below OUTSIDE has a result; SEAM and NEAR_NULL are results to look at twice."""
+    """The outcome for one point. Every status below OUTSIDE has a result; SEAM and NEAR_NULL are approximate."""
 
     OK = 0
     SEAM = 1
@@ -20,21 +20,23 @@ class Status(IntEnum):
 
     @property
     def reason(self) -> str:
+        """The status in words, for the user."""
         return _REASONS[self]
 
 
 def has_result(status: np.ndarray) -> np.ndarray:
+    """Tells for each status whether the point has a result."""
     return status < int(Status.OUTSIDE)
 
 
 _REASONS = {
     Status.OK: "ok",
-    Status.SEAM: "in a seam with no exact origin: nearest answer given",
+    Status.SEAM: "on a sub-grid boundary: the reverse is approximate",
     Status.NEAR_NULL: "beside nodes without a value: estimated from the others",
     Status.OUTSIDE: "outside the grid",
     Status.NO_DATA: "the grid has no value here",
     Status.INVALID: "not a position on Earth",
     Status.IMPOSSIBLE: "the grid's values are too large to be separations: declare their unit",
-    Status.REFUSED: "in an area that the chain cannot serve",
+    Status.REFUSED: "this region is not supported",
     Status.UNPROJECTED: "outside the area that the target CRS can show",
 }

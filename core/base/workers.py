@@ -1,4 +1,4 @@
-"""Working on several batches at once. numpy and PROJ let go of the interpreter while they compute."""
+"""Runs batches on several threads. That pays because numpy and PROJ release the interpreter lock as they compute."""
 
 from __future__ import annotations
 
@@ -11,23 +11,27 @@ from typing import Callable, TypeVar
 
 import numpy as np
 
-WORKERS = min(os.cpu_count() or 1, 4)
-_NAME = "datumgrids"
+_MAX_WORKERS = 4
+WORKERS = min(os.cpu_count() or 1, _MAX_WORKERS)
 
-Given = TypeVar("Given")
-Made = TypeVar("Made")
+_THREAD_NAME_PREFIX = "datumgrids"
+
+_ALLOCATOR_PRIMING_BYTES = 24 * 2**20
+"""Once it has freed a block this large, glibc stops handing each batch's arrays back to the system and asking again."""
+
+BatchT = TypeVar("BatchT")
+ResultT = TypeVar("ResultT")
 
 
-def _pool() -> ThreadPoolExecutor:
-    # Once it has freed a block this large, glibc stops handing each batch's arrays back to the system and asking again.
-    np.empty(24 << 20, np.uint8)
-    return ThreadPoolExecutor(WORKERS, _NAME)
+def _new_pool() -> ThreadPoolExecutor:
+    np.empty(_ALLOCATOR_PRIMING_BYTES, np.uint8)
+    return ThreadPoolExecutor(WORKERS, _THREAD_NAME_PREFIX)
 
 
-def in_order(work: Callable[[Given], Made], batches: Iterable[Given]) -> Generator[Made, None, None]:
-    """Only a few batches are ever held."""
-    pending: deque[Future[Made]] = deque()
-    with _pool() as pool:
+def in_order(work: Callable[[BatchT], ResultT], batches: Iterable[BatchT]) -> Generator[ResultT, None, None]:
+    """Runs `work` on the batches in parallel, and yields the results in order. Only a few are in memory at once."""
+    pending: deque[Future[ResultT]] = deque()
+    with _new_pool() as pool:
         for batch in batches:
             pending.append(pool.submit(work, batch))
             if len(pending) > WORKERS:
@@ -36,10 +40,13 @@ def in_order(work: Callable[[Given], Made], batches: Iterable[Given]) -> Generat
             yield pending.popleft().result()
 
 
-def share_out(work: Callable[[Given], None], parts: Iterable[Given]) -> None:
-    with _pool() as pool:
-        deque(pool.map(work, parts), maxlen=0)
+def run_in_parallel(work: Callable[[BatchT], None], batches: Iterable[BatchT]) -> None:
+    """Runs `work` on all the batches in parallel, and waits until they are done."""
+    with _new_pool() as pool:
+        for _ in pool.map(work, batches):
+            pass  # Taking a result raises the error that the work raised, if any.
 
 
 def is_worker() -> bool:
-    return threading.current_thread().name.startswith(_NAME)
+    """Tells whether the current thread is one of these workers."""
+    return threading.current_thread().name.startswith(_THREAD_NAME_PREFIX)

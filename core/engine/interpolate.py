@@ -9,7 +9,7 @@ import numpy as np
 
 from ..base.angles import wrap_longitude
 from ..base.errors import InputError
-from ..base.workers import is_worker, share_out
+from ..base.workers import is_worker, run_in_parallel
 from .lattice import Lattice, Window
 from .locate import Locator, clamp, pick
 from .nodes import Nodes, WindowNodes
@@ -81,7 +81,7 @@ class Interpolator:
             # Beside other threads each call to numpy costs a wait for the interpreter, so they are few and long.
             chunks = [slice(start, start + 4 * CHUNK) for start in range(0, len(lon), 4 * CHUNK)]
         elif self.store.resident and len(lon) >= SHARED_FROM:
-            share_out(work, [slice(start, start + 3 * CHUNK) for start in range(0, len(lon), 3 * CHUNK)])
+            run_in_parallel(work, [slice(start, start + 3 * CHUNK) for start in range(0, len(lon), 3 * CHUNK)])
             return
         for chunk in chunks:
             work(chunk)
