@@ -1,4 +1,8 @@
-"""Grid files. Byte order, positive-west, arc-seconds and null markers go no further than this package."""
+"""Reading and writing grid files.
+
+Byte order, positive-west longitudes, arc-seconds and NoData values are dealt with here. The rest of the core sees
+degrees, east and north positive, and NaN.
+"""
 
 from .opening import open_grid
 from .saving import choose_format, save_grid, saving

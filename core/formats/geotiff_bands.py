@@ -1,190 +1,269 @@
-"""Which band of a GeoTIFF holds what, in which unit and with which sign."""
+"""Which band of a GeoTIFF holds which shift or height, in which unit and with which sign."""
 
 from __future__ import annotations
 
 import math
 import re
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import numpy as np
-
+from ..backends.gdal import import_gdal
 from ..base.errors import InputError
 from ..base.units import ARC_SECOND, METRE, METRES_PER_UNIT, length_unit
-from .gtx import NULL as GTX_NULL
+from .gdal_types import Dataset, RasterBand
+from .gtx import NULL as GTX_NODATA
 from .probe import Probe
 from .text import decode
 
-SHIFT_TYPES = ("HORIZONTAL_OFFSET", "GEOGRAPHIC_3D_OFFSET")
-WITH_OFFSETS = ("GEOGRAPHIC_3D_OFFSET", "ELLIPSOIDAL_HEIGHT_OFFSET")
-SURFACES = {
-    "geoid": ("VERTICAL_OFFSET_GEOGRAPHIC_TO_VERTICAL", "geoid_undulation"),
-    "tidal": ("VERTICAL_OFFSET_GEOGRAPHIC_TO_VERTICAL", "hydroid_height"),
-    "vertical": ("VERTICAL_OFFSET_VERTICAL_TO_VERTICAL", "vertical_offset"),
-    "ellipsoidal": ("ELLIPSOIDAL_HEIGHT_OFFSET", "ellipsoidal_height_offset"),
+# The descriptions of a shift grid's bands.
+LON_SHIFT = "longitude_offset"
+LAT_SHIFT = "latitude_offset"
+LON_ACCURACY = "longitude_offset_accuracy"
+LAT_ACCURACY = "latitude_offset_accuracy"
+
+# Values of the metadata item TYPE.
+HORIZONTAL_TYPE = "HORIZONTAL_OFFSET"
+GEOGRAPHIC_3D_TYPE = "GEOGRAPHIC_3D_OFFSET"
+ELLIPSOIDAL_HEIGHT_TYPE = "ELLIPSOIDAL_HEIGHT_OFFSET"
+SHIFT_TYPES = (HORIZONTAL_TYPE, GEOGRAPHIC_3D_TYPE)
+
+
+class HeightLabels(NamedTuple):
+    """The TYPE of a height grid, and the description of its band."""
+
+    type: str
+    band: str
+
+
+HEIGHT_LABELS = {
+    "geoid": HeightLabels("VERTICAL_OFFSET_GEOGRAPHIC_TO_VERTICAL", "geoid_undulation"),
+    "tidal": HeightLabels("VERTICAL_OFFSET_GEOGRAPHIC_TO_VERTICAL", "hydroid_height"),
+    "vertical": HeightLabels("VERTICAL_OFFSET_VERTICAL_TO_VERTICAL", "vertical_offset"),
+    "ellipsoidal": HeightLabels(ELLIPSOIDAL_HEIGHT_TYPE, "ellipsoidal_height_offset"),
 }
-SHIFT_BANDS = ("longitude_offset", "latitude_offset", "longitude_offset_accuracy", "latitude_offset_accuracy")
+"""By the values of `GridInfo.surface`."""
 
-_PER_DEGREE = {ARC_SECOND: 3600.0, "degree": 1.0, "radian": math.pi / 180}
-_BY_GDAL = re.compile(r"(Longitude|Latitude) (?:Offset \((arc seconds|radians)\)|Error)")
+UNITS_PER_DEGREE = {ARC_SECOND: 3600.0, "degree": 1.0, "radian": math.pi / 180}
+
+HEIGHT_WORDS = re.compile(r"geoid|undulation|height|separation|anomal|vertical|hydroid", re.IGNORECASE)
+UNCERTAINTY_WORDS = re.compile(r"uncert|accura|error|sigma|st(andar)?d|precision|rms|quality|varian", re.IGNORECASE)
+
+_GDAL_DESCRIPTION = re.compile(r"(?P<axis>Longitude|Latitude) (?:Offset \((?P<unit>arc seconds|radians)\)|Error)")
 """How GDAL's NTv2, NTv1, CTable2 and NADCON drivers describe their bands. Its copies keep longitudes positive west."""
-OF_HEIGHTS = re.compile(r"geoid|undulation|height|separation|anomal|vertical|hydroid", re.IGNORECASE)
-OF_ERRORS = re.compile(r"uncert|accura|error|sigma|st(andar)?d|precision|rms|quality|varian", re.IGNORECASE)
+
+_DEFAULT_SHIFT_NUMBERS = {LON_SHIFT: 2, LAT_SHIFT: 1}
+"""The bands that PROJ takes if none is described."""
+
+_NO_UNIT = ("unspecified", "unknown", "none")
 
 
-class Band(NamedTuple):
-    number: int
-    null: float | None
-    scale: float
-    offset: float
-    divisor: float
-
-
-class Role(NamedTuple):
-    """What a band means. A later image that does not say has it from the one before."""
+class BandRole(NamedTuple):
+    """Which band holds a quantity, and how. A later image that does not say has it as the one before."""
 
     number: int
     unit: str = ""
     sign: int = 1
 
 
+class StoredBand(NamedTuple):
+    """A band to read. A node's value is (stored * scale + offset) / divisor."""
+
+    number: int
+    nodata: float | None
+    scale: float
+    offset: float
+    divisor: float
+
+
 def text_of(value: str | bytes | None) -> str:
-    """GDAL hands back bytes where a file's text is not UTF-8."""
-    return decode(value if isinstance(value, bytes) else (value or "").encode(errors="replace"))
+    """Returns text from GDAL as one clean line. GDAL hands back bytes where a file's text is not UTF-8."""
+    if value is None:
+        return ""
+    if isinstance(value, bytes):
+        return decode(value)
+    return decode(value.encode(errors="replace"))
 
 
-def _bands(image: Any) -> list[Any]:
-    return [image.GetRasterBand(number + 1) for number in range(image.RasterCount)]
+def metadata_of(image: Dataset) -> dict[str, str]:
+    """Returns an image's metadata items."""
+    return {text_of(key): text_of(value) for key, value in image.GetMetadata().items()}
 
 
-def _name(band: Any) -> str:
-    described = text_of(band.GetDescription())
-    by_gdal = _BY_GDAL.fullmatch(described)
-    return f"{by_gdal[1].lower()}_offset{'' if by_gdal[2] else '_accuracy'}" if by_gdal else described
+def bands_of(image: Dataset) -> list[RasterBand]:
+    """Returns an image's bands. They are valid only as long as the image is kept."""
+    return [image.GetRasterBand(number) for number in range(1, image.RasterCount + 1)]
 
 
-def numbers_by_name(image: Any) -> dict[str, int]:
-    return {_name(band): band.GetBand() for band in reversed(_bands(image))}
+def _gdal_description(band: RasterBand) -> re.Match[str] | None:
+    return _GDAL_DESCRIPTION.fullmatch(text_of(band.GetDescription()))
 
 
-def copied_by_gdal(image: Any) -> bool:
-    return any(_BY_GDAL.fullmatch(text_of(band.GetDescription())) for band in _bands(image))
+def band_name(band: RasterBand) -> str:
+    """Returns a band's description, in PROJ's words if one of GDAL's drivers for shift grids wrote it."""
+    description = _gdal_description(band)
+    if description is None:
+        return text_of(band.GetDescription())
+    axis = description["axis"].lower()
+    if description["unit"]:
+        return f"{axis}_offset"
+    return f"{axis}_offset_accuracy"
 
 
-def band_source(image: Any, number: int, divisor: float, null: float | None = None) -> Band:
+def numbers_by_name(image: Dataset) -> dict[str, int]:
+    """Returns the bands' numbers by their names. Of two bands with one name, the first counts."""
+    return {band_name(band): band.GetBand() for band in reversed(bands_of(image))}
+
+
+def copied_by_gdal(image: Dataset) -> bool:
+    """Tells whether an image is GDAL's translation of an NTv2, NTv1, CTable2 or NADCON file."""
+    return any(_gdal_description(band) for band in bands_of(image))
+
+
+def is_picture(image: Dataset) -> bool:
+    """Tells whether an image has no bands, or bands of bytes, which no datum grid has."""
+    return not image.RasterCount or image.GetRasterBand(1).DataType == import_gdal().GDT_Byte
+
+
+def is_alpha(band: RasterBand) -> bool:
+    """Tells whether a band is an alpha band, with which `gdalwarp` marks nodes without a value."""
+    return band.GetColorInterpretation() == import_gdal().GCI_AlphaBand
+
+
+def alpha_band_number(image: Dataset) -> int | None:
+    """Returns the number of the image's alpha band, if it has one."""
+    for band in bands_of(image):
+        if is_alpha(band):
+            return band.GetBand()
+    return None
+
+
+def has_mask(image: Dataset) -> bool:
+    """Tells whether an image has a mask for all its bands."""
+    return image.GetRasterBand(1).GetMaskFlags() == import_gdal().GMF_PER_DATASET
+
+
+def stored_band(image: Dataset, number: int, *, divisor: float, default_nodata: float | None = None) -> StoredBand:
+    """Returns how to read a band, with the NoData value, scale and offset that it states."""
     band = image.GetRasterBand(number)
-    stated = band.GetNoDataValue()
-    return Band(number, null if stated is None else stated, band.GetScale() or 1.0, band.GetOffset() or 0.0, divisor)
+    nodata = band.GetNoDataValue()
+    if nodata is None:
+        nodata = default_nodata
+    return StoredBand(
+        number=number, nodata=nodata, scale=band.GetScale() or 1.0, offset=band.GetOffset() or 0.0, divisor=divisor
+    )
 
 
-def shift_roles(probe: Probe, image: Any, earlier: dict[str, Role]) -> dict[str, Role]:
-    """By the names in `SHIFT_BANDS`. PROJ's converter describes the bands of only the first image of a large file."""
+def shift_roles(probe: Probe, image: Dataset, previous_roles: dict[str, BandRole]) -> dict[str, BandRole]:
+    """Finds the bands of the shifts and their accuracies, and returns them by PROJ's names for them.
+
+    PROJ's converter describes the bands of only the first image of a large file, so the roles in the previous image
+    are the defaults.
+    """
     if image.RasterCount < 2:
-        raise probe.refuse("one of its images has a single band, and shifts need one for each axis")
-    named = {name: number for name, number in numbers_by_name(image).items() if name in SHIFT_BANDS}
-    if (SHIFT_BANDS[0] in named) != (SHIFT_BANDS[1] in named):
-        raise probe.refuse("it describes the band of one axis, and does not say which holds the other")
-    numbers = {name: role.number for name, role in earlier.items()} or dict(zip(SHIFT_BANDS, (2, 1)))
+        raise probe.refuse(
+            "one of its images has a single band, and shifts need one for each axis", code="band-missing"
+        )
+    shift_names = (LON_SHIFT, LAT_SHIFT, LON_ACCURACY, LAT_ACCURACY)
+    described = {name: number for name, number in numbers_by_name(image).items() if name in shift_names}
+    if (LON_SHIFT in described) != (LAT_SHIFT in described):
+        raise probe.refuse(
+            "it describes the band of one axis, and does not say which holds the other", code="bands-unclear"
+        )
+
+    if LON_SHIFT in described:
+        numbers = described
+    elif previous_roles:
+        numbers = {name: role.number for name, role in previous_roles.items()} | described
+    else:
+        numbers = _DEFAULT_SHIFT_NUMBERS | described
+
     roles = {}
-    for name, number in (named if SHIFT_BANDS[0] in named else {**numbers, **named}).items():
-        if number <= image.RasterCount:
-            band, before = image.GetRasterBand(number), earlier.get(name, Role(number))
-            by_gdal = _BY_GDAL.fullmatch(text_of(band.GetDescription()))
-            unit = text_of(band.GetUnitType()) or ("radian" if by_gdal and by_gdal[2] == "radians" else before.unit)
-            stated = band.GetMetadataItem("positive_value") or ("west" if by_gdal else "")
-            # PROJ, which defines the format, heeds the sign only on a band that is described as the longitude's.
-            signed = name == SHIFT_BANDS[0] and name in named and stated
-            roles[name] = Role(number, unit, (-1 if stated == "west" else 1) if signed else before.sign)
-    if not all(name in roles for name in SHIFT_BANDS[:2]):
+    for name, number in numbers.items():
+        if number > image.RasterCount:
+            continue
+        band = image.GetRasterBand(number)
+        previous = previous_roles.get(name, BandRole(number))
+        sign = previous.sign
+        # PROJ, which defines the format, heeds the sign only on a band that is described as the longitude's.
+        if name == LON_SHIFT and name in described:
+            sign = _longitude_sign(band, default=sign)
+        roles[name] = BandRole(number, _shift_unit(band) or previous.unit, sign)
+    if LON_SHIFT not in roles or LAT_SHIFT not in roles:
         raise probe.file.corrupt("one of its images has fewer bands than the first describes")
     return roles
 
 
-def shift_sources(probe: Probe, image: Any, roles: dict[str, Role]) -> tuple[Band, ...]:
-    sources = []
-    for number, unit, sign in (roles[name] for name in SHIFT_BANDS[:2]):
-        if unit and unit not in _PER_DEGREE:
-            raise probe.refuse(f"its shifts are in '{unit}', which is not an angle")
-        sources.append(band_source(image, number, sign * _PER_DEGREE[unit or ARC_SECOND]))
-    if all(name in roles for name in SHIFT_BANDS[2:]):
-        sources += [band_source(image, roles[name].number, 1.0) for name in SHIFT_BANDS[2:]]
-    return tuple(sources)
+def _shift_unit(band: RasterBand) -> str:
+    unit = text_of(band.GetUnitType())
+    description = _gdal_description(band)
+    if not unit and description and description["unit"] == "radians":
+        return "radian"
+    return unit
 
 
-def surface_of(image: Any) -> str:
-    named = numbers_by_name(image)
-    return next((key for key, (_, description) in SURFACES.items() if description in named), "")
+def _longitude_sign(band: RasterBand, default: int) -> int:
+    positive_direction = band.GetMetadataItem("positive_value")
+    if positive_direction == "west":
+        return -1
+    if positive_direction:
+        return 1
+    if _gdal_description(band):
+        return -1
+    return default
 
 
-def height_role(probe: Probe, image: Any, earlier: Role | None) -> Role:
+def shift_bands(probe: Probe, image: Dataset, roles: dict[str, BandRole]) -> tuple[StoredBand, ...]:
+    """Returns the bands to read for a shift grid: longitude and latitude, and then their accuracies if it has both."""
+    bands = []
+    for name in (LON_SHIFT, LAT_SHIFT):
+        role = roles[name]
+        unit = role.unit or ARC_SECOND
+        if unit not in UNITS_PER_DEGREE:
+            raise probe.refuse(f"its shifts are in '{unit}', which is not an angle", code="unsupported-unit")
+        bands.append(stored_band(image, role.number, divisor=role.sign * UNITS_PER_DEGREE[unit]))
+    if LON_ACCURACY in roles and LAT_ACCURACY in roles:
+        bands.append(stored_band(image, roles[LON_ACCURACY].number, divisor=1.0))
+        bands.append(stored_band(image, roles[LAT_ACCURACY].number, divisor=1.0))
+    return tuple(bands)
+
+
+def surface_of(image: Dataset) -> str:
+    """Returns the key of `HEIGHT_LABELS` whose band the image has, or "" if it has none of them."""
+    numbers = numbers_by_name(image)
+    for surface, labels in HEIGHT_LABELS.items():
+        if labels.band in numbers:
+            return surface
+    return ""
+
+
+def height_role(probe: Probe, image: Dataset, previous: BandRole | None) -> BandRole:
+    """Finds the band of the heights, and their unit. Their role in the previous image is the default."""
+    number = _height_band_number(image, previous)
+    unit = text_of(image.GetRasterBand(number).GetUnitType())
+    if unit and unit not in _NO_UNIT:
+        try:
+            return BandRole(number, length_unit(unit))
+        except InputError as error:
+            raise probe.refuse(
+                f"its values are in '{unit}', which is not a unit of height", code="unsupported-unit"
+            ) from error
+    if previous is not None:
+        return BandRole(number, previous.unit)
+    return BandRole(number)
+
+
+def _height_band_number(image: Dataset, previous: BandRole | None) -> int:
     surface = surface_of(image)
     if surface:
-        number = numbers_by_name(image)[SURFACES[surface][1]]
-    elif earlier and earlier.number <= image.RasterCount:
-        number = earlier.number
-    else:
-        number = next((band.GetBand() for band in _bands(image) if not OF_ERRORS.search(_name(band))), 1)
-    unit = re.sub(r"^(unspecified|unknown|none)$", "", text_of(image.GetRasterBand(number).GetUnitType()))
-    try:
-        return Role(number, length_unit(unit) if unit else earlier.unit if earlier else "")
-    except InputError as error:
-        raise probe.refuse(f"its values are in '{unit}', which is not a unit of height") from error
+        return numbers_by_name(image)[HEIGHT_LABELS[surface].band]
+    if previous is not None and previous.number <= image.RasterCount:
+        return previous.number
+    for band in bands_of(image):
+        if not UNCERTAINTY_WORDS.search(band_name(band)):
+            return band.GetBand()
+    return 1
 
 
-def height_source(image: Any, role: Role) -> Band:
-    """A copy of a GTX may keep that format's marker without declaring it."""
-    return band_source(image, role.number, 1 / METRES_PER_UNIT[role.unit or METRE], GTX_NULL)
-
-
-def transparency(gdal: Any, image: Any) -> tuple[int, bool]:
-    """The number of the alpha band or 0, and whether there is a mask. `gdalwarp` marks empty nodes so."""
-    alpha = next((band.GetBand() for band in _bands(image) if band.GetColorInterpretation() == gdal.GCI_AlphaBand), 0)
-    return alpha, image.GetRasterBand(1).GetMaskFlags() == gdal.GMF_PER_DATASET
-
-
-def holds_shifts(probe: Probe, gdal: Any, image: Any) -> tuple[bool, list[str]]:
-    """Whether it is a shift grid, and a notice if that is a guess."""
-    stated = image.GetMetadataItem("TYPE")
-    if stated in SHIFT_TYPES or stated in (name for name, _ in SURFACES.values()):
-        return stated in SHIFT_TYPES, []
-    if stated == "DEFORMATION_MODEL":
-        raise probe.refuse("it is one part of a deformation model. Open the model's .json, in the same folder")
-    if stated:
-        raise probe.refuse(f"its TYPE is {stated}, which is neither heights, shifts nor velocities")
-    if not image.RasterCount or image.GetRasterBand(1).DataType == gdal.GDT_Byte:
-        raise probe.refuse("it is an ordinary picture, not a datum grid")
-    bands, names = _bands(image), numbers_by_name(image)
-    if any(name in names for name in SHIFT_BANDS[:2]) or surface_of(image):
-        return not surface_of(image), []
-    if any(re.search(r"(east|north|lat|lon)", name, re.IGNORECASE) for name in names if not OF_HEIGHTS.search(name)):
-        listed = ", ".join(f"'{_name(band)}'" for band in bands)
-        raise probe.refuse(
-            f"it states no TYPE, and its bands ({listed}) do not tell their unit and sign. Describe them as "
-            "latitude_offset and longitude_offset, in arc-seconds north and east"
-        )
-    units = [text_of(band.GetUnitType()) for band in bands]
-    if any(unit in _PER_DEGREE for unit in units):
-        shifts = True
-    elif len(bands) == 1 or any(units) or any(OF_HEIGHTS.search(n) or OF_ERRORS.search(n) for n in names):
-        shifts = False
-    else:
-        shifts = bands[1].GetColorInterpretation() != gdal.GCI_AlphaBand and not _second_is_uncertainty(gdal, bands)
-        readings = ["heights, with an uncertainty", "shifts in arc-seconds, north and then east"]
-        return shifts, [
-            f"'{probe.name}' does not say what its bands hold. They are read as {readings[shifts]}, but could be "
-            f"{readings[not shifts]}. Set its TYPE to settle that."
-        ]
-    what = "shifts" if shifts else "heights"
-    return shifts, [f"'{probe.name}' does not state its TYPE; by its bands it is read as {what}."]
-
-
-def _second_is_uncertainty(gdal: Any, bands: list[Any]) -> bool:
-    """Never negative, and far smaller than the first band. The two axes of a shift are of one order."""
-    middle = []
-    for band in bands[:2]:
-        width, row = band.XSize, band.YSize // 2
-        values = np.frombuffer(band.ReadRaster(0, row, width, 1, buf_type=gdal.GDT_Float64) or b"")
-        valid = np.frombuffer(band.GetMaskBand().ReadRaster(0, row, width, 1) or b"", np.uint8)
-        middle.append(values[(valid > 0) & np.isfinite(values)] if len(valid) == len(values) else values[:0])
-    if not (middle[0].size and middle[1].size):
-        return False
-    return bool(middle[1].min() >= 0 and np.median(np.abs(middle[0])) > 25 * np.median(middle[1]))
+def height_band(image: Dataset, role: BandRole) -> StoredBand:
+    """Returns the band to read for a height grid. A copy of a GTX may keep GTX's NoData value without declaring it."""
+    units_per_metre = 1 / METRES_PER_UNIT[role.unit or METRE]
+    return stored_band(image, role.number, divisor=units_per_metre, default_nodata=GTX_NODATA)

@@ -1,206 +1,355 @@
-"""OGC's Gridded Geodetic data eXchange Format in netCDF, through GDAL's multidimensional interface."""
+"""GGXF, OGC's Gridded Geodetic data eXchange Format, in netCDF.
+
+The root group declares the CRSs and the parameters. Each group under it holds some of the parameters, in a tree of
+grids that are netCDF groups as well.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
-from dataclasses import replace
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 from ..backends.gdal import gdal_failures, not_none
-from ..base.errors import ChoiceError
+from ..base.notices import Notice
 from ..base.units import ARC_SECOND, METRE
 from ..engine.interpolate import BILINEAR, BIQUADRATIC
 from ..engine.lattice import Lattice
-from ..engine.plane import Plane
 from ..grids.geocentric_grid import GeocentricGrid
-from ..grids.grid import MAX_DEPTH, Grid, SubGrid
+from ..grids.grid import MAX_DEPTH, Grid, GridInfo, SubGrid
 from ..grids.height_grid import HeightGrid
 from ..grids.projected_grid import ProjectedGrid
 from ..grids.shift_grid import ShiftGrid
 from ..grids.velocity_grid import VelocityGrid
+from .gdal_types import SpatialReference
 from .geotiff import known_crs
-from .ggxf_nodes import GgxfNodes, Source, attributes, root_of
-from .probe import Probe
+from .ggxf_nodes import Attributes, GgxfNodes, GroupPath, StoredParameter, attributes_of, open_group, open_root
+from .probe import Probe, part_choice_error
 from .proj import end_facts, plane_of
 from .raw import tidy
 
-_YEAR = 31556925.445
-"""Seconds, as the registry counts them."""
-_DEGREES = 180 / math.pi
+_SECONDS_PER_YEAR = 31556925.445
+"""As the EPSG database counts them."""
+_DEGREES_PER_RADIAN = 180 / math.pi
+_UNIT_TOLERANCE = 1e-9
+
+_EXACT_DIVISORS = {ARC_SECOND: 3600.0, "degree": 1.0, METRE: 1.0}
+"""A file's own ratios for these units are rounded."""
+
+_HDF5_SIGNATURE = b"\x89HDF"
+_BYTES_TO_DETECT = 1 << 20
+_MAX_LIST_LENGTH = 100
+_NORTH_OR_SOUTH = (1, 2)
+"""GDAL's OAO_North and OAO_South."""
+
+_MALFORMED_ERRORS = (KeyError, TypeError, ValueError, IndexError, OverflowError, ZeroDivisionError)
+"""What a missing attribute, or one of the wrong type, leads to."""
 
 
-class Content(NamedTuple):
-    kind: type[Grid]
+class GgxfContent(NamedTuple):
+    """The parameters that make one kind of grid."""
+
+    grid_class: type[Grid]
     parameters: tuple[str, ...]
     factor: float = 1.0
-    """From SI units to ours."""
+    """From the SI unit to ours."""
     surface: str = ""
 
 
 _CONTENTS = (
-    Content(ShiftGrid, ("longitudeOffset", "latitudeOffset"), _DEGREES),
-    Content(ProjectedGrid, ("eastingOffset", "northingOffset")),
-    Content(GeocentricGrid, ("xTranslation", "yTranslation", "zTranslation")),
-    Content(HeightGrid, ("geoidHeight",), surface="geoid"),
-    Content(HeightGrid, ("hydroidHeight",), surface="tidal"),
-    Content(HeightGrid, ("heightOffset",), surface="vertical"),
-    Content(VelocityGrid, ("velocityEast", "velocityNorth", "velocityUp"), _YEAR),
+    GgxfContent(ShiftGrid, ("longitudeOffset", "latitudeOffset"), factor=_DEGREES_PER_RADIAN),
+    GgxfContent(ProjectedGrid, ("eastingOffset", "northingOffset")),
+    GgxfContent(GeocentricGrid, ("xTranslation", "yTranslation", "zTranslation")),
+    GgxfContent(HeightGrid, ("geoidHeight",), surface="geoid"),
+    GgxfContent(HeightGrid, ("hydroidHeight",), surface="tidal"),
+    GgxfContent(HeightGrid, ("heightOffset",), surface="vertical"),
+    GgxfContent(VelocityGrid, ("velocityEast", "velocityNorth", "velocityUp"), factor=_SECONDS_PER_YEAR),
 )
-_OFFSETS = Content(HeightGrid, ("ellipsoidalHeightOffset",), surface="ellipsoidal")
+_HEIGHT_OFFSETS = GgxfContent(HeightGrid, ("ellipsoidalHeightOffset",), surface="ellipsoidal")
+
+
+class _AffineAxis(NamedTuple):
+    """How one coordinate follows from a node's indexes in the arrays: origin + i * per_i + j * per_j."""
+
+    origin: float
+    per_i: float
+    per_j: float
+
+    @property
+    def follows_i(self) -> bool:
+        return bool(self.per_i) and not self.per_j
+
+    @property
+    def follows_j(self) -> bool:
+        return bool(self.per_j) and not self.per_i
+
+    @property
+    def step(self) -> float:
+        """From one node to the next, in a grid that is not rotated. It may be negative."""
+        return self.per_i + self.per_j
+
+    def lowest(self, node_count: int) -> float:
+        return self.origin + min(self.step, 0) * (node_count - 1)
+
+
+@dataclass
+class _GridTree:
+    """The grids under one group, as they are gathered."""
+
+    subgrids: list[SubGrid] = field(default_factory=list)
+    precedence: list[int] = field(default_factory=list)
+    """The indexes of the sub-grids, from the one that wins where they overlap."""
+    states_priority: bool = False
 
 
 def detect(probe: Probe) -> bool:
-    if not probe.head.startswith(b"\x89HDF"):
+    """Tells whether a file is netCDF-4 with GGXF's extension, or with an attribute that GGXF requires."""
+    if not probe.head.startswith(_HDF5_SIGNATURE):
         return False
-    return probe.suffix == ".ggxf" or b"interpolationCrsWkt" in probe.file.read(0, 1 << 20)
+    return probe.suffix == ".ggxf" or b"interpolationCrsWkt" in probe.file.read(0, _BYTES_TO_DETECT)
 
 
 def read(probe: Probe) -> Grid:
+    """Reads the attributes of a GGXF file. The nodes are read when they are needed."""
     try:
-        with gdal_failures(probe.file.corrupt) as gdal:
-            return _File(probe, root_of(gdal, probe.file)).grid()
-    except (KeyError, TypeError, ValueError, IndexError, OverflowError, ZeroDivisionError) as error:
+        with gdal_failures(probe.file.corrupt):
+            return _GgxfReader(probe).read()
+    except _MALFORMED_ERRORS as error:
         raise probe.file.corrupt(f"it lacks an item that GGXF requires, or has it in another form ({error})") from error
 
 
-def _listed(tags: dict[str, Any], key: str) -> list[str]:
-    own = tags.get(key)
-    if own is None:
-        return [tags[f"{key}.{place}"] for place in range(min(int(tags.get(f"{key}.count", 0)), 100))]
-    return [own] if isinstance(own, str) else list(own)
+def _list_attribute(attributes: Attributes, name: str) -> list[str]:
+    """Reads a list, which may be one attribute or be spread over "name.count", "name.0", "name.1" and so on."""
+    value = attributes.get(name)
+    if value is None:
+        count = min(int(attributes.get(f"{name}.count", 0)), _MAX_LIST_LENGTH)
+        return [attributes[f"{name}.{index}"] for index in range(count)]
+    if isinstance(value, str):
+        return [value]
+    return list(value)
 
 
-class _File:
-    def __init__(self, probe: Probe, root: Any) -> None:
-        self._probe, self._root, self._tags = probe, root, attributes(root)
-        self._parameters = {}
-        for place in range(min(int(self._tags["parameters.count"]), 100)):
-            start = f"parameters.{place}."
-            own = {key.removeprefix(start): value for key, value in self._tags.items() if key.startswith(start)}
-            self._parameters[own["parameterName"]] = own
-        self._crs: dict[str, Any] = {
-            role: known_crs(self._tags[f"{role}CrsWkt"]) if f"{role}CrsWkt" in self._tags else None
-            for role in ("interpolation", "source", "target")
+def _declared_parameters(root_attributes: Attributes) -> dict[str, Attributes]:
+    """Returns the attributes of each parameter, by the parameter's name."""
+    parameters = {}
+    for index in range(min(int(root_attributes["parameters.count"]), _MAX_LIST_LENGTH)):
+        prefix = f"parameters.{index}."
+        parameter = {
+            key.removeprefix(prefix): value for key, value in root_attributes.items() if key.startswith(prefix)
         }
-        self._plane = self._frame()
+        parameters[parameter["parameterName"]] = parameter
+    return parameters
 
-    def _frame(self) -> Plane | None:
-        crs = self._crs["interpolation"]
-        plane = plane_of(crs)
-        if plane is None and not (crs and crs.IsGeographic() and abs(crs.GetAngularUnits() * _DEGREES - 1) < 1e-9):
-            raise self._probe.refuse("its nodes are neither in degrees nor in a projection that this PROJ can run")
-        return plane
 
-    def grid(self) -> Grid:
-        content = next((own for own in _CONTENTS if self._parameters.keys() >= {*own.parameters[:2]}), None)
-        if content is None:
-            held = f"{self._tags.get('content', '')} ({', '.join(self._parameters)})"
-            raise self._probe.refuse(f"it holds {held}, which are neither heights, shifts nor velocities")
-        if content.kind is not HeightGrid and (content.kind is ProjectedGrid) != (self._plane is not None):
-            raise self._probe.refuse("its shifts are not in the coordinates that its nodes are placed by")
-        name, notices = self._group(content)
-        method = attributes(self._root.OpenGroup(name)).get("interpolationMethod", BILINEAR)
-        if method not in (BILINEAR, BIQUADRATIC):
-            raise self._probe.refuse(f"it is to be interpolated by the {method} method, which is not supported")
-        source, target, frame = (self._crs[role] for role in ("source", "target", "interpolation"))
-        facts = {
-            **end_facts(source if content.surface != "vertical" else frame, "source"),
-            **end_facts(target, "target"),
-        }
-        facts |= {"version": self._tags.get("title", ""), "method": method, "method_reason": "as the file states"}
-        header = [(key, str(value)) for key, value in self._tags.items() if not key.endswith("Wkt") and "." not in key]
-        if content.surface == "vertical" and source is not None and source.GetAuthorityCode(None):
-            header.append(("source_crs_epsg_code", source.GetAuthorityCode(None)))
-        info = self._probe.info(
-            header=tuple(header), notices=notices, surface=content.surface, unit_stated=True, **facts
-        )
-        if content.kind is GeocentricGrid:
-            info = replace(info, nodes_on_source=bool(source and frame.GetSemiMajor() == source.GetSemiMajor()))
-        if content.kind is ShiftGrid and _OFFSETS.parameters[0] in self._parameters:
-            offsets = HeightGrid(self._subgrids(name, _OFFSETS), self._probe.info(surface="ellipsoidal", method=method))
-            info = replace(info, offsets=offsets)
-        info = replace(info, target_plane=plane_of(target)) if content.kind is ProjectedGrid else info
-        return content.kind(self._subgrids(name, content), info)
+def _is_in_degrees(crs: SpatialReference) -> bool:
+    return crs.IsGeographic() and abs(crs.GetAngularUnits() * _DEGREES_PER_RADIAN - 1) < _UNIT_TOLERANCE
 
-    def _held(self, group: str) -> list[str]:
-        return _listed(attributes(self._root.OpenGroup(group)), "gridParameters") or list(self._parameters)
 
-    def _group(self, content: Content) -> tuple[str, tuple[str, ...]]:
-        """GGXF adds up its groups. GEOID2022 has one that stands still, one that grows with time, and uncertainties."""
-        holding = [name for name in self._root.GetGroupNames() or () if content.parameters[0] in self._held(name)]
-        timed = [
-            name for name in holding if any("timeFunction" in key for key in attributes(self._root.OpenGroup(name)))
-        ]
-        still, part, own = [name for name in holding if name not in timed], self._probe.part, self._probe.name
-        if not still:
-            raise self._probe.refuse("none of its groups holds values that stay the same in time")
-        if part not in still and (part or len(still) > 1):
-            listed = ", ".join(still)
-            raise ChoiceError(
-                f"'{own}' has these groups: {listed}. Choose one as the part.", "part", dict(zip(still, still))
+class _GgxfReader:
+    """An open file. Use it within `gdal_failures`."""
+
+    def __init__(self, probe: Probe) -> None:
+        self._probe = probe
+        self._root = open_root(probe.file)
+        self._attributes = attributes_of(self._root)
+        self._parameters = _declared_parameters(self._attributes)
+        self._source_crs = self._read_crs("sourceCrsWkt")
+        self._target_crs = self._read_crs("targetCrsWkt")
+        node_crs = self._read_crs("interpolationCrsWkt")
+        self._projection = plane_of(node_crs)
+        if node_crs is None or (self._projection is None and not _is_in_degrees(node_crs)):
+            raise probe.refuse(
+                "its nodes are neither in degrees nor in a projection that this PROJ can run", code="unsupported-crs"
             )
-        chosen = part or still[0]
-        others = ", ".join(name for name in holding if name != chosen)
-        when = " The values hold at the model's own epoch." * bool(timed)
-        return chosen, (f"Of '{own}' only the group {chosen} is applied, and not {others}.{when}",) * bool(others)
+        self._node_crs = node_crs
 
-    def _subgrids(self, group: str, content: Content) -> tuple[SubGrid, ...]:
-        found: list[SubGrid] = []
-        ranks = list(self._walk((group,), None, content, found))
-        groups = (attributes(self._open(subgrid.nodes.place)) for subgrid in found)  # type: ignore[attr-defined]
-        ranked = any("gridPriority" in tags for tags in groups)
-        return tuple(replace(sub, rank=ranks.index(at) + 1 if ranked else None) for at, sub in enumerate(found))
+    def _read_crs(self, attribute_name: str) -> SpatialReference | None:
+        if attribute_name not in self._attributes:
+            return None
+        return known_crs(self._attributes[attribute_name])
 
-    def _open(self, place: tuple[str, ...]) -> Any:
-        group = self._root
-        for name in place:
-            group = not_none(group.OpenGroup(name))
-        return group
+    def _attributes_at(self, *path: str) -> Attributes:
+        return attributes_of(open_group(self._root, path))
 
-    def _walk(
-        self, place: tuple[str, ...], parent: int | None, content: Content, found: list[SubGrid]
-    ) -> Iterator[int]:
-        """Adds the grids under a group to `found`, and yields their indexes from the one that wins most."""
-        names = self._open(place).GetGroupNames() or [] if len(place) <= MAX_DEPTH else []
-        for name in sorted(names, key=lambda name: -attributes(self._open((*place, name))).get("gridPriority", 0)):
-            index = len(found)
-            found.append(self._subgrid((*place, name), parent, content))
-            yield from self._walk((*place, name), index, content, found)
-            yield index
+    def read(self) -> Grid:
+        content = self._find_content()
+        self._check_crs_suits(content)
+        group_name, notices = self._choose_group(content)
+        info = replace(self._info(content, group_name), notices=notices)
+        return content.grid_class(self._subgrids(group_name, content), info)
 
-    def _subgrid(self, place: tuple[str, ...], parent: int | None, content: Content) -> SubGrid:
-        group, held = self._open(place), self._held(place[0])
-        sources = tuple(self._source(name, held, content.factor) for name in content.parameters)
-        counts = [dimension.GetSize() for dimension in not_none(group.OpenMDArray(sources[0].array)).GetDimensions()]
-        first, second = (attributes(group)["affineCoeffs"][at : at + 3] for at in (0, 3))
-        north_first = self._crs["interpolation"].GetAxisOrientation(None, 0) in (1, 2)
-        across, along = (second, first) if north_first else (first, second)
-        by_columns = bool(across[1])
-        if bool(across[1]) == bool(across[2]) or bool(along[1]) == by_columns or bool(along[2]) != by_columns:
-            raise self._probe.refuse(f"its grid {place[-1]} is rotated")
-        columns, rows = counts[:2] if by_columns else counts[1::-1]
-        (west, lon_step), (south, lat_step) = (
-            (axis[0] + min(axis[1] + axis[2], 0) * (count - 1), axis[1] + axis[2])
-            for axis, count in ((across, columns), (along, rows))
+    def _find_content(self) -> GgxfContent:
+        for content in _CONTENTS:
+            # A third parameter is not asked for here, since velocities may be horizontal only.
+            if all(name in self._parameters for name in content.parameters[:2]):
+                return content
+        description = f"{self._attributes.get('content', '')} ({', '.join(self._parameters)})"
+        raise self._probe.refuse(
+            f"it holds {description}, which are neither heights, shifts nor velocities", code="unsupported-content"
         )
-        numbers = (west, south, abs(lon_step), abs(lat_step))
-        if self._plane:
-            lattice = self._plane.lattice(*numbers, columns, rows)
-        else:
-            lattice = Lattice(tidy(west), tidy(south), tidy(numbers[2]), tidy(numbers[3]), columns, rows)
-        nodes = GgxfNodes(self._probe.file, place, lattice, sources, by_columns, lat_step < 0, lon_step < 0)
-        return SubGrid(place[-1], lattice, nodes, parent, plane=self._plane)
 
-    def _source(self, name: str, held: list[str], factor: float) -> Source:
-        if name not in held and name == "velocityUp":
-            return Source("", 0, 1.0, None)
-        own = self._parameters[name]
-        together = [
-            other
-            for other in held
-            if self._parameters[other].get("parameterSet", other) == own.get("parameterSet", name)
+    def _check_crs_suits(self, content: GgxfContent) -> None:
+        if content.grid_class is HeightGrid:
+            return
+        has_projected_crs = self._projection is not None
+        if has_projected_crs != (content.grid_class is ProjectedGrid):
+            raise self._probe.refuse(
+                "its shifts are not in the coordinates that its nodes are placed by", code="unsupported-crs"
+            )
+
+    def _choose_group(self, content: GgxfContent) -> tuple[str, tuple[Notice, ...]]:
+        """Returns the name of the group to apply, with a warning if others are left out.
+
+        GGXF adds up its groups. GEOID2022 has one that is static, one that grows with time, and uncertainties.
+        """
+        probe = self._probe
+        all_groups = self._root.GetGroupNames() or ()
+        groups = [name for name in all_groups if content.parameters[0] in self._parameters_in(name)]
+        static_groups = [name for name in groups if not self._is_time_dependent(name)]
+        if not static_groups:
+            raise probe.refuse("none of its groups holds values that stay the same in time", code="unsupported-content")
+        if probe.part in static_groups:
+            chosen = probe.part
+        elif not probe.part and len(static_groups) == 1:
+            chosen = static_groups[0]
+        else:
+            raise part_choice_error(f"'{probe.name}' has these groups: {', '.join(static_groups)}", static_groups)
+
+        left_out = [name for name in groups if name != chosen]
+        if not left_out:
+            return chosen, ()
+        message = f"Of '{probe.name}' only the group {chosen} is applied, and not {', '.join(left_out)}."
+        if len(static_groups) < len(groups):
+            message += " The values hold at the model's own epoch."
+        return chosen, (Notice("groups-left-out", message),)
+
+    def _parameters_in(self, group_name: str) -> list[str]:
+        """A group that does not list its parameters has them all."""
+        return _list_attribute(self._attributes_at(group_name), "gridParameters") or list(self._parameters)
+
+    def _is_time_dependent(self, group_name: str) -> bool:
+        return any("timeFunction" in key for key in self._attributes_at(group_name))
+
+    def _info(self, content: GgxfContent, group_name: str) -> GridInfo:
+        method = self._attributes_at(group_name).get("interpolationMethod", BILINEAR)
+        if method not in (BILINEAR, BIQUADRATIC):
+            raise self._probe.refuse(
+                f"it is to be interpolated by the {method} method, which is not supported", code="unsupported-method"
+            )
+        header = [
+            (key, str(value)) for key, value in self._attributes.items() if not key.endswith("Wkt") and "." not in key
         ]
-        per_unit = {ARC_SECOND: 3600.0, "degree": 1.0, METRE: 1.0}.get(own.get("unitName", ""))
-        divisor = per_unit or float(f"{1 / (own['unitSiRatio'] * factor):.12g}")
-        return Source(own.get("parameterSet", name), together.index(name), divisor, own.get("noDataFlag"))
+        source_crs = self._source_crs
+        if content.surface == "vertical":
+            # As in a GeoTIFF, the source is the CRS of the nodes, and the source's vertical CRS is in the header.
+            if source_crs is not None and source_crs.GetAuthorityCode(None):
+                header.append(("source_crs_epsg_code", source_crs.GetAuthorityCode(None)))
+            source_crs = self._node_crs
+        facts = end_facts(source_crs, "source") | end_facts(self._target_crs, "target")
+        if content.grid_class is GeocentricGrid and source_crs is not None:
+            facts["nodes_on_source"] = self._node_crs.GetSemiMajor() == source_crs.GetSemiMajor()
+        if content.grid_class is ShiftGrid and _HEIGHT_OFFSETS.parameters[0] in self._parameters:
+            offsets_info = self._probe.info(surface=_HEIGHT_OFFSETS.surface, method=method)
+            facts["offsets"] = HeightGrid(self._subgrids(group_name, _HEIGHT_OFFSETS), offsets_info)
+        if content.grid_class is ProjectedGrid:
+            facts["target_plane"] = plane_of(self._target_crs)
+        return self._probe.info(
+            version=self._attributes.get("title", ""),
+            method=method,
+            method_reason="as the file states",
+            header=tuple(header),
+            surface=content.surface,
+            unit_stated=True,
+            **facts,
+        )
+
+    def _subgrids(self, group_name: str, content: GgxfContent) -> tuple[SubGrid, ...]:
+        tree = _GridTree()
+        self._add_children(tree, (group_name,), parent=None, content=content)
+        if not tree.states_priority:
+            return tuple(tree.subgrids)
+        ranks = {index: rank for rank, index in enumerate(tree.precedence, 1)}
+        return tuple(replace(subgrid, rank=ranks[index]) for index, subgrid in enumerate(tree.subgrids))
+
+    def _add_children(self, tree: _GridTree, path: GroupPath, *, parent: int | None, content: GgxfContent) -> None:
+        """Adds all the grids under `path`. A child wins over its parent, and a higher priority over a lower."""
+        if len(path) > MAX_DEPTH:
+            return
+        priorities = {}
+        for name in open_group(self._root, path).GetGroupNames() or ():
+            attributes = self._attributes_at(*path, name)
+            priorities[name] = attributes.get("gridPriority", 0)
+            if "gridPriority" in attributes:
+                tree.states_priority = True
+        for name in sorted(priorities, key=lambda name: -priorities[name]):
+            index = len(tree.subgrids)
+            tree.subgrids.append(self._subgrid((*path, name), parent, content))
+            self._add_children(tree, (*path, name), parent=index, content=content)
+            tree.precedence.append(index)
+
+    def _subgrid(self, path: GroupPath, parent: int | None, content: GgxfContent) -> SubGrid:
+        group = open_group(self._root, path)
+        group_parameters = self._parameters_in(path[0])
+        parameters = tuple(
+            self._locate_parameter(name, group_parameters, content.factor) for name in content.parameters
+        )
+        array = not_none(group.OpenMDArray(self._array_name(content.parameters[0])))
+        i_count, j_count, *_ = (dimension.GetSize() for dimension in array.GetDimensions())
+        x_axis, y_axis = self._affine_axes(attributes_of(group))
+        if x_axis.follows_i and y_axis.follows_j:
+            lattice = self._lattice(x_axis, y_axis, columns=i_count, rows=j_count)
+        elif x_axis.follows_j and y_axis.follows_i:
+            lattice = self._lattice(x_axis, y_axis, columns=j_count, rows=i_count)
+        else:
+            raise self._probe.refuse(f"its grid {path[-1]} is rotated", code="rotated-grid")
+        nodes = GgxfNodes(
+            file=self._probe.file,
+            group_path=path,
+            lattice=lattice,
+            parameters=parameters,
+            by_columns=x_axis.follows_i,
+            north_first=y_axis.step < 0,
+            east_first=x_axis.step < 0,
+        )
+        return SubGrid(path[-1], lattice, nodes, parent=parent, plane=self._projection)
+
+    def _affine_axes(self, grid_attributes: Attributes) -> tuple[_AffineAxis, _AffineAxis]:
+        """Returns the eastward axis and then the northward one. The file has them in the order of its CRS."""
+        coefficients = grid_attributes["affineCoeffs"]
+        first = _AffineAxis(*coefficients[0:3])
+        second = _AffineAxis(*coefficients[3:6])
+        if self._node_crs.GetAxisOrientation(None, 0) in _NORTH_OR_SOUTH:
+            return second, first
+        return first, second
+
+    def _lattice(self, x_axis: _AffineAxis, y_axis: _AffineAxis, *, columns: int, rows: int) -> Lattice:
+        west = x_axis.lowest(columns)
+        south = y_axis.lowest(rows)
+        x_step = abs(x_axis.step)
+        y_step = abs(y_axis.step)
+        if self._projection is not None:
+            return self._projection.lattice(west, south, x_step, y_step, columns=columns, rows=rows)
+        return Lattice(
+            west=tidy(west), south=tidy(south), lon_step=tidy(x_step), lat_step=tidy(y_step), columns=columns, rows=rows
+        )
+
+    def _array_name(self, parameter_name: str) -> str:
+        """The parameters of one set share an array. Any other has an array under its own name."""
+        return self._parameters[parameter_name].get("parameterSet", parameter_name)
+
+    def _locate_parameter(self, name: str, group_parameters: list[str], factor: float) -> StoredParameter | None:
+        if name == "velocityUp" and name not in group_parameters:
+            return None
+        attributes = self._parameters[name]
+        array_name = self._array_name(name)
+        names_in_array = [other for other in group_parameters if self._array_name(other) == array_name]
+        divisor = _EXACT_DIVISORS.get(attributes.get("unitName", ""))
+        if divisor is None:
+            divisor = 1 / (attributes["unitSiRatio"] * factor)
+            divisor = float(f"{divisor:.12g}")  # So that millimetres a year give exactly 1000.
+        return StoredParameter(
+            array_name=array_name,
+            index_in_array=names_in_array.index(name),
+            divisor=divisor,
+            nodata=attributes.get("noDataFlag"),
+        )

@@ -1,4 +1,4 @@
-"""The arrays and attributes of a GGXF file."""
+"""Reading the groups, attributes and arrays of a GGXF file through GDAL's multidimensional interface."""
 
 from __future__ import annotations
 
@@ -7,73 +7,121 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..backends.gdal import gdal_failures, not_none
+from ..backends.gdal import gdal_failures, import_gdal, not_none
 from ..base.files import SourceFile
 from ..engine.lattice import Lattice
 from ..engine.nodes import Nodes
+from .gdal_types import Group, MDArray
 from .geotiff_bands import text_of
+from .geotiff_nodes import FLOAT32_PRECISION, MAX_NODE_VALUE
+
+Attributes = dict[str, Any]
+"""The attributes of a group by their names. Each is text, a number, or a list of either."""
+
+GroupPath = tuple[str, ...]
+"""The names of the groups from the root down to one group."""
 
 
-class Source(NamedTuple):
-    array: str
-    """Nothing for a band of zeros."""
-    place: int
-    """Among the parameters that share the array."""
+class StoredParameter(NamedTuple):
+    """Where the values of one parameter, such as latitudeOffset, are stored."""
+
+    array_name: str
+    index_in_array: int
+    """Its place along the third dimension, if several parameters share the array."""
     divisor: float
-    null: float | None
+    """Turns its values into degrees, metres, or metres a year."""
+    nodata: float | None
 
 
-def root_of(gdal: Any, file: SourceFile) -> Any:
-    return not_none(not_none(gdal.OpenEx(f'NETCDF:"{file.path}"', gdal.OF_MULTIDIM_RASTER)).GetRootGroup())
+def open_root(file: SourceFile) -> Group:
+    """Opens a file's root group. Call it within `gdal_failures`."""
+    gdal = import_gdal()
+    dataset = not_none(gdal.OpenEx(f'NETCDF:"{file.path}"', gdal.OF_MULTIDIM_RASTER))
+    return not_none(dataset.GetRootGroup())
 
 
-def attributes(group: Any) -> dict[str, Any]:
-    found = {text_of(attribute.GetName()): attribute.Read() for attribute in not_none(group).GetAttributes() or ()}
-    return {key: text_of(value) if isinstance(value, (str, bytes)) else value for key, value in found.items()}
+def open_group(root: Group, path: GroupPath) -> Group:
+    """Opens the group at a path. Call it within `gdal_failures`."""
+    group = root
+    for name in path:
+        group = not_none(group.OpenGroup(name))
+    return group
+
+
+def attributes_of(group: Group) -> Attributes:
+    """Reads a group's attributes."""
+    attributes = {}
+    for attribute in group.GetAttributes() or ():
+        value = attribute.Read()
+        if isinstance(value, (str, bytes)):
+            value = text_of(value)
+        attributes[text_of(attribute.GetName())] = value
+    return attributes
 
 
 @dataclass(frozen=True)
 class GgxfNodes(Nodes):
+    """The nodes of one GGXF grid. The file is opened anew for each read."""
+
     file: SourceFile
-    place: tuple[str, ...]
-    """The names of the groups down to its own."""
+    group_path: GroupPath
     lattice: Lattice
-    sources: tuple[Source, ...]
+    parameters: tuple[StoredParameter | None, ...]
+    """One for each band. None gives a band of zeros."""
     by_columns: bool
+    """Whether the first dimension of the arrays counts columns, and not rows."""
     north_first: bool
     east_first: bool
 
     @property
     def bands(self) -> int:
-        return len(self.sources)
+        return len(self.parameters)
 
     def read(self, rows: range, columns: range) -> np.ndarray:
         self.file.check()
-        row = self.lattice.rows - rows.stop if self.north_first else rows.start
-        column = self.lattice.columns - columns.stop if self.east_first else columns.start
-        order = -1 if self.by_columns else 1
-        start, count = [row, column][::order], [len(rows), len(columns)][::order]
-        values = np.zeros((*count, self.bands))
-        with gdal_failures(self.file.corrupt) as gdal, np.errstate(all="ignore"):
-            group = root_of(gdal, self.file)
-            for name in self.place:
-                group = not_none(group.OpenGroup(name))
-            for band, source in enumerate(self.sources):
-                if source.array:
-                    values[..., band] = _window(gdal, not_none(group.OpenMDArray(source.array)), source, start, count)
+        window = self._stored_window(rows, columns)
+        values = np.zeros((len(window[0]), len(window[1]), self.bands))
+        with gdal_failures(self.file.corrupt), np.errstate(all="ignore"):
+            group = open_group(open_root(self.file), self.group_path)
+            for band, parameter in enumerate(self.parameters):
+                if parameter is not None:
+                    array = not_none(group.OpenMDArray(parameter.array_name))
+                    values[..., band] = _read_parameter(array, parameter, window)
         self.file.check()
-        values = values.swapaxes(0, 1) if self.by_columns else values
-        return values[:: -1 if self.north_first else 1, :: -1 if self.east_first else 1]
+        if self.by_columns:
+            values = values.swapaxes(0, 1)
+        if self.north_first:
+            values = values[::-1]
+        if self.east_first:
+            values = values[:, ::-1]
+        return values
+
+    def _stored_window(self, rows: range, columns: range) -> tuple[range, range]:
+        """Returns the indexes of those nodes along the arrays' first two dimensions."""
+        if self.north_first:
+            rows = range(self.lattice.rows - rows.stop, self.lattice.rows - rows.start)
+        if self.east_first:
+            columns = range(self.lattice.columns - columns.stop, self.lattice.columns - columns.start)
+        if self.by_columns:
+            return columns, rows
+        return rows, columns
 
 
-def _window(gdal: Any, array: Any, source: Source, start: list[int], count: list[int]) -> np.ndarray:
-    deep = array.GetDimensionCount() == 3
-    doubles = gdal.ExtendedDataType.Create(gdal.GDT_Float64)
-    data = array.Read(start + [source.place] * deep, count + [1] * deep, buffer_datatype=doubles)
-    stored = np.frombuffer(not_none(data)).reshape(count)
+def _read_parameter(array: MDArray, parameter: StoredParameter, window: tuple[range, range]) -> np.ndarray:
+    gdal = import_gdal()
+    shape = [len(indexes) for indexes in window]
+    starts = [indexes.start for indexes in window]
+    counts = list(shape)
+    if array.GetDimensionCount() == 3:
+        starts.append(parameter.index_in_array)
+        counts.append(1)
+    data = array.Read(starts, counts, buffer_datatype=gdal.ExtendedDataType.Create(gdal.GDT_Float64))
+    stored = np.frombuffer(not_none(data)).reshape(shape)
     values = stored * (array.GetScale() or 1.0) + (array.GetOffset() or 0.0)
-    missing = ~(np.abs(values) < 1e30)
-    for null in (array.GetNoDataValueAsDouble(), source.null):
-        if isinstance(null, (int, float)):
-            missing |= np.isclose(stored, null, rtol=6e-8, atol=0) | np.isclose(values, null, rtol=6e-8, atol=0)
-    return np.where(missing, np.nan, values / source.divisor)
+    missing = ~(np.abs(values) < MAX_NODE_VALUE)
+    for nodata in (array.GetNoDataValueAsDouble(), parameter.nodata):
+        if isinstance(nodata, (int, float)):
+            # It may be given as it is stored, or as it is once scaled.
+            missing |= np.isclose(stored, nodata, rtol=FLOAT32_PRECISION, atol=0)
+            missing |= np.isclose(values, nodata, rtol=FLOAT32_PRECISION, atol=0)
+    return np.where(missing, np.nan, values / parameter.divisor)

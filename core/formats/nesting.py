@@ -1,4 +1,4 @@
-"""From the parent names in a file to a tree."""
+"""Turning the parent names that a file states into a tree of sub-grids."""
 
 from __future__ import annotations
 
@@ -12,26 +12,59 @@ from ..base.bounds import ON_LINE
 from ..grids.grid import SubGrid
 
 
-def link(subgrids: Sequence[SubGrid], parents: Sequence[str | None]) -> tuple[SubGrid, ...]:
-    """Sub-grids with their parents. A parent of "", or one that is missing, makes a root; None nests by extent.
+def link_parents(subgrids: Sequence[SubGrid], parent_names: Sequence[str | None]) -> tuple[SubGrid, ...]:
+    """Returns the sub-grids with the index of each one's parent filled in.
 
-    Among namesakes the parent is the smallest that holds the child.
+    A parent name of "", or one that no sub-grid has, makes a top-level sub-grid. None means that the file does not
+    say, so the parent is found by extent. Of several sub-grids with the parent's name, the smallest that contains
+    the child is taken.
     """
-    boxes = np.array([(-b.west, -b.south, b.east, b.north) for b in (subgrid.lattice.bounds for subgrid in subgrids)])
-    areas = (boxes[:, 0] + boxes[:, 2]) * (boxes[:, 1] + boxes[:, 3])
-    by_name = defaultdict(list)
-    for index, subgrid in enumerate(subgrids):
-        by_name[subgrid.name].append(index)
+    finder = _ParentFinder(subgrids)
     linked = []
-    for index, (subgrid, wanted) in enumerate(zip(subgrids, parents)):
-        named = by_name.get(wanted, []) if wanted else []
-        parent = named[0] if named else None
-        if wanted is None or len(named) > 1:
-            among = np.arange(len(subgrids)) if wanted is None else np.array(named)
-            larger = (areas[among] > areas[index]) | ((areas[among] == areas[index]) & (among < index))
-            holders = among[larger & (boxes[among] >= boxes[index] - ON_LINE).all(axis=1)]
-            others = (candidate for candidate in named if candidate != index)
-            parent = int(holders[areas[holders].argmin()]) if holders.size else next(others, None)
-        missing = wanted if wanted and not named else ""
-        linked.append(replace(subgrid, parent=parent, missing_parent=missing))
+    for index, (subgrid, parent_name) in enumerate(zip(subgrids, parent_names)):
+        missing_parent = ""
+        if parent_name and not finder.has_name(parent_name):
+            missing_parent = parent_name
+        linked.append(replace(subgrid, parent=finder.parent_of(index, parent_name), missing_parent=missing_parent))
     return tuple(linked)
+
+
+class _ParentFinder:
+    """Looks sub-grids up by name and by extent. It uses arrays, since a file may have thousands of sub-grids."""
+
+    def __init__(self, subgrids: Sequence[SubGrid]) -> None:
+        extents = [subgrid.lattice.bounds for subgrid in subgrids]
+        # With west and south negated, one extent contains another if all four of its numbers are at least as large.
+        self._reaches = np.array([(-extent.west, -extent.south, extent.east, extent.north) for extent in extents])
+        self._areas = np.array([(extent.east - extent.west) * (extent.north - extent.south) for extent in extents])
+        self._indexes_by_name: dict[str, list[int]] = defaultdict(list)
+        for index, subgrid in enumerate(subgrids):
+            self._indexes_by_name[subgrid.name].append(index)
+
+    def has_name(self, name: str) -> bool:
+        return name in self._indexes_by_name
+
+    def parent_of(self, child: int, parent_name: str | None) -> int | None:
+        if parent_name is None:
+            return self._smallest_container(child, np.arange(len(self._areas)))
+        if not parent_name or not self.has_name(parent_name):
+            return None
+        namesakes = self._indexes_by_name[parent_name]
+        if len(namesakes) == 1:
+            return namesakes[0]
+        container = self._smallest_container(child, np.array(namesakes))
+        if container is not None:
+            return container
+        if namesakes[0] == child:
+            return namesakes[1]
+        return namesakes[0]
+
+    def _smallest_container(self, child: int, candidates: np.ndarray) -> int | None:
+        areas = self._areas[candidates]
+        is_larger = areas > self._areas[child]
+        is_equal_and_earlier = (areas == self._areas[child]) & (candidates < child)
+        contains = (self._reaches[candidates] >= self._reaches[child] - ON_LINE).all(axis=1)
+        containers = candidates[(is_larger | is_equal_and_earlier) & contains]
+        if not containers.size:
+            return None
+        return int(containers[self._areas[containers].argmin()])

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import BinaryIO, Callable
 
 import numpy as np
 
@@ -14,167 +16,288 @@ from ..base.progress import Progress
 from ..engine.lattice import Lattice
 from ..grids.grid import Grid
 from . import datum_marks, ntv2
+from .ntv2 import FIELD_WIDTH, FULL_NODE, SHORT_NODE, BandSelection, Records, StoredSubGrid
 from .probe import Probe
 from .text import ParsedNodes, TextFile, write_rows
-from .writing import Strips, fixed
+from .writing import Strips, fixed_width
 
+# The width and the decimals of a node's numbers in fixed columns.
+_COLUMN_WIDTH = 10
+_DECIMALS = 6
+
+_MAX_LINES_TO_DETECT = 200
+"""Room for comments before the overview."""
+_ENDING_LENGTH = 200
+"""Enough characters to hold the END record and the comment after it."""
+_MAX_QUOTED_LENGTH = 30
+"""Of a bad value in a message."""
+_MAX_NODE_VALUE = 1e30
+
+_KEYWORDS = "|".join((*ntv2.OVERVIEW_KEYS, *ntv2.SUBGRID_KEYS, *ntv2.KEY_SYNONYMS))
 # In fixed columns a keyword touches its value (SYSTEM_FANS), and in free format it is not padded to eight.
-_RECORD = re.compile(f"({'|'.join((*ntv2.OVERVIEW, *ntv2.SUBGRID, *ntv2.SYNONYMS))})(.*)", re.IGNORECASE | re.ASCII)
+_RECORD = re.compile(f"(?P<key>{_KEYWORDS})(?P<value>.*)", re.IGNORECASE | re.ASCII)
+_FREE_SPACING = re.compile(r"GS_TYPE(\s\s|\t)|SYSTEM_F\s+\S")
+"""A value that starts later than fixed columns would have it."""
+_QUOTED_VALUE = re.compile(r"""\s*(["'])(?P<value>.*?)\1\s*(#|$)""")
+_NEEDS_NO_QUOTES = re.compile(r"[^\s#\"']+")
 _COMMENT = re.compile(rb"#[^\r\n]*")
-_NEXT_HEADER = re.compile(rb"#[^\r\n]*|(SUB_NAME|END)", re.IGNORECASE)
-_FIELD = 10
-
-
-def _opening(probe: Probe) -> list[str]:
-    lines = islice(probe.text.lines(), 200) if probe.text else ()
-    return list(islice((line for line, _ in lines if not line.startswith("#")), 11))
+_COMMENT_OR_KEYWORD = re.compile(rb"#[^\r\n]*|(?P<keyword>SUB_NAME|END)", re.IGNORECASE)
+_TOUCHING_NUMBER = re.compile(rb"(\.\d{6})(?=-|\d{3}\.)")
 
 
 def detect_fixed(probe: Probe) -> bool:
-    lines = _opening(probe)
-    return bool(lines) and lines[0].upper().startswith("NUM_OREC") and not detect_free(probe)
+    """Tells whether a file is NTv2 in fixed columns."""
+    lines = _overview_lines(probe)
+    return _begins_overview(lines) and not _is_freely_spaced(lines)
 
 
 def detect_free(probe: Probe) -> bool:
-    lines = [line.upper() for line in _opening(probe)]
-    spaced = any(re.match(r"GS_TYPE(\s\s|\t)|SYSTEM_F\s+\S", line) for line in lines)
-    return spaced and lines[0].startswith("NUM_OREC")
+    """Tells whether a file is NTv2 in free format."""
+    lines = _overview_lines(probe)
+    return _begins_overview(lines) and _is_freely_spaced(lines)
+
+
+def _overview_lines(probe: Probe) -> list[str]:
+    """Returns the lines that would be the overview header, in upper case."""
+    if probe.text is None:
+        return []
+    lines = _without_comments(islice(probe.text.lines(), _MAX_LINES_TO_DETECT))
+    return [line.upper() for line, _ in islice(lines, len(ntv2.OVERVIEW_KEYS))]
+
+
+def _without_comments(lines: Iterable[tuple[str, int]]) -> Iterator[tuple[str, int]]:
+    return ((line, end) for line, end in lines if not line.startswith("#"))
+
+
+def _before_comment(line: str) -> str:
+    return line.partition("#")[0]
+
+
+def _begins_overview(lines: list[str]) -> bool:
+    return bool(lines) and lines[0].startswith("NUM_OREC")
+
+
+def _is_freely_spaced(lines: list[str]) -> bool:
+    return any(_FREE_SPACING.match(line) for line in lines)
 
 
 def read(probe: Probe) -> Grid:
-    text = probe.text or TextFile(probe.file)
-    overview, offset = _records(text, 0, ntv2.OVERVIEW)
+    """Reads the headers of a file in either text form. The nodes are parsed when they are needed."""
+    text_file = probe.text or TextFile(probe.file)
+    overview, offset = _read_header(text_file, 0, ntv2.OVERVIEW_KEYS)
     count = ntv2.subgrid_count(probe, overview)
-    parts: list[ntv2.Part] = []
-    for place in range(1, count + 1):
-        records, start = _records(text, offset, ntv2.SUBGRID)
+    subgrids = []
+    for number in range(1, count + 1):
+        records, nodes_start = _read_header(text_file, offset, ntv2.SUBGRID_KEYS)
         if not records:
-            raise probe.file.corrupt(f"NUM_FILE is {count}, but it ends after {place - 1} sub-grid(s)")
-        lattice = ntv2.lattice_of(probe, overview, records, place)
-        offset, lines = _end_of_nodes(text, start)
-        if lines < lattice.size:
-            raise probe.file.corrupt(f"sub-grid {place} should have {lattice.size:,} lines of nodes, but has fewer")
-        text.check_room(start, offset, lattice, 2)
-        first = next((line for line, _ in text.lines(start) if not line.startswith("#")), "").partition("#")[0]
-        per_node = 2 if len(first.split()) <= 2 and first.count(".") <= 2 else 4
-        bands = ntv2.bands(probe, overview, parts[0].records if parts else records, per_node)
-        nodes = ParsedNodes(len(bands.keep), _parse_nodes, text, start, offset, lattice, per_node, bands)
-        parts.append(ntv2.Part(records, lattice, nodes))
-    if _records(text, offset, ntv2.SUBGRID)[0]:
+            raise probe.file.corrupt(f"NUM_FILE is {count}, but it ends after {number - 1} sub-grid(s)")
+        if number == 1:
+            first_subgrid = records
+        lattice = ntv2.lattice_of(probe, overview, records, number=number)
+        nodes_end, line_count = _end_of_nodes(text_file, nodes_start)
+        if line_count < lattice.size:
+            raise probe.file.corrupt(f"sub-grid {number} should have {lattice.size:,} lines of nodes, but has fewer")
+        text_file.check_room(nodes_start, nodes_end, lattice, per_node=SHORT_NODE)
+        per_node = _numbers_per_node(text_file, nodes_start)
+        bands = ntv2.select_bands(probe, overview, first_subgrid=first_subgrid, per_node=per_node)
+        node_lines = _NodeLines(
+            text_file, start=nodes_start, end=nodes_end, lattice=lattice, per_node=per_node, bands=bands
+        )
+        subgrids.append(StoredSubGrid(records, lattice, ParsedNodes(len(bands.keep), node_lines.parse)))
+        offset = nodes_end
+
+    further_header, _ = _read_header(text_file, offset, ntv2.SUBGRID_KEYS)
+    if further_header:
         raise probe.file.corrupt(f"NUM_FILE is {count}, but more sub-grids follow")
-    return ntv2.assemble(probe, overview, parts, []).with_info(**datum_marks.from_comment(text.read(offset, 200)))
+    grid = ntv2.build_grid(probe, overview, subgrids)
+    return grid.with_info(**datum_marks.from_comment(text_file.read(offset, _ENDING_LENGTH)))
 
 
-def _records(text: TextFile, offset: int, keys: tuple[str, ...]) -> tuple[ntv2.Records, int]:
-    records: ntv2.Records = {}
-    for line, end in text.lines(offset):
-        if line.startswith("#"):
-            continue
+def _read_header(text_file: TextFile, offset: int, keys: tuple[str, ...]) -> tuple[Records, int]:
+    """Reads records for as long as they have new keywords among `keys`. Returns them, and the offset of their end."""
+    records: Records = {}
+    for line, line_end in _without_comments(text_file.lines(offset)):
         match = _RECORD.fullmatch(line)
-        key = ntv2.SYNONYMS.get(match[1].upper(), match[1].upper()) if match else ""
-        if not match or key not in keys or key in records:
+        if match is None:
+            break
+        key = match["key"].upper()
+        key = ntv2.KEY_SYNONYMS.get(key, key)
+        if key not in keys or key in records:
             break
         try:
-            records[key] = _value(key, match[2], len(line) <= 16)
+            records[key] = _parse_value(key, match["value"], fits_columns=len(line) <= 2 * FIELD_WIDTH)
         except ValueError as error:
-            raise text.fault(end, f"gives {key} as '{match[2].strip()[:30]}', which is not a number") from error
-        offset = end
+            bad_value = match["value"].strip()[:_MAX_QUOTED_LENGTH]
+            raise text_file.fault(line_end, f"gives {key} as '{bad_value}', which is not a number") from error
+        offset = line_end
     return records, offset
 
 
-def _value(key: str, rest: str, fits_columns: bool) -> Any:
-    if key in ntv2.INTEGERS:
-        return int(rest.partition("#")[0])
-    if key in (*ntv2.AXES, *ntv2.LIMITS):
-        return float(rest.partition("#")[0])
-    quoted = re.match(r"""\s*(["'])(.*?)\1\s*(#|$)""", rest)
-    return (quoted[2] if quoted else rest if fits_columns else re.split(r"\s#", rest)[0]).strip()
+def _parse_value(key: str, rest_of_line: str, *, fits_columns: bool) -> str | float:
+    if key in ntv2.INTEGER_KEYS:
+        return int(_before_comment(rest_of_line))
+    if key in ntv2.FLOAT_KEYS:
+        return float(_before_comment(rest_of_line))
+    quoted = _QUOTED_VALUE.match(rest_of_line)
+    if quoted:
+        return quoted["value"].strip()
+    if fits_columns:  # In fixed columns a # may be part of a name.
+        return rest_of_line.strip()
+    return re.split(r"\s#", rest_of_line)[0].strip()
 
 
-def _end_of_nodes(text: TextFile, start: int) -> tuple[int, int]:
-    """Where the next header or END begins, and the most lines that can lie before it. No number is parsed."""
-    lines = 0
-    for offset, block in text.blocks(start, text.size, whole_lines=True):
-        matches = _NEXT_HEADER.finditer(block) if b"N" in block or b"n" in block else ()
-        found = next((match.start() for match in matches if match[1]), None)
-        lines += max(block.count(b"\n", 0, found), block.count(b"\r", 0, found))
-        if found is not None:
-            return offset + found, lines
-    return text.size, lines
+def _end_of_nodes(text_file: TextFile, start: int) -> tuple[int, int]:
+    """Returns the offset of the next header or of END, and the most lines that can lie before it."""
+    line_count = 0
+    for offset, block in text_file.blocks(start, text_file.size, whole_lines=True):
+        keyword_start = _find_keyword(block)
+        line_count += max(block.count(b"\n", 0, keyword_start), block.count(b"\r", 0, keyword_start))
+        if keyword_start is not None:
+            return offset + keyword_start, line_count
+    return text_file.size, line_count
 
 
-def _parse_nodes(
-    text: TextFile, start: int, stop: int, lattice: Lattice, per_node: int, bands: ntv2.Bands
-) -> np.ndarray:
-    parts = [_numbers(text, offset, block, per_node) for offset, block in text.blocks(start, stop, whole_lines=True)]
-    numbers = np.concatenate(parts)
-    if len(numbers) != lattice.size * per_node:
-        raise text.fault(
-            start, f"promises {lattice.size:,} nodes of {per_node} numbers, but {len(numbers):,} numbers follow"
-        )
-    if not (np.abs(numbers) < 1e30).all():
-        raise text.fault(start, "is followed by a node that is not a finite number")
-    # NTv2 defines its values as single precision, so a text file and its binary twin give the same results.
-    stored = numbers.astype(np.float32).reshape(lattice.rows, lattice.columns, per_node)
-    return stored[:, ::-1, bands.keep] / np.array(bands.divisors)
+def _find_keyword(block: bytes) -> int | None:
+    """Returns the position of the first SUB_NAME or END that is not in a comment."""
+    if b"N" not in block and b"n" not in block:  # Far quicker than the search, and true of nearly every block.
+        return None
+    for match in _COMMENT_OR_KEYWORD.finditer(block):
+        if match["keyword"]:
+            return match.start()
+    return None
 
 
-def _numbers(text: TextFile, offset: int, block: bytes, per_node: int) -> np.ndarray:
-    if b"#" in block:
-        block = _COMMENT.sub(lambda match: b" " * len(match[0]), block)
-    with suppress(ValueError):
-        return np.array(block.split(), dtype=float)
-    # A value of -10 or less, or 100 or more, fills its column and touches its neighbour.
-    lines = np.array([line for line in map(bytes.rstrip, block.splitlines()) if line], f"S{_FIELD * per_node + 1}")
-    with suppress(ValueError):
-        if (np.char.str_len(lines) == _FIELD * per_node).all():
-            return lines.astype(f"S{_FIELD * per_node}").view(f"S{_FIELD}").astype(float)
-    return text.parse(offset, re.sub(rb"(\.\d{6})(?=-|\d{3}\.)", rb"\1 ", block))
+def _numbers_per_node(text_file: TextFile, start: int) -> int:
+    """Judges by the first node. Its decimal points are counted too, as numbers in fixed columns may touch."""
+    first_line, _ = next(_without_comments(text_file.lines(start)), ("", start))
+    numbers = _before_comment(first_line)
+    if len(numbers.split()) <= SHORT_NODE and numbers.count(".") <= SHORT_NODE:
+        return SHORT_NODE
+    return FULL_NODE
+
+
+@dataclass(frozen=True)
+class _NodeLines:
+    """The stretch of a file that holds one sub-grid's nodes."""
+
+    text_file: TextFile
+    start: int
+    end: int
+    lattice: Lattice
+    per_node: int
+    bands: BandSelection
+
+    def parse(self) -> np.ndarray:
+        """Returns the values shaped (rows, columns, bands), from the south-west."""
+        blocks = self.text_file.blocks(self.start, self.end, whole_lines=True)
+        numbers = np.concatenate([self._parse_block(offset, block) for offset, block in blocks])
+        if len(numbers) != self.lattice.size * self.per_node:
+            raise self.text_file.fault(
+                self.start,
+                f"promises {self.lattice.size:,} nodes of {self.per_node} numbers, but {len(numbers):,} numbers follow",
+            )
+        if not (np.abs(numbers) < _MAX_NODE_VALUE).all():
+            raise self.text_file.fault(self.start, "is followed by a node that is not a finite number")
+        # NTv2 defines its values as single precision, so the text and binary forms of a grid give the same results.
+        stored = numbers.astype(np.float32).reshape(self.lattice.rows, self.lattice.columns, self.per_node)
+        from_west = stored[:, ::-1]
+        return from_west[:, :, self.bands.keep] / np.array(self.bands.divisors)
+
+    def _parse_block(self, offset: int, block: bytes) -> np.ndarray:
+        if b"#" in block:
+            block = _COMMENT.sub(_as_spaces, block)
+        with suppress(ValueError):
+            return np.array(block.split(), dtype=float)
+        # A value of -10 or less, or 100 or more, fills its column and touches its neighbour.
+        with suppress(ValueError):
+            return _parse_columns(block, self.per_node)
+        return self.text_file.parse(offset, _TOUCHING_NUMBER.sub(rb"\1 ", block))
+
+
+def _as_spaces(match: re.Match[bytes]) -> bytes:
+    return b" " * len(match[0])
+
+
+def _parse_columns(block: bytes, per_node: int) -> np.ndarray:
+    """Cuts every line into fixed columns. Raises `ValueError` unless each is full and holds a number."""
+    line_length = _COLUMN_WIDTH * per_node
+    stripped_lines = [line for line in map(bytes.rstrip, block.splitlines()) if line]
+    lines = np.array(stripped_lines, f"S{line_length + 1}")  # The extra character shows a line that is too long.
+    if not (np.char.str_len(lines) == line_length).all():
+        raise ValueError("The lines are not in fixed columns.")
+    return lines.astype(f"S{line_length}").view(f"S{_COLUMN_WIDTH}").astype(float)
 
 
 def write_fixed(grid: Grid, path: Path, progress: Progress) -> None:
-    _write(grid, path, progress, free=False)
+    """Writes a shift grid in fixed columns."""
+    _write(grid, path, progress, header=_fixed_header, write_nodes=_write_fixed_nodes, ending=b"END     3.33e+032\n")
 
 
 def write_free(grid: Grid, path: Path, progress: Progress) -> None:
-    _write(grid, path, progress, free=True)
+    """Writes a shift grid in free format."""
+    _write(grid, path, progress, header=_free_header, write_nodes=_write_free_nodes, ending=b"END\n")
 
 
-def _write(grid: Grid, path: Path, progress: Progress, free: bool) -> None:
-    header = _free_header if free else _fixed_header
+def _write(
+    grid: Grid,
+    path: Path,
+    progress: Progress,
+    *,
+    header: Callable[[Records], bytes],
+    write_nodes: Callable[[BinaryIO, np.ndarray], None],
+    ending: bytes,
+) -> None:
     strips = Strips(grid, progress)
     with open(path, "wb") as stream:
         stream.write(header(ntv2.overview_records(grid)))
         for index, records in ntv2.subgrid_records(grid):
             stream.write(header(records))
-            for values in strips.of(index):
-                nodes = ntv2.node_records(values)
-                # Nine digits bring a single-precision number back exactly.
-                write_rows(stream, "%.9g %.9g %.9g %.9g\n" if free else _fixed_line(nodes), nodes)
-        stream.write(b"END\n" if free else b"END     3.33e+032\n")
+            for strip in strips.of(index):
+                write_nodes(stream, ntv2.node_records(strip))
+        stream.write(ending)
         stream.write(datum_marks.as_comment(grid.info))
 
 
-def _fixed_line(nodes: np.ndarray) -> str:
-    """Six decimals, or fewer in a column whose values would not fit in ten characters."""
-    widths = (max(len(f"{low:.6f}"), len(f"{high:.6f}")) for low, high in zip(nodes.min(axis=0), nodes.max(axis=0)))
-    return "".join(f"%{_FIELD}.{min(6, max(0, 6 + _FIELD - width))}f" for width in widths) + "\n"
+def _write_fixed_nodes(stream: BinaryIO, nodes: np.ndarray) -> None:
+    """Writes six decimals, or fewer in a column whose values would not fit."""
+    line_format = ""
+    for lowest, highest in zip(nodes.min(axis=0), nodes.max(axis=0)):
+        full_width = max(len(f"{lowest:.{_DECIMALS}f}"), len(f"{highest:.{_DECIMALS}f}"))
+        excess = max(full_width - _COLUMN_WIDTH, 0)
+        decimals = max(_DECIMALS - excess, 0)
+        line_format += f"%{_COLUMN_WIDTH}.{decimals}f"
+    write_rows(stream, line_format + "\n", nodes)
 
 
-def _fixed_header(records: ntv2.Records) -> bytes:
-    lines = []
-    for key, value in records.items():
-        layout = (
-            "6d" if key == "GS_COUNT" else "3d" if key in ntv2.INTEGERS else "12.3f" if key in ntv2.AXES else "15.6f"
-        )
-        lines.append(fixed(key, 8) + (fixed(value, 8) if isinstance(value, str) else format(value, layout).encode()))
-    return b"\n".join(lines) + b"\n"
+def _write_free_nodes(stream: BinaryIO, nodes: np.ndarray) -> None:
+    """Writes nine digits, which bring a single-precision number back exactly."""
+    write_rows(stream, "%.9g %.9g %.9g %.9g\n", nodes)
 
 
-def _free_header(records: ntv2.Records) -> bytes:
-    lines = []
-    for key, value in records.items():
-        if isinstance(value, str):
-            value = value[:8] if re.fullmatch(r"[^\s#\"']+", value) else f'"{value[:8]}"'
-        lines.append(f"{key:<9}{value}\n")
+def _fixed_header(records: Records) -> bytes:
+    return b"".join(fixed_width(key, FIELD_WIDTH) + _fixed_value(key, value) + b"\n" for key, value in records.items())
+
+
+def _fixed_value(key: str, value: str | float) -> bytes:
+    if isinstance(value, str):
+        return fixed_width(value, FIELD_WIDTH)
+    if key == "GS_COUNT":
+        return f"{value:6d}".encode()
+    if key in ntv2.INTEGER_KEYS:
+        return f"{value:3d}".encode()
+    if key in ntv2.AXIS_KEYS:
+        return f"{value:12.3f}".encode()
+    return f"{value:15.6f}".encode()
+
+
+def _free_header(records: Records) -> bytes:
+    lines = [f"{key:<{FIELD_WIDTH}} {_free_value(value)}\n" for key, value in records.items()]
     return ("".join(lines) + "\n").encode("latin-1", "replace")
+
+
+def _free_value(value: str | float) -> str:
+    if not isinstance(value, str):
+        return str(value)
+    if _NEEDS_NO_QUOTES.fullmatch(value):
+        return value[:FIELD_WIDTH]
+    return f'"{value[:FIELD_WIDTH]}"'

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from ..base.errors import FormatError, KindError
+from ..base.notices import Notice
 from ..base.paths import PathLike
 from ..base.progress import Progress, silent
 from ..base.staging import GDAL_SIDECARS, staged
@@ -14,50 +15,77 @@ from ..grids.grid import Grid
 from .table import FORMATS, Format, by_key, default_format, extensions
 from .writing import CannotHold
 
-_LISTS = (".csv", ".xyz")
-"""Of the extensions that any file may have, those that ask for a list of nodes."""
+_NODE_LIST_SUFFIXES = (".csv", ".xyz")
+"""Any file may have these extensions, but on an output they ask for a list of nodes."""
+
+
+def save_grid(grid: Grid, path: PathLike, format: str | None = None, *, progress: Progress = silent) -> list[str]:
+    """Writes a grid in the format whose key is given, or else in that of the extension. Returns any warnings."""
+    file_format, notices = choose_format(grid, path, format)
+    with saving(grid, path, file_format, progress=progress):
+        return notices
 
 
 def choose_format(grid: Grid, path: PathLike, format: str | None = None) -> tuple[Format, list[str]]:
-    """The format to write, and a notice if the extension did not say."""
-    suffix, notices = Path(path).suffix.lower(), []
-    fitting = [row for row in FORMATS if row.telling(suffix) or (suffix == row.extensions[0] and suffix in _LISTS)]
-    named = [by_key(format)] if format else fitting
-    if not named:
-        named = [default_format(grid)]
-        notices.append(f"'{Path(path).name}' has no known grid extension, so it is written as {named[0].name}.")
-    row = named[0]
-    choices = f"Choose one of: {' '.join(extensions(grid.kind, writable=True))}."
-    if not row.write:
-        raise FormatError(f"{row.name} files can be read but not written. {choices}")
-    if grid.kind not in row.kinds:
-        raise KindError(f"This is a {grid.kind} grid, but {row.name} holds {row.kinds[0]} grids. {choices}")
-    if grid.plane and row.key != "geotiff":
+    """Returns the format to write, with a warning if neither `format` nor the extension names one.
+
+    Raises an error if that format cannot hold the grid.
+    """
+    file_format = _requested_format(path, format)
+    notices: list[str] = []
+    if file_format is None:
+        file_format = default_format(grid)
+        message = f"'{Path(path).name}' has no known grid extension, so it is written as {file_format.name}."
+        notices.append(Notice("format-assumed", message))
+    _check_can_hold(file_format, grid)
+    return file_format, notices
+
+
+def _requested_format(path: PathLike, format_key: str | None) -> Format | None:
+    if format_key:
+        return by_key(format_key)
+    suffix = Path(path).suffix.lower()
+    for file_format in FORMATS:
+        if file_format.telling(suffix):
+            return file_format
+        if suffix in _NODE_LIST_SUFFIXES and suffix == file_format.extensions[0]:
+            return file_format
+    return None
+
+
+def _check_can_hold(file_format: Format, grid: Grid) -> None:
+    name = file_format.name
+    remedy = f"Choose one of: {' '.join(extensions(grid.kind, writable=True))}."
+    if not file_format.write:
+        raise FormatError(f"{name} files can be read but not written. {remedy}", code="read-only-format")
+    if grid.kind not in file_format.kinds:
+        raise KindError(f"This is a {grid.kind} grid, but {name} holds {file_format.kinds[0]} grids. {remedy}")
+    if grid.plane and file_format.key != "geotiff":
         raise FormatError(
-            f"{row.name} holds nodes on meridians and parallels, but '{grid.name}' is projected. Use .tif."
+            f"{name} holds nodes on meridians and parallels, but '{grid.name}' is projected. Use .tif.",
+            code="format-not-projected",
         )
-    if len(grid.subgrids) > 1 and not row.nested:
-        raise FormatError(f"{row.name} holds one lattice, but this grid has {len(grid.subgrids)} sub-grids. Use .tif.")
-    return row, notices
+    if len(grid.subgrids) > 1 and not file_format.nested:
+        raise FormatError(
+            f"{name} cannot hold sub-grids, and this grid has {len(grid.subgrids)} sub-grids. Use .tif.",
+            code="format-not-nested",
+        )
 
 
 @contextmanager
 def saving(grid: Grid, path: PathLike, row: Format, progress: Progress = silent) -> Iterator[Path]:
-    """Writes the grid and yields the finished file for checking. It gets its real place only if nothing is raised."""
-    stale = [Path(path).name + suffix for suffix in GDAL_SIDECARS]
-    with staged(path, sources=grid.paths, companions=stale) as temporary:
+    """Writes a grid in the format `row` to a temporary file, and yields that file so that it can be checked.
+
+    The file is moved to `path` only if the block raises nothing.
+    """
+    file_name = Path(path).name
+    stale_sidecars = [file_name + suffix for suffix in GDAL_SIDECARS]
+    with staged(path, sources=grid.paths, companions=stale_sidecars) as temporary:
         for file in grid.info.files:
             file.check()
         try:
             if row.write:
                 row.write(grid, temporary, progress)
         except CannotHold as error:
-            raise FormatError(f"Cannot write '{Path(path).name}' as {row.name}: {error}.") from error
+            raise FormatError(f"Cannot write '{file_name}' as {row.name}: {error}.", code=error.code) from error
         yield temporary
-
-
-def save_grid(grid: Grid, path: PathLike, format: str | None = None, *, progress: Progress = silent) -> list[str]:
-    """Writes a grid in the format of the extension, or the one whose key is given. Returns notices for the user."""
-    row, notices = choose_format(grid, path, format)
-    with saving(grid, path, row, progress):
-        return notices

@@ -75,7 +75,7 @@ def test_nulls_are_kept_or_refused(tmp_path, key):
     values[2, 3] = -88.8888
     grid = open_grid(grids.gtx(tmp_path / "in.gtx", values))
     if key in WITHOUT_NULLS:
-        with pytest.raises(GridError, match="no marker"):
+        with pytest.raises(GridError, match="no NoData value"):
             convert_grid(grid, tmp_path / "out", key)
         assert not (tmp_path / "out").exists()
     else:

@@ -1,0 +1,140 @@
+"""What the CRS and the metadata of a GeoTIFF say of its grid, as fields of `GridInfo`."""
+
+from __future__ import annotations
+
+import re
+from contextlib import suppress
+
+from ..base.ellipsoid import Ellipsoid
+from ..engine.interpolate import BILINEAR, BIQUADRATIC
+from . import vdatum
+from .gdal_types import Dataset, SpatialReference
+from .geotiff import known_crs
+from .geotiff_bands import metadata_of, surface_of, text_of
+from .probe import Facts, Probe
+from .proj import end_facts
+
+_VERSION_IN_DESCRIPTION = re.compile(r"\(version ([^,)]+)")
+_SEMI_AXES = re.compile(r"(\d+\.\d+) (\d+\.\d+)")
+
+
+def image_facts(probe: Probe, image: Dataset, *, is_horizontal: bool) -> Facts:
+    """Returns the version, interpolation method and datums of a grid. `is_horizontal` is false for a height grid."""
+    metadata = metadata_of(image)
+    facts: Facts = dict(vdatum.by_name(probe.name))
+    if metadata.get("interpolation_method") in (BILINEAR, BIQUADRATIC):
+        facts["method"] = metadata["interpolation_method"]
+        facts["method_reason"] = "as the file states"
+    if not is_horizontal:
+        facts["surface"] = surface_of(image) or facts.get("surface", "")
+    facts["version"] = _version(metadata)
+    facts |= _source_facts(image.GetSpatialRef(), metadata)
+    facts |= _target_facts(metadata, is_horizontal=is_horizontal)
+    return facts | _private_facts(metadata)
+
+
+def _version(metadata: dict[str, str]) -> str:
+    if "grid_version" in metadata:
+        return metadata["grid_version"]
+    match = _VERSION_IN_DESCRIPTION.search(metadata.get("TIFFTAG_IMAGEDESCRIPTION", ""))
+    if match:
+        return match[1]
+    return ""
+
+
+def _source_facts(crs: SpatialReference | None, metadata: dict[str, str]) -> Facts:
+    """The CRS of the image is the source CRS."""
+    facts: Facts = {}
+    if crs is None:
+        return facts
+    if crs.IsGeographic():
+        code = crs.GetAuthorityCode(None)
+        if code:
+            facts["source_crs"] = f"EPSG:{code}"
+            facts["source_datum"] = text_of(crs.GetName())
+        # In a file of ours, a CRS without a code may have a stand-in for an unknown ellipsoid.
+        if code or "source_axes" not in metadata:
+            facts["source_ellipsoid"] = _ellipsoid_of(crs)
+    elif crs.IsProjected():
+        facts |= end_facts(crs, "source")
+        if "source_crs" not in facts and crs.GetAuthorityName("GEOGCS") == "EPSG":
+            facts["source_crs"] = f"EPSG:{crs.GetAuthorityCode('GEOGCS')}"
+    return facts
+
+
+def _target_facts(metadata: dict[str, str], *, is_horizontal: bool) -> Facts:
+    code = metadata.get("target_crs_epsg_code", "")
+    if not code.isdecimal():
+        return {}
+    facts: Facts = {"target_crs": f"EPSG:{code}"}
+    crs = known_crs(f"EPSG:{code}")
+    if crs is not None:
+        facts["target_datum"] = crs.GetName()
+        if is_horizontal:
+            facts["target_ellipsoid"] = _ellipsoid_of(crs)
+    return facts
+
+
+def _ellipsoid_of(crs: SpatialReference) -> Ellipsoid:
+    return Ellipsoid(crs.GetSemiMajor(), crs.GetSemiMinor())
+
+
+def _private_facts(metadata: dict[str, str]) -> Facts:
+    """Reads the items that only our writer adds, which keep the names and semi-axes of an NTv2 header."""
+    facts: Facts = {}
+    for side in ("source", "target"):
+        if f"{side}_datum" in metadata:
+            facts[f"{side}_datum"] = metadata[f"{side}_datum"]
+        semi_axes = _SEMI_AXES.fullmatch(metadata.get(f"{side}_axes", ""))
+        if semi_axes:
+            facts[f"{side}_ellipsoid"] = Ellipsoid(float(semi_axes[1]), float(semi_axes[2]))
+    return facts
+
+
+def stated_crs(metadata: dict[str, str], side: str) -> SpatialReference | None:
+    """Returns the "source" or "target" CRS that the metadata gives by EPSG code or as WKT."""
+    code = metadata.get(f"{side}_crs_epsg_code", "")
+    if code.isdecimal():
+        return known_crs(f"EPSG:{code}")
+    wkt = metadata.get(f"{side}_crs_wkt", "")
+    if "[" in wkt:  # GDAL would take other text for the name of a file or a URL.
+        return known_crs(wkt)
+    return None
+
+
+def geocentric_facts(probe: Probe, image: Dataset) -> Facts:
+    """Returns the facts of a geocentric grid, whose nodes may be placed on either its source or its target datum."""
+    metadata = metadata_of(image)
+    node_crs = image.GetSpatialRef()
+    source_crs = stated_crs(metadata, "source")
+    nodes_on_source = _have_same_datum(node_crs, source_crs)
+    target_crs = node_crs
+    if nodes_on_source:
+        target_crs = stated_crs(metadata, "target")
+    general_facts = image_facts(probe, image, is_horizontal=True)
+    facts = {field: value for field, value in general_facts.items() if not field.startswith(("source_", "target_"))}
+    facts |= end_facts(source_crs, "source")
+    facts |= end_facts(target_crs, "target")
+    facts |= _private_facts(metadata)
+    facts["nodes_on_source"] = nodes_on_source
+    return facts
+
+
+def _have_same_datum(first: SpatialReference | None, second: SpatialReference | None) -> bool:
+    if first is None or second is None:
+        return False
+    return first.GetAttrValue("DATUM") == second.GetAttrValue("DATUM")
+
+
+def gdal_copy_facts(metadata: dict[str, str], *, is_geoid: bool) -> Facts:
+    """Reads the NTv2 header that GDAL's copy of a grid keeps. Such a copy's CRS is always WGS 84, and means nothing."""
+    facts: Facts = {"version": metadata.get("VERSION", "")}
+    if is_geoid:
+        facts["surface"] = "geoid"
+    for side, letter in (("source", "F"), ("target", "T")):
+        facts[f"{side}_datum"] = metadata.get(f"SYSTEM_{letter}", "")
+        with suppress(KeyError, ValueError):
+            major = float(metadata[f"MAJOR_{letter}"])
+            minor = float(metadata[f"MINOR_{letter}"])
+            facts[f"{side}_ellipsoid"] = Ellipsoid(major, minor)
+    return facts
