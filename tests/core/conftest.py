@@ -1,13 +1,23 @@
+"""Fixtures and hooks for the tests of the core."""
+
 import pytest
 
 from datumgrids.core import FormatError
-from support import peers
+from support import peers, samples
 
 
 @pytest.hookimpl(hookwrapper=True)
 def pytest_runtest_call():
-    """The core runs without GDAL, except on GeoTIFF."""
+    """Skips a test that reaches a format which needs GDAL, in a Python that has none."""
     outcome = yield
-    error = outcome.excinfo and outcome.excinfo[1]
-    if not peers.HAS_GDAL and isinstance(error, FormatError) and "need GDAL" in str(error):
+    if peers.HAS_GDAL or outcome.excinfo is None:
+        return
+    _, error, _ = outcome.excinfo
+    if isinstance(error, FormatError) and error.code == "gdal-missing":
         outcome.force_exception(pytest.skip.Exception("this Python has no GDAL"))
+
+
+@pytest.fixture(scope="session")
+def sound_samples(tmp_path_factory):
+    """The path of a small file of each format, by the format's key. All tests share them, so alter only copies."""
+    return samples.write_samples(tmp_path_factory.mktemp("samples"))

@@ -1,4 +1,4 @@
-"""Grid files built byte by byte from their descriptions."""
+"""Grid files built byte by byte from their formats' descriptions."""
 
 import struct
 from dataclasses import dataclass
@@ -15,11 +15,14 @@ OVERVIEW = {
     "MAJOR_T": 6378137.0,
     "MINOR_T": 6356752.314,
 }
+END_RECORD = b"END     " + bytes(8)
+NODE_BYTES = 16
+GTX_NODATA = -88.8888
 
 
 @dataclass
 class Sub:
-    """Limits in degrees. Shifts are smooth, plus `bias` seconds so that sub-grids differ."""
+    """An NTv2 sub-grid, with its limits and spacing in degrees."""
 
     name: str
     west: float
@@ -29,104 +32,139 @@ class Sub:
     step: float
     parent: str = "NONE"
     bias: float = 0.0
+    """Arc-seconds added to the smooth default shifts, so that sub-grids differ."""
     values: np.ndarray = None
-    """As NTv2 stores them: (rows, columns from the east, 4)."""
+    """In place of the default shifts. They are as NTv2 stores them: (rows, columns from the east, 4)."""
 
     @property
     def shape(self):
-        return round((self.north - self.south) / self.step) + 1, round((self.east - self.west) / self.step) + 1
+        """The numbers of rows and columns."""
+        rows = round((self.north - self.south) / self.step) + 1
+        columns = round((self.east - self.west) / self.step) + 1
+        return rows, columns
 
     def records(self, unit=3600):
-        limits = (self.south, self.north, -self.east, -self.west, self.step, self.step)
-        keys = ("S_LAT", "N_LAT", "E_LONG", "W_LONG", "LAT_INC", "LONG_INC")
-        names = {"SUB_NAME": self.name, "PARENT": self.parent, "CREATED": "1/2020", "UPDATED": "1/2020"}
+        """Returns the header, with `unit` of its angles to a degree."""
+        rows, columns = self.shape
         return {
-            **names,
-            **{k: float(v * unit) for k, v in zip(keys, limits)},
-            "GS_COUNT": self.shape[0] * self.shape[1],
+            "SUB_NAME": self.name,
+            "PARENT": self.parent,
+            "CREATED": "1/2020",
+            "UPDATED": "1/2020",
+            "S_LAT": float(self.south * unit),
+            "N_LAT": float(self.north * unit),
+            "E_LONG": float(-self.east * unit),
+            "W_LONG": float(-self.west * unit),
+            "LAT_INC": float(self.step * unit),
+            "LONG_INC": float(self.step * unit),
+            "GS_COUNT": rows * columns,
         }
 
     def nodes(self):
+        """Returns the shifts north and west in arc-seconds, and their accuracies, as NTv2 stores them."""
         if self.values is not None:
             return np.asarray(self.values, np.float32)
-        lon, lat = np.meshgrid(
-            np.linspace(self.east, self.west, self.shape[1]), np.linspace(self.south, self.north, self.shape[0])
-        )
-        north, east = 5 + 0.3 * np.sin(lon + 2 * lat) + self.bias, 4 + 0.3 * np.cos(2 * lon - lat) + self.bias
-        return np.stack([north, -east, lon * 0 + 0.001, lon * 0 + 0.002], axis=2).astype(np.float32)
+        rows, columns = self.shape
+        lon, lat = np.meshgrid(np.linspace(self.east, self.west, columns), np.linspace(self.south, self.north, rows))
+        north_shift = 5 + 0.3 * np.sin(lon + 2 * lat) + self.bias
+        east_shift = 4 + 0.3 * np.cos(2 * lon - lat) + self.bias
+        lat_accuracy = np.full(self.shape, 0.001)
+        lon_accuracy = np.full(self.shape, 0.002)
+        return np.stack([north_shift, -east_shift, lat_accuracy, lon_accuracy], axis=2).astype(np.float32)
 
 
 def pack(records, order="<", padded=True):
-    codes = {int: "i4x" if padded else "i", float: "d", str: "8s"}
-    return b"".join(
-        key.ljust(8).encode()
-        + struct.pack(order + codes[type(value)], value.ljust(8).encode("latin-1") if isinstance(value, str) else value)
-        for key, value in records.items()
-    )
+    """Returns an NTv2 header in binary. In the Australian form integers are not `padded` to eight bytes."""
+    packed = b""
+    for key, value in records.items():
+        packed += key.ljust(8).encode()
+        if isinstance(value, str):
+            packed += struct.pack("8s", value.ljust(8).encode("latin-1"))
+        elif isinstance(value, float):
+            packed += struct.pack(order + "d", value)
+        elif padded:
+            packed += struct.pack(order + "i4x", value)
+        else:
+            packed += struct.pack(order + "i", value)
+    return packed
 
 
 def overview(count, **changes):
+    """Returns the overview header of a file with `count` sub-grids."""
     return {"NUM_OREC": 11, "NUM_SREC": 11, "NUM_FILE": count, **OVERVIEW, **changes}
 
 
-def ntv2(path, subs, order="<", padded=True, end=b"END     " + bytes(8), unit=3600, **changes):
-    body = b""
+def ntv2(path, subs, order="<", padded=True, end=END_RECORD, unit=3600, **changes):
+    """Writes a binary NTv2 file with `unit` of its angles to a degree. `changes` replace records of the overview."""
+    content = pack(overview(len(subs), **changes), order, padded=padded)
     for sub in subs:
         values = sub.nodes() * [unit / 3600, unit / 3600, 1, 1]
-        body += pack(sub.records(unit), order, padded) + values.astype(order + "f4").tobytes()
-    path.write_bytes(pack(overview(len(subs), **changes), order, padded) + body + end)
+        content += pack(sub.records(unit), order, padded=padded)
+        content += values.astype(order + "f4").tobytes()
+    path.write_bytes(content + end)
     return path
 
 
 def ntv2_text(subs):
-    """In fixed columns."""
+    """Returns the text of an NTv2 file in fixed columns."""
+    lines = _header_lines(overview(len(subs)))
+    for sub in subs:
+        lines += _header_lines(sub.records())
+        for node in sub.nodes().reshape(-1, 4):
+            lines.append("".join(f"{value:10.6f}" for value in node))
+    lines.append("END     3.33e+032")
+    return "\n".join(lines) + "\n"
 
-    def header(records):
-        layouts = {int: "{:3d}", float: "{:15.6f}", str: "{:8s}"}
-        return "".join(f"{key:8s}{layouts[type(value)].format(value)}\n" for key, value in records.items())
 
-    lines = ["".join(f"{v:10.6f}{chr(10) * (i % 4 == 3)}" for i, v in enumerate(sub.nodes().ravel())) for sub in subs]
-    return (
-        header(overview(len(subs)))
-        + "".join(header(s.records()) + n for s, n in zip(subs, lines))
-        + "END     3.33e+032\n"
-    )
+def _header_lines(records):
+    layouts = {int: "3d", float: "15.6f", str: "8s"}
+    return [key.ljust(8) + format(value, layouts[type(value)]) for key, value in records.items()]
 
 
 NESTED = [
-    Sub("ROOT", 140, -40, 150, -30, 1),
-    Sub("CHILD", 142, -38, 146, -34, 0.25, "ROOT", bias=0.05),
-    Sub("GRAND", 143, -37, 144, -36, 0.05, "CHILD", bias=0.02),
-    Sub("EAST", 150, -40, 154, -34, 0.5, bias=-0.04),
+    Sub("ROOT", west=140, south=-40, east=150, north=-30, step=1),
+    Sub("CHILD", west=142, south=-38, east=146, north=-34, step=0.25, parent="ROOT", bias=0.05),
+    Sub("GRAND", west=143, south=-37, east=144, north=-36, step=0.05, parent="CHILD", bias=0.02),
+    Sub("EAST", west=150, south=-40, east=154, north=-34, step=0.5, bias=-0.04),
 ]
 
 
 def nested(path):
+    """Writes an NTv2 file with three levels of sub-grids, and a second top-level sub-grid beside the first."""
     return ntv2(path, NESTED)
 
 
 def gtx(path, values, west=10.0, south=50.0, step=0.25, dtype=">f4"):
+    """Writes a GTX file of `values`, which are shaped (rows, columns) from the south-west."""
     values = np.asarray(values)
-    path.write_bytes(struct.pack(">4d2i", south, west, step, step, *values.shape) + values.astype(dtype).tobytes())
+    rows, columns = values.shape
+    header = struct.pack(">4d2i", south, west, step, step, rows, columns)
+    path.write_bytes(header + values.astype(dtype).tobytes())
     return path
 
 
 def hills(rows=9, columns=30):
-    """Heights in whole millimetres, from the south-west, with no symmetry."""
+    """Returns heights in metres, to the millimetre, from the south-west. They have no symmetry."""
     y, x = np.mgrid[:rows, :columns]
     return np.round(40 + 3 * np.sin(x / 3) + 2 * np.cos(y / 2 + x / 7), 3)
 
 
 def sparse_ntv2(path, sub, filled=None):
-    """A file of any size that takes disk space only for the (rows, columns from the east) that are `filled`."""
+    """Writes an NTv2 file of any size that takes disk space only for the nodes that are `filled`.
+
+    `filled` is a range of rows and a range of columns, which count from the east.
+    """
     rows, columns = sub.shape
+    filled_rows, filled_columns = filled or (range(0), range(0))
     header = pack(overview(1)) + pack(sub.records())
     with open(path, "wb") as stream:
         stream.write(header)
-        for row in filled[0] if filled else ():
-            stream.seek(len(header) + 16 * (row * columns + filled[1].start))
-            wave = np.sin(np.array(filled[1]) / 900 + row / 700)
-            stream.write(np.stack([-3 + wave / 50, 5 + wave / 40, wave * 0, wave * 0], axis=1).astype("<f4").tobytes())
-        stream.seek(len(header) + 16 * rows * columns)
-        stream.write(b"END     " + bytes(8))
+        for row in filled_rows:
+            wave = np.sin(np.array(filled_columns) / 900 + row / 700)
+            accuracy = wave * 0
+            nodes = np.stack([-3 + wave / 50, 5 + wave / 40, accuracy, accuracy], axis=1)
+            stream.seek(len(header) + NODE_BYTES * (row * columns + filled_columns.start))
+            stream.write(nodes.astype("<f4").tobytes())
+        stream.seek(len(header) + NODE_BYTES * rows * columns)
+        stream.write(END_RECORD)
     return path
