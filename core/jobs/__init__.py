@@ -1,1 +1,1 @@
-"""Extracting, converting, inspecting and verifying, with their logs and reports."""
+"""The jobs that work on a grid itself: extracting, converting, inspecting and verifying."""

@@ -1,4 +1,4 @@
-"""The outlines of a chain's grids, in the form of a grid, for whatever draws or lists sub-grids."""
+"""The areas that a chain's steps cover, in the form of a grid, for code that draws or lists sub-grids."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ..base.bounds import Bounds
 from ..chain.chain import Chain
 from ..chain.operation import Operation
 from ..engine.lattice import Lattice
@@ -17,29 +18,43 @@ from ..grids.step_operation import StepOperation
 
 
 @dataclass(frozen=True)
-class Edged(SubGrid):
-    """Stands for a step that has an edge but no lattice."""
+class _OutlineSubGrid(SubGrid):
+    """Stands in for a step that has an outline but no nodes, such as a triangulation."""
 
-    edge: tuple[Pair, ...] = ()
+    outline: tuple[Pair, ...] = ()
 
     @property
     def rings(self) -> tuple[Pair, ...]:
-        return self.edge
+        return self.outline
 
 
-def patches(stage: StepOperation) -> list[SubGrid]:
-    """The roots of a step's grids, or its own edge."""
-    if isinstance(stage, Operation) and stage.rings and stage.area:
-        box = Lattice(stage.area.west, stage.area.south, stage.area.width, stage.area.height, 2, 2)
-        return [Edged(Path(stage.name).stem, box, ArrayNodes(np.zeros((2, 2, 1))), edge=stage.rings)]
-    return [
-        replace(grid.subgrids[root], name=grid.labels[root] if len(grid.children[None]) > 1 else Path(grid.name).stem)
-        for grid in stage.grids
-        for root in grid.children[None]
-    ]
+def footprints(operation: StepOperation) -> list[SubGrid]:
+    """Returns the top-level sub-grids of a step's grids, or a stand-in with the outline of a PROJ model."""
+    if isinstance(operation, Operation) and operation.rings and operation.area:
+        return [_stand_in(operation, operation.area)]
+    return [subgrid for grid in operation.grids for subgrid in _top_level_subgrids(grid)]
 
 
 def coverage(chain: Chain) -> Grid | None:
-    """The patches of every step in turn. None if no step has any."""
-    roots = [patch for step in chain.steps for patch in patches(step.operation)]
-    return Grid(tuple(roots)) if roots else None
+    """Returns a grid whose sub-grids are the footprints of all steps, or None if no step has one."""
+    subgrids = [subgrid for step in chain.steps for subgrid in footprints(step.operation)]
+    if not subgrids:
+        return None
+    return Grid(tuple(subgrids))
+
+
+def _stand_in(operation: Operation, box: Bounds) -> SubGrid:
+    one_cell = Lattice(west=box.west, south=box.south, lon_step=box.width, lat_step=box.height, columns=2, rows=2)
+    nodes = ArrayNodes(np.zeros((2, 2, 1)))
+    return _OutlineSubGrid(Path(operation.name).stem, one_cell, nodes, outline=operation.rings)
+
+
+def _top_level_subgrids(grid: Grid) -> list[SubGrid]:
+    """Returns them under their labels. If there is only one, it takes the name of the file."""
+    indices = grid.children[None]
+    if len(indices) == 1:
+        return [replace(grid.subgrids[indices[0]], name=Path(grid.name).stem)]
+    return [replace(grid.subgrids[index], name=grid.labels[index]) for index in indices]
+
+
+patches = footprints  # TRANSITION

@@ -1,4 +1,4 @@
-"""Cutting a grid down to an area. Nodes are copied, never resampled, and none is read until the result is used."""
+"""Cuts a grid down to an area. Nodes are copied, never resampled, and none is read until the result is used."""
 
 from __future__ import annotations
 
@@ -10,75 +10,128 @@ from ..engine.lattice import Window
 from ..engine.nodes import WindowNodes
 from ..grids.grid import G, Grid
 
+_PAST_LINE = 3 * ON_LINE
+"""Degrees. A limit that is moved by this much no longer counts as on a grid line, and so snaps to the next one."""
+
 
 def extract(grid: G, limits: Bounds) -> G:
-    """The part of `grid` that gives the same results inside `limits`."""
-    box = on_lattice(grid, limits)
-    windows = _windows(grid, box) if box else {}
+    """Returns the part of `grid` that gives the same results as the whole inside `limits`, which are in degrees."""
+    windows = _choose_windows(grid, limits)
     if not windows:
         raise LimitsError(
             f"No sub-grid of '{grid.name}' lies within the limits ({limits}). The grid covers {grid.bounds}. "
-            "Check the signs, and whether the angles are decimal degrees or HP notation."
+            "Check the signs, and whether the angles are decimal degrees or HP notation.",
+            code="limits-outside-grid",
         )
-    part, offsets = cut_out(grid, windows), grid.info.offsets
-    return part.with_info(offsets=extract(offsets, limits)) if offsets and offsets.reaches(limits) else part
-
-
-def on_lattice(grid: Grid, limits: Bounds) -> Bounds | None:
-    """The limits in the units of the grid's lattices."""
-    if grid.plane is None:
-        return limits
-    shared = grid.bounds.overlap(limits)
-    return grid.plane.box(shared) if shared else None
+    extracted = cut_out(grid, windows)
+    height_offsets = grid.info.offsets
+    if height_offsets and height_offsets.reaches(limits):
+        return extracted.with_info(offsets=extract(height_offsets, limits))
+    return extracted
 
 
 def cut_out(grid: G, windows: dict[int, Window]) -> G:
-    """The sub-grids that have a window, each cut to it."""
-    places = {index: place for place, index in enumerate(sorted(windows))}
+    """Returns a grid of the sub-grids whose indices are in `windows`, each cut to its window."""
+    kept_indices = sorted(windows)
+    new_indices = {old_index: new_index for new_index, old_index in enumerate(kept_indices)}
     subgrids = []
-    for index in places:
-        subgrid, window = grid.subgrids[index], windows[index]
-        lattice = subgrid.lattice
-        nodes = subgrid.nodes if window == lattice.whole else WindowNodes(subgrid.nodes, window, lattice.period)
-        parent = None if subgrid.parent is None else places.get(subgrid.parent)
-        subgrids.append(replace(subgrid, lattice=lattice.cut(window), nodes=nodes, parent=parent))
+    for index in kept_indices:
+        subgrid = grid.subgrids[index]
+        window = windows[index]
+        nodes = subgrid.nodes
+        if window != subgrid.lattice.whole:
+            nodes = WindowNodes(nodes, window, subgrid.lattice.period)
+        parent = None
+        if subgrid.parent is not None:
+            parent = new_indices.get(subgrid.parent)
+        subgrids.append(replace(subgrid, lattice=subgrid.lattice.cut(window), nodes=nodes, parent=parent))
     return replace(grid, subgrids=tuple(subgrids))
 
 
-def _windows(grid: Grid, limits: Bounds) -> dict[int, Window]:
-    wanted = [index for index in reversed(grid.precedence) if grid.subgrids[index].lattice.bounds.overlap(limits)]
-    wanted.sort(key=grid.depths.__getitem__)
-    windows: dict[int, Window] = {}
-    kept: dict[int, Bounds] = {}
-    overhanging: list[Bounds] = []
-    for index in wanted:
-        subgrid = grid.subgrids[index]
-        if subgrid.parent is not None and subgrid.parent in kept:
-            area, extra = kept[subgrid.parent].union(limits), 0
+def _choose_windows(grid: Grid, limits: Bounds) -> dict[int, Window]:
+    """Returns the rows and columns to keep of each sub-grid that the limits reach, by the sub-grid's index."""
+    box = _in_lattice_units(grid, limits)
+    if box is None:
+        return {}
+    # Parents come before their children, and within a level the sparser come first.
+    indices = [index for index in reversed(grid.precedence) if grid.subgrids[index].lattice.bounds.overlap(box)]
+    indices.sort(key=lambda index: grid.depths[index])
+
+    chooser = _WindowChooser(grid, box)
+    for index in indices:
+        chooser.add(index)
+    for index in reversed(indices):
+        chooser.grow_parent_around(index)
+    return chooser.windows
+
+
+def _in_lattice_units(grid: Grid, limits: Bounds) -> Bounds | None:
+    """Converts limits to the coordinates of a projected grid's nodes. Returns None if they miss such a grid."""
+    if grid.plane is None:
+        return limits
+    shared = grid.bounds.overlap(limits)
+    if shared is None:
+        return None
+    return grid.plane.box(shared)
+
+
+class _WindowChooser:
+    """Chooses the windows of one extract, a sub-grid at a time."""
+
+    def __init__(self, grid: Grid, limits: Bounds) -> None:
+        self._grid = grid
+        self._limits = limits
+        self.windows: dict[int, Window] = {}
+        self._cut_bounds: dict[int, Bounds] = {}
+        self._overhanging: list[Bounds] = []
+        """The bounds, as cut, of the top-level sub-grids that reach beyond the limits."""
+
+    def add(self, index: int) -> None:
+        """Chooses a sub-grid's window. A child is cut on the lines that its parent was cut on."""
+        subgrid = self._grid.subgrids[index]
+        lattice = subgrid.lattice
+        if subgrid.parent is not None and subgrid.parent in self.windows:
+            window = lattice.window(self._cut_bounds[subgrid.parent].union(self._limits))
         else:
-            area, extra = _clear_of(overhanging, subgrid.lattice.bounds, limits), grid.ring
-        window = subgrid.lattice.window(area, extra)
-        if window:
-            windows[index], kept[index] = window, subgrid.lattice.cut(window).bounds
-            if subgrid.parent is None and not limits.holds(kept[index]):
-                overhanging.append(kept[index])
-    # A child that is off its parent's lines (NVI93_05 has one) may now stick out of the parent, which then grows.
-    for index in reversed(wanted):
-        parent = grid.subgrids[index].parent
-        if parent is not None and parent in kept and not kept[parent].holds(kept[index]):
-            lattice = grid.subgrids[parent].lattice
-            windows[parent] = lattice.window(kept[parent].union(kept[index])) or windows[parent]
-            kept[parent] = lattice.cut(windows[parent]).bounds
-    return windows
+            window = lattice.window(self._top_level_limits(lattice.bounds), self._grid.ring)
+        if window is None:
+            return
+        self._set_window(index, window)
+        if subgrid.parent is None and not self._limits.holds(self._cut_bounds[index]):
+            self._overhanging.append(self._cut_bounds[index])
 
+    def grow_parent_around(self, index: int) -> None:
+        """Widens the parent if a child sticks out of it, as one that is off its lines can. NVI93_05 has one."""
+        parent = self._grid.subgrids[index].parent
+        if parent is None or parent not in self.windows:
+            return
+        parent_bounds = self._cut_bounds[parent]
+        child_bounds = self._cut_bounds[index]
+        if parent_bounds.holds(child_bounds):
+            return
+        window = self._grid.subgrids[parent].lattice.window(parent_bounds.union(child_bounds))
+        if window is not None:
+            self._set_window(parent, window)
 
-def _clear_of(sparser: list[Bounds], root: Bounds, limits: Bounds) -> Bounds:
-    """Limits for a root. It must not end on the north or west limit while a sparser root under it goes on."""
-    west, north = limits.west, limits.north
-    for other in sparser:
-        if other.overlap(root):
-            if other.north > limits.north + ON_LINE:
-                north = min(limits.north + 3 * ON_LINE, 90)
-            if other.near(limits.centre[0]).west < limits.west - ON_LINE:
-                west = limits.west - 3 * ON_LINE
-    return Bounds(west, limits.south, limits.east, north)
+    def _set_window(self, index: int, window: Window) -> None:
+        self.windows[index] = window
+        self._cut_bounds[index] = self._grid.subgrids[index].lattice.cut(window).bounds
+
+    def _top_level_limits(self, subgrid_bounds: Bounds) -> Bounds:
+        """Returns the limits for a top-level sub-grid.
+
+        It must not end on the north or west limit while a sparser one under it goes on, since points on that limit
+        would then belong to the sparser one.
+        """
+        limits = self._limits
+        centre_lon, _ = limits.centre
+        west = limits.west
+        north = limits.north
+        for sparser in self._overhanging:
+            if not sparser.overlap(subgrid_bounds):
+                continue
+            if sparser.north > limits.north + ON_LINE:
+                north = min(limits.north + _PAST_LINE, 90)
+            if sparser.near(centre_lon).west < limits.west - ON_LINE:
+                west = limits.west - _PAST_LINE
+        return replace(limits, west=west, north=north)

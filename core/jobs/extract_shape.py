@@ -1,4 +1,4 @@
-"""Cutting a grid down to a corridor or a coast: as several small sub-grids, or with no values outside."""
+"""Cuts a grid down to a shape such as a corridor or a coast: as several small sub-grids, or with NoData outside."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from ..base.ellipsoid import GRS80
 from ..base.errors import LimitsError
+from ..base.notices import Notice
 from ..engine.interpolate import BILINEAR
 from ..engine.lattice import Window
 from ..engine.nodes import Nodes
@@ -15,99 +16,99 @@ from ..formats import Format, by_key
 from ..formats.writing import unique_names
 from ..grids.grid import G, Grid, SubGrid
 from .extract import cut_out, extract
+from .rectangles import covering_rectangles
 from .shape import Shape
 
-MAX_PIECES = 48
-"""For each root. Receivers are slow with more, and PROJ's converter stops describing images at 50."""
-PIECE_COST = 24
-"""Nodes that a piece must save to be worth its header."""
+_EXTRA_MARGIN_M = 0.01
+"""A corner of the shape on a sub-grid's north or west limit belongs to the sub-grid beyond, which this takes in."""
+_NTV2_NAME_LENGTH = 8
+_PIECE_NUMBER_DIGITS = 2
 
 
 @dataclass(frozen=True, eq=False)
 class MaskedNodes(Nodes):
+    """Nodes that read as NaN except where `kept`, an array by row and column, is true."""
+
     source: Nodes
     kept: np.ndarray
 
     @property
     def bands(self) -> int:
+        """The number of values at each node."""
         return self.source.bands
 
     def read(self, rows: range, columns: range) -> np.ndarray:
-        kept = self.kept[rows.start : rows.stop, columns.start : columns.stop, None]
+        """Returns values by row, column and band."""
+        kept = self.kept[rows.start : rows.stop, columns.start : columns.stop, np.newaxis]
         return np.where(kept, self.source.read(rows, columns), np.nan)
 
 
 def extract_shape(grid: G, shape: Shape, format: Format | str = "geotiff") -> tuple[G, list[str]]:
-    """The least of `grid` that the format can hold and that gives the same results in the shape; and notices."""
-    row = by_key(format) if isinstance(format, str) else format
-    # A corner on a sub-grid's north or west limit belongs to the sub-grid beyond.
-    part = extract(grid, GRS80.widen(*shape.box, shape.margin + 0.01))
-    cells = {root: shape.cells(part.subgrids[root], part.ring) for root in part.children[None]}
-    if not any(touched.any() for touched in cells.values()):
-        raise LimitsError(f"No sub-grid of '{grid.name}' lies within the shape. The grid covers {grid.bounds}.")
-    # A biquadratic window slides inward at the edge of a piece, and PROJ heeds no nulls among shifts.
-    if row.nested and grid.moves_positions and grid.info.method == BILINEAR:
-        return _in_pieces(part, cells), []
-    if row.nulls:
-        return replace(part, subgrids=tuple(_masked(subgrid, shape, part.ring) for subgrid in part.subgrids)), []
-    return part, [f"{row.name} cannot follow a shape with this grid, so the whole rectangle around it is written."]
+    """Returns the least of `grid` that gives the same results within the shape and suits the format, and warnings."""
+    if isinstance(format, str):
+        format = by_key(format)
+    rectangle = extract(grid, GRS80.widen(*shape.box, shape.margin + _EXTRA_MARGIN_M))
+    touched_cells = {
+        index: shape.cells(rectangle.subgrids[index], rectangle.ring) for index in rectangle.children[None]
+    }
+    if not any(cells.any() for cells in touched_cells.values()):
+        raise LimitsError(
+            f"No sub-grid of '{grid.name}' lies within the shape. The grid covers {grid.bounds}.",
+            code="limits-outside-grid",
+        )
+    # Pieces come first for shifts, where PROJ ignores NoData. They do not suit a biquadratic grid, whose
+    # interpolation window slides inward at the edge of a piece.
+    if format.nested and grid.moves_positions and grid.info.method == BILINEAR:
+        return _cut_into_pieces(rectangle, touched_cells), []
+    if format.nulls:
+        subgrids = [_with_nodata_outside(subgrid, shape, rectangle.ring) for subgrid in rectangle.subgrids]
+        return replace(rectangle, subgrids=tuple(subgrids)), []
+    message = f"{format.name} cannot follow a shape with this grid, so the whole rectangle around it is written."
+    return rectangle, [Notice("shape-not-followed", message)]
 
 
-def _masked(subgrid: SubGrid, shape: Shape, ring: int) -> SubGrid:
+def _with_nodata_outside(subgrid: SubGrid, shape: Shape, ring: int) -> SubGrid:
+    """Keeps the values of the nodes that are a corner of a cell that the shape touches."""
     cells = np.pad(shape.cells(subgrid, ring), 1)
-    kept = cells[1:, 1:] | cells[1:, :-1] | cells[:-1, 1:] | cells[:-1, :-1]
-    return replace(subgrid, nodes=MaskedNodes(subgrid.nodes, kept))
+    kept_nodes = cells[1:, 1:] | cells[1:, :-1] | cells[:-1, 1:] | cells[:-1, :-1]
+    return replace(subgrid, nodes=MaskedNodes(subgrid.nodes, kept_nodes))
 
 
-def _in_pieces(grid: G, cells: dict[int, np.ndarray]) -> G:
+def _cut_into_pieces(grid: G, touched_cells: dict[int, np.ndarray]) -> G:
+    """Replaces each top-level sub-grid by rectangles that hold its touched cells, each with its own children."""
     subgrids: list[SubGrid] = []
-    for root, touched in cells.items():
-        for rows, columns in _rectangles(touched):
-            window = Window(range(rows.start, rows.stop + 1), range(columns.start, columns.stop + 1))
-            piece, first = cut_out(grid, _family(grid, root, window)).subgrids, len(subgrids)
-            subgrids += [sub if sub.parent is None else replace(sub, parent=sub.parent + first) for sub in piece]
-    joined = replace(grid, subgrids=tuple(subgrids))
-    names = unique_names(joined, max(8, *(len(subgrid.name) + 2 * (len(subgrid.name) > 8) for subgrid in subgrids)))
-    return replace(grid, subgrids=tuple(replace(subgrid, name=name) for subgrid, name in zip(subgrids, names)))
+    for index, cells in touched_cells.items():
+        for rows, columns in covering_rectangles(cells):
+            node_window = Window(range(rows.start, rows.stop + 1), range(columns.start, columns.stop + 1))
+            piece = cut_out(grid, _windows_with_descendants(grid, index, node_window))
+            index_offset = len(subgrids)
+            subgrids += [_with_parent_offset(subgrid, index_offset) for subgrid in piece.subgrids]
+    return _with_unique_names(replace(grid, subgrids=tuple(subgrids)))
 
 
-def _family(grid: Grid, index: int, window: Window) -> dict[int, Window]:
-    """A sub-grid's window, and those of its descendants that lie in it."""
-    windows, area = {index: window}, grid.subgrids[index].lattice.cut(window).bounds
+def _windows_with_descendants(grid: Grid, index: int, window: Window) -> dict[int, Window]:
+    """Returns a sub-grid's window together with the windows of its descendants that lie in it, by index."""
+    windows = {index: window}
+    window_bounds = grid.subgrids[index].lattice.cut(window).bounds
     for child in grid.children[index]:
-        own = grid.subgrids[child].lattice.window(area)
-        windows |= _family(grid, child, own) if own else {}
+        child_window = grid.subgrids[child].lattice.window(window_bounds)
+        if child_window is not None:
+            windows |= _windows_with_descendants(grid, child, child_window)
     return windows
 
 
-def _rectangles(cells: np.ndarray) -> list[Window]:
-    """Of cells, side by side, that hold all the marked ones. The one with the most to spare is halved first."""
-    waiting = _trimmed(cells, range(cells.shape[0]), range(cells.shape[1]))
-    done: list[Window] = []
-    while waiting and len(waiting) + len(done) < MAX_PIECES:
-        waiting.sort(key=lambda box: _nodes([box]) - np.count_nonzero(cells[np.ix_(*box)]))
-        rows, columns = box = waiting.pop()
-        halves = (
-            [*_trimmed(cells, rows[: len(rows) // 2], columns), *_trimmed(cells, rows[len(rows) // 2 :], columns)],
-            [
-                *_trimmed(cells, rows, columns[: len(columns) // 2]),
-                *_trimmed(cells, rows, columns[len(columns) // 2 :]),
-            ],
-        )
-        spare = len(rows) * len(columns) - np.count_nonzero(cells[np.ix_(*box)])
-        if spare > max(2 * PIECE_COST, _nodes([box]) / 5):
-            waiting += min((pair for pair in halves if len(pair) == 2), key=_nodes)
-        else:
-            done.append(box)
-    return sorted([*done, *waiting], key=lambda box: (box.rows.start, box.columns.start))
+def _with_parent_offset(subgrid: SubGrid, offset: int) -> SubGrid:
+    if subgrid.parent is None:
+        return subgrid
+    return replace(subgrid, parent=subgrid.parent + offset)
 
 
-def _nodes(boxes: list[Window]) -> int:
-    return sum((len(rows) + 1) * (len(columns) + 1) for rows, columns in boxes)
-
-
-def _trimmed(cells: np.ndarray, rows: range, columns: range) -> list[Window]:
-    """The least box around the marked cells in a box, or none."""
-    part = cells[rows.start : rows.stop, columns.start : columns.stop]
-    along, across = np.flatnonzero(part.any(axis=1)), np.flatnonzero(part.any(axis=0))
-    return [Window(rows[along[0] : along[-1] + 1], columns[across[0] : across[-1] + 1])] if along.size else []
+def _with_unique_names(grid: G) -> G:
+    """Numbers the pieces of one sub-grid. Names that fit NTv2 stay within its length, and longer ones may grow."""
+    longest = max(len(subgrid.name) for subgrid in grid.subgrids)
+    width = _NTV2_NAME_LENGTH
+    if longest > _NTV2_NAME_LENGTH:
+        width = longest + _PIECE_NUMBER_DIGITS
+    names = unique_names(grid, width)
+    subgrids = [replace(subgrid, name=name) for subgrid, name in zip(grid.subgrids, names)]
+    return replace(grid, subgrids=tuple(subgrids))

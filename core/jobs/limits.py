@@ -1,23 +1,35 @@
-"""From what a user typed or picked to the limits of an extract."""
+"""Turns the area that a user typed or picked into the limits of an extract."""
 
 from __future__ import annotations
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from itertools import product
+from typing import NamedTuple
 
 from ..base.angles import DECIMAL, LATITUDE, LONGITUDE, Angle, Axis, check_range, parse_angle
 from ..base.bounds import Bounds
 from ..base.errors import InputError, LimitsError
+from ..base.notices import Notice
 from ..grids.grid import Grid
-from .shape import Shape
+from .shape import Corners, Shape
 
-LIMITS, RADIUS, SUBGRID, EXTENT, POLYGON = MODES = ("limits", "radius", "subgrid", "extent", "polygon")
+LIMITS = "limits"
+RADIUS = "radius"
+SUBGRID = "subgrid"
+EXTENT = "extent"
+POLYGON = "polygon"
+MODES = (LIMITS, RADIUS, SUBGRID, EXTENT, POLYGON)
+"""In the order of the choices of Extract Grid's MODE."""
+
+MAX_RADIUS_M = 10_000_000
 
 
 @dataclass(frozen=True)
 class Area:
-    """Each mode reads its own fields and ignores the rest. Angles are text; distances are metres."""
+    """An area as the user gave it. Each mode reads its own fields and the margin, and ignores the rest.
+
+    Angles are text in the given `notation`, and distances are metres.
+    """
 
     mode: str = LIMITS
     north: str = ""
@@ -29,110 +41,158 @@ class Area:
     radius: float = 0.0
     subgrid: str = ""
     extent: tuple[float, float, float, float] | None = None
-    """West, south, east, north in degrees. It may be a single point if there is a margin."""
+    """West, south, east and north in degrees. It may be a single point if there is a margin."""
     notation: str = DECIMAL
     margin: float = 0.0
     shape: Shape | None = None
 
     @property
     def widened(self) -> Shape | None:
-        """The shape with the margin, if the mode uses one."""
-        return replace(self.shape, margin=self.margin) if self.shape and self.mode == POLYGON else None
+        """The shape with the area's margin, or None if the mode does not use a shape."""
+        if self.shape is None or self.mode != POLYGON:
+            return None
+        return replace(self.shape, margin=self.margin)
+
+
+class _Signs(NamedTuple):
+    """The factors for typed longitudes and latitudes: 1 to take them as typed, -1 for the other hemisphere."""
+
+    lon: int
+    lat: int
+
+    def notices(self) -> list[Notice]:
+        notices = []
+        if self.lat < 0:
+            notices.append(_hemisphere_notice("latitudes", "south"))
+        if self.lon < 0:
+            notices.append(_hemisphere_notice("longitudes", "west"))
+        return notices
 
 
 def resolve(grid: Grid, area: Area) -> tuple[Bounds, list[str]]:
-    """The limits, and notices of anything that was assumed."""
-    notices: list[str] = []
+    """Returns the limits of an area in degrees, margin included, and a warning for anything that was assumed."""
+    notices: list[Notice] = []
     if area.mode == LIMITS:
-        box = _corners(_typed_limits(grid, area, notices))
+        limits, notices = _typed_limits(grid, area)
+        corners = Corners.of(limits)
     elif area.mode == RADIUS:
-        box = _corners(_circle(grid, *location(grid, area, notices), area.radius))
+        centre, notices = circle_centre(grid, area)
+        corners = Corners.of(_box_around_circle(grid, centre, area.radius))
     elif area.mode == SUBGRID:
-        box = _corners(grid.subgrids[grid.find(area.subgrid)].bounds)
+        corners = Corners.of(grid.subgrids[grid.find(area.subgrid)].bounds)
+    elif area.mode == EXTENT:
+        corners = _extent_corners(area)
     elif area.mode == POLYGON:
-        if area.shape is None:
-            raise LimitsError("No polygon is given. Draw one, or choose a layer that has features.")
-        if not area.margin and not area.shape.polygons:
-            raise LimitsError("Points and lines have no area. Add a margin.")
-        box = area.shape.box
-    elif area.mode != EXTENT:
-        raise InputError(f"'{area.mode}' is not a way to give limits. Use one of: {', '.join(MODES)}.")
-    elif area.extent is None:
-        raise LimitsError("No extent is given. Choose one, or choose another way to give the limits.")
+        corners = _shape_corners(area)
     else:
-        box = area.extent
-        if not area.margin and (box[0] == box[2] or box[1] == box[3]):
-            raise LimitsError("The extent is a single point or line, which has no area. Add a margin.")
-    if not area.margin >= 0:
-        raise LimitsError(f"The margin is {area.margin:g} m, but it cannot be negative.")
-    return grid.ellipsoid.widen(*box, area.margin), notices
+        raise InputError(
+            f"'{area.mode}' is not a way to give limits. Use one of: {', '.join(MODES)}.", code="unknown-mode"
+        )
+    if not area.margin >= 0:  # This refuses NaN too.
+        raise LimitsError(f"The margin is {area.margin:g} m, but it cannot be negative.", code="invalid-margin")
+    return grid.ellipsoid.widen(*corners, area.margin), list(notices)
 
 
 def read_angle(text: str, role: str, axis: Axis, notation: str) -> Angle:
-    """One typed angle, with its `role` named in any error."""
+    """Parses one typed angle. An error calls it by its `role`, such as "north limit"."""
     try:
         angle = parse_angle(text, axis, notation)
         check_range(angle.degrees, axis)
     except InputError as error:
-        raise LimitsError(f"The {role} is not valid: {error}.") from error
+        raise LimitsError(f"The {role} is not valid: {error}.", code="invalid-angle") from error
     return angle
 
 
-def _corners(bounds: Bounds) -> tuple[float, float, float, float]:
-    return bounds.west, bounds.south, bounds.east, bounds.north
+def circle_centre(grid: Grid, area: Area) -> tuple[tuple[float, float], list[Notice]]:
+    """Returns the longitude and latitude of an area's location, and a warning if its hemisphere was assumed."""
+    lat = read_angle(area.latitude, "latitude of the location", axis=LATITUDE, notation=area.notation)
+    lon = read_angle(area.longitude, "longitude of the location", axis=LONGITUDE, notation=area.notation)
+    if not 0 < area.radius <= MAX_RADIUS_M:
+        raise LimitsError(
+            f"The radius is {area.radius:g} m, but it must be more than 0 and at most {MAX_RADIUS_M // 1000:,} km, "
+            "which takes in half the Earth. For a larger area give limits.",
+            code="invalid-radius",
+        )
+    for signs in _signs_to_try([lon], [lat]):
+        centre = (signs.lon * lon.degrees, signs.lat * lat.degrees)
+        if grid.reaches(_box_around_circle(grid, centre, area.radius)):
+            return centre, signs.notices()
+    return (lon.degrees, lat.degrees), []
 
 
-def _typed_limits(grid: Grid, area: Area, notices: list[str]) -> Bounds:
-    north = read_angle(area.north, "north limit", LATITUDE, area.notation)
-    south = read_angle(area.south, "south limit", LATITUDE, area.notation)
-    west = read_angle(area.west, "west limit", LONGITUDE, area.notation)
-    east = read_angle(area.east, "east limit", LONGITUDE, area.notation)
-    for lon_sign, lat_sign in _signs([west, east], [south, north]):
-        lons = (lon_sign * west.degrees, lon_sign * east.degrees)
-        lats = (lat_sign * south.degrees, lat_sign * north.degrees)
-        # Order is ignored in this test, so that a swapped pair is reported as one and not moved across the equator.
-        if _reached(grid, lons, lats):
-            limits = Bounds(lons[0], lats[0], lons[1], lats[1])
-            notices += _hemisphere_notices(lon_sign, lat_sign)
-            return limits
-    return Bounds(west.degrees, south.degrees, east.degrees, north.degrees)
+def _box_around_circle(grid: Grid, centre: tuple[float, float], radius: float) -> Bounds:
+    lon, lat = centre
+    return grid.ellipsoid.widen(*Corners(west=lon, south=lat, east=lon, north=lat), radius)
 
 
-def _reached(grid: Grid, lons: tuple[float, float], lats: tuple[float, float]) -> bool:
-    for west, east in (lons, lons[::-1]):
-        with suppress(LimitsError):
-            return grid.reaches(Bounds(west, min(lats), east, max(lats)))
+def _extent_corners(area: Area) -> Corners:
+    if area.extent is None:
+        raise LimitsError(
+            "No extent is given. Choose one, or choose another way to give the limits.", code="missing-limits"
+        )
+    corners = Corners(*area.extent)
+    is_point_or_line = corners.west == corners.east or corners.south == corners.north
+    if is_point_or_line and not area.margin:
+        raise LimitsError("The extent is a single point or line, which has no area. Add a margin.", code="needs-margin")
+    return corners
+
+
+def _shape_corners(area: Area) -> Corners:
+    if area.shape is None:
+        raise LimitsError("No polygon is given. Draw one, or choose a layer that has features.", code="missing-limits")
+    if not area.shape.polygons and not area.margin:
+        raise LimitsError("Points and lines have no area. Add a margin.", code="needs-margin")
+    return area.shape.box
+
+
+def _typed_limits(grid: Grid, area: Area) -> tuple[Bounds, list[Notice]]:
+    """Reads the four limits. Unsigned ones that miss the grid are tried in the other hemispheres."""
+    north = read_angle(area.north, "north limit", axis=LATITUDE, notation=area.notation)
+    south = read_angle(area.south, "south limit", axis=LATITUDE, notation=area.notation)
+    west = read_angle(area.west, "west limit", axis=LONGITUDE, notation=area.notation)
+    east = read_angle(area.east, "east limit", axis=LONGITUDE, notation=area.notation)
+    for signs in _signs_to_try([west, east], [south, north]):
+        corners = Corners(
+            west=signs.lon * west.degrees,
+            south=signs.lat * south.degrees,
+            east=signs.lon * east.degrees,
+            north=signs.lat * north.degrees,
+        )
+        if _reaches_in_any_order(grid, corners):
+            return Bounds(*corners), signs.notices()
+    return Bounds(west=west.degrees, south=south.degrees, east=east.degrees, north=north.degrees), []
+
+
+def _reaches_in_any_order(grid: Grid, corners: Corners) -> bool:
+    """Tells whether limits reach the grid, even if a pair of them is swapped.
+
+    A swapped pair is thereby reported as such, and is not moved to the other hemisphere.
+    """
+    south, north = sorted((corners.south, corners.north))
+    with suppress(LimitsError):
+        return grid.reaches(Bounds(west=corners.west, south=south, east=corners.east, north=north))
+    with suppress(LimitsError):
+        return grid.reaches(Bounds(west=corners.east, south=south, east=corners.west, north=north))
     return False
 
 
-def _circle(grid: Grid, lon: float, lat: float, radius: float) -> Bounds:
-    return grid.ellipsoid.widen(lon, lat, lon, lat, radius)
+def _signs_to_try(longitudes: list[Angle], latitudes: list[Angle]) -> list[_Signs]:
+    """Returns the possible combinations of hemispheres, beginning with the angles as typed."""
+    return [_Signs(lon, lat) for lon in _possible_signs(longitudes) for lat in _possible_signs(latitudes)]
 
 
-def location(grid: Grid, area: Area, notices: list[str]) -> tuple[float, float]:
-    """The longitude and latitude of the centre, in the hemisphere that it is taken to be in."""
-    lat = read_angle(area.latitude, "latitude of the location", LATITUDE, area.notation)
-    lon = read_angle(area.longitude, "longitude of the location", LONGITUDE, area.notation)
-    if not 0 < area.radius <= 1e7:
-        raise LimitsError(
-            f"The radius is {area.radius:g} m, but it must be more than 0 and at most 10,000 km, which takes in "
-            "half the Earth. For a larger area give limits."
-        )
-    for lon_sign, lat_sign in _signs([lon], [lat]):
-        if grid.reaches(_circle(grid, lon_sign * lon.degrees, lat_sign * lat.degrees, area.radius)):
-            notices += _hemisphere_notices(lon_sign, lat_sign)
-            return lon_sign * lon.degrees, lat_sign * lat.degrees
-    return lon.degrees, lat.degrees
+def _possible_signs(angles: list[Angle]) -> list[int]:
+    """Allows the other hemisphere only if none of an axis's angles has a sign or a hemisphere letter."""
+    if any(angle.signed for angle in angles):
+        return [1]
+    return [1, -1]
 
 
-def _signs(lons: list[Angle], lats: list[Angle]) -> list[tuple[int, int]]:
-    """The readings to try, as typed first. An axis may be turned only if nothing on it carries a sign."""
-    lon_signs, lat_signs = ((1,) if any(angle.signed for angle in angles) else (1, -1) for angles in (lons, lats))
-    return list(product(lon_signs, lat_signs))
+def _hemisphere_notice(angles: str, hemisphere: str) -> Notice:
+    return Notice(
+        "hemisphere-assumed",
+        f"The {angles} have no sign and miss the grid as typed, so they were taken as {hemisphere}.",
+    )
 
 
-def _hemisphere_notices(lon_sign: int, lat_sign: int) -> list[str]:
-    turned = [("latitudes", "south")] * (lat_sign < 0) + [("longitudes", "west")] * (lon_sign < 0)
-    return [
-        f"The {axis} have no sign and miss the grid as typed, so they were taken as {side}." for axis, side in turned
-    ]
+location = lambda grid, area, notices: circle_centre(grid, area)[0]  # noqa: E731  # TRANSITION

@@ -1,1 +1,1 @@
-"""What logs and HTML reports are made of."""
+"""The parts that logs and HTML reports are made of."""
