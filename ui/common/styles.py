@@ -1,25 +1,33 @@
-"""How the layers that we make look."""
+"""The styles of the layers that the plugin makes, and a way to apply one when Processing loads a result."""
 
 from __future__ import annotations
 
-from typing import Any, Callable, ClassVar
+from collections import deque
+from collections.abc import Sequence
+from typing import Callable, ClassVar
 
 from qgis.core import (
     QgsCategorizedSymbolRenderer,
+    QgsColorRampLegendNodeSettings,
     QgsColorRampShader,
     QgsFillSymbol,
     QgsGradientColorRamp,
     QgsGradientStop,
+    QgsMapLayer,
     QgsMarkerSymbol,
     QgsPalettedRasterRenderer,
     QgsPalLayerSettings,
+    QgsProcessingContext,
+    QgsProcessingFeedback,
     QgsProcessingLayerPostProcessorInterface,
     QgsProperty,
+    QgsRasterLayer,
     QgsRasterShader,
     QgsRendererCategory,
     QgsSimpleMarkerSymbolLayer,
     QgsSingleBandPseudoColorRenderer,
     QgsSingleSymbolRenderer,
+    QgsVectorLayer,
     QgsVectorLayerSimpleLabeling,
 )
 from qgis.PyQt.QtGui import QColor
@@ -28,128 +36,230 @@ from ...core.reports.quantities import COVERAGE, EAST, NORTH, SEPARATION, VELOCI
 from ...core.reports.thumbnail import RAMP
 from .words import tr
 
+_MAX_POST_PROCESSORS_KEPT = 256
+
+_LABEL_POINT_SIZE = 9
 _DEPTH_COLOURS = ("#1f6fb5", "#9b3fc0", "#0f8f6a", "#b0356b")
-_DIVERGING = ((33, 102, 172), (146, 197, 222), (247, 247, 247), (244, 165, 130), (178, 24, 43))
+_SUBGRID_FILL_ALPHA = 35
+
+_BAND = 1
+_COVERED_COLOUR = QColor(35, 160, 95, 150)
+_PADDING_COLOUR = QColor(200, 60, 50, 150)
+_SIGNED_QUANTITIES = (EAST, NORTH, SEPARATION, *VELOCITIES)
+_DIVERGING_RAMP = ((33, 102, 172), (146, 197, 222), (247, 247, 247), (244, 165, 130), (178, 24, 43))
+"""From blue through white to red."""
+_MIN_RAMP_SPAN = 1e-6
+"""A ramp needs two different ends, even for a grid of one value."""
+_RASTER_OPACITY = 0.75
+
+# A light arrow with a dark rim shows on every colour of a raster, and on paper.
+_ARROW_RIM = "#15181b"
+_ARROW_FILL = "#ffffff"
+_BLUNDER_FILL = "#e0301e"
+_NO_RESULT_COLOUR = "#707070"
+# The indexes of an arrow's symbol layers. The first is the rim of its shaft.
+_ARROW_HEAD_LAYER = 1
+_ARROW_SHAFT_LAYER = 2
+# An arrow's size, in millimetres, grows with its value up to a multiple of the reference value.
+_ARROW_MIN_SIZE = 2
+_ARROW_SIZE_PER_REFERENCE = 3.5
+_ARROW_MAX_MULTIPLE = 3
+_MIN_REFERENCE = 1e-9
+"""The reference value is a divisor."""
 
 
-def depth_colour(depth: int) -> QColor:
-    return QColor(_DEPTH_COLOURS[depth % len(_DEPTH_COLOURS)])
+class _PostProcessor(QgsProcessingLayerPostProcessorInterface):
+    """Calls a function on a layer that Processing has loaded."""
 
-
-class _Styler(QgsProcessingLayerPostProcessorInterface):
     # QGIS holds only the C++ half. Without a reference here the Python half would be collected before it is called.
-    waiting: ClassVar[list[_Styler]] = []
+    _kept_alive: ClassVar[deque[_PostProcessor]] = deque(maxlen=_MAX_POST_PROCESSORS_KEPT)
 
-    def __init__(self, style: Callable[[Any], None]) -> None:
+    def __init__(self, prepare: Callable[[QgsMapLayer], object]) -> None:
         super().__init__()
-        self._style = style
-        self.waiting[:] = [*self.waiting[-255:], self]
+        self._prepare = prepare
+        self._kept_alive.append(self)
 
-    def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
-        self._style(layer)
+    def postProcessLayer(
+        self, layer: QgsMapLayer, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> None:
+        self._prepare(layer)
         layer.triggerRepaint()
 
 
-def on_load(context: Any, destination: str, prepare: Callable[[Any], Any]) -> None:
-    context.layerToLoadOnCompletionDetails(destination).setPostProcessor(_Styler(prepare))
+def on_load(context: QgsProcessingContext, destination: str, prepare: Callable[[QgsMapLayer], object]) -> None:
+    """Has Processing call `prepare` on an output's layer when it loads it."""
+    details = context.layerToLoadOnCompletionDetails(destination)
+    details.setPostProcessor(_PostProcessor(prepare))
 
 
-def style_on_load(context: Any, destination: str, name: str, style: Callable[[Any], None]) -> None:
-    if context.willLoadLayerOnCompletion(destination):
-        details = context.layerToLoadOnCompletionDetails(destination)
-        details.name, details.forceName = name, True
-        on_load(context, destination, style)
+def style_on_load(
+    context: QgsProcessingContext, destination: str, name: str, style: Callable[[QgsMapLayer], None]
+) -> None:
+    """Gives an output's layer a name and a style, if Processing is going to load it."""
+    if not context.willLoadLayerOnCompletion(destination):
+        return
+    details = context.layerToLoadOnCompletionDetails(destination)
+    details.name = name
+    details.forceName = True
+    on_load(context, destination, style)
 
 
-def label_with(layer: Any, field: str) -> None:
+def label_with(layer: QgsVectorLayer, field: str) -> None:
+    """Labels the features with the values of a field, in small text with a halo."""
     settings = QgsPalLayerSettings()
     settings.fieldName = field
-    text = settings.format()
-    halo = text.buffer()
+    text_format = settings.format()
+    halo = text_format.buffer()
     halo.setEnabled(True)
-    text.setBuffer(halo)
-    text.setSize(9)
-    settings.setFormat(text)
+    text_format.setBuffer(halo)
+    text_format.setSize(_LABEL_POINT_SIZE)
+    settings.setFormat(text_format)
     layer.setLabeling(QgsVectorLayerSimpleLabeling(settings))
     layer.setLabelsEnabled(True)
 
 
-def style_subgrids(layer: Any) -> None:
-    categories = []
-    for depth in sorted(layer.uniqueValues(layer.fields().indexOf("depth"))):
-        colour = depth_colour(depth)
-        fill = f"{colour.red()},{colour.green()},{colour.blue()},35"
-        symbol = QgsFillSymbol.createSimple({"color": fill, "outline_color": colour.name(), "outline_width": "0.4"})
-        categories.append(
-            QgsRendererCategory(depth, symbol, tr("Nested, level {}").format(depth) if depth else tr("Root"))
-        )
+def depth_colour(depth: int) -> QColor:
+    """Returns the colour of sub-grids at a level of nesting. The top level is 0."""
+    return QColor(_DEPTH_COLOURS[depth % len(_DEPTH_COLOURS)])
+
+
+def style_subgrids(layer: QgsVectorLayer) -> None:
+    """Colours the outlines of sub-grids by their level of nesting, and labels them."""
+    depths = sorted(_values_in(layer, "depth"))
+    categories = [_subgrid_category(depth) for depth in depths]
     layer.setRenderer(QgsCategorizedSymbolRenderer("depth", categories))
     label_with(layer, "name")
 
 
-def style_quantity(layer: Any, quantity: str, low: float, high: float) -> None:
+def _subgrid_category(depth: int) -> QgsRendererCategory:
+    colour = depth_colour(depth)
+    fill = f"{colour.red()},{colour.green()},{colour.blue()},{_SUBGRID_FILL_ALPHA}"
+    symbol = QgsFillSymbol.createSimple({"color": fill, "outline_color": colour.name(), "outline_width": "0.4"})
+    if depth == 0:
+        return QgsRendererCategory(depth, symbol, tr("Top level"))
+    return QgsRendererCategory(depth, symbol, tr("Nested, level {}").format(depth))
+
+
+def style_quantity(layer: QgsRasterLayer, quantity: str, low: float, high: float) -> None:
+    """Colours a raster of one of `QUANTITIES`, whose values run from `low` to `high`.
+
+    A quantity that has both signs gets a ramp that is white at zero.
+    """
     if quantity == COVERAGE:
-        classes = [
-            QgsPalettedRasterRenderer.Class(1, QColor(35, 160, 95, 150), tr("Real values")),
-            QgsPalettedRasterRenderer.Class(0, QColor(200, 60, 50, 150), tr("Padding: null or zero")),
-        ]
-        layer.setRenderer(QgsPalettedRasterRenderer(layer.dataProvider(), 1, classes))
+        _style_coverage(layer)
         return
-    diverging = quantity in (EAST, NORTH, SEPARATION, *VELOCITIES) and low < 0 < high
-    if diverging:
-        low, high = -max(-low, high), max(-low, high)
-    high, unit = max(high, low + 1e-6), unit_of(quantity)
-    colours = [QColor(*colour) for colour in (_DIVERGING if diverging else RAMP)]
-    stops = [QgsGradientStop(place / 4, colours[place]) for place in (1, 2, 3)]
-    ramp = QgsColorRampShader(low, high, QgsGradientColorRamp(colours[0], colours[-1], False, stops))
-    values = [low + (high - low) * place / 4 for place in range(5)]
-    ramp.setColorRampItemList(
-        [QgsColorRampShader.ColorRampItem(v, c, f"{v:.3f} {unit}") for v, c in zip(values, colours)]
-    )
-    legend = type(ramp.legendSettings())(ramp.legendSettings())
-    legend.setMinimumLabel(f"{low:.3f} {unit}")
-    legend.setMaximumLabel(f"{high:.3f} {unit}")
-    ramp.setLegendSettings(legend)
+    ramp_colours: Sequence[Sequence[int]] = RAMP
+    if quantity in _SIGNED_QUANTITIES and low < 0 < high:
+        ramp_colours = _DIVERGING_RAMP
+        high = max(-low, high)
+        low = -high
+    high = max(high, low + _MIN_RAMP_SPAN)
+
+    colours = [QColor(*rgb) for rgb in ramp_colours]
     shader = QgsRasterShader(low, high)
-    shader.setRasterShaderFunction(ramp)
-    renderer = QgsSingleBandPseudoColorRenderer(layer.dataProvider(), 1, shader)
+    shader.setRasterShaderFunction(_ramp_shader(colours, low=low, high=high, unit=unit_of(quantity)))
+    renderer = QgsSingleBandPseudoColorRenderer(layer.dataProvider(), _BAND, shader)
     renderer.setClassificationMin(low)
     renderer.setClassificationMax(high)
-    renderer.setOpacity(0.75)
+    renderer.setOpacity(_RASTER_OPACITY)
     layer.setRenderer(renderer)
 
 
-def style_arrows(layer: Any, longest: float, field: str = "shift_m") -> None:
-    """Length follows the shift. The angle is turned by the map's own direction of north at each arrow."""
-    dark, light = "#15181b", "#ffffff"  # White in a dark rim shows on every colour of a picture, and on paper.
-    shaft = {"name": "line", "outline_color": dark, "outline_width": "0.85", "size": "4"}
-    head = {"name": "filled_arrowhead", "color": light, "outline_color": dark, "outline_width": "0.2", "size": "3"}
-    symbol = QgsMarkerSymbol.createSimple(shaft)
-    symbol.appendSymbolLayer(QgsSimpleMarkerSymbolLayer.create({**head, "angle": "-90", "offset": "2.8,0"}))
-    symbol.appendSymbolLayer(
-        QgsSimpleMarkerSymbolLayer.create({**shaft, "outline_color": light, "outline_width": "0.42"})
-    )
-    symbol.setDataDefinedSize(QgsProperty.fromExpression(f'2 + 3.5 * min("{field}" / {max(longest, 1e-9):.9f}, 3)'))
-    here, ahead = (
-        f"transform({point}, @layer_crs, @map_crs)" for point in ("$geometry", "translate($geometry, 0, 0.001)")
-    )
-    symbol.setDataDefinedAngle(
-        QgsProperty.fromExpression(f'"azimuth" + coalesce(degrees(azimuth({here}, {ahead})), 0)')
-    )
-    layer.setRenderer(QgsSingleSymbolRenderer(symbol))
+def _style_coverage(layer: QgsRasterLayer) -> None:
+    classes = [
+        QgsPalettedRasterRenderer.Class(1, _COVERED_COLOUR, tr("Real values")),
+        QgsPalettedRasterRenderer.Class(0, _PADDING_COLOUR, tr("Padding: NoData or zero")),
+    ]
+    layer.setRenderer(QgsPalettedRasterRenderer(layer.dataProvider(), _BAND, classes))
 
 
-def style_residuals(layer: Any, usual: float) -> None:
-    """Arrows that grow up to three times the `usual` size; red for a blunder, and up or down for heights."""
-    style_arrows(layer, usual, "residual_m")
-    plain, categories = layer.renderer().symbol(), []
-    for status, label, colour in (("ok", tr("Residual"), "#ffffff"), ("blunder", tr("Blunder"), "#e0301e")):
-        symbol = plain.clone()
-        symbol.symbolLayer(1).setColor(QColor(colour))
-        symbol.symbolLayer(2).setStrokeColor(QColor(colour))
-        categories.append(QgsRendererCategory(status, symbol, label))
-    dot = QgsMarkerSymbol.createSimple({"name": "cross2", "outline_color": "#707070", "size": "2.5"})
-    others = QgsRendererCategory(None, dot, tr("No result"))
-    present = layer.uniqueValues(layer.fields().indexOf("status"))
-    shown = [category for category in categories if category.value() in present]
-    layer.setRenderer(QgsCategorizedSymbolRenderer("status", shown + [others] * (len(present) > len(shown))))
+def _ramp_shader(colours: list[QColor], *, low: float, high: float, unit: str) -> QgsColorRampShader:
+    """Returns a shader that spreads the colours evenly from `low` to `high`."""
+
+    def label(value: float) -> str:
+        return f"{value:.3f} {unit}"
+
+    intervals = len(colours) - 1
+    inner_stops = [QgsGradientStop(index / intervals, colours[index]) for index in range(1, intervals)]
+    gradient = QgsGradientColorRamp(colours[0], colours[-1])
+    gradient.setStops(inner_stops)
+    shader = QgsColorRampShader(low, high, gradient)
+
+    items = []
+    for index, colour in enumerate(colours):
+        value = low + (high - low) * index / intervals
+        items.append(QgsColorRampShader.ColorRampItem(value, colour, label(value)))
+    shader.setColorRampItemList(items)
+
+    legend = QgsColorRampLegendNodeSettings(shader.legendSettings())
+    legend.setMinimumLabel(label(low))
+    legend.setMaximumLabel(label(high))
+    shader.setLegendSettings(legend)
+    return shader
+
+
+def style_arrows(layer: QgsVectorLayer, longest: float, field: str = "shift_m") -> None:
+    """Draws points as arrows along their "azimuth", with a length that grows with `field` relative to `longest`."""
+    layer.setRenderer(QgsSingleSymbolRenderer(_arrow_symbol(field, reference=longest)))
+
+
+def style_residuals(layer: QgsVectorLayer, usual: float) -> None:
+    """Draws the residuals at control marks as arrows, which for heights point up or down. Blunders are red.
+
+    The arrows grow up to three times the `usual` residual, in metres.
+    """
+    arrow = _arrow_symbol("residual_m", reference=usual)
+    statuses = _values_in(layer, "status")
+    categories = []
+    if "ok" in statuses:
+        categories.append(QgsRendererCategory("ok", _recoloured(arrow, _ARROW_FILL), tr("Residual")))
+    if "blunder" in statuses:
+        categories.append(QgsRendererCategory("blunder", _recoloured(arrow, _BLUNDER_FILL), tr("Blunder")))
+    has_other_statuses = len(statuses) > len(categories)
+    if has_other_statuses:
+        cross = QgsMarkerSymbol.createSimple({"name": "cross2", "outline_color": _NO_RESULT_COLOUR, "size": "2.5"})
+        categories.append(QgsRendererCategory(None, cross, tr("No result")))
+    layer.setRenderer(QgsCategorizedSymbolRenderer("status", categories))
+
+
+def _arrow_symbol(field: str, reference: float) -> QgsMarkerSymbol:
+    shaft_rim = {"name": "line", "outline_color": _ARROW_RIM, "outline_width": "0.85", "size": "4"}
+    shaft = {**shaft_rim, "outline_color": _ARROW_FILL, "outline_width": "0.42"}
+    head = {
+        "name": "filled_arrowhead",
+        "color": _ARROW_FILL,
+        "outline_color": _ARROW_RIM,
+        "outline_width": "0.2",
+        "size": "3",
+        "angle": "-90",
+        "offset": "2.8,0",
+    }
+    symbol = QgsMarkerSymbol.createSimple(shaft_rim)
+    symbol.appendSymbolLayer(QgsSimpleMarkerSymbolLayer.create(head))
+    symbol.appendSymbolLayer(QgsSimpleMarkerSymbolLayer.create(shaft))
+    symbol.setDataDefinedSize(QgsProperty.fromExpression(_arrow_size_expression(field, reference)))
+    symbol.setDataDefinedAngle(QgsProperty.fromExpression(_arrow_angle_expression()))
+    return symbol
+
+
+def _arrow_size_expression(field: str, reference: float) -> str:
+    multiple = f'min("{field}" / {max(reference, _MIN_REFERENCE):.9f}, {_ARROW_MAX_MULTIPLE})'
+    return f"{_ARROW_MIN_SIZE} + {_ARROW_SIZE_PER_REFERENCE} * {multiple}"
+
+
+def _arrow_angle_expression() -> str:
+    """Returns an expression that adds to an arrow's azimuth the direction that north has on the map at that point."""
+    point = "transform($geometry, @layer_crs, @map_crs)"
+    point_to_north = "transform(translate($geometry, 0, 0.001), @layer_crs, @map_crs)"
+    return f'"azimuth" + coalesce(degrees(azimuth({point}, {point_to_north})), 0)'
+
+
+def _recoloured(arrow: QgsMarkerSymbol, colour: str) -> QgsMarkerSymbol:
+    symbol = arrow.clone()
+    symbol.symbolLayer(_ARROW_HEAD_LAYER).setColor(QColor(colour))
+    symbol.symbolLayer(_ARROW_SHAFT_LAYER).setStrokeColor(QColor(colour))
+    return symbol
+
+
+def _values_in(layer: QgsVectorLayer, field: str) -> set:
+    return layer.uniqueValues(layer.fields().indexOf(field))

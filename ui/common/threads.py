@@ -10,8 +10,11 @@ from qgis.PyQt.QtCore import QCoreApplication, QThread
 
 
 def is_main_thread() -> bool:
+    """Returns whether this is QGIS's main thread. In a script without a Qt application, any thread counts as that."""
     application = QCoreApplication.instance()
-    return application is None or QThread.currentThread() == application.thread()
+    if application is None:
+        return True
+    return QThread.currentThread() == application.thread()
 
 
 @contextmanager

@@ -1,4 +1,4 @@
-"""Telling a dropped grid from other files."""
+"""Telling whether a dropped file is a transformation, a point cloud or something else."""
 
 from __future__ import annotations
 
@@ -12,34 +12,48 @@ from ...core.formats import FORMATS, archive, extensions, open_grid
 from ...core.formats.probe import Probe
 from ...core.formats.table import PLAIN_SUFFIXES
 
-_SHARED_EXTENSIONS = (".tif", ".tiff", ".asc", ".grd", ".bin", ".las", ".geo", ".b", ".pgm", *PLAIN_SUFFIXES)
-"""Rasters, point clouds, tables and others have these too, so such a file is ours only if it proves to be a grid."""
+_SHARED_SUFFIXES = (".tif", ".tiff", ".asc", ".grd", ".bin", ".las", ".geo", ".b", ".pgm", *PLAIN_SUFFIXES)
+"""Rasters, point clouds and tables have these too, so such a file is taken only if its content shows a grid."""
 
 
-def is_applied(file: str) -> bool:
-    """Whether it is a grid, a model or a chain."""
-    suffix = Path(file).suffix.lower()
+def is_transformation_file(path: str) -> bool:
+    """Returns whether a file is surely a grid, one of PROJ's models or a chain."""
+    suffix = Path(path).suffix.lower()
     try:
         if suffix == ".json":
-            return is_model(SourceFile.at(file))
-        return _is_grid(file) if suffix in _SHARED_EXTENSIONS else suffix in (*extensions(), ".chain")
+            return is_model(SourceFile.at(path))
+        if suffix in _SHARED_SUFFIXES:
+            return _has_grid_content(path)
     except GridError:
         return False
+    return suffix == ".chain" or suffix in extensions()
 
 
-def holds_cloud(file: str) -> bool:
+is_applied = is_transformation_file
+"""The name under which earlier releases had it."""
+
+
+def is_cloud_file(path: str) -> bool:
+    """Returns whether a file can be read and is a point cloud."""
     try:
-        return is_cloud(file)
+        return is_cloud(path)
     except GridError:
         return False
 
 
-def _is_grid(file: str) -> bool:
-    """A list of nodes may be a table of points, and a plain raster a DEM. They are left to QGIS, and unread."""
-    probe = Probe(SourceFile.at(file))
+def _has_grid_content(path: str) -> bool:
+    """Returns whether a file's content marks it as a grid.
+
+    A list of nodes may be a table of points, and a plain raster may be a DEM. Those are left to QGIS, unread.
+    """
+    probe = Probe(SourceFile.at(path))
     if probe.suffix == ".zip":
-        return archive.names_any(probe.file, {*extensions()} - {*_SHARED_EXTENSIONS})
-    if not any(row.detect(probe) for row in FORMATS if not row.resort):
+        grid_only_suffixes = set(extensions()) - set(_SHARED_SUFFIXES)
+        return archive.names_any(probe.file, grid_only_suffixes)
+    distinctive_formats = [grid_format for grid_format in FORMATS if not grid_format.resort]
+    if not any(grid_format.detect(probe) for grid_format in distinctive_formats):
         return False
-    info = open_grid(file).info
-    return info.format != "geotiff" or "TYPE" in dict(info.header)
+    info = open_grid(path).info
+    if info.format == "geotiff":
+        return "TYPE" in dict(info.header)  # PROJ's grids have this item of metadata, and other rasters do not.
+    return True

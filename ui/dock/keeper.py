@@ -1,4 +1,4 @@
-"""Keeping the grids of Use in project in force as the project changes, whether or not the dock has been opened."""
+"""Keeping the grids that were set with "Use in project" in force, whether or not the dock has been opened."""
 
 from __future__ import annotations
 
@@ -12,10 +12,13 @@ from .messages import Messages
 
 
 class ProjectGridKeeper(QObject):
-    """It listens until it is deleted."""
+    """Updates the project's transformations when it is read or written, or its layers or CRSs change.
+
+    It listens until it is deleted, when Qt disconnects its slots.
+    """
 
     changed = pyqtSignal()
-    """The project's layers or CRSs have changed, and its grids have followed."""
+    """Sent when the project's layers or CRSs have changed and its transformations have been updated."""
 
     def __init__(self, messages: Messages, parent: QObject) -> None:
         super().__init__(parent)
@@ -24,13 +27,14 @@ class ProjectGridKeeper(QObject):
         project.readProject.connect(self._project_read)
         project.writeProject.connect(self._project_written)
         project.layersAdded.connect(self._layers_added)
-        project.layersRemoved.connect(self._follow)
-        project.crsChanged.connect(self._follow)
-        self._watch(project.mapLayers().values())
+        project.layersRemoved.connect(self._update_transformations)
+        project.crsChanged.connect(self._update_transformations)
+        self._watch_crss(project.mapLayers().values())
 
     @pyqtSlot()
     def _project_read(self) -> None:
-        self._show(project_grids.restore(QgsProject.instance()))
+        problems = project_grids.restore(QgsProject.instance())
+        self._show_problems(problems)
         self.changed.emit()
 
     @pyqtSlot()
@@ -38,18 +42,19 @@ class ProjectGridKeeper(QObject):
         project_grids.remember_places(QgsProject.instance())
 
     def _layers_added(self, layers: list[QgsMapLayer]) -> None:
-        self._watch(layers)
-        self._follow()
+        self._watch_crss(layers)
+        self._update_transformations()
 
-    def _watch(self, layers: Iterable[QgsMapLayer]) -> None:
+    def _watch_crss(self, layers: Iterable[QgsMapLayer]) -> None:
         for layer in layers:
-            layer.crsChanged.connect(self._follow)
+            layer.crsChanged.connect(self._update_transformations)
 
     @pyqtSlot()
-    def _follow(self) -> None:
-        self._show(project_grids.follow(QgsProject.instance()))
+    def _update_transformations(self) -> None:
+        problems = project_grids.follow(QgsProject.instance())
+        self._show_problems(problems)
         self.changed.emit()
 
-    def _show(self, problems: list[str]) -> None:
+    def _show_problems(self, problems: list[str]) -> None:
         for problem in problems:
             self._messages.show(problem, Qgis.MessageLevel.Critical)

@@ -10,7 +10,7 @@ from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QAbstractButton, QAbstractSpinBox, QApplication, QComboBox, QTabBar
 
 from datumgrids.ui.dock.dock import DatumGridsDock
-from datumgrids.ui.dock.map.overlay import ASKED
+from datumgrids.ui.dock.map.overlay import RED
 from support import data, expected, layer_files
 from support.layer_files import CORNER
 from support.processing import layer, points
@@ -78,7 +78,7 @@ def test_the_dashed_outline_lies_on_a_layer_of_another_datum(window):
 
     image = window.canvas.grab().toImage()
     pixels = [(column, row) for column in range(image.width()) for row in range(image.height())]
-    columns, rows = zip(*(pixel for pixel in pixels if is_like(image.pixelColor(*pixel), ASKED)))
+    columns, rows = zip(*(pixel for pixel in pixels if is_like(image.pixelColor(*pixel), RED)))
     middle = (min(columns) + max(columns)) // 2, (min(rows) + max(rows)) // 2
     assert tuple(window.canvas.getCoordinateTransform().toMapCoordinates(*middle)) == pytest.approx((x, y), abs=3)
 

@@ -1,10 +1,16 @@
-"""The shape of an extract: a polygon that was drawn, or the features of a layer."""
+"""The field for the shape of an extract: a polygon that was drawn, or the features of a layer."""
 
 from __future__ import annotations
 
-from typing import Any
-
-from qgis.core import QgsFeatureRequest, QgsGeometry, QgsProcessingFeatureSourceDefinition, QgsProject
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsFeatureRequest,
+    QgsGeometry,
+    QgsPointXY,
+    QgsProcessingFeatureSourceDefinition,
+    QgsProject,
+    QgsVectorLayer,
+)
 from qgis.PyQt.QtWidgets import QLineEdit
 
 from ....core.base.errors import LimitsError
@@ -14,44 +20,74 @@ from ...geodesy.crs import wkt
 from ...geodesy.shapes import shape_of
 from ..widgets.controls import named
 
+WKT_DECIMALS = 9
 
-def crs_text(crs: Any) -> str:
-    return crs.authid() or (f"WKT:{wkt(crs)}" if crs.isValid() else "EPSG:4326")
+
+def crs_parameter(crs: QgsCoordinateReferenceSystem) -> str:
+    """Returns a CRS as Processing takes it after an extent or a geometry. A map without a CRS is in degrees."""
+    if crs.authid():
+        return crs.authid()
+    if crs.isValid():
+        return f"WKT:{wkt(crs)}"
+    return "EPSG:4326"
 
 
 class ShapeField(QLineEdit):
+    """Holds a shape, and shows a description of it that cannot be edited."""
+
     def __init__(self) -> None:
         super().__init__()
         named(self, "POLYGON", tr("Draw it, or take it from a layer. If features are selected, only they count."))
         self.setPlaceholderText(tr("Draw it, or take it from…"))
         self.setReadOnly(True)
+        self.crs: QgsCoordinateReferenceSystem | None = None
+        """The CRS that the shape was given in."""
         self._shape: Shape | None = None
-        self._polygon, self._layer, self._selected = "", "", False
-        self.crs: Any = None
-        """That the shape was given in."""
-
-    def take_polygon(self, corners: list[Any], crs: Any) -> None:
-        geometry = QgsGeometry.fromPolygonXY([[*corners, corners[0]]])
-        self._shape, self._layer = shape_of([geometry], crs), ""
-        self.crs = crs
-        self._polygon = f"{geometry.asWkt(9)} [{crs_text(crs)}]"
-        self.setText(tr("A polygon of {} corners").format(len(corners)))
-
-    def take_layer(self, layer: Any) -> None:
-        selected, request = layer.selectedFeatureCount() > 0, QgsFeatureRequest().setNoAttributes()
-        features = layer.getSelectedFeatures(request) if selected else layer.getFeatures(request)
-        self._shape = shape_of((feature.geometry() for feature in features), layer.crs())
-        self._polygon, self._layer, self._selected = "", layer.id(), selected
-        self.crs = layer.crs()
-        self.setText((tr("The selected features of {}") if selected else tr("The features of {}")).format(layer.name()))
-        self.setCursorPosition(0)
+        self._polygon_parameter = ""
+        self._layer_id = ""
+        self._selected_only = False
 
     @property
     def shape(self) -> Shape | None:
-        if self._layer and QgsProject.instance().mapLayer(self._layer) is None:
-            raise LimitsError(tr("That layer is no longer in the project. Take the limits from another."))
+        """The shape in degrees, if one has been given. It raises `LimitsError` if its layer has been removed."""
+        if self._layer_id and QgsProject.instance().mapLayer(self._layer_id) is None:
+            message = tr("That layer is no longer in the project. Take the limits from another.")
+            raise LimitsError(message, code="layer-removed")
         return self._shape
 
-    def parameters(self) -> dict[str, Any]:
-        features = QgsProcessingFeatureSourceDefinition(self._layer, True) if self._selected else self._layer
-        return {"FEATURES": features if self._layer else None, "POLYGON": self._polygon}
+    def take_polygon(self, corners: list[QgsPointXY], crs: QgsCoordinateReferenceSystem) -> None:
+        """Uses the polygon with these corners."""
+        closed_ring = [*corners, corners[0]]
+        geometry = QgsGeometry.fromPolygonXY([closed_ring])
+        self._shape = shape_of([geometry], crs)
+        self.crs = crs
+        self._polygon_parameter = f"{geometry.asWkt(WKT_DECIMALS)} [{crs_parameter(crs)}]"
+        self._layer_id = ""
+        self.setText(tr("A polygon of {} corners").format(len(corners)))
+
+    def take_layer(self, layer: QgsVectorLayer) -> None:
+        """Uses the selected features of a layer, or all of them if none is selected."""
+        selected_only = layer.selectedFeatureCount() > 0
+        request = QgsFeatureRequest().setNoAttributes()
+        if selected_only:
+            features = layer.getSelectedFeatures(request)
+            description = tr("The selected features of {}")
+        else:
+            features = layer.getFeatures(request)
+            description = tr("The features of {}")
+        self._shape = shape_of((feature.geometry() for feature in features), layer.crs())
+        self.crs = layer.crs()
+        self._polygon_parameter = ""
+        self._layer_id = layer.id()
+        self._selected_only = selected_only
+        self.setText(description.format(layer.name()))
+        self.setCursorPosition(0)
+
+    def parameters(self) -> dict[str, object]:
+        """Returns the shape as parameters of Extract Grid."""
+        if not self._layer_id:
+            return {"FEATURES": None, "POLYGON": self._polygon_parameter}
+        features = self._layer_id
+        if self._selected_only:
+            features = QgsProcessingFeatureSourceDefinition(self._layer_id, selectedFeaturesOnly=True)
+        return {"FEATURES": features, "POLYGON": ""}

@@ -1,11 +1,10 @@
-"""Something to see a grid against when the project is empty.
+"""A map of the world's countries behind the grid's outlines, for a project that has nothing else to show.
 
-It is no layer: one would set the project's CRS, bring up QGIS's question about datums, and be every tool's input.
+It is not a layer. A layer would set the project's CRS, bring up QGIS's question about datum transformations, and be
+offered as the input of every tool.
 """
 
 from __future__ import annotations
-
-from typing import Any
 
 from qgis.core import (
     QgsCoordinateReferenceSystem,
@@ -17,89 +16,112 @@ from qgis.core import (
     QgsSingleSymbolRenderer,
     QgsVectorLayer,
 )
-from qgis.gui import QgsMapCanvasItem
+from qgis.gui import QgsMapCanvas, QgsMapCanvasItem
 from qgis.PyQt.QtCore import QRectF
 from qgis.PyQt.QtGui import QColor, QImage, QPainter
+from qgis.PyQt.QtWidgets import QStyleOptionGraphicsItem, QWidget
 
 from ....core.base.errors import GridError
 from ...common.words import tr
-from ...geodesy.crs import map_degrees
+from ...geodesy.crs import Degrees, map_degrees
 from ...geodesy.world import world_map
 
-PICTURE = "datumgrids/picture"
-"""Marks a layer that only pictures a grid. Over those, the coasts are still drawn."""
+PREVIEW_LAYER_PROPERTY = "datumgrids/picture"
+"""The custom property of a layer that only shows a grid's values. The coasts are still drawn over such layers."""
 
+Z_VALUE = -5
+"""Above the map's layers, and below the other items of the canvas."""
+ITEM_PADDING = 2
+"""QGIS makes a canvas item this many pixels wider and higher than its rectangle on the map."""
 
-def _countries() -> QgsVectorLayer:
-    options = QgsVectorLayer.LayerOptions(False)
-    layer = QgsVectorLayer(f"{world_map()}|layername=countries", tr("World map"), "ogr", options)
-    layer.setRenderer(_renderer(True))
-    return layer
-
-
-def _renderer(filled: bool) -> QgsSingleSymbolRenderer:
-    style = {"color": "#e9e6dd", "outline_color": "#a9a69d"} if filled else {"style": "no", "outline_color": "#55524a"}
-    return QgsSingleSymbolRenderer(QgsFillSymbol.createSimple({**style, "outline_width": "0.2"}))
-
-
-def add_world_map(canvas: Any) -> None:
-    """For scripts that want it as a layer, in a project that has none."""
-    layer = _countries()
-    if layer.isValid() and not QgsProject.instance().count():
-        layer.setReadOnly(True)
-        QgsProject.instance().addMapLayer(layer)
-        canvas.refresh()
+_FILLED_STYLE = {"color": "#e9e6dd", "outline_color": "#a9a69d", "outline_width": "0.2"}
+_OUTLINE_STYLE = {"style": "no", "outline_color": "#55524a", "outline_width": "0.2"}
+_TRANSPARENT = QColor(0, 0, 0, 0)
 
 
 class Backdrop(QgsMapCanvasItem):
-    def __init__(self, canvas: Any) -> None:
+    """Renders the countries in the background, and paints the finished image on the canvas."""
+
+    def __init__(self, canvas: QgsMapCanvas) -> None:
         super().__init__(canvas)
         self._canvas = canvas
-        self._layer: QgsVectorLayer | None = None
+        self._countries: QgsVectorLayer | None = None
         self._job: QgsMapRendererSequentialJob | None = None
         self.image = QImage()
-        self.wanted = False
-        """Whether there is something to be seen against it."""
-        self.setZValue(-5)
+        self.setZValue(Z_VALUE)
 
-    def refresh(self) -> None:
+    def refresh(self, *, wanted: bool) -> None:
+        """Starts to render the present view, if the backdrop is wanted and the project has only preview layers."""
         self.stop()
         layers = QgsProject.instance().mapLayers().values()
-        self.setVisible(self.wanted and all(layer.customProperty(PICTURE) for layer in layers))
+        has_only_previews = all(layer.customProperty(PREVIEW_LAYER_PROPERTY) for layer in layers)
         settings = QgsMapSettings(self._canvas.mapSettings())
-        try:
-            shape = map_degrees(settings.destinationCrs()).ellipsoid
-        except GridError:
-            self.hide()
-        if not self.isVisible() or not settings.hasValidSettings():
+        projection = _projection_of(settings)
+        self.setVisible(wanted and has_only_previews and projection is not None)
+        if projection is None or not self.isVisible() or not settings.hasValidSettings():
             self.image = QImage()
             return
-        # With no datum at either end, PROJ has no transformation to choose and QGIS nothing to ask.
-        degrees = f"+proj=longlat +a={shape.major} +b={shape.minor}"
-        own = map_degrees(settings.destinationCrs())
-        self._layer = self._layer or _countries()
-        self._layer.setRenderer(_renderer(not layers))
-        self._layer.setCrs(QgsCoordinateReferenceSystem.fromProj(degrees))
-        settings.setDestinationCrs(QgsCoordinateReferenceSystem.fromProj(degrees if own.geographic else own.definition))
-        settings.setTransformContext(QgsCoordinateTransformContext())
-        settings.setLayers([self._layer])
-        settings.setBackgroundColor(QColor(0, 0, 0, 0))
-        self._job = QgsMapRendererSequentialJob(settings)
-        self._job.finished.connect(self._drawn)
-        self._job.start()
+        self._start_rendering(settings, projection, filled=not layers)
 
     def stop(self) -> None:
-        job, self._job = self._job, None
+        """Cancels any rendering that is under way."""
+        job = self._job
+        self._job = None  # First, since a cancelled job also reports that it has finished.
         if job is not None and job.isActive():
             job.cancel()
 
-    def _drawn(self) -> None:
-        if self._job is not None:
-            self.image = self._job.renderedImage()
-            self.setRect(self._job.mapSettings().visibleExtent())
-            self.update()
+    def paint(
+        self, painter: QPainter, option: QStyleOptionGraphicsItem | None = None, widget: QWidget | None = None
+    ) -> None:
+        if self.image.isNull() or self._canvas.rotation():
+            return
+        size = self.boundingRect().size()
+        painter.drawImage(QRectF(0, 0, size.width() - ITEM_PADDING, size.height() - ITEM_PADDING), self.image)
 
-    def paint(self, painter: QPainter, option: Any = None, widget: Any = None) -> None:
-        if not self.image.isNull() and not self._canvas.rotation():
-            size = self.boundingRect().size()
-            painter.drawImage(QRectF(0, 0, size.width() - 2, size.height() - 2), self.image)
+    def _start_rendering(self, settings: QgsMapSettings, projection: Degrees, *, filled: bool) -> None:
+        # With no datum at either end, PROJ has no transformation to choose and QGIS has nothing to ask.
+        ellipsoid = projection.ellipsoid
+        geographic_definition = f"+proj=longlat +a={ellipsoid.major} +b={ellipsoid.minor}"
+        map_definition = geographic_definition
+        if not projection.geographic:
+            map_definition = projection.definition
+
+        if self._countries is None:
+            self._countries = _open_countries()
+        self._countries.setRenderer(_country_renderer(filled=filled))
+        self._countries.setCrs(QgsCoordinateReferenceSystem.fromProj(geographic_definition))
+
+        settings.setDestinationCrs(QgsCoordinateReferenceSystem.fromProj(map_definition))
+        settings.setTransformContext(QgsCoordinateTransformContext())
+        settings.setLayers([self._countries])
+        settings.setBackgroundColor(_TRANSPARENT)
+        self._job = QgsMapRendererSequentialJob(settings)
+        self._job.finished.connect(self._rendering_finished)
+        self._job.start()
+
+    def _rendering_finished(self) -> None:
+        if self._job is None:
+            return
+        self.image = self._job.renderedImage()
+        self.setRect(self._job.mapSettings().visibleExtent())
+        self.update()
+
+
+def _projection_of(settings: QgsMapSettings) -> Degrees | None:
+    """Returns the map's projection, or None if its CRS cannot show the world."""
+    try:
+        return map_degrees(settings.destinationCrs())
+    except GridError:
+        return None
+
+
+def _open_countries() -> QgsVectorLayer:
+    options = QgsVectorLayer.LayerOptions(loadDefaultStyle=False)
+    return QgsVectorLayer(f"{world_map()}|layername=countries", tr("World map"), "ogr", options)
+
+
+def _country_renderer(*, filled: bool) -> QgsSingleSymbolRenderer:
+    style = _OUTLINE_STYLE
+    if filled:
+        style = _FILLED_STYLE
+    return QgsSingleSymbolRenderer(QgsFillSymbol.createSimple(style))

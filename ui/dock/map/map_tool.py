@@ -1,115 +1,157 @@
-"""Picking on the map: a point, a rectangle, a centre and a radius, or a polygon. It only reports positions."""
+"""A map tool for picking a point, a rectangle, a centre with a radius, or a polygon. It only reports positions."""
 
 from __future__ import annotations
 
-from typing import Any
-
-from qgis.core import QgsGeometry, QgsPointXY, QgsRectangle, QgsWkbTypes
-from qgis.gui import QgsMapTool, QgsRubberBand, QgsSnapIndicator
+from qgis.core import QgsGeometry, QgsPointLocator, QgsPointXY, QgsRectangle, QgsWkbTypes
+from qgis.gui import QgsMapCanvas, QgsMapMouseEvent, QgsMapTool, QgsRubberBand, QgsSnapIndicator
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import Qt, pyqtSignal
-from qgis.PyQt.QtGui import QColor
+from qgis.PyQt.QtGui import QColor, QKeyEvent
 
-POINT, RECTANGLE, RADIUS, POLYGON = "point", "rectangle", "radius", "polygon"
+# The shapes that can be picked.
+POINT = "point"
+RECTANGLE = "rectangle"
+RADIUS = "radius"
+POLYGON = "polygon"
 
-_DRAG_PIXELS = 4
+MIN_DRAG_PIXELS = 4
+"""A shorter movement between a press and a release is a click."""
+MIN_POLYGON_CORNERS = 3
+RUBBER_BAND_COLOUR = QColor(217, 69, 58)
 
 
 class PickTool(QgsMapTool):
-    """Idle, then anchored by a press. It ends on a release after a drag, on a second click, or on Esc.
+    """Picks one shape, and then hands the canvas back to the previous tool. Esc cancels.
 
-    A polygon takes a corner for each click, and ends on a right click or a double one.
+    A point takes one click. A rectangle or a radius takes a drag or two clicks, and its first point is the anchor.
+    A polygon takes a click for each corner, and ends with a right click or a double click.
     """
 
     moved = pyqtSignal(QgsPointXY, QgsPointXY)
+    """Gives the anchor and the pointer's position, in the map's CRS. It is not sent for a polygon."""
     ended = pyqtSignal(bool)
-    """True if the pick was completed."""
+    """Gives True if the shape was completed, and False if it was cancelled."""
 
-    def __init__(self, canvas: Any) -> None:
+    def __init__(self, canvas: QgsMapCanvas) -> None:
         super().__init__(canvas)
         self.setCursor(Qt.CursorShape.CrossCursor)
         self.shape = ""
-        self._previous: Any = None
-        self._anchor: QgsPointXY | None = None
-        self._band: QgsRubberBand | None = None
-        self._indicator: QgsSnapIndicator | None = None
+        """The shape that is being picked. It is empty while the tool is idle."""
         self.corners: list[QgsPointXY] = []
-        self.match: Any = None
-        """What the last point snapped to, if anything."""
+        """The corners of the polygon. They stay until the next pick begins."""
+        self.match: QgsPointLocator.Match | None = None
+        """What the anchor snapped to, if anything."""
+        self._anchor: QgsPointXY | None = None
+        self._previous_tool: QgsMapTool | None = None
+        self._rubber_band: QgsRubberBand | None = None
+        self._snap_indicator: QgsSnapIndicator | None = None
 
     def begin(self, shape: str) -> None:
+        """Takes over the canvas until the shape has been picked or cancelled."""
         self.cancel()
-        self._previous = self.canvas().mapTool()
-        self.shape, self.corners = shape, []
+        self._previous_tool = self.canvas().mapTool()
+        self.shape = shape
+        self.corners = []
         self.canvas().setMapTool(self)
         self.canvas().setFocus()
-        # While a button is down the canvas keeps keys from its tool, and only signals them.
+        # While a mouse button is down, the canvas passes no keys to its tool. It only signals them.
         self.canvas().keyPressed.connect(self.keyPressEvent)
 
     def cancel(self) -> None:
-        self._end(False)
+        """Ends the pick without a result. It does nothing while the tool is idle."""
+        self._end(completed=False)
 
-    def canvasPressEvent(self, event: Any) -> None:
-        if event.button() == Qt.MouseButton.LeftButton and self._anchor is None and self.shape != POLYGON:
-            self._anchor = event.snapPoint()
-            self.match = event.mapPointMatch() if event.isSnapped() else None
-
-    def canvasMoveEvent(self, event: Any) -> None:
-        event.snapPoint()
-        self._indicator = self._indicator or QgsSnapIndicator(self.canvas())
-        self._indicator.setMatch(event.mapPointMatch())
-        if self.shape == POLYGON and self.corners:
-            self._draw(self.corners[0], event.mapPoint())
-        elif self._anchor is not None and self.shape != POINT and self._has_left_anchor(event):
-            self._draw(self._anchor, event.mapPoint())
-            self.moved.emit(self._anchor, event.mapPoint())
-
-    def canvasReleaseEvent(self, event: Any) -> None:
-        if event.button() == Qt.MouseButton.RightButton:
-            self._end(len(self.corners) > 2)
-        elif self.shape == POLYGON and event.button() == Qt.MouseButton.LeftButton:
-            self.corners.append(event.snapPoint())
-        elif event.button() != Qt.MouseButton.LeftButton or self._anchor is None:
+    def canvasPressEvent(self, event: QgsMapMouseEvent) -> None:
+        if event.button() != Qt.MouseButton.LeftButton or self.shape == POLYGON or self._anchor is not None:
             return
-        elif self.shape == POINT or self._has_left_anchor(event):
-            self.moved.emit(self._anchor, event.snapPoint())
-            self._end(True)
+        self._anchor = event.snapPoint()
+        self.match = None
+        if event.isSnapped():
+            self.match = event.mapPointMatch()
 
-    def canvasDoubleClickEvent(self, event: Any) -> None:
-        if len(self.corners) > 2:
-            self._end(True)
+    def canvasMoveEvent(self, event: QgsMapMouseEvent) -> None:
+        pointer = event.snapPoint()
+        if self._snap_indicator is None:
+            self._snap_indicator = QgsSnapIndicator(self.canvas())
+        self._snap_indicator.setMatch(event.mapPointMatch())
+        if self.shape == POLYGON and self.corners:
+            self._show_rubber_band(pointer)
+        elif self.shape != POINT and self._has_left_anchor(event):
+            self._show_rubber_band(pointer)
+            self.moved.emit(self._anchor, pointer)
 
-    def keyPressEvent(self, event: Any) -> None:
+    def canvasReleaseEvent(self, event: QgsMapMouseEvent) -> None:
+        if event.button() == Qt.MouseButton.RightButton:
+            self._end(completed=self._has_polygon())
+        elif event.button() == Qt.MouseButton.LeftButton:
+            self._left_button_released(event)
+
+    def canvasDoubleClickEvent(self, event: QgsMapMouseEvent) -> None:
+        if self._has_polygon():
+            self._end(completed=True)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
         if event.key() == Qt.Key.Key_Escape:
             self.cancel()
 
     def deactivate(self) -> None:
-        self._end(False, restore=False)
+        """Cancels the pick when the user chooses another tool, and leaves that tool in place."""
+        if self.shape:
+            self._reset()
+            self.ended.emit(False)
         super().deactivate()
 
-    def _has_left_anchor(self, event: Any) -> bool:
-        return (self.toCanvasCoordinates(self._anchor) - event.originalPixelPoint()).manhattanLength() >= _DRAG_PIXELS
+    def _left_button_released(self, event: QgsMapMouseEvent) -> None:
+        if self.shape == POLYGON:
+            self.corners.append(event.snapPoint())
+            return
+        if self._anchor is None:
+            return
+        if self.shape == POINT or self._has_left_anchor(event):
+            self.moved.emit(self._anchor, event.snapPoint())
+            self._end(completed=True)
 
-    def _draw(self, start: QgsPointXY, end: QgsPointXY) -> None:
-        if self._band is None:
-            self._band = QgsRubberBand(self.canvas(), QgsWkbTypes.GeometryType.LineGeometry)
-            self._band.setColor(QColor(217, 69, 58))
-            self._band.setLineStyle(Qt.PenStyle.DotLine)
-        corners = QgsGeometry.fromRect(QgsRectangle(start, end)).asPolygon()[0]
-        points = {RECTANGLE: corners, POLYGON: [*self.corners, end, start]}.get(self.shape, [start, end])
-        self._band.setToGeometry(QgsGeometry.fromPolylineXY(points), None)
+    def _has_polygon(self) -> bool:
+        return len(self.corners) >= MIN_POLYGON_CORNERS
 
-    def _end(self, completed: bool, restore: bool = True) -> None:
+    def _has_left_anchor(self, event: QgsMapMouseEvent) -> bool:
+        if self._anchor is None:
+            return False
+        offset = self.toCanvasCoordinates(self._anchor) - event.originalPixelPoint()
+        return offset.manhattanLength() >= MIN_DRAG_PIXELS
+
+    def _show_rubber_band(self, pointer: QgsPointXY) -> None:
+        if self._rubber_band is None:
+            self._rubber_band = QgsRubberBand(self.canvas(), QgsWkbTypes.GeometryType.LineGeometry)
+            self._rubber_band.setColor(RUBBER_BAND_COLOUR)
+            self._rubber_band.setLineStyle(Qt.PenStyle.DotLine)
+        self._rubber_band.setToGeometry(QgsGeometry.fromPolylineXY(self._outline_to(pointer)), None)
+
+    def _outline_to(self, pointer: QgsPointXY) -> list[QgsPointXY]:
+        if self.shape == POLYGON:
+            return [*self.corners, pointer, self.corners[0]]
+        if self.shape == RECTANGLE:
+            return QgsGeometry.fromRect(QgsRectangle(self._anchor, pointer)).asPolygon()[0]
+        return [self._anchor, pointer]
+
+    def _end(self, *, completed: bool) -> None:
         if not self.shape:
             return
-        previous, self._previous, self._anchor, self.shape = self._previous, None, None, ""
-        self.canvas().keyPressed.disconnect(self.keyPressEvent)
-        self._indicator = None
-        if self._band is not None:
-            self.canvas().scene().removeItem(self._band)
-            self._band = None
-        if restore and previous is not None and not sip.isdeleted(previous):
-            self.canvas().setMapTool(previous)
-        elif restore:
+        previous_tool = self._previous_tool
+        self._reset()  # First, since changing the canvas's tool calls `deactivate`.
+        if previous_tool is None or sip.isdeleted(previous_tool):
             self.canvas().unsetMapTool(self)
+        else:
+            self.canvas().setMapTool(previous_tool)
         self.ended.emit(completed)
+
+    def _reset(self) -> None:
+        """Makes the tool idle, and takes its drawings off the canvas."""
+        self.shape = ""
+        self._anchor = None
+        self._previous_tool = None
+        self.canvas().keyPressed.disconnect(self.keyPressEvent)
+        self._snap_indicator = None
+        if self._rubber_band is not None:
+            self.canvas().scene().removeItem(self._rubber_band)
+            self._rubber_band = None

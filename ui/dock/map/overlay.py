@@ -1,15 +1,15 @@
-"""What the dock draws on the map: the sub-grids, the area that is asked for, and the area that will be written."""
+"""What the dock draws on the map: sub-grids, points, the area that is asked for and the area that will be written."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-from qgis.core import QgsGeometry, QgsPointXY, QgsRectangle
-from qgis.gui import QgsMapCanvasItem
-from qgis.PyQt.QtCore import QPointF, QRectF, Qt
-from qgis.PyQt.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPainterPath, QPen, QPolygonF
+from qgis.core import QgsCoordinateReferenceSystem
+from qgis.gui import QgsMapCanvas, QgsMapCanvasItem
+from qgis.PyQt.QtCore import QRectF, Qt
+from qgis.PyQt.QtGui import QColor, QPainter, QPen
+from qgis.PyQt.QtWidgets import QStyleOptionGraphicsItem, QWidget
 
 from ....core.base.bounds import Bounds
 from ....core.base.errors import GridError
@@ -18,98 +18,150 @@ from ....core.grids.grid import Grid, SubGrid
 from ...common.styles import depth_colour
 from ...geodesy.crs import AsDrawn, Degrees, map_degrees
 from ...geodesy.outlines import Shape, box_shape, line_shape, rings_shape, subgrid_shape
+from .painting import MapPainter
 
-ASKED, WRITTEN, SELECTED = QColor(217, 69, 58), QColor(20, 150, 80), QColor(245, 150, 20)
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+NO_SELECTION = -1
+Z_VALUE = 50
+"""Above the map's layers and the backdrop."""
+ZOOM_SCALE = 1.15
+"""Leaves a margin around an area that is zoomed to."""
+MAX_LABELS = 200
+
+RED = QColor(217, 69, 58)
+GREEN = QColor(20, 150, 80)
+ORANGE = QColor(245, 150, 20)
+
+# Widths and radii are in pixels.
+ASKED_PEN = QPen(RED, 2, Qt.PenStyle.DashLine)
+WRITTEN_PEN = QPen(GREEN, 2)
+SELECTED_PEN = QPen(ORANGE, 3)
+AREA_OF_USE_PEN = QPen(depth_colour(1), 1.5, Qt.PenStyle.DotLine)
+TOP_LEVEL_LINE_WIDTH = 1.8
+NESTED_LINE_WIDTH = 1.2
+POINT_RADIUS = 4
+MARKER_RADIUS = 6
+
+SUBGRID_FILL_ALPHA = 14
+SELECTED_FILL_ALPHA = 45
+WRITTEN_FILL_ALPHA = 55
+LABEL_DARKENING_PERCENT = 135
 
 
 class Preview(NamedTuple):
+    """The areas of a job that is being set up, in degrees."""
+
     asked: Bounds
+    """The limits of an extract, or the extent of a layer. It is dashed."""
     written: tuple[Bounds, ...] = ()
-    circle: tuple[np.ndarray, np.ndarray] | None = None
+    """What an extract will cover."""
+    circle: Pair | None = None
+    """The longitudes and latitudes of a circle that was asked for."""
     listed: tuple[Bounds, ...] = ()
-    """Areas that the registry gives, of steps that have no grid here."""
-    drawn: tuple[Pair, ...] = ()
-    """A shape that was asked for, in place of its box."""
-    pieces: tuple[SubGrid, ...] = ()
-    """What will be written, if `written` does not say."""
-    crs: Any = None
-    """That of the layer which `asked` or `drawn` was taken from. Without one they are on the map's datum."""
+    """EPSG's areas of use, for the steps that have no grid to outline. They are dotted."""
+    asked_rings: tuple[Pair, ...] = ()
+    """The rings and lines of a shape that was asked for. They are drawn in place of `asked`."""
+    written_subgrids: tuple[SubGrid, ...] = ()
+    """What an extract of a projected grid will cover, which is no box in degrees."""
+    crs: QgsCoordinateReferenceSystem | None = None
+    """The CRS that `asked` or `asked_rings` was taken from. Without one they are on the map's datum."""
+
+
+class PreviewPoints(NamedTuple):
+    """The points of a file, in degrees."""
+
+    lon: NDArray[np.float64]
+    lat: NDArray[np.float64]
+    has_result: NDArray[np.bool_]
 
 
 class Overlay(QgsMapCanvasItem):
-    """Keeps everything in degrees, and its shapes for the canvas's present CRS."""
+    """Covers the whole canvas. It keeps what it shows in degrees, and projects that again when the CRS changes."""
 
-    def __init__(self, canvas: Any) -> None:
+    def __init__(self, canvas: QgsMapCanvas) -> None:
         super().__init__(canvas)
         self._canvas = canvas
-        self.degrees: Degrees | None = None
+        self._projection: Degrees | None = None
+        """None for a local or geocentric CRS, in which nothing can be drawn."""
         self.grid: Grid | None = None
-        self.selected = -1
+        self.selected = NO_SELECTION
+        """The index of the highlighted sub-grid."""
         self.preview: Preview | None = None
         self.marker: tuple[float, float] | None = None
-        self.points: tuple[np.ndarray, np.ndarray, np.ndarray] | None = None
-        """Longitudes, latitudes, and whether each has a result."""
+        self.points: PreviewPoints | None = None
         self.shapes: list[Shape] = []
-        self._asked: list[Shape] = []
-        self._written: list[Shape] = []
-        self._listed: list[Shape] = []
-        self.setZValue(50)
+        """The grid's sub-grids in the map's CRS."""
+        self._asked_shapes: list[Shape] = []
+        self._written_shapes: list[Shape] = []
+        self._area_of_use_shapes: list[Shape] = []
+        self.setZValue(Z_VALUE)
         self.follow_crs()
 
     @property
-    def crs(self) -> Any:
+    def crs(self) -> QgsCoordinateReferenceSystem:
+        """The map's CRS."""
         return self._canvas.mapSettings().destinationCrs()
 
     def follow_crs(self) -> None:
+        """Projects everything into the map's present CRS."""
         try:
-            self.degrees = map_degrees(self.crs)
+            self._projection = map_degrees(self.crs)
         except GridError:
-            self.degrees = None  # A local or geocentric CRS has no place for a grid.
+            self._projection = None
         self.show_grid(self.grid)
         self.show_preview(self.preview)
 
     def show_grid(self, grid: Grid | None) -> None:
+        """Outlines and labels the sub-grids of a grid, or of none."""
         self.grid = grid
-        self.shapes = [subgrid_shape(self.degrees, sub) for sub in grid.subgrids] if grid and self.degrees else []
+        self.shapes = []
+        if grid is not None and self._projection is not None:
+            self.shapes = [subgrid_shape(self._projection, subgrid) for subgrid in grid.subgrids]
         self.updatePosition()
 
     def select(self, index: int) -> None:
+        """Highlights the sub-grid with this index, or none for `NO_SELECTION`."""
         self.selected = index
         self.update()
 
     def show_preview(self, preview: Preview | None) -> None:
-        self.preview, self._asked, self._written, self._listed = preview, [], [], []
-        if preview and self.degrees:
-            as_drawn = self._as_drawn(preview.crs, self.degrees)
-            if preview.drawn:
-                self._asked = [rings_shape(as_drawn, preview.drawn)]
-            else:
-                self._asked = [box_shape(as_drawn, preview.asked)]
-            self._asked += [line_shape(self.degrees, *preview.circle)] if preview.circle else []
-            self._written = [box_shape(self.degrees, bounds) for bounds in preview.written]
-            self._written += [subgrid_shape(self.degrees, subgrid) for subgrid in preview.pieces]
-            self._listed = [box_shape(self.degrees, bounds) for bounds in preview.listed]
+        """Shows the areas of a job, or removes them."""
+        self.preview = preview
+        self._asked_shapes = []
+        self._written_shapes = []
+        self._area_of_use_shapes = []
+        projection = self._projection
+        if preview is not None and projection is not None:
+            self._asked_shapes = self._project_asked_area(preview, projection)
+            self._written_shapes = [box_shape(projection, bounds) for bounds in preview.written]
+            self._written_shapes += [subgrid_shape(projection, subgrid) for subgrid in preview.written_subgrids]
+            self._area_of_use_shapes = [box_shape(projection, bounds) for bounds in preview.listed]
         self.update()
 
-    def _as_drawn(self, layer_crs: Any, unshifted: Degrees) -> Degrees:
-        if layer_crs is None or not (layer_crs.isValid() and self.crs.isValid()) or layer_crs == self.crs:
-            return unshifted
-        return AsDrawn(self.crs, layer_crs, self._canvas.mapSettings().transformContext())
-
-    def show_marker(self, position: tuple[float, float] | None) -> None:
-        self.marker = position
+    def show_marker(self, lon_lat: tuple[float, float] | None) -> None:
+        """Marks one point, or removes the mark."""
+        self.marker = lon_lat
         self.update()
 
-    def show_points(self, points: tuple[np.ndarray, np.ndarray, np.ndarray] | None) -> None:
-        self.points = points
+    def show_points(self, points: tuple[NDArray[np.float64], NDArray[np.float64], NDArray[np.bool_]] | None) -> None:
+        """Shows the points of a file, given as in `PreviewPoints`: green with a result and red without."""
+        self.points = None
+        if points is not None:
+            self.points = PreviewPoints(*points)
         self.update()
 
     def zoom_to(self, bounds: Bounds) -> None:
-        extent = box_shape(self.degrees, bounds).extent if self.degrees else QgsRectangle()
-        if not extent.isEmpty():
-            extent.scale(1.15)
-            self._canvas.setExtent(extent)
-            self._canvas.refresh()
+        """Zooms the map to an area, if its CRS can show that area."""
+        if self._projection is None:
+            return
+        extent = box_shape(self._projection, bounds).extent
+        if extent.isEmpty():
+            return
+        extent.scale(ZOOM_SCALE)
+        self._canvas.setExtent(extent)
+        self._canvas.refresh()
 
     def boundingRect(self) -> QRectF:
         return QRectF(0, 0, self._canvas.width(), self._canvas.height())
@@ -119,90 +171,81 @@ class Overlay(QgsMapCanvasItem):
         self.setPos(0, 0)
         self.update()
 
-    def paint(self, painter: QPainter, option: Any = None, widget: Any = None) -> None:
-        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        view = self._canvas.mapSettings().visibleExtent()
-        view.scale(1.1)
-        shown = [(index, shape) for index, shape in enumerate(self.shapes) if shape.extent.intersects(view)]
-        depths = self.grid.depths if self.grid else []
-        for index, shape in sorted(shown, key=lambda item: depths[item[0]]):
-            self._draw(painter, view, shape, QPen(depth_colour(depths[index]), 1.2 if depths[index] else 1.8), 14)
-        if 0 <= self.selected < len(self.shapes):
-            self._draw(
-                painter,
-                view,
-                self.shapes[self.selected],
-                QPen(SELECTED, 3),
-                45 * (len(self.shapes) > 1 and not self.preview),
-            )
-        for shape in self._listed:
-            self._draw(painter, view, shape, QPen(depth_colour(1), 1.5, Qt.PenStyle.DotLine), 0)
-        for shape in self._written:
-            self._draw(painter, view, shape, QPen(WRITTEN, 2), 55)
-        for shape in self._asked:
-            self._draw(painter, view, shape, QPen(ASKED, 2, Qt.PenStyle.DashLine), 0)
-        self._label(painter, sorted(shown, key=lambda item: (item[0] != self.selected, depths[item[0]])))
-        if self.points:
-            lon, lat, ok = self.points
-            self._dots(painter, view, lon[ok], lat[ok], WRITTEN, 4)
-            self._dots(painter, view, lon[~ok], lat[~ok], ASKED, 4)
-        if self.marker:
-            self._dots(painter, view, np.array(self.marker[:1]), np.array(self.marker[1:]), ASKED, 6)
-
-    def _dots(self, painter: QPainter, view: QgsRectangle, lon: Any, lat: Any, colour: QColor, size: int) -> None:
-        painter.setPen(QPen(QColor("white"), size / 3))
-        painter.setBrush(colour)
-        for x, y in zip(*self.degrees.from_degrees(lon, lat)) if self.degrees else ():
-            if view.contains(QgsPointXY(x, y)):
-                painter.drawEllipse(self.toCanvasCoordinates(QgsPointXY(x, y)), size, size)
-
-    def _on_screen(self, geometry: QgsGeometry, view: QgsRectangle) -> Iterator[QPolygonF]:
-        """Clipped first: zoomed far in, Qt would dash its way along lines that are millions of pixels long."""
-        if geometry.isEmpty():
+    def paint(
+        self, painter: QPainter, option: QStyleOptionGraphicsItem | None = None, widget: QWidget | None = None
+    ) -> None:
+        if self._projection is None:
             return
-        visible = QgsGeometry(geometry) if view.contains(geometry.boundingBox()) else geometry.clipped(view)
-        visible.mapToPixel(self._canvas.getCoordinateTransform())
-        for part in () if visible.isEmpty() else visible.asGeometryCollection():
-            yield part.asQPolygonF()
+        map_painter = MapPainter(painter, self._canvas)
+        visible_indexes = [index for index, shape in enumerate(self.shapes) if map_painter.can_show(shape)]
+        if self.grid is not None:
+            self._paint_subgrids(map_painter, self.grid, visible_indexes)
+        self._paint_selection(map_painter)
+        self._paint_preview(map_painter)
+        if self.grid is not None:
+            self._paint_labels(map_painter, self.grid, visible_indexes)
+        self._paint_points(map_painter, self._projection)
 
-    def _draw(self, painter: QPainter, view: QgsRectangle, shape: Shape, pen: QPen, opacity: int) -> None:
-        fill = QColor(pen.color())
-        fill.setAlpha(opacity)
-        painter.setPen(Qt.PenStyle.NoPen)
-        painter.setBrush(fill)
-        for ring in self._on_screen(shape.area, view) if opacity else ():
-            painter.drawPolygon(ring)
-        for line in self._on_screen(shape.lines, view):
-            for stroke in (QPen(QColor(255, 255, 255, 130), pen.widthF() + 1.6), pen):
-                painter.setPen(stroke)
-                painter.drawPolyline(line)
+    def _project_asked_area(self, preview: Preview, projection: Degrees) -> list[Shape]:
+        layer_projection = self._projection_for_layer(preview.crs, projection)
+        if preview.asked_rings:
+            shapes = [rings_shape(layer_projection, preview.asked_rings)]
+        else:
+            shapes = [box_shape(layer_projection, preview.asked)]
+        if preview.circle is not None:
+            shapes.append(line_shape(projection, *preview.circle))
+        return shapes
 
-    def _label(self, painter: QPainter, shown: list[tuple[int, Shape]]) -> None:
-        """In the middle of what is visible of each sub-grid, or just above or below; never on another label."""
-        font = QFont(self._canvas.font())
-        font.setBold(True)
-        font.setPointSizeF(max(font.pointSizeF() - 1, 7))
-        metrics, view = QFontMetricsF(font), self._canvas.mapSettings().visibleExtent()
-        taken: list[QRectF] = []
-        for index, shape in shown[:200] if self.grid else ():
-            parts = [
-                part.boundingRect()
-                for part in self._on_screen(shape.lines if shape.area.isEmpty() else shape.area, view)
-            ]
-            if not parts or self.grid is None:
-                continue
-            text, box = self.grid.labels[index], metrics.boundingRect(self.grid.labels[index])
-            largest = max(parts, key=lambda part: part.width() * part.height())
-            middle = largest.center() - box.center()
-            if largest.height() < 1.6 * box.height() and largest.width() < 1.5 * box.width():
-                middle -= QPointF(0, (largest.height() + box.height()) / 2)
-            places = (middle + QPointF(0, lines * box.height()) for lines in (0, -1.05, 1.05))
-            place = next((p for p in places if not any(box.translated(p).intersects(other) for other in taken)), None)
-            if place is not None:
-                taken.append(box.translated(place))
-                path = QPainterPath()
-                path.addText(place, font, text)
-                halo = QPen(QColor(255, 255, 255, 230), 3)
-                halo.setJoinStyle(Qt.PenJoinStyle.RoundJoin)
-                painter.strokePath(path, halo)
-                painter.fillPath(path, depth_colour(self.grid.depths[index]).darker(135))
+    def _projection_for_layer(self, layer_crs: QgsCoordinateReferenceSystem | None, projection: Degrees) -> Degrees:
+        """Returns a projection that includes the datum shift with which QGIS draws a layer in that CRS."""
+        if layer_crs is None or not layer_crs.isValid() or not self.crs.isValid() or layer_crs == self.crs:
+            return projection
+        return AsDrawn(self.crs, layer_crs, self._canvas.mapSettings().transformContext())
+
+    def _paint_subgrids(self, painter: MapPainter, grid: Grid, indexes: list[int]) -> None:
+        """Paints parents before their children."""
+        depths = grid.depths
+        for index in sorted(indexes, key=lambda index: depths[index]):
+            width = NESTED_LINE_WIDTH
+            if depths[index] == 0:
+                width = TOP_LEVEL_LINE_WIDTH
+            painter.draw_shape(self.shapes[index], QPen(depth_colour(depths[index]), width), SUBGRID_FILL_ALPHA)
+
+    def _paint_selection(self, painter: MapPainter) -> None:
+        if not 0 <= self.selected < len(self.shapes):
+            return
+        # A fill tells one sub-grid from the others, but would compete with a preview.
+        fill_alpha = 0
+        if len(self.shapes) > 1 and self.preview is None:
+            fill_alpha = SELECTED_FILL_ALPHA
+        painter.draw_shape(self.shapes[self.selected], SELECTED_PEN, fill_alpha)
+
+    def _paint_preview(self, painter: MapPainter) -> None:
+        for shape in self._area_of_use_shapes:
+            painter.draw_shape(shape, AREA_OF_USE_PEN)
+        for shape in self._written_shapes:
+            painter.draw_shape(shape, WRITTEN_PEN, WRITTEN_FILL_ALPHA)
+        for shape in self._asked_shapes:
+            painter.draw_shape(shape, ASKED_PEN)
+
+    def _paint_labels(self, painter: MapPainter, grid: Grid, indexes: list[int]) -> None:
+        """Labels the selected sub-grid first, and then parents before their children, as long as there is room."""
+        depths = grid.depths
+
+        def priority(index: int) -> tuple[bool, int]:
+            return index != self.selected, depths[index]
+
+        for index in sorted(indexes, key=priority)[:MAX_LABELS]:
+            colour = depth_colour(depths[index]).darker(LABEL_DARKENING_PERCENT)
+            painter.draw_label(self.shapes[index], grid.labels[index], colour)
+
+    def _paint_points(self, painter: MapPainter, projection: Degrees) -> None:
+        if self.points is not None:
+            lon, lat, has_result = self.points
+            for subset, colour in ((has_result, GREEN), (~has_result, RED)):
+                x, y = projection.from_degrees(lon[subset], lat[subset])
+                painter.draw_dots(x, y, colour=colour, radius=POINT_RADIUS)
+        if self.marker is not None:
+            marker_lon, marker_lat = self.marker
+            x, y = projection.from_degrees(np.array([marker_lon]), np.array([marker_lat]))
+            painter.draw_dots(x, y, colour=RED, radius=MARKER_RADIUS)

@@ -1,9 +1,10 @@
-"""What the user chose in the Transform tab. It holds for later layers on the same datum, so that they still meet."""
+"""What the user chose in the Transform tab. It is kept for later layers on that datum, so that the results align."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 
+from ....core.base.notices import Notice
 from ....core.chain.chain import Chain
 from ...common.words import tr
 from ...finding.advice import means_of
@@ -15,22 +16,27 @@ from .subject import Subject
 
 
 @dataclass
-class Choice:
-    """For one source datum. None stands for what was left to the tab."""
+class DatumChoice:
+    """The choices for the layers on one source datum. None stands for what the user left to the tab."""
 
     target: Target | None = None
     own_chain: Chain | None = None
+    """A grid or chain that the user opened from a file."""
     way: Way | None = None
+    """The transformation that the user picked from the list."""
     way_target: Target | None = None
     """The target that `way` was chosen for."""
 
     def own_chain_for(self, subject: Subject) -> Chain | None:
-        """A geoid is of no use to a layer without heights."""
-        if self.own_chain is not None and (self.own_chain.moves_positions or subject.heights):
+        """Returns the user's own chain, unless it only converts heights and the layer has none."""
+        if self.own_chain is None:
+            return None
+        if self.own_chain.moves_positions or subject.heights:
             return self.own_chain
         return None
 
     def target_for(self, subject: Subject, offered: list[Target]) -> Target | None:
+        """Returns the chosen target if it suits the layer, or else that of the user's own chain, or else None."""
         if self.target is not None:
             if self.target.end.datum:
                 return self.target
@@ -38,12 +44,15 @@ class Choice:
             if subject.heights:
                 return self.target._replace(crs=subject.layer.crs())
         own_chain = self.own_chain_for(subject)
-        if own_chain is not None:
-            return target_of(own_chain, subject, next(iter(offered), None))
-        return None
+        if own_chain is None:
+            return None
+        default_target = None
+        if offered:
+            default_target = offered[0]
+        return target_of(own_chain, subject, default_target)
 
     def index_among(self, ways: list[Way], target: Target) -> int | None:
-        """Of the chosen way, if it leads to this target and covers any of the layer."""
+        """Returns the index of the chosen transformation, if it leads to this target and covers any of the layer."""
         chosen = self._way_to(target)
         if chosen is None:
             return None
@@ -53,11 +62,12 @@ class Choice:
         return None
 
     def warnings(self, way: Way, target: Target) -> list[str]:
+        """Returns a warning if this transformation is not the one that the user chose for the target."""
         chosen = self._way_to(target)
         if chosen is None or _identity(way) == _identity(chosen):
             return []
-        text = tr("You chose {}, which does not cover this layer. The result may not meet the earlier ones.")
-        return [text.format(means_of(chosen))]
+        message = tr("You chose {}, which does not cover this layer. The result may not align with the earlier ones.")
+        return [Notice("chosen-transformation-not-used", message.format(means_of(chosen)))]
 
     def _way_to(self, target: Target) -> Way | None:
         if self.way_target is not None and self.way_target.end == target.end:
@@ -65,21 +75,29 @@ class Choice:
         return None
 
 
-class Choices:
-    def __init__(self) -> None:
-        self._by_datum: dict[str, Choice] = {}
+class RememberedChoices:
+    """The choices for each source datum."""
 
-    def of(self, subject: Subject) -> Choice:
-        """Layers whose datum is unknown share a choice only if they have the same CRS."""
-        key = subject.end.datum.code or wkt(subject.layer.crs())
-        return self._by_datum.setdefault(key, Choice())
+    def __init__(self) -> None:
+        self._by_datum: dict[str, DatumChoice] = {}
+
+    def of(self, subject: Subject) -> DatumChoice:
+        """Returns the choices for a layer's datum. If that is unknown, only layers in the same CRS share them."""
+        key = subject.end.datum.code
+        if not key:
+            key = wkt(subject.layer.crs())
+        return self._by_datum.setdefault(key, DatumChoice())
 
     def clear(self) -> None:
+        """Forgets all choices."""
         self._by_datum.clear()
 
 
 def _identity(way: Way) -> list[str]:
-    """The same for any layer: the registry's codes, or the user's own files."""
+    """Returns what identifies a transformation whatever the layer: its EPSG codes, or the user's own files."""
     if way.listings or way.chain is None:
         return [listing.code for listing in way.listings]
     return [str(path) for path in way.chain.paths]
+
+
+Choices = RememberedChoices  # TRANSITION

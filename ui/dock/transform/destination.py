@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import count
@@ -14,25 +15,29 @@ from qgis.core import QgsMapLayer, QgsProject, QgsRasterFileWriter, QgsVectorLay
 from ....core.backends.gdal import gdal_failures
 from ....core.base.errors import GridError, OutputError
 from ...common.datasets import companions
-from ...common.words import tr
+from ...common.words import CLOUD_SUFFIXES, tr
 from ...outputs.contents import free_name
 from ...outputs.drivers import driver_for
 from ...outputs.locations import STYLE_TABLE, Place, path_of, place_of_output, places_of_layer, refuse_harm, shows
 from ...outputs.saved_styles import holds_styles, style_file
 from .subject import Subject
 
-CLOUD_SUFFIXES = (".las", ".laz")
+_WORD = re.compile(r"[^\W_]+")
+"""Letters and digits of any script."""
+_RASTER_TABLES_SQL = "SELECT table_name FROM gpkg_contents WHERE data_type IN ('tiles', '2d-gridded-coverage')"
 
 
 @dataclass(frozen=True)
 class Destination:
+    """A file, or a table in a file, that a result is to be written to."""
+
     path: Path
     table: str = ""
-    """In a file of several tables. Without one, the destination is the whole file."""
+    """The name of a table in a file that holds several. If it is empty, the destination is the whole file."""
 
     @property
     def text(self) -> str:
-        """As Processing takes it."""
+        """The destination as Processing takes it."""
         return self._place.label
 
     @property
@@ -41,18 +46,19 @@ class Destination:
 
     @property
     def description(self) -> str:
+        """The destination in words, for the middle of a sentence."""
         if self.table:
             return tr("the table '{}' of {}").format(self.table, self.path)
         return str(self.path)
 
     @property
     def takes_tables(self) -> bool:
-        """Whether it is a GeoPackage or the like. A workbook has sheets, but nobody expects one to be added to."""
+        """Whether a table can be added, as to a GeoPackage. Nobody expects a sheet to be added to a workbook."""
         driver = driver_for(str(self.path))
         return driver is not None and driver.tables and not driver.sheet
 
     def existing_tables(self) -> list[str]:
-        """The user's vector and raster tables in the file, if it exists and its format has tables."""
+        """Returns the user's vector and raster tables in the file, if it exists and its format has tables."""
         driver = driver_for(str(self.path))
         if driver is None or not driver.tables or not self.path.exists():
             return []
@@ -65,25 +71,31 @@ class Destination:
         return []
 
     def is_raster_table(self) -> bool:
+        """Returns whether the table exists and holds a raster."""
         with suppress(GridError), gdal_failures(GridError):
             dataset = gdal.OpenEx(str(self.path), gdal.OF_VECTOR | gdal.OF_RASTER)
             if dataset is not None:
-                return self.table.casefold() in [name.casefold() for name in _raster_tables(dataset)]
+                raster_tables = [name.casefold() for name in _raster_tables(dataset)]
+                return self.table.casefold() in raster_tables
         return False
 
     def with_table(self, table: str) -> Destination:
+        """Returns another table of the same file."""
         return replace(self, table=table)
 
     def with_free_table(self, wanted: str) -> Destination:
-        return self.with_table(free_name(wanted, [*self.existing_tables(), STYLE_TABLE]))
+        """Returns a new table of the same file, with a name like `wanted` that is not taken."""
+        taken_names = [*self.existing_tables(), STYLE_TABLE]
+        return self.with_table(free_name(wanted, taken_names))
 
     def exists(self) -> bool:
+        """Returns whether writing here would replace something."""
         if self.table:
             return any(Place(table=table).reads(self.table) for table in self.existing_tables())
         return self.path.exists()
 
     def check_not_source(self, subject: Subject) -> None:
-        """Raises if writing here would replace data that the layer is read from."""
+        """Raises `OutputError` if writing here would replace data that the layer is read from."""
         if isinstance(subject.layer, QgsVectorLayer):
             sources = places_of_layer(subject.layer, QgsProject.instance())
         elif subject.is_cloud:
@@ -93,68 +105,80 @@ class Destination:
         refuse_harm(self._place, sources)
 
     def layers_in_file(self) -> list[QgsMapLayer]:
-        """The project's layers that are read from the file, whichever its table."""
+        """Returns the project's layers that are read from the file, from any of its tables."""
         layers = QgsProject.instance().mapLayers().values()
         return [layer for layer in layers if shows(layer, Place(str(self.path)))]
 
     def replaced_layers(self) -> list[QgsMapLayer]:
-        """The project's layers that show what would be replaced."""
+        """Returns the project's layers that show what would be replaced."""
         layers = QgsProject.instance().mapLayers().values()
         return [layer for layer in layers if shows(layer, self._place)]
 
     def reusable_layer(self, subject: Subject) -> QgsMapLayer | None:
-        """One of the replaced layers that can show the result, so that joins, relations and layouts keep it."""
+        """Returns a replaced layer that can show the result, so that joins, relations and layouts keep it."""
         if subject.is_cloud:
             return None
-        provider = "ogr" if subject.is_vector else "gdal"
-        return next((layer for layer in self.replaced_layers() if layer.providerType() == provider), None)
+        provider = "gdal"
+        if subject.is_vector:
+            provider = "ogr"
+        for layer in self.replaced_layers():
+            if layer.providerType() == provider:
+                return layer
+        return None
 
     def existing_style_file(self, subject: Subject) -> Path | None:
-        """The .qml that saving the result's style would replace."""
+        """Returns the .qml file that saving the result's style would replace, if there is one."""
         if subject.is_cloud or holds_styles(str(self.path), not subject.is_raster):
             return None
-        if style_file(str(self.path)).is_file():
-            return style_file(str(self.path))
+        qml_path = style_file(str(self.path))
+        if qml_path.is_file():
+            return qml_path
         return None
 
     def namesakes(self) -> list[Path]:
-        """Other datasets that differ in their extension alone, and so share a .qml with this one."""
-        own_files = {self.path.name, *companions(str(self.path))}
+        """Returns the other datasets whose names differ only in the extension, and so share a .qml with this one."""
+        dataset_files = {self.path.name, *companions(str(self.path))}
         with suppress(OSError):
             files = [file for file in self.path.parent.iterdir() if file.stem == self.path.stem]
-            return [file for file in files if file.name not in own_files and _is_dataset(file)]
+            return [file for file in files if file.name not in dataset_files and _is_dataset(file)]
         return []
 
 
 def destination_of(text: str, subject: Subject) -> Destination:
-    """With the extension that the run would add, so that the file that is asked about is the one that is written."""
-    place = place_of_output(text)
-    path = Path(place.path)
-    if path.is_dir() and path.suffix.lower() != ".gdb":
-        raise OutputError(tr("'{}' is a folder. Add a name for the file.").format(path))
+    """Returns the destination that the text of the "Save as" field stands for.
+
+    It has the extension that the run would add, so that the file that is asked about is the one that is written.
+    """
+    location = place_of_output(text)
+    path = Path(location.path)
+    is_geodatabase = path.suffix.lower() == ".gdb"  # That format is a folder.
+    if path.is_dir() and not is_geodatabase:
+        raise OutputError(tr("'{}' is a folder. Add a name for the file.").format(path), code="output-is-folder")
     if not _suits(path.suffix, subject):
         path = path.with_name(path.name + _usual_suffix(subject))
     driver = driver_for(str(path))
-    if place.table and not (subject.is_vector and driver is not None and driver.tables):
-        raise OutputError(tr("This layer cannot be saved as a table of '{}'. Leave out |layername=.").format(path.name))
-    return Destination(path, place.table)
+    can_be_table = subject.is_vector and driver is not None and driver.tables
+    if location.table and not can_be_table:
+        message = tr("This layer cannot be saved as a table of '{}'. Leave out |layername=.")
+        raise OutputError(message.format(path.name), code="table-not-supported")
+    return Destination(path, location.table)
 
 
 def fresh_destination(previous_text: str, subject: Subject, name: str) -> Destination:
-    """One that does not exist, in the previous one's folder and, if it suits the layer, its format.
+    """Returns a destination that does not exist, in the previous one's folder and, if it suits the layer, its format.
 
-    After a table of a GeoPackage comes another table of the same one.
+    After a table of a GeoPackage comes another table of the same GeoPackage.
     """
-    place = place_of_output(previous_text)
-    previous = Destination(Path(place.path), place.table)
+    location = place_of_output(previous_text)
+    previous = Destination(Path(location.path), location.table)
     if previous.table and previous.takes_tables and subject.is_vector:
         return previous.with_free_table(name)
     suffix = previous.path.suffix
     # Rasters can go into a GeoPackage too, but only by replacing all of it.
-    if not _suits(suffix, subject) or (previous.takes_tables and not subject.is_vector):
+    would_replace_tables = previous.takes_tables and not subject.is_vector
+    if would_replace_tables or not _suits(suffix, subject):
         suffix = _usual_suffix(subject)
-    for number in count(1):
-        stem = name if number == 1 else f"{name}_{number}"
+    for stem in _numbered_names(name):
         fresh = Destination(previous.path.with_name(stem + suffix))
         if not fresh.exists() and not style_file(str(fresh.path)).exists():
             break
@@ -162,8 +186,18 @@ def fresh_destination(previous_text: str, subject: Subject, name: str) -> Destin
 
 
 def plain_name(*parts: str) -> str:
-    """For a file or a table: letters and digits, with underscores between the words."""
-    return "_".join(re.findall(r"[^\W_]+", " ".join(parts))) or "transformed"
+    """Returns a name for a file or a table: the words of the parts, joined by underscores."""
+    name_words = _WORD.findall(" ".join(parts))
+    if not name_words:
+        return "transformed"
+    return "_".join(name_words)
+
+
+def _numbered_names(name: str) -> Iterator[str]:
+    """Yields "roads", "roads_2", "roads_3" and so on without end."""
+    yield name
+    for number in count(2):
+        yield f"{name}_{number}"
 
 
 def _usual_suffix(subject: Subject) -> str:
@@ -175,6 +209,7 @@ def _usual_suffix(subject: Subject) -> str:
 
 
 def _suits(suffix: str, subject: Subject) -> bool:
+    """Returns whether a file with this extension can hold the layer."""
     if subject.is_cloud:
         return suffix.lower() in CLOUD_SUFFIXES
     if subject.is_raster:
@@ -191,9 +226,7 @@ def _is_dataset(file: Path) -> bool:
 def _raster_tables(dataset: gdal.Dataset) -> list[str]:
     if dataset.GetDriver().ShortName != "GPKG":
         return []
-    rows = dataset.ExecuteSQL(
-        "SELECT table_name FROM gpkg_contents WHERE data_type IN ('tiles', '2d-gridded-coverage')"
-    )
+    rows = dataset.ExecuteSQL(_RASTER_TABLES_SQL)
     names = [row.GetField(0) for row in rows]
     dataset.ReleaseResultSet(rows)
     return names

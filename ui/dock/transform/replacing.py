@@ -11,17 +11,20 @@ from .destination import Destination
 from .subject import Subject
 
 
-def confirm_destination(parent: QWidget, wanted: Destination, subject: Subject, table_name: str) -> Destination | None:
-    """Where to write, once the user has agreed to anything that it replaces; None if they would rather not.
+def confirm_destination(
+    parent: QWidget, wanted: Destination, *, subject: Subject, table_name: str
+) -> Destination | None:
+    """Returns where to write, once the user has agreed to anything that it replaces, or None if they decline.
 
-    `table_name` is for a table that is added. Raises if the destination is the layer's own data.
+    `table_name` is the name for a table that is added. It raises `OutputError` if the destination is the layer's own
+    data, or is being edited.
     """
     takes_table = wanted.takes_tables and subject.is_vector
     if takes_table and wanted.existing_tables():
-        chosen = _choose_table(parent, wanted, subject, table_name)
+        chosen = _choose_table(parent, wanted, subject=subject, table_name=table_name)
     elif takes_table and not wanted.path.exists():
-        # By its table's name the layer stays the same one whatever is added to the file later.
-        chosen = wanted.with_table(wanted.table or wanted.path.stem)
+        # A layer that names its table stays the same layer, whatever is added to the file later.
+        chosen = _with_default_table(wanted, wanted.path.stem)
     else:
         chosen = _confirm_replacing(parent, wanted, subject)
     if chosen is not None:
@@ -29,8 +32,14 @@ def confirm_destination(parent: QWidget, wanted: Destination, subject: Subject, 
     return chosen
 
 
-def _choose_table(parent: QWidget, wanted: Destination, subject: Subject, table_name: str) -> Destination | None:
-    """A file of tables is never replaced whole."""
+def _with_default_table(destination: Destination, table: str) -> Destination:
+    if destination.table:
+        return destination
+    return destination.with_table(table)
+
+
+def _choose_table(parent: QWidget, wanted: Destination, *, subject: Subject, table_name: str) -> Destination | None:
+    """Offers to add a table to an existing file, or to replace one of its tables. The whole file is never replaced."""
     if wanted.table and not wanted.exists():
         return wanted
     tables = wanted.existing_tables()
@@ -40,22 +49,25 @@ def _choose_table(parent: QWidget, wanted: Destination, subject: Subject, table_
         tr("'{}' already holds: {}.").format(wanted.path.name, listed(tables)),
         tr("The result can be added to it as the table '{}'.").format(added.table),
     ]
-    # Of a file with one table, that table is what its name means.
-    meant_table = tables[0] if len(tables) == 1 else wanted.path.stem
-    replaced = wanted.with_table(wanted.table or meant_table)
+    # The name of a file stands for its only table, or else for the table that is named like the file.
+    implied_table = wanted.path.stem
+    if len(tables) == 1:
+        implied_table = tables[0]
+    replaced = _with_default_table(wanted, implied_table)
     if replaced.exists() and not replaced.is_raster_table() and not _is_source(replaced, subject):
         choices[tr("Replace the table")] = replaced
-        text = tr("Or it can replace the table '{}'. Its features are then lost, and its default style is replaced.")
-        paragraphs.append(text.format(replaced.table))
-        paragraphs += _about_layers(replaced, subject)
-    return _ask(parent, paragraphs, choices, default=added)
+        offer = tr("Or it can replace the table '{}'. Its features are then lost, and its default style is replaced.")
+        paragraphs.append(offer.format(replaced.table))
+        paragraphs += _effects_on_layers(replaced, subject)
+    return _ask(parent, paragraphs, choices=choices, default=added)
 
 
 def _confirm_replacing(parent: QWidget, wanted: Destination, subject: Subject) -> Destination | None:
+    """Asks about all that writing would replace. If it replaces nothing, nothing is asked."""
     wanted.check_not_source(subject)
     paragraphs = []
     if wanted.exists():
-        paragraphs.append(tr("{} already exists.").format(_quoted(wanted)))
+        paragraphs.append(tr("{} already exists.").format(_capitalised_description(wanted)))
     if not wanted.table and wanted.existing_tables():
         paragraphs.append(tr("All of its tables would be lost: {}.").format(listed(wanted.existing_tables())))
     style_file = wanted.existing_style_file(subject)
@@ -63,25 +75,27 @@ def _confirm_replacing(parent: QWidget, wanted: Destination, subject: Subject) -
         paragraphs.append(tr("The style '{}' would be replaced.").format(style_file.name))
     if not paragraphs:
         return wanted
-    return _ask(parent, [*paragraphs, *_about_layers(wanted, subject)], {tr("Replace"): wanted}, default=None)
+    paragraphs += _effects_on_layers(wanted, subject)
+    return _ask(parent, paragraphs, choices={tr("Replace"): wanted}, default=None)
 
 
-def _quoted(destination: Destination) -> str:
+def _capitalised_description(destination: Destination) -> str:
     if destination.table:
         return tr("The table '{}' of '{}'").format(destination.table, destination.path.name)
     return f"'{destination.path.name}'"
 
 
-def _about_layers(replaced: Destination, subject: Subject) -> list[str]:
+def _effects_on_layers(replaced: Destination, subject: Subject) -> list[str]:
+    """Returns paragraphs on what becomes of the project's layers that show the replaced data."""
     paragraphs = []
     reused = replaced.reusable_layer(subject)
     if reused is not None:
-        text = tr("The layer '{}' then shows the result, and loses its own name, style and other properties.")
-        paragraphs.append(text.format(reused.name()))
+        message = tr("The layer '{}' then shows the result, and loses its own name, style and other properties.")
+        paragraphs.append(message.format(reused.name()))
     removed = [layer.name() for layer in replaced.replaced_layers() if layer is not reused]
     if removed:
-        text = tr("These layers leave the project, with any joins to them and their places in layouts: {}.")
-        paragraphs.append(text.format(listed(removed)))
+        message = tr("These layers leave the project, with any joins to them and their places in layouts: {}.")
+        paragraphs.append(message.format(listed(removed)))
     return paragraphs
 
 
@@ -96,26 +110,30 @@ def _is_source(destination: Destination, subject: Subject) -> bool:
 def _check_no_unsaved_edits(destination: Destination) -> None:
     for layer in destination.replaced_layers():
         if layer.isEditable():
-            text = tr(
+            message = tr(
                 "The layer '{}' is being edited, so it cannot be replaced. Stop editing it, or choose another name."
             )
-            raise OutputError(text.format(layer.name()))
+            raise OutputError(message.format(layer.name()), code="layer-being-edited")
 
 
 def _ask(
-    parent: QWidget, paragraphs: list[str], choices: dict[str, Destination], default: Destination | None
+    parent: QWidget, paragraphs: list[str], *, choices: dict[str, Destination], default: Destination | None
 ) -> Destination | None:
-    """Enter takes the default, or cancels if there is none. It never replaces."""
+    """Asks with a button for each choice, and returns the chosen destination or None.
+
+    Enter takes the default, or cancels if there is none, so that it never replaces anything.
+    """
     box = QMessageBox(QMessageBox.Icon.Question, tr("Datum Grids"), "\n\n".join(paragraphs), parent=parent)
     box.setTextFormat(Qt.TextFormat.PlainText)
-    box.setDefaultButton(box.addButton(QMessageBox.StandardButton.Cancel))
-    by_button = {}
+    cancel_button = box.addButton(QMessageBox.StandardButton.Cancel)
+    box.setDefaultButton(cancel_button)
+    destination_by_button = {}
     for label, destination in choices.items():
         button = box.addButton(label, QMessageBox.ButtonRole.AcceptRole)
-        by_button[button] = destination
+        destination_by_button[button] = destination
         if destination == default:
             box.setDefaultButton(button)
     box.exec()
-    chosen = by_button.get(box.clickedButton())
+    chosen = destination_by_button.get(box.clickedButton())
     box.deleteLater()
     return chosen

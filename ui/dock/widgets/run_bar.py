@@ -1,63 +1,62 @@
-"""The button that starts a job, which turns into its progress; and what jobs that write files share."""
+"""The button that starts a job, which gives way to a progress bar while the job runs."""
 
 from __future__ import annotations
 
-import os
-from pathlib import Path
-from typing import Any, Callable
+from collections.abc import Mapping
+from typing import Callable
 
-from qgis.core import QgsProject
-from qgis.PyQt.QtCore import QUrl
-from qgis.PyQt.QtGui import QDesktopServices
-from qgis.PyQt.QtWidgets import QMessageBox, QProgressBar, QWidget
+from qgis.PyQt.QtWidgets import QProgressBar, QWidget
 
 from ...common.words import tr
-from ..runner import Runner
-from .controls import button, column, named, row, shrinkable
+from ..runner import Results, Runner
+from .controls import button, named, shrinkable
+from .layouts import column, row
+
+PERCENT_FORMAT = "%p%"
+"""What a QProgressBar replaces with its percentage."""
 
 
 class RunBar(QWidget):
-    def __init__(self, label: str, tip: str, action: Callable[[], Any], name: str = "run") -> None:
+    """A start button, a progress bar and a Cancel button, with the runner that they belong to."""
+
+    def __init__(self, label: str, tip: str, action: Callable[[], object], name: str = "run") -> None:
+        """`action` is called when the start button is pressed, and is to call `run` if all is ready."""
         super().__init__()
         self.runner = Runner(self)
-        self.start = button(name, label, tip, action)
-        self.progress = shrinkable(named(QProgressBar(), "progress", tr("How far the job has come")))
-        self.cancel = button("cancel", tr("Cancel"), tr("Stop; nothing is written"), self.runner.cancel)
-        self._running = row(self.progress, self.cancel, stretch=(3, 1))
-        column(self, self.start, self._running)
-        self._running.hide()
-        self.runner.progressed.connect(lambda percent: self.progress.setValue(round(percent)))
-        self.runner.staged.connect(lambda stage: self.progress.setFormat(f"{stage.replace('%', '')}  %p%"))
-        self.runner.ended.connect(lambda _: self.show_busy(False))
+        self.start = button(name, label, tip=tip, action=action)
+        self.progress = shrinkable(named(QProgressBar(), "progress", tr("The progress of the job")))
+        self.cancel = button("cancel", tr("Cancel"), tip=tr("Stop; nothing is written"), action=self.runner.cancel)
+        self._progress_row = row(self.progress, self.cancel, stretch=(3, 1))
+        column(self, self.start, self._progress_row)
+        self._progress_row.hide()
+        self.runner.progressed.connect(self._show_progress)
+        self.runner.staged.connect(self._show_stage)
+        self.runner.ended.connect(self._run_ended)
 
-    def run(self, algorithm: str, parameters: dict[str, Any]) -> None:
-        self.show_busy(True)
+    def run(self, algorithm: str, parameters: Mapping[str, object]) -> None:
+        """Starts an algorithm in the background, and shows its progress."""
+        self.show_busy(busy=True)
         self.runner.start(algorithm, parameters)
 
     def show_busy(self, busy: bool) -> None:
+        """Shows either an empty progress bar or the start button."""
         if busy:
             self.progress.setValue(0)
-            self.progress.setFormat("%p%")
+            self.progress.setFormat(PERCENT_FORMAT)
         self.start.setVisible(not busy)
-        self._running.setVisible(busy)
+        self._progress_row.setVisible(busy)
+
+    def _show_progress(self, percent: float) -> None:
+        self.progress.setValue(round(percent))
+
+    def _show_stage(self, stage: str) -> None:
+        literal_stage = stage.replace("%", "")  # The bar would take it for the start of a placeholder.
+        self.progress.setFormat(f"{literal_stage}  {PERCENT_FORMAT}")
+
+    def _run_ended(self, results: Results) -> None:
+        self.show_busy(busy=False)
 
 
-def own_folder() -> Path:
-    """For a bare name. The grid's folder is often one that PROJ installed, and QGIS may have been started anywhere."""
-    return Path(QgsProject.instance().homePath() or Path.home())
-
-
-def output_path(field: Any) -> str:
-    typed = field.lineEdit().text().strip()
-    return str(own_folder() / os.path.expanduser(typed)) if typed else ""
-
-
-def opener(path: Path) -> Callable[[], Any]:
-    return lambda: QDesktopServices.openUrl(QUrl.fromLocalFile(str(path)))
-
-
-def may_replace(parent: QWidget, *paths: str | None) -> bool:
-    taken = [Path(path).name for path in paths if path and Path(path).is_file()]
-    yes, no = QMessageBox.StandardButton.Yes, QMessageBox.StandardButton.No
-    question = tr("'{}' already exists. Replace it?").format("', '".join(taken))
-    return not taken or QMessageBox.question(parent, tr("Datum Grids"), question, yes | no, no) == yes
+from ..output_files import external_opener as opener  # noqa: E402, F401  # TRANSITION
+from ..output_files import may_replace as may_replace  # noqa: E402  # TRANSITION
+from ..output_files import output_path as output_path  # noqa: E402  # TRANSITION

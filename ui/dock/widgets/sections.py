@@ -1,65 +1,97 @@
-"""A few sections, each with its pages. It answers to a tab widget's calls, with pages in the order of adding."""
+"""The dock's two levels of navigation: a tab for each section, and a button for each page of the current section."""
 
 from __future__ import annotations
+
+from functools import partial
 
 from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QButtonGroup, QStackedWidget, QTabBar, QToolButton, QWidget
 
-from .controls import column, named, row, shrinkable, without_wheel
+from .controls import named, on_click, shrinkable, without_wheel
+from .layouts import column, row
 
 
 class Sections(QWidget):
+    """Pages grouped into sections. Its methods for pages are those of a QTabWidget, indexed in the order of adding."""
+
     currentChanged = pyqtSignal()
 
-    def __init__(self, sections: dict[str, str], header: QWidget) -> None:
-        """`sections` gives each name's tip. `header` stands over the pages of those that have several."""
+    def __init__(self, header: QWidget) -> None:
+        """`header` is shown above the pages of each section that has several."""
         super().__init__()
-        self.bar, self._stack, self._header = without_wheel(QTabBar()), QStackedWidget(), header
+        self._header = header
+        self._section_of_page: list[int] = []
+        self._last_page_of_section: dict[int, int] = {}
+        self.bar = without_wheel(QTabBar())
         self.bar.setExpanding(True)
-        for name, tip in sections.items():
-            self.bar.setTabToolTip(self.bar.addTab(name), tip)
-        self._pages: list[int] = []
-        self._last: dict[int, int] = {}
-        self.buttons, self._row = QButtonGroup(self), row()
-        column(self, self.bar, header, self._row, self._stack).setStretch(3, 1)
-        self.bar.currentChanged.connect(lambda section: self.setCurrentIndex(self._last[section]))
+        self.bar.currentChanged.connect(self._section_chosen)
+        self._page_buttons = QButtonGroup(self)
+        self._button_row = row()
+        self._stack = QStackedWidget()
+        layout = column(self, self.bar, header, self._button_row, self._stack)
+        layout.setStretchFactor(self._stack, 1)
 
-    def add(self, section: int, page: QWidget, label: str, tip: str) -> None:
-        place, opener = self._stack.addWidget(page), shrinkable(named(QToolButton(), f"page_{label}", tip))
-        opener.setText(label)
-        opener.setCheckable(True)
-        opener.setAutoRaise(True)
-        opener.clicked.connect(lambda: self.setCurrentIndex(place))
-        self.buttons.addButton(opener, place)
-        self._row.layout().addWidget(opener, opener.sizeHint().width())  # A longer label gets more of the row.
-        self._pages.append(section)
-        self._last.setdefault(section, place)
+    def add_section(self, label: str, tip: str) -> int:
+        """Adds a tab, and returns its index for `add_page`."""
+        self.bar.blockSignals(True)  # The first tab becomes current, but has no page yet.
+        section = self.bar.addTab(label)
+        self.bar.blockSignals(False)
+        self.bar.setTabToolTip(section, tip)
+        return section
+
+    def add_page(self, section: int, page: QWidget, *, name: str, label: str, tip: str) -> None:
+        """Adds a page to a section. `name` is the object name of the page's button."""
+        index = self._stack.addWidget(page)
+        self._section_of_page.append(section)
+        self._last_page_of_section.setdefault(section, index)
+
+        page_button = shrinkable(named(QToolButton(), name, tip))
+        page_button.setText(label)
+        page_button.setCheckable(True)
+        page_button.setAutoRaise(True)
+        on_click(page_button, partial(self.setCurrentIndex, index))
+        self._page_buttons.addButton(page_button, index)
+        stretch = page_button.sizeHint().width()  # A longer label gets more of the row.
+        self._button_row.layout().addWidget(page_button, stretch)
 
     def count(self) -> int:
+        """Returns the number of pages."""
         return self._stack.count()
 
     def currentIndex(self) -> int:
+        """Returns the index of the page that is shown."""
         return self._stack.currentIndex()
 
     def currentWidget(self) -> QWidget:
+        """Returns the page that is shown."""
         return self._stack.currentWidget()
 
-    def widget(self, place: int) -> QWidget:
-        return self._stack.widget(place)
+    def widget(self, index: int) -> QWidget:
+        """Returns the page with this index."""
+        return self._stack.widget(index)
 
     def setCurrentWidget(self, page: QWidget) -> None:
+        """Shows a page and its section."""
         self.setCurrentIndex(self._stack.indexOf(page))
 
-    def setCurrentIndex(self, place: int) -> None:
-        section = self._pages[place]
-        self._last[section] = place
+    def setCurrentIndex(self, index: int) -> None:
+        """Shows the page with this index, and its section."""
+        section = self._section_of_page[index]
+        self._last_page_of_section[section] = index
         self.bar.blockSignals(True)
         self.bar.setCurrentIndex(section)
         self.bar.blockSignals(False)
-        self._stack.setCurrentIndex(place)
-        self.buttons.button(place).setChecked(True)
-        for at, own in enumerate(self._pages):
-            self.buttons.button(at).setVisible(own == section)
-        for part in (self._header, self._row):
-            part.setVisible(self._pages.count(section) > 1)
+        self._stack.setCurrentIndex(index)
+        self._page_buttons.button(index).setChecked(True)
+        self._show_buttons_of(section)
         self.currentChanged.emit()
+
+    def _section_chosen(self, section: int) -> None:
+        self.setCurrentIndex(self._last_page_of_section[section])
+
+    def _show_buttons_of(self, section: int) -> None:
+        for index, page_section in enumerate(self._section_of_page):
+            self._page_buttons.button(index).setVisible(page_section == section)
+        has_several_pages = self._section_of_page.count(section) > 1
+        self._header.setVisible(has_several_pages)
+        self._button_row.setVisible(has_several_pages)
