@@ -1,86 +1,104 @@
-"""What an output is to hold, and what has to be known of the input to make room for it."""
+"""A description of what an output is to hold."""
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection
 from dataclasses import dataclass
-from typing import Any
 
-from qgis.core import (
-    QgsField,
-    QgsFields,
-    QgsWkbTypes,
-)
+from osgeo import osr
+from qgis.core import QgsCoordinateReferenceSystem, QgsField, QgsFields, QgsWkbTypes
 
 from ..common import compat
-from ..vectors.inputs import Input
+from ..vectors.fields import free_name  # noqa: F401  # TRANSITION
+from ..vectors.inputs import VectorInput
 
 UNKNOWN = QgsWkbTypes.Type.Unknown
-POSITIONS, Z = "<positions>", "<z>"
+"""The geometry type of a layer that may mix any types."""
+
+# For `Contents.results`. The brackets keep them apart from the names of fields.
+POSITIONS = "<positions>"
+Z = "<z>"
+
+_DEFAULT_TEXT_WIDTH = 254
+"""The width, in bytes, that a format with fixed widths gives to a text field that states none."""
 
 
 @dataclass(frozen=True)
 class Contents:
+    """The fields, the geometry types and the CRS of an output, and which of its values are the point of the run."""
+
     fields: QgsFields
-    kinds: Collection[Any]
-    """The types of geometry."""
-    crs: Any
-    input: Input | None = None
+    kinds: Collection[QgsWkbTypes.Type]
+    """The geometry types of the features."""
+    crs: QgsCoordinateReferenceSystem
+    input: VectorInput | None = None
+    """Where the features come from, if from a layer."""
     results: Collection[str] = ()
     """What the job changed, which the output must not lose: POSITIONS, Z or the name of a field."""
-    full_crs: Any = None
-    """As GDAL holds it, if it has a vertical part. QGIS 3.22 cannot write one."""
+    full_crs: osr.SpatialReference | None = None
+    """The CRS with its vertical part, if it has one. QGIS 3.22 cannot write that part."""
 
     @property
-    def widest_kind(self) -> Any:
-        """One type that takes all the others, if they are all points, all lines or all polygons."""
-        if len(self.kinds) == 1:
-            return next(iter(self.kinds))
-        if len({QgsWkbTypes.geometryType(kind) for kind in self.kinds}) > 1:
+    def has_z(self) -> bool:
+        """Whether any of the geometry types has Z."""
+        return any(map(QgsWkbTypes.hasZ, self.kinds))
+
+    @property
+    def common_geometry_type(self) -> QgsWkbTypes.Type:
+        """The one type that can hold all the features. It is UNKNOWN if points, lines and polygons are mixed."""
+        first_type, *other_types = self.kinds
+        if not other_types:
+            return first_type
+        if len(set(map(QgsWkbTypes.geometryType, self.kinds))) > 1:
             return UNKNOWN
-        widest = QgsWkbTypes.flatType(next(iter(self.kinds)))
-        for has, add in (
-            (QgsWkbTypes.isCurvedType, QgsWkbTypes.curveType),
-            (QgsWkbTypes.isMultiType, QgsWkbTypes.multiType),
-            (QgsWkbTypes.hasZ, QgsWkbTypes.addZ),
-            (QgsWkbTypes.hasM, QgsWkbTypes.addM),
-        ):
-            widest = add(widest) if any(map(has, self.kinds)) else widest
-        return widest
+        common_type = QgsWkbTypes.flatType(first_type)
+        if any(map(QgsWkbTypes.isCurvedType, self.kinds)):
+            common_type = QgsWkbTypes.curveType(common_type)
+        if any(map(QgsWkbTypes.isMultiType, self.kinds)):
+            common_type = QgsWkbTypes.multiType(common_type)
+        if self.has_z:
+            common_type = QgsWkbTypes.addZ(common_type)
+        if any(map(QgsWkbTypes.hasM, self.kinds)):
+            common_type = QgsWkbTypes.addM(common_type)
+        return common_type
 
     @property
-    def exact_kind(self) -> Any:
-        """For formats that can mix types. In a layer with Z, QGIS would give a feature without one a height of 0."""
-        return self.widest_kind if len(set(map(QgsWkbTypes.hasZ, self.kinds))) == 1 else UNKNOWN
+    def lossless_geometry_type(self) -> QgsWkbTypes.Type:
+        """The type to declare in a format that can mix types.
 
-    def widened(self, unbounded_too: bool = False) -> QgsFields:
-        """The fields, with room for every text. Many formats do not hold their own values to the stated width."""
+        It is UNKNOWN if only some features have Z, since in a layer with Z QGIS would give the others a height of 0.
+        """
+        if len(set(map(QgsWkbTypes.hasZ, self.kinds))) == 1:
+            return self.common_geometry_type
+        return UNKNOWN
+
+    def widened_fields(self, *, include_unbounded: bool = False) -> QgsFields:
+        """Returns the fields, with each text field wide enough for its longest value.
+
+        Many input formats do not hold their own values to the width that they state. A field that states no width is
+        measured only with `include_unbounded`.
+        """
         if self.input is None:
             return self.fields
-        own = self.input.source.fields()
-        names = [f.name() for f in self.fields if compat.is_text(f) and (f.length() > 0 or unbounded_too)]
-        longest = self.input.longest([name for name in names if own.indexOf(name) >= 0])
-        fields = QgsFields()
-        for field in map(QgsField, self.fields):
-            if longest.get(field.name(), 0) > (field.length() if field.length() > 0 else 254):
-                field.setLength(longest[field.name()])
-            fields.append(field)
-        return fields
+        input_fields = self.input.source.fields()
+        names_to_measure = []
+        for field in self.fields:
+            is_input_text = compat.is_text(field) and input_fields.indexOf(field.name()) >= 0
+            if is_input_text and (field.length() > 0 or include_unbounded):
+                names_to_measure.append(field.name())
+        longest_texts = self.input.longest_texts(names_to_measure)
+
+        widened = QgsFields()
+        for original in self.fields:
+            field = QgsField(original)
+            needed_width = longest_texts.get(field.name(), 0)
+            if needed_width > _text_width(field):
+                field.setLength(needed_width)
+            widened.append(field)
+        return widened
 
 
-def free_name(name: str, taken: Iterable[str]) -> str:
-    """`name`, with a number if it is taken in any letter case."""
-    known = {other.casefold() for other in taken}
-    names = (name, *(f"{name}_{number}" for number in range(1, len(known) + 2)))
-    return next(candidate for candidate in names if candidate.casefold() not in known)
-
-
-def renamed(fields: QgsFields, reserved: Sequence[str] = ()) -> tuple[QgsFields, list[tuple[str, str]]]:
-    """Fields whose names differ in more than letter case, and from the reserved ones; and the names that changed."""
-    result, changes = QgsFields(), []
-    for field in map(QgsField, fields):
-        if field.name().casefold() in {name.casefold() for name in (*reserved, *result.names())}:
-            changes.append((field.name(), free_name(field.name(), (*reserved, *fields.names(), *result.names()))))
-            field.setName(changes[-1][1])
-        result.append(field)
-    return result, changes
+def _text_width(field: QgsField) -> int:
+    if field.length() > 0:
+        return field.length()
+    return _DEFAULT_TEXT_WIDTH

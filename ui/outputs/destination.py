@@ -1,139 +1,199 @@
-"""From an algorithm's output parameter to a sink. QGIS's own sinks empty an older output as soon as they are made."""
+"""Opening a sink for an algorithm's output parameter.
+
+QGIS's own sinks are used only for scratch layers, because they empty an older output as soon as they are made.
+"""
 
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from qgis.core import (
-    QgsFeature,
-    QgsFeatureSink,
     QgsProcessing,
+    QgsProcessingAlgorithm,
     QgsProcessingContext,
     QgsProcessingOutputLayerDefinition,
     QgsProcessingUtils,
     QgsProperty,
+    QgsVectorLayer,
 )
 
 from ...core.base.errors import OutputError
 from ..common.styles import on_load
 from ..common.words import tr
+from .append_sink import append_sink
 from .contents import UNKNOWN, Contents
-from .drivers import driver_for, driver_named
-from .file_sink import file_sink
-from .locations import Place, place_of_output, refuse_harm
-from .sink import Sink
-from .table_sink import append_sink, table_sink
-from .values import Values
+from .drivers import Driver, driver_for, driver_named
+from .file_staging import file_sink
+from .locations import DatasetLocation, check_not_a_source, location_of_output
+from .sink import ScratchSink, Sink
+from .table_sink import table_sink
+from .values import AttributeConverter
 
 
-def destination_text(parameters: dict[str, Any], name: str, context: Any) -> str:
+def destination_text(parameters: Mapping[str, object], name: str, context: QgsProcessingContext) -> str:
+    """Returns the path or the URI that an output parameter is set to, or "" if it is not set."""
     value = parameters.get(name)
     if isinstance(value, QgsProcessingOutputLayerDefinition):
         value = value.sink
     if isinstance(value, QgsProperty):
-        value = value.valueAsString(context.expressionContext())[0]
-    return str(value) if value else ""
+        value, _ = value.valueAsString(context.expressionContext())
+    if not value:
+        return ""
+    return str(value)
 
 
-class ScratchSink(Sink):
-    def __init__(self, sink: Any, layer: Any) -> None:
-        super().__init__(tr("scratch layer"))
-        self._sink, self._layer, self.destination = sink, layer, layer.id()
+class VectorOutput:
+    """One vector output parameter of a run. It is false if it is optional and not set."""
 
-    def _write(self, features: Sequence[QgsFeature]) -> None:
-        if not self._sink.addFeatures(features, QgsFeatureSink.Flag.FastInsert):
-            raise self.failure(self._sink.lastError())
-
-    def _check(self) -> None:
-        self.expect(self._layer.dataProvider().featureCount())
-
-
-class Output:
-    """One output parameter of a run. It is false if it is optional and not set."""
-
-    def __init__(self, algorithm: Any, parameters: dict[str, Any], name: str, context: Any) -> None:
-        self._algorithm, self._parameters, self._name, self._context = algorithm, parameters, name, context
+    def __init__(
+        self,
+        algorithm: QgsProcessingAlgorithm,
+        parameters: Mapping[str, object],
+        name: str,
+        context: QgsProcessingContext,
+    ) -> None:
+        """The algorithm must be one of ours: the CRS of a format that cannot hold it goes into `unstored_crs`."""
+        self._algorithm = algorithm
+        self._parameters = parameters
+        self._name = name
+        self._context = context
+        self._destination = destination_text(parameters, name, context)
+        self._definition: QgsProcessingOutputLayerDefinition | None = None
+        self._create_options: dict[str, str] = {}
         value = parameters.get(name)
-        self._definition = value if isinstance(value, QgsProcessingOutputLayerDefinition) else None
-        self._options = self._definition.createOptions if self._definition is not None else {}
-        self._text = destination_text(parameters, name, context)
-        scratch = not self._text or self._text == QgsProcessing.TEMPORARY_OUTPUT or self._text.startswith("memory:")
-        self.place = None if scratch else self._settled(place_of_output(self._text))
+        if isinstance(value, QgsProcessingOutputLayerDefinition):
+            self._definition = value
+            self._create_options = value.createOptions
+        self.location: DatasetLocation | None = None
+        """None for a scratch layer, and for an output that is not set."""
+        if self._destination and not _is_scratch(self._destination):
+            self.location = self._resolve(location_of_output(self._destination))
 
     def __bool__(self) -> bool:
-        return bool(self._text)
+        return bool(self._destination)
 
     @property
-    def _appending(self) -> bool:
+    def _is_appending(self) -> bool:
         return self._definition is not None and self._definition.useRemapping()
 
-    def _settled(self, place: Place) -> Place:
-        """With the extension that QGIS would add, and with a table only if the format has several."""
-        if place.on_server or place.provider == "spatialite":
-            return replace(place, table=place.table or Path(place.path).stem)
-        path = self._algorithm.parameterAsOutputLayer({self._name: place.path}, self._name, self._context)
+    def _resolve(self, location: DatasetLocation) -> DatasetLocation:
+        """Adds the extension that QGIS would add, and names a table only if the format can have several."""
+        if location.on_server or location.provider == "spatialite":
+            return replace(location, table=location.table or Path(location.path).stem)
+        path = self._algorithm.parameterAsOutputLayer({self._name: location.path}, self._name, self._context)
         driver = driver_for(path)
         if driver is None:
-            path, driver = f"{path}.gpkg", driver_named("GPKG")
-        table = place.table or self._options.get("layerName", "")
-        if Path(path).suffix.lower() == ".gdb":  # A folder, which is never replaced whole.
-            table = table or Path(path).stem
-        return replace(place, path=path, table=table if driver.tables else "")
+            path = f"{path}.gpkg"
+            driver = driver_named("GPKG")
+        if not driver.has_tables:
+            return replace(location, path=path, table="")
+        table = location.table or self._create_options.get("layerName", "")
+        if not table and Path(path).suffix.lower() == ".gdb":  # It is a folder, which is never replaced whole.
+            table = Path(path).stem
+        return replace(location, path=path, table=table)
 
     @contextmanager
-    def open(self, contents: Contents, sources: Sequence[Place]) -> Iterator[Sink | None]:
-        place = self.place
-        if place is None and self and contents.widest_kind == UNKNOWN:
-            # A scratch layer of mixed geometries would drop them all without a word.
-            place = Place(QgsProcessingUtils.generateTempFilename(f"{self._name}.gpkg"))
+    def open(self, contents: Contents, sources: Sequence[DatasetLocation]) -> Iterator[Sink | None]:
+        """Gives the sink, or None if the output is not set. It refuses to replace any of the `sources`."""
         if not self:
             yield None
             return
-        postgres = place is not None and place.provider == "postgres" and not self._appending
-        values = Values(contents, postgres, "" if place is None else Path(place.path).suffix.lower())
-        contents = replace(contents, fields=values.fields)
-        if place is not None:
-            refuse_harm(place, sources)
-        with nullcontext(self._scratch(contents)) if place is None else self._sink(place, contents, sources) as sink:
-            sink.values = values
-            yield sink
-        if place is not None:
-            driver = driver_for(sink.destination)
-            if driver is not None and (driver.drawing or driver.sheet):
-                self._algorithm.unstored_crs[self._name] = contents.crs
-            self._load(sink.destination)
-
-    def _scratch(self, contents: Contents) -> Sink:
-        layout = (contents.widened(), contents.widest_kind, contents.crs)
-        sink, identifier = self._algorithm.parameterAsSink(self._parameters, self._name, self._context, *layout)
-        if sink is None:
-            raise OutputError(tr("A scratch layer cannot hold this layer. Choose a file."))
-        self._context.getMapLayer(identifier).setCrs(contents.crs)  # One of geometry collections starts without it.
-        return ScratchSink(sink, self._context.getMapLayer(identifier))
-
-    def _sink(self, place: Place, contents: Contents, sources: Sequence[Place]) -> Any:
-        if self._definition is not None and self._appending and (place.on_server or os.path.exists(place.path)):
-            return append_sink(place, contents, self._definition.remappingDefinition(), self._context)
-        if place.on_server:
-            return table_sink(place, contents, self._context)
-        driver = driver_named("SpatiaLite") if place.provider == "spatialite" else driver_for(place.path)
-        files = [source.path for source in sources if source.path]
-        encoding = self._options.get("fileEncoding") or "UTF-8"
-        return file_sink(place, driver or driver_named("GPKG"), contents, files, self._context, encoding)
-
-    def _load(self, destination: str) -> None:
-        if self._definition is None or self._definition.destinationProject is None or destination.endswith(".sql"):
+        location = self.location
+        if location is None and contents.common_geometry_type == UNKNOWN:
+            # A scratch layer of mixed geometries would silently drop them all.
+            location = DatasetLocation(QgsProcessingUtils.generateTempFilename(f"{self._name}.gpkg"))
+        if location is None:
+            yield self._open_scratch(contents)
             return
-        name = self._definition.destinationName or self._algorithm.parameterDefinition(self._name).description()
+
+        check_not_a_source(location, sources)
+        converter = AttributeConverter(
+            contents,
+            extension=Path(location.path).suffix.lower(),
+            is_new_postgres_table=location.provider == "postgres" and not self._is_appending,
+        )
+        with self._open_stored(location, replace(contents, fields=converter.fields), sources) as sink:
+            sink.attribute_converter = converter
+            yield sink
+        driver = driver_for(sink.destination)
+        if driver is not None and (driver.is_drawing or driver.is_sheet):
+            self._algorithm.unstored_crs[self._name] = contents.crs
+        self._load_on_completion(sink.destination)
+
+    def _open_scratch(self, contents: Contents) -> Sink:
+        converter = AttributeConverter(contents, extension="", is_new_postgres_table=False)
+        fields = replace(contents, fields=converter.fields).widened_fields()
+        qgis_sink, layer_id = self._algorithm.parameterAsSink(
+            self._parameters,
+            self._name,
+            self._context,
+            fields,
+            geometryType=contents.common_geometry_type,
+            crs=contents.crs,
+        )
+        if qgis_sink is None:
+            raise OutputError(tr("A scratch layer cannot hold this layer. Choose a file."), code="scratch-layer-failed")
+        layer = self._context.getMapLayer(layer_id)
+        layer.setCrs(contents.crs)  # A layer of geometry collections starts without it.
+        sink = ScratchSink(qgis_sink, layer)
+        sink.attribute_converter = converter
+        return sink
+
+    def _open_stored(
+        self, location: DatasetLocation, contents: Contents, sources: Sequence[DatasetLocation]
+    ) -> AbstractContextManager[Sink]:
+        may_exist = location.on_server or os.path.exists(location.path)
+        if self._definition is not None and self._is_appending and may_exist:
+            return append_sink(
+                location, contents, remapping=self._definition.remappingDefinition(), context=self._context
+            )
+        if location.on_server:
+            return table_sink(location, contents, self._context)
+        return file_sink(
+            location,
+            driver=_driver_of(location),
+            contents=contents,
+            source_paths=[source.path for source in sources if source.path],
+            transform_context=self._context.transformContext(),
+            encoding=self._create_options.get("fileEncoding") or "UTF-8",
+        )
+
+    def _load_on_completion(self, destination: str) -> None:
+        """Has QGIS add the output to the project after the run, if the user asked for that."""
+        if self._definition is None or self._definition.destinationProject is None:
+            return
+        if destination.endswith(".sql"):  # A PostgreSQL dump cannot be opened as a layer.
+            return
+        title = self._definition.destinationName or self._algorithm.parameterDefinition(self._name).description()
         details = QgsProcessingContext.LayerDetails(
-            name, self._definition.destinationProject, self._name, QgsProcessingUtils.LayerHint.Vector
+            title, self._definition.destinationProject, self._name, QgsProcessingUtils.LayerHint.Vector
         )
         self._context.addLayerToLoadOnCompletion(destination, details)
         crs = self._algorithm.unstored_crs.get(self._name)
-        if crs is not None:
-            on_load(self._context, destination, lambda layer: layer.isSpatial() and layer.setCrs(crs))
+        if crs is None:
+            return
+
+        def assign_crs(layer: QgsVectorLayer) -> None:
+            if layer.isSpatial():
+                layer.setCrs(crs)
+
+        on_load(self._context, destination, assign_crs)
+
+    place = property(lambda self: self.location)  # TRANSITION
+
+
+def _is_scratch(destination: str) -> bool:
+    return destination == QgsProcessing.TEMPORARY_OUTPUT or destination.startswith("memory:")
+
+
+def _driver_of(location: DatasetLocation) -> Driver:
+    if location.provider == "spatialite":
+        return driver_named("SpatiaLite")
+    return driver_for(location.path) or driver_named("GPKG")
+
+
+Output = VectorOutput  # TRANSITION

@@ -1,119 +1,204 @@
-"""DXF and DGN. QGIS's writer drops their texts and styles, so OGR is used directly."""
+"""Writing DXF and DGN drawings. QGIS's writer drops their texts and styles, so OGR is used directly."""
 
 from __future__ import annotations
 
+import cmath
 import math
 import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from osgeo import gdal, ogr
-from qgis.core import QgsFeature, QgsUnitTypes, QgsWkbTypes
+from qgis.core import QgsFeature, QgsPoint, QgsWkbTypes
 
 from ...core.backends.gdal import not_none
+from ...core.base.notices import Notice
 from ..common import compat
 from ..common.datasets import gdal_option
 from ..common.words import tr
 from ..geodesy.crs import Degrees
-from ..vectors.inputs import ogr_layer, ogr_name
+from ..vectors.inputs import VectorInput
+from ..vectors.ogr_source import ogr_layer, ogr_name
 from .contents import Contents
-from .dxf import Drawing, mend
+from .dxf import DxfSummary, repair_dxf
+from .writers import check_ogr_status, ogr_geometry_of
 
+_DRAWING_DRIVERS = ("DXF", "DGN", "CAD")
 _KEPT_FIELDS = ("Layer", "Linetype", "Text", "Level", "GraphicGroup", "ColorIndex", "Weight", "Style")
+"""The fields in which OGR has the properties of a DXF or a DGN entity."""
+
+# The height of a label that has no style of its own: about 2 m on the ground.
+_LABEL_HEIGHT = 2
+_LABEL_HEIGHT_DEGREES = 2e-5
+
+_NORTHWARD_STEP_DEGREES = 1e-5
+"""About a metre. A step of this length shows how a projection turns and scales its surroundings."""
+_NEGLIGIBLE_SCALE_CHANGE = 0.01
+
+# The parts of an OGR style string such as LABEL(f:"Arial",t:"LOT 12",a:30,s:2.5g), where "g" means ground units.
+_LABEL_TEXT = re.compile(r't:"(?:[^"\\]|\\.)*"')
+_LABEL_ANGLE_KEY = re.compile(r"[(,]a:")
+_LABEL_ANGLE = re.compile(r"(?<=[(,]a:)[-+\d.e]+")
+_LABEL_GROUND_SIZE = re.compile(r"(?<=[(,]s:)[-+\d.e]+(?=g)")
+_TEXT_PLACEHOLDER = "\0"
 
 
 class DrawingWriter:
-    """Has the two methods of QGIS's writer that a sink uses. Its caller catches GDAL's errors."""
+    """A FeatureWriter for DXF and DGN. If the input is a drawing too, its entities keep their styles."""
 
-    def __init__(self, path: Path, driver: str, contents: Contents) -> None:
-        self._contents, self._path, self._driver = contents, path, driver
-        solid = driver == "DGN" and any(map(QgsWkbTypes.hasZ, contents.kinds))
-        self._dataset = not_none(ogr.GetDriverByName(driver).CreateDataSource(str(path), ["3D=YES"] * solid))
+    def __init__(self, path: Path, driver_name: str, contents: Contents) -> None:
+        self._path = path
+        self._driver_name = driver_name
+        self._contents = contents
+        options = []
+        if driver_name == "DGN" and contents.has_z:
+            options.append("3D=YES")
+        self._dataset = not_none(ogr.GetDriverByName(driver_name).CreateDataSource(str(path), options))
         self._layer = not_none(self._dataset.CreateLayer("entities"))
-        self._copied = {name: contents.fields.lookupField(name) for name in _KEPT_FIELDS}
-        own = self._layer.GetLayerDefn()
-        self._copied = {name: at for name, at in self._copied.items() if at >= 0 and own.GetFieldIndex(name) >= 0}
-        self._styles: dict[int, str] = {}
-        self._ends, self._drawing = None, Drawing(None)
-        if contents.input is not None and contents.input.driver in ("DXF", "DGN", "CAD"):
-            name = ogr_name(contents.input.parts)
-            self._drawing = Drawing(Path(name) if contents.input.driver == "DXF" else None)
-            source = not_none(gdal.OpenEx(name, gdal.OF_VECTOR))
-            entities = ogr_layer(source, contents.input.parts)
-            self._styles = {entity.GetFID(): entity.GetStyleString() for entity in entities}
-            self._ends = Degrees(contents.input.source.sourceCrs()), Degrees(contents.crs)
 
-    def addFeatures(self, features: Sequence[QgsFeature], flags: Any) -> bool:
-        for feature in (feature for feature in features if not feature.geometry().isEmpty()):
-            values = {name: feature[place] for name, place in self._copied.items()}
-            texts = {name: self._drawing.mended(str(v)) for name, v in values.items() if not compat.is_null(v)}
-            style = self._style(feature, texts.get("Text", ""))
-            whole = ogr.CreateGeometryFromWkb(feature.geometry().asWkb().data()).GetLinearGeometry()
-            for part in _parts(whole):
-                entity = ogr.Feature(self._layer.GetLayerDefn())
-                for name, text in texts.items():
-                    entity.SetField(name, text)
-                entity.SetGeometry(part)
-                if style:
-                    entity.SetStyleString(style)
-                # A hatch has one elevation and cannot be snapped to, so only what was filled becomes one.
-                with gdal_option("DXF_WRITE_HATCH", "YES" if "BRUSH(" in style else "NO"):
-                    if self._layer.CreateFeature(entity):
-                        return False
-        return True
+        self._field_indices: dict[str, int] = {}
+        """By name: the fields that both the features and the format have."""
+        for name in _KEPT_FIELDS:
+            index = contents.fields.lookupField(name)
+            if index >= 0 and self._layer.GetLayerDefn().GetFieldIndex(name) >= 0:
+                self._field_indices[name] = index
 
-    def lastError(self) -> str:
+        self._source_summary = DxfSummary()
+        self._source_styles: dict[int, str | None] = {}
+        """By feature id: the OGR style string of every entity of an input drawing."""
+        self._label_fitter: _LabelFitter | None = None
+        if contents.input is not None and contents.input.driver in _DRAWING_DRIVERS:
+            self._read_source_drawing(contents.input)
+
+    def _read_source_drawing(self, vector_input: VectorInput) -> None:
+        name = ogr_name(vector_input.uri_parts)
+        if vector_input.driver == "DXF":
+            self._source_summary = DxfSummary(Path(name))
+        dataset = not_none(gdal.OpenEx(name, gdal.OF_VECTOR))
+        entities = not_none(ogr_layer(dataset, vector_input.uri_parts))
+        self._source_styles = {entity.GetFID(): entity.GetStyleString() for entity in entities}
+        self._label_fitter = _LabelFitter(Degrees(vector_input.source.sourceCrs()), Degrees(self._contents.crs))
+
+    def write(self, features: Sequence[QgsFeature]) -> None:
+        """Adds an entity for each part of each feature's geometry."""
+        for feature in features:
+            if feature.geometry().isEmpty():
+                continue
+            properties = self._properties(feature)
+            style = self._style(feature, properties.get("Text", ""))
+            for part in _single_parts(ogr_geometry_of(feature).GetLinearGeometry()):
+                self._write_entity(part, properties, style)
+
+    def _write_entity(self, geometry: ogr.Geometry, properties: dict[str, str], style: str) -> None:
+        entity = ogr.Feature(self._layer.GetLayerDefn())
+        for name, value in properties.items():
+            entity.SetField(name, value)
+        entity.SetGeometry(geometry)
+        if style:
+            entity.SetStyleString(style)
+        # A hatch has one elevation and cannot be snapped to, so only a polygon that was filled becomes one.
+        write_hatch = "NO"
+        if "BRUSH(" in style:
+            write_hatch = "YES"
+        with gdal_option("DXF_WRITE_HATCH", write_hatch):
+            check_ogr_status(self._layer.CreateFeature(entity))
+
+    def _properties(self, feature: QgsFeature) -> dict[str, str]:
+        properties = {}
+        for name, index in self._field_indices.items():
+            value = feature[index]
+            if not compat.is_null(value):
+                properties[name] = self._source_summary.repair_encoding(str(value))
+        return properties
+
+    def _style(self, feature: QgsFeature, label_text: str) -> str:
+        """Returns the feature's style in the input drawing, else a plain label for a point that has a text."""
+        style = self._source_summary.repair_encoding(self._source_styles.get(feature.id()) or "")
+        if style.startswith("LABEL(") and self._label_fitter is not None:
+            return self._label_fitter.fit(style, feature.geometry().vertexAt(0))
+        if style:
+            return style
+        if label_text and feature.geometry().type() == QgsWkbTypes.GeometryType.PointGeometry:
+            return self._plain_label(label_text)
         return ""
 
-    def _style(self, feature: QgsFeature, text: str) -> str:
-        style = self._drawing.mended(self._styles.get(feature.id()) or "")
-        if style:
-            return self._turned(style, feature) if style.startswith("LABEL(") else style
-        if not text or feature.geometry().type() != QgsWkbTypes.GeometryType.PointGeometry:
-            return ""
-        escaped = text.replace("\\", "\\\\").replace('"', '\\"')
-        return f'LABEL(f:"Arial",t:"{escaped}",s:{2e-5 if self._contents.crs.isGeographic() else 2}g)'
-
-    def _turned(self, style: str, feature: QgsFeature) -> str:
-        """A label keeps its direction and its size on the ground when the projection or the unit changes."""
-        if self._ends is None:
-            return style
-        start, end = self._ends
-        point = feature.geometry().vertexAt(0)
-        lon, lat = end.to_degrees(np.array([point.x()]), np.array([point.y()]))
-        steps = [np.diff(side.from_degrees(lon.repeat(2), lat + [0, 1e-5]))[:, 0] for side in (start, end)]
-        change = complex(*steps[1]) / complex(*steps[0])
-        if not math.isfinite(abs(change)):
-            return style
-        # The text may hold anything, so it is set aside.
-        text = re.search(r't:"(?:[^"\\]|\\.)*"', style)
-        rest = style.replace(text[0], "\0") if text else style
-        rest = rest if re.search(r"[(,]a:", rest) else rest.replace("LABEL(", "LABEL(a:0,")
-        turn = math.degrees(math.atan2(change.imag, change.real))
-        rest = re.sub(r"(?<=[(,]a:)[-+\d.e]+", lambda angle: f"{float(angle[0]) + turn:.3f}", rest)
-        if abs(abs(change) - 1) > 0.01:
-            rest = re.sub(r"(?<=[(,]s:)[-+\d.e]+(?=g)", lambda size: f"{float(size[0]) * abs(change):.6g}", rest)
-        return rest.replace("\0", text[0]) if text else rest
+    def _plain_label(self, label_text: str) -> str:
+        height: float = _LABEL_HEIGHT
+        if self._contents.crs.isGeographic():
+            height = _LABEL_HEIGHT_DEGREES
+        escaped = label_text.replace("\\", "\\\\").replace('"', '\\"')
+        return f'LABEL(f:"Arial",t:"{escaped}",s:{height}g)'
 
     def close(self) -> None:
-        self._layer = self._dataset = None
-        units, unit = QgsUnitTypes.DistanceUnit, self._contents.crs.mapUnits()
-        if self._driver == "DXF" and self._path.exists():
-            mend(self._path, self._drawing, {units.DistanceMeters: 6, units.DistanceFeet: 2}.get(unit, 0))
+        """Completes the file, and corrects what GDAL writes wrongly in a DXF."""
+        self._layer = None
+        self._dataset = None
+        if self._driver_name == "DXF" and self._path.exists():
+            repair_dxf(self._path, self._source_summary, self._contents.crs.mapUnits())
 
-    def losses(self, written: int) -> list[str]:
-        """What of the input's drawing is no longer what it was."""
-        lost = self._drawing.losses()
-        if written < len(self._styles) and self._contents.results:
-            lost.append(tr("it has {} of the drawing's {} features").format(written, len(self._styles)))
-        return [tr("The drawing is not kept whole: {}.").format("; ".join(lost))] if lost else []
+    def warnings(self, written_count: int) -> list[Notice]:
+        """Returns a warning that lists what an input drawing has lost, if anything."""
+        losses = self._source_summary.losses()
+        source_count = len(self._source_styles)
+        # An output without results holds the rejected features, and is not expected to have them all.
+        if written_count < source_count and self._contents.results:
+            losses.append(tr("it has {} of the drawing's {} features").format(written_count, source_count))
+        if not losses:
+            return []
+        return [Notice("drawing-simplified", tr("The drawing is not kept whole: {}.").format("; ".join(losses)))]
 
 
-def _parts(geometry: Any) -> Iterator[Any]:
-    if ogr.GT_IsSubClassOf(ogr.GT_Flatten(geometry.GetGeometryType()), ogr.wkbGeometryCollection):
-        for place in range(geometry.GetGeometryCount()):
-            yield from _parts(geometry.GetGeometryRef(place))
-    else:
+class _LabelFitter:
+    """Keeps a label's direction and its size on the ground when the projection or the unit changes."""
+
+    def __init__(self, source: Degrees, target: Degrees) -> None:
+        self._source = source
+        self._target = target
+
+    def fit(self, style: str, point: QgsPoint) -> str:
+        """Returns the style of a label at a point of the target CRS, with its angle and its size adjusted."""
+        lon, lat = self._target.to_degrees(np.array([point.x()]), np.array([point.y()]))
+        # As complex numbers, the quotient of the two steps holds both the rotation and the scale.
+        change = _northward_step(self._target, lon[0], lat[0]) / _northward_step(self._source, lon[0], lat[0])
+        scale, rotation = cmath.polar(change)
+        if not math.isfinite(scale):
+            return style
+        label_text = _LABEL_TEXT.search(style)
+        if label_text is None:
+            return _rotate_and_scale(style, math.degrees(rotation), scale)
+        # The text may hold anything, even what looks like an angle, so it is set aside.
+        without_text = style.replace(label_text[0], _TEXT_PLACEHOLDER)
+        fitted = _rotate_and_scale(without_text, math.degrees(rotation), scale)
+        return fitted.replace(_TEXT_PLACEHOLDER, label_text[0])
+
+
+def _northward_step(projection: Degrees, lon: float, lat: float) -> complex:
+    """Returns the change of x and y, as x + iy, for a short step to the north."""
+    x, y = projection.from_degrees(np.array([lon, lon]), np.array([lat, lat + _NORTHWARD_STEP_DEGREES]))
+    return complex(x[1] - x[0], y[1] - y[0])
+
+
+def _rotate_and_scale(style: str, rotation_degrees: float, scale: float) -> str:
+    def rotated(angle: re.Match[str]) -> str:
+        return f"{float(angle[0]) + rotation_degrees:.3f}"
+
+    def scaled(size: re.Match[str]) -> str:
+        return f"{float(size[0]) * scale:.6g}"
+
+    if not _LABEL_ANGLE_KEY.search(style):
+        style = style.replace("LABEL(", "LABEL(a:0,")
+    style = _LABEL_ANGLE.sub(rotated, style)
+    if abs(scale - 1) > _NEGLIGIBLE_SCALE_CHANGE:
+        style = _LABEL_GROUND_SIZE.sub(scaled, style)
+    return style
+
+
+def _single_parts(geometry: ogr.Geometry) -> Iterator[ogr.Geometry]:
+    """Yields the points, lines and polygons of a geometry, however deeply they are nested."""
+    flat_type = ogr.GT_Flatten(geometry.GetGeometryType())
+    if not ogr.GT_IsSubClassOf(flat_type, ogr.wkbGeometryCollection):
         yield geometry
+        return
+    for index in range(geometry.GetGeometryCount()):
+        yield from _single_parts(geometry.GetGeometryRef(index))

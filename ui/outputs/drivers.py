@@ -2,76 +2,115 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
 from qgis.core import QgsVectorFileWriter
 
 
-class Driver(NamedTuple):
+class ReservedColumns(NamedTuple):
+    """The default names of the columns that a database format adds to every table."""
+
+    key: str
+    geometry: str
+
+
+@dataclass(frozen=True)
+class Driver:
+    """A vector format, under the name that QGIS's writer has for it."""
+
     name: str
-    mixed: bool = True
-    """It holds several types of geometry in one layer."""
-    tables: bool = False
+    mixes_geometry_types: bool = True
+    """It can hold several types of geometry in one layer."""
+    has_tables: bool = False
     """It holds several layers, and one can be replaced without the others."""
-    exact: bool = False
-    """It holds any value as it is, so the values are not compared."""
-    widths: bool = False
+    is_lossless: bool = False
+    """It holds any value as it is, so the values are not compared after writing."""
+    holds_vertical_crs: bool = False
+    """It can state the vertical part of a CRS."""
+    enforces_widths: bool = False
     """It cuts or refuses text that is longer than its field."""
-    sheet: bool = False
+    is_sheet: bool = False
     """It has no geometry, so coordinates go into columns."""
-    drawing: bool = False
+    is_drawing: bool = False
     """It has no attributes of the user's own."""
-    wgs84: bool = False
-    """It holds longitude and latitude on WGS 84 alone."""
-    key: tuple[str, str] | None = None
-    """Its own columns: the key and the geometry."""
-    options: tuple[str, ...] = ()
-    """For the dataset."""
+    is_wgs84_only: bool = False
+    """It holds only longitude and latitude on WGS 84."""
+    reserved_columns: ReservedColumns | None = None
+    dataset_options: tuple[str, ...] = ()
 
     @property
-    def vertical(self) -> bool:
-        """Whether it holds the vertical part of a CRS."""
-        return self.exact or self.name == "ESRI Shapefile"
+    def needs_ogr_writer(self) -> bool:
+        """Whether QGIS's writer must be avoided, because it would put a feature without geometry at 0, 0."""
+        return self.is_wgs84_only or self.name.startswith("MapInfo")
 
-    @property
-    def direct(self) -> bool:
-        """Whether OGR writes it without QGIS, which would put a feature without geometry at 0, 0."""
-        return self.wgs84 or self.name.startswith("MapInfo")
+    tables = property(lambda self: self.has_tables)  # TRANSITION
+    sheet = property(lambda self: self.is_sheet)  # TRANSITION
 
 
 _DRIVERS = (
-    Driver("GPKG", tables=True, exact=True, key=("fid", "geom")),
-    Driver("SQLite", tables=True, exact=True, key=("ogc_fid", "geometry")),
-    Driver("SpatiaLite", mixed=False, tables=True, exact=True, key=("ogc_fid", "geometry")),
-    Driver("FlatGeobuf", exact=True),
-    Driver("OpenFileGDB", mixed=False, tables=True, widths=True),
-    Driver("FileGDB", mixed=False, tables=True, widths=True),
-    Driver("ESRI Shapefile", mixed=False),
-    Driver("MapInfo File", widths=True),
-    Driver("MapInfo MIF", widths=True, options=("FORMAT=MIF",)),
-    Driver("PGDUMP", widths=True, key=("ogc_fid", "wkb_geometry")),
-    Driver("CSV", sheet=True),
-    Driver("XLSX", sheet=True, tables=True),
-    Driver("ODS", sheet=True, tables=True),
-    Driver("DXF", drawing=True),
-    Driver("DGN", drawing=True),
-    Driver("KML", wgs84=True),
-    Driver("LIBKML", wgs84=True),
-    Driver("GeoJSONSeq", wgs84=True),
-    Driver("GPX", mixed=False, wgs84=True, options=("GPX_USE_EXTENSIONS=YES",)),
-    Driver("GeoRSS", wgs84=True, options=("USE_EXTENSIONS=YES",)),
+    Driver(
+        "GPKG",
+        has_tables=True,
+        is_lossless=True,
+        holds_vertical_crs=True,
+        reserved_columns=ReservedColumns("fid", "geom"),
+    ),
+    Driver(
+        "SQLite",
+        has_tables=True,
+        is_lossless=True,
+        holds_vertical_crs=True,
+        reserved_columns=ReservedColumns("ogc_fid", "geometry"),
+    ),
+    Driver(
+        "SpatiaLite",
+        mixes_geometry_types=False,
+        has_tables=True,
+        is_lossless=True,
+        holds_vertical_crs=True,
+        reserved_columns=ReservedColumns("ogc_fid", "geometry"),
+    ),
+    Driver("FlatGeobuf", is_lossless=True, holds_vertical_crs=True),
+    Driver("OpenFileGDB", mixes_geometry_types=False, has_tables=True, enforces_widths=True),
+    Driver("FileGDB", mixes_geometry_types=False, has_tables=True, enforces_widths=True),
+    Driver("ESRI Shapefile", mixes_geometry_types=False, holds_vertical_crs=True),
+    Driver("MapInfo File", enforces_widths=True),
+    Driver("MapInfo MIF", enforces_widths=True, dataset_options=("FORMAT=MIF",)),
+    Driver("PGDUMP", enforces_widths=True, reserved_columns=ReservedColumns("ogc_fid", "wkb_geometry")),
+    Driver("CSV", is_sheet=True),
+    Driver("XLSX", is_sheet=True, has_tables=True),
+    Driver("ODS", is_sheet=True, has_tables=True),
+    Driver("DXF", is_drawing=True),
+    Driver("DGN", is_drawing=True),
+    Driver("KML", is_wgs84_only=True),
+    Driver("LIBKML", is_wgs84_only=True),
+    Driver("GeoJSONSeq", is_wgs84_only=True),
+    Driver("GPX", mixes_geometry_types=False, is_wgs84_only=True, dataset_options=("GPX_USE_EXTENSIONS=YES",)),
+    Driver("GeoRSS", is_wgs84_only=True, dataset_options=("USE_EXTENSIONS=YES",)),
 )
 
-_BY_EXTENSION = {".mif": "MapInfo MIF", ".xml": "GeoRSS", ".db": "SQLite"}
-"""Where QGIS would take another driver than the one that its dialog names, or none."""
+_NAMES_BY_EXTENSION = {".mif": "MapInfo MIF", ".xml": "GeoRSS", ".db": "SQLite"}
+"""For these, QGIS would take another driver than the one that its dialog names, or none."""
 
 
 def driver_named(name: str) -> Driver:
-    return next((driver for driver in _DRIVERS if driver.name == name), Driver(name))
+    """Returns the format of that name. One that is not in our table gets the default properties."""
+    for driver in _DRIVERS:
+        if driver.name == name:
+            return driver
+    return Driver(name)
 
 
 def driver_for(path: str) -> Driver | None:
-    suffix = Path(path).suffix.lower()
-    name = _BY_EXTENSION.get(suffix) or (suffix and QgsVectorFileWriter.driverForExtension(suffix))
-    return driver_named(name) if name else None
+    """Returns the format that the file's extension stands for, or None if QGIS can write no such format."""
+    extension = Path(path).suffix.lower()
+    if not extension:
+        return None
+    if extension in _NAMES_BY_EXTENSION:
+        return driver_named(_NAMES_BY_EXTENSION[extension])
+    name = QgsVectorFileWriter.driverForExtension(extension)
+    if not name:
+        return None
+    return driver_named(name)

@@ -1,91 +1,172 @@
-"""What GDAL does not tell of a DXF file, or writes wrongly in one."""
+"""What GDAL does not tell of a DXF file, or writes wrongly in one.
+
+A DXF file is a series of groups, each a line with a numeric code and a line with a value.
+"""
 
 from __future__ import annotations
 
 import os
 from collections import Counter
-from collections.abc import Iterator
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
 from pathlib import Path
+
+from qgis.core import QgsUnitTypes
 
 from ..common.words import tr
 
+# Group codes.
+_RECORD_TYPE = b"0"
+_TEXT_VALUE = b"1"
+_NAME = b"2"
+_LINETYPE_NAME = b"6"
+_LAYER_NAME = b"8"
+_HEADER_VARIABLE = b"9"
+_COLOUR = b"62"
+_FLAGS = b"70"
+"""Also the code of an integer in the header, and of a hatch's "solid fill" switch."""
+
+_FIRST_UTF8_VERSION = b"AC1021"
+"""AutoCAD 2007."""
+
+# Values of $INSUNITS.
+_UNITLESS = 0
+_FEET = 2
+_METRES = 6
+
+_PATTERNED_HATCH = "patterned HATCH"
+"""Not a type of DXF's own. These are counted separately, since a solid hatch is kept."""
+
+# The types of entity, by what becomes of them when GDAL reads and writes them. Any other type is left out.
 _KEPT = ("POINT", "LINE", "POLYLINE", "VERTEX", "SEQEND", "LWPOLYLINE", "TEXT", "MTEXT", "HATCH")
 _CURVES = ("CIRCLE", "ARC", "ELLIPSE", "SPLINE", "HELIX")
 _EXPLODED = ("INSERT", "ATTRIB", "ATTDEF", "DIMENSION", "LEADER", "MULTILEADER", "MLINE")
-_FILLED = ("patterned HATCH", "SOLID", "3DFACE", "TRACE")
+_FILLED = (_PATTERNED_HATCH, "SOLID", "3DFACE", "TRACE")
 
 
-def _groups(path: Path) -> Iterator[tuple[bytes, bytes]]:
+def _read_groups(path: Path) -> Iterator[tuple[bytes, bytes]]:
+    """Yields the code and the value of each group."""
     with open(path, "rb") as stream:
-        yield from ((code.strip(), value.rstrip(b"\r\n")) for code, value in zip(stream, stream))
+        for code_line, value_line in zip(stream, stream):  # Each turn takes two lines.
+            yield code_line.strip(), value_line.rstrip(b"\r\n")
 
 
-class Drawing:
-    """An input's entities by kind, and the state of its layers. Empty for a file that is not plain DXF."""
+class DxfSummary:
+    """The entities of an input drawing, and the state of its layers. It is empty for anything but a plain DXF file."""
 
-    def __init__(self, path: Path | None) -> None:
-        self.entities: Counter[str] = Counter()
-        self.layers: dict[str, dict[bytes, bytes]] = {}
-        """By name: the flags, and the colour, which is negative for a layer that is off."""
-        self.utf8 = False
-        section = kind = variable = b""
-        layer: dict[bytes, bytes] = {}
-        for code, value in _groups(path) if path is not None and path.is_file() else ():
-            if code == b"0":
-                kind = value.strip()
-                if section == b"ENTITIES" and kind != b"ENDSEC":
-                    self.entities[kind.decode("latin-1")] += 1
-                section = b"" if kind == b"ENDSEC" else section
-            elif (kind, code) == (b"SECTION", b"2"):
+    def __init__(self, path: Path | None = None) -> None:
+        self.entity_counts: Counter[str] = Counter()
+        self.layer_states: dict[str, dict[bytes, bytes]] = {}
+        """By layer name and group code: the flags, and the colour, which is negative for a layer that is off."""
+        self.is_utf8 = False
+        if path is not None and path.is_file():
+            self._read(path)
+
+    def _read(self, path: Path) -> None:
+        section = b""
+        record_type = b""
+        header_variable = b""
+        layer_state: dict[bytes, bytes] = {}
+        for code, value in _read_groups(path):
+            if code == _RECORD_TYPE:
+                record_type = value.strip()
+                if record_type == b"ENDSEC":
+                    section = b""
+                elif section == b"ENTITIES":
+                    self.entity_counts[record_type.decode("latin-1")] += 1
+            elif record_type == b"SECTION" and code == _NAME:
                 section = value.strip()
-            elif code == b"9":
-                variable = value.strip()
-            elif (section, variable, code) == (b"HEADER", b"$ACADVER", b"1"):
-                self.utf8 = value.strip() >= b"AC1021"
-            elif (section, kind, code, value.strip()) == (b"ENTITIES", b"HATCH", b"70", b"0"):
-                self.entities[_FILLED[0]] += 1
-            elif (kind, code) == (b"LAYER", b"2"):
-                layer = self.layers.setdefault(value.decode("utf-8" if self.utf8 else "cp1252", "replace"), {})
-            elif kind == b"LAYER" and code in (b"70", b"62"):
-                layer[code] = value
+            elif code == _HEADER_VARIABLE:
+                header_variable = value.strip()
+            elif section == b"HEADER" and header_variable == b"$ACADVER" and code == _TEXT_VALUE:
+                self.is_utf8 = value.strip() >= _FIRST_UTF8_VERSION
+            elif section == b"ENTITIES" and record_type == b"HATCH" and code == _FLAGS:
+                if value.strip() == b"0":
+                    self.entity_counts[_PATTERNED_HATCH] += 1
+            elif record_type == b"LAYER" and code == _NAME:
+                layer_state = self.layer_states.setdefault(self._decode(value), {})
+            elif record_type == b"LAYER" and code in (_FLAGS, _COLOUR):
+                layer_state[code] = value
 
-    def mended(self, text: str) -> str:
-        """From 2007 a drawing is UTF-8 whatever code page it names, and GDAL believes the name."""
-        with suppress(UnicodeError):
-            raw = b"".join(c.encode("latin-1" if ord(c) < 256 else "cp1252") for c in text) if self.utf8 else None
-            return text if raw is None else raw.decode("utf-8")
-        return text
+    def _decode(self, value: bytes) -> str:
+        if self.is_utf8:
+            return value.decode("utf-8", "replace")
+        return value.decode("cp1252", "replace")
+
+    def repair_encoding(self, gdal_text: str) -> str:
+        """Returns a text that GDAL read from the drawing as it was meant.
+
+        From AutoCAD 2007 a drawing is UTF-8 whatever code page it names, but GDAL believes the name.
+        """
+        if not self.is_utf8:
+            return gdal_text
+        try:
+            return b"".join(map(_byte_read_as, gdal_text)).decode("utf-8")
+        except UnicodeError:
+            return gdal_text
 
     def losses(self) -> list[str]:
-        counts = self.entities
-        fates = (
+        """Returns a phrase for each way in which entities are changed, such as "2 ARC became polylines"."""
+        unsupported = sorted(self.entity_counts.keys() - {*_KEPT, *_CURVES, *_EXPLODED, *_FILLED})
+        fates: list[tuple[Sequence[str], str]] = [
             (_CURVES, tr("became polylines")),
             (_EXPLODED, tr("were broken into lines and texts")),
             (_FILLED, tr("became plain fills or outlines")),
-            (sorted(counts.keys() - {*_KEPT, *_CURVES, *_EXPLODED, *_FILLED}), tr("were left out")),
-        )
-        return [
-            f"{', '.join(f'{counts[name]} {name}' for name in names if counts[name])} {fate}"
-            for names, fate in fates
-            if any(counts[name] for name in names)
+            (unsupported, tr("were left out")),
         ]
+        phrases = []
+        for entity_types, fate in fates:
+            affected = [f"{self.entity_counts[name]} {name}" for name in entity_types if self.entity_counts[name]]
+            if affected:
+                phrases.append(f"{', '.join(affected)} {fate}")
+        return phrases
 
 
-def mend(path: Path, source: Drawing, unit: int) -> None:
-    """GDAL states inches, leaves names in UTF-8 under another code page, and turns every layer on and white."""
-    mended, kind, variable = path.with_name(f"{path.name}.mended"), b"", b""
-    layer: dict[bytes, bytes] = {}
-    with open(mended, "wb") as stream:
-        for code, value in _groups(path):
-            kind, variable = value if code == b"0" else kind, value if code == b"9" else variable
-            if code in (b"2", b"6", b"8"):
+def _byte_read_as(character: str) -> bytes:
+    """Returns the byte that GDAL turned into this character. It reads as Latin-1 or as Windows-1252, by version."""
+    try:
+        return character.encode("latin-1")
+    except UnicodeEncodeError:
+        return character.encode("cp1252")
+
+
+def repair_dxf(path: Path, source: DxfSummary, unit: QgsUnitTypes.DistanceUnit) -> None:
+    """Corrects a file that GDAL has written.
+
+    GDAL states inches as the unit, leaves names in UTF-8 under another code page, and turns every layer on and white.
+    """
+    repaired_path = path.with_name(f"{path.name}.mended")
+    record_type = b""
+    header_variable = b""
+    layer_state: dict[bytes, bytes] = {}
+    with open(repaired_path, "wb") as stream:
+        for code, value in _read_groups(path):
+            if code == _RECORD_TYPE:
+                record_type = value
+            elif code == _HEADER_VARIABLE:
+                header_variable = value
+            elif code in (_NAME, _LINETYPE_NAME, _LAYER_NAME):
                 name = value.decode("utf-8", "replace")
-                layer = source.layers.get(name, {})
-                value = b"".join(c.encode("cp1252", "ignore") or b"\\U+%04X" % ord(c) for c in name)
-            elif (kind, variable, code) == (b"SECTION", b"$INSUNITS", b"70"):
-                value = b"%6d" % unit
-            elif kind == b"LAYER":
-                value = layer.get(code, value)
+                layer_state = source.layer_states.get(name, {})
+                value = b"".join(map(_encode_for_dxf, name))
+            elif record_type == b"SECTION" and header_variable == b"$INSUNITS" and code == _FLAGS:
+                value = b"%6d" % _unit_number(unit)
+            elif record_type == b"LAYER":
+                value = layer_state.get(code, value)
             stream.write(b"%3s\n%s\n" % (code, value))
-    os.replace(mended, path)
+    os.replace(repaired_path, path)
+
+
+def _encode_for_dxf(character: str) -> bytes:
+    """Returns the character in the code page that GDAL's files name, or as DXF's escape if it is not in that."""
+    try:
+        return character.encode("cp1252")
+    except UnicodeEncodeError:
+        return b"\\U+%04X" % ord(character)
+
+
+def _unit_number(unit: QgsUnitTypes.DistanceUnit) -> int:
+    if unit == QgsUnitTypes.DistanceUnit.DistanceMeters:
+        return _METRES
+    if unit == QgsUnitTypes.DistanceUnit.DistanceFeet:
+        return _FEET
+    return _UNITLESS

@@ -1,256 +1,289 @@
-"""Output to a file, or to one table in a file. It is written aside, read back, and only then put in place."""
+"""Writing one layer to a new file, with the writer and the options that its format needs."""
 
 from __future__ import annotations
 
 import os
 import re
 import weakref
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from osgeo import gdal
+from osgeo import osr
 from qgis.core import (
     QgsCoordinateReferenceSystem,
-    QgsDataSourceUri,
+    QgsCoordinateTransformContext,
     QgsFeature,
-    QgsFeatureSink,
-    QgsFields,
-    QgsProcessingUtils,
     QgsVectorFileWriter,
     QgsWkbTypes,
 )
 
-from ...core.backends.gdal import gdal_failures, not_none
+from ...core.backends.gdal import gdal_failures
 from ...core.base.errors import GridError, OutputError
-from ...core.base.paths import refuse_overwriting
-from ...core.base.staging import staged, without_workspace, workspace
-from ..common.datasets import (
-    companions,
-    gdal_option,
-    has_column_types,
-    on_disk,
-    own_prj,
-    refuse_taking_prj,
-    write_failure,
-)
+from ...core.base.notices import Notice
+from ...core.base.staging import without_workspace
+from ..common.datasets import gdal_option, has_column_types, own_prj, write_failure
 from ..common.words import tr
 from ..geodesy.crs import Degrees, as_osr, metres_per_unit
-from .contents import UNKNOWN, Contents, free_name, renamed
+from ..vectors.fields import free_name, with_distinct_names
+from .contents import UNKNOWN, Contents
 from .drawings import DrawingWriter
-from .drivers import Driver
-from .locations import Place
-from .ogr_writer import OgrWriter
+from .drivers import Driver, ReservedColumns
+from .locations import DatasetLocation
 from .readback import ReadBack
-from .sheets import Columns
+from .sheets import CoordinateColumns
 from .sink import Sink
 from .wgs84 import ToWgs84
+from .writers import FeatureWriter, LayerSchema, OgrWriter, QgisWriter
 
-_LOSSES = re.compile(r"has been truncated|not successfully written|too large|couldn't be converted", re.IGNORECASE)
+_GDAL_VALUE_LOSS = re.compile(
+    r"has been truncated|not successfully written|too large|couldn't be converted", re.IGNORECASE
+)
 """GDAL's warnings about a value. They cover the features that are not compared afterwards."""
+_GDAL_OUT_OF_BOUNDS = "outside of the file's predefined bounds"
+_MAX_QUOTED_CHARACTERS = 200
+
+_SQLITE_CACHE_MB = "32"
+"""With SQLite's usual 2 MB, most of a run goes on rereading the spatial index as it is built."""
+
+_MAPINFO_MARGIN_M = 50_000
+"""The room around the input's extent in the bounds of a MapInfo table. It is more than any datum shift."""
 
 
 class FileSink(Sink):
-    def __init__(self, place: Place, driver: Driver, contents: Contents, path: Path, context: Any, encoding: str):
-        super().__init__(place.label)
-        self._place, self._driver, self._contents, self._path = place, driver, contents, path
-        self._remarks: list[str] = []
-        self._writer: Any = None
-        self._convert: Columns | ToWgs84 | None = None
-        self.layer_options: dict[str, str] = {}
-        itself = weakref.proxy(self)  # A cycle would keep the input open until the collector runs, in any thread.
-        fields, changes = renamed(contents.widened(unbounded_too=True) if driver.widths else contents.fields)
-        kind, crs = contents.exact_kind if driver.mixed else contents.widest_kind, contents.crs
-        if driver.name == "FlatGeobuf" and kind == UNKNOWN:
-            # It has Z for all features or for none. Without its index it keeps their order, and can be compared.
-            driver, self.layer_options = driver._replace(exact=False), {"SPATIAL_INDEX": "NO"}
-        if driver.sheet:
-            self._convert = columns = Columns(contents)
-            fields, changes, kind = columns.fields, columns.changes, QgsWkbTypes.Type.NoGeometry
-            text = tr("'{}' cannot hold a CRS. The coordinates are in {}, under {}.")
-            self.notes.append(text.format(self.label, crs.userFriendlyIdentifier(), ", ".join(columns.names)))
-            if driver.name == "CSV":
-                crs = QgsCoordinateReferenceSystem()  # Beside a .csvt GDAL would write a .prj, perhaps over another's.
-        elif driver.wgs84:
-            self._convert = ToWgs84(contents, fields, driver.name == "GPX", itself, context)
-            fields, crs = self._convert.fields, self._convert.crs
-        self.note_names(changes)
-        mixed = QgsWkbTypes.flatType(kind) in (UNKNOWN, QgsWkbTypes.Type.GeometryCollection)
-        self._readback = ReadBack(itself, driver, contents, fields, crs)
-        # With SQLite's usual 2 MB of cache, most of a run goes on rereading the spatial index as it is built.
-        with gdal_failures(self.failure, self._remarks), gdal_option("OGR_SQLITE_CACHE", "32"):
-            if driver.drawing:
-                self._writer = DrawingWriter(path, driver.name, contents)
-            elif contents.full_crs is not None and driver.vertical and as_osr(crs).GetAxesCount() < 3:
-                self.layer_options.update({"ENCODING": encoding} if driver.name == "ESRI Shapefile" else {})
-                options = self._options(fields, encoding)
-                self._writer = OgrWriter(path, fields, kind, contents.kinds, contents.full_crs.Clone(), options)
-            elif driver.direct or (mixed and any(QgsWkbTypes.coordDimensions(k) > 2 for k in contents.kinds)):
-                self._writer = OgrWriter(
-                    path, fields, kind, contents.kinds, as_osr(crs), self._options(fields, encoding)
-                )
-            else:
-                options = self._options(fields, encoding)
-                self._writer = QgsVectorFileWriter.create(
-                    str(path), fields, kind, crs, context.transformContext(), options
-                )
-                if self._writer.hasError() != QgsVectorFileWriter.WriterError.NoError:
-                    raise self.failure(self._writer.errorMessage())
+    """Writes a layer to a temporary file, and reads it back to see what the format kept."""
 
-    def _options(self, fields: QgsFields, encoding: str) -> Any:
-        driver, source = self._driver, self._contents.input
-        if driver.key:
-            key, geometry = driver.key
-            own = next((name for name in fields.names() if name.casefold() == key), "")
-            # A field that cannot be the key stays a plain one, with all its values.
-            usable = source is not None and bool(own) and source.can_be_key(own)
-            geometry = QgsDataSourceUri(self._place.uri).geometryColumn() or geometry
-            self.layer_options["FID"] = own if usable else free_name(key, fields.names())
-            self.layer_options["GEOMETRY_NAME"] = free_name(geometry, fields.names())
-        if driver.name == "CSV" and has_column_types(self._place.path):
-            self.layer_options["CREATE_CSVT"] = "YES"  # Without them, QGIS would now read its numbers as text.
-        if driver.name == "MapInfo File":
-            self.layer_options.update(_tight_bounds(self._contents))
+    def __init__(
+        self,
+        location: DatasetLocation,
+        *,
+        driver: Driver,
+        contents: Contents,
+        temporary_path: Path,
+        transform_context: QgsCoordinateTransformContext,
+        encoding: str,
+    ) -> None:
+        super().__init__(location.label)
+        self._location = location
+        self._driver = driver
+        self._contents = contents
+        self._path = temporary_path
+        self._transform_context = transform_context
+        self._encoding = encoding
+        self._gdal_warnings: list[str] = []
+        self._writer: FeatureWriter | None = None
+        self._row_converter: CoordinateColumns | ToWgs84 | None = None
+        self.layer_options: dict[str, str] = {}
+        """The layer creation options that we set, beyond QGIS's defaults."""
+
+        # A reference cycle would keep the input open until the garbage collector runs, in whichever thread.
+        weak_self = weakref.proxy(self)
+        if driver.is_sheet:
+            schema = self._prepare_sheet()
+        else:
+            schema = self._prepare_layer()
+        if driver.is_wgs84_only:
+            self._row_converter = ToWgs84(
+                contents, schema.fields, is_gpx=driver.name == "GPX", sink=weak_self, context=transform_context
+            )
+            schema = schema._replace(fields=self._row_converter.fields, crs=self._row_converter.crs)
+
+        compares_values = not driver.is_lossless
+        if driver.name == "FlatGeobuf" and schema.geometry_type == UNKNOWN:
+            # It has Z for all features or for none. Without its index it keeps their order, so they can be compared.
+            self.layer_options["SPATIAL_INDEX"] = "NO"
+            compares_values = True
+        self._readback = ReadBack(
+            weak_self, driver=driver, schema=schema, results=contents.results, compares_values=compares_values
+        )
+        with gdal_failures(self.failure, self._gdal_warnings), gdal_option("OGR_SQLITE_CACHE", _SQLITE_CACHE_MB):
+            self._writer = self._create_writer(schema)
+
+    def _prepare_layer(self) -> LayerSchema:
+        """Returns the schema for a format that has geometry."""
+        fields = self._contents.fields
+        if self._driver.enforces_widths:
+            fields = self._contents.widened_fields(include_unbounded=True)
+        fields, renamings = with_distinct_names(fields)
+        self.note_renamed_fields(renamings)
+        if self._driver.mixes_geometry_types:
+            return LayerSchema(fields, self._contents.lossless_geometry_type, self._contents.crs)
+        return LayerSchema(fields, self._contents.common_geometry_type, self._contents.crs)
+
+    def _prepare_sheet(self) -> LayerSchema:
+        """Arranges for coordinates to go into columns, and returns the schema that has them."""
+        columns = CoordinateColumns(self._contents)
+        self._row_converter = columns
+        crs = self._contents.crs
+        message = tr("'{}' cannot hold a CRS. The coordinates are in {}, under {}.")
+        self.notes.append(message.format(self.label, crs.userFriendlyIdentifier(), ", ".join(columns.names)))
+        self.note_renamed_fields(columns.renamings)
+        if self._driver.name == "CSV":
+            crs = QgsCoordinateReferenceSystem()  # Beside a .csvt GDAL would write a .prj, perhaps over another's.
+        return LayerSchema(columns.fields, QgsWkbTypes.Type.NoGeometry, crs)
+
+    def _create_writer(self, schema: LayerSchema) -> FeatureWriter:
+        if self._driver.is_drawing:
+            return DrawingWriter(self._path, self._driver.name, self._contents)
+        self._choose_layer_options(schema)
+        full_crs = self._contents.full_crs
+        if full_crs is not None and self._driver.holds_vertical_crs and _lacks_vertical_axis(schema.crs):
+            if self._driver.name == "ESRI Shapefile":
+                self.layer_options["ENCODING"] = self._encoding  # QGIS's writer would set this itself.
+            return self._create_ogr_writer(schema, full_crs.Clone())
+        if self._driver.needs_ogr_writer or self._mixes_types_with_z_or_m(schema):
+            return self._create_ogr_writer(schema, as_osr(schema.crs))
+        return QgisWriter(self._path, schema, options=self._save_options(), context=self._transform_context)
+
+    def _create_ogr_writer(self, schema: LayerSchema, crs: osr.SpatialReference) -> OgrWriter:
+        return OgrWriter(self._path, schema, options=self._save_options(), crs=crs, geometry_types=self._contents.kinds)
+
+    def _mixes_types_with_z_or_m(self, schema: LayerSchema) -> bool:
+        if QgsWkbTypes.flatType(schema.geometry_type) not in (UNKNOWN, QgsWkbTypes.Type.GeometryCollection):
+            return False
+        return any(QgsWkbTypes.coordDimensions(geometry_type) > 2 for geometry_type in self._contents.kinds)
+
+    def _choose_layer_options(self, schema: LayerSchema) -> None:
+        if self._driver.reserved_columns is not None:
+            self._name_reserved_columns(self._driver.reserved_columns, schema.fields.names())
+        if self._driver.name == "CSV" and has_column_types(self._location.path):
+            # The file that is replaced has column types. Without them QGIS would read its numbers as text.
+            self.layer_options["CREATE_CSVT"] = "YES"
+        if self._driver.name == "MapInfo File":
+            bounds = _mapinfo_bounds(self._contents)
+            if bounds is not None:
+                self.layer_options["BOUNDS"] = bounds
+
+    def _name_reserved_columns(self, defaults: ReservedColumns, field_names: Sequence[str]) -> None:
+        self.layer_options["FID"] = self._key_column(defaults.key, field_names)
+        geometry_column = self._location.geometry_column or defaults.geometry
+        self.layer_options["GEOMETRY_NAME"] = free_name(geometry_column, field_names)
+
+    def _key_column(self, default_name: str, field_names: Sequence[str]) -> str:
+        """Returns the key's name. A field of that name which cannot be a key stays a plain one, with all its values."""
+        vector_input = self._contents.input
+        for name in field_names:
+            if name.casefold() == default_name and vector_input is not None and vector_input.can_be_key(name):
+                return name
+        return free_name(default_name, field_names)
+
+    def _save_options(self) -> QgsVectorFileWriter.SaveVectorOptions:
+        name = self._driver.name
+        layer_options = [f"{option}={value}" for option, value in self.layer_options.items()]
         options = QgsVectorFileWriter.SaveVectorOptions()
-        options.driverName, options.fileEncoding = driver.name, encoding
-        options.layerName = self._place.table or self._path.stem
-        options.datasourceOptions = _merged(QgsVectorFileWriter.defaultDatasetOptions(driver.name), driver.options)
-        own_options = ["=".join(pair) for pair in self.layer_options.items()]
-        options.layerOptions = _merged(QgsVectorFileWriter.defaultLayerOptions(driver.name), own_options)
+        options.driverName = name
+        options.fileEncoding = self._encoding
+        options.layerName = self._location.table or self._path.stem
+        options.datasourceOptions = _merge(
+            QgsVectorFileWriter.defaultDatasetOptions(name), self._driver.dataset_options
+        )
+        options.layerOptions = _merge(QgsVectorFileWriter.defaultLayerOptions(name), layer_options)
         return options
 
     def failure(self, message: str) -> OutputError:
+        """Returns the error to raise for a writer's complaint. It does not recommend the format that just failed."""
         if self._driver.name == "GPKG":
             return write_failure(self.label, message, tr("A field or a value of the layer cannot be stored."))
         return super().failure(message)
 
     def _write(self, features: Sequence[QgsFeature]) -> None:
-        rows = self._convert.rows(features) if self._convert else features
-        self._readback.keep(rows)
-        # When a shapefile's table runs out of disk, GDAL complains but QGIS reports success.
-        with gdal_failures(self.failure, self._remarks):
-            if not self._writer.addFeatures(rows, QgsFeatureSink.Flag.FastInsert):
-                raise RuntimeError(self._writer.lastError())
+        if self._writer is None:
+            raise ValueError("The sink is closed.")
+        if self._row_converter is not None:
+            features = self._row_converter.rows(features)
+        self._readback.add_to_sample(features)
+        # When a shapefile's table runs out of disk space, GDAL complains but QGIS reports success.
+        with gdal_failures(self.failure, self._gdal_warnings):
+            self._writer.write(features)
 
     def close(self) -> None:
-        with gdal_failures(self.failure, self._remarks):
-            writer, self._writer = self._writer, None
-            if isinstance(writer, (DrawingWriter, OgrWriter)):
+        """Closes the file, unless it is closed already."""
+        writer = self._writer
+        self._writer = None
+        if writer is not None:
+            with gdal_failures(self.failure, self._gdal_warnings):
                 writer.close()
-            del writer
 
-    def _check(self) -> None:
-        lost = self._writer.losses(self.count) if isinstance(self._writer, DrawingWriter) else []
+    def _verify(self) -> None:
+        drawing_warnings = []
+        if isinstance(self._writer, DrawingWriter):
+            drawing_warnings = self._writer.warnings(self.count)
         self.close()
-        self._take_its_name()
-        if any("outside of the file's predefined bounds" in remark for remark in self._remarks):
+        self._restore_file_name()
+        if any(_GDAL_OUT_OF_BOUNDS in warning for warning in self._gdal_warnings):
             raise self.failure(tr("some features lie beyond the layer's stated extent"))
         self._readback.check(self._path)
-        if isinstance(self._convert, Columns):
-            self.warnings += self._convert.beyond_spreadsheets(self.count) * (self._driver.name != "CSV")
-            prj = Path(self._place.path).with_suffix(".prj")
-            prj_stays = prj.exists() and not own_prj(self._place.path)
-            if self._driver.name == "CSV" and self._convert.names == ["WKT"] and prj_stays:
-                text = tr("QGIS will take '{}' for its CRS. It is kept, since it may be another's. Use another name.")
-                self.warnings.append(text.format(prj.name))
-        self.warnings += lost
-        losses = [without_workspace(text, self._path.parent) for text in self._remarks if _LOSSES.search(text)]
-        if losses and not any(tr("all values of") in warning for warning in self.warnings):
-            detail = " ".join(losses[0].split())[:200]
-            self.warnings.append(tr("'{}' cannot hold every value as it is. ({})").format(self.label, detail))
+        if isinstance(self._row_converter, CoordinateColumns):
+            self.warnings += self._sheet_warnings(self._row_converter)
+        self.warnings += drawing_warnings
+        if not any(warning.code == "values-changed" for warning in self.warnings):
+            self.warnings += self._gdal_value_warnings()
 
-    def _take_its_name(self) -> None:
-        """QGIS adds a driver's first extension to any other, and GDAL writes some in lower case."""
+    def _restore_file_name(self) -> None:
+        """Gives the file the name that was asked for.
+
+        QGIS adds a driver's first extension to any other, and GDAL writes some extensions in lower case.
+        """
         files = sorted(self._path.parent.iterdir())
-        if self._path.name in (file.name for file in files):
+        if any(file.name == self._path.name for file in files):
             return
-        same = [file for file in files if file.name.casefold() == self._path.name.casefold()]
-        if not same and len(files) != 1:
-            raise OutputError(tr("'{}' cannot be written under that extension. Choose another.").format(self.label))
-        os.replace((same or files)[0], self._path)
+        for file in files:
+            if file.name.casefold() == self._path.name.casefold():
+                os.replace(file, self._path)
+                return
+        if len(files) != 1:
+            message = tr("'{}' cannot be written under that extension. Choose another.")
+            raise OutputError(message.format(self.label), code="unsupported-extension")
+        os.replace(files[0], self._path)
+
+    def _sheet_warnings(self, columns: CoordinateColumns) -> list[Notice]:
+        if self._driver.name != "CSV":
+            return columns.size_warnings(self.count)
+        prj = Path(self._location.path).with_suffix(".prj")
+        prj_stays = prj.exists() and not own_prj(self._location.path)
+        if not (prj_stays and columns.is_wkt):
+            return []
+        message = tr("QGIS will take '{}' for its CRS. It is kept, since it may be another file's. Use another name.")
+        return [Notice("shared-prj", message.format(prj.name))]
+
+    def _gdal_value_warnings(self) -> list[Notice]:
+        """Passes on the first of GDAL's warnings that a value was not stored as it is."""
+        for gdal_warning in self._gdal_warnings:
+            if _GDAL_VALUE_LOSS.search(gdal_warning):
+                one_line = " ".join(without_workspace(gdal_warning, self._path.parent).split())
+                message = tr("'{}' cannot hold every value as it is. ({})")
+                return [Notice("values-changed", message.format(self.label, one_line[:_MAX_QUOTED_CHARACTERS]))]
+        return []
 
 
-def _merged(defaults: Sequence[str], own: Sequence[str]) -> list[str]:
-    """Without empty ones: QGIS's SRID= takes the CRS from a SQLite file."""
-    options = dict(option.split("=", 1) for option in (*defaults, *own))
+def _lacks_vertical_axis(crs: QgsCoordinateReferenceSystem) -> bool:
+    return as_osr(crs).GetAxesCount() < 3
+
+
+def _merge(defaults: Sequence[str], overrides: Sequence[str]) -> list[str]:
+    """Merges two lists of NAME=VALUE, and drops empty values: QGIS's "SRID=" would leave a SQLite file without CRS."""
+    options = dict(option.split("=", 1) for option in (*defaults, *overrides))
     return [f"{name}={value}" for name, value in options.items() if value]
 
 
-def _tight_bounds(contents: Contents) -> dict[str, str]:
-    """MapInfo counts two billion steps across its bounds. The default ones round to a centimetre or worse."""
-    if contents.input is None or contents.input.source.sourceExtent().isNull():
-        return {}
-    with suppress(GridError):
-        west, south, east, north = Degrees(contents.input.source.sourceCrs()).box(contents.input.source.sourceExtent())
-        x, y = Degrees(contents.crs).from_degrees(*np.meshgrid(np.linspace(west, east), np.linspace(south, north)))
-        room = 50_000 / metres_per_unit(contents.crs)
-        if np.isfinite(x).all():
-            return {"BOUNDS": f"{x.min() - room:f},{y.min() - room:f},{x.max() + room:f},{y.max() + room:f}"}
-    return {}
+def _mapinfo_bounds(contents: Contents) -> str | None:
+    """Returns bounds that fit closely around the data, or None if its extent is not known.
 
-
-@contextmanager
-def file_sink(
-    place: Place, driver: Driver, contents: Contents, sources: Sequence[str], context: Any, encoding: str
-) -> Iterator[Sink]:
-    aside: Any
-    virtual = place.path.startswith("/vsi")
-    if virtual and on_disk(place.path) != place.path:
-        refuse_overwriting(on_disk(place.path), sources)
-    if place.table or virtual:
-        aside = _aside(QgsProcessingUtils.generateTempFilename(Path(place.path).name) if virtual else place.path)
-    else:
-        aside = staged(place.path, sources=sources, companions=[*companions(place.path), *own_prj(place.path)])
-    with aside as path:
-        sink = FileSink(place, driver, contents, path, context, encoding)
-        try:
-            yield sink
-            sink.finish()
-        except BaseException:
-            with suppress(OutputError):
-                sink.close()
-            raise
-        refuse_taking_prj(path, place.path)
-        if place.table and gdal.VSIStatL(place.path) is not None:
-            _move_table(path, place, sink)
-        elif virtual:
-            _copy_to_virtual(path.parent, place.path.rpartition("/")[0], sink)
-        elif place.table:
-            os.replace(path, place.path)
-    if os.path.isdir(place.path) and gdal.OpenEx(place.path, gdal.OF_VECTOR).GetLayerCount() == 1:
-        sink.destination = place.path
-
-
-@contextmanager
-def _aside(path: str) -> Iterator[Path]:
-    if os.path.exists(path) and not os.access(path, os.W_OK):
-        raise OutputError(tr("Cannot write '{}': the file is read-only. Choose another name.").format(path))
-    with workspace(path) as folder:
-        yield folder / Path(path).name
-
-
-def _copy_to_virtual(folder: Path, target: str, sink: Sink) -> None:
-    """GDAL's virtual file systems, such as /vsimem, cannot be renamed into."""
-    for file in folder.iterdir():
-        with gdal_failures(sink.failure), open(file, "rb") as stream:
-            copy = not_none(gdal.VSIFOpenL(f"{target}/{file.name}", "wb"))
-            try:
-                while block := stream.read(1 << 22):
-                    not_none(gdal.VSIFWriteL(block, 1, len(block), copy) or None)
-            finally:
-                gdal.VSIFCloseL(copy)
-
-
-def _move_table(written: Path, place: Place, sink: FileSink) -> None:
-    """In one transaction, so that an older table of that name is either replaced or whole."""
-    options = ["-overwrite", "-nln", place.table, *["-preserve_fid", "-ds_transaction"] * bool(sink.layer_options)]
-    options += [word for pair in sink.layer_options.items() for word in ("-lco", "=".join(pair))]
-    with gdal_failures(sink.failure), gdal_option("OGR_XLSX_HEADERS", "FORCE"), gdal_option("OGR_ODS_HEADERS", "FORCE"):
-        target = not_none(gdal.OpenEx(place.path, gdal.OF_VECTOR | gdal.OF_UPDATE))
-        try:
-            if not gdal.VectorTranslate(target, not_none(gdal.OpenEx(str(written), gdal.OF_VECTOR)), options=options):
-                raise sink.failure("")
-        finally:
-            target = None
+    MapInfo stores a coordinate as one of two billion steps across the bounds. The default bounds round to a
+    centimetre or worse.
+    """
+    if contents.input is None:
+        return None
+    source = contents.input.source
+    if source.sourceExtent().isNull():
+        return None
+    try:
+        west, south, east, north = Degrees(source.sourceCrs()).box(source.sourceExtent())
+        lon, lat = np.meshgrid(np.linspace(west, east), np.linspace(south, north))
+        x, y = Degrees(contents.crs).from_degrees(lon, lat)
+        margin = _MAPINFO_MARGIN_M / metres_per_unit(contents.crs)
+    except GridError:
+        return None
+    if not np.isfinite(x).all():
+        return None
+    return f"{x.min() - margin:f},{y.min() - margin:f},{x.max() + margin:f},{y.max() + margin:f}"

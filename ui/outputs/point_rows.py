@@ -1,13 +1,12 @@
-"""The results of a point file as a layer."""
+"""Writing the results of a point file as a layer."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
 
 import numpy as np
-from qgis.core import QgsFeature, QgsFields, QgsGeometry, QgsPoint, QgsWkbTypes
+from qgis.core import QgsCoordinateReferenceSystem, QgsFeature, QgsFields, QgsGeometry, QgsPoint, QgsWkbTypes
 
 from ...core.base.errors import InputError
 from ...core.base.status import Status
@@ -17,41 +16,79 @@ from ...core.points.reading.layout import Table
 from ...core.points.transformer import Results
 from ..common.words import tr
 from ..geodesy.crs import Degrees
-from ..vectors.features import extended
+from ..vectors.fields import with_fields
 from .contents import POSITIONS, Contents
-from .destination import Output
-from .locations import Place
+from .destination import VectorOutput
+from .locations import DatasetLocation
 from .sink import Sink
+
+_VALUE_DECIMALS = 4
+"""For heights, shifts and accuracies: a tenth of a millimetre."""
+
+
+class _PointFeatures:
+    """Makes a point feature of each row that has a result. Every column of the input becomes a text field."""
+
+    def __init__(self, verdict: Verdict, crs: QgsCoordinateReferenceSystem) -> None:
+        self._transformer = verdict.transformer
+        self._projection = Degrees(crs)
+        self._has_z = "height" in verdict.layout.columns
+        self.geometry_type = QgsWkbTypes.Type.Point
+        if self._has_z:
+            self.geometry_type = QgsWkbTypes.Type.PointZ
+
+        value_names = self._transformer.value_names
+        columns: list[tuple[str, type]] = []
+        for name in output_names(verdict.layout.names, [*value_names, "subgrid", "status"]):
+            if name in value_names:
+                columns.append((name, float))
+            else:
+                columns.append((name, str))
+        self.fields = with_fields(QgsFields(), columns)
+
+    def from_rows(self, table: Table, results: Results) -> list[QgsFeature]:
+        x, y = self._projection.from_degrees(results.lon, results.lat)
+        z = np.full_like(x, np.nan)
+        if self._has_z:
+            z = results.values["out_height"]
+        columns = [*table.echo]
+        for values in results.values.values():
+            # A masked array lists NaN as None, which is stored as NULL.
+            columns.append(np.ma.masked_invalid(values.round(_VALUE_DECIMALS)).tolist())
+
+        features = []
+        for row in np.flatnonzero(results.ok & ~np.isnan(x)).tolist():
+            cells = [column[row] for column in columns]
+            subgrid = self._transformer.chain.labels[results.subgrid[row]]
+            status = results.remarks.get(row, Status.OK.reason)
+            feature = QgsFeature(self.fields)
+            feature.setGeometry(QgsGeometry(QgsPoint(x[row], y[row], z[row], np.nan, self.geometry_type)))
+            feature.setAttributes([*cells, subgrid, status])
+            features.append(feature)
+        return features
 
 
 @contextmanager
 def point_layer(
-    output: Output, verdict: Verdict, crs: Any, sources: Sequence[Place], made: list[Sink]
+    output: VectorOutput,
+    verdict: Verdict,
+    crs: QgsCoordinateReferenceSystem,
+    sources: Sequence[DatasetLocation],
+    made: list[Sink],
 ) -> Iterator[Taker]:
-    """The rows that have a result, with every column of the input as text. `made` gains the sink."""
-    how, frame, solid = verdict.transformer, Degrees(crs), "height" in verdict.layout.columns
-    names = output_names(verdict.layout.names, [*how.value_names, "subgrid", "status"])
-    fields = extended(QgsFields(), [(name, float if name in how.value_names else str) for name in names])
-    kind = QgsWkbTypes.Type.PointZ if solid else QgsWkbTypes.Type.Point
+    """Gives a function that writes each batch of a point file's results to the output.
 
-    def add(table: Table, results: Results) -> None:
-        x, y = frame.from_degrees(results.lon, results.lat)
-        values = [np.ma.masked_invalid(array.round(4)).tolist() for array in results.values.values()]
-        heights = results.values["out_height"] if solid else x * np.nan
-        features = []
-        for row in np.flatnonzero(results.ok & ~np.isnan(x)).tolist():
-            feature = QgsFeature(fields)
-            feature.setGeometry(QgsGeometry(QgsPoint(x[row], y[row], heights[row], np.nan, kind)))
-            own = [column[row] for column in (*table.echo, *values)]
-            feature.setAttributes(
-                [*own, how.chain.labels[results.subgrid[row]], results.remarks.get(row, Status.OK.reason)]
-            )
-            features.append(feature)
-        made[-1].add(features)
-
-    with output.open(Contents(fields, {kind}, crs, None, [POSITIONS]), sources) as sink:
+    The sink is appended to `made`, so that the caller can report its warnings and its destination afterwards.
+    """
+    point_features = _PointFeatures(verdict, crs)
+    contents = Contents(point_features.fields, {point_features.geometry_type}, crs, results=[POSITIONS])
+    with output.open(contents, sources) as sink:
         if sink is None:
-            raise InputError(tr("No output is given. Choose one."))
+            raise InputError(tr("No output is given. Choose one."), code="no-output")
         made.append(sink)
-        yield add
+
+        def write_batch(table: Table, results: Results) -> None:
+            sink.add(point_features.from_rows(table, results))
+
+        yield write_batch
         sink.finish()

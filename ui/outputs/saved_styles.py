@@ -1,11 +1,13 @@
-"""A layer's style where QGIS looks for it on opening: in the table `layer_styles`, or in a .qml beside the file."""
+"""Carrying a layer's style over to its result, and saving it where QGIS looks for it.
+
+That is the table `layer_styles` for a database file, and a .qml beside any other file.
+"""
 
 from __future__ import annotations
 
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from osgeo import gdal, ogr
 from qgis.core import (
@@ -19,11 +21,12 @@ from qgis.PyQt.QtXml import QDomDocument
 
 from ...core.backends.gdal import gdal_failures, not_none
 from ...core.base.errors import GridError, OutputError
+from ...core.base.notices import Notice
 from ...core.base.staging import staged
 from ..common.words import tr
-from ..vectors.inputs import ogr_layer
+from ..vectors.ogr_source import UriParts, ogr_layer, source_parts
 from . import style_edits
-from .locations import STYLE_TABLE, source_parts
+from .locations import STYLE_TABLE
 
 _DATABASE_SUFFIXES = (".gpkg", ".sqlite", ".db")
 _STYLE_COLUMNS = {
@@ -40,17 +43,18 @@ _STYLE_COLUMNS = {
     "ui": ogr.OFTString,
     "update_time": ogr.OFTDateTime,
 }
-"""As QGIS makes the table. It fills in all of them when it adds a style of its own."""
+"""The columns of the style table as QGIS makes it. It fills in all of them when it adds a style of its own."""
 
 NEAR_LAYER = 0.01
 """How far outside a layer's extent a number still looks like one of its coordinates, as a share of their size."""
 
 _OUR_PROPERTIES = "datumgrids/"
-"""They describe one layer's data, such as what its heights are above, and must not travel with its looks."""
+"""The prefix of our custom properties. They describe one layer's data, such as its vertical datum, so a copy of its
+style must not have them."""
 
 
 def style_of(layer: QgsMapLayer) -> str:
-    """The present style, as QML."""
+    """Returns the layer's present style as QML."""
     document = QDomDocument()
     layer.exportNamedStyle(document)
     return document.toString()
@@ -58,43 +62,46 @@ def style_of(layer: QgsMapLayer) -> str:
 
 @dataclass(frozen=True)
 class SourceStyle:
-    """A source's looks, with what is needed to fit them to its result."""
+    """A source layer's style, with what is needed to fit them to its result."""
 
     qml: str
     field_names: list[str]
     heights_only: bool
     """Whether the run converts heights and leaves positions alone."""
     coordinate_fields: tuple[str, ...] = ()
-    """Those that its geometry generators use, and whose values look like coordinates of the layer."""
+    """The fields that its geometry generators use, and whose values look like coordinates of the layer."""
 
     @classmethod
     def of(cls, source: QgsMapLayer, qml: str, heights_only: bool) -> SourceStyle:
+        """Examines the source layer's fields for the style `qml`."""
         if not isinstance(source, QgsVectorLayer):
-            return cls(qml, [], heights_only)
+            return cls(qml, [], heights_only=heights_only)
         used_fields = style_edits.fields_in_generators(style_edits.parse(qml))
         coordinate_fields = tuple(name for name in used_fields if _holds_coordinates(source, name))
-        return cls(qml, source.fields().names(), heights_only, coordinate_fields)
+        return cls(qml, source.fields().names(), heights_only=heights_only, coordinate_fields=coordinate_fields)
 
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Notice]:
+        """Returns a warning for each part of the style that relies on coordinates which the run does not move."""
         if self.heights_only:
             return []
         warnings = []
         document = style_edits.parse(self.qml)
         if style_edits.has_pinned_labels(document):
-            text = tr(
+            message = tr(
                 "Labels or diagrams are pinned to coordinates in fields, which keep their old numbers. In the result "
                 "they are placed automatically."
             )
-            warnings.append(text)
+            warnings.append(Notice("labels-unpinned", message))
             style_edits.unpin_labels(document)
         for expression in style_edits.generators_with_stored_coordinates(document, self.coordinate_fields):
-            text = tr("The style draws {}. Any coordinates that it takes from fields or holds itself are not moved.")
-            warnings.append(text.format(" ".join(expression.split())))
+            message = tr("The style draws {}. Any coordinates that it takes from fields or holds itself are not moved.")
+            one_line = " ".join(expression.split())
+            warnings.append(Notice("style-coordinates-not-moved", message.format(one_line)))
         return warnings
 
 
 def _holds_coordinates(layer: QgsVectorLayer, field_name: str) -> bool:
-    """Whether the field's least or greatest value could be an x or a y near the layer."""
+    """Returns whether the field's least or greatest value could be an x or a y near the layer."""
     index = layer.fields().lookupField(field_name)
     if index < 0:
         return False
@@ -142,7 +149,10 @@ def _drop_our_properties(layer: QgsMapLayer) -> None:
 
 
 def _stretch_again(layer: QgsMapLayer) -> None:
-    """Limits that QGIS took from the old values would leave the new ones all one colour. The user's own stay."""
+    """Stretches a raster's colours over its new values, unless the user has set the limits by hand.
+
+    Limits that QGIS took from the old values would leave the new ones all one colour.
+    """
     renderer = layer.renderer()
     limits = renderer.minMaxOrigin().limits()
     if QgsRasterMinMaxOrigin.limitsString(limits) == "None":
@@ -154,24 +164,26 @@ def _stretch_again(layer: QgsMapLayer) -> None:
 
 
 def style_file(path: str) -> Path:
+    """Returns the path of the .qml that QGIS looks for beside a file."""
     return Path(path).with_suffix(".qml")
 
 
 def holds_styles(path: str, is_vector: bool) -> bool:
-    """Whether a layer's style goes inside its file."""
+    """Returns whether a layer's style is saved inside its file."""
     return is_vector and Path(path).suffix.lower() in _DATABASE_SUFFIXES
 
 
 def saved_style(layer: QgsMapLayer) -> str:
-    """The QML that the layer would be opened with; nothing if none is saved with it."""
+    """Returns the QML that the layer would be opened with, or "" if no style is saved with it."""
     uri_parts = source_parts(layer)
     path = uri_parts.get("path", "")
     if not Path(path).name:
         return ""
-    if holds_styles(path, isinstance(layer, QgsVectorLayer)):
+    if holds_styles(path, is_vector=isinstance(layer, QgsVectorLayer)):
         with suppress(GridError), gdal_failures(GridError):
             dataset = not_none(gdal.OpenEx(path, gdal.OF_VECTOR))
-            for row in _style_rows(dataset, not_none(ogr_layer(dataset, uri_parts)).GetName()):
+            table = not_none(ogr_layer(dataset, uri_parts))
+            for row in _style_rows(dataset, table.GetName()):
                 if row.GetField("useAsDefault"):
                     return row.GetField("styleQML") or ""
     with suppress(OSError):
@@ -183,7 +195,7 @@ def save_style(layer: QgsMapLayer) -> None:
     """Makes the layer's present style the one that its file opens with."""
     uri_parts = source_parts(layer)
     path = uri_parts["path"]
-    if holds_styles(path, isinstance(layer, QgsVectorLayer)):
+    if holds_styles(path, is_vector=isinstance(layer, QgsVectorLayer)):
         _save_in_database(path, uri_parts, style_of(layer))
         return
     with staged(style_file(path)) as temporary:
@@ -195,12 +207,13 @@ def _style_rows(dataset: gdal.Dataset, table: str) -> list[ogr.Feature]:
     if styles is None:
         return []
     if any(styles.GetLayerDefn().GetFieldIndex(column) < 0 for column in _STYLE_COLUMNS):
-        raise OutputError(tr("The table '{}' is not one of QGIS's styles.").format(STYLE_TABLE))
+        message = tr("The table '{}' is not one of QGIS's styles.")
+        raise OutputError(message.format(STYLE_TABLE), code="foreign-style-table")
     return [row for row in styles if row.GetField("f_table_name") == table]
 
 
-def _save_in_database(path: str, uri_parts: dict[str, Any], qml: str) -> None:
-    """Not through QGIS, which may stop to ask a question of its own. The table's other styles stay."""
+def _save_in_database(path: str, uri_parts: UriParts, qml: str) -> None:
+    """Saves a table's default style and keeps its others. QGIS is not used, since it may stop to ask a question."""
 
     def failure(message: str) -> OutputError:
         return OutputError(tr("Cannot write to '{}'. ({})").format(path, message))
@@ -242,28 +255,32 @@ def _create_style_table(dataset: gdal.Dataset) -> ogr.Layer:
     return styles
 
 
-def copy_saved_style(source: QgsMapLayer, destination: str, heights_only: bool = False) -> list[str]:
+def copy_saved_style(source: QgsMapLayer, destination: str, heights_only: bool = False) -> list[Notice]:
     """Gives an output file the style that is saved with its source, unless it has one already. Returns warnings."""
     qml = saved_style(source)
     if not qml or not Path(destination.partition("|")[0]).is_file():
         return []
-    if isinstance(source, QgsRasterLayer):
-        result = QgsRasterLayer(destination, "", "gdal", QgsRasterLayer.LayerOptions(False))
-    else:
-        options = QgsVectorLayer.LayerOptions(False)
-        options.skipCrsValidation = True
-        result = QgsVectorLayer(destination, "", "ogr", options)
+    result = _open_result(source, destination)
     if not (result.isValid() and result.isSpatial()) or saved_style(result):
         return []
-    style = SourceStyle.of(source, qml, heights_only)
+    style = SourceStyle.of(source, qml, heights_only=heights_only)
     apply_style(result, style)
     return [*style.warnings(), *save_style_or_warn(result)]
 
 
-def save_style_or_warn(layer: QgsMapLayer) -> list[str]:
-    """The data is in place by now, so a style that cannot be saved does not fail the run."""
+def _open_result(source: QgsMapLayer, destination: str) -> QgsMapLayer:
+    """Opens the output as the same kind of layer as its source, without a style and without asking for a CRS."""
+    if isinstance(source, QgsRasterLayer):
+        return QgsRasterLayer(destination, "", "gdal", QgsRasterLayer.LayerOptions(loadDefaultStyle=False))
+    options = QgsVectorLayer.LayerOptions(loadDefaultStyle=False)
+    options.skipCrsValidation = True
+    return QgsVectorLayer(destination, "", "ogr", options)
+
+
+def save_style_or_warn(layer: QgsMapLayer) -> list[Notice]:
+    """Saves the layer's style, and returns a warning if that fails. The data is in place, so the run stands."""
     try:
         save_style(layer)
     except OutputError as error:
-        return [tr("The result is saved without its style. {}").format(error)]
+        return [Notice("style-not-saved", tr("The result is saved without its style. {}").format(error))]
     return []

@@ -1,57 +1,104 @@
-"""Coordinates as columns, for CSV and spreadsheets."""
+"""Coordinates as columns, for CSV files and spreadsheets."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
-from qgis.core import QgsFeature, QgsFields, QgsWkbTypes
+from qgis.core import QgsFeature, QgsGeometry, QgsWkbTypes
 
+from ...core.base.notices import Notice
 from ..common import compat
+from ..common.datasets import gdal_option
 from ..common.words import tr
-from .contents import Contents, renamed
+from ..vectors.fields import with_distinct_names
+from .contents import Contents
 
-MAX_CELL, MAX_ROWS = 32_767, 1_048_575
-"""What spreadsheet programs open."""
+# What spreadsheet programs can open. The headings take one more row.
+MAX_CELL_CHARACTERS = 32_767
+MAX_ROWS = 1_048_575
+
+# Both resolve about 0.01 mm.
+_DEGREE_DECIMALS = 10
+_LENGTH_DECIMALS = 5
+
+_WKT_COLUMN = "WKT"
 
 
-class Columns:
-    """Points get a column for each axis, and all else one of WKT."""
+@contextmanager
+def first_row_as_headings() -> Iterator[None]:
+    """Makes GDAL take a workbook's first row for its headings. It would otherwise guess from the cells' types."""
+    with gdal_option("OGR_XLSX_HEADERS", "FORCE"), gdal_option("OGR_ODS_HEADERS", "FORCE"):
+        yield
+
+
+class CoordinateColumns:
+    """Turns geometry into attributes: a column for each axis of a point, or one column of WKT for anything else."""
 
     def __init__(self, contents: Contents) -> None:
-        kind = contents.widest_kind
-        self._points = QgsWkbTypes.flatType(kind) == QgsWkbTypes.Type.Point
-        self._axes = "xy" + "z" * QgsWkbTypes.hasZ(kind) + "m" * QgsWkbTypes.hasM(kind)
-        self._places = 10 if contents.crs.isGeographic() else 5
-        self.names = [f"out_{axis}" for axis in self._axes] if self._points else ["WKT"]
-        # GDAL takes any column named WKT for the geometry, and the input's holds the old one.
-        self.fields: QgsFields
-        self.fields, self.changes = renamed(contents.fields, (*self.names, "WKT"))
-        for name in self.names:
-            field = compat.field(name, float if self._points else str)
-            field.setPrecision(self._places * self._points)
+        geometry_type = contents.common_geometry_type
+        self.is_wkt = QgsWkbTypes.flatType(geometry_type) != QgsWkbTypes.Type.Point
+        self._axes = _axes_of(geometry_type)
+        self._decimals = _LENGTH_DECIMALS
+        if contents.crs.isGeographic():
+            self._decimals = _DEGREE_DECIMALS
+        self._longest_wkt = 0
+
+        if self.is_wkt:
+            added_fields = [compat.field(_WKT_COLUMN, str)]
+        else:
+            added_fields = [compat.field(f"out_{axis}", float) for axis in self._axes]
+            for field in added_fields:
+                field.setPrecision(self._decimals)
+        self.names = [field.name() for field in added_fields]
+        """The names of the added columns."""
+        # GDAL takes any column named WKT for the geometry, and one of the input's would hold the old geometry.
+        self.fields, self.renamings = with_distinct_names(contents.fields, reserved=[*self.names, _WKT_COLUMN])
+        for field in added_fields:
             self.fields.append(field)
-        self._longest = 0
 
     def rows(self, features: Sequence[QgsFeature]) -> list[QgsFeature]:
-        rows = [QgsFeature(self.fields) for _ in features]
-        for row, feature in zip(rows, features):
-            row.setAttributes([*feature.attributes(), *self._cells(feature)])
+        """Returns a row without geometry for each feature."""
+        rows = []
+        for feature in features:
+            row = QgsFeature(self.fields)
+            row.setAttributes([*feature.attributes(), *self._cells(feature.geometry())])
+            rows.append(row)
         return rows
 
-    def _cells(self, feature: QgsFeature) -> list[float | str | None]:
-        geometry = feature.geometry()
+    def _cells(self, geometry: QgsGeometry) -> list[float | str | None]:
         if geometry.isEmpty():
-            return [None] * len(self.names)
-        if not self._points:
-            text = geometry.asWkt(self._places)
-            self._longest = max(self._longest, len(text))
-            return [text]
+            return [None for _ in self.names]
+        if self.is_wkt:
+            wkt = geometry.asWkt(self._decimals)
+            self._longest_wkt = max(self._longest_wkt, len(wkt))
+            return [wkt]
         point = geometry.vertexAt(0)
-        values = (getattr(point, axis)() for axis in self._axes)
-        return [round(value, self._places) if value == value else None for value in values]
+        cells: list[float | str | None] = []
+        for axis in self._axes:
+            ordinate = getattr(point, axis)()
+            if math.isnan(ordinate):
+                cells.append(None)
+            else:
+                cells.append(round(ordinate, self._decimals))
+        return cells
 
-    def beyond_spreadsheets(self, rows: int) -> list[str]:
-        if self._longest <= MAX_CELL and rows <= MAX_ROWS:
+    def size_warnings(self, row_count: int) -> list[Notice]:
+        """Returns a warning if the rows are too many, or a cell is too long, for spreadsheet programs."""
+        if self._longest_wkt <= MAX_CELL_CHARACTERS and row_count <= MAX_ROWS:
             return []
-        text = tr("Spreadsheet programs will cut this file short: they open {:,} rows, and {:,} characters in a cell.")
-        return [text.format(MAX_ROWS, MAX_CELL)]
+        message = tr(
+            "Spreadsheet programs will cut this file short: they open {:,} rows, and {:,} characters in a cell."
+        )
+        return [Notice("spreadsheet-too-large", message.format(MAX_ROWS, MAX_CELL_CHARACTERS))]
+
+
+def _axes_of(geometry_type: QgsWkbTypes.Type) -> list[str]:
+    """Returns the names of the axes, which are also the names of QgsPoint's methods for them."""
+    axes = ["x", "y"]
+    if QgsWkbTypes.hasZ(geometry_type):
+        axes.append("z")
+    if QgsWkbTypes.hasM(geometry_type):
+        axes.append("m")
+    return axes

@@ -31,12 +31,14 @@ _NOT_FIELD_NAMES = {("category", "value"), ("category", "label"), ("rule", "labe
 
 
 def parse(qml: str) -> QDomDocument:
+    """Returns the QML as a document that the functions here can inspect and edit."""
     document = QDomDocument()
     document.setContent(qml)
     return document
 
 
 def _elements(parent: QDomElement) -> Iterator[QDomElement]:
+    """Yields every element below the parent, at any depth."""
     child = parent.firstChildElement()
     while not child.isNull():
         yield child
@@ -45,12 +47,13 @@ def _elements(parent: QDomElement) -> Iterator[QDomElement]:
 
 
 def drop_virtual_fields(style: QDomDocument) -> None:
-    """The result has them as real columns, and would get each a second time."""
+    """Removes the style's virtual fields. The result has them as real columns, and would get each a second time."""
     root = style.documentElement()
     root.removeChild(root.firstChildElement("expressionfields"))
 
 
 def _active_coordinate_switches(style: QDomDocument) -> list[QDomElement]:
+    """Returns the elements that switch on a data-defined coordinate."""
     switches = []
     for element in _elements(style.documentElement()):
         is_on = element.attribute("name") == "active" and element.attribute("value") == "true"
@@ -60,13 +63,13 @@ def _active_coordinate_switches(style: QDomDocument) -> list[QDomElement]:
 
 
 def _generated_placements(style: QDomDocument) -> list[QDomElement]:
-    """The labels that a geometry generator places."""
+    """Returns the placements of the labels that a geometry generator positions."""
     elements = _elements(style.documentElement())
     return [element for element in elements if element.attribute("geometryGeneratorEnabled") == "1"]
 
 
 def _pinned_placements(style: QDomDocument) -> list[QDomElement]:
-    """Those whose generator ignores the feature's own geometry."""
+    """Returns the label placements whose generator ignores the feature's own geometry."""
     pinned = []
     for placement in _generated_placements(style):
         expression = placement.attribute("geometryGenerator")
@@ -76,7 +79,7 @@ def _pinned_placements(style: QDomDocument) -> list[QDomElement]:
 
 
 def _uses_stored_coordinates(expression: str) -> bool:
-    """Whether it makes a geometry from something other than the feature's own."""
+    """Returns whether the expression makes a geometry from something other than the feature's own."""
     for start in _GEOMETRY_CONSTRUCTOR.finditer(expression):
         call = QgsExpression(_first_call(expression[start.start() :]))
         if not call.needsGeometry():
@@ -85,7 +88,7 @@ def _uses_stored_coordinates(expression: str) -> bool:
 
 
 def _first_call(expression: str) -> str:
-    """Up to the bracket that closes the first one."""
+    """Returns the expression up to the bracket that closes the first one."""
     depth = 0
     for position, character in enumerate(expression):
         if character == "(":
@@ -98,30 +101,36 @@ def _first_call(expression: str) -> str:
 
 
 def has_pinned_labels(style: QDomDocument) -> bool:
+    """Returns whether labels, diagrams or callouts are placed at stored coordinates."""
     return bool(_active_coordinate_switches(style) or _pinned_placements(style))
 
 
 def _generators(style: QDomDocument) -> list[str]:
-    """The expressions that make the geometry of labels and symbols."""
-    texts = [placement.attribute("geometryGenerator") for placement in _generated_placements(style)]
+    """Returns the distinct expressions that make the geometry of labels and symbols."""
+    expressions = [placement.attribute("geometryGenerator") for placement in _generated_placements(style)]
     for element in _elements(style.documentElement()):
         if element.attribute("name") == "geometryModifier":
-            texts.append(element.attribute("value"))
-    return list(dict.fromkeys(texts))
+            expressions.append(element.attribute("value"))
+    return list(dict.fromkeys(expressions))
 
 
 def fields_in_generators(style: QDomDocument) -> set[str]:
-    return {name for expression in _generators(style) for name in fields_in_expression(expression)}
+    """Returns the names of the fields that the style's geometry generators read."""
+    names: set[str] = set()
+    for expression in _generators(style):
+        names |= fields_in_expression(expression)
+    return names
 
 
 def fields_in_expression(expression: str) -> set[str]:
+    """Returns the names of the fields that an expression reads, as columns or through a function."""
     lookups = "|".join(_ATTRIBUTE_LOOKUPS)
     looked_up = re.findall(rf"(?:{lookups})'([^']*)'", expression, re.IGNORECASE)
     return {*QgsExpression(expression).referencedColumns(), *looked_up}
 
 
 def generators_with_stored_coordinates(style: QDomDocument, coordinate_fields: Sequence[str]) -> list[str]:
-    """Those that may hold or read coordinates, which only their author can tell."""
+    """Returns the generators that may hold or read coordinates. Only their author can tell for certain."""
     suspects = []
     for expression in _generators(style):
         reads_coordinates = not set(coordinate_fields).isdisjoint(fields_in_expression(expression))
@@ -131,7 +140,7 @@ def generators_with_stored_coordinates(style: QDomDocument, coordinate_fields: S
 
 
 def unpin_labels(style: QDomDocument) -> None:
-    """Pinned to coordinates of the old CRS, they would be drawn in the wrong place or not at all."""
+    """Lets QGIS place the pinned labels. At coordinates of the old CRS they would be misplaced or not drawn."""
     for switch in _active_coordinate_switches(style):
         switch.setAttribute("value", "false")
     for placement in _pinned_placements(style):
@@ -139,7 +148,7 @@ def unpin_labels(style: QDomDocument) -> None:
 
 
 def shortened_names(source_names: Sequence[str], result_names: Sequence[str]) -> dict[str, str]:
-    """The new name of each field that the format has cut short. A shapefile numbers those that would then clash."""
+    """Returns the new name of each field that the format has cut short. A shapefile numbers those that then clash."""
     unmatched = [name for name in result_names if name not in source_names]
     renamed = {}
     for name in source_names:
@@ -155,7 +164,7 @@ def shortened_names(source_names: Sequence[str], result_names: Sequence[str]) ->
 
 
 def rename_fields(style: QDomDocument, renamed: dict[str, str]) -> None:
-    """Wherever the style names them, in expressions too, where capitals do not count. Other texts are left alone."""
+    """Renames fields wherever the style names them, in any letter case. Quoted texts in expressions are left alone."""
     if not renamed:
         return
     names = "|".join(re.escape(name) for name in sorted(renamed, key=len, reverse=True))
@@ -176,8 +185,8 @@ def rename_fields(style: QDomDocument, renamed: dict[str, str]) -> None:
             return new_name(match["column"])
         return match[0]
 
-    def with_new_names(text: str) -> str:
-        return mention.sub(replacement, text)
+    def with_new_names(value: str) -> str:
+        return mention.sub(replacement, value)
 
     for element in _elements(style.documentElement()):
         attributes = element.attributes()

@@ -1,19 +1,17 @@
-"""Output to a table on a database server, and appending to any layer that exists."""
+"""Output to a new table on a database server."""
 
 from __future__ import annotations
 
 import secrets
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
-from typing import Any
 
 from qgis.core import (
+    QgsAbstractDatabaseProviderConnection,
     QgsDataSourceUri,
     QgsFeature,
     QgsFeatureSink,
-    QgsFeatureStore,
-    QgsRemappingProxyFeatureSink,
-    QgsRemappingSinkDefinition,
+    QgsProcessingContext,
     QgsVectorLayer,
     QgsVectorLayerExporter,
 )
@@ -21,160 +19,163 @@ from qgis.core import (
 from ...core.base.errors import OutputError
 from ..common.datasets import write_failure
 from ..common.words import tr
-from ..geodesy.crs import same_positions
-from .contents import Contents, free_name, renamed
-from .locations import REFUSALS, Place, connect
+from ..vectors.fields import free_name, with_distinct_names
+from .contents import Contents
+from .locations import DATABASE_ERRORS, DatasetLocation, connect
 from .sink import Sink
 
+_TEMPORARY_STEM_LENGTH = 40
+"""This leaves room for a random suffix within the 63 bytes that PostgreSQL allows for a name."""
+_RANDOM_SUFFIX_BYTES = 3
 
-def _layer(uri: str, provider: str) -> QgsVectorLayer:
-    return QgsVectorLayer(uri, "output", provider, QgsVectorLayer.LayerOptions(False))
 
-
-def _quoted(name: str) -> str:
-    return '"' + name.replace('"', '""') + '"'
+def open_without_style(uri: str, provider: str) -> QgsVectorLayer:
+    """Opens an output as a layer, without looking for its default style."""
+    return QgsVectorLayer(uri, "output", provider, QgsVectorLayer.LayerOptions(loadDefaultStyle=False))
 
 
 class TableSink(Sink):
-    """QGIS's own sink for a database buffers its rows, and discards the error when they are refused."""
+    """Writes a new table. QGIS's own sink buffers its rows, and discards the error when the database refuses them."""
 
-    def __init__(self, place: Place, table: str, contents: Contents) -> None:
-        super().__init__(place.label)
-        self._place, self._table = place, table
-        self._geometry = QgsDataSourceUri(place.uri).geometryColumn() or free_name("geom", contents.fields.names())
-        self.schema = QgsDataSourceUri(place.uri).schema()
-        uri, kind = self.uri(table), contents.exact_kind
-        fields, changes = renamed(contents.widened(), [self._geometry])
-        self.note_names(changes)
-        self._names = fields.names()
-        self._exporter = QgsVectorLayerExporter(uri, place.provider, fields, kind, contents.crs, True)
-        self._problem = self._exporter.errorMessage()
+    def __init__(self, location: DatasetLocation, table: str, contents: Contents) -> None:
+        """Creates `table`, which may be a temporary name for the table that `location` names."""
+        super().__init__(location.label)
+        self._location = location
+        self._table = table
+        self._geometry_column = location.geometry_column or free_name("geom", contents.fields.names())
+        fields, renamings = with_distinct_names(contents.widened_fields(), [self._geometry_column])
+        self.note_renamed_fields(renamings)
+        self._field_names = fields.names()
+        self._exporter = QgsVectorLayerExporter(
+            self.uri_of(table),
+            location.provider,
+            fields,
+            contents.lossless_geometry_type,
+            contents.crs,
+            overwrite=True,
+        )
 
-    def uri(self, table: str, geometry: bool = True) -> str:
-        uri = QgsDataSourceUri(self._place.uri)
-        uri.setDataSource(self.schema, table, self._geometry * geometry, "", uri.keyColumn())
+    def uri_of(self, table: str, *, with_geometry: bool = True) -> str:
+        """Returns the URI of a table in the output's database and schema."""
+        geometry_column = ""
+        if with_geometry:
+            geometry_column = self._geometry_column
+        uri = QgsDataSourceUri(self._location.uri)
+        uri.setDataSource(self._location.schema, table, geometry_column, aKeyColumn=uri.keyColumn())
         uri.setUseEstimatedMetadata(False)
-        return uri.uri(False)
+        return uri.uri(expandAuthConfig=False)
 
     def failure(self, message: str) -> OutputError:
-        message = message.replace(self._table, self._place.table)
+        """Returns the error to raise for the database's complaint, with the table under the user's name for it."""
+        message = message.replace(self._table, self._location.table)
         return write_failure(self.label, message, tr("The database refused it. Check the connection and the schema."))
 
-    def ready(self) -> None:
-        if self._problem:
-            raise self.failure(self._problem)
-
-    def _write(self, features: Sequence[QgsFeature]) -> None:
-        if not (self._exporter.addFeatures(features, QgsFeatureSink.Flag.FastInsert) and self._exporter.flushBuffer()):
-            raise self.failure(self._exporter.errorMessage().rpartition("Provider errors was:")[2])
+    def check_created(self) -> None:
+        """Raises OutputError if the table could not be created. Call it before any feature is added."""
+        if self._exporter.errorMessage():
+            raise self.failure(self._exporter.errorMessage())
 
     def close(self) -> None:
+        """Lets go of the table. QGIS's exporter does so only when it is deleted."""
         self._exporter = None
 
-    def _check(self) -> None:
+    def _write(self, features: Sequence[QgsFeature]) -> None:
+        if self._exporter.addFeatures(features, QgsFeatureSink.Flag.FastInsert) and self._exporter.flushBuffer():
+            return
+        database_message = self._exporter.errorMessage().rpartition("Provider errors was:")[2]
+        raise self.failure(database_message)
+
+    def _verify(self) -> None:
         self.close()
-        typed = self.values.sent_as_text if self.values and self._place.provider == "postgres" else {}
-        for place, kind in typed.items():
-            table, column = (
-                ".".join(map(_quoted, filter(None, (self.schema, self._table)))),
-                _quoted(self._names[place]),
-            )
-            value = f"decode({column}, 'hex')" if kind == "bytea" else f"{column}::jsonb"
-            try:
-                connect(self._place).executeSql(f"ALTER TABLE {table} ALTER {column} TYPE {kind} USING {value}")
-            except REFUSALS as error:
-                raise self.failure(str(error)) from error
-        self.expect(_layer(self.uri(self._table, geometry=False), self._place.provider).featureCount())
+        if self.attribute_converter is not None:
+            for index, postgres_type in self.attribute_converter.postgres_types.items():
+                self._convert_text_column(self._field_names[index], postgres_type)
+        # Without its geometry column, the table can be opened even if it is empty or mixes types.
+        written = open_without_style(self.uri_of(self._table, with_geometry=False), self._location.provider)
+        self.check_count(written.featureCount())
+
+    def _convert_text_column(self, field_name: str, postgres_type: str) -> None:
+        table = _quoted(self._table)
+        if self._location.schema:
+            table = f"{_quoted(self._location.schema)}.{table}"
+        column = _quoted(field_name)
+        if postgres_type == "bytea":
+            new_value = f"decode({column}, 'hex')"
+        else:
+            new_value = f"{column}::{postgres_type}"
+        connection = connect(self._location)
+        if connection is None:
+            raise _unreachable(self._location, "")
+        try:
+            connection.executeSql(f"ALTER TABLE {table} ALTER {column} TYPE {postgres_type} USING {new_value}")
+        except DATABASE_ERRORS as error:
+            raise self.failure(str(error)) from error
+
+
+def _quoted(identifier: str) -> str:
+    escaped = identifier.replace('"', '""')
+    return f'"{escaped}"'
+
+
+def _unreachable(location: DatasetLocation, message: str) -> OutputError:
+    return write_failure(location.label, message, tr("The database cannot be reached."))
+
+
+class _Schema:
+    """The schema of an output table. With a provider that offers no connection, it seems empty and does nothing."""
+
+    def __init__(self, location: DatasetLocation) -> None:
+        self._connection: QgsAbstractDatabaseProviderConnection | None = connect(location)
+        self._name = location.schema
+        if self._connection is not None and location.provider == "postgres" and not self._name:
+            rows = self._connection.executeSql("SELECT current_schema()")
+            self._name = rows[0][0]
+
+    def has_table(self, table: str) -> bool:
+        return self._connection is not None and self._connection.tableExists(self._name, table)
+
+    def drop_table(self, table: str) -> None:
+        if self._connection is not None:
+            self._connection.dropVectorTable(self._name, table)
+
+    def rename_table(self, table: str, new_name: str) -> None:
+        if self._connection is not None:
+            self._connection.renameVectorTable(self._name, table, new_name)
 
 
 @contextmanager
-def table_sink(place: Place, contents: Contents, context: Any) -> Iterator[Sink]:
-    """An older table stays until the new one, written under another name, is known to be whole."""
-    connection, schema, older = connect(place), QgsDataSourceUri(place.uri).schema(), False
+def table_sink(location: DatasetLocation, contents: Contents, context: QgsProcessingContext) -> Iterator[Sink]:
+    """Gives a sink for a table. An older table stays until the new one, written under another name, is whole."""
     try:
-        if place.provider == "postgres" and not schema:
-            schema = connection.executeSql("SELECT current_schema()")[0][0]
-        older = connection is not None and connection.tableExists(schema, place.table)
-    except REFUSALS as error:
-        raise write_failure(place.label, str(error), tr("The database cannot be reached.")) from error
-    table = f"{place.table[:40]}_{secrets.token_hex(3)}" if older else place.table
-    sink = TableSink(place, table, contents)
+        schema = _Schema(location)
+        replaces_older = schema.has_table(location.table)
+    except DATABASE_ERRORS as error:
+        raise _unreachable(location, str(error)) from error
+    table = location.table
+    if replaces_older:
+        table = f"{location.table[:_TEMPORARY_STEM_LENGTH]}_{secrets.token_hex(_RANDOM_SUFFIX_BYTES)}"
+
+    sink = TableSink(location, table, contents)
     try:
-        sink.ready()
+        sink.check_created()
         yield sink
         sink.finish()
-        if older:
-            connection.dropVectorTable(schema, place.table)
+        if replaces_older:
+            schema.drop_table(location.table)
     except BaseException as error:
         sink.close()
-        with suppress(*REFUSALS):
-            if connection is not None:
-                connection.dropVectorTable(schema, table)
-        if isinstance(error, REFUSALS):
+        with suppress(*DATABASE_ERRORS):
+            schema.drop_table(table)
+        if isinstance(error, DATABASE_ERRORS):
             raise sink.failure(str(error)) from error
         raise
-    try:
-        if older:
-            connection.renameVectorTable(schema, table, place.table)
-    except REFUSALS as error:
-        text = tr("The result is in the table '{}', which could not be renamed to '{}'. Rename it by hand.")
-        raise OutputError(text.format(table, place.table)) from error
-    layer = _layer(sink.uri(place.table), place.provider)
+
+    if replaces_older:
+        try:
+            schema.rename_table(table, location.table)
+        except DATABASE_ERRORS as error:
+            message = tr("The result is in the table '{}', which could not be renamed to '{}'. Rename it by hand.")
+            raise OutputError(message.format(table, location.table), code="table-not-renamed") from error
+    layer = open_without_style(sink.uri_of(location.table), location.provider)
     sink.destination = layer.id()
     context.temporaryLayerStore().addMapLayer(layer)
-
-
-class AppendSink(Sink):
-    """Rows cannot be staged in a layer that exists, so they wait in memory."""
-
-    def __init__(self, place: Place, contents: Contents, mapping: Any, context: Any) -> None:
-        super().__init__(place.label)
-        self.layer = _layer(place.uri if place.provider != "ogr" else place.label, place.provider)
-        if not self.layer.isValid():
-            raise OutputError(tr("Cannot open '{}' to add to it. Check the name.").format(self.label))
-        if not self.layer.isSpatial():
-            raise OutputError(tr("'{}' has no geometry, so it cannot hold the result.").format(self.label))
-        mapping, crs = QgsRemappingSinkDefinition(mapping), self.layer.crs()
-        if crs.isValid() and not same_positions(crs, contents.crs):
-            text = tr("'{}' is in {}, and the result is in {}.")
-            text = text.format(self.label, crs.userFriendlyIdentifier(), contents.crs.userFriendlyIdentifier())
-            if not mapping.sourceCrs().isValid():
-                raise OutputError(f"{text} {tr('Choose a target CRS and a layer that match.')}")
-            self.warnings.append(f"{text} {tr('QGIS reprojected it in its own way.')}")
-        mapping.setDestinationWkbType(self.layer.wkbType())
-        mapping.setDestinationCrs(crs)
-        mapping.setDestinationFields(self.layer.fields())
-        self._waiting = QgsFeatureStore()
-        self._proxy = QgsRemappingProxyFeatureSink(mapping, self._waiting)
-        self._proxy.setExpressionContext(context.expressionContext())
-        self._proxy.setTransformContext(context.transformContext())
-        self._fields = contents.fields
-
-    def _write(self, features: Sequence[QgsFeature]) -> None:
-        for feature in features:
-            feature.setFields(self._fields, False)
-        if not self._proxy.addFeatures(features):
-            raise self.failure(self._proxy.lastError())
-
-    def _check(self) -> None:
-        self.expect(min(self._waiting.count(), self.count))
-
-    def commit(self) -> None:
-        provider, before = self.layer.dataProvider(), set(self.layer.allFeatureIds())
-        accepted = provider.addFeatures(self._waiting.features())[0]
-        added = set(self.layer.allFeatureIds()) - before
-        if not accepted or len(added) < self._waiting.count():
-            message = " ".join(provider.errors()[:1])
-            if added and not provider.deleteFeatures(list(added)):
-                message = f"{tr('{} feature(s) were added and remain.').format(len(added))} {message}"
-            raise write_failure(self.label, message, tr("The layer refused the features."))
-
-
-@contextmanager
-def append_sink(place: Place, contents: Contents, mapping: Any, context: Any) -> Iterator[Sink]:
-    sink = AppendSink(place, contents, mapping, context)
-    yield sink
-    sink.finish()
-    sink.commit()
-    sink.destination = sink.layer.id()
-    context.temporaryLayerStore().addMapLayer(sink.layer)

@@ -1,1 +1,1 @@
-"""Vector layers: where they come from, and where their results go."""
+"""Reading vector layers, and turning their features into arrays and back."""

@@ -1,15 +1,14 @@
-"""Control marks as the user has them: a layer, or a point file."""
+"""Control marks as the user has them: the columns of a layer or of a point file."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
-from qgis.core import QgsWkbTypes
+from qgis.core import QgsFeature, QgsWkbTypes
 
 from ...core.base.angles import Axis, parse_angle
 from ...core.base.errors import InputError
@@ -19,92 +18,169 @@ from ...core.points.point_file import open_point_file
 from ...core.points.reading.headings import read_label
 from ..common import compat
 from ..common.words import listed, tr
-from .inputs import Input
+from .inputs import VectorInput
 
-_NAME = re.compile(r"(?i)(point|mark|station)?[ _]?(name|id|pid|no|nr|number)|point|mark|station|punkt\w*|nom")
-_ROLES = {"x": ("lon", "easting", "x"), "y": ("lat", "northing", "y")}
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+_NAME_HEADING = re.compile(r"(?i)(point|mark|station)?[ _]?(name|id|pid|no|nr|number)|point|mark|station|punkt\w*|nom")
+"""The heading of a column that holds the names of the marks."""
+
+# By axis: the role that `read_label` finds in the heading of such a column.
+_GEOGRAPHIC_ROLES = {"x": "lon", "y": "lat"}
+_PROJECTED_ROLES = {"x": "easting", "y": "northing"}
+
+_ROWS_BETWEEN_CANCEL_CHECKS = 4096
+_CELLS_TO_RECOGNISE_NAMES = 9
 
 
 @dataclass(frozen=True)
 class MarkTable:
+    """A table with one row for each control mark. Its cells are as they were read, and may be text."""
+
     title: str
+    """The name of the layer or the file."""
     headings: list[str]
-    columns: list[Sequence[Any]]
-    places: np.ndarray | None = None
-    """Rows of x, y and z, if the marks have geometry."""
+    columns: Sequence[Sequence[object]]
+    coordinates: NDArray[np.float64] | None = None
+    """Three rows, of x, y and z, if the marks have geometry."""
     decimal_mark: str = ""
-    damaged: Sequence[int] = ()
-    """The rows whose cells cannot be trusted."""
+    damaged_rows: Sequence[int] = ()
+    """The indices of the rows whose cells cannot be trusted."""
 
     @classmethod
-    def of_layer(cls, given: Input, progress: Progress) -> MarkTable:
-        source, rows, places = given.source, [], []
-        if QgsWkbTypes.geometryType(source.wkbType()) in (
-            QgsWkbTypes.GeometryType.LineGeometry,
-            QgsWkbTypes.GeometryType.PolygonGeometry,
-        ):
-            raise InputError(tr("Marks must be points, or the rows of a table."))
-        for feature in given.features():
+    def of_layer(cls, vector_input: VectorInput, progress: Progress) -> MarkTable:
+        """Reads a layer of points, or a table without geometry."""
+        source = vector_input.source
+        shape = QgsWkbTypes.geometryType(source.wkbType())
+        if shape in (QgsWkbTypes.GeometryType.LineGeometry, QgsWkbTypes.GeometryType.PolygonGeometry):
+            raise InputError(tr("Marks must be points, or the rows of a table."), code="marks-not-points")
+        rows = []
+        points = []
+        for feature in vector_input.features():
             rows.append(feature.attributes())
-            point = feature.geometry().vertexAt(0)
-            places.append((point.x(), point.y(), point.z()) if feature.hasGeometry() else (np.nan,) * 3)
-            if not len(rows) % 4096:
+            points.append(_first_vertex(feature))
+            if len(rows) % _ROWS_BETWEEN_CANCEL_CHECKS == 0:
                 progress(0, "")
-        headings, placed = source.fields().names(), source.wkbType() != QgsWkbTypes.Type.NoGeometry
-        columns: list[Sequence[Any]] = list(zip(*rows)) or [()] * len(headings)
-        return cls(source.sourceName(), headings, columns, np.array(places).reshape(-1, 3).T if placed else None)
+
+        headings = source.fields().names()
+        columns = list(zip(*rows))
+        if not rows:
+            columns = [() for _ in headings]
+        coordinates = None
+        if source.wkbType() != QgsWkbTypes.Type.NoGeometry:
+            coordinates = np.array(points).reshape(-1, 3).T
+        return cls(title=source.sourceName(), headings=headings, columns=columns, coordinates=coordinates)
 
     @classmethod
     def of_file(cls, path: str) -> MarkTable:
-        with open_point_file(path) as points:
-            layout = points.sample.layout
-            columns: list[Any] = [[] for _ in layout.names]
-            damaged: list[int] = []
-            for _, first, lines in points.body():
-                table = layout.cut(lines, first)
-                damaged += [len(columns[0]) + row for row in (*table.problems, *table.doubled)]
+        """Reads a point file."""
+        with open_point_file(path) as point_file:
+            layout = point_file.sample.layout
+            columns: list[list[object]] = [[] for _ in layout.names]
+            damaged_rows: list[int] = []
+            for _, first_line_number, lines in point_file.body():
+                table = layout.cut(lines, first_line_number)
+                rows_before = len(columns[0])
+                damaged_rows += [rows_before + row for row in (*table.problems, *table.doubled)]
                 for column, cells in zip(columns, table.columns):
-                    column += cells
-            return cls(points.sample.name, list(layout.names), columns, None, layout.decimal_mark, damaged)
+                    column.extend(cells)
+            return cls(
+                title=point_file.sample.name,
+                headings=list(layout.names),
+                columns=columns,
+                decimal_mark=layout.decimal_mark,
+                damaged_rows=damaged_rows,
+            )
 
     def find(self, wanted: str) -> int:
-        """By name, in its own letter case first since h is not H; else by number."""
-        plain = [heading.strip().casefold() for heading in self.headings]
-        number = wanted.removeprefix("field_")
-        if wanted in self.headings or plain.count(wanted.strip().casefold()) == 1:
-            return self.headings.index(wanted) if wanted in self.headings else plain.index(wanted.strip().casefold())
-        if number.isdecimal() and 1 <= int(number) <= len(plain):
+        """Returns the index of the column that has this heading, or this number, counted from 1.
+
+        A heading in the same letter case is preferred, since "h" and "H" are different heights.
+        """
+        if wanted in self.headings:
+            return self.headings.index(wanted)
+        plain_wanted = wanted.strip().casefold()
+        plain_headings = [heading.strip().casefold() for heading in self.headings]
+        if plain_headings.count(plain_wanted) == 1:
+            return plain_headings.index(plain_wanted)
+        number = wanted.removeprefix("field_")  # QGIS's name for a column that has no heading.
+        if number.isdecimal() and 1 <= int(number) <= len(self.headings):
             return int(number) - 1
-        raise InputError(tr("'{}' has no column '{}'. It has: {}.").format(self.title, wanted, listed(self.headings)))
+        message = tr("'{}' has no column '{}'. It has: {}.")
+        raise InputError(message.format(self.title, wanted, listed(self.headings)), code="column-not-found")
 
     def position_column(self, axis: str, taken: Sequence[int], geographic: bool | None) -> int:
-        """The one that is named for the old x or y, of those that are not taken."""
-        roles = _ROLES[axis] if geographic is None else (_ROLES[axis][not geographic], axis)
-        labels = {at: read_label(heading) for at, heading in enumerate(self.headings) if at not in taken}
-        found = [at for at, label in labels.items() if label.role in roles and not label.aside]
-        if len(found) != 1:
-            text = tr("Say which columns of '{}' hold the old positions (SOURCE_X and SOURCE_Y). It has: {}.")
-            raise InputError(text.format(self.title, listed(self.headings)))
-        return found[0]
+        """Returns the index of the column whose heading names the source "x" or "y", among those not `taken`.
 
-    def numbers(self, place: int, axis: Axis | None = None, unit: str = "metre") -> np.ndarray:
-        """NaN where a cell holds none. With an axis they may be angles in any form."""
-        values = np.full(len(self.columns[place]), np.nan)
-        for row, cell in enumerate(self.columns[place]):
-            with suppress(InputError):
-                if isinstance(cell, (int, float)):
-                    values[row] = cell
-                elif not compat.is_null(cell):
-                    text = str(cell)
-                    values[row] = (
-                        parse_angle(text, axis).degrees if axis else parse_number(text, "", self.decimal_mark, unit)
-                    )
-        values[list(self.damaged)] = np.nan
-        letter = read_label(self.headings[place]).letter
-        return -values if axis and letter in ("W", "S") and not (values < 0).any() else values
+        `geographic` is None if the CRS of the marks is not known.
+        """
+        roles = {axis}
+        if geographic is None or geographic:
+            roles.add(_GEOGRAPHIC_ROLES[axis])
+        if not geographic:
+            roles.add(_PROJECTED_ROLES[axis])
+        candidates = []
+        for index, heading in enumerate(self.headings):
+            label = read_label(heading)
+            if index not in taken and label.role in roles and not label.aside:
+                candidates.append(index)
+        if len(candidates) != 1:
+            message = tr("Choose the columns of '{}' that hold the old positions (SOURCE_X and SOURCE_Y). It has: {}.")
+            raise InputError(message.format(self.title, listed(self.headings)), code="position-columns-unknown")
+        return candidates[0]
+
+    def numbers(self, column_index: int, axis: Axis | None = None, unit: str = "metre") -> NDArray[np.float64]:
+        """Returns a column as numbers, with NaN for a cell that holds none.
+
+        With an `axis`, the cells are angles in any notation and the result is in degrees.
+        """
+        values = np.array([self._number(cell, axis, unit) for cell in self.columns[column_index]], dtype=float)
+        values[list(self.damaged_rows)] = np.nan
+        # Under a heading such as "Longitude W", values without signs count westward.
+        counts_west_or_south = read_label(self.headings[column_index]).letter in ("W", "S")
+        if axis and counts_west_or_south and not (values < 0).any():
+            return -values
+        return values
+
+    def _number(self, cell: object, axis: Axis | None, unit: str) -> float:
+        if isinstance(cell, (int, float)):
+            return cell
+        if compat.is_null(cell):
+            return np.nan
+        try:
+            if axis:
+                return parse_angle(str(cell), axis).degrees
+            return parse_number(str(cell), "", self.decimal_mark, unit)
+        except InputError:
+            return np.nan
 
     def names(self, taken: Sequence[int]) -> list[str] | None:
-        free = [at for at in range(len(self.headings)) if at not in taken and self.headings[at] != "fid"]
-        named = [at for at in free if _NAME.fullmatch(self.headings[at].strip())]
-        texts = [at for at in free[:1] if all(isinstance(cell, str) and cell for cell in self.columns[at][:9])]
-        return next(([str(cell).strip() for cell in self.columns[at]] for at in (*named, *texts)), None)
+        """Returns the names of the marks, if one of the columns that are not `taken` seems to hold them."""
+        index = self._name_column(taken)
+        if index is None:
+            return None
+        return [str(cell).strip() for cell in self.columns[index]]
+
+    def _name_column(self, taken: Sequence[int]) -> int | None:
+        """Returns the first free column that is headed like names, else the first free column if it holds text."""
+        free = [index for index, heading in enumerate(self.headings) if index not in taken and heading != "fid"]
+        if not free:
+            return None
+        for index in free:
+            if _NAME_HEADING.fullmatch(self.headings[index].strip()):
+                return index
+        first_cells = self.columns[free[0]][:_CELLS_TO_RECOGNISE_NAMES]
+        if all(isinstance(cell, str) and cell for cell in first_cells):
+            return free[0]
+        return None
+
+    places = property(lambda self: self.coordinates)  # TRANSITION
+
+
+def _first_vertex(feature: QgsFeature) -> list[float]:
+    """Returns x, y and z, each NaN if it is missing."""
+    if not feature.hasGeometry():
+        return [np.nan, np.nan, np.nan]
+    point = feature.geometry().vertexAt(0)
+    return [point.x(), point.y(), point.z()]
