@@ -78,10 +78,7 @@ class FileSink(Sink):
 
         # A reference cycle would keep the input open until the garbage collector runs, in whichever thread.
         weak_self = weakref.proxy(self)
-        if driver.is_sheet:
-            schema = self._prepare_sheet()
-        else:
-            schema = self._prepare_layer()
+        schema = self._prepare_schema()
         if driver.is_wgs84_only:
             self._row_converter = ToWgs84(
                 contents, schema.fields, is_gpx=driver.name == "GPX", sink=weak_self, context=transform_context
@@ -99,8 +96,10 @@ class FileSink(Sink):
         with gdal_failures(self.failure, self._gdal_warnings), gdal_option("OGR_SQLITE_CACHE", _SQLITE_CACHE_MB):
             self._writer = self._create_writer(schema)
 
-    def _prepare_layer(self) -> LayerSchema:
-        """Returns the schema for a format that has geometry."""
+    def _prepare_schema(self) -> LayerSchema:
+        """Returns the fields, the geometry type and the CRS that suit the format, and notes what had to change."""
+        if self._driver.is_sheet:
+            return self._prepare_sheet()
         fields = self._contents.fields
         if self._driver.enforces_widths:
             fields = self._contents.widened_fields(include_unbounded=True)

@@ -255,7 +255,7 @@ def _create_style_table(dataset: gdal.Dataset) -> ogr.Layer:
     return styles
 
 
-def copy_saved_style(source: QgsMapLayer, destination: str, heights_only: bool = False) -> list[Notice]:
+def copy_saved_style(source: QgsMapLayer, destination: str, heights_only: bool = False) -> list[str]:
     """Gives an output file the style that is saved with its source, unless it has one already. Returns warnings."""
     qml = saved_style(source)
     if not qml or not Path(destination.partition("|")[0]).is_file():
@@ -277,7 +277,7 @@ def _open_result(source: QgsMapLayer, destination: str) -> QgsMapLayer:
     return QgsVectorLayer(destination, "", "ogr", options)
 
 
-def save_style_or_warn(layer: QgsMapLayer) -> list[Notice]:
+def save_style_or_warn(layer: QgsMapLayer) -> list[str]:
     """Saves the layer's style, and returns a warning if that fails. The data is in place, so the run stands."""
     try:
         save_style(layer)

@@ -28,6 +28,9 @@ _TEMPORARY_STEM_LENGTH = 40
 """This leaves room for a random suffix within the 63 bytes that PostgreSQL allows for a name."""
 _RANDOM_SUFFIX_BYTES = 3
 
+_CASTS_FROM_TEXT = {"bytea": "decode({column}, 'hex')", "jsonb": "{column}::jsonb"}
+"""By PostgreSQL type: the SQL that restores a value that was sent as text."""
+
 
 def open_without_style(uri: str, provider: str) -> QgsVectorLayer:
     """Opens an output as a layer, without looking for its default style."""
@@ -99,10 +102,7 @@ class TableSink(Sink):
         if self._location.schema:
             table = f"{_quoted(self._location.schema)}.{table}"
         column = _quoted(field_name)
-        if postgres_type == "bytea":
-            new_value = f"decode({column}, 'hex')"
-        else:
-            new_value = f"{column}::{postgres_type}"
+        new_value = _CASTS_FROM_TEXT[postgres_type].format(column=column)
         connection = connect(self._location)
         if connection is None:
             raise _unreachable(self._location, "")

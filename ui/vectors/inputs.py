@@ -33,9 +33,11 @@ class VectorInput:
     """A source of features, and the layer behind it if there is one."""
 
     def __init__(
-        self, source: QgsProcessingFeatureSource, layer: QgsVectorLayer | None, scope: Scope | None = None
+        self, source: QgsProcessingFeatureSource | QgsVectorLayer, layer: QgsVectorLayer | None, scope: Scope | None = None
     ) -> None:
+        self._qgis_source = source
         self.source = source
+        """What to ask for the fields, the CRS and the extent. It differs from QGIS's for a layer of collections."""
         self.layer = layer
         self.scope = scope or Scope()
         self.uri_parts: UriParts = {}
@@ -98,7 +100,9 @@ class VectorInput:
         return self._request(request)
 
     def _request(self, request: QgsFeatureRequest) -> Iterable[QgsFeature]:
-        return self.source.getFeatures(request, QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks)
+        if isinstance(self._qgis_source, QgsVectorLayer):
+            return self._qgis_source.getFeatures(request)
+        return self._qgis_source.getFeatures(request, QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks)
 
     def _with_stored_geometries(self, features: Iterable[QgsFeature]) -> Iterable[QgsFeature]:
         if not self._stored_wkbs:

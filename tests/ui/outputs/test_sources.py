@@ -11,35 +11,38 @@ from qgis.core import (
     QgsVectorLayerJoinInfo,
 )
 
-from support import data
-from support.processing import Failed, run, stored, tables
+from support.layer_runs import MOVED_CORNER, transform_to_utm
+from support.processing import Failed, stored, tables
 
 ROWS = [("POINT(3513000 5403000)", "a")]
-MOVED = pytest.approx((512919.479, 5401278.237), abs=1e-3)
+MOVED = pytest.approx(MOVED_CORNER, abs=1e-3)
+SQLITE_JOURNALS = ("-wal", "-shm")
+"""Merely reading a database may change these."""
 
 
-def move(source, output, **more):
-    return run("transformlayer", INPUT=source, GRID=data.BETA, TARGET_CRS="EPSG:25832", OUTPUT=output, **more)
+def contents_of(folder):
+    return {file: file.read_bytes() for file in folder.iterdir() if not file.name.endswith(SQLITE_JOURNALS)}
 
 
-def assert_refused(folder, source, output, **more):
-    def files():
-        return {file: file.read_bytes() for file in folder.iterdir() if file.name[-4:] not in ("-wal", "-shm")}
-
-    before = files()
-    with pytest.raises(Failed, match="source"):
-        move(source, output, **more)
-    assert files() == before
+def assert_refused(folder, source, output, **parameters):
+    before = contents_of(folder)
+    with pytest.raises(Failed) as failure:
+        transform_to_utm(source, output, **parameters)
+    assert failure.value.code == "output-is-source"
+    assert contents_of(folder) == before
 
 
 @pytest.fixture(params=["gpkg", "sqlite", "spatialite"])
 def database(request, tmp_path):
     """A file of two tables, and a layer of the first."""
-    path = tmp_path / ("db.gpkg" if request.param == "gpkg" else "db.sqlite")
-    options = (
-        {} if request.param == "gpkg" else {"driver": "SQLite", "created": ["SPATIALITE=YES", "INIT_WITH_EPSG=NO"]}
-    )
-    uri = [stored(path, ROWS, table=table, **options) for table in ("marks", "other")][0]
+    if request.param == "gpkg":
+        path = tmp_path / "db.gpkg"
+        options = {}
+    else:
+        path = tmp_path / "db.sqlite"
+        options = {"driver": "SQLite", "created": ["SPATIALITE=YES", "INIT_WITH_EPSG=NO"]}
+    uri = stored(path, ROWS, table="marks", **options)
+    stored(path, ROWS, table="other", **options)
     if request.param == "spatialite":
         return path, QgsVectorLayer(f"dbname='{path}' table=\"marks\" (geometry)", "in", "spatialite")
     return path, QgsVectorLayer(uri, "in")
@@ -67,15 +70,19 @@ def test_no_spelling_reaches_the_inputs_table(database, tmp_path):
 def test_a_new_table_beside_the_source_is_fine_and_can_be_replaced(database, spelling):
     path, source = database
     for _ in range(2):
-        outcome = move(source, spelling.format(path))
-    found = tables(path)
-    assert {name: len(rows) for name, rows in found.items()} == {"marks": 1, "other": 1, "new": 1}
-    assert tuple(outcome.features()[0].geometry().asPoint()) == MOVED and not outcome.warnings
-    assert outcome.layer().crs().authid() == "EPSG:25832" and found["marks"][0].GetGeometryRef().GetX() == 3513000
+        outcome = transform_to_utm(source, spelling.format(path))
+    stored_tables = tables(path)
+    assert {name: len(rows) for name, rows in stored_tables.items()} == {"marks": 1, "other": 1, "new": 1}
+    assert tuple(outcome.features()[0].geometry().asPoint()) == MOVED
+    assert outcome.codes == []
+    assert outcome.layer().crs().authid() == "EPSG:25832"
+    assert stored_tables["marks"][0].GetGeometryRef().GetX() == 3513000
 
 
 def test_a_table_of_a_new_spatialite_file(tmp_path):
-    move(stored(tmp_path / "in.gpkg", ROWS), f"spatialite://dbname='{tmp_path}/n.sqlite' table=\"new\" (geom)")
+    transform_to_utm(
+        stored(tmp_path / "in.gpkg", ROWS), f"spatialite://dbname='{tmp_path}/n.sqlite' table=\"new\" (geom)"
+    )
     result = QgsVectorLayer(f"dbname='{tmp_path}/n.sqlite' table=\"new\" (geom)", "", "spatialite")
     assert tuple(next(result.getFeatures()).geometry().asPoint()) == MOVED
 
@@ -83,7 +90,7 @@ def test_a_table_of_a_new_spatialite_file(tmp_path):
 def test_an_older_table_survives_a_failed_run(tmp_path):
     stored(tmp_path / "db.gpkg", ROWS * 3, table="new")
     with pytest.raises(Failed, match="no result"):
-        move(stored(tmp_path / "in.gpkg", [("POINT(0 0)", "a")]), f"{tmp_path}/db.gpkg|layername=new")
+        transform_to_utm(stored(tmp_path / "in.gpkg", [("POINT(0 0)", "a")]), f"{tmp_path}/db.gpkg|layername=new")
     assert len(tables(tmp_path / "db.gpkg")["new"]) == 3
 
 
@@ -99,7 +106,7 @@ def test_delimited_text(tmp_path):
     source = QgsVectorLayer(f"{path.as_uri()}?xField=x&yField=y&crs=EPSG:31467", "in", "delimitedtext")
     for output in (path, f"ogr:dbname='{path}' table=\"other\""):
         assert_refused(tmp_path, source, output)
-    assert move(source, path.with_suffix(".shp"))["TRANSFORMED_COUNT"] == 1
+    assert transform_to_utm(source, path.with_suffix(".shp"))["TRANSFORMED_COUNT"] == 1
 
 
 def test_a_shapefile_in_a_folder_and_its_parts(tmp_path):
@@ -107,7 +114,7 @@ def test_a_shapefile_in_a_folder_and_its_parts(tmp_path):
     for source in (f"{tmp_path}|layername=a", tmp_path / "a.dbf"):
         assert_refused(tmp_path, QgsVectorLayer(str(source)), tmp_path / "a.shp")
     before = (tmp_path / "a.prj").read_bytes()
-    move(tmp_path / "a.shp", tmp_path / "a.csv")
+    transform_to_utm(tmp_path / "a.shp", tmp_path / "a.csv")
     assert (tmp_path / "a.prj").read_bytes() == before
 
 
@@ -124,7 +131,8 @@ def test_what_a_virtual_or_joined_layer_reads(tmp_path):
         "</OGRVRTDataSource>"
     )
     base = QgsProject.instance().addMapLayer(QgsVectorLayer(path, "base"))
-    joined, join = QgsVectorLayer(stored(tmp_path / "b.gpkg", ROWS), "joined"), QgsVectorLayerJoinInfo()
+    joined = QgsVectorLayer(stored(tmp_path / "b.gpkg", ROWS), "joined")
+    join = QgsVectorLayerJoinInfo()
     join.setJoinLayer(base)
     join.setJoinFieldName("name")
     join.setTargetFieldName("name")
@@ -136,25 +144,29 @@ def test_what_a_virtual_or_joined_layer_reads(tmp_path):
 
 
 def appending(destination):
-    output, mapping = QgsProcessingOutputLayerDefinition(destination), QgsRemappingSinkDefinition()
-    output.setRemappingDefinition(mapping)
+    """Returns an OUTPUT that adds to the existing layer."""
+    output = QgsProcessingOutputLayerDefinition(destination)
+    output.setRemappingDefinition(QgsRemappingSinkDefinition())
     return output
 
 
 def test_appending_goes_to_another_layer_in_the_results_crs(tmp_path):
     source = stored(tmp_path / "a.gpkg", ROWS)
     assert_refused(tmp_path, source, appending(source))
-    with pytest.raises(Failed, match="is in EPSG:31467"):
-        move(source, appending(stored(tmp_path / "old.gpkg", ROWS)))
-    move(source, appending(stored(tmp_path / "new.gpkg", ROWS, crs="EPSG:25832")))
+    with pytest.raises(Failed, match="EPSG:31467") as failure:
+        transform_to_utm(source, appending(stored(tmp_path / "old.gpkg", ROWS)))
+    assert failure.value.code == "append-crs-mismatch"
+
+    transform_to_utm(source, appending(stored(tmp_path / "new.gpkg", ROWS, crs="EPSG:25832")))
     assert tables(tmp_path / "new.gpkg")["new"][1].GetGeometryRef().GetPoint_2D() == MOVED
 
 
 def test_the_two_outputs_may_share_a_file_but_not_a_table(tmp_path):
     source = stored(tmp_path / "a.gpkg", [*ROWS, ("POINT(0 0)", "b")])
-    good, bad = (f"ogr:dbname='{tmp_path}/out.gpkg' table=\"{name}\" (geom)" for name in ("good", "bad"))
-    for pair in ((good, good), (tmp_path / "out.gpkg", bad), (good, tmp_path / "out")):
+    good = f"ogr:dbname='{tmp_path}/out.gpkg' table=\"good\" (geom)"
+    bad = f"ogr:dbname='{tmp_path}/out.gpkg' table=\"bad\" (geom)"
+    for output, rejected in ((good, good), (tmp_path / "out.gpkg", bad), (good, tmp_path / "out")):
         with pytest.raises(Failed, match="one name"):
-            move(source, pair[0], REJECTED=pair[1])
-    move(source, good, REJECTED=bad)
+            transform_to_utm(source, output, REJECTED=rejected)
+    transform_to_utm(source, good, REJECTED=bad)
     assert {name: rows[0]["name"] for name, rows in tables(tmp_path / "out.gpkg").items()} == {"good": "a", "bad": "b"}

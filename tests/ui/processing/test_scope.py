@@ -13,7 +13,7 @@ from qgis.core import (
     QgsVectorLayerJoinInfo,
 )
 
-from datumgrids.ui.vectors.features import extended
+from datumgrids.ui.vectors.fields import with_fields
 from support import data, layer_files
 from support.processing import layer, run
 
@@ -23,22 +23,25 @@ def parcels(tmp_path):
     return QgsProject.instance().addMapLayer(QgsVectorLayer(str(layer_files.parcels(tmp_path / "parcels.shp")), "lots"))
 
 
-def transform(given, tmp_path, output="out.gpkg"):
-    """The outcome, and the words of its report."""
+def transform(source, tmp_path, output="out.gpkg"):
+    """Runs Transform Layer, and returns the outcome and the plain text of its report."""
     report = tmp_path / "report.html"
-    outcome = run("transformlayer", INPUT=given, GRID=data.BETA, OUTPUT=tmp_path / output, REPORT=report)
-    return outcome, unescape(re.sub(r"<[^>]*>", " ", report.read_text(encoding="utf-8"))).replace("\u200b", "")
+    outcome = run("transformlayer", INPUT=source, GRID=data.BETA, OUTPUT=tmp_path / output, REPORT=report)
+    without_tags = re.sub(r"<[^>]*>", " ", report.read_text(encoding="utf-8"))
+    return outcome, unescape(without_tags).replace("\N{ZERO WIDTH SPACE}", "")
 
 
 def test_a_whole_layer_gets_no_warning(parcels, tmp_path):
     outcome, _ = transform(parcels, tmp_path)
-    assert (outcome["TRANSFORMED_COUNT"], outcome.warnings) == (64, "")
+    assert outcome["TRANSFORMED_COUNT"] == 64
+    assert outcome.codes == []
 
 
 def test_a_filter_is_in_the_log_and_the_report(parcels, tmp_path):
     parcels.setSubsetString("number < 44")
     outcome, report = transform(parcels, tmp_path)
     assert outcome["TRANSFORMED_COUNT"] == 44
+    assert outcome.codes == ["layer-filtered"]
     for text in (outcome.warnings, report):
         assert "(number < 44), which passes 44 of its 64 features" in text
     assert parcels.subsetString() == "number < 44"
@@ -47,55 +50,63 @@ def test_a_filter_is_in_the_log_and_the_report(parcels, tmp_path):
 def test_a_filter_that_passes_everything_is_no_warning(parcels, tmp_path):
     parcels.setSubsetString("number < 100")
     outcome, report = transform(parcels, tmp_path)
-    assert outcome.warnings == ""
+    assert outcome.codes == []
     assert "number < 100" in report
 
 
 def test_a_selection_counts_only_when_it_is_asked_for(parcels, tmp_path):
     parcels.selectByIds([1, 2, 3])
-    assert transform(parcels, tmp_path)[0].warnings == ""
-    outcome, report = transform(QgsProcessingFeatureSourceDefinition(parcels.id(), True), tmp_path, "part.gpkg")
+    outcome, _ = transform(parcels, tmp_path)
+    assert outcome.codes == []
+
+    selection = QgsProcessingFeatureSourceDefinition(parcels.id(), selectedFeaturesOnly=True)
+    outcome, report = transform(selection, tmp_path, "part.gpkg")
     assert outcome["TRANSFORMED_COUNT"] == 3
+    assert outcome.codes == ["selection-only"]
     for text in (outcome.warnings, report):
         assert "Only the selection is used: 3 feature(s)" in text
 
 
 def test_a_limit_is_a_warning(parcels, tmp_path):
-    outcome, _ = transform(QgsProcessingFeatureSourceDefinition(parcels.id(), False, 10), tmp_path)
+    outcome, _ = transform(QgsProcessingFeatureSourceDefinition(parcels.id(), featureLimit=10), tmp_path)
     assert outcome["TRANSFORMED_COUNT"] == 10
-    assert "limited to 10 feature(s)" in outcome.warnings
+    assert outcome.codes == ["input-limited"]
+    assert "10 feature(s)" in outcome.warnings
 
 
 def test_filtered_marks_and_heights_are_warned_of_too(tmp_path):
     marks = [f"POINT Z({9 + column / 10} {49 + row / 10} 350)" for row, column in np.ndindex(4, 4)]
-    given = layer("PointZ", "EPSG:4326", marks, "level:double", [302.0] * len(marks))
-    given.setSubsetString("$x < 9.25")
-    assert "has a filter" in run("convertheights", INPUT=given, GRID=data.EGM96, OUTPUT="memory:").warnings
+    source = layer("PointZ", "EPSG:4326", marks, field="level:double", values=[302.0] * len(marks))
+    source.setSubsetString("$x < 9.25")
+    assert "layer-filtered" in run("convertheights", INPUT=source, GRID=data.EGM96, OUTPUT="memory:").codes
     report = tmp_path / "check.html"
-    run("checkgrid", INPUT=given, GRID=data.EGM96, TARGET_HEIGHT_FIELD="level", REPORT=report)
+    run("checkgrid", INPUT=source, GRID=data.EGM96, TARGET_HEIGHT_FIELD="level", REPORT=report)
     assert "has a filter" in report.read_text(encoding="utf-8")
 
 
 def test_joined_and_virtual_fields_are_named(parcels, tmp_path):
-    owners = QgsProject.instance().addMapLayer(layer("None", "", [None], "number:integer&field=owner:string", [0]))
+    owners = layer("None", "", [None], field="number:integer&field=owner:string", values=[0])
+    QgsProject.instance().addMapLayer(owners)
     join = QgsVectorLayerJoinInfo()
     join.setJoinLayer(owners)
     join.setJoinFieldName("number")
     join.setTargetFieldName("number")
     parcels.addJoin(join)
-    parcels.addExpressionField("$area", extended(owners.fields(), [("size", float)]).field("size"))
+    parcels.addExpressionField("$area", with_fields(owners.fields(), [("size", float)]).field("size"))
     outcome, report = transform(parcels, tmp_path)
     assert "Joined fields become ordinary columns, and no longer follow their table: input_owner." in outcome.said
     assert "Virtual fields become ordinary columns, with their values from before this run: size." in outcome.said
     assert "input_owner" in report
 
 
-@pytest.mark.parametrize("name", ["out.gpkg", "out.shp", "out.geojson", "out.sqlite"])
-def test_a_saved_style_goes_with_the_output(tmp_path, name):
+@pytest.mark.parametrize(
+    ("name", "has_style_file"), [("out.gpkg", False), ("out.shp", True), ("out.geojson", True), ("out.sqlite", False)]
+)
+def test_a_saved_style_goes_with_the_output(tmp_path, name, has_style_file):
     source = layer_files.give_style(layer_files.parcels(tmp_path / "parcels.shp"), "fill", "#123456")
     outcome, _ = transform(source, tmp_path, name)
     assert QgsVectorLayer(outcome["OUTPUT"]).renderer().symbol().color().name() == "#123456"
-    assert (tmp_path / "out.qml").exists() == name.endswith((".shp", ".geojson"))
+    assert (tmp_path / "out.qml").exists() == has_style_file
 
 
 def test_a_style_in_the_sources_geopackage_goes_with_the_output(tmp_path):
