@@ -33,7 +33,10 @@ class VectorInput:
     """A source of features, and the layer behind it if there is one."""
 
     def __init__(
-        self, source: QgsProcessingFeatureSource | QgsVectorLayer, layer: QgsVectorLayer | None, scope: Scope | None = None
+        self,
+        source: QgsProcessingFeatureSource | QgsVectorLayer,
+        layer: QgsVectorLayer | None,
+        scope: Scope | None = None,
     ) -> None:
         self._qgis_source = source
         self.source = source
