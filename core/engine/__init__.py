@@ -1,1 +1,1 @@
-"""Where nodes lie, which ones a point needs, and the value between them."""
+"""The interpolation engine: where nodes lie, which of them a point needs, and the value between them."""

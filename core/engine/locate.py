@@ -1,4 +1,4 @@
-"""Which sub-grid a point belongs to.
+"""Finds the sub-grid that each point belongs to.
 
 A coarse raster of buckets answers for most points at once. Only in buckets that a limit runs through are the few
 candidates tested one after the other, so the cost does not grow with the number of sub-grids.
@@ -6,11 +6,17 @@ candidates tested one after the other, so the cost does not grow with the number
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
+from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
 
+from ..base.angles import wrap_longitude
 from ..base.bounds import ON_LINE, Bounds
+from .arrays import Index, clamp, pick, start_offsets
+
+NO_BOX = -1
 
 ON_LIMIT = 1e-11
 """Degrees. Absorbs the rounding of limits that were stored in arc-seconds."""
@@ -18,148 +24,223 @@ ON_LIMIT = 1e-11
 NEAR_LIMIT = 1e-3
 """Degrees (about 100 m). Wider than any jump at a seam, so a bucket knows every sub-grid that an origin may be in."""
 
-BUCKETS = 384
+BUCKETS_PER_SIDE = 384
+
+_BORDER_BUCKETS = 2
+"""Buckets on each side beyond the grid. The outermost stay empty and take every point that is further out."""
+
+_MAX_DISTANCES_AT_ONCE = 250_000
+"""Limits the memory that the search for the box nearest to each empty bucket takes."""
+
+
+class BoxCandidates(NamedTuple):
+    """Some points, as indexes, and one box to try for each."""
+
+    points: np.ndarray
+    boxes: np.ndarray
 
 
 class Locator:
-    """Boxes in order of precedence. A box is a sub-grid's limits; near 180° a sub-grid may have two."""
+    """Finds the box that each point belongs to.
+
+    A box is the limits of a sub-grid; near 180° a sub-grid may have two, a turn apart. Boxes are numbered in order of
+    precedence. The arrays `west`, `south`, `east`, `north` and `subgrid` have one entry for each.
+    """
 
     def __init__(self, limits: Sequence[Bounds], precedence: Sequence[int]) -> None:
-        whole = limits[precedence[0]]
-        for bounds in limits:
-            whole = whole.union(bounds)
-        self.centre = whole.centre[0]
-        boxes = []
-        for index in precedence:
-            box = limits[index].near(self.centre)
-            for turn in (0, -360, 360) if len(limits) > 1 else (0,):
-                if box.west + turn <= self.centre + 180 + ON_LINE and box.east + turn >= self.centre - 180 - ON_LINE:
-                    boxes.append((box.west + turn, box.south, box.east + turn, box.north, index))
-        self.west, self.south, self.east, self.north, subgrid = (np.array(column) for column in zip(*boxes))
-        self.subgrid: np.ndarray = subgrid
-        self.single = len(boxes) == 1
-        if not self.single:
-            self._fill_buckets(whole)
+        extent = reduce(Bounds.union, limits, limits[precedence[0]])
+        self._centre_lon = extent.centre[0]
+        turns = [0]
+        if len(limits) > 1:
+            turns += [-360, 360]
 
-    def _fill_buckets(self, whole: Bounds) -> None:
-        # The outermost ring of buckets stays empty and takes every point beyond it.
-        self._x_scale = (BUCKETS - 4) / (whole.width + 2 * NEAR_LIMIT)
-        self._y_scale = (BUCKETS - 4) / (whole.height + 2 * NEAR_LIMIT)
-        self._x_origin = whole.west - NEAR_LIMIT - 2 / self._x_scale
-        self._y_origin = whole.south - NEAR_LIMIT - 2 / self._y_scale
-        numbers = np.arange(BUCKETS**2).reshape(BUCKETS, BUCKETS)
-        covered = np.zeros(numbers.shape, bool)
-        owner = np.full(numbers.shape, -1)
-        count = np.zeros(numbers.shape, np.intp)
-        x_low, x_high, x_inner, x_outer = (self._column(x) for x in _widened(self.west, self.east))
-        y_low, y_high, y_inner, y_outer = (self._row(y) for y in _widened(self.south, self.north))
-        reached = []
-        for box in range(len(self.west)):
-            near = np.s_[y_low[box] : y_high[box] + 1, x_low[box] : x_high[box] + 1]
-            within = np.s_[y_inner[box] + 1 : y_outer[box], x_inner[box] + 1 : x_outer[box]]
-            owner[within][count[within] == 0] = box
-            still_open = ~covered[near]
-            reached.append(numbers[near][still_open])
-            count[near] += still_open
-            covered[within] = True
-        boxes = np.repeat(np.arange(len(reached)), [len(buckets) for buckets in reached])
-        self._candidates = boxes[np.argsort(np.concatenate(reached), kind="stable")]
-        self._count = count.ravel()
-        self._first = np.cumsum(self._count) - self._count
-        self._owner = owner.ravel().astype(np.int32)
-        self._nearest = np.where(self._count > 0, self._candidates.take(self._first, mode="clip"), -1).astype(np.int32)
+        edges = []
+        subgrids = []
+        for subgrid in precedence:
+            bounds = limits[subgrid].near(self._centre_lon)
+            for turn in turns:
+                west = bounds.west + turn
+                east = bounds.east + turn
+                if west <= self._centre_lon + 180 + ON_LINE and east >= self._centre_lon - 180 - ON_LINE:
+                    edges.append((west, bounds.south, east, bounds.north))
+                    subgrids.append(subgrid)
 
-    def _column(self, x: np.ndarray) -> np.ndarray:
-        return clamp((x - self._x_origin) * self._x_scale, BUCKETS - 1).astype(np.intp)
+        self.west, self.south, self.east, self.north = np.array(edges).T.copy()
+        self.subgrid: np.ndarray = np.array(subgrids)
+        self.has_one_box = len(subgrids) == 1
+        if not self.has_one_box:
+            self._buckets = _Buckets(extent, west=self.west, south=self.south, east=self.east, north=self.north)
 
-    def _row(self, y: np.ndarray) -> np.ndarray:
-        return clamp((y - self._y_origin) * self._y_scale, BUCKETS - 1).astype(np.intp)
-
-    def bucket(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
-        bucket = self._row(y)
-        bucket *= BUCKETS
-        bucket += self._column(x)
-        return bucket
-
-    def sole_owner(self, bucket: np.ndarray) -> np.ndarray:
-        """The box that has a whole bucket and its surroundings to itself, else -1."""
-        return pick(self._owner, bucket).astype(np.intp)
-
-    def candidates(self, bucket: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """Pairs of (which points, a box for each), in order of precedence, until every bucket has run out."""
-        first, count = self._first.take(bucket), self._count.take(bucket)
-        for rank in range(count.max(initial=0)):
-            which = np.flatnonzero(count > rank)
-            yield which, self._candidates.take(first.take(which) + rank)
-
-    def boxes_near(self, x: np.ndarray, y: np.ndarray) -> Iterable[tuple[np.ndarray, np.ndarray]]:
-        """`candidates` for points."""
-        if not self.single:
-            return self.candidates(self.bucket(x, y))
-        which = np.flatnonzero(self.touches(0, x, y, NEAR_LIMIT))
-        return [(which, np.zeros_like(which))]
+    def wrap(self, lon: np.ndarray) -> np.ndarray:
+        """Returns longitudes as the boxes count them. Every other method expects its `x` in this form."""
+        centre = self._centre_lon
+        if lon.min(initial=centre) >= centre - 180 and lon.max(initial=centre) <= centre + 180:
+            return lon
+        return wrap_longitude(lon, centre)
 
     def locate(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
-        """The box of each point, or -1."""
-        if self.single:
-            if len(x) and self.touches(0, np.array([x.min(), x.max()]), np.array([y.min(), y.max()])).all():
-                return np.zeros(len(x), np.intp)
-            return self.touches(0, x, y).astype(np.intp) - 1
-        bucket = self.bucket(x, y)
-        box = self.sole_owner(bucket)
-        open_ = np.flatnonzero(box < 0)
-        if open_.size:
-            box[open_] = self._decide(bucket.take(open_), x.take(open_), y.take(open_))
+        """Returns the box of each point, or `NO_BOX`."""
+        if self.has_one_box:
+            return self._locate_in_only_box(x, y)
+        bucket = self._buckets.at(x, y)
+        box = self._buckets.sole_owner(bucket)
+        undecided = np.flatnonzero(box < 0)
+        if undecided.size:
+            box[undecided] = self._test_candidates(bucket.take(undecided), x.take(undecided), y.take(undecided))
         return box
 
-    def _decide(self, bucket: np.ndarray, x: np.ndarray, y: np.ndarray) -> np.ndarray:
-        holder, toucher = np.full(len(x), -1), np.full(len(x), -1)
-        for which, box in reversed(list(self.candidates(bucket))):
-            px, py = x.take(which), y.take(which)
-            west, east = px - self.west.take(box), self.east.take(box) - px
-            south, north = py - self.south.take(box), self.north.take(box) - py
-            excluded, included = np.minimum(west, north), np.minimum(east, south)
-            touched = np.minimum(excluded, included) >= -ON_LINE
-            held = (excluded > ON_LIMIT) & (included >= -ON_LIMIT)
-            toucher[which[touched]] = box[touched]
-            holder[which[held]] = box[held]
-        return np.where(holder < 0, toucher, holder)
+    def _locate_in_only_box(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        if len(x):
+            # Usually all the points are inside, which two corners of their bounding box prove.
+            x_range = np.array([x.min(), x.max()])
+            y_range = np.array([y.min(), y.max()])
+            if self.touches(0, x_range, y_range).all():
+                return np.zeros(len(x), np.intp)
+        # True becomes box 0 and false NO_BOX, several times faster than by `np.where`.
+        return self.touches(0, x, y).astype(np.intp) - 1
 
-    def touches(self, box: np.ndarray | int, x: np.ndarray, y: np.ndarray, margin: float = ON_LINE) -> np.ndarray:
-        """Whether points are in their boxes or on an edge."""
+    def _test_candidates(self, bucket: np.ndarray, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        """Returns the first box that holds each point, or failing that the first whose edge it is on.
+
+        A box holds the points on its south and east limits, but not those on its north and west limits.
+        """
+        holding_box = np.full(len(x), NO_BOX)
+        touching_box = np.full(len(x), NO_BOX)
+        # The best candidates come last, and overwrite the others.
+        for points, boxes in reversed(list(self._buckets.candidates(bucket))):
+            point_x = x.take(points)
+            point_y = y.take(points)
+            inside_north_west = np.minimum(point_x - self.west.take(boxes), self.north.take(boxes) - point_y)
+            inside_south_east = np.minimum(self.east.take(boxes) - point_x, point_y - self.south.take(boxes))
+            touched = np.minimum(inside_north_west, inside_south_east) >= -ON_LINE
+            held = (inside_north_west > ON_LIMIT) & (inside_south_east >= -ON_LIMIT)
+            touching_box[points[touched]] = boxes[touched]
+            holding_box[points[held]] = boxes[held]
+        return np.where(holding_box < 0, touching_box, holding_box)
+
+    def touches(self, box: Index, x: np.ndarray, y: np.ndarray, *, margin: float = ON_LINE) -> np.ndarray:
+        """Tells whether points are in their boxes, or within `margin` degrees of them."""
         inside = x >= self.west[box] - margin
         inside &= x <= self.east[box] + margin
         inside &= y >= self.south[box] - margin
         inside &= y <= self.north[box] + margin
         return inside
 
-    def nearby(self, bucket: np.ndarray) -> np.ndarray:
-        """Some box in or near each bucket: good enough for a first guess at the shift."""
+    def undisputed_box(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        """Returns the box of each point that no other box competes for, and `NO_BOX` for any near such a limit."""
+        if self.has_one_box:
+            return self._locate_in_only_box(x, y)
+        return self._buckets.sole_owner(self._buckets.at(x, y))
+
+    def nearby_box(self, x: np.ndarray, y: np.ndarray) -> Index:
+        """Returns some box at or near each point, even one outside the grid. It serves for a guess at the shift."""
+        if self.has_one_box:
+            return 0
+        return self._buckets.nearest_box(self._buckets.at(x, y))
+
+    def candidates(self, x: np.ndarray, y: np.ndarray) -> Iterator[BoxCandidates]:
+        """Yields the boxes at or near each point, one box a point at a time, in order of precedence."""
+        if self.has_one_box:
+            points = np.flatnonzero(self.touches(0, x, y, margin=NEAR_LIMIT))
+            yield BoxCandidates(points, np.zeros_like(points))
+        else:
+            yield from self._buckets.candidates(self._buckets.at(x, y))
+
+
+class _BucketAxis:
+    """Divides a span of longitude or latitude into columns or rows of buckets."""
+
+    def __init__(self, start: float, span: float) -> None:
+        self._per_degree = (BUCKETS_PER_SIDE - 2 * _BORDER_BUCKETS) / (span + 2 * NEAR_LIMIT)
+        self._origin = start - NEAR_LIMIT - _BORDER_BUCKETS / self._per_degree
+
+    def index(self, degrees: np.ndarray) -> np.ndarray:
+        return clamp((degrees - self._origin) * self._per_degree, BUCKETS_PER_SIDE - 1).astype(np.intp)
+
+    def centre(self, index: np.ndarray) -> np.ndarray:
+        return self._origin + (index + 0.5) / self._per_degree
+
+    def near(self, low: np.ndarray, high: np.ndarray) -> list[slice]:
+        """Returns, for each pair of limits, the buckets that come within `NEAR_LIMIT` of the span between them."""
+        starts = self.index(low - NEAR_LIMIT)
+        stops = self.index(high + NEAR_LIMIT) + 1
+        return [slice(start, stop) for start, stop in zip(starts, stops)]
+
+    def well_inside(self, low: np.ndarray, high: np.ndarray) -> list[slice]:
+        """Returns, for each pair of limits, the buckets that lie wholly more than `NEAR_LIMIT` inside them."""
+        starts = self.index(low + NEAR_LIMIT) + 1
+        stops = self.index(high - NEAR_LIMIT)
+        return [slice(start, stop) for start, stop in zip(starts, stops)]
+
+
+class _Buckets:
+    """A raster over the whole grid, in which each bucket lists the boxes that its points may belong to."""
+
+    def __init__(
+        self, extent: Bounds, *, west: np.ndarray, south: np.ndarray, east: np.ndarray, north: np.ndarray
+    ) -> None:
+        self._west, self._south, self._east, self._north = west, south, east, north
+        self._columns = _BucketAxis(extent.west, extent.width)
+        self._rows = _BucketAxis(extent.south, extent.height)
+
+        shape = (BUCKETS_PER_SIDE, BUCKETS_PER_SIDE)
+        bucket_numbers = np.arange(BUCKETS_PER_SIDE**2).reshape(shape)
+        covered = np.zeros(shape, bool)  # Once a box covers a bucket, no later box is a candidate there.
+        owner = np.full(shape, NO_BOX)
+        candidate_count = np.zeros(shape, np.intp)
+        buckets_by_box = []
+        near_regions = zip(self._rows.near(south, north), self._columns.near(west, east))
+        inner_regions = zip(self._rows.well_inside(south, north), self._columns.well_inside(west, east))
+        for box, (near, inner) in enumerate(zip(near_regions, inner_regions)):
+            owner[inner][candidate_count[inner] == 0] = box
+            uncovered = ~covered[near]
+            buckets_by_box.append(bucket_numbers[near][uncovered])
+            candidate_count[near] += uncovered
+            covered[inner] = True
+
+        # The candidates of all buckets lie in one array: by bucket, and within a bucket by precedence.
+        boxes = np.repeat(np.arange(len(west)), [len(buckets) for buckets in buckets_by_box])
+        self._candidates = boxes[np.argsort(np.concatenate(buckets_by_box), kind="stable")]
+        self._candidate_count = candidate_count.ravel()
+        self._first_candidate = start_offsets(self._candidate_count)
+        self._owner = owner.ravel().astype(np.int32)
+
+        # An empty bucket gets its nearest box only when that is asked for.
+        best_candidate = self._candidates.take(self._first_candidate, mode="clip")
+        self._nearest = np.where(self._candidate_count > 0, best_candidate, NO_BOX).astype(np.int32)
+
+    def at(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        """Returns the number of each point's bucket."""
+        bucket = self._rows.index(y)
+        bucket *= BUCKETS_PER_SIDE
+        bucket += self._columns.index(x)
+        return bucket
+
+    def sole_owner(self, bucket: np.ndarray) -> np.ndarray:
+        """Returns the box that has a whole bucket and its surroundings to itself, or `NO_BOX`."""
+        return pick(self._owner, bucket).astype(np.intp)
+
+    def candidates(self, bucket: np.ndarray) -> Iterator[BoxCandidates]:
+        """Yields the first candidate of each point's bucket, then the second, until every bucket has run out."""
+        first = self._first_candidate.take(bucket)
+        count = self._candidate_count.take(bucket)
+        for rank in range(count.max(initial=0)):
+            points = np.flatnonzero(count > rank)
+            yield BoxCandidates(points, self._candidates.take(first.take(points) + rank))
+
+    def nearest_box(self, bucket: np.ndarray) -> np.ndarray:
+        """Returns the first candidate of each bucket, or for an empty bucket the nearest box."""
         box = self._nearest.take(bucket)
         if box.min(initial=0) < 0:
-            empty = np.unique(bucket[box < 0])
-            for part in np.array_split(empty, 1 + len(empty) * len(self.west) // 250_000):
-                x = self._x_origin + (part[:, None] % BUCKETS + 0.5) / self._x_scale
-                y = self._y_origin + (part[:, None] // BUCKETS + 0.5) / self._y_scale
-                gap = np.hypot(x - np.clip(x, self.west, self.east), y - np.clip(y, self.south, self.north))
-                self._nearest[part] = gap.argmin(axis=1)
+            self._find_nearest(np.unique(bucket[box < 0]))
             box = self._nearest.take(bucket)
         return box.astype(np.intp)
 
-
-def _widened(low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, ...]:
-    return low - NEAR_LIMIT, high + NEAR_LIMIT, low + NEAR_LIMIT, high - NEAR_LIMIT
-
-
-def pick(table: np.ndarray, index: np.ndarray | int) -> np.ndarray:
-    """`table[index]`, in half the time for want of a check of the bounds."""
-    return table.take(index, mode="wrap")
-
-
-def clamp(values: np.ndarray, most: np.ndarray | float) -> np.ndarray:
-    """Brings values into 0..most in place. NaN becomes 0, so the result is always safe as an index."""
-    if not values.min(initial=0) >= 0:
-        np.fmax(values, 0.0, out=values)
-    if np.ndim(most) == 0 and values.max(initial=0) <= most:
-        return values
-    return np.minimum(values, most, out=values)
+    def _find_nearest(self, empty_buckets: np.ndarray) -> None:
+        batch_count = 1 + len(empty_buckets) * len(self._west) // _MAX_DISTANCES_AT_ONCE
+        for batch in np.array_split(empty_buckets, batch_count):
+            row, column = np.divmod(batch[:, None], BUCKETS_PER_SIDE)
+            x = self._columns.centre(column)
+            y = self._rows.centre(row)
+            distance = np.hypot(x - np.clip(x, self._west, self._east), y - np.clip(y, self._south, self._north))
+            self._nearest[batch] = distance.argmin(axis=1)

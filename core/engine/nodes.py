@@ -1,4 +1,4 @@
-"""Where the values of a lattice come from. Nothing is read until it is asked for."""
+"""Sources of the values at a lattice's nodes, and views of them. Nothing is read until it is asked for."""
 
 from __future__ import annotations
 
@@ -9,21 +9,33 @@ import numpy as np
 
 from .lattice import Window
 
+_SINGLE_PRECISION = 6e-8
+"""The relative difference within which two numbers are equal in single precision.
+
+It must be no wider: VERTCON has a true -88.8893 beside its NoData value of -88.8888.
+"""
+
 
 class Nodes(ABC):
     """The values at a lattice's nodes."""
 
     @property
     @abstractmethod
-    def bands(self) -> int: ...
+    def bands(self) -> int:
+        """The number of values at each node."""
 
     @abstractmethod
     def read(self, rows: range, columns: range) -> np.ndarray:
-        """Doubles shaped (rows, columns, bands), from the south-west, with NaN for no value. Do not alter them."""
+        """Returns doubles shaped (rows, columns, bands), counted from the south-west, with NaN for NoData.
+
+        The caller must not alter the array.
+        """
 
 
 @dataclass(frozen=True, eq=False)
 class ArrayNodes(Nodes):
+    """Nodes in an array shaped (rows, columns, bands), with the southern row first."""
+
     values: np.ndarray
 
     @property
@@ -36,7 +48,7 @@ class ArrayNodes(Nodes):
 
 @dataclass(frozen=True)
 class WindowNodes(Nodes):
-    """Part of other nodes. With a period, columns are counted round the globe."""
+    """A window of other nodes. With a `period`, the columns wrap round the globe after so many."""
 
     source: Nodes
     window: Window
@@ -62,7 +74,7 @@ class WindowNodes(Nodes):
 
 @dataclass(frozen=True)
 class StackedNodes(Nodes):
-    """The bands of several sources, such as the two files of a shift pair."""
+    """The bands of several sources side by side, such as the two files of a shift pair."""
 
     parts: tuple[Nodes, ...]
 
@@ -76,11 +88,11 @@ class StackedNodes(Nodes):
 
 @dataclass(frozen=True)
 class RescaledNodes(Nodes):
-    """Other nodes with one more null marker in the first band, and that band multiplied."""
+    """Other nodes whose first band is multiplied by `factor`, and has `nodata` as a further NoData value."""
 
     source: Nodes
     factor: float
-    null: float | None = None
+    nodata: float | None = None
 
     @property
     def bands(self) -> int:
@@ -88,17 +100,17 @@ class RescaledNodes(Nodes):
 
     def read(self, rows: range, columns: range) -> np.ndarray:
         values = self.source.read(rows, columns).copy()
-        first = values[..., 0]
-        if self.null is not None:
-            # Equal as single-precision numbers, and no more: VERTCON has a true -88.8893 beside its null of -88.8888.
-            first[np.abs(first - self.null) <= 6e-8 * abs(self.null)] = np.nan
-        first *= self.factor
+        first_band = values[..., 0]
+        if self.nodata is not None:
+            is_nodata = np.abs(first_band - self.nodata) <= _SINGLE_PRECISION * abs(self.nodata)
+            first_band[is_nodata] = np.nan
+        first_band *= self.factor
         return values
 
 
 @dataclass(frozen=True)
 class BandNodes(Nodes):
-    """Some neighbouring bands of other nodes."""
+    """A run of consecutive bands of other nodes."""
 
     source: Nodes
     kept: range

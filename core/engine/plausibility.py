@@ -1,4 +1,4 @@
-"""Telling a separation from a marker for no value, or from a number in another unit."""
+"""Tells a true separation from an undeclared NoData value, or from a number in another unit."""
 
 from __future__ import annotations
 
@@ -6,39 +6,45 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .arrays import largest_magnitude
 from .nodes import Nodes
 
 PLAUSIBLE_METRES = 120.0
 """The geoid stays within 107 m of a global ellipsoid, and other surfaces are closer to each other than that."""
 
 POSSIBLE_METRES = 200.0
-"""Leaves room for the chart datum of Lake Superior, at 183 m."""
+"""The limit for a separation. It leaves room for the chart datum of Lake Superior, at 183 m."""
 
 DECLARED_METRES = 990.0
-"""For a user who vouches for the unit, as for a river's surface. Markers begin at 999."""
+"""The limit when the user vouches for the unit, as for a river's surface. NoData values begin at 999."""
 
-LONG_MARKER, SHORT_MARKER = 9999, 999
-_MARKERS = np.array([999, 999.9, 999.99, 999.999, 9999, 9999.9, 9999.99, 9999.999, 32767, 32768, 99999, 999999], "f4")
+SMALLEST_NODATA = 999
+SMALLEST_NODATA_IN_SMALL_UNITS = 9999
+"""Among millimetres or centimetres, 999 is a value like any other."""
+
+_CUSTOMARY_NODATA = np.array(
+    [999, 999.9, 999.99, 999.999, 9999, 9999.9, 9999.99, 9999.999, 32767, 32768, 99999, 999999], np.float32
+)
+
+# So many different values beyond the limit may be NoData values or mistakes: three, or one in a hundred.
+_ALLOWED_OUTLIERS = 3
+_VALUES_PER_ALLOWED_OUTLIER = 100
 
 
-def is_marker(values: np.ndarray, least: float = SHORT_MARKER) -> np.ndarray:
-    """Which are one of the numbers that programs customarily store for no value, with either sign."""
+def is_customary_nodata(values: np.ndarray, smallest: float = SMALLEST_NODATA) -> np.ndarray:
+    """Tells which values, of either sign, are numbers from `smallest` up that programs customarily store for NoData."""
+    nodata_values = _CUSTOMARY_NODATA[smallest <= _CUSTOMARY_NODATA]
     with np.errstate(over="ignore"):
-        return np.isin(np.abs(values).astype(np.float32), _MARKERS[least <= _MARKERS])
-
-
-def _largest(values: np.ndarray) -> float:
-    return max(np.fmax.reduce(values, None, initial=0), -np.fmin.reduce(values, None, initial=0))
+        return np.isin(np.abs(values).astype(np.float32), nodata_values)
 
 
 @dataclass(frozen=True)
 class ScreenedNodes(Nodes):
-    """Heights without the customary markers, and without any value beyond `limit`."""
+    """Separations in which the customary NoData values, and any value from `limit` up, have become NaN."""
 
     source: Nodes
     limit: float = np.inf
-    least: float = SHORT_MARKER
-    """The smallest marker. Among millimetres 999 is a value like any other."""
+    smallest_nodata: float = SMALLEST_NODATA
 
     @property
     def bands(self) -> int:
@@ -46,15 +52,17 @@ class ScreenedNodes(Nodes):
 
     def read(self, rows: range, columns: range) -> np.ndarray:
         values = self.source.read(rows, columns)
-        if _largest(values[..., 0]) < min(self.limit, self.least):
+        if largest_magnitude(values[..., 0]) < min(self.limit, self.smallest_nodata):
             return values
         values = values.copy()
-        first = values[..., 0]
-        first[is_marker(first, self.least) | (np.abs(first) >= self.limit)] = np.nan
+        separations = values[..., 0]
+        unusable = is_customary_nodata(separations, self.smallest_nodata) | (np.abs(separations) >= self.limit)
+        separations[unusable] = np.nan
         return values
 
 
 def in_another_unit(values: np.ndarray, limit: float) -> bool:
-    """Whether so many different values pass the limit that they cannot be markers or slips."""
-    beyond = values[(np.abs(values) >= limit) & ~is_marker(values)]
-    return len(np.unique(beyond)) > max(3, len(np.unique(values)) // 100)
+    """Tells whether so many different values reach the limit that they cannot be NoData values or mistakes."""
+    outliers = values[(np.abs(values) >= limit) & ~is_customary_nodata(values)]
+    allowed = max(_ALLOWED_OUTLIERS, len(np.unique(values)) // _VALUES_PER_ALLOWED_OUTLIER)
+    return len(np.unique(outliers)) > allowed

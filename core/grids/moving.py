@@ -1,9 +1,8 @@
-"""What all grids that move positions share, whatever their nodes hold."""
+"""The base class of all grids that move positions, whatever their nodes hold."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Any, ClassVar, NoReturn
+from typing import TYPE_CHECKING, ClassVar, NamedTuple, NoReturn, Protocol
 
 import numpy as np
 
@@ -11,90 +10,153 @@ from ..base.angles import wrap_longitude
 from ..base.datums import Datum, StepDatums
 from ..base.errors import KindError
 from ..base.status import Status, has_result
-from .arguments import Points
+from ..engine.interpolate import AUTOMATIC
+from ..engine.plane import OFF_LATTICE
+from .arguments import Points, ScalarOrArray
 from .grid import Grid
-from .step_operation import HeightEffect, StepResult
+from .results import Moved, as_moved
+from .step_types import NO_SUBGRID, HeightEffect, StepResult
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
 
 SHIFT = "Shift (m)"
 
-ROUNDS = 4
-"""Of a search for an origin. These grids change so slowly from place to place that each gains four digits."""
+GUESS_ROUNDS = 3
+"""The guesses before the final look-up, where a grid is read at the position that is sought.
+
+Geocentric and projected grids change so slowly from place to place that each round gains four digits.
+"""
 
 
-@dataclass(frozen=True)
-class Moved:
-    """Scalars or arrays, as given. Where `ok` is false the coordinates are NaN and `status` says why."""
+class HasPositions(Protocol):
+    """Any result with longitudes and latitudes in degrees."""
 
-    lon: Any
-    lat: Any
-    ok: Any
-    status: Any
-    subgrid: Any
-    """An index into the grid's sub-grids, or -1."""
+    @property
+    def lon(self) -> ScalarOrArray: ...
+
+    @property
+    def lat(self) -> ScalarOrArray: ...
+
+
+class BandValues(NamedTuple):
+    """The used bands of a grid, interpolated at some points."""
+
+    values: np.ndarray
+    """Shaped (bands, points), with NaN where there is no result."""
+    status: np.ndarray
+    subgrid: np.ndarray
 
 
 class MovingGrid(Grid):
+    """A grid that changes horizontal positions."""
+
     kind = "moving"
     moves_positions = True
     other_use = "It moves positions and holds no heights: use it with Transform Layer or Transform Raster."
     quantities: ClassVar[tuple[str, ...]] = ("size", "east", "north")
     headline = SHIFT
 
-    def transform(self, lon: Any, lat: Any, reverse: bool = False) -> Moved:
-        """Moves points, in degrees, from the grid's "from" datum to its "to" datum, or back."""
+    def transform(self, lon: ArrayLike, lat: ArrayLike, reverse: bool = False) -> Moved:
+        """Moves points, in degrees, from the grid's source datum to its target datum, or back."""
         points = Points(lon, lat)
-        found = self.apply(points.lon, points.lat, None, reverse, "")
-        points.mark_invalid(found.status)
-        return Moved(*map(points.shaped, (found.lon, found.lat, has_result(found.status), found.status, found.subgrid)))
+        result = self.apply(points.lon, points.lat, height=None, reverse=reverse, method=AUTOMATIC)
+        points.mark_invalid(result.status)
+        return as_moved(points, result)
 
-    def shift_in_metres(self, lon: Any, lat: Any, moved: Any) -> tuple[Any, Any]:
-        """How far east and north the points went."""
-        east, north = self.ellipsoid.metres_per_degree(moved.lat)
-        return wrap_longitude(np.subtract(moved.lon, lon)) * east, np.subtract(moved.lat, lat) * north
+    def shift_in_metres(
+        self, lon: ArrayLike, lat: ArrayLike, moved: HasPositions
+    ) -> tuple[ScalarOrArray, ScalarOrArray]:
+        """Returns how many metres east and north the points have moved."""
+        metres_per_lon, metres_per_lat = self.ellipsoid.metres_per_degree(moved.lat)
+        east = wrap_longitude(np.subtract(moved.lon, lon)) * metres_per_lon
+        north = np.subtract(moved.lat, lat) * metres_per_lat
+        return east, north
 
     def vectors(self, lon: np.ndarray, lat: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """East and north, in the unit of its `headline`."""
+        """Returns the movement east and north at some positions, in the unit of `headline`."""
         return self.shift_in_metres(lon, lat, self.transform(lon, lat))
 
     def quantity(self, name: str, lon: np.ndarray, lat: np.ndarray, accuracy_unit: str | None = None) -> np.ndarray:
+        """Returns the size, or the east or north part, of `vectors`. The first three `quantities` name these."""
         east, north = self.vectors(lon, lat)
-        return (np.hypot(east, north), east, north)[self.quantities.index(name)]
+        in_order_of_quantities = (np.hypot(east, north), east, north)
+        return in_order_of_quantities[self.quantities.index(name)]
 
     @property
     def height_effect(self) -> HeightEffect:
+        """What it does to heights: nothing, unless a subclass says otherwise."""
         return HeightEffect.NONE
 
     @property
     def datums(self) -> StepDatums:
+        """The datums that were looked up for it, or else those that its file states."""
         info = self.info
-        return info.ends or StepDatums(
-            Datum(info.source_crs, info.source_datum), Datum(info.target_crs, info.target_datum)
-        )
+        if info.ends is not None:
+            return info.ends
+        return StepDatums(Datum(info.source_crs, info.source_datum), Datum(info.target_crs, info.target_datum))
 
-    def sample(self, *arguments: Any, **options: Any) -> NoReturn:
+    def sample(self, *arguments: object, **options: object) -> NoReturn:
+        """Raises `KindError`, to explain the mistake to a caller who expected a height grid."""
         raise KindError(f"'{self.name}' is a {self.kind} grid, so it has no heights to sample. {self.other_use}")
 
-    def _look_up(self, u: np.ndarray, v: np.ndarray, guess: bool = False) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The bands as rows, the status and the sub-grid, at places of the lattice. A guess may lie outside."""
-        engine, count = self._engine(), len(u)
-        values = np.empty((self.used_bands, count))
-        status, subgrid = np.zeros(count, np.uint8), np.zeros(count, np.int32)
-        u, v = np.nan_to_num(u), np.nan_to_num(v, nan=1000.0)
-        for chunk in engine.chunks(u, v):
-            x, y, at = engine.frame(u[chunk]), v[chunk], engine.locator
-            box = at.locate(x, y)
-            used = np.where(box < 0, at.nearby(at.bucket(x, y)), box) if guess and not at.single else box
-            found = np.array(engine.evaluate(self.info.method, engine.boxes(used), x, y))
-            verdict = np.where(box < 0, Status.OUTSIDE, np.isnan(found.sum(axis=0)) * int(Status.NO_DATA))
-            values[:, chunk] = np.nan_to_num(found) if guess else np.where(verdict, np.nan, found)
-            status[chunk], subgrid[chunk] = verdict, np.where(verdict, -1, at.subgrid[box])
-        return values, status, subgrid
+    def _look_up(self, x: np.ndarray, y: np.ndarray, *, guess: bool = False) -> BandValues:
+        """Interpolates the used bands at positions in the lattice's units.
 
-    def _carried(self, given: Points, lon: Any, lat: Any, lift: Any, status: np.ndarray, subgrid: Any) -> StepResult:
-        """With longitudes counted as they were given."""
-        status[np.isnan(lon + lat) & has_result(status)] = Status.OUTSIDE
-        given.mark_invalid(status)
-        ok = has_result(status)
-        lon = np.where(np.abs(given.lon) > 180, wrap_longitude(lon - given.lon) + given.lon, wrap_longitude(lon))
-        lon, lat, lift = (None if values is None else np.where(ok, values, np.nan) for values in (lon, lat, lift))
-        return StepResult(lon, lat, lift, status, np.where(ok, subgrid, -1))
+        A `guess` always has values: outside the grid those at a nearby edge, and 0 for NoData.
+        """
+        interpolator = self._interpolator()
+        locator = interpolator.locator
+        x = np.nan_to_num(x)
+        y = np.nan_to_num(y, nan=OFF_LATTICE)
+        values = np.empty((self.used_bands, len(x)))
+        status = np.zeros(len(x), np.uint8)
+        subgrid = np.zeros(len(x), np.int32)
+        for chunk in interpolator.chunks(x, y):
+            chunk_x = locator.wrap(x[chunk])
+            chunk_y = y[chunk]
+            box = locator.locate(chunk_x, chunk_y)
+            used_box = interpolator.usable_boxes(box)
+            if guess and not locator.has_one_box:
+                used_box = np.where(box < 0, locator.nearby_box(chunk_x, chunk_y), box)
+            bands = np.array(interpolator.evaluate(used_box, chunk_x, chunk_y, method=self.info.method))
+
+            status[chunk] = interpolation_status(box, bands.sum(axis=0))
+            ok = has_result(status[chunk])
+            subgrid[chunk] = np.where(ok, locator.subgrid[box], NO_SUBGRID)
+            if guess:
+                values[:, chunk] = np.nan_to_num(bands)
+            else:
+                values[:, chunk] = np.where(ok, bands, np.nan)
+        return BandValues(values, status, subgrid)
+
+
+def interpolation_status(box: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Returns OUTSIDE for points without a box, NO_DATA for the others whose value is NaN, and OK for the rest."""
+    status = np.zeros(len(box), np.uint8)
+    status[np.isnan(values)] = Status.NO_DATA
+    return np.where(box < 0, np.uint8(Status.OUTSIDE), status)
+
+
+def finish_step(
+    points: Points, bands: BandValues, *, lon: np.ndarray, lat: np.ndarray, height_offset: np.ndarray | None = None
+) -> StepResult:
+    """Builds the result of moving `points` to `lon` and `lat` by `bands`, with NaN wherever there is no result.
+
+    A longitude that was given beyond ±180° stays in the same turn. All others come back within ±180°.
+    """
+    status = bands.status
+    status[np.isnan(lon + lat) & has_result(status)] = Status.OUTSIDE
+    points.mark_invalid(status)
+    ok = has_result(status)
+    lon_in_same_turn = wrap_longitude(lon - points.lon) + points.lon
+    lon = np.where(np.abs(points.lon) > 180, lon_in_same_turn, wrap_longitude(lon))
+    if height_offset is not None:
+        height_offset = np.where(ok, height_offset, np.nan)
+    return StepResult(
+        lon=np.where(ok, lon, np.nan),
+        lat=np.where(ok, lat, np.nan),
+        height_offset=height_offset,
+        status=status,
+        subgrid=np.where(ok, bands.subgrid, NO_SUBGRID),
+    )

@@ -1,141 +1,208 @@
-"""Grids that move positions from one horizontal datum to another."""
+"""Grids of shifts in longitude and latitude between two geodetic datums, such as NTv2 and NADCON."""
 
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..base.angles import wrap_longitude
+from ..base.angles import SECONDS_PER_DEGREE, wrap_longitude
 from ..base.bounds import Bounds
 from ..base.ellipsoid import Ellipsoid
 from ..base.errors import InputError
+from ..base.notices import Notice
 from ..base.status import Status, has_result
 from ..base.units import ARC_SECOND, METRE
-from ..engine.interpolate import BIQUADRATIC, Interpolator, Selection
+from ..engine.arrays import Selection, largest_magnitude
+from ..engine.interpolate import BIQUADRATIC, Interpolator
 from ..engine.nodes import Nodes
-from ..engine.reverse import Origins
-from .arguments import Points
-from .moving import SHIFT, Moved, MovingGrid
-from .step_operation import HeightEffect, StepResult
+from ..engine.reverse import find_origins
+from .arguments import Points, ScalarOrArray
+from .height_grid import HeightGrid
+from .moving import SHIFT, MovingGrid, interpolation_status
+from .results import Moved, as_moved
+from .step_types import NO_SUBGRID, HeightEffect, StepResult
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
 
 ACCURACY_UNITS = (ARC_SECOND, METRE)
+
 UNKNOWN_ACCURACY = -1.0
+"""What NTv2 stores at a node whose accuracy is not known."""
+
 PLAUSIBLE_DEGREES = 0.5
+"""The largest shift between datums that gives no warning."""
 
-LAT_SHIFT, LON_SHIFT = 'Latitude shift (", north positive)', 'Longitude shift (", east positive)'
-LAT_ACCURACY, LON_ACCURACY = "Latitude accuracy (m)", "Longitude accuracy (m)"
+LAT_SHIFT = 'Latitude shift (", north positive)'
+LON_SHIFT = 'Longitude shift (", east positive)'
+LAT_ACCURACY = "Latitude accuracy (m)"
+LON_ACCURACY = "Longitude accuracy (m)"
 
-_CANADA = Bounds(-142, 40, -44, 84)
+_BANDS_WITH_ACCURACY = 4
+
+# Canadian and Dutch grids hold their accuracies in metres.
+_CANADA = Bounds(west=-142, south=40, east=-44, north=84)
+_CANADIAN_OR_DUTCH_NAME = re.compile(r"\b(RD(\d|NAP|CORR|TRANS|\b)|AMERSF|ATS77)|CSRS|SCRS")
 
 
 @dataclass(frozen=True)
 class Details:
-    """A transformation with its shifts (as applied, east and north positive) and accuracies (NaN if unknown)."""
+    """Transformed points with their shifts (as applied, east and north positive) and accuracies (NaN if unknown)."""
 
     moved: Moved
-    lon_seconds: Any
-    lat_seconds: Any
-    east_metres: Any
-    north_metres: Any
-    lon_accuracy: Any
-    """Metres."""
-    lat_accuracy: Any
+    lon_seconds: ScalarOrArray
+    lat_seconds: ScalarOrArray
+    east_metres: ScalarOrArray
+    north_metres: ScalarOrArray
+    lon_accuracy: ScalarOrArray
+    """In metres, as `lat_accuracy` is."""
+    lat_accuracy: ScalarOrArray
 
 
 class ShiftGrid(MovingGrid):
-    """Bands: longitude and latitude shift in degrees; then, if there are four, their accuracies as stored."""
+    """A grid of horizontal shifts.
+
+    Its first two bands are the shifts of longitude and latitude in degrees. If it has four, the others are their
+    accuracies, in the unit of the file.
+    """
 
     kind = "shift"
     used_bands = 2
-    scale = (3600.0, 3600.0)
+    scale = (float(SECONDS_PER_DEGREE), float(SECONDS_PER_DEGREE))
 
-    def transform(self, lon: Any, lat: Any, reverse: bool = False) -> Moved:
-        """Moves points, in degrees, from the grid's "from" datum to its "to" datum, or back."""
-        points, engine = Points(lon, lat), self._engine()
-        if reverse and self.info.method != BIQUADRATIC:
-            origins = Origins(engine, points.lon, points.lat)
-            new_lon = np.subtract(points.lon, origins.dlon, out=origins.dlon)
-            new_lat = np.subtract(points.lat, origins.dlat, out=origins.dlat)
-            status, subgrid = origins.status, engine.locator.subgrid[origins.box]
-        else:
-            # NOAA reverses its biquadratic grids with the shift at the given point: iteration may not settle on them.
-            new_lon, new_lat, status, subgrid = self._apply(engine, points, np.subtract if reverse else np.add)
-        if np.fmax.reduce(new_lat, initial=0) > 90 or np.fmin.reduce(new_lat, initial=0) < -90:
-            status[(np.abs(new_lat) > 90) & has_result(status)] = Status.INVALID
-        points.mark_invalid(status)
-        ok = has_result(status)
-        if not ok.all():
-            failed = ~ok
-            new_lon[failed], new_lat[failed], subgrid[failed] = np.nan, np.nan, -1
-        if np.fmax.reduce(new_lon, initial=0) > 180 or np.fmin.reduce(new_lon, initial=0) < -180:
-            new_lon = np.where(np.abs(points.lon) <= 180, wrap_longitude(new_lon), new_lon)
-        return Moved(*(points.shaped(values) for values in (new_lon, new_lat, ok, status, subgrid)))
-
-    def _apply(self, engine: Interpolator, points: Points, combine: np.ufunc) -> tuple[np.ndarray, ...]:
-        count = len(points.lon)
-        new_lon, new_lat = np.empty(count), np.empty(count)
-        status, subgrid = np.zeros(count, np.uint8), np.zeros(count, np.int32)
-
-        def move(chunk: Selection) -> None:
-            lon, lat = points.lon[chunk], points.lat[chunk]
-            x = engine.frame(lon)
-            box = engine.locator.locate(x, lat)
-            dlon, dlat = engine.evaluate(self.info.method, engine.boxes(box), x, lat)
-            if box.min() < 0 or np.isnan(dlon.sum() + dlat.sum()):
-                status[chunk] = np.where(box < 0, Status.OUTSIDE, np.isnan(dlon + dlat) * int(Status.NO_DATA))
-            new_lon[chunk], new_lat[chunk] = combine(lon, dlon, out=dlon), combine(lat, dlat, out=dlat)
-            if not engine.locator.single:
-                subgrid[chunk] = engine.locator.subgrid.take(box)
-
-        engine.for_chunks(move, points.lon, points.lat)
-        return new_lon, new_lat, status, subgrid
-
-    def describe(self, lon: Any, lat: Any, reverse: bool = False, accuracy_unit: str | None = None) -> Details:
-        """`transform`, with the shift and the accuracy of each point."""
+    def transform(self, lon: ArrayLike, lat: ArrayLike, reverse: bool = False) -> Moved:
+        """Moves points, in degrees, from the grid's source datum to its target datum, or back."""
         points = Points(lon, lat)
-        moved = self.transform(lon, lat, reverse)
-        new_lon, new_lat = np.ravel(moved.lon), np.ravel(moved.lat)
-        seconds = (wrap_longitude(new_lon - points.lon) * 3600, (new_lat - points.lat) * 3600)
-        origin: tuple[Any, Any] = (new_lon, new_lat) if reverse else (points.lon, points.lat)
-        values = (*seconds, *self.shift_in_metres(lon, lat, moved), *self.accuracy(*origin, unit=accuracy_unit))
-        return Details(moved, *(points.shaped(np.ravel(value)) for value in values))
+        if not reverse:
+            result = self._shift_directly(points, np.add)
+        elif self.info.method == BIQUADRATIC:
+            # NOAA reverses its biquadratic grids with the shift at the given point: iteration may not converge on them.
+            result = self._shift_directly(points, np.subtract)
+        else:
+            result = self._reverse_by_iteration(points)
 
-    def accuracy(self, lon: Any, lat: Any, unit: str | None = None) -> tuple[Any, Any]:
-        """Accuracy of longitude and of latitude in metres, at positions on the "from" datum. NaN where unknown.
+        if largest_magnitude(result.lat) > 90:
+            result.status[(np.abs(result.lat) > 90) & has_result(result.status)] = Status.INVALID
+        points.mark_invalid(result.status)
+        failed = ~has_result(result.status)
+        if failed.any():
+            result.lon[failed] = np.nan
+            result.lat[failed] = np.nan
+            result.subgrid[failed] = NO_SUBGRID
+        if largest_magnitude(result.lon) > 180:
+            # A longitude that was given beyond ±180° stays in the same turn.
+            result = result._replace(lon=np.where(np.abs(points.lon) <= 180, wrap_longitude(result.lon), result.lon))
+        return as_moved(points, result)
+
+    def _shift_directly(self, points: Points, add_or_subtract: np.ufunc) -> StepResult:
+        """Moves each point by the shift at the point itself."""
+        interpolator = self._interpolator()
+        locator = interpolator.locator
+        count = len(points.lon)
+        new_lon = np.empty(count)
+        new_lat = np.empty(count)
+        status = np.zeros(count, np.uint8)
+        subgrid = np.zeros(count, np.int32)
+
+        def shift_chunk(chunk: Selection) -> None:
+            lon = points.lon[chunk]
+            lat = points.lat[chunk]
+            x = locator.wrap(lon)
+            box = locator.locate(x, lat)
+            dlon, dlat = interpolator.evaluate(interpolator.usable_boxes(box), x, lat, method=self.info.method)
+            if box.min() < 0 or np.isnan(dlon.sum() + dlat.sum()):
+                status[chunk] = interpolation_status(box, dlon + dlat)
+            new_lon[chunk] = add_or_subtract(lon, dlon, out=dlon)
+            new_lat[chunk] = add_or_subtract(lat, dlat, out=dlat)
+            if not locator.has_one_box:
+                subgrid[chunk] = locator.subgrid.take(box)
+
+        interpolator.for_chunks(shift_chunk, points.lon, points.lat)
+        return StepResult(lon=new_lon, lat=new_lat, height_offset=None, status=status, subgrid=subgrid)
+
+    def _reverse_by_iteration(self, points: Points) -> StepResult:
+        interpolator = self._interpolator()
+        origins = find_origins(interpolator, points.lon, points.lat)
+        return StepResult(
+            lon=np.subtract(points.lon, origins.dlon, out=origins.dlon),
+            lat=np.subtract(points.lat, origins.dlat, out=origins.dlat),
+            height_offset=None,
+            status=origins.status,
+            subgrid=interpolator.locator.subgrid[origins.box],
+        )
+
+    def describe(
+        self, lon: ArrayLike, lat: ArrayLike, reverse: bool = False, accuracy_unit: str | None = None
+    ) -> Details:
+        """Transforms points as `transform` does, and gives the shift and the accuracy of each as well."""
+        points = Points(lon, lat)
+        moved = self.transform(lon, lat, reverse=reverse)
+        new_lon = np.ravel(moved.lon)
+        new_lat = np.ravel(moved.lat)
+        east_metres, north_metres = self.shift_in_metres(lon, lat, moved)
+        if reverse:
+            lon_accuracy, lat_accuracy = self.accuracy(new_lon, new_lat, accuracy_unit)
+        else:
+            lon_accuracy, lat_accuracy = self.accuracy(points.lon, points.lat, accuracy_unit)
+        return Details(
+            moved=moved,
+            lon_seconds=points.shaped(wrap_longitude(new_lon - points.lon) * SECONDS_PER_DEGREE),
+            lat_seconds=points.shaped((new_lat - points.lat) * SECONDS_PER_DEGREE),
+            east_metres=points.shaped(np.ravel(east_metres)),
+            north_metres=points.shaped(np.ravel(north_metres)),
+            lon_accuracy=points.shaped(lon_accuracy),
+            lat_accuracy=points.shaped(lat_accuracy),
+        )
+
+    def accuracy(self, lon: ArrayLike, lat: ArrayLike, unit: str | None = None) -> tuple[ScalarOrArray, ScalarOrArray]:
+        """Returns the accuracy of longitude and of latitude in metres, at source positions. It is NaN if unknown.
 
         `unit` is what the file's accuracies are in, if `accuracy_unit` has it wrong.
         """
         unit = unit or self.accuracy_unit
         if unit not in ACCURACY_UNITS:
-            raise InputError(f"'{unit}' is not a unit of accuracy. Use one of: {', '.join(ACCURACY_UNITS)}.")
-        points, engine = Points(lon, lat), self._accuracies if self.has_accuracy else self._engine()
-        result = np.full((len(points.lon), 2), np.nan)
-        for chunk in engine.chunks(points.lon, points.lat) if self.has_accuracy else ():
-            x, y = engine.frame(points.lon[chunk]), points.lat[chunk]
-            box = engine.locator.locate(x, y)
-            result[chunk] = np.transpose(engine.bilinear(engine.boxes(box), x, y, westward=True))
-            result[chunk] += np.where(box < 0, np.nan, 0)[:, None]
-        lon_metres, lat_metres = accuracy_in_metres(result[:, 0], result[:, 1], points.lat, unit, self.ellipsoid)
+            raise InputError(
+                f"'{unit}' is not a unit of accuracy. Use one of: {', '.join(ACCURACY_UNITS)}.", code="unknown-unit"
+            )
+        points = Points(lon, lat)
+        stored_lon, stored_lat = self._stored_accuracy(points)
+        lon_metres, lat_metres = accuracy_in_metres(
+            stored_lon, stored_lat, at_lat=points.lat, unit=unit, ellipsoid=self.ellipsoid
+        )
         return points.shaped(lon_metres), points.shaped(lat_metres)
 
-    @cached_property
-    def _accuracy_grid(self) -> ShiftGrid:
-        subgrids = (replace(subgrid, nodes=_Accuracies(subgrid.nodes)) for subgrid in self.subgrids)
-        return ShiftGrid(tuple(subgrids), self.info)
+    def _stored_accuracy(self, points: Points) -> np.ndarray:
+        """Interpolates the accuracies in the unit of the file. Returns two rows, for longitude and latitude."""
+        self._check_files()
+        accuracies = np.full((2, len(points.lon)), np.nan)
+        if not self.has_accuracy:
+            return accuracies
+        interpolator = self._accuracy_interpolator
+        for chunk in interpolator.chunks(points.lon, points.lat):
+            x = interpolator.locator.wrap(points.lon[chunk])
+            y = points.lat[chunk]
+            box = interpolator.locator.locate(x, y)
+            bands = interpolator.bilinear(interpolator.usable_boxes(box), x, y, westward=True)
+            accuracies[:, chunk] = np.where(box < 0, np.nan, bands)
+        return accuracies
 
-    @property
-    def _accuracies(self) -> Interpolator:
-        return self._accuracy_grid._engine((1.0, 1.0))
+    @cached_property
+    def _accuracy_interpolator(self) -> Interpolator:
+        return self._new_interpolator([_AccuracyNodes(subgrid.nodes) for subgrid in self.subgrids], scale=(1.0, 1.0))
 
     @property
     def quantities(self) -> tuple[str, ...]:  # type: ignore[override]
-        return (*MovingGrid.quantities, *["accuracy"] * self.has_accuracy)
+        """The names of what can be shown as a raster."""
+        if self.has_accuracy:
+            return (*MovingGrid.quantities, "accuracy")
+        return MovingGrid.quantities
 
     def quantity(self, name: str, lon: np.ndarray, lat: np.ndarray, accuracy_unit: str | None = None) -> np.ndarray:
+        """Evaluates one of `quantities` in metres."""
         if name == "accuracy":
             return np.hypot(*self.accuracy(lon, lat, accuracy_unit))
         return super().quantity(name, lon, lat)
@@ -143,87 +210,118 @@ class ShiftGrid(MovingGrid):
     def node_facts(
         self, values: np.ndarray, lon: np.ndarray, lat: np.ndarray, unit: str | None
     ) -> dict[str, np.ndarray]:
-        facts = {LAT_SHIFT: values[..., 1] * 3600, LON_SHIFT: values[..., 0] * 3600, SHIFT: self.metres(values, lat)}
-        if values.shape[2] == 4:
-            metres = accuracy_in_metres(values[..., 2], values[..., 3], lat, unit or self.accuracy_unit, self.ellipsoid)
-            east, north = np.where(known_accuracy(values), metres, np.nan)
-            facts |= {LAT_ACCURACY: north, LON_ACCURACY: east}
+        """Returns the shifts at some nodes, and their accuracies if they have any."""
+        facts = {
+            LAT_SHIFT: values[..., 1] * SECONDS_PER_DEGREE,
+            LON_SHIFT: values[..., 0] * SECONDS_PER_DEGREE,
+            SHIFT: self.metres(values, lat),
+        }
+        if values.shape[2] == _BANDS_WITH_ACCURACY:
+            lon_metres, lat_metres = accuracy_in_metres(
+                values[..., 2], values[..., 3], at_lat=lat, unit=unit or self.accuracy_unit, ellipsoid=self.ellipsoid
+            )
+            is_known = known_accuracy(values)
+            facts[LAT_ACCURACY] = np.where(is_known, lat_metres, np.nan)
+            facts[LON_ACCURACY] = np.where(is_known, lon_metres, np.nan)
         return facts
 
     def metres(self, change: np.ndarray, lat: np.ndarray) -> np.ndarray:
+        """Returns the length in metres of a change in degrees, whose last axis is longitude and latitude."""
         return self.ellipsoid.length(change[..., 0], change[..., 1], lat)
 
     @property
     def has_accuracy(self) -> bool:
-        return all(subgrid.nodes.bands == 4 for subgrid in self.subgrids)
+        """Whether every sub-grid has bands of accuracies."""
+        return all(subgrid.nodes.bands == _BANDS_WITH_ACCURACY for subgrid in self.subgrids)
 
     @property
     def accuracy_unit(self) -> str:
-        """As the file states it; else metres for Canadian and Dutch grids and arc-seconds for all others."""
+        """The unit that the file states; or else metres for Canadian and Dutch grids, and arc-seconds for others."""
         if self.info.accuracy_unit:
             return self.info.accuracy_unit
         names = f"{self.info.source_datum} {self.info.target_datum} {self.name}".upper()
-        national = re.search(r"\b(RD(\d|NAP|CORR|TRANS|\b)|AMERSF|ATS77)|CSRS|SCRS", names)
-        return METRE if national or _CANADA.holds(self.bounds) else ARC_SECOND
+        if _CANADIAN_OR_DUTCH_NAME.search(names) or _CANADA.holds(self.bounds):
+            return METRE
+        return ARC_SECOND
 
     def accuracy_notice(self, unit: str | None = None) -> str:
         """Says which unit accuracies are taken to be in, and why."""
         if not self.has_accuracy:
             return f"'{self.name}' holds no accuracies."
-        why = (
-            "as you chose" if unit else "as it states" if self.info.accuracy_unit else "inferred: the file does not say"
-        )
-        return f"Accuracies in '{self.name}' are taken to be in {unit or self.accuracy_unit}s ({why})."
+        if unit:
+            reason = "as you chose"
+        elif self.info.accuracy_unit:
+            reason = "as it states"
+        else:
+            reason = "inferred: the file does not say"
+        return f"Accuracies in '{self.name}' are taken to be in {unit or self.accuracy_unit}s ({reason})."
 
     @property
     def height_effect(self) -> HeightEffect:
-        if self.info.offsets:
+        """What it does to heights. NADCON 5 changes ellipsoidal heights, but a copy may lack the offsets for that."""
+        if self.info.offsets is not None:
             return HeightEffect.ELLIPSOIDAL_OFFSET
-        return (
-            HeightEffect.UNAVAILABLE
-            if "nadcon5" in f"{self.info.format} {self.name} {self.info.header}".lower()
-            else HeightEffect.NONE
-        )
+        if "nadcon5" in f"{self.info.format} {self.name} {self.info.header}".lower():
+            return HeightEffect.UNAVAILABLE
+        return HeightEffect.NONE
 
     def apply(
         self, lon: np.ndarray, lat: np.ndarray, height: np.ndarray | None, reverse: bool, method: str
     ) -> StepResult:
-        moved, lift = self.transform(lon, lat, reverse), None
-        if height is not None and self.info.offsets:
-            lift = self.info.offsets.sample(lon, lat, self.info.method).value * (-1 if reverse else 1)
-        return StepResult(moved.lon, moved.lat, lift, moved.status, moved.subgrid)
+        """Moves the positions, and gives offsets for ellipsoidal heights if the grid has them."""
+        moved = self.transform(lon, lat, reverse=reverse)
+        offset = None
+        if height is not None and self.info.offsets is not None:
+            offset = self.info.offsets.require(HeightGrid).sample(lon, lat, self.info.method).value
+            if reverse:
+                offset = -offset
+        return StepResult(
+            lon=moved.lon, lat=moved.lat, height_offset=offset, status=moved.status, subgrid=moved.subgrid
+        )
 
     def ellipsoid_warnings(self, start: Ellipsoid | None, end: Ellipsoid | None, reverse: bool) -> list[str]:
-        """Doubts about applying the grid to data on `start` to get data on `end`."""
+        """Warns if the grid, in this direction, does not lead from the ellipsoid `start` to the ellipsoid `end`."""
         grid_start, grid_end = self.ellipsoids(reverse)
-        direction, opposite = ("reverse", "forward") if reverse else ("forward", "reverse")
-        warnings = []
-        for role, verb, given, wanted, other in (
-            ("input", "starts", start, grid_start, grid_end),
-            ("target", "ends", end, grid_end, grid_start),
-        ):
-            if given and wanted and not given.matches(wanted):
-                turned = other and given.matches(other)
-                warnings.append(
-                    f"The {role} CRS is on an ellipsoid of {given.major:.0f} m by {given.minor:.0f} m, but the "
-                    f"{direction} direction of '{self.name}' {verb} on one of {wanted.major:.0f} m by "
-                    f"{wanted.minor:.0f} m. "
-                    + (f"Should the direction be {opposite}?" if turned else "This may be the wrong grid.")
-                )
-        return warnings
+        direction, opposite = "forward", "reverse"
+        if reverse:
+            direction, opposite = opposite, direction
+
+        def check(
+            actual: Ellipsoid | None, *, expected: Ellipsoid | None, far_end: Ellipsoid | None, role: str, verb: str
+        ) -> list[str]:
+            if actual is None or expected is None or actual.matches(expected):
+                return []
+            problem = (
+                f"The {role} CRS is on an ellipsoid of {_axes_text(actual)}, but the {direction} direction of "
+                f"'{self.name}' {verb} on one of {_axes_text(expected)}."
+            )
+            if far_end is not None and actual.matches(far_end):
+                return [Notice("wrong-direction", f"{problem} Should the direction be {opposite}?")]
+            return [Notice("ellipsoid-mismatch", f"{problem} This may be the wrong grid.")]
+
+        return [
+            *check(start, expected=grid_start, far_end=grid_end, role="input", verb="starts"),
+            *check(end, expected=grid_end, far_end=grid_start, role="target", verb="ends"),
+        ]
 
     def warnings(self) -> list[str]:
-        warnings, shifts = super().warnings(), np.abs(self._some_nodes())
+        """Returns the reader's warnings, and any about shifts that do not look like those between two datums."""
+        warnings = super().warnings()
+        shifts = np.abs(self._sample_nodes())
         if shifts.max() > PLAUSIBLE_DEGREES:
-            warnings.append(f"'{self.name}' holds a shift of {shifts.max():g}°, which is implausible between datums.")
-        if not shifts[:, 0].any() and len(np.unique(shifts[:, 1])) > 2:
-            warnings.append(f"'{self.name}' shifts latitudes but no longitudes. It may be a geoid stored as NTv2.")
+            message = f"'{self.name}' holds a shift of {shifts.max():g}°, which is implausible between datums."
+            warnings.append(Notice("implausible-shift", message))
+        lon_shifts, lat_shifts = shifts.T
+        latitudes_vary = len(np.unique(lat_shifts)) > 2  # NoData and one constant shift would make two.
+        if latitudes_vary and not lon_shifts.any():
+            message = f"'{self.name}' shifts latitudes but no longitudes. It may be a geoid stored as NTv2."
+            warnings.append(Notice("may-be-geoid", message))
         return warnings
 
 
 @dataclass(frozen=True)
-class _Accuracies(Nodes):
-    """The last two bands, with no value where a node states none."""
+class _AccuracyNodes(Nodes):
+    """The two bands of accuracies, with NaN where a node states none."""
 
     source: Nodes
 
@@ -237,17 +335,28 @@ class _Accuracies(Nodes):
 
 
 def known_accuracy(nodes: np.ndarray) -> np.ndarray:
-    """Which four-band nodes state an accuracy. Denmark's gsb_2022 repeats its shifts in those columns instead."""
-    lon, lat = nodes[..., 2], nodes[..., 3]
-    echo = (lat != 0) & (lat / 3600 == nodes[..., 1]) & (lon / 3600 == -nodes[..., 0])
-    return (lon >= 0) & (lat >= 0) & ~echo
+    """Tells which four-band nodes state an accuracy. Denmark's gsb_2022 repeats its shifts in those columns instead."""
+    lon_shift, lat_shift, lon_accuracy, lat_accuracy = np.moveaxis(nodes, -1, 0)
+    repeats_shifts = (
+        (lat_accuracy != 0)
+        & (lat_accuracy / SECONDS_PER_DEGREE == lat_shift)
+        & (lon_accuracy / SECONDS_PER_DEGREE == -lon_shift)  # NTv2 counts longitudes westward.
+    )
+    return (lon_accuracy >= 0) & (lat_accuracy >= 0) & ~repeats_shifts
 
 
 def accuracy_in_metres(
     lon: np.ndarray, lat: np.ndarray, at_lat: np.ndarray, unit: str, ellipsoid: Ellipsoid
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Arc-seconds count on a sphere of the semi-major axis, as in GDAit, so that the figures match its."""
+    """Converts accuracies of longitude and latitude from `unit` to metres, at the latitudes `at_lat`.
+
+    Arc-seconds count on a sphere of the semi-major axis, as in GDAit, so that the figures match that program's.
+    """
     if unit == METRE:
         return lon, lat
-    second = np.radians(ellipsoid.major) / 3600
-    return lon * second * np.cos(np.radians(at_lat)), lat * second
+    metres_per_second = np.radians(ellipsoid.major) / SECONDS_PER_DEGREE
+    return lon * metres_per_second * np.cos(np.radians(at_lat)), lat * metres_per_second
+
+
+def _axes_text(ellipsoid: Ellipsoid) -> str:
+    return f"{ellipsoid.major:.0f} m by {ellipsoid.minor:.0f} m"

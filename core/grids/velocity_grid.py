@@ -1,49 +1,73 @@
-"""Grids of the speed at which the ground moves, which carry coordinates from one epoch to another."""
+"""Grids of the velocity of the ground, which move coordinates from one epoch to another."""
 
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from ..base.datums import StepDatums
+from ..base.notices import Notice
 from ..base.status import has_result
-from .arguments import Points
-from .moving import MovingGrid
-from .step_operation import Epochs, EpochUse, HeightEffect, StepResult, missing_epoch
+from .arguments import Points, ScalarOrArray
+from .moving import MovingGrid, finish_step
+from .step_types import Epochs, EpochUse, HeightEffect, StepResult, missing_epoch
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
 
 SPEED = "Horizontal speed (mm a year)"
-PLAUSIBLE = 0.5
-"""Metres a year. The fastest plate makes half of that."""
+
+PLAUSIBLE_METRES_A_YEAR = 0.5
+"""The largest velocity that gives no warning. The fastest plate makes half of that."""
+
+_MILLIMETRES_PER_METRE = 1000.0
+
+_BAND_HEADINGS = (
+    "East velocity (mm a year)",
+    "North velocity (mm a year)",
+    "Up velocity (mm a year)",
+    "East accuracy (mm a year)",
+    "North accuracy (mm a year)",
+    "Up accuracy (mm a year)",
+)
 
 
 class Velocity(NamedTuple):
-    """Metres a year, as scalars or arrays. Where `ok` is false they are NaN and `status` says why."""
+    """Velocities in metres a year. Where `ok` is false they are NaN and `status` says why."""
 
-    east: Any
-    north: Any
-    up: Any
-    ok: Any
-    status: Any
+    east: ScalarOrArray
+    north: ScalarOrArray
+    up: ScalarOrArray
+    ok: ScalarOrArray
+    status: ScalarOrArray
 
 
 class VelocityGrid(MovingGrid):
-    """Bands: east, north and up in metres a year; then, if there are six, their accuracies."""
+    """A grid of velocities east, north and up, in metres a year. If it has six bands, the rest are their accuracies."""
 
     kind = "velocity"
     used_bands = 3
-    scale = (1000.0, 1000.0, 1000.0)
+    scale = (_MILLIMETRES_PER_METRE, _MILLIMETRES_PER_METRE, _MILLIMETRES_PER_METRE)
     epoch_use = EpochUse.POINT_MOTION
     quantities = ("speed", "east velocity", "north velocity", "up velocity")
     headline = SPEED
     other_use = "It moves positions between two epochs: use it with Transform Layer or Transform Point File."
 
-    def velocity(self, lon: Any, lat: Any) -> Velocity:
+    def velocity(self, lon: ArrayLike, lat: ArrayLike) -> Velocity:
+        """Interpolates the velocity at points given in degrees."""
         points = Points(lon, lat)
-        values, status, _ = self._look_up(points.lon, points.lat)
-        points.mark_invalid(status)
-        return Velocity(*map(points.shaped, (*values, has_result(status), status)))
+        bands = self._look_up(points.lon, points.lat)
+        points.mark_invalid(bands.status)
+        east, north, up = bands.values
+        return Velocity(
+            east=points.shaped(east),
+            north=points.shaped(north),
+            up=points.shaped(up),
+            ok=points.shaped(has_result(bands.status)),
+            status=points.shaped(bands.status),
+        )
 
     def apply(
         self,
@@ -54,49 +78,71 @@ class VelocityGrid(MovingGrid):
         method: str,
         epochs: Epochs = (None, None),
     ) -> StepResult:
-        """`epochs` are those that it leads from and to going forward."""
-        start, end = epochs[::-1] if reverse else epochs
-        if start is None or end is None:
-            raise missing_epoch(self.name, start, end)
-        points, above = Points(lon, lat), 0.0 if height is None else np.nan_to_num(height)
-        (east, north, up), status, subgrid = self._look_up(points.lon, points.lat)
-        lam, phi = np.radians(points.lon), np.radians(points.lat)
-        outward = np.cos(phi) * up - np.sin(phi) * north
-        rates = [
-            np.cos(lam) * outward - np.sin(lam) * east,
-            np.sin(lam) * outward + np.cos(lam) * east,
-            np.cos(phi) * north + np.sin(phi) * up,
-        ]
-        shape = self.ellipsoid
-        lon, lat, after = shape.geodetic(
-            shape.cartesian(points.lon, points.lat, above) + (end - start) * np.array(rates)
-        )
-        return self._carried(points, lon, lat, after - above, status, subgrid)
+        """Moves the points from one epoch to the other. `epochs` are the source and target of the forward direction."""
+        from_epoch, to_epoch = epochs
+        if reverse:
+            from_epoch, to_epoch = to_epoch, from_epoch
+        if from_epoch is None or to_epoch is None:
+            raise missing_epoch(self.name, from_epoch, to_epoch)
+
+        points = Points(lon, lat)
+        old_height: np.ndarray | float = 0.0
+        if height is not None:
+            old_height = np.nan_to_num(height)
+        bands = self._look_up(points.lon, points.lat)
+        xyz = self.ellipsoid.cartesian(points.lon, points.lat, old_height)
+        xyz += (to_epoch - from_epoch) * _to_geocentric(bands.values, points)
+        lon, lat, new_height = self.ellipsoid.geodetic(xyz)
+        return finish_step(points, bands, lon=lon, lat=lat, height_offset=new_height - old_height)
 
     @property
     def height_effect(self) -> HeightEffect:
+        """What it does to heights: it changes ellipsoidal ones."""
         return HeightEffect.ELLIPSOIDAL_OFFSET
 
     @property
     def datums(self) -> StepDatums:
-        ends = super().datums
-        return replace(ends, target=ends.source)
+        """Its datum, which is both source and target: only the epoch changes."""
+        datums = super().datums
+        return replace(datums, target=datums.source)
 
     def vectors(self, lon: np.ndarray, lat: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        found = self.velocity(lon, lat)
-        return 1000 * found.east, 1000 * found.north
+        """Returns the velocity east and north in millimetres a year."""
+        velocity = self.velocity(lon, lat)
+        return _MILLIMETRES_PER_METRE * velocity.east, _MILLIMETRES_PER_METRE * velocity.north
 
     def quantity(self, name: str, lon: np.ndarray, lat: np.ndarray, accuracy_unit: str | None = None) -> np.ndarray:
-        return 1000 * self.velocity(lon, lat).up if name == self.quantities[3] else super().quantity(name, lon, lat)
+        """Evaluates one of `quantities` in millimetres a year."""
+        if name == "up velocity":
+            return _MILLIMETRES_PER_METRE * self.velocity(lon, lat).up
+        return super().quantity(name, lon, lat)
 
     def node_facts(
         self, values: np.ndarray, lon: np.ndarray, lat: np.ndarray, unit: str | None
     ) -> dict[str, np.ndarray]:
-        bands = 1000 * np.moveaxis(values, 2, 0)
-        names = [f"{axis} {what} (mm a year)" for what in ("velocity", "accuracy") for axis in ("East", "North", "Up")]
-        return {SPEED: np.hypot(bands[0], bands[1]), **dict(zip(names, bands))}
+        """Returns the speed, the velocities and any accuracies at some nodes, in millimetres a year."""
+        bands = _MILLIMETRES_PER_METRE * np.moveaxis(values, 2, 0)
+        facts = {SPEED: np.hypot(bands[0], bands[1])}
+        facts.update(zip(_BAND_HEADINGS, bands))
+        return facts
 
     def warnings(self) -> list[str]:
-        fastest = np.abs(self._some_nodes()).max()
-        doubt = f"'{self.name}' holds a velocity of {fastest:g} m a year, which is implausible. Check its unit."
-        return super().warnings() + [doubt] * bool(fastest > PLAUSIBLE)
+        """Returns the reader's warnings, and one if a velocity is implausible."""
+        warnings = super().warnings()
+        fastest = np.abs(self._sample_nodes()).max()
+        if fastest > PLAUSIBLE_METRES_A_YEAR:
+            message = f"'{self.name}' holds a velocity of {fastest:g} m a year, which is implausible. Check its unit."
+            warnings.append(Notice("implausible-velocity", message))
+        return warnings
+
+
+def _to_geocentric(east_north_up: np.ndarray, points: Points) -> np.ndarray:
+    """Rotates vectors from the local east, north and up at each point to geocentric X, Y and Z."""
+    east, north, up = east_north_up
+    lam = np.radians(points.lon)
+    phi = np.radians(points.lat)
+    away_from_axis = np.cos(phi) * up - np.sin(phi) * north
+    x = np.cos(lam) * away_from_axis - np.sin(lam) * east
+    y = np.sin(lam) * away_from_axis + np.cos(lam) * east
+    z = np.cos(phi) * north + np.sin(phi) * up
+    return np.stack([x, y, z])

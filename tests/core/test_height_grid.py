@@ -65,7 +65,7 @@ def test_a_declared_unit_and_null_make_the_two_vertcons_agree(shared):
     assert np.isclose(data.nodes(plain), -0.0888893, atol=1e-7, rtol=0).any()
     assert plain.warnings() == marked.warnings() == []
     assert "millimetres" in open_grid(shared("gtx/vertcone.gtx")).warnings()[0]
-    assert "declare it as the null" in open_grid(shared("gtx/vertcone_null9999.gtx")).warnings()[0]
+    assert open_grid(shared("gtx/vertcone_null9999.gtx")).warnings()[0].code == "nodata-assumed"
 
 
 def test_bad_choices_are_named():
