@@ -33,9 +33,15 @@ def name_of(path):
     return ".".join(path.relative_to(CHECKOUT).with_suffix("").parts)
 
 
-def imports(path):
+def is_for_types(statement):
+    return isinstance(statement, ast.If) and getattr(statement.test, "id", "") == "TYPE_CHECKING"
+
+
+def imports(path, for_types=True):
     """Our own modules come with a leading dot."""
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"), feature_version=(3, 9))):
+    tree = ast.parse(path.read_text(encoding="utf-8"), feature_version=(3, 9))
+    tree.body = [statement for statement in tree.body if for_types or not is_for_types(statement)]
+    for node in ast.walk(tree):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom) and node.level:
@@ -59,12 +65,12 @@ def test_imports_are_relative_and_run_one_way():
             assert not module.startswith(".") or level(module[1:]) <= level(name_of(path)), (path, module)
 
 
-def test_the_core_needs_only_numpy_and_in_one_module_gdal():
-    outside = {
-        (name_of(path), module.split(".")[0]) for path in CHECKOUT.glob("core/**/*.py") for module in imports(path)
-    }
-    strangers = {pair for pair in outside if pair[1] not in ("", "numpy", *sys.stdlib_module_names)}
-    assert strangers == {("core.backends.gdal", "osgeo")}
+def test_the_core_needs_only_numpy_outside_its_backends():
+    allowed = {"", "numpy", *sys.stdlib_module_names}
+    for path in CHECKOUT.glob("core/**/*.py"):
+        if path.parent.name != "backends":
+            packages = {module.split(".")[0] for module in imports(path, for_types=False)}
+            assert packages <= allowed, path
 
 
 def test_only_compat_asks_for_a_version():

@@ -1,1 +1,1 @@
-"""PROJ and GDAL. No other folder of the core imports them, and this one does so only when they are used."""
+"""The only way to PROJ and GDAL. Neither is imported until it is used, so the core loads with numpy alone."""

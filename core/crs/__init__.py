@@ -1,1 +1,1 @@
-"""Coordinate reference systems, their map projections, and the EPSG database."""
+"""Coordinate reference systems, their map projections and their heights, and the EPSG database that defines them."""
