@@ -1,0 +1,1 @@
+"""Finding the transformations between two CRSs, the grid files that they need, and the likely target CRSs."""
