@@ -1,72 +1,59 @@
-"""What a transformation did, as lines for its log and as a page to hand on."""
+"""The HTML report of one run: its CRSs, steps, warnings, sample points, map and checksums."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import datetime
 from functools import cached_property
 from html import escape
+from typing import NamedTuple
 
 import numpy as np
 
 from ..base.angles import wrap_longitude
 from ..base.files import SourceFile
 from ..base.paths import PathLike
-from ..base.staging import staged
-from ..chain.chain import Chain, DirectedStep
-from ..grids.step_operation import EpochUse, HeightEffect
-from ..reports.html import image, page, table
+from ..crs.projection import ProjectionLike
+from ..reports.html import image, page, save_page, table
 from ..reports.thumbnail import legend, map_of
 from ..version import VERSION
-from .point_sample import PointSample
-from .transformer import Transformer, TransformResult
+from .run_summary import RunSummary
+from .step_text import accuracy_lines, describe_step, step_lines  # noqa: F401  # TRANSITION
+from .transformer import Transformer
 
-SAMPLE_ROWS, MAP_SIDE = 8, 420
+SAMPLE_ROWS = 8
+DEGREE_DECIMALS = 9
+LENGTH_DECIMALS = 4
+MEASURE_DECIMALS = 3
 
-
-def step_lines(chain: Chain, reverse: bool = False) -> list[str]:
-    """Each step with its datums, its files and its method, in the order that they run."""
-    way = [f"Datums: {chain.datum_path(reverse)}."] * bool(chain.datum_path(reverse))
-    return [
-        *way,
-        *(f"Step {leg.index + 1}: {' '.join(filter(None, _cells(leg)))}" for leg in chain.directed_steps(reverse)),
-    ]
-
-
-def accuracy_lines(chain: Chain, unit: str | None) -> list[str]:
-    """Which unit the grids' accuracies are taken to be in."""
-    return [grid.accuracy_notice(unit) for grid in chain.rated_grids]
+MAP_PIXELS = 420
+MAP_MARGIN = 1.3
+"""The map is this much larger than the box around the points."""
+SMALLEST_MAP = 0.01
+"""Degrees of latitude."""
+NARROWEST_DEGREE = 0.2
+"""Near a pole, a degree of longitude is drawn no shorter than this share of a degree of latitude."""
 
 
-def _cells(leg: DirectedStep) -> tuple[str, str, str]:
-    """What it joins, what is applied, and how."""
-    step, stage, ends, datums = leg.step, leg.step.operation, leg.step.datums, leg.step.datum_path
-    notes = [ends.basis] * bool(datums and ends.basis)
-    notes += [] if ends.accuracy is None else [f"good to {ends.accuracy:g} m by the registry"]
-    turn = ("forward", "in reverse") if stage.moves_positions or not stage.grids else ("subtracted", "added")
-    files = [str(grid.path or grid.name) for grid in stage.grids]
-    used = ", ".join(files[:12]) + f" and {len(files) - 12} more" * (len(files) > 12) or stage.name
-    epochs = dict.fromkeys(
-        f"{epoch:g}" for epoch in step.epochs[:: -1 if step.reverse else 1] if epoch and stage.epoch_use
-    )
-    when = ("", "at epoch {}", "from epoch {} to {}")[len(epochs)].format(*epochs)
-    how = (
-        when
-        if stage.epoch_use == EpochUse.POINT_MOTION and when
-        else ", ".join(filter(None, (turn[step.reverse], when)))
-    )
-    offsets = ", with its offsets to ellipsoidal heights" * (
-        stage.moves_positions and leg.height_effect == HeightEffect.ELLIPSOIDAL_OFFSET and not stage.epoch_use
-    )
-    joined = f"{datums or 'Datums not known'}{' (' + '; '.join(notes) + ')' if notes else ''}."
-    return joined, f"{used}, {how}{offsets}.", stage.method_notice(step.method)
+class _Column(NamedTuple):
+    heading: str
+    values: np.ndarray
+    decimals: int
+
+    def cell(self, index: int) -> str:
+        if np.isnan(self.values[index]):
+            return ""
+        return f"{self.values[index]:.{self.decimals}f}"
 
 
 @dataclass
 class RunReport:
+    """Made after the run, since its figures come from the transformer's sample."""
+
     job: str
-    route: Transformer
+    """The name of the algorithm."""
+    transformer: Transformer
     facts: Mapping[str, str]
     """The input, the output and their CRSs, by label."""
     counts: Mapping[str, int] = field(default_factory=dict)
@@ -75,104 +62,116 @@ class RunReport:
     """False where shifts served only to look up heights."""
 
     @cached_property
-    def _sample(self) -> tuple[np.ndarray, TransformResult]:
-        points = self.route.sample.points
-        heights = points[2] if np.isfinite(points[2]).any() else None
-        return points, replace(self.route, sample=PointSample()).run_from_degrees(
-            points[0], points[1], heights, detailed=True
-        )
+    def summary(self) -> RunSummary:
+        return RunSummary.of(self.transformer, moved=self.moved)
 
-    @cached_property
-    def _measures(self) -> dict[str, np.ndarray]:
-        """Metres, for each point of the sample."""
-        chain, routed = self.route.chain, self._sample[1]
-        measures = {}
-        if chain.moves_positions and self.moved:
-            measures["Shift"] = np.hypot(*chain.shift_in_metres(routed.lon, routed.lat, routed.applied))
-            accuracy = np.fmax(routed.applied.lon_accuracy, routed.applied.lat_accuracy)
-            measures["Accuracy"] = np.where(accuracy > 5e-4, accuracy, np.nan)  # Zero is for "not recorded".
-        if routed.separation is not None:
-            measures["Change of height"] = routed.separation * (1 if self.route.reverse else -1)
-        return measures
-
-    def ranges(self) -> list[str]:
-        count, seen = self._sample[0].shape[1], self.route.sample.seen
-        among = f" (in an even sample of {count:,} of {seen:,} points)" * (count < seen)
-        lines = []
-        for name, values in self._measures.items() if self._sample[1].applied.ok.any() else ():
-            known, ok = values[np.isfinite(values)], int(self._sample[1].applied.ok.sum())
-            if known.size:
-                rest = f", and unknown at {1 - known.size / ok:.0%} of them" * (name == "Accuracy" and known.size < ok)
-                lines.append(f"{name}: {known.min():.3f} to {known.max():.3f} m{among}{rest}.")
-        stated = [leg.step.datums.accuracy for leg in self.route.chain.directed_steps()]
-        if None not in stated:
-            lines.append(f"Accuracy by the registry: {np.linalg.norm(np.array(stated)):.3g} m.")
-        return lines + ["Accuracy: not stated."] * (not any(line.startswith("Accuracy") for line in lines))
-
-    def write_report(self, path: PathLike, sources: Sequence[PathLike] = ()) -> None:
-        text = self.html()
-        with staged(path, sources=sources) as temporary:
-            temporary.write_text(text, encoding="utf-8", errors="replace")
+    def save(self, path: PathLike, sources: Sequence[PathLike] = ()) -> None:
+        """Writes the page, unless that would replace one of the run's sources."""
+        save_page(self.html(), path, sources)
 
     def html(self) -> str:
-        chain, reverse = self.route.chain, self.route.reverse
-        made = {"Made": f"{datetime.now().astimezone():%Y-%m-%d %H:%M %z}, with Datum Grids {VERSION}"}
-        results = [[name, f"{count:,}"] for name, count in self.counts.items()]
-        results += [line.removesuffix(".").split(": ", 1) for line in self.ranges()]
-        files = [(file.path.name, f"{file.size:,}", file.checksum()) for file in map(SourceFile.at, chain.paths)]
-        steps = [(leg.index + 1, *_cells(leg)) for leg in chain.directed_steps(reverse)]
-        warnings = "".join(f'<p class="warning">{escape(text)}</p>' for text in self.warnings)
-        return page(
-            f"{self.job}: {chain.datum_path(reverse) or chain.name}",
-            [
-                table((), {**self.facts, **made}.items()),
-                "<h2>Result</h2>" + table((), results),
-                "<h2>Warnings</h2>" + (warnings or '<p class="passed">None.</p>'),
-                "<h2>Steps</h2>" + table(("", "Datums", "Applied", "Method"), steps),
-                *self._points(),
-                "<h2>Files</h2>" + table(("Name", "Bytes", "SHA-256"), files) if files else "",
-            ],
-        )
-
-    def _points(self) -> list[str]:
-        (lon, lat, z), routed = self._sample
-        x, y = self.route.source_projection.from_degrees(lon, lat) if self.route.source_projection else (lon, lat)
-        good = np.flatnonzero(routed.applied.ok & np.isfinite(routed.x))
-        if not good.size:
-            return []
-        at = good[np.unique(np.linspace(0, len(good) - 1, SAMPLE_ROWS).astype(int))]
-        places = [
-            9 if frame is None or frame.geographic else 4
-            for frame in (self.route.source_projection, self.route.target_projection)
+        chain = self.transformer.chain
+        title = f"{self.job}: {chain.datum_path(self.transformer.reverse) or chain.name}"
+        made = f"{datetime.now().astimezone():%Y-%m-%d %H:%M %z}, with Datum Grids {VERSION}"
+        sections = [
+            table((), {**self.facts, "Made": made}.items()),
+            self._result_section(),
+            self._warnings_section(),
+            self._steps_section(),
         ]
-        names = [("longitude", "latitude") if digits == 9 else ("x", "y") for digits in places]
-        columns = {f"Old {names[0][0]}": (x, places[0]), f"Old {names[0][1]}": (y, places[0])}
-        if routed.z is not None:
-            columns["Old height"] = (z, 4)
-        if self.route.chain.moves_positions and (self.route.target_projection or not self.route.source_projection):
-            columns |= {f"New {names[1][0]}": (routed.x, places[1]), f"New {names[1][1]}": (routed.y, places[1])}
-        if routed.z is not None:
-            columns["New height"] = (routed.z, 4)
-        columns |= {f"{name} (m)": (values, 3) for name, values in self._measures.items()}
-        rows = [[f"{values[row]:.{digits}f}".replace("nan", "") for values, digits in columns.values()] for row in at]
-        return ["<h2>Sample points</h2>" + table(list(columns), rows, "tight"), "<h2>Map</h2>" + self._map(good)]
+        result = self.summary.result
+        with_result = np.flatnonzero(result.applied.ok & np.isfinite(result.x))
+        if with_result.size:
+            sections.append(self._points_section(with_result))
+            sections.append(self._map_section(with_result))
+        if chain.paths:
+            sections.append(self._files_section())
+        return page(title, sections)
 
-    def _map(self, good: np.ndarray) -> str:
-        chain, routed = self.route.chain, self._sample[1]
-        lon, lat = wrap_longitude(routed.lon[good], routed.lon[good[0]]), routed.lat[good]
-        squeeze = max(np.cos(np.radians(lat.mean())), 0.2)
-        half = max(0.65 * np.ptp(lat), 0.65 * np.ptp(lon) * squeeze, 0.005)
-        across = (lon.min() + lon.max()) / 2 + np.linspace(-half, half, MAP_SIDE) / squeeze
-        down = np.clip((lat.min() + lat.max()) / 2 + np.linspace(half, -half, MAP_SIDE), -90, 90)
-        x, y = np.meshgrid(across, down)
-        applied = chain.apply(x, y, None if chain.moves_positions else 0.0, self.route.reverse)
-        values = np.hypot(*chain.shift_in_metres(x, y, applied)) if chain.moves_positions else applied.height
-        marks = np.searchsorted(-down, -lat), np.searchsorted(across, lon)
-        picture = map_of(values, marks)
-        quantity = "Shift" if chain.moves_positions else "Change of height"
+    def _result_section(self) -> str:
+        counts = {label: f"{count:,}" for label, count in self.counts.items()}
+        return "<h2>Result</h2>" + table((), {**counts, **self.summary.facts}.items())
+
+    def _warnings_section(self) -> str:
+        paragraphs = "".join(f'<p class="warning">{escape(warning)}</p>' for warning in self.warnings)
+        return "<h2>Warnings</h2>" + (paragraphs or '<p class="passed">None.</p>')
+
+    def _steps_section(self) -> str:
+        directed_steps = self.transformer.chain.directed_steps(self.transformer.reverse)
+        rows = [(directed.index + 1, *describe_step(directed)) for directed in directed_steps]
+        return "<h2>Steps</h2>" + table(("", "Datums", "Applied", "Method"), rows)
+
+    def _files_section(self) -> str:
+        files = [SourceFile.at(path) for path in self.transformer.chain.paths]
+        rows = [(file.path.name, f"{file.size:,}", file.checksum()) for file in files]
+        return "<h2>Files</h2>" + table(("Name", "Bytes", "SHA-256"), rows)
+
+    def _points_section(self, with_result: np.ndarray) -> str:
+        evenly_spread = np.unique(np.linspace(0, len(with_result) - 1, SAMPLE_ROWS).astype(int))
+        columns = self._point_columns()
+        rows = []
+        for index in with_result[evenly_spread]:
+            rows.append([column.cell(index) for column in columns])
+        return "<h2>Sample points</h2>" + table([column.heading for column in columns], rows, "tight")
+
+    def _point_columns(self) -> list[_Column]:
+        transformer = self.transformer
+        result = self.summary.result
+        old_x, old_y = result.lon, result.lat
+        if transformer.source_projection is not None:
+            old_x, old_y = transformer.source_projection.from_degrees(result.lon, result.lat)
+
+        columns = _position_columns("Old", old_x, old_y, transformer.source_projection)
+        if result.z is not None:
+            columns.append(_Column("Old height", self.summary.heights, LENGTH_DECIMALS))
+        if self.moved and transformer.chain.moves_positions:
+            columns += _position_columns("New", result.x, result.y, transformer.target_projection)
+        if result.z is not None:
+            columns.append(_Column("New height", result.z, LENGTH_DECIMALS))
+        for measure in self.summary.measures:
+            columns.append(_Column(f"{measure.name} (m)", measure.values, MEASURE_DECIMALS))
+        return columns
+
+    def _map_section(self, with_result: np.ndarray) -> str:
+        result = self.summary.result
+        lon = wrap_longitude(result.lon[with_result], result.lon[with_result[0]])
+        lat = result.lat[with_result]
+        column_lons, row_lats = _map_axes(lon, lat)
+        quantity, values = self._mapped_values(*np.meshgrid(column_lons, row_lats))
+        point_rows = np.searchsorted(-row_lats, -lat)
+        point_columns = np.searchsorted(column_lons, lon)
+        picture = map_of(values, (point_rows, point_columns))
+        west, east = wrap_longitude(column_lons[[0, -1]])
         return (
-            f"<p>{image(picture.png, 'Map of the points')}</p><p>{quantity}: "
+            f"<h2>Map</h2><p>{image(picture.png, 'Map of the points')}</p><p>{quantity}: "
             f"{picture.low:.3f} m {image(legend(), 'Colour scale')} {picture.high:.3f} m; grey has no value. "
-            f"Red marks the points. North is up: latitude {down[-1]:.4f} to {down[0]:.4f}, longitude "
-            f"{wrap_longitude(across[0]):.4f} to {wrap_longitude(across[-1]):.4f}.</p>"
+            f"Red marks the points. North is up: latitude {row_lats[-1]:.4f} to {row_lats[0]:.4f}, longitude "
+            f"{west:.4f} to {east:.4f}.</p>"
         )
+
+    def _mapped_values(self, lon: np.ndarray, lat: np.ndarray) -> tuple[str, np.ndarray]:
+        """The name of the quantity that the map shows, and its value in metres at each pixel."""
+        chain = self.transformer.chain
+        if chain.moves_positions:
+            applied = chain.apply(lon, lat, None, self.transformer.reverse)
+            return "Shift", np.hypot(*chain.shift_in_metres(lon, lat, applied))
+        return "Change of height", chain.apply(lon, lat, 0.0, self.transformer.reverse).height
+
+    def ranges(self) -> list[str]:  # TRANSITION
+        return self.summary.lines  # TRANSITION
+
+
+def _position_columns(stage: str, x: np.ndarray, y: np.ndarray, projection: ProjectionLike | None) -> list[_Column]:
+    if projection is None or projection.geographic:
+        return [_Column(f"{stage} longitude", x, DEGREE_DECIMALS), _Column(f"{stage} latitude", y, DEGREE_DECIMALS)]
+    return [_Column(f"{stage} x", x, LENGTH_DECIMALS), _Column(f"{stage} y", y, LENGTH_DECIMALS)]
+
+
+def _map_axes(lon: np.ndarray, lat: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The longitude of each column and the latitude of each row of a square map around the points, north first."""
+    degree_ratio = max(np.cos(np.radians(lat.mean())), NARROWEST_DEGREE)
+    side = max(MAP_MARGIN * np.ptp(lat), MAP_MARGIN * np.ptp(lon) * degree_ratio, SMALLEST_MAP)
+    from_centre = np.linspace(-side / 2, side / 2, MAP_PIXELS)
+    column_lons = (lon.min() + lon.max()) / 2 + from_centre / degree_ratio
+    row_lats = np.clip((lat.min() + lat.max()) / 2 - from_centre, -90, 90)
+    return column_lons, row_lats

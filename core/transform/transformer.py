@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Callable
 
 import numpy as np
 
@@ -13,97 +13,169 @@ from ..base.errors import InputError
 from ..base.status import Status
 from ..chain.chain import Applied, Chain
 from ..crs.height_axis import HeightAxis
-from ..crs.projection import ProjectionLike
+from ..crs.projection import Pair, ProjectionLike
+from .plan import Plan
 from .point_sample import PointSample
+
+NEAR_ANTIMERIDIAN = 179.0
+"""Degrees. No shift takes a point over 180° from further away."""
 
 
 @dataclass(frozen=True)
 class TransformResult:
-    """Arrays in the shape that was given."""
+    """The points after a run, in arrays of the shape that was given. A point that failed is NaN."""
 
     x: np.ndarray
     y: np.ndarray
     z: np.ndarray | None
     status: np.ndarray
+    """A `Status` for each point."""
     lon: np.ndarray
-    """Before."""
+    """Degrees, before the chain."""
     lat: np.ndarray
     applied: Applied
+    """What the chain gave, in degrees and metres."""
     separation: np.ndarray | None
     """Metres that the chain takes from a height when it runs forward."""
 
 
 @dataclass(frozen=True)
 class Transformer:
+    """Moves points from one CRS to another. It is safe to share between threads."""
+
     chain: Chain
     reverse: bool = False
     source_projection: ProjectionLike | None = None
     """None for degrees."""
     target_projection: ProjectionLike | None = None
+    """None for degrees, and for a run that keeps its positions."""
     source_axis: HeightAxis = HeightAxis()
     target_axis: HeightAxis = HeightAxis()
     offset: float = 0.0
     """Added to every resulting height, in the output's unit."""
     accuracy_unit: str | None = None
     sample: PointSample = field(default_factory=PointSample, compare=False)
+    """Some of the points that it has moved, for the report."""
+    plan: Plan | None = None
+    """The plan that it carries out, unless it was put together by hand."""
 
     def __post_init__(self) -> None:
         if not math.isfinite(self.offset):
             raise InputError(f"The offset is {self.offset}, but it must be a number.")
         object.__setattr__(self, "chain", self.chain.with_fixed_epochs(self.reverse))
 
+    @classmethod
+    def from_plan(cls, plan: Plan) -> Transformer:
+        """Makes the transformer for one run of a plan."""
+        return cls(
+            chain=plan.chain,
+            reverse=plan.reverse,
+            source_projection=plan.source_projection,
+            target_projection=plan.target_projection,
+            source_axis=plan.heights.source_axis,
+            target_axis=plan.heights.target_axis,
+            offset=plan.request.height_offset,
+            accuracy_unit=plan.request.accuracy_unit,
+            plan=plan,
+        )
+
+    @property
+    def accuracy(self) -> float | None:
+        """Metres: the root sum of squares of what the EPSG database states for each step. None if it lacks one."""
+        accuracies = []
+        for step in self.chain.steps:
+            if step.datums.accuracy is None:
+                return None
+            accuracies.append(step.datums.accuracy)
+        return math.hypot(*accuracies)
+
     def run(
-        self, x: np.ndarray, y: np.ndarray, z: Any = None, detailed: bool = False, joined: Any = None
+        self,
+        x: np.ndarray,
+        y: np.ndarray,
+        z: np.ndarray | float | None = None,
+        detailed: bool = False,
+        joined: Callable[[], np.ndarray] | None = None,
     ) -> TransformResult:
-        """`detailed` adds accuracies. `joined` is called, if need be, to mark the points that are part of a line."""
-        lon, lat = self.source_projection.to_degrees(x, y) if self.source_projection else (x, y)
-        return self.run_from_degrees(lon, lat, z, detailed, joined)
+        """Moves one batch of a job.
+
+        `detailed` adds accuracies. `joined` is called, if need be, to mark the points that are vertices of a line.
+        """
+        lon, lat = x, y
+        if self.source_projection is not None:
+            lon, lat = self.source_projection.to_degrees(x, y)
+        return self.run_from_degrees(lon, lat, z, detailed=detailed, joined=joined)
 
     def run_from_degrees(
-        self, lon: np.ndarray, lat: np.ndarray, z: Any = None, detailed: bool = False, joined: Any = None
+        self,
+        lon: np.ndarray,
+        lat: np.ndarray,
+        z: np.ndarray | float | None = None,
+        detailed: bool = False,
+        joined: Callable[[], np.ndarray] | None = None,
     ) -> TransformResult:
-        """For a caller with a faster way to unproject."""
-        height = None if z is None else z if self.source_axis.metres == 1 else z * self.source_axis.metres
+        """Like `run`, for a caller with a faster way to unproject."""
         self.sample.see(lon, lat, z)
+        height = z
+        if z is not None and self.source_axis.metres != 1:
+            height = z * self.source_axis.metres
         if detailed:
             applied = self.chain.describe(lon, lat, height, self.reverse, self.accuracy_unit)
         else:
             applied = self.chain.apply(lon, lat, height, self.reverse)
-        x, y, status = applied.lon, applied.lat, applied.status
-        if self.target_projection is not None:
-            if (
-                joined is not None
-                and self.target_projection.geographic
-                and np.fmax.reduce(np.abs(x), None, initial=0) > 179
-            ):
-                # A vertex that slips over 180° stays beside its neighbours; wrapped, its line would circle the globe.
-                x = np.where(joined(), lon + wrap_longitude(x - lon), x)
-            x, y = self.target_projection.from_degrees(x, y)
-            if np.isnan(np.sum(x)):
-                status = np.where(np.isnan(x) & applied.ok, int(Status.UNPROJECTED), status)
-        separation = None
+
+        x, y = self._projected(lon, applied, joined)
+        status = applied.status
+        if self.target_projection is not None and np.isnan(np.sum(x)):
+            status = np.where(np.isnan(x) & applied.ok, int(Status.UNPROJECTED), status)
+
+        new_z = separation = None
         if height is not None:
-            separation = applied.height - height if self.reverse else height - applied.height
-            z, metres = applied.height, self.target_axis.metres
-            z = z if (metres, self.offset) == (1, 0) else z / metres + self.offset * math.copysign(1, metres)
-        return TransformResult(x, y, z, status, lon, lat, applied, separation)
-
-    def reason(self, routed: TransformResult, at: int) -> str:
-        """For one point, counted as if the arrays were flat."""
-        arrays = (routed.status, routed.applied.step, routed.applied.subgrid)
-        return self.chain.reason(*(int(array.flat[at]) for array in arrays))
-
-    def reasons(self, routed: TransformResult) -> np.ndarray:
-        """For every point, as objects."""
-        status, applied = routed.status.astype(np.int64), routed.applied
-        kinds = status + 256 * (
-            applied.step + 1 + 256 * (status == int(Status.REFUSED)) * applied.subgrid.astype(np.int64)
+            new_z = self._along_target_axis(applied.height)
+            separation = height - applied.height
+            if self.reverse:
+                separation = applied.height - height
+        return TransformResult(
+            x=x, y=y, z=new_z, status=status, lon=lon, lat=lat, applied=applied, separation=separation
         )
-        _, firsts, which = np.unique(kinds, return_index=True, return_inverse=True)
-        return np.array([self.reason(routed, at) for at in firsts.tolist()], dtype=object)[which]
 
-    def labels(self, routed: TransformResult) -> np.ndarray:
-        """Each point's sub-grid, as objects; None where it has no result."""
-        return np.array([*self.chain.labels, None], dtype=object)[
-            np.where(routed.applied.ok, routed.applied.subgrid, -1)
-        ]
+    def _projected(self, old_lon: np.ndarray, applied: Applied, joined: Callable[[], np.ndarray] | None) -> Pair:
+        lon = applied.lon
+        if self.target_projection is None:
+            return lon, applied.lat
+        if joined is not None and self.target_projection.geographic:
+            furthest_lon = np.fmax.reduce(np.abs(lon), None, initial=0)
+            if furthest_lon > NEAR_ANTIMERIDIAN:
+                # A vertex that slips over 180° stays beside its neighbours. Wrapped, its line would circle the globe.
+                lon = np.where(joined(), old_lon + wrap_longitude(lon - old_lon), lon)
+        return self.target_projection.from_degrees(lon, applied.lat)
+
+    def _along_target_axis(self, height: np.ndarray) -> np.ndarray:
+        if self.target_axis.metres == 1 and self.offset == 0:
+            return height
+        values = height / self.target_axis.metres
+        if self.target_axis.depths:
+            return values - self.offset
+        return values + self.offset
+
+    def reason(self, result: TransformResult, index: int) -> str:
+        """Says what became of one point. `index` counts as if the arrays were flat."""
+        status = int(result.status.flat[index])
+        step = int(result.applied.step.flat[index])
+        subgrid = int(result.applied.subgrid.flat[index])
+        return self.chain.reason(status, step, subgrid)
+
+    def reasons(self, result: TransformResult) -> np.ndarray:
+        """Says that for every point, in an array of objects. Each distinct reason is worded once."""
+        status = result.status.astype(np.int64)
+        step = result.applied.step.astype(np.int64) + 1
+        refusing_subgrid = np.where(status == int(Status.REFUSED), result.applied.subgrid.astype(np.int64), 0)
+        outcomes = status + (step << 8) + (refusing_subgrid << 24)  # One number for the three, to sort by.
+        _, first_indexes, outcome_of_point = np.unique(outcomes, return_index=True, return_inverse=True)
+        reasons = [self.reason(result, index) for index in first_indexes.tolist()]
+        return np.array(reasons, dtype=object)[outcome_of_point]
+
+    def labels(self, result: TransformResult) -> np.ndarray:
+        """The name of each point's sub-grid, in an array of objects; None where it has no result."""
+        labels = np.array([*self.chain.labels, None], dtype=object)
+        return labels[np.where(result.applied.ok, result.applied.subgrid, -1)]

@@ -279,5 +279,5 @@ class Report:
         evidence.warnings = self._run.warned
         self._run.say(evidence.ranges())
         if self._path:
-            evidence.write_report(self._path, self._sources)
+            evidence.save(self._path, self._sources)
         return {"REPORT": self._path} if self._path else {}
