@@ -1,89 +1,210 @@
-"""IGN's text grids: .mnt and .tac with a one-line header, and the older layout with three lines."""
+"""The text grids of France's mapping agency, IGN: .mnt and .tac files, and the older .gra.
+
+A .mnt or .tac file has a header of one line: the ten numbers of `_MntHeader`, an offset for each of a node's values,
+and a title. The nodes follow as a stream of numbers, with line breaks anywhere. A node has two coordinates if the
+header says so, then its values, then a quality code if the header says so. One value is a height in metres, and three
+are geocentric translations.
+
+A .gra file has a header of three lines: south and north, west and east, and the latitude and longitude steps. The
+heights follow, row by row from the north-west.
+"""
 
 from __future__ import annotations
 
 import re
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from ..base.progress import Progress
+from ..engine.lattice import Lattice
 from ..grids.grid import Grid
 from .gr3d import geocentric_grid
+from .limits_header import LimitsHeader
 from .probe import Probe
-from .single import height_grid, printed_lattice
-from .text import Arrangement, TextFile, decimals_for, text_nodes, write_rows
-from .writing import Strips, height_strips, signed_east, signed_west, title, with_marker
+from .single import height_grid
+from .text_nodes import NumberStream, end_of_header, text_nodes, words_after
+from .text_output import decimals_for, write_one_per_line, write_rows
+from .writing import Strips, height_strips, title, with_marker
 
-OLD_NULL = NULL = 9999.0
-_STATED_NULL = re.compile(r"(?:no[ _]?(?:value|data)|null)\w*\s*[=:]?\s*([-+]?\d{1,9}(?:\.\d+)?)", re.IGNORECASE)
-_ORDERS = {1: (False, True), 2: (True, False), 3: (True, True), 4: (False, False)}
-"""By order code: from the north, column by column."""
+NODATA = 9999.0
+UNKNOWN_QUALITY_CODE = 99
+MAX_TITLE_CHARACTERS = 500
+GRA_HEADER_LINES = 3
+
+# The counts of values at a node.
+HEIGHT_VALUES = 1
+TRANSLATION_VALUES = 3
+
+# The codes for the order of the nodes. Each starts in the west.
+COLUMNS_FROM_SOUTH = 1
+ROWS_FROM_NORTH = 2
+COLUMNS_FROM_NORTH = 3
+ROWS_FROM_SOUTH = 4
+_ORDERS = (COLUMNS_FROM_SOUTH, ROWS_FROM_NORTH, COLUMNS_FROM_NORTH, ROWS_FROM_SOUTH)
+
+_STATED_NODATA = re.compile(r"(?:no[ _]?(?:value|data)|null)\w*\s*[=:]?\s*([-+]?\d{1,9}(?:\.\d+)?)", re.IGNORECASE)
+
+
+class _MntHeader(NamedTuple):
+    """The numbers that begin a .mnt or .tac file. Angles are in degrees, and flags are 0 or 1."""
+
+    west: float
+    east: float
+    south: float
+    north: float
+    lon_step: float
+    lat_step: float
+    order: float
+    has_coordinates: float
+    value_count: float
+    has_quality_codes: float
+
+    def lattice(self) -> Lattice:
+        limits = LimitsHeader(
+            south=self.south,
+            north=self.north,
+            west=self.west,
+            east=self.east,
+            lat_step=self.lat_step,
+            lon_step=self.lon_step,
+        )
+        return limits.lattice()
+
+
+_MNT_HEADER_NUMBERS = len(_MntHeader._fields)
 
 
 def detect(probe: Probe) -> bool:
+    """Tells whether the first line has the codes and flags of a .mnt header."""
     numbers = probe.numbers_in_line(0)
-    return len(numbers) >= 10 and numbers[6] in _ORDERS and {numbers[7], numbers[9]} <= {0, 1} and numbers[8] >= 1
-
-
-def _null(heading: str) -> float:
-    """fr_2019m.tac gives its own in its title."""
-    stated = _STATED_NULL.search(heading)
-    return float(stated[1]) if stated else NULL
-
-
-def read(probe: Probe) -> Grid:
-    numbers = probe.numbers_in_line(0)
-    west, east, south, north, lon_step, lat_step, order, placed, values, graded = numbers[:10]
-    if values not in (1, 3):
-        raise probe.refuse(f"it holds {values:g} values a node, which are neither heights nor geocentric translations")
-    for offset in filter(None, numbers[10 : 10 + int(values)]):
-        raise probe.refuse(f"its header has an offset of {offset:g}, and how IGN applies one is not known")
-    lattice = printed_lattice(west, south, east, north, lon_step, lat_step)
-    # Node coordinates are skipped: their order varies between files, and some are rounded.
-    first = 2 * int(placed)
-    keep = (first, first + 1, first + 2) if values == 3 else (first, first + 1) if graded else (first,)
-    line, start = probe.first_lines[0]
-    arrangement = Arrangement(*_ORDERS[int(order)], per_node=first + int(values + graded), keep=keep, null=_null(line))
-    nodes = text_nodes(probe.text or TextFile(probe.file), start, lattice, arrangement)
-    header = (("Order", f"{order:g}"), ("Quality codes", "yes" if graded else "no"))
-    if values == 3:
-        return geocentric_grid(probe, lattice, nodes, "".join(line.split(None, 13)[13:]), header=header)
-    return height_grid(probe, lattice, nodes, version="".join(line.split(None, 11)[11:]), header=header)
-
-
-def write(grid: Grid, path: Path, progress: Progress) -> None:
-    at, graded = grid.subgrids[0].lattice, grid.subgrids[0].nodes.bands == 2
-    limits = (signed_west(at), signed_east(at), at.south, at.north, at.lon_step, at.lat_step)
-    null = _null(title(grid)[:500])
-    with open(path, "wb") as stream:
-        stream.write(b"%.12f %.12f %.12f %.12f %.15f %.15f" % limits)
-        stream.write(f" 2 0 1 {graded:d} 0. {title(grid)[:500]}\n".encode(errors="replace"))
-        for values in Strips(grid, progress).of(0, north_first=True):
-            stored = np.nan_to_num(values, nan=99)
-            stored[..., 0] = with_marker(values[..., 0], null)
-            line = f"%.{decimals_for(stored[..., 0])}f" + " %02d" * graded
-            write_rows(stream, line + "\n", stored.reshape(-1, 1 + graded))
-
-
-def detect_old(probe: Probe) -> bool:
-    lines = [probe.numbers_in_line(index) for index in range(3)]
-    return all(len(line) == 2 for line in lines) and lines[0][0] < lines[0][1] <= 90 and min(lines[2]) > 0
-
-
-def read_old(probe: Probe) -> Grid:
-    (south, north), (west, east), (lat_step, lon_step) = (probe.numbers_in_line(index) for index in range(3))
-    lattice = printed_lattice(west, south, east, north, lon_step, lat_step)
-    arrangement = Arrangement(north_first=True, null=OLD_NULL)
-    return height_grid(
-        probe, lattice, text_nodes(probe.text or TextFile(probe.file), probe.first_lines[2][1], lattice, arrangement)
+    if len(numbers) < _MNT_HEADER_NUMBERS:
+        return False
+    header = _MntHeader(*numbers[:_MNT_HEADER_NUMBERS])
+    return (
+        header.order in _ORDERS
+        and header.has_coordinates in (0, 1)
+        and header.value_count >= 1
+        and header.has_quality_codes in (0, 1)
     )
 
 
-def write_old(grid: Grid, path: Path, progress: Progress) -> None:
-    at = grid.subgrids[0].lattice
-    header = (at.south, at.north, signed_west(at), signed_east(at), at.lat_step, at.lon_step)
+def read(probe: Probe) -> Grid:
+    """Opens a .mnt or .tac file as a height grid, or as a grid of geocentric translations."""
+    numbers = probe.numbers_in_line(0)
+    header = _MntHeader(*numbers[:_MNT_HEADER_NUMBERS])
+    if header.value_count not in (HEIGHT_VALUES, TRANSLATION_VALUES):
+        raise probe.refuse(
+            f"it holds {header.value_count:g} values at each node, which are neither heights nor geocentric "
+            "translations"
+        )
+    title_start = _MNT_HEADER_NUMBERS + int(header.value_count)
+    for offset in numbers[_MNT_HEADER_NUMBERS:title_start]:
+        if offset != 0:
+            raise probe.refuse(f"its header has an offset of {offset:g}, and how IGN applies one is not known")
+
+    lattice = header.lattice()
+    nodes = text_nodes(probe, lattice, _number_stream(probe, header))
+    header_line, _ = probe.first_lines[0]
+    file_title = words_after(header_line, title_start)
+    quality_codes = "no"
+    if header.has_quality_codes:
+        quality_codes = "yes"
+    shown_header = (("Order", f"{header.order:g}"), ("Quality codes", quality_codes))
+    if header.value_count == TRANSLATION_VALUES:
+        return geocentric_grid(probe, lattice, nodes, title=file_title, header=shown_header)
+    return height_grid(probe, lattice, nodes, version=file_title, header=shown_header)
+
+
+def _number_stream(probe: Probe, header: _MntHeader) -> NumberStream:
+    # The coordinates of nodes are skipped: some files put the latitude first, and some round them.
+    first_value = 0
+    if header.has_coordinates:
+        first_value = 2
+    band_count = int(header.value_count)
+    per_node = first_value + band_count
+    if header.has_quality_codes:
+        per_node += 1
+        if header.value_count == HEIGHT_VALUES:  # Only a height grid has a band for them.
+            band_count += 1
+    header_line, header_end = probe.first_lines[0]
+    return NumberStream(
+        start=header_end,
+        north_first=header.order in (ROWS_FROM_NORTH, COLUMNS_FROM_NORTH),
+        by_columns=header.order in (COLUMNS_FROM_SOUTH, COLUMNS_FROM_NORTH),
+        per_node=per_node,
+        keep=tuple(range(first_value, first_value + band_count)),
+        nodata=_nodata_for(header_line),
+    )
+
+
+def _nodata_for(file_title: str) -> float:
+    """Returns the NoData value that a title states, as that of fr_2019m.tac does, or else the usual one."""
+    stated = _STATED_NODATA.search(file_title)
+    if stated is None:
+        return NODATA
+    return float(stated[1])
+
+
+def write(grid: Grid, path: Path, progress: Progress) -> None:
+    """Writes a height grid as a .mnt file with one node on each line, and with its quality codes if it has any."""
+    subgrid = grid.subgrids[0]
+    has_quality_codes = subgrid.nodes.bands == 2
+    limits = LimitsHeader.of(subgrid.lattice)
+    header = _MntHeader(
+        **limits._asdict(),
+        order=ROWS_FROM_NORTH,
+        has_coordinates=False,
+        value_count=HEIGHT_VALUES,
+        has_quality_codes=has_quality_codes,
+    )
+    file_title = title(grid)[:MAX_TITLE_CHARACTERS]
+    nodata = _nodata_for(file_title)  # A reader will go by the title.
     with open(path, "wb") as stream:
-        stream.write(b"%.12f %.12f\n%.12f %.12f\n%.15f %.15f\n" % header)
-        for values in height_strips(grid, progress, OLD_NULL, north_first=True):
-            write_rows(stream, f"%.{decimals_for(values)}f\n", values.reshape(-1, 1))
+        stream.write(b"%.12f %.12f %.12f %.12f %.15f %.15f %d %d %d %d" % header)
+        stream.write(f" 0. {file_title}\n".encode(errors="replace"))  # The offset is zero.
+        for strip in Strips(grid, progress).of(0, north_first=True):
+            heights = with_marker(strip[..., 0], nodata)
+            decimals = decimals_for(heights)
+            if has_quality_codes:
+                codes = np.nan_to_num(strip[..., 1], nan=UNKNOWN_QUALITY_CODE)
+                write_rows(stream, f"%.{decimals}f %02d\n", np.column_stack([heights.ravel(), codes.ravel()]))
+            else:
+                write_one_per_line(stream, heights, decimals)
+
+
+def _gra_header(probe: Probe) -> LimitsHeader | None:
+    numbers = []
+    for index in range(GRA_HEADER_LINES):
+        pair = probe.numbers_in_line(index)
+        if len(pair) != 2:
+            return None
+        numbers.extend(pair)
+    return LimitsHeader(*numbers)
+
+
+def detect_old(probe: Probe) -> bool:
+    """Tells whether the first three lines can be the header of a .gra file."""
+    limits = _gra_header(probe)
+    if limits is None:
+        return False
+    return limits.south < limits.north <= 90 and limits.lat_step > 0 and limits.lon_step > 0
+
+
+def read_old(probe: Probe) -> Grid:
+    """Opens a .gra file as a height grid."""
+    limits = _gra_header(probe)
+    if limits is None:
+        raise probe.file.corrupt("it does not begin with three lines of two numbers")
+    lattice = limits.lattice()
+    stream = NumberStream(end_of_header(probe, GRA_HEADER_LINES), north_first=True, nodata=NODATA)
+    return height_grid(probe, lattice, text_nodes(probe, lattice, stream))
+
+
+def write_old(grid: Grid, path: Path, progress: Progress) -> None:
+    """Writes a height grid as a .gra file."""
+    with open(path, "wb") as stream:
+        stream.write(b"%.12f %.12f\n%.12f %.12f\n%.15f %.15f\n" % LimitsHeader.of(grid.subgrids[0].lattice))
+        for heights in height_strips(grid, progress, NODATA, north_first=True):
+            write_one_per_line(stream, heights, decimals_for(heights))

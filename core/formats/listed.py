@@ -1,4 +1,4 @@
-"""What the formats that give one node a line share: reading their columns, and finding the lattice under them."""
+"""Reading the columns of a text file that lists one node on each line."""
 
 from __future__ import annotations
 
@@ -7,169 +7,190 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import islice
-from typing import NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..base.errors import FormatError
-from ..engine.lattice import Lattice
-from ..engine.nodes import ArrayNodes
 from .probe import Probe
-from .single import printed_lattice
-from .text import TextFile, decode
+from .text import TextFile, TextLine
 
-MAX_HEADING = 80
-"""Lines."""
-MAX_NODES, MAX_PER_LISTED = 100_000_000, 1000
-"""In the lattice under a list: in all, and for each node that is listed."""
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+MAX_HEADING_LINES = 80
+
+SAMPLE_ROWS = 4
+"""This many lines in a row must look alike to be taken as the first nodes."""
+
+POSITION_COLUMNS = 2
+MIN_NODE_COLUMNS = POSITION_COLUMNS + 1
 
 NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d{1,3})?", re.ASCII)
-_NO_VALUE = (b"", b"n", b"na", b"n/a", b"null", b"none", b"-", b"nodata", b"#n/a", b"#nv")
+"""A number with a decimal point or a decimal comma."""
+
+_NODATA_WORDS = (b"", b"n", b"na", b"n/a", b"null", b"none", b"-", b"nodata", b"#n/a", b"#nv")
 
 
 @dataclass(frozen=True)
-class Table:
-    """Where the lines of nodes begin, and how they are divided."""
+class NodeTable:
+    """Where the lines of nodes begin in a file, and how they are divided into cells."""
 
-    text: TextFile
+    text_file: TextFile
     start: int
-    width: int
-    separator: str = ""
-    """Nothing for spaces."""
-    swaps: tuple[tuple[bytes, bytes], ...] = ()
-    """Replacements that turn a line into plain numbers."""
-
-    def cells(self, line: str) -> list[str]:
-        return [cell.strip().strip("\"'") for cell in line.split(self.separator or None)]
+    """The offset at which the heading ends."""
+    column_count: int
+    delimiter: str = ""
+    """It is empty if cells are separated by spaces or tabs."""
+    replacements: tuple[tuple[bytes, bytes], ...] = ()
+    """Pairs of old and new text that turn a line into plain numbers."""
 
 
-class Survey(NamedTuple):
-    table: Table
+@dataclass(frozen=True)
+class TablePreview:
+    """The beginning of a file that looks like a list of nodes."""
+
+    table: NodeTable
     heading: list[str]
     """The lines before the first node."""
     rows: list[list[str]]
-    """The first few."""
+    """The cells of the first few nodes."""
 
 
-def survey(probe: Probe) -> Survey | None:
-    """None unless several lines in a row have the same number of cells, and mostly numbers in them."""
-    lines = list(islice(probe.text.lines(), MAX_HEADING + 4)) if probe.text else []
-    for first in range(len(lines) - 3):
-        line = lines[first][0]
-        spaced = all(NUMBER.fullmatch(word) for word in line.split()[:3]) and len(line.split()) > 2
-        separator = next((mark for mark in ";|" if mark in line), "" if spaced or "," not in line else ",")
-        table = Table(probe.text or TextFile(probe.file), lines[first - 1][1] if first else 0, 0, separator)
-        rows = [table.cells(line) for line, _ in lines[first : first + 4]]
-        numbers = [sum(bool(NUMBER.fullmatch(cell)) or cell.lower() == "nan" for cell in row) for row in rows]
-        if not line.startswith("#") and len({*map(len, rows)}) == 1 and numbers[0] >= 3 and min(numbers) >= 2:
-            table = Table(table.text, table.start, len(rows[0]), separator)
-            return Survey(table, [line for line, _ in lines[:first]], rows)
+def split_cells(line: str, delimiter: str) -> list[str]:
+    """Returns the cells of a line without their spaces and quotes."""
+    return [cell.strip().strip("\"'") for cell in line.split(delimiter or None)]
+
+
+def is_numeric(cell: str) -> bool:
+    """Tells whether a cell holds a number or NaN."""
+    return NUMBER.fullmatch(cell) is not None or cell.lower() == "nan"
+
+
+def parse_decimal(cell: str) -> float:
+    """Returns the value of a cell that matches NUMBER."""
+    return float(cell.replace(",", "."))
+
+
+def end_of_heading(heading: Sequence[TextLine]) -> int:
+    """Returns the offset that follows a heading, which may have no lines."""
+    if not heading:
+        return 0
+    return heading[-1].end
+
+
+def preview_table(probe: Probe) -> TablePreview | None:
+    """Finds the first lines of nodes. Returns None if the file does not look like a list of nodes."""
+    if probe.text is None:
+        return None
+    lines = probe.text.leading_lines(MAX_HEADING_LINES + SAMPLE_ROWS)
+    for index in range(len(lines) - SAMPLE_ROWS + 1):
+        first_line = lines[index].content
+        if first_line.startswith("#"):
+            continue
+        delimiter = _detect_delimiter(first_line)
+        rows = [split_cells(line.content, delimiter) for line in lines[index : index + SAMPLE_ROWS]]
+        if _look_like_nodes(rows):
+            heading = lines[:index]
+            table = NodeTable(probe.text, end_of_heading(heading), column_count=len(rows[0]), delimiter=delimiter)
+            return TablePreview(table, [line.content for line in heading], rows)
     return None
 
 
+def require_table(probe: Probe) -> TablePreview:
+    """Finds the first lines of nodes, or refuses the file."""
+    preview = preview_table(probe)
+    if preview is None:
+        raise probe.refuse("it has no lines of nodes", code="not-a-grid")
+    return preview
+
+
+def _detect_delimiter(line: str) -> str:
+    for delimiter in (";", "|"):
+        if delimiter in line:
+            return delimiter
+    if "," not in line:
+        return ""
+    first_words = line.split()[:MIN_NODE_COLUMNS]
+    has_decimal_commas = len(first_words) == MIN_NODE_COLUMNS and all(NUMBER.fullmatch(word) for word in first_words)
+    if has_decimal_commas:
+        return ""
+    return ","
+
+
+def _look_like_nodes(rows: list[list[str]]) -> bool:
+    """The rows must be equally long. The first needs a position and a value; the others may lack the value."""
+    if any(len(row) != len(rows[0]) for row in rows):
+        return False
+    number_counts = [sum(map(is_numeric, row)) for row in rows]
+    return number_counts[0] >= MIN_NODE_COLUMNS and min(number_counts) >= POSITION_COLUMNS
+
+
 @lru_cache(maxsize=1)
-def columns(table: Table, wanted: tuple[int, ...]) -> np.ndarray:
-    """A row for each wanted column. The last file is remembered, since a list is read whole each time it is opened."""
-    blocks = table.text.blocks(table.start, table.text.size, whole_lines=True)
-    return np.concatenate([np.empty((len(wanted), 0)), *(_block(table, wanted, *block) for block in blocks)], axis=1)
+def read_columns(table: NodeTable, columns: tuple[int, ...]) -> NDArray[np.float64]:
+    """Returns the numbers in the given columns, shaped (columns, nodes). The caller must not alter them.
+
+    The last result is cached, because a list has no header to open it by, and is read whole each time.
+    """
+    parts = [np.empty((len(columns), 0))]
+    for offset, block in table.text_file.blocks(table.start, table.text_file.size, whole_lines=True):
+        plain_block = _with_plain_numbers(table, block)
+        part = _parse_regular_block(table, plain_block, columns)
+        if part is None:
+            part = _parse_line_by_line(table, plain_block, columns, offset=offset)
+        parts.append(part)
+    return np.concatenate(parts, axis=1)
 
 
-def _block(table: Table, wanted: tuple[int, ...], offset: int, block: bytes) -> np.ndarray:
-    separator = table.separator.encode()
-    for old, new in (*table.swaps, (b'"', b" "), *[(b",", b".")] * (separator != b",")):
+def _with_plain_numbers(table: NodeTable, block: bytes) -> bytes:
+    for old, new in table.replacements:
         block = block.replace(old, new)
+    block = block.replace(b'"', b" ")
+    if table.delimiter != ",":
+        block = block.replace(b",", b".")
+    return block
+
+
+def _parse_regular_block(table: NodeTable, block: bytes, columns: tuple[int, ...]) -> NDArray[np.float64] | None:
+    """The fast path. Returns None if the block has a comment, an empty cell or a word in place of a number."""
+    if b"#" in block:
+        return None
     lines = block.splitlines()
-    words = (block.replace(separator, b" ") if separator else block).split()
-    if len(words) == table.width * (len(lines) - lines.count(b"")) and b"#" not in block:
-        with suppress(ValueError):
-            return np.array([words[place :: table.width] for place in wanted], float).reshape(len(wanted), -1)
-    rows = []
-    for number, line in enumerate(lines):
-        cells = [cell.strip() for cell in line.split(separator or None)]
-        if any(cells) and not cells[0].startswith(b"#") and cells != [b"END"]:
-            if len(cells) <= max(wanted) or (len(cells) != table.width and not separator):
-                raise table.text.fault(offset, f"has {len(cells)} cells, where others have {table.width}", number)
-            rows.append([_number(table, cells[place], offset, number) for place in wanted])
-    return np.array(rows, float).reshape(-1, len(wanted)).T
+    node_count = len(lines) - lines.count(b"")
+    if table.delimiter:
+        block = block.replace(table.delimiter.encode(), b" ")
+    cells = block.split()
+    if len(cells) != table.column_count * node_count:
+        return None
+    with suppress(ValueError):
+        cells_by_column = [cells[column :: table.column_count] for column in columns]
+        return np.array(cells_by_column, dtype=float).reshape(len(columns), -1)
+    return None
 
 
-def _number(table: Table, cell: bytes, offset: int, line: int) -> float:
-    try:
-        return np.nan if cell.lower().strip(b"*") in _NO_VALUE else float(cell)
-    except ValueError as error:
-        raise table.text.fault(offset, f"has '{decode(cell[:30])}' where a number should be", line) from error
+def _parse_line_by_line(
+    table: NodeTable, block: bytes, columns: tuple[int, ...], *, offset: int
+) -> NDArray[np.float64]:
+    delimiter = table.delimiter.encode() or None
+    numbers = []
+    for line_index, line in enumerate(block.splitlines()):
+        cells = [cell.strip() for cell in line.split(delimiter)]
+        if not any(cells) or cells[0].startswith(b"#") or cells == [b"END"]:
+            continue
+        # Between spaces, a missing cell would move the later ones into the wrong columns.
+        is_misaligned = delimiter is None and len(cells) != table.column_count
+        if is_misaligned or len(cells) <= max(columns):
+            problem = f"has {len(cells)} cells, where others have {table.column_count}"
+            raise table.text_file.fault(offset, problem, line_index)
+        for column in columns:
+            try:
+                numbers.append(_parse_cell(cells[column]))
+            except ValueError as error:
+                raise table.text_file.not_a_number(cells[column], offset, line_index) from error
+    return np.array(numbers, dtype=float).reshape(-1, len(columns)).T
 
 
-class Axis(NamedTuple):
-    first: float
-    last: float
-    step: float
-    places: np.ndarray
-    """Of each listed node."""
-
-    @property
-    def lines(self) -> int:
-        return int(self.places.max()) + 1
-
-
-def fit_axis(probe: Probe, values: np.ndarray, noise: float) -> Axis:
-    """Values closer than `noise` are on one line. They may be rounded, and whole lines may be absent."""
-    distinct = np.unique(values)
-    distinct = distinct[np.diff(distinct, prepend=-np.inf) > noise] if np.abs(distinct).max() < 1e8 else distinct[:1]
-    gaps = np.diff(distinct)
-    if not len(gaps):
-        raise _no_lattice(probe)
-    step = (distinct[-1] - distinct[0]) / np.round(gaps / gaps[gaps < 1.5 * gaps.min()].mean()).sum()
-    steps = (values - distinct[0]) / step
-    if np.abs(steps - np.round(steps)).max() > 0.05:
-        raise _no_lattice(probe)
-    return Axis(float(distinct[0]), float(distinct[-1]), float(step), np.round(steps).astype(np.int64))
-
-
-def _no_lattice(probe: Probe) -> FormatError:
-    return probe.refuse("its lines do not lie on a regular lattice, so it is a file of points and not a grid")
-
-
-def lay_out(
-    probe: Probe, across: Axis, along: Axis, values: Sequence[np.ndarray], most: int = 10_000
-) -> tuple[ArrayNodes, tuple[str, ...]]:
-    """With no value where none is listed, and a notice if that looks like a loss. `most` nodes are always allowed."""
-    size, count = across.lines * along.lines, len(across.places)
-    if size > min(MAX_NODES, max(MAX_PER_LISTED * count, most)):
-        raise _no_lattice(probe)
-    places, listed = along.places * across.lines + across.places, np.zeros(size, bool)
-    listed[places] = True
-    square = listed.reshape(along.lines, across.lines)
-    if np.count_nonzero(square[:, 1:] & square[:, :-1]) < np.count_nonzero(listed) / 4:
-        raise _no_lattice(probe)
-    given, nodes = np.stack(values, axis=1), np.full((size, len(values)), np.nan)
-    given[~(np.abs(given) < 1e30).all(axis=1)] = np.nan
-    nodes[places] = given
-    for at in np.flatnonzero(np.abs(nodes[places] - given).max(axis=1) > 1e-9)[:1]:
-        where = (axis.first + axis.places[at] * axis.step for axis in (along, across))
-        raise probe.refuse(f"it lists the node at {next(where):.6f}, {next(where):.6f} twice, with different values")
-    outer, inner = (along, across) if along.places[0] == along.places[1] else (across, along)
-    last = np.count_nonzero(outer.places == outer.places[-1])
-    cut = count < size == count - last + inner.lines
-    notice = f"'{probe.name}' ends part of the way along a line of nodes. It may be cut short."
-    return ArrayNodes(nodes.reshape(along.lines, across.lines, -1)), (notice,) * bool(cut)
-
-
-def on_degrees(
-    probe: Probe, lon: np.ndarray, lat: np.ndarray, values: Sequence[np.ndarray]
-) -> tuple[Lattice, ArrayNodes, tuple[str, ...]]:
-    if len(lon) < 4 or np.isnan(lon).any() or np.isnan(lat).any():
-        raise probe.file.corrupt("it has too few nodes, or one without a position")
-    if np.abs(lon).max() > 361 or np.abs(lat).max() > 90.001:
-        raise probe.refuse(
-            f"its latitudes reach {np.abs(lat).max():g} and its longitudes {np.abs(lon).max():g}, which is not on "
-            "Earth. For eastings and northings, make a GeoTIFF that names their CRS"
-        )
-    distinct = np.unique(lon)
-    gaps = np.diff(distinct)
-    if len(gaps) > 1 and gaps.max() > max(360 - np.ptp(distinct), 1.5 * np.median(gaps)):
-        lon = np.where(lon <= distinct[gaps.argmax()], lon + 360, lon)  # It runs across 180°, or across 360°.
-    across, along = (fit_axis(probe, axis, 1.5e-5) for axis in (lon - 360 * (lon.min() > 180), lat))
-    nodes, notices = lay_out(probe, across, along, values)
-    return printed_lattice(across.first, along.first, across.last, along.last, across.step, along.step), nodes, notices
+def _parse_cell(cell: bytes) -> float:
+    # Fortran fills a field with asterisks when the number does not fit.
+    if cell.lower().strip(b"*") in _NODATA_WORDS:
+        return np.nan
+    return float(cell)

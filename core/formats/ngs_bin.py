@@ -1,4 +1,9 @@
-"""The .bin geoids of the US National Geodetic Survey, in either byte order."""
+"""The .bin geoids of the US National Geodetic Survey (NGS), such as GEOID18.
+
+A 44-byte header has the six numbers of `CornerHeader`, with the longitude from 0 to 360, and then a 1, the code for
+floating-point values. Single-precision separations follow in metres, row by row from the south-west. NGS has published
+files in both byte orders. The format has no NoData value.
+"""
 
 from __future__ import annotations
 
@@ -6,36 +11,54 @@ import re
 import struct
 from pathlib import Path
 
+from ..base.notices import Notice
 from ..base.progress import Progress
 from ..grids.grid import Grid
 from . import vdatum
+from .corner_header import CornerHeader
 from .probe import Probe
-from .raw import RawNodes, corner_lattice, looks_like_corner
+from .raw import FLOAT32_BYTES, RawNodes, describe_size
 from .single import height_grid
 from .writing import height_strips
 
 HEADER_BYTES = 44
+KIND_OFFSET = 40
+FLOAT_KIND = 1
+
+_CORNER_LAYOUT = "4d2i"
+_BYTE_ORDER_NAMES = {"<": "little-endian", ">": "big-endian"}
+
+_DEFLECTIONS_NAME = re.compile(r"[xe]\d{4}[a-z]{1,2}\d\d?\.bin")
+"""NGS keeps the deflections xi and eta in the same format, with x or e where a geoid's name has g."""
 
 
 def detect(probe: Probe) -> bool:
-    order = probe.order_of(40, 1)
-    return order is not None and looks_like_corner(*probe.unpack(order + "4d2i"))
+    """Tells whether the file can begin with the header, in either byte order."""
+    byte_order = probe.order_of(KIND_OFFSET, FLOAT_KIND)
+    if byte_order is None:
+        return False
+    return CornerHeader(*probe.unpack(byte_order + _CORNER_LAYOUT)).is_plausible()
 
 
 def read(probe: Probe) -> Grid:
-    order = probe.order_of(40, 1) or "<"
-    lattice = corner_lattice(*probe.unpack(order + "4d2i"))
-    probe.expect_size(HEADER_BYTES + 4 * lattice.size, f"{lattice.rows} rows of {lattice.columns} nodes")
-    deflections = re.fullmatch(r"[xe]\d{4}[a-z]{1,2}\d\d?\.bin", probe.name.lower())
-    notices = (f"By its name '{probe.name}' holds deflections of the vertical, not heights.",) if deflections else ()
-    nodes = RawNodes(probe.file, lattice, HEADER_BYTES, order + "f4")
-    header = (("Byte order", "big-endian" if order == ">" else "little-endian"),)
-    return height_grid(probe, lattice, nodes, header=header, notices=notices, **vdatum.GEOID)
+    """Opens the file as a height grid."""
+    byte_order = probe.order_of(KIND_OFFSET, FLOAT_KIND) or "<"
+    lattice = CornerHeader(*probe.unpack(byte_order + _CORNER_LAYOUT)).lattice()
+    probe.expect_size(HEADER_BYTES + FLOAT32_BYTES * lattice.size, describe_size(lattice))
+    nodes = RawNodes(probe.file, lattice, offset=HEADER_BYTES, dtype=byte_order + "f4")
+    notices = []
+    if _DEFLECTIONS_NAME.fullmatch(probe.name.lower()):
+        message = f"The name of '{probe.name}' says that it holds deflections of the vertical, not heights."
+        notices.append(Notice("may-not-be-heights", message))
+    shown_header = (("Byte order", _BYTE_ORDER_NAMES[byte_order]),)
+    return height_grid(probe, lattice, nodes, header=shown_header, notices=tuple(notices), **vdatum.GEOID)
 
 
 def write(grid: Grid, path: Path, progress: Progress) -> None:
-    at = grid.subgrids[0].lattice
+    """Writes a height grid as a little-endian file."""
+    lattice = grid.subgrids[0].lattice
+    corner = CornerHeader.of(lattice)._replace(west=lattice.west % 360)
     with open(path, "wb") as stream:
-        stream.write(struct.pack("<4d3i", at.south, at.west % 360, at.lat_step, at.lon_step, at.rows, at.columns, 1))
-        for values in height_strips(grid, progress, None):
-            stream.write(values.astype("<f4").tobytes())
+        stream.write(struct.pack(f"<{_CORNER_LAYOUT}i", *corner, FLOAT_KIND))
+        for heights in height_strips(grid, progress, None):
+            stream.write(heights.astype("<f4").tobytes())

@@ -1,179 +1,269 @@
-"""Lists of nodes, one a line: in any order, with any separator and heading, and with or without gaps."""
+"""Lists of nodes (XYZ files), as the agencies of Austria, Czechia, the Netherlands, Portugal and others publish them.
+
+Each line holds one node: a latitude and a longitude, then a height or two shifts. Everything else varies: the
+delimiter, the order of the columns and of the lines, further columns, and whether there is a heading. Nodes outside
+the country are often left out.
+
+Without a heading the latitude cannot always be told from the longitude. So the format table has three rows for these
+files: one for each order, and one for lists whose heading names the columns.
+"""
 
 from __future__ import annotations
 
 import re
-import unicodedata
 from dataclasses import dataclass
+from enum import Enum
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..base.notices import Notice
 from ..base.progress import Progress
-from ..base.units import METRE, METRES_PER_UNIT, unit_in
+from ..base.units import METRE, METRES_PER_UNIT
 from ..grids.grid import Grid, SubGrid
 from ..grids.shift_grid import ShiftGrid
-from .listed import NUMBER, Survey, columns, on_degrees, survey
+from .list_heading import ListHeading, LonLatColumns
+from .listed import MIN_NODE_COLUMNS, NUMBER, TablePreview, is_numeric, preview_table, read_columns, require_table
+from .listed_grid import geographic_grid
+from .nodata import without_customary_nodata
 from .probe import Probe
 from .single import height_grid
-from .text import decimals_for, without_markers, write_rows
+from .snapping import SECONDS_PER_DEGREE
+from .text_output import decimals_for, write_rows
 from .writing import Strips, signed_west
 
-_LAT = re.compile(r"\b(d ?)?(lat|breite|szer|sirka|breedte|phi\b|fi\b|b\b|y\b|north|nord|φ)")
-_LON = re.compile(r"\b(d ?)?(lon|lng|la?e?nge|dlug|delka|lengte|lam|la\b|l\b|x\b|east|ost\b|λ)")
-_SHIFT = re.compile(r"shift|corr|offset|delta|\bd ?(lat|lon|phi|lam|b\b|l\b)")
-_HEIGHT = re.compile(r"undul|ondul|geoid|height|hoe?he|separ|zeta|value|wert|alt|\b[nzh]\b")
-_NOT_HEIGHT = re.compile(r"\b(id|nr|no|fid|point|node|index|code|epsg|flag|xi|eta)\b|err|sig|std|rms|uncert|accur|defl")
-_GEOID = re.compile(r"undul|ondul|geoid|separ|zeta|^n\b")
-_WEST, _SOUTH = re.compile(r"\b(w|west|ouest|oeste|ovest)\b"), re.compile(r"\b(s|south|sud|sur|sul)\b")
-_SECOND_WORD = re.compile(r" (id|nr|no|number|name|heights?|undulation|separation|shift|[WS])\b", re.IGNORECASE)
-_VECTOR = re.compile(r"^([dv]|delta|shift|vel\w*) ?([enuxyz]|east\w*|north\w*|up)\b")
-_STATED_UNIT = re.compile(
-    r"\b(?:units?|einheit|unites?|unidad\w*|(?:values|heights|undulations|werte)(?: are)? in) (.{1,24})"
-)
-_OURS = re.compile(r"-?\d+\.\d{10} -?\d+\.\d{10}000$")
-"""A latitude and a longitude. Where we write no heading, three more zeros on each longitude tell us which is which."""
-_GRAVITY = re.compile(r"\bm?gal\b|gravity|bouguer|free air|\bd ?g$")
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+_HEIGHTS_HEADING = b"latitude,longitude,height_m\n"
+_SHIFTS_HEADING = b"latitude,longitude,latitude_shift_arcsec,longitude_shift_east_arcsec\n"
+_ANGLE_FORMAT = "%.10f"
+
+# In a list without a heading we add three zeros to each longitude, and so can tell the order when we read it again.
+_MARKED_LONGITUDE_FORMAT = _ANGLE_FORMAT + "000"
+_OUR_LATITUDE = re.compile(r"-?\d+\.\d{10}")
+_OUR_MARKED_LONGITUDE = re.compile(r"-?\d+\.\d{10}000")
 
 
-def _plain(text: str) -> str:
-    """Lower-case words without accents."""
-    parted = unicodedata.normalize("NFKD", re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[HNZ])(?=[cm]m\b)", " ", text))
-    words = " ".join(re.findall(r"[a-zφλ]+", re.sub(r"[\u0300-\u036f]", "", parted.lower())))
-    return re.sub(r"\b[cz]entimet\w+", "cm", re.sub(r"\bmill?imet\w+", "mm", words))
+class ListOrder(Enum):
+    """How the columns of latitude and longitude are found."""
 
-
-def _names(found: Survey) -> list[str]:
-    """One for each column; none if no line of the heading has as many."""
-    for line in reversed(found.heading[-3:]):
-        text = re.sub(r"\s+(?=[(\[])|(?<=[(\[])\s+", "_", line.lstrip("#%/ ")).replace('"', "")
-        text = re.sub(r"[(\[].*?[)\]]", lambda unit: unit[0].replace(" ", "_"), text)
-        for cells in map(found.table.cells, (text, _SECOND_WORD.sub(r"_\1", text))):
-            names = list(map(_plain, cells))
-            if len(cells) == found.table.width and (_axes(names) or line == found.heading[-1]):
-                return names
-    return []
-
-
-def _in_degrees(name: str, values: np.ndarray, backward: re.Pattern[str]) -> np.ndarray:
-    """East or north positive, from a column of angles under that name."""
-    per_unit = (
-        0.9 if re.search(r"\b(gons?|grads)\b", name) else 180 / np.pi if re.search(r"\brad(ian)?s?\b", name) else 1
-    )
-    turned = backward.search(name) and np.nanmin(values, initial=0) >= 0
-    return values * (-per_unit if turned else per_unit)
-
-
-def _axes(names: list[str], shifts: bool = False) -> tuple[int, int] | None:
-    """The columns of longitude and latitude, or of their shifts."""
-    own = [name if bool(_SHIFT.search(name)) == shifts else "" for name in names]
-    lon, lat = (next((at for at, name in enumerate(own) if axis.search(name)), None) for axis in (_LON, _LAT))
-    return None if lon is None or lat is None or lon == lat else (lon, lat)
+    BY_HEADING = "by heading"
+    LAT_FIRST = "latitude first"
+    LON_FIRST = "longitude first"
 
 
 def is_list(probe: Probe) -> bool:
-    return survey(probe) is not None
+    """Tells whether the file looks like a list of nodes in any order."""
+    return preview_table(probe) is not None
 
 
 @dataclass(frozen=True)
-class Order:
-    """One of the three rows of the table."""
+class NodeListFormat:
+    """Detects, reads and writes lists of nodes with one order of columns."""
 
-    lon_first: bool | None
-    """None where the heading says."""
+    order: ListOrder
 
     def detect(self, probe: Probe) -> bool:
-        found = survey(probe)
-        if found is None or (_axes(_names(found)) is not None) != (self.lon_first is None):
+        """Tells whether the file is a list of nodes that may have this order."""
+        preview = preview_table(probe)
+        if preview is None:
             return False
-        return not all(_OURS.match(" ".join(row[:2][:: 1 if self.lon_first else -1])) for row in found.rows)
+        if ListHeading.of(preview).position_columns() is not None:
+            return self.order is ListOrder.BY_HEADING
+        if self.order is ListOrder.LAT_FIRST:
+            return not _was_written_by_us(preview, LonLatColumns(lon=0, lat=1))
+        if self.order is ListOrder.LON_FIRST:
+            return not _was_written_by_us(preview, LonLatColumns(lon=1, lat=0))
+        return False
 
     def read(self, probe: Probe) -> Grid:
-        found = survey(probe)
-        if found is None:
-            raise probe.refuse("it has no lines of nodes")
-        names = _names(found)
-        if _GRAVITY.search(" ".join([*found.heading, *names]).lower()) and not _HEIGHT.search(" ".join(names)):
-            raise probe.refuse("by its heading it holds gravity, not heights")
-        axes, shifts = self._place(found, names), _axes(names, shifts=True)
-        if shifts:
-            return _shift_grid(probe, found, (*axes, *shifts), names)
-        if sum(bool(_VECTOR.match(name)) for name in names) > 1:
-            raise probe.refuse(
-                "by its heading it holds shifts in metres or velocities, which need a GeoTIFF to name their CRS"
-            )
-        place, notices = _value_column(probe, found, names, axes)
-        titles = (match[1] for line in found.heading if (match := _STATED_UNIT.search(_plain(line))))
-        unit = next(filter(None, map(unit_in, (*names[place : place + 1], *titles))), "")
-        lon, lat, values = _columns(found, names, (*axes, place))
-        lattice, nodes, more = on_degrees(probe, lon, lat, [without_markers(values) * METRES_PER_UNIT[unit or METRE]])
-        return height_grid(probe, lattice, nodes, notices=(*notices, *more), unit=unit or METRE, unit_stated=bool(unit))
-
-    def _place(self, found: Survey, names: list[str]) -> tuple[int, int]:
-        axes = _axes(names)
-        if axes and self.lon_first is None:
-            return axes
-        counts = [row[0] for row in found.rows]
-        numbered = not NUMBER.fullmatch(counts[0]) or (
-            found.table.width > 3 and all(map(str.isdecimal, counts)) and counts[0].lstrip("0") in ("", "1")
+        """Reads the whole list: as a shift grid if its heading names shifts, and otherwise as a height grid."""
+        preview = require_table(probe)
+        heading = ListHeading.of(preview)
+        if heading.describes_gravity():
+            raise probe.refuse("its heading says that it holds gravity, not heights", code="not-heights")
+        node_list = _NodeList(
+            probe=probe, preview=preview, heading=heading, positions=self._position_columns(preview, heading)
         )
-        first, second = sorted(axes) if axes else (int(numbered), numbered + 1)
-        return (first, second) if self.lon_first else (second, first)
+        shift_columns = heading.shift_columns()
+        if shift_columns is not None:
+            return node_list.read_shifts(shift_columns)
+        if heading.describes_vectors():
+            raise probe.refuse(
+                "its heading says that it holds shifts in metres or velocities, which need a GeoTIFF to name their CRS",
+                code="grid-crs-missing",
+            )
+        return node_list.read_heights()
+
+    def _position_columns(self, preview: TablePreview, heading: ListHeading) -> LonLatColumns:
+        named_columns = heading.position_columns()
+        if named_columns is not None:
+            if self.order is ListOrder.BY_HEADING:
+                return named_columns
+            first, second = sorted(named_columns)  # The order that the user chose overrules the heading.
+        elif _starts_with_ids(preview):
+            first, second = (1, 2)
+        else:
+            first, second = (0, 1)
+        if self.order is ListOrder.LON_FIRST:
+            return LonLatColumns(lon=first, lat=second)
+        return LonLatColumns(lon=second, lat=first)
 
     def write(self, grid: Grid, path: Path, progress: Progress) -> None:
-        """Nodes without a value are left out, but for one in each line that has no other."""
-        subgrid, at, headed = grid.subgrids[0], grid.subgrids[0].lattice, self.lon_first is None
-        seen = np.any([~np.isnan(values[..., 0]).all(axis=0) for _, values in subgrid.strips()], axis=0)
-        heading = "latitude_shift_arcsec,longitude_shift_east_arcsec" if grid.moves_positions else "height_m"
-        row = 0
+        """Writes the nodes from the south-west.
+
+        NoData nodes are left out, except for one in each row or column that has no other: that keeps the limits.
+        """
+        lattice = grid.subgrids[0].lattice
+        is_empty_column = _empty_columns(grid.subgrids[0])
+        first_row = 0
         with open(path, "wb") as stream:
-            stream.write(f"latitude,longitude,{heading}\n".encode() * headed)
+            stream.write(self._heading_for(grid))
             for strip in Strips(grid, progress).of(0):
-                values = strip[..., 1::-1] * 3600 if grid.moves_positions else strip[..., :1]
-                kept = ~np.isnan(values[..., 0])
-                decimals = decimals_for(values[kept])
-                kept[:, 0] |= ~kept.any(axis=1)
-                kept[0] |= ~seen & (row == 0)
-                rows, across = np.nonzero(kept)
-                axes = [at.south + (row + rows) * at.lat_step, signed_west(at) + across * at.lon_step]
-                cells = ["%.10f", "%.10f" + "000" * (not headed)][:: -1 if self.lon_first else 1]
-                cells += [f"%.{decimals}f"] * values.shape[2]
-                table = np.column_stack([*axes[:: -1 if self.lon_first else 1], values[kept]])
-                write_rows(stream, ("," if headed else " ").join(cells) + "\n", table)
-                row += len(strip)
+                values = _values_to_write(grid, strip)
+                is_listed = ~np.isnan(values[..., 0])
+                line = self._line_format(value_count=values.shape[2], decimals=decimals_for(values[is_listed]))
+                is_empty_row = ~is_listed.any(axis=1)
+                is_listed[is_empty_row, 0] = True
+                if first_row == 0:
+                    is_listed[0, is_empty_column] = True
+
+                rows, columns = np.nonzero(is_listed)
+                lat = lattice.south + (first_row + rows) * lattice.lat_step
+                lon = signed_west(lattice) + columns * lattice.lon_step
+                if self.order is ListOrder.LON_FIRST:
+                    table = np.column_stack([lon, lat, values[is_listed]])
+                else:
+                    table = np.column_stack([lat, lon, values[is_listed]])
+                write_rows(stream, line, table)
+                first_row += len(strip)
+
+    def _heading_for(self, grid: Grid) -> bytes:
+        if self.order is not ListOrder.BY_HEADING:
+            return b""
+        if grid.moves_positions:
+            return _SHIFTS_HEADING
+        return _HEIGHTS_HEADING
+
+    def _line_format(self, *, value_count: int, decimals: int) -> str:
+        values = [f"%.{decimals}f"] * value_count
+        if self.order is ListOrder.BY_HEADING:
+            return ",".join([_ANGLE_FORMAT, _ANGLE_FORMAT, *values]) + "\n"
+        if self.order is ListOrder.LAT_FIRST:
+            return " ".join([_ANGLE_FORMAT, _MARKED_LONGITUDE_FORMAT, *values]) + "\n"
+        return " ".join([_MARKED_LONGITUDE_FORMAT, _ANGLE_FORMAT, *values]) + "\n"
 
 
-def _columns(found: Survey, names: list[str], wanted: tuple[int, ...]) -> list[np.ndarray]:
-    lon, lat, *values = columns(found.table, wanted)
-    if names:
-        lon, lat = _in_degrees(names[wanted[0]], lon, _WEST), _in_degrees(names[wanted[1]], lat, _SOUTH)
-    return [lon, lat, *values]
+HEADED = NodeListFormat(ListOrder.BY_HEADING)
+LAT_FIRST = NodeListFormat(ListOrder.LAT_FIRST)
+LON_FIRST = NodeListFormat(ListOrder.LON_FIRST)
 
 
-def _value_column(probe: Probe, found: Survey, names: list[str], axes: tuple[int, int]) -> tuple[int, tuple[str, ...]]:
-    numeric = [at for at, cell in enumerate(found.rows[0]) if NUMBER.fullmatch(cell) or cell.lower() == "nan"]
-    others = [
-        at for at in numeric if at not in axes and (not _NOT_HEIGHT.search(names[at]) if names else at > max(axes))
-    ]
-    likely = ([at for at in others if names and words.search(names[at])] for words in (_GEOID, _HEIGHT))
-    named = next(filter(None, likely), others)
-    if not named:
-        raise probe.refuse("it has no column of heights beside its latitudes and longitudes")
-    notice = (
-        f"'{probe.name}' has several columns of values and does not say which holds the heights. Column {{}} is used."
+@dataclass(frozen=True)
+class _NodeList:
+    """A list whose columns of longitude and latitude are known."""
+
+    probe: Probe
+    preview: TablePreview
+    heading: ListHeading
+    positions: LonLatColumns
+
+    def read_heights(self) -> Grid:
+        height_columns = self._possible_height_columns()
+        if not height_columns:
+            raise self.probe.refuse(
+                "it has no column of heights beside its latitudes and longitudes", code="not-heights"
+            )
+        column = height_columns[0]
+        notices = []
+        if len(height_columns) > 1:
+            message = (
+                f"'{self.probe.name}' has several columns of values and does not say which holds the heights. "
+                f"Column {column + 1} is used."
+            )
+            notices.append(Notice("height-column-assumed", message))
+
+        stated_unit = self.heading.height_unit(column)
+        unit = stated_unit or METRE
+        lon, lat, heights = self._read_with_positions(column)
+        heights = without_customary_nodata(heights) * METRES_PER_UNIT[unit]
+        listed = geographic_grid(self.probe, lon=lon, lat=lat, bands=[heights])
+        notices.extend(listed.notices)
+        return height_grid(
+            self.probe, listed.lattice, listed.nodes, notices=tuple(notices), unit=unit, unit_stated=bool(stated_unit)
+        )
+
+    def read_shifts(self, shift_columns: LonLatColumns) -> Grid:
+        lon_units_per_degree = self.heading.shift_units_per_degree(shift_columns.lon)
+        lat_units_per_degree = self.heading.shift_units_per_degree(shift_columns.lat)
+        if lon_units_per_degree is None or lat_units_per_degree is None:
+            raise self.probe.refuse(
+                "its heading does not say whether the shifts are in degrees or seconds. Add (deg) or (sec)",
+                code="shift-unit-missing",
+            )
+        lon, lat, lon_shift, lat_shift = self._read_with_positions(*shift_columns)
+        if self.heading.states_positive_west() or self.heading.counts_west(shift_columns.lon):
+            lon_shift = -lon_shift
+        bands = [lon_shift / lon_units_per_degree, lat_shift / lat_units_per_degree]
+        listed = geographic_grid(self.probe, lon=lon, lat=lat, bands=bands)
+        subgrid = SubGrid("", listed.lattice, listed.nodes)
+        return ShiftGrid((subgrid,), self.probe.info(notices=listed.notices))
+
+    def _possible_height_columns(self) -> list[int]:
+        numeric = [column for column, cell in enumerate(self.preview.rows[0]) if is_numeric(cell)]
+        value_columns = [column for column in numeric if column not in self.positions]
+        if self.heading.names:
+            return self.heading.likely_height_columns(value_columns)
+        return [column for column in value_columns if column > max(self.positions)]
+
+    def _read_with_positions(self, *value_columns: int) -> list[NDArray[np.float64]]:
+        """Returns the longitudes and the latitudes in degrees, east and north positive, and then the values."""
+        lon, lat, *values = read_columns(self.preview.table, (*self.positions, *value_columns))
+        if self.heading.names:
+            lon = self._in_degrees(lon, self.positions.lon, reverse=self.heading.counts_west(self.positions.lon))
+            lat = self._in_degrees(lat, self.positions.lat, reverse=self.heading.counts_south(self.positions.lat))
+        return [lon, lat, *values]
+
+    def _in_degrees(self, angles: NDArray[np.float64], column: int, *, reverse: bool) -> NDArray[np.float64]:
+        factor = self.heading.degrees_per_unit(column)
+        # Negative numbers under a name such as "lon (W)" have their sign already.
+        if reverse and np.nanmin(angles, initial=0) >= 0:
+            factor = -factor
+        return angles * factor
+
+
+def _was_written_by_us(preview: TablePreview, positions: LonLatColumns) -> bool:
+    """Tells whether the longitudes and latitudes in those columns look exactly as `write` formats them."""
+    return all(
+        _OUR_LATITUDE.fullmatch(row[positions.lat]) and _OUR_MARKED_LONGITUDE.fullmatch(row[positions.lon])
+        for row in preview.rows
     )
-    return named[0], (notice.replace("{}", str(named[0] + 1)),) * (len(named) > 1)
 
 
-def _shift_grid(probe: Probe, found: Survey, wanted: tuple[int, ...], names: list[str]) -> Grid:
-    units = [next((per for word, per in (("sec", 3600), ("deg", 1)) if word in names[at]), 0) for at in wanted[2:]]
-    if not all(units):
-        raise probe.refuse("its heading does not say whether the shifts are in degrees or seconds. Add (deg) or (sec)")
-    lon, lat, east, north = _columns(found, names, wanted)
-    westward = re.search(r"positive\w* (to the )?west|west (is )?positive", _plain(" ".join(found.heading)))
-    sign = -1 if westward or _WEST.search(names[wanted[2]]) else 1
-    lattice, nodes, notices = on_degrees(probe, lon, lat, [sign * east / units[0], north / units[1]])
-    return ShiftGrid((SubGrid("", lattice, nodes),), probe.info(notices=notices))
+def _starts_with_ids(preview: TablePreview) -> bool:
+    """Tells whether the first column holds names, or whole numbers that count from 0 or 1."""
+    first_cells = [row[0] for row in preview.rows]
+    if not NUMBER.fullmatch(first_cells[0]):
+        return True
+    if preview.table.column_count <= MIN_NODE_COLUMNS:
+        return False
+    starts_at_zero_or_one = first_cells[0].lstrip("0") in ("", "1")
+    return starts_at_zero_or_one and all(cell.isdecimal() for cell in first_cells)
 
 
-HEADED, LAT_FIRST, LON_FIRST = Order(None), Order(False), Order(True)
+def _empty_columns(subgrid: SubGrid) -> NDArray[np.bool_]:
+    """Tells for each column whether all of its nodes are NoData."""
+    is_empty = np.ones(subgrid.lattice.columns, dtype=bool)
+    for _, strip in subgrid.strips():
+        is_empty &= np.isnan(strip[..., 0]).all(axis=0)
+    return is_empty
+
+
+def _values_to_write(grid: Grid, strip: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Returns the heights in metres, or the latitude and longitude shifts, in that order, in arc-seconds."""
+    if not grid.moves_positions:
+        return strip[..., :1]
+    lon_and_lat_shifts = strip[..., :2]
+    return np.flip(lon_and_lat_shifts, axis=2) * SECONDS_PER_DEGREE

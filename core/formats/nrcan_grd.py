@@ -1,4 +1,9 @@
-"""Natural Resources Canada's ASCII .grd: north, south, west, east and two steps, then values from the north."""
+"""The ASCII .grd format of Natural Resources Canada's geoids.
+
+The first line gives the north, south, west and east limits and the latitude and longitude steps, in degrees. That is
+GRAVSOFT's header with the first two numbers swapped. The separations follow in metres, row by row from the north-west.
+The format has no NoData value.
+"""
 
 from __future__ import annotations
 
@@ -6,33 +11,42 @@ from pathlib import Path
 
 from ..base.progress import Progress
 from ..grids.grid import Grid
+from .corner_header import MAX_HEADER_LATITUDE
+from .limits_header import LimitsHeader
 from .probe import Probe
-from .single import height_grid, printed_lattice
-from .text import Arrangement, TextFile, decimals_for, text_nodes, write_rows
-from .writing import height_strips, signed_east, signed_west
+from .single import height_grid
+from .text_nodes import NumberStream, end_of_header, text_nodes
+from .text_output import decimals_for, write_one_per_line
+from .writing import height_strips
+
+_HEADER_FORMAT = "{north:.12f} {south:.12f} {west:.12f} {east:.12f} {lat_step:.15f} {lon_step:.15f}\n"
+
+
+def _limits(numbers: list[float]) -> LimitsHeader:
+    north, south, west, east, lat_step, lon_step = numbers
+    return LimitsHeader(south=south, north=north, west=west, east=east, lat_step=lat_step, lon_step=lon_step)
 
 
 def detect(probe: Probe) -> bool:
+    """Tells whether the first line has six numbers that can be limits and steps in this order."""
     numbers = probe.numbers_in_line(0)
-    if len(numbers) != 6:
+    if len(numbers) != len(LimitsHeader._fields):
         return False
-    north, south, west, east, lat_step, lon_step = numbers
-    return -91 <= south < north <= 91 and 0 < lat_step <= north - south and 0 < lon_step <= east - west
+    limits = _limits(numbers)
+    return -MAX_HEADER_LATITUDE <= limits.south < limits.north <= MAX_HEADER_LATITUDE and limits.steps_fit()
 
 
 def read(probe: Probe) -> Grid:
-    north, south, west, east, lat_step, lon_step = probe.numbers_in_line(0)
-    lattice = printed_lattice(west, south, east, north, lon_step, lat_step)
-    nodes = text_nodes(
-        probe.text or TextFile(probe.file), probe.first_lines[0][1], lattice, Arrangement(north_first=True)
-    )
-    return height_grid(probe, lattice, nodes)
+    """Opens the file as a height grid."""
+    lattice = _limits(probe.numbers_in_line(0)).lattice()
+    stream = NumberStream(end_of_header(probe), north_first=True)
+    return height_grid(probe, lattice, text_nodes(probe, lattice, stream))
 
 
 def write(grid: Grid, path: Path, progress: Progress) -> None:
-    at = grid.subgrids[0].lattice
-    header = (at.north, at.south, signed_west(at), signed_east(at), at.lat_step, at.lon_step)
+    """Writes a height grid with one value on each line."""
+    limits = LimitsHeader.of(grid.subgrids[0].lattice)
     with open(path, "wb") as stream:
-        stream.write(b"%.12f %.12f %.12f %.12f %.15f %.15f\n" % header)
-        for values in height_strips(grid, progress, None, north_first=True):
-            write_rows(stream, f"%.{decimals_for(values)}f\n", values.reshape(-1, 1))
+        stream.write(_HEADER_FORMAT.format(**limits._asdict()).encode())
+        for heights in height_strips(grid, progress, None, north_first=True):
+            write_one_per_line(stream, heights, decimals_for(heights))

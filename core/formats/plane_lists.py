@@ -1,21 +1,49 @@
-"""Shifts on a projected lattice as text: Ordnance Survey's data file, and the Czech table of Y and X."""
+"""Two text formats that list shifts in metres at nodes on a map projection, one node on each line.
+
+Ordnance Survey publishes OSTN15 and OSTN02 for Great Britain as CSV, with nodes 1 km apart. A line has a record
+number, the ETRS89 easting and northing, their shifts to OSGB36, the geoid separation and a flag for the vertical datum.
+
+The Czech mapping agency, ČÚZK, publishes a table from S-JTSK to S-JTSK/05, with nodes 2 km apart. A line has Y, X and
+their shifts. Y counts west and X counts south, and S-JTSK/05 adds 5,000 km to each.
+
+Neither file names its CRSs, so each is recognised by its numbers.
+"""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from typing import Any
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..base.notices import Notice
 from ..engine.interpolate import BIQUADRATIC
 from ..grids.grid import Grid, SubGrid
 from ..grids.projected_grid import ProjectedGrid
 from .geotiff import known_crs
-from .listed import NUMBER, columns, fit_axis, lay_out, survey
+from .listed import NUMBER, parse_decimal, preview_table, read_columns, require_table
+from .listed_grid import arrange_nodes, fit_lines, truncation_notices
 from .probe import Probe
 from .proj import end_facts, plane_of
 
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+SAME_LINE_M = 0.01
+"""Coordinates this close are on one row or column."""
+
+NATIONAL_GRID_NODES = 1_000_000
+"""A grid of up to this many nodes is accepted however few are listed. All of OSTN15 has 876,951."""
+
+MAX_SAMPLED_NUMBER = 1e9
+"""Detection clips numbers to this, so that its arithmetic cannot overflow."""
+
+OSTN_COLUMN_COUNTS = (6, 7)
+OSTN_NODES_PER_ROW = 701
+OSTN_SPACING_M = 1000
+_OSTN_COLUMNS_READ = (1, 2, 3, 4, 5)
 _ETRS89_ON_THE_NATIONAL_GRID = (
     'PROJCS["ETRS89 / National Grid",GEOGCS["ETRS89",DATUM["European_Terrestrial_Reference_System_1989",'
     'SPHEROID["GRS 1980",6378137,298.257222101]],PRIMEM["Greenwich",0],UNIT["degree",0.0174532925199433],'
@@ -23,71 +51,121 @@ _ETRS89_ON_THE_NATIONAL_GRID = (
     'PARAMETER["central_meridian",-2],PARAMETER["scale_factor",0.9996012717],PARAMETER["false_easting",400000],'
     'PARAMETER["false_northing",-100000],UNIT["metre",1]]'
 )
-_OSTN_COLUMNS = 701
+
+CZECH_COLUMN_COUNT = 4
+CZECH_SPACING_M = 2000
+CZECH_MAX_SHIFT_M = 3
+CZECH_FALSE_ORIGIN_M = 5e6
+_CZECH_MIN_YX = (418_000, 921_000)
+_CZECH_MAX_YX = (918_000, 1_241_000)
+_CZECH_FILE_NAME = re.compile(r"table.?yx", re.IGNORECASE)
 
 
-def _first_numbers(probe: Probe, *widths: int) -> np.ndarray | None:
-    found = survey(probe)
-    if not found or found.table.width not in widths or not all(map(NUMBER.fullmatch, sum(found.rows, []))):
+@dataclass(frozen=True)
+class _ProjectedList:
+    """The listed nodes in metres, with the definitions of the CRS that they are in and the CRS that they lead to."""
+
+    easting: NDArray[np.float64]
+    northing: NDArray[np.float64]
+    bands: Sequence[NDArray[np.float64]]
+    source_crs: str
+    target_crs: str
+
+
+def _sample_rows(probe: Probe, column_counts: Sequence[int]) -> NDArray[np.float64] | None:
+    """Returns the first few lines of nodes, if they are all numbers and have one of those counts of columns."""
+    preview = preview_table(probe)
+    if preview is None or preview.table.column_count not in column_counts:
         return None
-    return np.clip([[float(cell.replace(",", ".")) for cell in row] for row in found.rows], -1e9, 1e9)
+    rows = []
+    for cells in preview.rows:
+        if not all(NUMBER.fullmatch(cell) for cell in cells):
+            return None
+        rows.append([parse_decimal(cell) for cell in cells])
+    return np.clip(rows, -MAX_SAMPLED_NUMBER, MAX_SAMPLED_NUMBER)
 
 
 def detect_ostn(probe: Probe) -> bool:
-    """By its record numbers, since OSTN02's file has no heading."""
-    rows = _first_numbers(probe, 6, 7)
-    return rows is not None and bool((rows[:, 0] == 1 + (rows[:, 1] + _OSTN_COLUMNS * rows[:, 2]) / 1000).all())
+    """Tells whether the record numbers follow from the positions as they do in OSTN. OSTN02 has no heading."""
+    rows = _sample_rows(probe, OSTN_COLUMN_COUNTS)
+    if rows is None:
+        return False
+    record_number, easting, northing = rows.T[:3]
+    expected_number = 1 + (easting + OSTN_NODES_PER_ROW * northing) / OSTN_SPACING_M
+    return bool((record_number == expected_number).all())
 
 
 def read_ostn(probe: Probe) -> Grid:
-    table: Any = (survey(probe) or [None])[0]
-    east, north, *bands = columns(table, (1, 2, 3, 4, 5))
-    beyond = (bands[0] == 0) & (bands[1] == 0)  # OSTN02 has zeros from 10 km offshore.
-    values = [np.where(beyond, np.nan, band) for band in bands]
-    facts = {
-        "source_crs": "EPSG:4258",
-        "surface_name": "Ordnance Datum",
-        "method_reason": "as Ordnance Survey defines it",
-    }
-    return _grid(probe, east, north, values, _ETRS89_ON_THE_NATIONAL_GRID, "EPSG:27700", facts)
+    """Reads the whole file as a projected grid of shifts and geoid separations."""
+    table = require_table(probe).table
+    easting, northing, east_shift, north_shift, separation = read_columns(table, _OSTN_COLUMNS_READ)
+    is_offshore = (east_shift == 0) & (north_shift == 0)  # OSTN02 has zeros from 10 km off the coast.
+    nodes = _ProjectedList(
+        easting=easting,
+        northing=northing,
+        bands=[np.where(is_offshore, np.nan, band) for band in (east_shift, north_shift, separation)],
+        source_crs=_ETRS89_ON_THE_NATIONAL_GRID,
+        target_crs="EPSG:27700",
+    )
+    return _projected_grid(probe, nodes).with_info(
+        source_crs="EPSG:4258", surface_name="Ordnance Datum", method_reason="as Ordnance Survey defines it"
+    )
 
 
 def could_be_czech(probe: Probe) -> bool:
-    return _first_numbers(probe, 4) is not None
+    """Tells whether the file lists four numbers on each line."""
+    return _sample_rows(probe, [CZECH_COLUMN_COUNT]) is not None
 
 
 def detect_czech(probe: Probe) -> bool:
-    rows = _first_numbers(probe, 4)
+    """Tells whether the first nodes lie in Czechia on multiples of 2 km, and have small shifts."""
+    rows = _sample_rows(probe, [CZECH_COLUMN_COUNT])
     if rows is None:
         return False
-    inside = (np.abs(rows[:, :2] - (668_000, 1_081_000)) <= (250_000, 160_000)).all() and not (rows[:, :2] % 2000).any()
-    return bool(inside and np.abs(rows[:, 2:]).max() < 3)
+    positions = rows[:, :2]
+    shifts = rows[:, 2:]
+    is_in_czechia = (positions >= _CZECH_MIN_YX).all() and (positions <= _CZECH_MAX_YX).all()
+    is_on_spacing = (positions % CZECH_SPACING_M == 0).all()
+    return bool(is_in_czechia and is_on_spacing and np.abs(shifts).max() < CZECH_MAX_SHIFT_M)
 
 
 def read_czech(probe: Probe) -> Grid:
-    """Y counts west and X south, and the result has 5,000 km added to each."""
-    table: Any = (survey(probe) or [None])[0]
-    east, north, *bands = -columns(table, (0, 1, 2, 3))
-    notice = f"By its coordinates '{probe.name}' is ČÚZK's table from S-JTSK to S-JTSK/05."
-    facts = {"constant": (-5e6, -5e6), "method": BIQUADRATIC, "method_reason": "as ČÚZK defines it"}
-    facts["notices"] = () if re.search(r"table.?yx", probe.name, re.IGNORECASE) else (notice,)
-    return _grid(probe, east, north, bands, "EPSG:5514", "EPSG:5516", facts)
-
-
-def _grid(
-    probe: Probe, east: np.ndarray, north: np.ndarray, bands: Sequence[np.ndarray], source: str, target: str, facts: Any
-) -> Grid:
-    crss = known_crs(source), known_crs(target)
-    plane = plane_of(crss[0])
-    if plane is None:
-        raise probe.refuse("PROJ's database, which has its projection, cannot be read")
-    if np.isnan(east).any() or np.isnan(north).any():
-        raise probe.file.corrupt("one of its nodes has no position")
-    across, along = fit_axis(probe, east, 0.01), fit_axis(probe, north, 0.01)
-    nodes, notices = lay_out(probe, across, along, bands, most=1_000_000)
-    lattice = plane.lattice(across.first, along.first, across.step, along.step, across.lines, along.lines)
-    facts = {**end_facts(crss[0], "source"), **end_facts(crss[1], "target"), **facts}
-    facts["notices"] = (*facts.get("notices", ()), *notices)
-    return ProjectedGrid(
-        (SubGrid("", lattice, nodes, plane=plane),), probe.info(target_plane=plane_of(crss[1]), **facts)
+    """Reads the whole file as a projected grid of shifts, with every number negated to count east and north."""
+    table = require_table(probe).table
+    easting, northing, *shifts = -read_columns(table, tuple(range(CZECH_COLUMN_COUNT)))
+    nodes = _ProjectedList(
+        easting=easting, northing=northing, bands=shifts, source_crs="EPSG:5514", target_crs="EPSG:5516"
     )
+    grid = _projected_grid(probe, nodes)
+    notices = grid.info.notices
+    if not _CZECH_FILE_NAME.search(probe.name):
+        message = f"From its coordinates, '{probe.name}' is taken to be ČÚZK's table from S-JTSK to S-JTSK/05."
+        notices = (Notice("grid-crs-assumed", message), *notices)
+    return grid.with_info(
+        constant=(-CZECH_FALSE_ORIGIN_M, -CZECH_FALSE_ORIGIN_M),
+        method=BIQUADRATIC,
+        method_reason="as ČÚZK defines it",
+        notices=notices,
+    )
+
+
+def _projected_grid(probe: Probe, listed: _ProjectedList) -> Grid:
+    source_crs = known_crs(listed.source_crs)
+    target_crs = known_crs(listed.target_crs)
+    projection = plane_of(source_crs)
+    if projection is None:
+        raise probe.refuse("PROJ's database, which has its projection, cannot be read")
+    if np.isnan(listed.easting).any() or np.isnan(listed.northing).any():
+        raise probe.file.corrupt("one of its nodes has no position")
+
+    columns = fit_lines(probe, listed.easting, SAME_LINE_M)
+    rows = fit_lines(probe, listed.northing, SAME_LINE_M)
+    nodes = arrange_nodes(probe, columns=columns, rows=rows, bands=listed.bands, small_grid_nodes=NATIONAL_GRID_NODES)
+    lattice = projection.lattice(columns.first, rows.first, columns.step, rows.step, columns.count, rows.count)
+    info = probe.info(
+        target_plane=plane_of(target_crs),
+        notices=truncation_notices(probe, columns=columns, rows=rows),
+        **end_facts(source_crs, "source"),
+        **end_facts(target_crs, "target"),
+    )
+    return ProjectedGrid((SubGrid("", lattice, nodes, plane=projection),), info)

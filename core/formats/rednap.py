@@ -1,40 +1,64 @@
-"""Spain's EGM08-REDNAP: the north-west node, two steps in minutes and two counts, then values from the north."""
+"""The text form of EGM08-REDNAP, the geoid that Spain's Instituto Geográfico Nacional publishes.
+
+The first line gives the latitude and the longitude (0 to 360) of the north-west node in degrees, the latitude and
+longitude steps in minutes, and the counts of rows and columns. The separations follow in metres, row by row from the
+north-west.
+"""
 
 from __future__ import annotations
 
 from ..base.bounds import Bounds
-from ..engine.lattice import Lattice
 from ..grids.grid import Grid
+from .corner_header import CornerHeader
 from .probe import Probe
-from .raw import corner_lattice, looks_like_corner
 from .single import height_grid
-from .text import Arrangement, TextFile, text_nodes
+from .text_nodes import NumberStream, end_of_header, text_nodes
 
-_SPAIN = Bounds(-20, 26, 6, 46)
+MINUTES_PER_DEGREE = 60
+
+PUBLISHED_STEP = 1 / MINUTES_PER_DEGREE
+"""Degrees. Both published files have this spacing each way."""
+
+_SPAIN = Bounds(west=-20, south=26, east=6, north=46)
+"""With the Canary Islands."""
 
 
 def could_be(probe: Probe) -> bool:
+    """Tells whether the first line has the shape of the header, which is also that of an ASCII GTX."""
     numbers = probe.numbers_in_line(0)
-    return len(numbers) == 6 and looks_like_corner(*numbers)
+    return len(numbers) == len(CornerHeader._fields) and CornerHeader(*numbers).is_plausible()
 
 
 def detect(probe: Probe) -> bool:
-    """An ASCII GTX begins alike, so it must lie in Spain as well."""
+    """Tells whether the first line, read as this header, describes a grid of one minute that lies in Spain."""
     if not could_be(probe):
         return False
-    north, west, lat_step, lon_step, rows, columns = probe.numbers_in_line(0)
-    across = (west - _SPAIN.west) % 360 + (columns - 1) * lon_step / 60 <= _SPAIN.width
-    along = _SPAIN.south <= north - (rows - 1) * lat_step / 60 and north <= _SPAIN.north
-    return across and along and lat_step == lon_step == 1
-
-
-def _lattice(north: float, west: float, lat_step: float, lon_step: float, rows: float, columns: float) -> Lattice:
-    south = north - (rows - 1) * lat_step / 60
-    return corner_lattice(south, west - 360 * (west > 180), lat_step / 60, lon_step / 60, int(rows), int(columns))
+    corner = _south_west_corner(probe)
+    if corner.lat_step != PUBLISHED_STEP or corner.lon_step != PUBLISHED_STEP:
+        return False
+    north = probe.numbers_in_line(0)[0]
+    width = (corner.columns - 1) / MINUTES_PER_DEGREE
+    west_margin = (corner.west - _SPAIN.west) % 360
+    return west_margin + width <= _SPAIN.width and _SPAIN.south <= corner.south and north <= _SPAIN.north
 
 
 def read(probe: Probe) -> Grid:
-    lattice, text = _lattice(*probe.numbers_in_line(0)), probe.text or TextFile(probe.file)
-    return height_grid(
-        probe, lattice, text_nodes(text, probe.first_lines[0][1], lattice, Arrangement(north_first=True))
+    """Opens the file as a height grid."""
+    lattice = _south_west_corner(probe).lattice()
+    stream = NumberStream(end_of_header(probe), north_first=True)
+    return height_grid(probe, lattice, text_nodes(probe, lattice, stream))
+
+
+def _south_west_corner(probe: Probe) -> CornerHeader:
+    """Returns the header with its origin moved to the south-west, and all of its angles in degrees."""
+    north, west, lat_minutes, lon_minutes, rows, columns = probe.numbers_in_line(0)
+    if west > 180:
+        west -= 360
+    return CornerHeader(
+        south=north - (rows - 1) * lat_minutes / MINUTES_PER_DEGREE,
+        west=west,
+        lat_step=lat_minutes / MINUTES_PER_DEGREE,
+        lon_step=lon_minutes / MINUTES_PER_DEGREE,
+        rows=rows,
+        columns=columns,
     )
