@@ -23,7 +23,7 @@ from . import vdatum
 from .probe import Probe
 from .raw import RawNodes, describe_size
 from .single import height_grid
-from .snapping import SECONDS_PER_DEGREE
+from ..base.angles import SECONDS_PER_DEGREE
 from .writing import CannotHold, height_strips, signed_west, whole_seconds
 
 HEADER_BYTES = 80

@@ -117,7 +117,7 @@ def read_binary(probe: Probe) -> Grid:
     padding_values = -lattice.columns % VALUES_PER_RECORD
     band_bytes = FLOAT32_BYTES * (lattice.columns + padding_values) * lattice.rows
     if probe.size - BINARY_HEADER_BYTES in (2 * band_bytes, 3 * band_bytes):
-        raise probe.refuse("it is a GRAVSOFT grid with several values at each node, and does not say what they are")
+        raise probe.refuse("it is a GRAVSOFT grid with several values at each node, and does not say what they are", code="bands-unclear")
     probe.expect_size(BINARY_HEADER_BYTES + band_bytes, describe_size(lattice))
     nodes = RawNodes(
         probe.file,
@@ -133,7 +133,7 @@ def read_binary(probe: Probe) -> Grid:
 
 def _projected_error(probe: Probe) -> FormatError:
     return probe.refuse(
-        "it is a GRAVSOFT grid in eastings and northings, and does not name their CRS", code="grid-crs-missing"
+        "it is a GRAVSOFT grid in eastings and northings, and does not name their CRS", code="crs-missing"
     )
 
 

@@ -92,7 +92,7 @@ def read(probe: Probe) -> Grid:
         lattice, nodes = _read_nodes(probe, divisor=1.0)
         return height_grid(probe, lattice, nodes)
     notice = Notice(
-        "shift-pair-assumed",
+        "content-assumed",
         f"From its name, '{probe.name}' is taken to be half of a VDatum shift pair: arc-seconds, with longitude "
         "positive west.",
     )

@@ -26,7 +26,8 @@ from . import vdatum
 from .limits_header import LimitsHeader
 from .probe import Probe
 from .single import height_grid
-from .snapping import SECONDS_PER_DEGREE, snap_to_whole_seconds
+from ..base.angles import SECONDS_PER_DEGREE
+from .snapping import snap_to_whole_seconds
 from .text import MAX_QUOTED_CHARACTERS
 from .text_nodes import NumberStream, text_nodes
 from .text_output import decimals_for, write_rows
@@ -138,7 +139,7 @@ def read(probe: Probe) -> Grid:
         unit = length_unit(stated_unit or METRE)
     except InputError as error:
         problem = f"its values are in '{stated_unit}', which is not a known unit of height"
-        raise probe.refuse(problem, code="not-heights") from error
+        raise probe.refuse(problem, code="unsupported-unit") from error
     nodata = None
     if "nodata" in items:
         nodata = header.number("nodata")
@@ -163,7 +164,7 @@ def _check_supported(probe: Probe, items: dict[str, str]) -> None:
     if items.get("data format", "grid").lower() != "grid":
         raise probe.refuse("it is a sparse ISG file: a list of scattered points, not a grid", code="not-a-grid")
     if items.get("coord type", "geodetic").lower() != "geodetic":
-        raise probe.refuse("its nodes are in projected coordinates, and only latitude and longitude are supported")
+        raise probe.refuse("its nodes are in projected coordinates, and only latitude and longitude are supported", code="unsupported-crs")
     ordering = items.get("data ordering", "N-to-S, W-to-E")
     if re.sub(r"[^a-z]", "", ordering.lower()) != "ntoswtoe":
         raise probe.refuse(f"its values run '{ordering}', but an ISG grid runs N-to-S, W-to-E")

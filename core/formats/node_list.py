@@ -29,7 +29,7 @@ from .listed_grid import geographic_grid
 from .nodata import without_customary_nodata
 from .probe import Probe
 from .single import height_grid
-from .snapping import SECONDS_PER_DEGREE
+from ..base.angles import SECONDS_PER_DEGREE
 from .text_output import decimals_for, write_rows
 from .writing import Strips, signed_west
 
@@ -93,7 +93,7 @@ class NodeListFormat:
         if heading.describes_vectors():
             raise probe.refuse(
                 "its heading says that it holds shifts in metres or velocities, which need a GeoTIFF to name their CRS",
-                code="grid-crs-missing",
+                code="crs-missing",
             )
         return node_list.read_heights()
 

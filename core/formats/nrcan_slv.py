@@ -23,7 +23,7 @@ from .limits_header import LimitsHeader
 from .probe import Probe
 from .raw import RawNodes
 from .single import height_grid
-from .snapping import SECONDS_PER_DEGREE
+from ..base.angles import SECONDS_PER_DEGREE
 
 NODATA = 32767
 VALUE_BYTES = 2

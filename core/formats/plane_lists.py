@@ -140,7 +140,7 @@ def read_czech(probe: Probe) -> Grid:
     notices = grid.info.notices
     if not _CZECH_FILE_NAME.search(probe.name):
         message = f"From its coordinates, '{probe.name}' is taken to be ČÚZK's table from S-JTSK to S-JTSK/05."
-        notices = (Notice("grid-crs-assumed", message), *notices)
+        notices = (Notice("content-assumed", message), *notices)
     return grid.with_info(
         constant=(-CZECH_FALSE_ORIGIN_M, -CZECH_FALSE_ORIGIN_M),
         method=BIQUADRATIC,

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-SECONDS_PER_DEGREE = 3600
+from ..base.angles import SECONDS_PER_DEGREE
 
 
 def snap_angle(degrees: float, within: float = 1e-6, places: int = 3) -> float:

@@ -1,6 +1,6 @@
 """Small files laid out as agencies write the formats that we only read. None is made by our own writers.
 
-Each function writes a file at `path` and returns that path.
+A function that takes a `path` writes a file there and returns the path.
 """
 
 import json
@@ -12,7 +12,7 @@ from typing import Callable, NamedTuple
 
 import numpy as np
 
-from . import grids
+from . import data, grids
 from .peers import gdal
 
 HILLS = grids.hills()
@@ -43,6 +43,12 @@ def nodes(values=HILLS, south=50, west=10, step=0.25):
         ListedNode(lat=south + row * step, lon=west + column * step, value=value)
         for (row, column), value in np.ndenumerate(values)
     ]
+
+
+def assert_hills(grid, tolerance=2e-6, south_west=(10, 50)):
+    """Checks that a grid holds the hills, by default to single precision, and that it starts at `south_west`."""
+    np.testing.assert_allclose(grid.bounds.as_typed()[:2], south_west, rtol=1e-6, atol=0)
+    np.testing.assert_allclose(data.nodes(grid)[..., 0], HILLS, rtol=0, atol=tolerance)
 
 
 def text(path, *parts):

@@ -1,7 +1,10 @@
-"""The formats that agencies publish in: real files at their twins' values, and files laid out from descriptions."""
+"""The formats that agencies publish in.
+
+Real files are checked against the same grids in other formats. Where no real file is available, one is laid out from
+the format's description. Lists of nodes have their own tests, in test_node_lists.py.
+"""
 
 import pickle
-import random
 import zipfile
 
 import numpy as np
@@ -22,19 +25,22 @@ from datumgrids.core import (
 )
 from datumgrids.core.formats import archive
 from support import agencies, data, grids, peers
-from support.agencies import HILLS, nodes, rows_of, text
+from support.agencies import HILLS, assert_hills, rows_of, text
 from support.peers import gdal, needs_gdal
 
+GTX_NODATA = -88.8888
+FLOAT32_TOLERANCE_M = 2e-6
+GDAL_COPY_TOLERANCE_M = 3e-6
+PGM_TOLERANCE_M = 0.00151  # Half of the sample's scale.
+CHECK_ROUNDING_MM = 0.051  # The values to check are rounded to a tenth of a millimetre.
 
-def assert_hills(path, tolerance=2e-6, corner=(10, 50), **options):
-    grid = open_grid(path, **options)
-    assert grid.bounds.as_typed()[:2] == pytest.approx(corner)
-    np.testing.assert_allclose(data.nodes(grid)[..., 0], HILLS, rtol=0, atol=tolerance)
-    return grid
+
+def warning_codes(grid):
+    return [notice.code for notice in grid.warnings()]
 
 
 @pytest.mark.parametrize(
-    ("name", "format", "within", "checks"),
+    ("name", "format", "difference_mm", "checks"),
     [
         ("formats/OSGM15_Malin.gri", None, 0.7, [(-6.26, 53.35, 56.1266), (-8.47, 51.9, 57.1865)]),
         ("formats/SLOVRP2016-Koper.gri", None, 0, [(14.51, 46.05, 46.4734), (15.65, 46.56, 46.5452)]),
@@ -50,215 +56,186 @@ def assert_hills(path, tolerance=2e-6, corner=(10, 50), **options):
         ("geo/VERTCONW.94", None, 0, [(-109.65, 32.65, 0.6943), (-117.35, 41.35, 1.0387)]),
     ],
 )
-def test_real_geoids_give_their_twins_values(more, name, format, within, checks):
-    """`within` is the millimetres by which file and twin differ; the checks are rounded to a tenth."""
-    grid, (lon, lat, wanted) = open_grid(more(name), format=format), np.transpose(checks)
-    assert grid.sample(lon, lat, "bilinear").value == pytest.approx(wanted, abs=(within + 0.051) / 1000)
-    assert not grid.warnings() or name.endswith(".94")
+def test_real_geoids_give_the_values_of_their_copies_in_other_formats(more, name, format, difference_mm, checks):
+    """Each check is a longitude, a latitude and the copy's value. The two files differ by up to `difference_mm`."""
+    grid = open_grid(more(name), format=format)
+    lon, lat, expected = np.transpose(checks)
+    tolerance_m = (difference_mm + CHECK_ROUNDING_MM) / 1000
+
+    assert grid.sample(lon, lat, "bilinear").value == pytest.approx(expected, abs=tolerance_m)
+    if name.endswith(".94"):
+        assert warning_codes(grid) == ["unit-assumed"]
+    else:
+        assert not grid.warnings()
 
 
 @needs_gdal
-def test_the_czech_list_is_its_twin_at_every_node(more):
-    one, other = (
-        open_grid(more("formats/CR-2005_v1005.csv"), format="xyz-lat-lon"),
-        open_grid(more("projected/cz_cuzk_CR-2005.tif")),
-    )
-    np.testing.assert_allclose(data.nodes(one), data.nodes(other), rtol=0, atol=6e-5)
+def test_the_czech_list_equals_its_geotiff_at_every_node(more):
+    listed = open_grid(more("formats/CR-2005_v1005.csv"), format="xyz-lat-lon")
+    geotiff = open_grid(more("projected/cz_cuzk_CR-2005.tif"))
+    np.testing.assert_allclose(data.nodes(listed), data.nodes(geotiff), rtol=0, atol=6e-5)
 
 
 @pytest.mark.parametrize(
-    ("name", "place", "seconds"),
+    ("name", "lon_lat", "shifts_in_seconds"),
     [("prvi", (-67.5, 17.5), (1.34639, -7.07141)), ("ntv1_can.dat", (-69, 50), (1.83010, 0.12763))],
 )
-def test_real_shift_grids_give_their_twins_values_and_projs(more, name, place, seconds):
+def test_real_shift_grids_agree_with_their_copies_and_with_proj(more, name, lon_lat, shifts_in_seconds):
     grid = open_grid(more(f"formats/{name}"))
-    details = grid.describe(*place)
-    assert (details.lon_seconds, details.lat_seconds) == pytest.approx(seconds, abs=6e-6)
+    details = grid.describe(*lon_lat)
+    assert (details.lon_seconds, details.lat_seconds) == pytest.approx(shifts_in_seconds, abs=6e-6)
+
     lon, lat = data.scattered(grid.bounds, 200, inset=0.01)
     moved = grid.transform(lon, lat)
     np.testing.assert_allclose([moved.lon, moved.lat], peers.hgridshift(grid.path, lon, lat), rtol=0, atol=1e-9)
 
 
 def test_gravity_is_refused_as_not_being_heights(more):
-    with pytest.raises(FormatError, match="mgal, which are not heights"):
+    with pytest.raises(FormatError, match="mgal") as caught:
         open_grid(more("formats/icgem-sample.gdf"))
+    assert caught.value.code == "not-heights"
 
 
 @needs_gdal
 def test_ggxf_gives_the_standards_values_to_their_last_digit(more):
     shifts = open_grid(more("ggxf/GGXFspec-E1.ggxf")).describe(7.7, 39.9666666667)
     assert (shifts.lat_seconds, shifts.lon_seconds) == pytest.approx((1.450, -2.410), abs=5e-4)
-    for row in data.rows(more("ggxf/expected.csv"))[2:]:
-        found = open_grid(more(f"ggxf/{row['file']}")).sample(float(row["lon"]), float(row["lat"]))
-        assert found.value == pytest.approx(float(row["value"]), abs=5e-5)
+
+    geoid_rows = data.rows(more("ggxf/expected.csv"))[2:]
+    for row in geoid_rows:
+        sampled = open_grid(more("ggxf", row["file"])).sample(float(row["lon"]), float(row["lat"]))
+        assert sampled.value == pytest.approx(float(row["value"]), abs=5e-5)
 
 
 @pytest.mark.parametrize(
-    ("make", "key", "tolerance", "corner"),
+    ("write_sample", "key", "tolerance", "south_west"),
     [
-        (agencies.gravsoft_binary, "gravsoft-bin", 2e-6, (10, 50)),
+        (agencies.gravsoft_binary, "gravsoft-bin", FLOAT32_TOLERANCE_M, (10, 50)),
         (agencies.ngs_ascii, "ngs-ascii", 0, (10, 50)),
         (agencies.ausgeoid, "ausgeoid", 0, (140, -10)),
-        (agencies.pgm, "pgm", 0.00151, (-180, -90)),
+        (agencies.pgm, "pgm", PGM_TOLERANCE_M, (-180, -90)),
         (agencies.gdf, "gdf", 0, (10, 50)),
         pytest.param(agencies.ggxf, "ggxf", 0, (10, 50), marks=needs_gdal),
-        pytest.param(agencies.esri, "raster", 2e-6, (10, 50), marks=needs_gdal),
+        pytest.param(agencies.esri, "raster", FLOAT32_TOLERANCE_M, (10, 50), marks=needs_gdal),
     ],
 )
-def test_the_content_decides_under_any_name(tmp_path, make, key, tolerance, corner):
-    grid = assert_hills(make(tmp_path / "no name.tmp"), tolerance, corner)
-    assert grid.info.format == key and bool(grid.warnings()) == (key == "raster")
-    assert pickle.loads(pickle.dumps(grid)).sample(*grid.bounds.centre) == grid.sample(*grid.bounds.centre)
+def test_the_content_decides_under_any_name(tmp_path, write_sample, key, tolerance, south_west):
+    grid = open_grid(write_sample(tmp_path / "no name.tmp"))
+
+    assert_hills(grid, tolerance, south_west)
+    assert grid.info.format == key
+    assert bool(grid.warnings()) == (key == "raster")
+    unpickled = pickle.loads(pickle.dumps(grid))
+    assert unpickled.sample(*grid.bounds.centre) == grid.sample(*grid.bounds.centre)
 
 
-def test_ngas_grd_repeats_its_first_column_and_japans_steps_are_rounded(tmp_path):
-    world = np.add.outer(np.arange(7.0), np.arange(13) % 12 / 16)
+def test_ngas_grd_repeats_its_first_column(tmp_path):
+    row_values = np.arange(7.0)
+    column_values = np.arange(13) % 12 / 16
+    world = np.add.outer(row_values, column_values)
     grid = open_grid(text(tmp_path / "WW15MGH.GRD", "-90.0 90.0 .0 360.0 30 30\n\n", rows_of(world)))
     assert grid.sample([-15, 30], [90, -60]).value == pytest.approx([11 / 32, 5 + 1 / 16])
-    japan = text(tmp_path / "gsigeo.asc", "20.00000 120.00000 0.016667 0.025000 61 2 1 ver2.2\n", "999.0000 30\n" * 61)
-    assert (
-        open_grid(japan).bounds == Bounds(120, 20, 120.025, 21) and np.isnan(data.nodes(open_grid(japan))[:, 0]).all()
-    )
 
 
-@pytest.mark.parametrize("counts", [(29, 8), (30, 9)])
-def test_gsf_by_intervals_or_nodes_with_western_longitudes_and_nulls(tmp_path, counts):
-    values = [f"{value}\r\n" for value in HILLS.ravel()[:-1]]
-    path = text(
-        tmp_path / "g.gsf",
-        "40.0\r\n260.0\r\n42.0\r\n267.25\r\n{}.0\r\n{}.0\r\n".format(*counts),
-        *values,
-        "N\r\nTO_ASHTECH\r\n",
-    )
-    grid = open_grid(path)
-    assert grid.bounds == Bounds(-100, 40, -92.75, 42) and grid.sample(-99.75, 40).value == HILLS[0, 1]
+def test_japans_steps_are_rounded_and_999_is_nodata(tmp_path):
+    header = "20.00000 120.00000 0.016667 0.025000 61 2 1 ver2.2\n"
+    grid = open_grid(text(tmp_path / "gsigeo.asc", header, "999.0000 30\n" * 61))
+    assert grid.bounds == Bounds(120, 20, 120.025, 21)
+    assert np.isnan(data.nodes(grid)[:, 0]).all()
+
+
+@pytest.mark.parametrize("counts", [("29.0", "8.0"), ("30.0", "9.0")], ids=["intervals", "nodes"])
+def test_gsf_by_intervals_or_nodes_with_western_longitudes_and_nodata(tmp_path, counts):
+    items = ["40.0", "260.0", "42.0", "267.25", *counts, *HILLS.ravel()[:-1], "N", "TO_ASHTECH"]
+    grid = open_grid(text(tmp_path / "g.gsf", *(f"{item}\r\n" for item in items)))
+
+    assert grid.bounds == Bounds(-100, 40, -92.75, 42)
+    assert grid.sample(-99.75, 40).value == HILLS[0, 1]
     assert np.isnan(data.nodes(grid)[-1, -1, 0])
+
     save_grid(grid, tmp_path / "copy.gsf")
     lines = (tmp_path / "copy.gsf").read_text().split()
-    assert [*map(float, lines[:7]), lines[-1]] == [40, 260, 42, 267.25, 29, 8, HILLS[0, 0], "N"]
+    assert [float(line) for line in lines[:7]] == [40, 260, 42, 267.25, 29, 8, HILLS[0, 0]]
+    assert lines[-1] == "N"
 
 
-@pytest.mark.parametrize(
-    ("heading", "line"),
-    [
-        ("BREITE;LAENGE;UNDULATION;EPSG\n", "{lat};{lon};{n};4937\n"),
-        ("\ufeffY_WGS84;X_WGS84;N\n", "{lat};{lon};{n}\n"),
-        ("Geoid of somewhere, 2020\n\nid,Longitude,Latitude,sigma,N\n", "7,{lon},{lat},0.02,{n}\n"),
-        ("ETRS89_lat_(deg)\tETRS89_lon_(deg)\tquasi-geoid_height_(m)\n", "{lat}\t{lon}\t{n}\r\n"),
-        ("# Units: Zentimeter\nPoint ID  Latitude  Longitude  Geoid height\n", "7 {lat} {lon} {cm}\n"),
-        ("lat (gon),lon (gon),h,H,N\n", "{lat_gon},{lon_gon},1,2,{n}\n"),
-        ("# lon [deg] lat [deg] N [mm]\n", "  {lon}   {lat}  {mm}\n"),
-        ('"Länge";"Breite";"Höhe"\n', "{lon};{lat};{comma}\n"),
-    ],
-)
-def test_a_list_in_any_order_with_any_heading(tmp_path, heading, line):
-    listed = nodes()
-    random.Random(1).shuffle(listed)
-    lines = (
-        line.format(
-            lat=y,
-            lon=x,
-            n=n,
-            mm=round(n * 1000),
-            cm=n * 100,
-            lat_gon=y / 0.9,
-            lon_gon=x / 0.9,
-            comma=str(n).replace(".", ","),
-        )
-        for y, x, n in listed
-    )
-    assert not assert_hills(text(tmp_path / "list.csv", heading, *lines), 1e-12).warnings()
+def test_gravsoft_with_a_rough_step_on_its_own_line_and_fortrans_exponents(tmp_path):
+    header = "50 55 10 10.5\n0.0167 0.5\n"
+    dos_end_of_file = "\x1a"
+    grid = open_grid(text(tmp_path / "g.gri", header, "0.40D+02 0.42D+02\n" * 301, dos_end_of_file))
+    assert grid.sample(10.25, 54.99).value == 41
 
 
-def test_a_sparse_list_has_gaps_and_one_across_180_is_whole(tmp_path):
-    listed = [node for node in nodes(west=176) if node[1] != 177 and node[0] + node[1] < 233]
-    grid = open_grid(text(tmp_path / "g.xyz", *(f"{(x + 180) % 360 - 180} {y} {n}\n" for y, x, n in listed)))
-    assert grid.bounds.as_typed() == (176, 50, -177.25, 52)
-    assert grid.sample(-179, 50.25).value == HILLS[1, 20] and not grid.sample(-177.4, 51.9).ok
-
-
-def test_latitude_and_longitude_that_cannot_be_told_apart_are_asked_for(tmp_path):
-    path = text(tmp_path / "g.xyz", *(f"{y} {x} {n}\n" for y, x, n in nodes()))
-    with pytest.raises(ChoiceError, match="latitude first.*longitude first") as caught:
+def test_gravsoft_in_eastings_and_northings_is_not_called_damaged(tmp_path):
+    path = text(tmp_path / "g.txt", "5000000 5002000 400000 402000 1000 1000\n", "1 2 3\n" * 3)
+    with pytest.raises(FormatError) as caught:
         open_grid(path)
-    assert (caught.value.keyword, list(caught.value.choices)) == ("format", ["xyz-lat-lon", "xyz-lon-lat"])
-    save_chain(Chain([assert_hills(path, format="xyz-lat-lon")]), tmp_path / "g.chain")
-    assert open_chain(tmp_path / "g.chain").apply(10, 50, 0).height == -HILLS[0, 0]
+    assert caught.value.code == "crs-missing"
 
 
-def test_a_list_of_shifts_needs_its_unit(tmp_path):
-    lines = [f"{y}\t{x}\t{n / 1e5}\t{-n / 2e5}\n" for y, x, n in nodes()]
-    heading = "RD_latitude_(deg)\tRD_longitude_(deg)\tlatitude_correction_(deg)\tlongitude_correction_(deg)\n"
-    moved = open_grid(text(tmp_path / "rdcorr.txt", heading, *lines)).transform(10, 50)
-    assert (moved.lon, moved.lat) == pytest.approx((10 - HILLS[0, 0] / 2e5, 50 + HILLS[0, 0] / 1e5), abs=1e-13)
-    with pytest.raises(FormatError, match="degrees or seconds"):
-        open_grid(text(tmp_path / "bare.txt", "lat lon dlat dlon\n", *lines))
+@pytest.mark.parametrize("name", ["bouguer.bin", "geoid_err.bin"])
+def test_a_gravsoft_file_named_for_gravity_or_errors_gets_a_warning(tmp_path, name):
+    assert warning_codes(open_grid(agencies.gravsoft_binary(tmp_path / name))) == ["may-not-be-heights"]
 
 
-@pytest.mark.parametrize(
-    ("lines", "cause"),
-    [
-        (["lat,lon,N\n", *(f"{50 + n % 0.37:.5f},{10 + n % 0.91:.5f},{n}\n" for *_, n in nodes())], "file of points"),
-        (["lat,lon,N\n", *(f"{y},{x},{n}\n" for y, x, n in nodes()), "50,10,1\n"], "twice"),
-        (["lat,lon,anomaly (mGal)\n", *(f"{y},{x},{n}\n" for y, x, n in nodes())], "gravity"),
-        (["lat,lon,dg\n", *(f"{y},{x},{n}\n" for y, x, n in nodes())], "gravity"),
-        (["lat,lon,dN (m),dE (m)\n", *(f"{y},{x},{n},1\n" for y, x, n in nodes())], "shifts in metres"),
-        (["lat,lon,vE,vN,vU\n", *(f"{y},{x},{n},1,2\n" for y, x, n in nodes())], "velocities"),
-        (["north,east,N\n", *(f"{y * 1e5},{x * 4e4},{n}\n" for y, x, n in nodes())], "names their CRS"),
-        (["5000000 5002000 400000 402000 1000 1000\n", "1 2 3\n" * 3], "eastings and northings"),
-        (["1 2 3 4 5 6\n", "7\n" * 9], "another format|not a supported"),
-    ],
-)
-def test_what_is_no_grid_is_not_called_damaged(tmp_path, lines, cause):
-    with pytest.raises(FormatError, match=cause):
-        data.nodes(open_grid(text(tmp_path / "g.txt", *lines)))
+def test_six_numbers_that_fit_no_format_are_not_called_damaged(tmp_path):
+    path = text(tmp_path / "g.txt", "1 2 3 4 5 6\n", "7\n" * 9)
+    with pytest.raises(FormatError, match="another format|not a supported"):
+        data.nodes(open_grid(path))
 
 
-def test_six_numbers_that_fit_two_formats_are_refused_by_name(tmp_path):
+def test_six_numbers_that_fit_two_formats_need_the_format_named(tmp_path):
     path = agencies.rednap(tmp_path / "clip.txt")
-    assert open_grid(path).sample(-4, 40).value == pytest.approx(HILLS[-1, 0])  # As a GTX it passes the pole.
-    with pytest.raises(ChoiceError, match="GTX ASCII.*REDNAP"):
-        open_grid(text(path, path.read_text().replace("63  30", "30 63")))
+    # Read as a GTX its 63 rows would pass the pole, so it can only be REDNAP.
+    assert open_grid(path).sample(-4, 40).value == pytest.approx(HILLS[-1, 0])
+
+    text(path, path.read_text().replace("63  30", "30 63"))
+    with pytest.raises(ChoiceError) as caught:
+        open_grid(path)
+    assert list(caught.value.choices) == ["gtx-ascii", "rednap"]
     assert open_grid(path, format="gtx-ascii").bounds.north == 69
-    with pytest.raises(FormatError, match="does not begin as NTv1"):
-        open_grid(path, format="ntv1")
 
 
-@pytest.mark.parametrize("ending", ["\n", "\r\n", "\r"])
-@pytest.mark.parametrize(("word", "blame"), [("4O.1", "line 7 has '4O.1'"), ("", "line 7 is unlike")])
-def test_the_right_line_is_blamed(tmp_path, ending, word, blame):
+def test_a_file_is_refused_if_the_wrong_format_is_named(tmp_path):
+    with pytest.raises(FormatError, match="NTv1") as caught:
+        open_grid(agencies.rednap(tmp_path / "clip.txt"), format="ntv1")
+    assert caught.value.code == "wrong-format"
+
+
+def test_a_customary_nodata_value_among_similar_heights_is_a_height(tmp_path):
+    path = text(tmp_path / "g.asc", "0 70 1 1 2 2 1\n-88.8888 -88.1 -89.3 -90\n")
+    assert open_grid(path).sample(70, 0).value == -88.8888
+
+
+@pytest.mark.parametrize("line_ending", ["\n", "\r\n", "\r"])
+@pytest.mark.parametrize(("first_word", "blame"), [("4O.1", "line 7 has '4O.1'"), ("", "line 7 is unlike")])
+def test_the_right_line_is_blamed(tmp_path, line_ending, first_word, blame):
     lines = ["50 52 10 17.25 0.25 0.25", "", *rows_of(HILLS).splitlines()]
-    lines[6] = f"{word} {lines[6].partition(' ')[2]}"
-    (tmp_path / "g.gri").write_bytes(ending.join(lines).encode())
+    _, _, other_words = lines[6].partition(" ")
+    lines[6] = f"{first_word} {other_words}"
+    (tmp_path / "g.gri").write_bytes(line_ending.join(lines).encode())
     with pytest.raises(CorruptError, match=blame):
         data.nodes(open_grid(tmp_path / "g.gri"))
 
 
-def test_the_right_line_is_blamed_among_columns_that_touch_and_in_a_list(tmp_path):
-    grid = open_grid(grids.ntv2(tmp_path / "a.gsb", [grids.Sub("A", 0, 0, 30, 30, 1)]))
-    save_grid(grid, tmp_path / "a.asc")
-    lines = (tmp_path / "a.asc").read_text().splitlines()
-    lines[22:-1] = ["-10.000000-11.000000-12.000000-13.000000"] * (len(lines) - 23)
+def test_the_right_line_is_blamed_among_columns_that_touch(tmp_path):
+    header_lines = 22
+    path = tmp_path / "a.asc"
+    save_grid(open_grid(grids.ntv2(tmp_path / "a.gsb", [grids.Sub("A", 0, 0, 30, 30, 1)])), path)
+    lines = path.read_text().splitlines()
+    for index in range(header_lines, len(lines) - 1):
+        lines[index] = "-10.000000-11.000000-12.000000-13.000000"
     lines[900] = "-10.000000-11.000000-12.000000-13.0000x0"
+    text(path, "\n".join(lines))
     with pytest.raises(CorruptError, match="line 901 "):
-        data.nodes(open_grid(text(tmp_path / "a.asc", "\n".join(lines))))
-    listed = [f"{y},{x},{n}\n" for y, x, n in nodes()]
-    with pytest.raises(CorruptError, match="line 102 has 'x'"):
-        open_grid(text(tmp_path / "g.csv", "lat,lon,N\n", *listed[:100], "50,11,x\n", *listed[101:]))
+        data.nodes(open_grid(path))
 
 
-@needs_gdal
 @pytest.mark.parametrize("name", ["g.xyz", "g.gri", "g.csv"])
-def test_what_we_write_keeps_gaps_and_gdal_reads_the_lists(tmp_path, name):
-    values = np.where(HILLS > 44, -88.8888, HILLS)
-    source = open_grid(grids.gtx(tmp_path / "g.gtx", values))
+def test_the_text_that_we_write_keeps_nodata(tmp_path, name):
+    with_gaps = np.where(HILLS > 44, GTX_NODATA, HILLS)
+    source = open_grid(grids.gtx(tmp_path / "g.gtx", with_gaps))
     assert convert_grid(source, tmp_path / name).rounding < 3e-6
-    if name == "g.xyz":
-        save_grid(open_grid(grids.gtx(tmp_path / "g.gtx", HILLS)), tmp_path / name)
-        theirs = gdal.Open(str(tmp_path / name))
-        np.testing.assert_allclose(
-            theirs.ReadAsArray()[:: 1 if theirs.GetGeoTransform()[5] > 0 else -1], HILLS, atol=3e-6
-        )
 
 
 @needs_gdal
@@ -266,80 +243,99 @@ def test_what_we_write_keeps_gaps_and_gdal_reads_the_lists(tmp_path, name):
     ("driver", "name"),
     [("GSBG", "g.grd"), ("GSAG", "g.grd"), ("GS7BG", "g.grd"), ("netCDF", "g.nc"), ("EHdr", "g.bil")],
 )
-def test_other_rasters_are_heights_with_a_notice(tmp_path, driver, name):
+def test_other_rasters_are_heights_with_a_warning(tmp_path, driver, name):
     if driver == "GS7BG" and gdal.__version__.startswith("3.13."):
         pytest.skip("this GDAL writes as many rows of a Surfer 7 grid as it has columns")
     gdal.Translate(str(tmp_path / name), str(grids.gtx(tmp_path / "g.gtx", HILLS)), format=driver)
-    (notice,) = assert_hills(tmp_path / name, 3e-6).warnings()
-    assert "assumed that band 1 holds separations in metres" in notice
 
+    grid = open_grid(tmp_path / name)
 
-@needs_gdal
-def test_ggxf_groups_are_chosen_and_one_that_changes_with_time_is_announced(tmp_path):
-    timed = agencies.ggxf(tmp_path / "a.ggxf", {"static": {}, "rate": {"timeFunctions.count": 1}})
-    assert "not rate" in assert_hills(timed).warnings()[0]
-    both = agencies.ggxf(tmp_path / "b.ggxf", {"one": {}, "other": {}})
-    with pytest.raises(ChoiceError, match="one, other"):
-        open_grid(both)
-    assert open_grid(both, part="other").sample(10, 50).value == HILLS[0, 0] + 1
-
-
-def test_a_zip_gives_its_one_grid_or_asks_which(tmp_path):
-    geoid = grids.gtx(tmp_path / "g.gtx", HILLS)
-    others = {"read me.txt": "Geoid\n", "tests.csv": "lat,lon,h\n50.1,10.3,1\n50.72,11.1,2\n51.9,12.77,3\n50,14,4\n"}
-    path = agencies.zipped(tmp_path / "one.zip", {"../up/g.gtx": geoid, "__MACOSX/._g.gtx": "x", **others})
-    assert assert_hills(path).path == path and not (tmp_path.parent / "up").exists()
-    two = agencies.zipped(tmp_path / "two.zip", {"a/g.gtx": geoid, "b/BETA2007.gsb": data.BETA})
-    with pytest.raises(ChoiceError, match="a/g.gtx, b/BETA2007.gsb"):
-        open_grid(two)
-    save_chain(Chain([open_grid(two, part="BETA2007.gsb")]), tmp_path / "z.chain")
-    chain = open_chain(tmp_path / "z.chain")
-    assert chain.transform(9, 50).lon == open_grid(data.BETA).transform(9, 50).lon and not chain.warnings()
-
-
-def test_a_zip_has_limits_and_may_be_damaged(tmp_path, monkeypatch):
-    sound = agencies.zipped(tmp_path / "g.zip", {"g.gtx": grids.gtx(tmp_path / "g.gtx", HILLS)}).read_bytes()
-    for at in range(4, len(sound), 7):
-        path = tmp_path / f"{at}.zip"
-        path.write_bytes(sound[:at] + b"\xff" + sound[at + 1 :])
-        try:
-            assert_hills(path)
-        except GridError as error:
-            assert path.name in str(error)
-    monkeypatch.setattr(archive, "MAX_BYTES", 1000)
-    with pytest.raises(FormatError, match="limits for a zip"):
-        open_grid(tmp_path / "g.zip")
-    with zipfile.ZipFile(tmp_path / "empty.zip", "w") as other:
-        other.writestr("a.pdf", "text")
-    with pytest.raises(FormatError, match="no grid in it"):
-        open_grid(tmp_path / "empty.zip")
-
-
-@pytest.mark.parametrize(
-    "heading", ["lat (S),lon (W),dlat (sec),dlon_W (sec)\n", "# positive west\nlat S,lon W,dlat (sec),dlon (sec)\n"]
-)
-def test_a_heading_may_count_west_and_south(tmp_path, heading):
-    grid = open_grid(text(tmp_path / "g.csv", heading, *(f"{y},{x},0,3.6\n" for y, x, _ in nodes())))
-    assert grid.transform(-11, -51).lon == pytest.approx(-11.001, abs=1e-12)
-
-
-@pytest.mark.parametrize("marker", ["-88.8888", "-99", "99.999", "#N/A", "*******"])
-def test_a_marker_far_from_every_height_is_no_value(tmp_path, marker):
-    lines = (f"{y},{x},{marker if (y, x) == (51, 12) else n}\n" for y, x, n in nodes())
-    assert np.isnan(data.nodes(open_grid(text(tmp_path / "g.csv", "lat,lon,N\n", *lines)))).sum() == 1
-    deep = text(tmp_path / "g.asc", "0 70 1 1 2 2 1\n-88.8888 -88.1 -89.3 -90\n")
-    assert open_grid(deep).sample(70, 0).value == -88.8888
-
-
-def test_gravsoft_with_a_rough_step_on_its_own_line_and_fortrans_exponents(tmp_path):
-    grid = open_grid(text(tmp_path / "g.gri", "50 55 10 10.5\n0.0167 0.5\n", "0.40D+02 0.42D+02\n" * 301, "\x1a"))
-    assert grid.sample(10.25, 54.99).value == 41
+    assert_hills(grid, GDAL_COPY_TOLERANCE_M)
+    (warning,) = grid.warnings()
+    assert "assumed that band 1 holds separations in metres" in warning
 
 
 @needs_gdal
 def test_a_rasters_prime_meridian_counts(tmp_path):
-    gdal.Translate(
-        str(tmp_path / "f.tif"), str(grids.gtx(tmp_path / "g.gtx", HILLS, west=10 + 53 / 3)), outputSRS="EPSG:4805"
-    )
-    convert_grid(assert_hills(tmp_path / "f.tif"), tmp_path / "copy.tif")
-    assert_hills(tmp_path / "copy.tif")
+    ferro_west_of_greenwich = 53 / 3
+    source = grids.gtx(tmp_path / "g.gtx", HILLS, west=10 + ferro_west_of_greenwich)
+    gdal.Translate(str(tmp_path / "ferro.tif"), str(source), outputSRS="EPSG:4805")
+
+    grid = open_grid(tmp_path / "ferro.tif")
+    convert_grid(grid, tmp_path / "copy.tif")
+
+    assert_hills(grid)
+    assert_hills(open_grid(tmp_path / "copy.tif"))
+
+
+@needs_gdal
+def test_a_ggxf_group_that_changes_with_time_is_left_out_with_a_warning(tmp_path):
+    grid = open_grid(agencies.ggxf(tmp_path / "a.ggxf", {"static": {}, "rate": {"timeFunctions.count": 1}}))
+    assert_hills(grid)
+    assert "not rate" in grid.warnings()[0]
+
+
+@needs_gdal
+def test_one_of_several_ggxf_groups_must_be_chosen(tmp_path):
+    path = agencies.ggxf(tmp_path / "b.ggxf", {"one": {}, "other": {}})
+    with pytest.raises(ChoiceError, match="one, other"):
+        open_grid(path)
+    assert open_grid(path, part="other").sample(10, 50).value == HILLS[0, 0] + 1
+
+
+def test_a_zip_gives_its_one_grid(tmp_path):
+    members = {
+        "../up/g.gtx": grids.gtx(tmp_path / "g.gtx", HILLS),
+        "__MACOSX/._g.gtx": "x",
+        "read me.txt": "Geoid\n",
+        "tests.csv": "lat,lon,h\n50.1,10.3,1\n50.72,11.1,2\n51.9,12.77,3\n50,14,4\n",
+    }
+    path = agencies.zipped(tmp_path / "one.zip", members)
+
+    grid = open_grid(path)
+
+    assert_hills(grid)
+    assert grid.path == path
+    assert not (tmp_path.parent / "up").exists()
+
+
+def test_a_zip_of_two_grids_asks_which_and_a_chain_remembers(tmp_path):
+    members = {"a/g.gtx": grids.gtx(tmp_path / "g.gtx", HILLS), "b/BETA2007.gsb": data.BETA}
+    path = agencies.zipped(tmp_path / "two.zip", members)
+    with pytest.raises(ChoiceError, match="a/g.gtx, b/BETA2007.gsb"):
+        open_grid(path)
+
+    save_chain(Chain([open_grid(path, part="BETA2007.gsb")]), tmp_path / "z.chain")
+    chain = open_chain(tmp_path / "z.chain")
+
+    assert chain.transform(9, 50).lon == open_grid(data.BETA).transform(9, 50).lon
+    assert not chain.warnings()
+
+
+@pytest.fixture
+def zipped_hills(tmp_path):
+    return agencies.zipped(tmp_path / "g.zip", {"g.gtx": grids.gtx(tmp_path / "g.gtx", HILLS)})
+
+
+def test_a_damaged_zip_gives_the_right_values_or_an_error_that_names_it(tmp_path, zipped_hills):
+    sound = zipped_hills.read_bytes()
+    for offset in range(4, len(sound), 7):
+        path = tmp_path / f"{offset}.zip"
+        path.write_bytes(sound[:offset] + b"\xff" + sound[offset + 1 :])
+        try:
+            assert_hills(open_grid(path))
+        except GridError as error:
+            assert path.name in str(error)
+
+
+def test_a_zip_that_unpacks_to_too_much_is_refused(zipped_hills, monkeypatch):
+    monkeypatch.setattr(archive, "MAX_BYTES", 1000)
+    with pytest.raises(FormatError) as caught:
+        open_grid(zipped_hills)
+    assert caught.value.code == "archive-too-large"
+
+
+def test_a_zip_without_a_grid_is_refused(tmp_path):
+    with pytest.raises(FormatError) as caught:
+        open_grid(agencies.zipped(tmp_path / "empty.zip", {"a.pdf": "text"}))
+    assert caught.value.code == "no-grid-in-archive"
