@@ -15,6 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..base.angles import SECONDS_PER_DEGREE
 from ..base.notices import Notice
 from ..base.progress import Progress
 from ..engine.lattice import Lattice
@@ -23,7 +24,6 @@ from . import vdatum
 from .probe import Probe
 from .raw import RawNodes, describe_size
 from .single import height_grid
-from ..base.angles import SECONDS_PER_DEGREE
 from .writing import CannotHold, height_strips, signed_west, whole_seconds
 
 HEADER_BYTES = 80

@@ -117,7 +117,10 @@ def read_binary(probe: Probe) -> Grid:
     padding_values = -lattice.columns % VALUES_PER_RECORD
     band_bytes = FLOAT32_BYTES * (lattice.columns + padding_values) * lattice.rows
     if probe.size - BINARY_HEADER_BYTES in (2 * band_bytes, 3 * band_bytes):
-        raise probe.refuse("it is a GRAVSOFT grid with several values at each node, and does not say what they are", code="bands-unclear")
+        raise probe.refuse(
+            "it is a GRAVSOFT grid with several values at each node, and does not say what they are",
+            code="bands-unclear",
+        )
     probe.expect_size(BINARY_HEADER_BYTES + band_bytes, describe_size(lattice))
     nodes = RawNodes(
         probe.file,

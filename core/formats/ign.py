@@ -97,7 +97,8 @@ def read(probe: Probe) -> Grid:
     if header.value_count not in (HEIGHT_VALUES, TRANSLATION_VALUES):
         raise probe.refuse(
             f"it holds {header.value_count:g} values at each node, which are neither heights nor geocentric "
-            "translations", code="unsupported-content"
+            "translations",
+            code="unsupported-content",
         )
     title_start = _MNT_HEADER_NUMBERS + int(header.value_count)
     for offset in numbers[_MNT_HEADER_NUMBERS:title_start]:

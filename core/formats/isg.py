@@ -16,7 +16,7 @@ from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
-from ..base.angles import LONGITUDE, parse_angle
+from ..base.angles import LONGITUDE, SECONDS_PER_DEGREE, parse_angle
 from ..base.errors import InputError
 from ..base.progress import Progress
 from ..base.units import METRE, METRES_PER_UNIT, length_unit
@@ -26,7 +26,6 @@ from . import vdatum
 from .limits_header import LimitsHeader
 from .probe import Probe
 from .single import height_grid
-from ..base.angles import SECONDS_PER_DEGREE
 from .snapping import snap_to_whole_seconds
 from .text import MAX_QUOTED_CHARACTERS
 from .text_nodes import NumberStream, text_nodes
@@ -164,7 +163,10 @@ def _check_supported(probe: Probe, items: dict[str, str]) -> None:
     if items.get("data format", "grid").lower() != "grid":
         raise probe.refuse("it is a sparse ISG file: a list of scattered points, not a grid", code="not-a-grid")
     if items.get("coord type", "geodetic").lower() != "geodetic":
-        raise probe.refuse("its nodes are in projected coordinates, and only latitude and longitude are supported", code="unsupported-crs")
+        raise probe.refuse(
+            "its nodes are in projected coordinates, and only latitude and longitude are supported",
+            code="unsupported-crs",
+        )
     ordering = items.get("data ordering", "N-to-S, W-to-E")
     if re.sub(r"[^a-z]", "", ordering.lower()) != "ntoswtoe":
         raise probe.refuse(f"its values run '{ordering}', but an ISG grid runs N-to-S, W-to-E")

@@ -61,7 +61,8 @@ def read(probe: Probe) -> Grid:
     name = probe.name.lower()
     if _ERRORS_NAME.search(name):
         raise probe.refuse(
-            "its name says that it holds error estimates, not shifts. Open the .trn file of the same name", code="unsupported-content"
+            "its name says that it holds error estimates, not shifts. Open the .trn file of the same name",
+            code="unsupported-content",
         )
     facts = {**_datum_facts(name), **vdatum.NADCON5}
     partner = partner_name(probe, _PAIR_NAME, latitude="lat", longitude="lon")

@@ -18,6 +18,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..base.angles import SECONDS_PER_DEGREE
 from ..base.notices import Notice
 from ..base.progress import Progress
 from ..base.units import METRE, METRES_PER_UNIT
@@ -29,7 +30,6 @@ from .listed_grid import geographic_grid
 from .nodata import without_customary_nodata
 from .probe import Probe
 from .single import height_grid
-from ..base.angles import SECONDS_PER_DEGREE
 from .text_output import decimals_for, write_rows
 from .writing import Strips, signed_west
 

@@ -15,6 +15,7 @@ from itertools import islice, product
 
 import numpy as np
 
+from ..base.angles import SECONDS_PER_DEGREE
 from ..base.errors import GridError
 from ..base.notices import Notice
 from ..engine.lattice import Lattice, LatticeError
@@ -23,7 +24,6 @@ from .limits_header import LimitsHeader
 from .probe import Probe
 from .raw import RawNodes
 from .single import height_grid
-from ..base.angles import SECONDS_PER_DEGREE
 
 NODATA = 32767
 VALUE_BYTES = 2

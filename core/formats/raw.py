@@ -121,7 +121,7 @@ def _equals(stored: NDArray[np.number], nodata: float) -> NDArray[np.bool_]:
     return stored == nodata
 
 
-from .corner_header import CornerHeader  # noqa: E402, I001  # TRANSITION
+from .corner_header import CornerHeader  # noqa: E402  # TRANSITION
 from .snapping import snap_angle as tidy  # noqa: E402, F401  # TRANSITION
 
 corner_lattice = lambda *numbers, **named: CornerHeader(*numbers, **named).lattice()  # noqa: E731  # TRANSITION

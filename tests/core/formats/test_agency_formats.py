@@ -5,7 +5,6 @@ the format's description. Lists of nodes have their own tests, in test_node_list
 """
 
 import pickle
-import zipfile
 
 import numpy as np
 import pytest
