@@ -220,7 +220,8 @@ class TextFile:
     def _words_per_line(self) -> NDArray[np.int64]:
         word_counts: list[int] = []
         for _, block in self.blocks(0, self.size):
-            word_counts.extend(len(line.split()) for line in block.splitlines())
+            lines = block.replace(b"\r\n", b"\n").splitlines()  # So that CR CR LF counts as one line ending.
+            word_counts.extend(len(line.split()) for line in lines)
         return np.array(word_counts)
 
     def check_room(self, start: int, stop: int, lattice: Lattice, per_node: int = 1) -> None:

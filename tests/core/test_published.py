@@ -174,7 +174,7 @@ def test_noaas_ncat_table(shared, more):
     for row, result in zip(table, results):
         assert_positions(result, *position_in(row, "dst"), tolerance=NCAT_TOLERANCE_DEGREES)
 
-    # Between the older datums NCAT gives no height, and neither must we.
+    # Where NCAT gives no height, neither must we.
     published_heights = [float(row["dst_eht"].replace("N/A", "nan")) for row in table]
     heights = [result.height for result in results]
     np.testing.assert_allclose(heights, published_heights, rtol=0, atol=NCAT_HEIGHT_TOLERANCE_M)
