@@ -24,7 +24,7 @@ from .probe import Probe
 from .raw import FLOAT32_BYTES
 from .single import height_grid
 from .text import decode
-from .writing import CannotHold, fixed, height_strips, signed_east, signed_west, title, whole_seconds
+from .writing import CannotHold, fixed_width, height_strips, signed_east, signed_west, title, whole_seconds
 
 HYPACK_NODATA = -9999.0
 """The NoData value that we write."""
@@ -153,7 +153,7 @@ def _hypack_header(grid: Grid) -> _HypackHeader:
     datum_prefix = grid.info.source_datum[:4].upper()
     return _HypackHeader(
         byte_order_letter=_LETTER_BY_BYTE_ORDER["<"],
-        title=fixed(title(grid), HYPACK_TITLE_CHARACTERS, b"\0"),
+        title=fixed_width(title(grid), HYPACK_TITLE_CHARACTERS, b"\0"),
         semi_major_axis=ellipsoid.major,
         inverse_flattening=ellipsoid.major / (ellipsoid.major - ellipsoid.minor),
         datum_code=_CODE_BY_DATUM_PREFIX.get(datum_prefix, _UNKNOWN_DATUM),

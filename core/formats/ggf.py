@@ -25,7 +25,7 @@ from .probe import Probe
 from .raw import RawNodes, describe_size
 from .single import height_grid
 from .text import decode
-from .writing import fixed, height_strips, title
+from .writing import fixed_width, height_strips, title
 
 HEADER = struct.Struct("<H14s32s6d2i4dH6B2x")
 TRAILER = struct.Struct("<2d")
@@ -233,7 +233,7 @@ def _header_for(grid: Grid) -> _GgfHeader:
     return _GgfHeader(
         version=VERSION_WITH_TRAILER,
         signature=SIGNATURE,
-        name=fixed(title(grid), NAME_CHARACTERS, b"\0"),
+        name=fixed_width(title(grid), NAME_CHARACTERS, b"\0"),
         **LimitsHeader.of(lattice)._asdict(),
         rows=lattice.rows,
         columns=lattice.columns,

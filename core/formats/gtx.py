@@ -22,7 +22,7 @@ from ..engine.nodes import Nodes
 from ..grids.grid import Grid
 from . import vdatum
 from .corner_header import CornerHeader
-from .pairs import WEST_POSITIVE, partner_name, read_pair
+from .pairs import WEST_POSITIVE, Partner, partner_name, read_pair
 from .probe import Probe
 from .raw import FLOAT32_BYTES, RawNodes, describe_size
 from .single import height_grid
@@ -45,16 +45,16 @@ _LAT_LON_PAIR_NAME = r"(?<![a-z])(lat|lon)(?:\.trn\.\d+)?\.gtx$"
 _NADCON_PAIR_NAME = r"nadcon.*\.(lat|lon)\."
 
 
-def _partner(probe: Probe) -> tuple[bool, str] | None:
+def _partner(probe: Probe) -> Partner | None:
     """Returns the other half of the pair, if the file is named as half of one."""
     partner = partner_name(probe, _SHORT_PAIR_NAME, latitude="la", longitude="lo")
     if partner is not None:
         return partner
     partner = partner_name(probe, _LAT_LON_PAIR_NAME, latitude="lat", longitude="lon")
     if partner is not None:
-        is_latitude, name = partner
         # LAT is also Lowest Astronomical Tide, so lat.gtx is half of a pair only if lon.gtx is beside it.
-        if not is_latitude or probe.file.path.with_name(name).exists():
+        lacks_lon_file = partner.is_longitude_file and not probe.file.path.with_name(partner.name).exists()
+        if not lacks_lon_file:
             return partner
     return partner_name(probe, _NADCON_PAIR_NAME, latitude="lat", longitude="lon")
 

@@ -26,7 +26,7 @@ from .probe import Probe
 from .single import height_grid
 from .text_nodes import NumberStream, end_of_header, text_nodes, words_after
 from .text_output import decimals_for, write_one_per_line, write_rows
-from .writing import Strips, height_strips, title, with_marker
+from .writing import Strips, height_strips, title, with_nodata
 
 NODATA = 9999.0
 UNKNOWN_QUALITY_CODE = 99
@@ -166,7 +166,7 @@ def write(grid: Grid, path: Path, progress: Progress) -> None:
         stream.write(b"%.12f %.12f %.12f %.12f %.15f %.15f %d %d %d %d" % header)
         stream.write(f" 0. {file_title}\n".encode(errors="replace"))  # The offset is zero.
         for strip in Strips(grid, progress).of(0, north_first=True):
-            heights = with_marker(strip[..., 0], nodata)
+            heights = with_nodata(strip[..., 0], nodata)
             decimals = decimals_for(heights)
             if has_quality_codes:
                 codes = np.nan_to_num(strip[..., 1], nan=UNKNOWN_QUALITY_CODE)

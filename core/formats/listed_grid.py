@@ -209,5 +209,6 @@ def truncation_notices(probe: Probe, *, columns: GridLines, rows: GridLines) -> 
 
 def _not_a_grid(probe: Probe) -> FormatError:
     return probe.refuse(
-        "its positions do not form regular rows and columns, so it is a file of points and not a grid", code="not-a-grid"
+        "its positions do not form regular rows and columns, so it is a file of points and not a grid",
+        code="not-a-grid",
     )

@@ -16,7 +16,7 @@ from ..engine.lattice import Lattice
 from ..engine.nodes import Nodes
 from ..grids.grid import Grid
 from . import records
-from .pairs import WEST_POSITIVE, partner_name, read_pair
+from .pairs import WEST_POSITIVE, Partner, partner_name, read_pair
 from .probe import Probe
 from .text_nodes import NumberStream, end_of_header, text_nodes
 
@@ -36,7 +36,7 @@ class _NadconTextHeader(NamedTuple):
     rotation: float
 
 
-def _partner(probe: Probe) -> tuple[bool, str] | None:
+def _partner(probe: Probe) -> Partner | None:
     return partner_name(probe, r"\.(la|lo)[sa]$", latitude="la", longitude="lo")
 
 

@@ -251,7 +251,8 @@ def test_other_rasters_are_heights_with_a_warning(tmp_path, driver, name):
 
     assert_hills(grid, GDAL_COPY_TOLERANCE_M)
     (warning,) = grid.warnings()
-    assert "assumed that band 1 holds separations in metres" in warning
+    assert warning.code == "plain-raster"
+    assert "band 1" in warning
 
 
 @needs_gdal
@@ -271,6 +272,7 @@ def test_a_rasters_prime_meridian_counts(tmp_path):
 def test_a_ggxf_group_that_changes_with_time_is_left_out_with_a_warning(tmp_path):
     grid = open_grid(agencies.ggxf(tmp_path / "a.ggxf", {"static": {}, "rate": {"timeFunctions.count": 1}}))
     assert_hills(grid)
+    assert warning_codes(grid) == ["groups-left-out"]
     assert "not rate" in grid.warnings()[0]
 
 
