@@ -9,7 +9,8 @@ from osgeo import gdal
 from support import clouds, data, expected, layer_files, peers
 from support.layer_files import CORNER
 
-LON, LAT = np.array([9.1, 9.3]), np.array([48.7, 48.9])
+LON = np.array([9.1, 9.3])
+LAT = np.array([48.7, 48.9])
 
 
 def open_grid(desktop, name):
@@ -135,7 +136,8 @@ def test_applying_a_geoid_to_a_layer_and_a_raster(start, tmp_path):
 
 def test_applying_a_shift_to_a_point_file_and_a_cloud(start, tmp_path):
     (tmp_path / "points.csv").write_text("lon,lat\n9.1,48.7\n9.3,48.9\n")
-    x, y = CORNER[0] + np.array([0.0, 10.0]), CORNER[1] + np.array([0.0, 20.0])
+    x = CORNER[0] + np.array([0.0, 10.0])
+    y = CORNER[1] + np.array([0.0, 20.0])
     clouds.write(tmp_path / "scan.las", x, y, np.array([300.0, 301.0]), "EPSG:31467")
     desktop = start()
     open_grid(desktop, "BETA2007.gsb")

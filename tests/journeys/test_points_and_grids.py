@@ -8,7 +8,8 @@ from support.layer_files import CORNER
 
 
 def test_a_point_file(start, tmp_path):
-    eastings, northings = CORNER[0] + np.array([0.125, 250.5]), CORNER[1] + np.array([0.75, 120.25])
+    eastings = CORNER[0] + np.array([0.125, 250.5])
+    northings = CORNER[1] + np.array([0.75, 120.25])
     rows = [f"P{number},{x},{y}" for number, (x, y) in enumerate(zip(eastings, northings))]
     (tmp_path / "survey.csv").write_text("\n".join(["name,easting,northing", *rows]))
     desktop = start()
@@ -42,7 +43,8 @@ def test_an_extract_drawn_on_the_map(start, tmp_path):
     desktop.choose("GRID", "BETA2007.gsb")
     desktop.click("page_Extract")
     desktop.click("draw")
-    x, y = CORNER[0] + np.array([-30_000, 30_000]), CORNER[1] + np.array([-20_000, 20_000])
+    x = CORNER[0] + np.array([-30_000, 30_000])
+    y = CORNER[1] + np.array([-20_000, 20_000])
     desktop.drag_on_map((float(x[0]), float(y[0])), (float(x[1]), float(y[1])))
     desktop.fill("OUTPUT", str(tmp_path / "part.gsb"))
     desktop.click("extract")

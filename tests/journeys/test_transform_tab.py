@@ -6,7 +6,8 @@ import pytest
 from support import expected, layer_files
 from support.layer_files import CORNER
 
-MAGENTA, CYAN = "#ff00ff", "#00ffff"
+MAGENTA = "#ff00ff"
+CYAN = "#00ffff"
 A_TENTH_OF_A_MILLIMETRE = 1e-4
 
 
@@ -85,7 +86,10 @@ def test_two_layers_into_one_geopackage(start, parcels, roads, tmp_path):
 
 
 def test_the_heights_of_a_dem(start, tmp_path):
-    west, north, pixel, side = 513000, 5402000, 25, 40
+    west = 513000
+    north = 5402000
+    pixel = 25
+    side = 40
     heights = 300 + np.arange(side * side, dtype=np.float32).reshape(side, side) / 100
     dem = layer_files.dem(tmp_path / "dem.tif", 32632, west, north, pixel, heights)
     result = tmp_path / "levelled.tif"
@@ -97,7 +101,8 @@ def test_the_heights_of_a_dem(start, tmp_path):
     desktop.let_time_pass()
 
     rows, columns = np.indices(heights.shape)
-    x, y = west + pixel * (columns + 0.5), north - pixel * (rows + 0.5)
+    x = west + pixel * (columns + 0.5)
+    y = north - pixel * (rows + 0.5)
     geoid = expected.egm96_at_utm_32(x.ravel(), y.ravel()).reshape(heights.shape)
     assert layer_files.heights_of(result) == pytest.approx(heights - geoid, abs=A_TENTH_OF_A_MILLIMETRE)
 

@@ -30,7 +30,9 @@ DATA = Path(os.environ["CHECKOUT"]).parent / "shared" / "data"
 PICTURES = Path(os.environ["PICTURES"])
 THEME = "light" if os.environ["THEME"] == "default" else "dark"
 WORK = PICTURES / "files"
-window, canvas, project = iface.mainWindow(), iface.mapCanvas(), QgsProject.instance()
+window = iface.mainWindow()
+canvas = iface.mapCanvas()
+project = QgsProject.instance()
 
 
 def shoot(name, widget=window):
@@ -79,7 +81,8 @@ def keep_only_the_world():
 def parcels(name, crs, x, y, kind="Polygon"):
     layer = QgsVectorLayer(f"{kind}?crs={crs}&field=lot:integer", name, "memory")
     for lot in range(48):
-        left, low = x + lot % 8 * 60 + lot // 8 * 9, y + lot // 8 * 48 + lot // 16 * 14 + lot % 8 * 5
+        left = x + lot % 8 * 60 + lot // 8 * 9
+        low = y + lot // 8 * 48 + lot // 16 * 14 + lot % 8 * 5
         ring = ", ".join(f"{left + u} {low + v}" for u, v in ((0, 0), (58, 5), (66, 50), (8, 45), (0, 0)))
         feature = QgsFeature(layer.fields())
         feature.setAttributes([lot])
@@ -100,7 +103,8 @@ def parcels(name, crs, x, y, kind="Polygon"):
 
 
 def layers(dock):
-    tab, legend = dock.transform_tab, iface.layerTreeView().parent().parent()
+    tab = dock.transform_tab
+    legend = iface.layerTreeView().parent().parent()
     shoot("empty")
     legend.show()
     window.resizeDocks([legend], [230], Qt.Orientation.Horizontal)
@@ -294,7 +298,8 @@ def point_files(dock):
 
 
 def marks_and_clouds(dock):
-    more, legend = DATA.parent / "more-data", iface.layerTreeView().parent().parent()
+    more = DATA.parent / "more-data"
+    legend = iface.layerTreeView().parent().parent()
     given = {"INPUT": str(more / "control/finland_ykj_etrs35fin.csv"), "SOURCE_CRS": "EPSG:2393"}
     given |= {"TARGET_X": "tm35fin_e", "TARGET_Y": "tm35fin_n", "TARGET_CRS": "EPSG:3067"}
     outputs = {"OUTPUT": str(WORK / "finland.gsb"), "RESIDUALS": "memory:", "REPORT": str(WORK / "built.html")}

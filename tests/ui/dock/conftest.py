@@ -1,3 +1,5 @@
+"""A window with the dock in it, for the tests of the dock."""
+
 import pytest
 from qgis.core import QgsCoordinateReferenceSystem, QgsRectangle
 from qgis.gui import QgsMapCanvas, QgsMapToolPan, QgsMessageBar
@@ -10,64 +12,77 @@ from qgis.PyQt.QtWidgets import QApplication, QMainWindow
 from datumgrids.ui.dock.dock import DatumGridsDock
 from datumgrids.ui.dock.messages import Messages
 
+WINDOW_SIZE = (1200, 640)
+DOCK_WIDTH = 340
+POLL_MS = 10
+MAX_POLLS = 3000
+
 
 class Window(QMainWindow):
-    """A real canvas and message bar with the dock beside them, and a user's hands."""
+    """A real canvas and message bar with the dock beside them, and methods that act as a user would."""
 
     def __init__(self):
         super().__init__()
-        self.canvas, self.bar = QgsMapCanvas(), QgsMessageBar(self)
+        self.canvas = QgsMapCanvas()
+        self.bar = QgsMessageBar(self)
         self.setCentralWidget(self.canvas)
         self.pan = QgsMapToolPan(self.canvas)
         self.canvas.setMapTool(self.pan)
         self.messages = Messages(self.bar)
         self.dock = DatumGridsDock(self.canvas, self.messages, self)
         self.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self.dock)
-        self.resize(1200, 640)
+        self.resize(*WINDOW_SIZE)
         self.show()
-        self.resizeDocks([self.dock], [340], Qt.Orientation.Horizontal)
+        self.resizeDocks([self.dock], [DOCK_WIDTH], Qt.Orientation.Horizontal)
         QApplication.processEvents()
 
     def look_at(self, crs, *extent):
+        """Sets the map's CRS, and its extent as left, bottom, right and top."""
         self.canvas.setDestinationCrs(QgsCoordinateReferenceSystem(crs))
         self.canvas.setExtent(QgsRectangle(*extent))
 
     def mouse(self, kind, x, y):
+        """Sends a "press", "move" or "release" of the left button at a position in the map's CRS."""
         pixel = self.canvas.getCoordinateTransform().transform(x, y)
-        left, none = Qt.MouseButton.LeftButton, Qt.MouseButton.NoButton
-        what, button, held = {
+        left = Qt.MouseButton.LeftButton
+        none = Qt.MouseButton.NoButton
+        event_type, button, held = {
             "press": (QEvent.Type.MouseButtonPress, left, left),
             "move": (QEvent.Type.MouseMove, none, left),
             "release": (QEvent.Type.MouseButtonRelease, left, none),
         }[kind]
         QApplication.sendEvent(
             self.canvas.viewport(),
-            QMouseEvent(what, QPointF(pixel.x(), pixel.y()), button, held, Qt.KeyboardModifier.NoModifier),
+            QMouseEvent(event_type, QPointF(pixel.x(), pixel.y()), button, held, Qt.KeyboardModifier.NoModifier),
         )
 
     def drag(self, start, end):
-        for kind, place in (("press", start), ("move", end), ("release", end)):
-            self.mouse(kind, *place)
+        self.mouse("press", *start)
+        self.mouse("move", *end)
+        self.mouse("release", *end)
 
     def click(self, button):
         QTest.mouseClick(button, Qt.MouseButton.LeftButton)
 
     def choose(self, box, text):
-        """Two clicks: one opens the list."""
+        """Opens a drop-down list with a click, and clicks the first item that contains the text."""
         self.click(box)
-        index = box.model().index(next(at for at in range(box.count()) if text in box.itemText(at)), 0)
+        matching_rows = [row for row in range(box.count()) if text in box.itemText(row)]
+        index = box.model().index(matching_rows[0], 0)
         QTest.qWait(QApplication.doubleClickInterval() + 20)  # A list ignores a release that soon after it opens.
-        for act in (QTest.mouseMove, lambda view, pos: QTest.mouseClick(view, Qt.MouseButton.LeftButton, pos=pos)):
-            act(box.view().viewport(), pos=box.view().visualRect(index).center())
+        view = box.view()
+        QTest.mouseMove(view.viewport(), pos=view.visualRect(index).center())
+        QTest.mouseClick(view.viewport(), Qt.MouseButton.LeftButton, pos=view.visualRect(index).center())
 
     def type(self, field, text):
         field.clear()
         QTest.keyClicks(field, text)
 
     def wait_until(self, done):
-        for _ in range(3000):
-            if not done():
-                QTest.qWait(10)
+        for _ in range(MAX_POLLS):
+            if done():
+                break
+            QTest.qWait(POLL_MS)
         assert done()
 
     def wait_for(self, runner):
@@ -76,12 +91,13 @@ class Window(QMainWindow):
 
 @pytest.fixture
 def window(nested, tmp_path):
-    made = Window()
-    made.folder = tmp_path
-    made.dock.open_grid(str(nested))
-    made.look_at("EPSG:4202", 139, -41, 155, -29)
-    yield made
-    made.messages.clear()
-    made.dock.shut_down()
-    made.canvas.unsetMapTool(made.canvas.mapTool())
-    sip.delete(made)
+    """The window, with a grid of nested sub-grids open and in view."""
+    main_window = Window()
+    main_window.folder = tmp_path
+    main_window.dock.open_grid(str(nested))
+    main_window.look_at("EPSG:4202", 139, -41, 155, -29)
+    yield main_window
+    main_window.messages.clear()
+    main_window.dock.shut_down()
+    main_window.canvas.unsetMapTool(main_window.canvas.mapTool())
+    sip.delete(main_window)

@@ -1,3 +1,5 @@
+"""The Extract page gives the same grid as the algorithm, however its limits are given."""
+
 from pathlib import Path
 
 import pytest
@@ -10,6 +12,15 @@ from datumgrids.core import Bounds, open_grid
 from datumgrids.core.formats.raw import RawNodes
 from support import grids
 from support.processing import points, run
+
+# The values of MODE.
+BY_LIMITS = 0
+BY_RADIUS = 1
+BY_SUBGRID = 2
+BY_EXTENT = 3
+BY_POLYGON = 4
+
+PIXEL_DEGREES = 0.02  # About one pixel of the window's map.
 
 
 @pytest.fixture
@@ -31,28 +42,29 @@ def type_limits(window, tab, *texts):
 def test_the_fields_are_extract_grids_parameters(window, tab, provider):
     names = {parameter.name() for parameter in provider.algorithm("extractgrid").parameterDefinitions()}
     assert set(tab.parameters()) == names
-    names -= {
-        "GRID_FORMAT",
-        "GRID_PART",
-        "FEATURES",
-    }  # One field asks for either of the first two, and one shows both shapes.
-    assert {w.objectName() for w in window.dock.findChildren(QWidget) if w.objectName().isupper()} == names
+    # "Read as" asks for either of the first two, and the POLYGON field shows FEATURES too.
+    without_own_field = {"GRID_FORMAT", "GRID_PART", "FEATURES"}
+    object_names = {widget.objectName() for widget in window.dock.findChildren(QWidget)}
+    assert {name for name in object_names if name.isupper()} == names - without_own_field
 
 
-@pytest.mark.parametrize("mode", [0, 1, 3], ids=["limits", "radius", "extent"])
+@pytest.mark.parametrize("mode", [BY_LIMITS, BY_RADIUS, BY_EXTENT], ids=["limits", "radius", "extent"])
 def test_drawing_gives_the_same_bytes_as_the_algorithm(window, tab, tmp_path, mode):
     window.look_at("EPSG:20254", 4e5, 57e5, 12e5, 63e5)
     tab.form.mode.setCurrentIndex(mode)
     window.click(tab.form.draw)
     window.drag((7e5, 60e5), (7.8e5, 59.3e5))
-    assert window.canvas.mapTool() is window.pan and not tab.form.draw.isChecked()
+    assert window.canvas.mapTool() is window.pan
+    assert not tab.form.draw.isChecked()
     window.click(tab.start)
     window.wait_for(tab.runner)
     run("extractgrid", **{**tab.parameters(), "OUTPUT": tmp_path / "script.gsb"})
     written = (tmp_path / "dock.gsb").read_bytes()
-    assert written == (tmp_path / "script.gsb").read_bytes() and len(open_grid(tmp_path / "dock.gsb").subgrids) == 3
+    assert written == (tmp_path / "script.gsb").read_bytes()
+    assert len(open_grid(tmp_path / "dock.gsb").subgrids) == 3
     assert f"{len(written):,} bytes" in tab.preview.text()
-    assert mode != 1 or tab.form.radius.value() == pytest.approx(106_300, rel=0.02)
+    if mode == BY_RADIUS:
+        assert tab.form.radius.value() == pytest.approx(106_300, rel=0.02)
 
 
 def test_the_preview_follows_the_drag_and_reads_no_nodes(window, tab, monkeypatch):
@@ -60,7 +72,7 @@ def test_the_preview_follows_the_drag_and_reads_no_nodes(window, tab, monkeypatc
     window.click(tab.form.draw)
     window.mouse("press", 146.5, -32.5)
     window.mouse("move", 148.5, -31.5)
-    assert sides(tab) == pytest.approx([146.5, -32.5, 148.5, -31.5], abs=0.04)
+    assert sides(tab) == pytest.approx([146.5, -32.5, 148.5, -31.5], abs=2 * PIXEL_DEGREES)
     assert window.dock.overlay.preview.written == (Bounds(146, -33, 149, -31),)
     assert tab.preview.text().startswith("1 sub-grid, 12 nodes, 560 bytes")
 
@@ -72,30 +84,37 @@ def test_escape_restores_the_fields_and_the_previous_tool(window, tab):
     window.mouse("press", 146.5, -32.5)
     window.mouse("move", 148.5, -31.5)
     QTest.keyClick(window.canvas, Qt.Key.Key_Escape)
-    assert sides(tab) == [141, -39, 142, -38] and window.dock.overlay.preview.asked == Bounds(141, -39, 142, -38)
-    assert window.canvas.mapTool() is window.pan and len(window.canvas.scene().items()) == items
+    assert sides(tab) == [141, -39, 142, -38]
+    assert window.dock.overlay.preview.asked == Bounds(141, -39, 142, -38)
+    assert window.canvas.mapTool() is window.pan
+    assert len(window.canvas.scene().items()) == items
 
 
 def test_two_clicks_do_as_well_as_a_drag(window, tab):
     window.click(tab.form.draw)
-    for place in ((146.5, -32.5), (148.5, -31.5)):
-        window.drag(place, place)
-    assert sides(tab) == pytest.approx([146.5, -32.5, 148.5, -31.5], abs=0.04) and window.canvas.mapTool() is window.pan
+    for corner in ((146.5, -32.5), (148.5, -31.5)):
+        window.drag(corner, corner)
+    assert sides(tab) == pytest.approx([146.5, -32.5, 148.5, -31.5], abs=2 * PIXEL_DEGREES)
+    assert window.canvas.mapTool() is window.pan
 
 
 def test_an_area_drawn_in_the_other_hemisphere_stays_there(window, tab):
     window.look_at("EPSG:4326", 139, 29, 155, 41)
     window.click(tab.form.draw)
     window.drag((146.5, 32.5), (148.5, 31.5))
-    assert "No sub-grid" in tab.preview.text() and not tab.start.isEnabled()
+    assert "No sub-grid" in tab.preview.text()
+    assert not tab.start.isEnabled()
 
 
 def test_bad_values_are_marked_as_they_are_typed(window, tab):
     type_limits(window, tab, "141", "-39", "142", "38 6")
     north = tab.form.angles["NORTH"]
-    assert not north.styleSheet() and tab.start.isEnabled()
+    assert not north.styleSheet()
+    assert tab.start.isEnabled()
     QTest.keyClicks(north, "1")
-    assert north.styleSheet() and "61 minutes" in north.toolTip() and not tab.start.isEnabled()
+    assert north.styleSheet()
+    assert "61 minutes" in north.toolTip()
+    assert not tab.start.isEnabled()
 
 
 def test_limits_are_taken_from_the_view_a_layer_and_a_subgrid(window, tab):
@@ -107,44 +126,60 @@ def test_limits_are_taken_from_the_view_a_layer_and_a_subgrid(window, tab):
     subgrids.menu().actions()[1].trigger()
     assert sides(tab) == [142, -38, 146, -34]
     view.trigger()
-    assert sides(tab)[0] == pytest.approx(window.canvas.extent().xMinimum(), abs=0.02)
+    assert sides(tab)[0] == pytest.approx(window.canvas.extent().xMinimum(), abs=PIXEL_DEGREES)
 
 
 def test_the_message_offers_the_log_the_folder_and_the_extract(window, tab):
-    tab.form.mode.setCurrentIndex(2)
+    tab.form.mode.setCurrentIndex(BY_SUBGRID)
     window.click(tab.start)
     window.wait_for(tab.runner)
     item = window.bar.currentItem()
     offers = {button.text(): button for button in item.findChildren(QPushButton)}
-    assert "same results as the source" in item.text() and set(offers) == {"Log", "Folder", "Open extract"}
+    assert "same results as the source" in item.text()
+    assert set(offers) == {"Log", "Folder", "Open extract"}
     offers["Open extract"].click()
-    assert window.dock.source.grid.name == "dock.gsb" and "same file" in tab.preview.text()
+    assert window.dock.source.grid.name == "dock.gsb"
+    assert "same file" in tab.preview.text()
 
 
-@pytest.mark.parametrize("answer", [QMessageBox.StandardButton.No, QMessageBox.StandardButton.Yes])
-def test_it_asks_before_overwriting(window, tab, tmp_path, answer):
+def test_the_result_describes_what_was_written_though_the_form_has_changed(window, tab):
+    type_limits(window, tab, "146", "-33", "149", "-31")
+    window.click(tab.start)
+    tab.form.angles["NORTH"].clear()
+    window.wait_for(tab.runner)
+    assert "written and verified" in tab.preview.text()
+    assert "1 sub-grid, 12 nodes, 560 bytes" in tab.preview.text()
+
+
+@pytest.mark.parametrize(
+    ("answer", "is_kept"), [(QMessageBox.StandardButton.No, True), (QMessageBox.StandardButton.Yes, False)]
+)
+def test_it_asks_before_overwriting(window, tab, tmp_path, answer, is_kept):
     (tmp_path / "dock.gsb").write_bytes(b"older")
-    tab.form.mode.setCurrentIndex(2)
+    tab.form.mode.setCurrentIndex(BY_SUBGRID)
     QTimer.singleShot(0, lambda: QApplication.activeModalWidget().button(answer).click())
     window.click(tab.start)
     window.wait_for(tab.runner)
-    assert ((tmp_path / "dock.gsb").read_bytes() == b"older") == (answer == QMessageBox.StandardButton.No)
+    assert ((tmp_path / "dock.gsb").read_bytes() == b"older") == is_kept
 
 
 def test_a_long_extract_names_its_subgrid_and_can_be_cancelled(window, tab, tmp_path):
     window.dock.open_grid(str(grids.sparse_ntv2(tmp_path / "big.gsb", grids.Sub("BIG", 9, 47, 12, 50, 1 / 3600))))
-    tab.form.mode.setCurrentIndex(2)
+    tab.form.mode.setCurrentIndex(BY_SUBGRID)
     tab.runner.staged.connect(lambda: window.click(tab.cancel))
     window.click(tab.start)
     window.wait_for(tab.runner)
-    assert "BIG" in tab.bar.format() and "Cancelled" in window.bar.currentItem().text()
-    assert not (tmp_path / "dock.gsb").exists() and tab.start.isVisible()
+    assert "BIG" in tab.bar.format()
+    assert "Cancelled" in window.bar.currentItem().text()
+    assert not (tmp_path / "dock.gsb").exists()
+    assert tab.start.isVisible()
 
 
 def test_a_bare_name_goes_beside_the_project_or_home_and_never_beside_the_grid(window, tab, tmp_path):
-    tab.form.mode.setCurrentIndex(2)
+    tab.form.mode.setCurrentIndex(BY_SUBGRID)
     tab.output.setFilePath("part.gsb")
-    assert Path(tab.parameters()["OUTPUT"]) == Path.home() / "part.gsb" and str(Path.home()) in tab.preview.text()
+    assert Path(tab.parameters()["OUTPUT"]) == Path.home() / "part.gsb"
+    assert str(Path.home()) in tab.preview.text()
     QgsProject.instance().setPresetHomePath(str(tmp_path / "job"))
     assert Path(tab.parameters()["OUTPUT"]) == tmp_path / "job" / "part.gsb"
 
@@ -153,25 +188,28 @@ def test_a_bare_name_goes_beside_the_project_or_home_and_never_beside_the_grid(w
     ("text", "metres"), [("5 km", 5000), ("2,5km", 2500), ("5,000", 5000), ("1 mi", 1609), ("750", 750)]
 )
 def test_a_radius_is_typed_in_any_unit(window, tab, text, metres):
-    tab.form.mode.setCurrentIndex(1)
+    tab.form.mode.setCurrentIndex(BY_RADIUS)
     tab.form.radius.selectAll()
     QTest.keyClicks(tab.form.radius, text + "\r")
-    assert tab.form.radius.value() == metres and tab.form.radius.text() == f"{metres} m"
+    assert tab.form.radius.value() == metres
+    assert tab.form.radius.text() == f"{metres} m"
 
 
 def test_a_polygon_is_clicked_on_the_map_and_a_selection_is_followed(window, tab, tmp_path):
     window.look_at("EPSG:20254", 4e5, 57e5, 12e5, 63e5)
-    tab.form.mode.setCurrentIndex(4)
+    tab.form.mode.setCurrentIndex(BY_POLYGON)
     window.click(tab.form.draw)
     for corner in ((7e5, 60e5), (7.8e5, 59.3e5), (7.8e5, 60e5)):
         window.drag(corner, corner)
     QTest.mouseClick(window.canvas.viewport(), Qt.MouseButton.RightButton)
-    assert tab.form.shape.text() == "A polygon of 3 corners" and window.canvas.mapTool() is window.pan
+    assert tab.form.shape.text() == "A polygon of 3 corners"
+    assert window.canvas.mapTool() is window.pan
     window.click(tab.start)
     window.wait_for(tab.runner)
     run("extractgrid", **{**tab.parameters(), "OUTPUT": tmp_path / "script.gsb"})
     written = (tmp_path / "dock.gsb").read_bytes()
-    assert written == (tmp_path / "script.gsb").read_bytes() and f"{len(written):,} bytes" in tab.preview.text()
+    assert written == (tmp_path / "script.gsb").read_bytes()
+    assert f"{len(written):,} bytes" in tab.preview.text()
     marks = QgsProject.instance().addMapLayer(points("EPSG:20254", [7e5, 9e5], [60e5, 61e5]))
     marks.select([1])
     tab.form.use_shape(tab.form.shape.take_layer, marks)

@@ -16,13 +16,16 @@ from support.layer_files import CORNER
 from support.processing import layer, points
 
 ONE_NOTCH = 120
+COLOUR_TOLERANCE = 40  # In each channel. Antialiasing blends a line with its background.
+OUTLINE_TOLERANCE_M = 3  # A few pixels. Without the datum shift it would be over 100 m.
 
 
 def turn_wheel(widget, notches):
-    place, turn = QPointF(5, 5), QPoint(0, notches * ONE_NOTCH)
+    position = QPointF(5, 5)
+    turn = QPoint(0, notches * ONE_NOTCH)
     held = (Qt.MouseButton.NoButton, Qt.KeyboardModifier.NoModifier)
     QApplication.sendEvent(
-        widget, QWheelEvent(place, place, QPoint(), turn, *held, Qt.ScrollPhase.NoScrollPhase, False)
+        widget, QWheelEvent(position, position, QPoint(), turn, *held, Qt.ScrollPhase.NoScrollPhase, False)
     )
 
 
@@ -35,7 +38,7 @@ def value_of(field):
 def test_the_wheel_changes_no_field(window):
     window.dock.open_grid(str(data.BETA))
     gc.collect()
-    fields = [field for kind in (QComboBox, QAbstractSpinBox, QTabBar) for field in window.dock.findChildren(kind)]
+    fields = window.dock.findChildren((QComboBox, QAbstractSpinBox, QTabBar))
     assert len(fields) > 25
     for field in fields:
         before = value_of(field)
@@ -45,7 +48,8 @@ def test_the_wheel_changes_no_field(window):
 
 
 def test_a_crs_field_lists_the_projects_crss_as_they_are_now(window):
-    project, field = QgsProject.instance(), window.dock.project_tab.end
+    project = QgsProject.instance()
+    field = window.dock.project_tab.end
     project.setCrs(QgsCoordinateReferenceSystem("EPSG:25832"))
     project.addMapLayer(points("EPSG:31467", [35e5], [58e5]))
     window.dock.tabs.setCurrentWidget(window.dock.project_tab)
@@ -67,7 +71,8 @@ def test_the_last_sessions_grid_does_not_move_a_projects_map(window, nested):
 
 
 def test_the_dashed_outline_lies_on_a_layer_of_another_datum(window):
-    west, south, side = *CORNER, layer_files.PARCEL_SIDE
+    west, south = CORNER
+    side = layer_files.PARCEL_SIDE
     diagonal = f"LINESTRING({west} {south},{west + side} {south + side})"
     QgsProject.instance().addMapLayer(layer("LineString", "EPSG:31467", [diagonal]))
     (x,), (y,) = expected.in_utm_32([west + side / 2], [south + side / 2])
@@ -80,11 +85,18 @@ def test_the_dashed_outline_lies_on_a_layer_of_another_datum(window):
     pixels = [(column, row) for column in range(image.width()) for row in range(image.height())]
     columns, rows = zip(*(pixel for pixel in pixels if is_like(image.pixelColor(*pixel), RED)))
     middle = (min(columns) + max(columns)) // 2, (min(rows) + max(rows)) // 2
-    assert tuple(window.canvas.getCoordinateTransform().toMapCoordinates(*middle)) == pytest.approx((x, y), abs=3)
+    assert tuple(window.canvas.getCoordinateTransform().toMapCoordinates(*middle)) == pytest.approx(
+        (x, y), abs=OUTLINE_TOLERANCE_M
+    )
 
 
-def is_like(colour, other):
-    return max(abs(one - two) for one, two in zip(colour.getRgb(), other.getRgb())) < 40
+def is_like(colour, wanted_colour):
+    channels = zip(colour.getRgb(), wanted_colour.getRgb())
+    return all(abs(value - wanted) < COLOUR_TOLERANCE for value, wanted in channels)
+
+
+def is_clipped(button):
+    return button.width() < button.fontMetrics().horizontalAdvance(button.text())
 
 
 def test_no_label_is_clipped_in_a_narrow_dock(window):
@@ -92,5 +104,5 @@ def test_no_label_is_clipped_in_a_narrow_dock(window):
         window.dock.tabs.setCurrentIndex(page)
         QTest.qWait(30)
         buttons = [button for button in window.dock.findChildren(QAbstractButton) if button.isVisible()]
-        clipped = [one.text() for one in buttons if one.width() < one.fontMetrics().horizontalAdvance(one.text())]
+        clipped = [button.text() for button in buttons if is_clipped(button)]
         assert clipped == []

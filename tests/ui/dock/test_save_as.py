@@ -27,9 +27,11 @@ from support import data, grids, layer_files
 from support.layer_files import CORNER
 from support.processing import points, stored, tables
 
+CENTIMETRE = 0.01
+
 
 class Tab:
-    """The Transform tab in a user's hands."""
+    """The Transform tab, with methods that act as a user would."""
 
     def __init__(self, window):
         self.window = window
@@ -48,7 +50,7 @@ class Tab:
         self.widget.target.activated.emit(index)
 
     def transform(self, output=None, answer=None):
-        """Gives the question that was asked, if any. Without an `answer` it is cancelled."""
+        """Presses Transform, and returns the question that was asked, if any. Without an `answer` it is cancelled."""
         if output is not None:
             self.widget.output.setFilePath(str(output))
         asked = []
@@ -93,10 +95,12 @@ def roads(tmp_path):
 
 
 def counts(path):
+    """Returns the number of features in each of the user's tables."""
     return {name: len(features) for name, features in tables(path).items() if name != "layer_styles"}
 
 
 def legend():
+    """Returns the name and the colour of each layer."""
     layers = [node.layer() for node in QgsProject.instance().layerTreeRoot().findLayers()]
     return [(layer.name(), layer.renderer().symbol().color().name()) for layer in layers]
 
@@ -218,7 +222,8 @@ def test_a_selection_is_used_only_when_ticked(tab, parcels, tmp_path):
     tab.widget.selected_only.click()
     tab.window.wait_until(lambda: tab.widget.job is not None)
     tab.transform(tmp_path / "some.shp")
-    assert (counts(tmp_path / "all.shp"), counts(tmp_path / "some.shp")) == ({"all": 64}, {"some": 2})
+    assert counts(tmp_path / "all.shp") == {"all": 64}
+    assert counts(tmp_path / "some.shp") == {"some": 2}
     assert "Only the selection is used" in tab.report()
 
 
@@ -229,8 +234,8 @@ def test_the_report_names_the_better_grid(tab):
     assert "needs OSTN15_NTv2_OSGBtoETRS.gsb" in tab.report()
 
 
-@pytest.mark.parametrize("name", ["new.gpkg", "new.shp"])
-def test_running_again_keeps_the_results_layer_and_the_joins_to_it(tab, parcels, roads, tmp_path, name):
+@pytest.mark.parametrize(("name", "answer"), [("new.gpkg", "Replace the table"), ("new.shp", "Replace")])
+def test_running_again_keeps_the_results_layer_and_the_joins_to_it(tab, parcels, roads, tmp_path, name, answer):
     tab.choose(parcels)
     tab.transform(tmp_path / name)
     (result,) = QgsProject.instance().mapLayersByName("parcels (ETRS89)")
@@ -245,10 +250,12 @@ def test_running_again_keeps_the_results_layer_and_the_joins_to_it(tab, parcels,
     parcels.setSubsetString("number < 10")
     tab.window.wait_until(lambda: tab.widget.job is not None)
     tab.widget.choose_crs(QgsCoordinateReferenceSystem("EPSG:4258"))
-    tab.transform(tmp_path / name, "Replace the table" if name.endswith("gpkg") else "Replace")
+    tab.transform(tmp_path / name, answer)
     assert QgsProject.instance().count() == 3
     assert roads.vectorJoins()[0].joinLayer() is result
-    assert (result.crs().authid(), result.featureCount(), len(list(result.getFeatures()))) == ("EPSG:4258", 10, 10)
+    assert result.crs().authid() == "EPSG:4258"
+    assert result.featureCount() == 10
+    assert len(list(result.getFeatures())) == 10
     assert result.extent().xMinimum() == pytest.approx(9.18, abs=0.01)
 
 
@@ -307,9 +314,9 @@ def test_a_replaced_raster_does_not_leave_its_statistics_to_the_result(tab, tmp_
     QgsProject.instance().clear()
     dataset = gdal.Open(str(old))
     lowest = dataset.ReadAsArray().min()
-    assert dataset.GetRasterBand(1).GetStatistics(False, True)[0] == pytest.approx(lowest, abs=0.01)
+    assert dataset.GetRasterBand(1).GetStatistics(False, True)[0] == pytest.approx(lowest, abs=CENTIMETRE)
     reopened = QgsRasterLayer(str(old))
-    assert reopened.renderer().contrastEnhancement().minimumValue() == pytest.approx(lowest, abs=0.01)
+    assert reopened.renderer().contrastEnhancement().minimumValue() == pytest.approx(lowest, abs=CENTIMETRE)
 
 
 def test_a_replaced_layers_old_style_is_no_warning_since_the_result_brings_its_own(tab, tmp_path):
@@ -372,7 +379,8 @@ def test_a_style_follows_the_names_that_a_shapefile_shortens(tab, manholes, tmp_
 def test_pinned_labels_are_set_free_with_a_warning(tab, manholes, tmp_path):
     labels = QgsPalLayerSettings()
     labels.fieldName = "depth_of_invert"
-    east, north = QgsPalLayerSettings.Property.PositionX, QgsPalLayerSettings.Property.PositionY
+    east = QgsPalLayerSettings.Property.PositionX
+    north = QgsPalLayerSettings.Property.PositionY
     labels.dataDefinedProperties().setProperty(east, QgsProperty.fromField("label_easting"))
     labels.dataDefinedProperties().setProperty(north, QgsProperty.fromField("label_northing"))
     manholes.setLabeling(QgsVectorLayerSimpleLabeling(labels))
@@ -381,7 +389,8 @@ def test_pinned_labels_are_set_free_with_a_warning(tab, manholes, tmp_path):
     assert "are placed automatically" in tab.report()
     result = QgsVectorLayer(f"{tmp_path}/new.gpkg|layername=new")
     settings = result.labeling().settings()
-    assert (settings.fieldName, settings.dataDefinedProperties().isActive(east)) == ("depth_of_invert", False)
+    assert settings.fieldName == "depth_of_invert"
+    assert not settings.dataDefinedProperties().isActive(east)
 
 
 @pytest.mark.parametrize(
@@ -484,7 +493,8 @@ def test_a_chosen_target_and_way_hold_for_the_next_layer_on_that_datum(tab, road
     parcels.selectByIds([0])
     tab.widget.selected_only.click()
     tab.window.wait_until(lambda: tab.widget.job is not None)
-    assert (tab.widget.job.target.crs.authid(), tab.widget.way.currentText()) == ("EPSG:4647", chosen)
+    assert tab.widget.job.target.crs.authid() == "EPSG:4647"
+    assert tab.widget.way.currentText() == chosen
     tab.choose(points("EPSG:27700", [430000.0], [290000.0]))
     assert tab.widget.job.target.crs.authid() != "EPSG:4647"
 
