@@ -1,9 +1,13 @@
+"""The algorithm Chain VDatum Grids."""
+
 from __future__ import annotations
 
 from typing import Any
 
 from qgis.core import QgsProcessingParameterFile
 
+from ...core.base.notices import Notice
+from ...core.chain.chain import Chain
 from ...core.chain.vdatum import VERTICAL_DATUMS, vdatum_chain
 from ..common import words
 from ..common.words import tr
@@ -12,6 +16,8 @@ from .chain_grids import add_chain_output, grids_named, write_chain
 
 
 class ChainVDatum(Algorithm):
+    """Saves the chain between two of the vertical datums of NOAA's VDatum."""
+
     identifier = "chainvdatum"
     works_on = "grids"
 
@@ -20,31 +26,53 @@ class ChainVDatum(Algorithm):
 
     def summary(self) -> str:
         return tr(
-            "Makes the chain between two of NOAA's surfaces from a VDatum folder, such as ellipsoid to MLLW.\n"
+            "Makes the chain between two of NOAA's vertical datums from a VDatum folder, such as ellipsoid to MLLW.\n"
             "Each point gets the region whose outline holds it. Positions are on NAD83(2011). Between NAVD88 and the "
-            "tidal surfaces, a region in an IGS frame is refused by name."
+            "tidal datums, regions in an IGS frame are not supported, and their points are rejected."
         )
 
-    def initAlgorithm(self, config: Any = None) -> None:
+    def initAlgorithm(self, config: dict[str, Any] | None = None) -> None:
         self.add(
             QgsProcessingParameterFile("FOLDER", tr("VDatum folder"), QgsProcessingParameterFile.Behavior.Folder),
             tr("The folder that holds the regions, or that of one region."),
         )
-        names = [tr("Ellipsoid, NAD83(2011)"), *VERTICAL_DATUMS[1:]]
-        self.add_choice("FROM", tr("From"), names, tr("What the heights are above now."))
-        self.add_choice("TO", tr("To"), names, tr("What they are to be above."), default=VERTICAL_DATUMS.index("MLLW"))
+        labels = list(VERTICAL_DATUMS)
+        labels[VERTICAL_DATUMS.index("ellipsoid")] = tr("Ellipsoid, NAD83(2011)")
+        self.add_choice("FROM", tr("From"), options=labels, help_text=tr("The vertical datum of the input heights."))
+        self.add_choice(
+            "TO",
+            tr("To"),
+            options=labels,
+            help_text=tr("The vertical datum of the results."),
+            default=VERTICAL_DATUMS.index("MLLW"),
+        )
         self.add(
             QgsProcessingParameterFile("GEOID", tr("Geoid"), optional=True, fileFilter=words.open_filter("height")),
-            tr("From the ellipsoid to NAVD88. If not set, the hybrid geoids in the folder, the newest first."),
+            tr("From the ellipsoid to NAVD88. If not set, the hybrid geoids in the folder are used, the newest first."),
             advanced=True,
         )
         add_chain_output(self)
 
     def execute(self, run: Run) -> dict[str, Any]:
-        geoids = grids_named(run.get("File", "GEOID")) if run.given("GEOID") else []
+        geoids = []
+        if run.given("GEOID"):
+            geoids = grids_named(run.get("File", "GEOID"))
         chain = vdatum_chain(
-            run.get("File", "FOLDER"), run.choice("FROM", VERTICAL_DATUMS), run.choice("TO", VERTICAL_DATUMS), geoids
+            run.get("File", "FOLDER"),
+            start=run.choice("FROM", VERTICAL_DATUMS),
+            end=run.choice("TO", VERTICAL_DATUMS),
+            geoids=geoids,
         )
-        refusals = [tile.refusal for step in chain.steps for tile in step.grid.tiles if tile.refusal]
-        run.warn(tr("Points will be rejected where {}.").format(text) for text in refusals)
+        run.warn(_unsupported_region_notices(chain))
         return write_chain(run, chain)
+
+
+def _unsupported_region_notices(chain: Chain) -> list[Notice]:
+    """Returns a warning for each region whose points a VDatum chain rejects. Every step of it is a mosaic."""
+    notices = []
+    for step in chain.steps:
+        for tile in step.grid.tiles:
+            if tile.refusal:
+                message = tr("Points will be rejected where {}.").format(tile.refusal)
+                notices.append(Notice("vdatum-unsupported-region", message))
+    return notices

@@ -1,3 +1,5 @@
+"""The algorithm Convert Grid."""
+
 from __future__ import annotations
 
 from typing import Any
@@ -8,6 +10,8 @@ from .base import Algorithm, Run
 
 
 class ConvertGrid(Algorithm):
+    """Writes a grid in another format."""
+
     identifier = "convertgrid"
     works_on = "grids"
 
@@ -21,16 +25,17 @@ class ConvertGrid(Algorithm):
             "cannot hold the grid is refused."
         )
 
-    def initAlgorithm(self, config: Any = None) -> None:
+    def initAlgorithm(self, config: dict[str, Any] | None = None) -> None:
         self.add_grid()
         self.add_declarations()
         self.add_grid_output(tr("Converted grid"))
         self.add_counts(MAX_DIFFERENCE=tr("Largest change to a node (m)"))
 
     def execute(self, run: Run) -> dict[str, Any]:
-        grid, (path, key) = run.grid(), run.grid_output()
+        grid = run.grid()
+        output_path, format_key = run.grid_output()
         run.warn(grid.warnings())
-        result = convert_grid(grid, path, key, run.progress)
+        result = convert_grid(grid, output_path, format=format_key, progress=run.progress)
         run.warn(result.notices)
         run.say([tr("Written as {}. Largest change to a node: {:.9f} m.").format(result.format_name, result.rounding)])
-        return {"OUTPUT": path, "MAX_DIFFERENCE": result.rounding}
+        return {"OUTPUT": output_path, "MAX_DIFFERENCE": result.rounding}

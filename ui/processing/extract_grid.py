@@ -1,3 +1,5 @@
+"""The algorithm Extract Grid."""
+
 from __future__ import annotations
 
 from typing import Any
@@ -28,10 +30,12 @@ from ..geodesy.datums import identify
 from ..geodesy.shapes import shape_of
 from .base import Algorithm, Run
 
-ANGLES = ("NORTH", "SOUTH", "WEST", "EAST", "LATITUDE", "LONGITUDE")
+_DEFAULT_POLYGON_CRS = "EPSG:4326"
 
 
 class ExtractGrid(Algorithm):
+    """Writes the part of a grid that covers an area."""
+
     identifier = "extractgrid"
     works_on = "grids"
 
@@ -45,46 +49,23 @@ class ExtractGrid(Algorithm):
             "then reopened and compared with the source, and a log is written beside it."
         )
 
-    def initAlgorithm(self, config: Any = None) -> None:
+    def initAlgorithm(self, config: dict[str, Any] | None = None) -> None:
         self.add_grid()
-        self.add_choice("MODE", tr("Limits from"), words.mode_names(), tr("Only the parameters of this mode are read."))
-        latitude = tr("Such as -27.607, 27°36'25\"S or 27 36 25 S.")
-        longitude = tr("Such as 144.5 or 144°30'E. Across 180°, west is positive and east negative.")
-        labels = (
-            tr("North"),
-            tr("South"),
-            tr("West"),
-            tr("East"),
-            tr("Latitude of the location"),
-            tr("Longitude of the location"),
+        self.add_choice(
+            "MODE",
+            tr("Limits from"),
+            options=words.mode_names(),
+            help_text=tr("Only the parameters of this mode are read."),
         )
-        for name, label, help_text in zip(
-            ANGLES, labels, (latitude, latitude, longitude, longitude, latitude, longitude)
-        ):
-            self.add(QgsProcessingParameterString(name, label, optional=True), help_text)
-        self.add_number("RADIUS", tr("Radius (m)"), None, tr("The limits hold the whole circle around the location."))
-        self.add(
-            QgsProcessingParameterString("SUBGRID", tr("Sub-grid"), optional=True),
-            tr("The name of the sub-grid whose limits to take, or its place in the file, such as #3."),
+        self._add_typed_area_parameters()
+        self._add_picked_area_parameters()
+        self.add_choice(
+            "ANGLE_FORMAT",
+            tr("Angles are in"),
+            options=words.notation_names(),
+            help_text=tr("What a bare number means. In HP notation 27.362516 is 27°36'25.16\"."),
         )
-        self.add(
-            QgsProcessingParameterExtent("EXTENT", tr("Extent"), optional=True),
-            tr("In any CRS. It is unprojected without a datum shift, so add a margin if it is on the other datum."),
-        )
-        self.add(
-            QgsProcessingParameterFeatureSource(
-                "FEATURES", tr("Layer"), [QgsProcessing.SourceType.TypeVectorAnyGeometry], optional=True
-            ),
-            tr("The extract follows its features, as small sub-grids or with nulls outside. Lines need a margin."),
-        )
-        self.add(
-            QgsProcessingParameterString("POLYGON", tr("Polygon"), optional=True),
-            tr("In place of a layer: WKT, in degrees or followed by its CRS, as in POLYGON((…)) [EPSG:25832]."),
-            advanced=True,
-        )
-        notation_help = tr("What a bare number means. In HP notation 27.362516 is 27°36'25.16\".")
-        self.add_choice("ANGLE_FORMAT", tr("Angles are in"), words.notation_names(), notation_help)
-        self.add_number("MARGIN", tr("Margin (m)"), 0.0, tr("Widens the limits on every side."))
+        self.add_number("MARGIN", tr("Margin (m)"), default=0.0, help_text=tr("Widens the limits on every side."))
         self.add_declarations()
         self.add_grid_output(tr("Extract"))
         self.addOutput(QgsProcessingOutputFile("LOG", tr("Log")))
@@ -94,20 +75,72 @@ class ExtractGrid(Algorithm):
             MAX_DIFFERENCE=tr("Largest difference from the source (m)"),
         )
 
+    def _add_typed_area_parameters(self) -> None:
+        """Adds the parameters for four limits, for a location with a radius, and for a sub-grid."""
+        latitude_help = tr("Such as -27.607, 27°36'25\"S or 27 36 25 S.")
+        longitude_help = tr("Such as 144.5 or 144°30'E. Across 180°, west is positive and east negative.")
+        self._add_text("NORTH", tr("North"), latitude_help)
+        self._add_text("SOUTH", tr("South"), latitude_help)
+        self._add_text("WEST", tr("West"), longitude_help)
+        self._add_text("EAST", tr("East"), longitude_help)
+        self._add_text("LATITUDE", tr("Latitude of the location"), latitude_help)
+        self._add_text("LONGITUDE", tr("Longitude of the location"), longitude_help)
+        self.add_number(
+            "RADIUS",
+            tr("Radius (m)"),
+            default=None,
+            help_text=tr("The limits hold the whole circle around the location."),
+        )
+        self._add_text(
+            "SUBGRID",
+            tr("Sub-grid"),
+            tr("The name of the sub-grid whose limits to take, or its number in the file, such as #3."),
+        )
+
+    def _add_picked_area_parameters(self) -> None:
+        """Adds the parameters for an extent, for a layer and for a polygon."""
+        self.add(
+            QgsProcessingParameterExtent("EXTENT", tr("Extent"), optional=True),
+            tr("In any CRS. It is unprojected without a datum shift, so add a margin if it is on the other datum."),
+        )
+        any_geometry = [QgsProcessing.SourceType.TypeVectorAnyGeometry]
+        self.add(
+            QgsProcessingParameterFeatureSource("FEATURES", tr("Layer"), any_geometry, optional=True),
+            tr("The extract follows its features, as small sub-grids or with NoData outside. Lines need a margin."),
+        )
+        self.add(
+            QgsProcessingParameterString("POLYGON", tr("Polygon"), optional=True),
+            tr("In place of a layer: WKT, in degrees or followed by its CRS, as in POLYGON((…)) [EPSG:25832]."),
+            advanced=True,
+        )
+
+    def _add_text(self, name: str, label: str, help_text: str) -> None:
+        self.add(QgsProcessingParameterString(name, label, optional=True), help_text)
+
     def execute(self, run: Run) -> dict[str, Any]:
-        path, key = run.grid_output()
+        output_path, format_key = run.grid_output()
         try:
-            area = _area(run)
+            area = _read_area(run)
         except GridError:
-            with job_log("Extract Grid", path, [run.grid_path()]):
+            # Every failed extract leaves a log, also one that fails before the job has begun.
+            with job_log("Extract Grid", output_path, protected=[run.grid_path()]):
                 raise
-        declared = run.declared()
-        request = ExtractRequest(run.grid_path(), path, area, key, source_format=declared.pop("format"), **declared)
-        result = run_extract(request, run.progress, identify)
+        reading_options = run.declared()
+        request = ExtractRequest(
+            grid=run.grid_path(),
+            output=output_path,
+            area=area,
+            format=format_key,
+            unit=reading_options["unit"],
+            null=reading_options["null"],
+            source_format=reading_options["format"],
+            part=reading_options["part"],
+        )
+        result = run_extract(request, progress=run.progress, identify=identify)
         run.warn(result.notices)
         run.say([tr("Limits: {}.").format(result.limits), result.summary])
         return {
-            "OUTPUT": path,
+            "OUTPUT": output_path,
             "LOG": str(result.log),
             "SUBGRID_COUNT": result.subgrid_count,
             "NODE_COUNT": result.node_count,
@@ -115,32 +148,58 @@ class ExtractGrid(Algorithm):
         }
 
 
-def _area(run: Run) -> Area:
-    mode, extent = run.choice("MODE", MODES), None
+def _read_area(run: Run) -> Area:
+    """Gathers the parameters that describe the area. Those that can fail are read only in their own mode."""
+    mode = run.choice("MODE", MODES)
+    extent = None
     if mode == EXTENT and run.given("EXTENT"):
-        extent = extent_in_degrees(QgsReferencedRectangle(run.get("Extent", "EXTENT"), run.get("ExtentCrs", "EXTENT")))
+        rectangle = QgsReferencedRectangle(run.get("Extent", "EXTENT"), run.get("ExtentCrs", "EXTENT"))
+        extent = extent_in_degrees(rectangle)
+    shape = None
+    if mode == POLYGON:
+        shape = _read_shape(run)
     return Area(
-        mode,
-        **{name.lower(): run.text(name) for name in (*ANGLES, "SUBGRID")},
+        mode=mode,
+        north=run.text("NORTH"),
+        south=run.text("SOUTH"),
+        west=run.text("WEST"),
+        east=run.text("EAST"),
+        latitude=run.text("LATITUDE"),
+        longitude=run.text("LONGITUDE"),
         radius=run.get("Double", "RADIUS"),
+        subgrid=run.text("SUBGRID"),
         extent=extent,
         notation=run.choice("ANGLE_FORMAT", NOTATIONS),
         margin=run.get("Double", "MARGIN"),
-        shape=_shape(run) if mode == POLYGON else None,
+        shape=shape,
     )
 
 
-def _shape(run: Run) -> Shape | None:
+def _read_shape(run: Run) -> Shape | None:
     if run.given("FEATURES"):
-        source = run.required("Source", "FEATURES")
-        if not source.sourceCrs().isValid():
-            raise LimitsError(tr("The layer has no CRS. Assign the one that its coordinates are in."))
-        unchecked = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
-        features = source.getFeatures(QgsFeatureRequest().setNoAttributes(), unchecked)
-        return shape_of((feature.geometry() for feature in features), source.sourceCrs())
-    text, bracket, code = run.text("POLYGON").strip().partition("[")
-    geometry = QgsGeometry.fromWkt(text.strip())
-    crs = QgsCoordinateReferenceSystem(code.removesuffix("]") if bracket else "EPSG:4326")
-    if text and (geometry.isNull() or not crs.isValid()):
-        raise LimitsError(tr("The polygon must be WKT, such as POLYGON((9 48, 10 48, 10 49, 9 48)) [EPSG:4258]."))
+        return _shape_of_features(run.required("Source", "FEATURES"))
+    return _shape_of_wkt(run.text("POLYGON"))
+
+
+def _shape_of_features(source: QgsProcessingFeatureSource) -> Shape | None:
+    if not source.sourceCrs().isValid():
+        raise LimitsError(tr("The layer has no CRS. Assign the one that its coordinates are in."), code="missing-crs")
+    accept_invalid_geometries = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
+    features = source.getFeatures(QgsFeatureRequest().setNoAttributes(), accept_invalid_geometries)
+    return shape_of((feature.geometry() for feature in features), source.sourceCrs())
+
+
+def _shape_of_wkt(wkt_with_crs: str) -> Shape | None:
+    """Reads WKT that may be followed by a CRS in square brackets. Empty text gives None."""
+    wkt, bracket, bracketed_code = wkt_with_crs.strip().partition("[")
+    crs_code = _DEFAULT_POLYGON_CRS
+    if bracket:
+        crs_code = bracketed_code.removesuffix("]")
+    geometry = QgsGeometry.fromWkt(wkt.strip())
+    crs = QgsCoordinateReferenceSystem(crs_code)
+    if wkt and (geometry.isNull() or not crs.isValid()):
+        raise LimitsError(
+            tr("The polygon must be WKT, such as POLYGON((9 48, 10 48, 10 49, 9 48)) [EPSG:4258]."),
+            code="invalid-shape",
+        )
     return shape_of([geometry], crs)

@@ -1,3 +1,5 @@
+"""The Processing provider, which registers the plugin's algorithms with QGIS."""
+
 from __future__ import annotations
 
 from qgis.core import QgsProcessingProvider
@@ -43,6 +45,8 @@ ALGORITHMS = (
 
 
 class Provider(QgsProcessingProvider):
+    """Offers the algorithms in the Processing toolbox, under ids that begin "datumgrids:"."""
+
     def id(self) -> str:
         return "datumgrids"
 
