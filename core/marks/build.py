@@ -1,52 +1,62 @@
-"""The job behind Build Grid."""
+"""The job behind Build Grid: from control marks to a shift grid or a local geoid, written to a file."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from ..base.angles import wrap_longitude
-from ..base.bounds import Bounds
 from ..base.defaults import BLUNDER
 from ..base.ellipsoid import GRS80
 from ..base.errors import InputError
+from ..base.notices import Notice, as_notice
 from ..base.paths import PathLike
 from ..base.progress import Progress, portion, silent
 from ..base.staging import check_output
-from ..base.units import METRE
 from ..chain.chain import Chain, as_chain
 from ..engine.lattice import Lattice
-from ..engine.nodes import ArrayNodes
 from ..formats import choose_format, open_grid, saving
-from ..grids.grid import Grid, GridInfo, SubGrid
-from ..grids.height_grid import HeightGrid
-from ..grids.shift_grid import ShiftGrid, accuracy_in_metres
+from ..grids.grid import Grid, GridInfo
 from ..reports.quantities import coordinates
 from . import gridding, places, screening
-from .fitting import Fit, fit
+from .fitting import Fit, fit_surface
 from .marks import Marks, Residuals, root_mean_square
-from .trend import Trend, observed
+from .node_values import make_height_grid, make_shift_grid
+from .places import METRES_PER_KM
+from .prediction import Predictor
+from .trend import observed_values, trend_for
 
-COARSE = 120
-"""Nodes a side at which accuracies are worked out. The others are interpolated."""
+DEFAULT_MARGIN_SHARE = 0.1
+"""The margin is this share of the marks' extent, or their spacing if that is more."""
+SETTING_LIMIT = 1e7
+"""Every number in a request must be below this. In metres it is a quarter of the way round the Earth."""
+FORMAT_WITH_HEIGHT_ACCURACIES = "geotiff"
+"""No other format of height grids has a band for accuracies."""
 
 
 @dataclass(frozen=True)
 class BuildRequest:
+    """What to build. Settings that are None are chosen from the marks."""
+
     marks: Marks
     output: PathLike
-    base: Any = None
-    """A grid or a chain, running forward, that the result includes."""
+    base: Grid | Chain | None = None
+    """A grid or a chain, running forward, that the marks correct. The result includes it."""
     spacing: float | None = None
-    """Metres, as are `margin` and `length`."""
+    """The distance between nodes, in metres."""
     margin: float | None = None
+    """How far the grid reaches beyond the marks, in metres."""
     format: str | None = None
+    """A key of the format table. Without one, the output's extension decides."""
     length: float | None = None
+    """The correlation length, in metres."""
     noise: float | None = None
+    """The ratio of the noise's variance to the signal's."""
     blunder: float = BLUNDER
+    """The blunder limit, in standard deviations. 0 keeps every mark."""
     info: GridInfo = GridInfo()
     """The datums and the ellipsoids that the file is to state."""
     sources: Sequence[PathLike] = ()
@@ -55,135 +65,176 @@ class BuildRequest:
 
 @dataclass(frozen=True, eq=False)
 class Built:
+    """The result of `build_grid`."""
+
     request: BuildRequest
     grid: Grid
     format_name: str
     fit: Fit
     used: np.ndarray
-    """The indexes of the marks that had every value, which `fit` is of."""
+    """The indexes of the marks that passed the screening, blunders included. The arrays of `fit` are in this order."""
     residuals: Residuals
-    """From the written file, for all the marks."""
+    """The residuals of all the marks from the written file."""
     gridding_cost: float
+    """The error added by grid spacing: the RMS of the file minus the fitted surface at the kept marks, in metres."""
     accuracies: np.ndarray
-    """Metres at each node, by row and column."""
+    """The predicted accuracy of each node in metres, by row and column."""
     inside: np.ndarray
-    """Which nodes have marks all round them."""
-    warnings: list[str]
+    """A mask of the nodes inside the convex hull of the kept marks. The others are extrapolated."""
+    warnings: list[Notice]
 
     @property
     def rms(self) -> float:
-        """Of the leave-one-out errors."""
+        """The RMS of the leave-one-out errors without the blunders, in metres."""
         return self.fit.rms
 
     @property
     def blunders(self) -> np.ndarray:
+        """The indexes of the marks that were rejected as blunders."""
         return self.used[~self.fit.kept]
 
     @property
     def left_out_errors(self) -> np.ndarray:
-        """The size for each mark."""
+        """The size of each mark's leave-one-out error in metres, or NaN if the mark was not used."""
         sizes = np.full(len(self.request.marks), np.nan)
         sizes[self.used] = np.linalg.norm(self.fit.errors, axis=1)
         return sizes
 
 
+class _FittedMarks(NamedTuple):
+    """The marks that passed the screening, and what was fitted to them."""
+
+    marks: Marks
+    lon: np.ndarray
+    """Their longitudes, without a jump at 180°."""
+    xy: np.ndarray
+    remainders: np.ndarray
+    """Their values minus the trend."""
+    predictor: Predictor
+
+
 def build_grid(request: BuildRequest, progress: Progress = silent) -> Built:
-    """Fits, writes, and reads the file back for the residuals. The same request gives the same bytes."""
-    base = None if request.base is None else as_chain(request.base).require(moves=request.marks.moves_positions)
-    _check(request, base)
-    used, warnings = screening.usable(request.marks, base)
-    marks, info = request.marks.only(used), request.info
-    lon, tangent = wrap_longitude(marks.lon, float(marks.lon[0])), places.Tangent.at(marks.lon, marks.lat)
-    trend = Trend.of(marks, base, (info.source_ellipsoid or GRS80, info.target_ellipsoid or GRS80))
-    xy, values = tangent(lon, marks.lat), observed(marks) - trend(lon, marks.lat)
-    warnings += screening.about_values(marks) or (screening.against_base(marks, base) if base else [])
-    length = request.length and request.length / 1000
-    fitted = fit(xy, values, length, request.noise, request.blunder, portion(progress, 0, 0.6))
+    """Fits a grid to the marks, writes it, and reads it back for the residuals.
 
-    def total(lon: np.ndarray, lat: np.ndarray, report: Progress = silent) -> np.ndarray:
-        return trend(lon, lat) + fitted.surface(tangent(lon, lat), report)
+    The same request gives the same bytes.
+    """
+    base = None
+    if request.base is not None:
+        base = as_chain(request.base).require(moves=request.marks.moves_positions)
+    _check_request(request, base)
 
-    kept = lon[fitted.kept], marks.lat[fitted.kept]
-    area = _area(request, base, *kept, 1000 * max(0.1 * np.ptp(xy, axis=0).max(), fitted.spacing))
+    used, warnings = screening.usable_marks(request.marks, base)
+    marks = request.marks.only(used)
+    warnings += screening.check_values(marks, base)
+    fitted = _fit_marks(request, marks, base=base, progress=portion(progress, 0, 0.6))
+    predictor = fitted.predictor
+    fit = predictor.fit
+
     progress(0.6, "Gridding")
-    if request.spacing:
-        lattice = gridding.lattice_for(area, request.spacing)
+    lattice = _choose_lattice(request, fitted, base)
+    node_lon, node_lat = coordinates(lattice, range(lattice.rows))
+    values = predictor.node_values(node_lon, node_lat, portion(progress, 0.62, 0.85))
+    accuracies = predictor.node_accuracies(node_lon, node_lat, portion(progress, 0.85, 0.95))
+
+    grid: Grid
+    if marks.moves_positions:
+        grid = make_shift_grid(lattice, values, accuracies=accuracies, node_lat=node_lat, info=request.info)
     else:
-        lattice = gridding.suggest(area, total, *kept, 1000 * fitted.spacing, fitted.rms)
-    lattice = _within(lattice, base)
-    x, y = coordinates(lattice, range(lattice.rows))
-    nodes = total(x.ravel(), y.ravel(), portion(progress, 0.62, 0.85)).reshape(*x.shape, -1)
-    accuracies = _spread(fitted, tangent, x, y, portion(progress, 0.85, 0.95))[..., None] * fitted.scales
-    grid = _grid(marks.moves_positions, lattice, nodes, accuracies, y, info)
-    row, notices = choose_format(grid, request.output, request.format)
-    rated = row.key == "geotiff" or marks.moves_positions
-    grid = grid if rated else _grid(False, lattice, nodes, accuracies[..., :0], y, info)
-    with saving(grid, request.output, row, portion(progress, 0.95, 1)) as written:
-        residuals = Residuals.of(as_chain(open_grid(written, format=row.key)), request.marks)
-    by_file = residuals.parts[:, used].T * (1 if marks.moves_positions else -1)
-    cost = np.linalg.norm(by_file - (observed(marks) - total(lon, marks.lat)), axis=1)[fitted.kept]
-    warnings += [
-        *notices,
-        *screening.about_fit(marks, xy, values, fitted),
-        *_about_cost(root_mean_square(cost), fitted.rms),
-    ]
-    inside = places.within(places.hull(xy[fitted.kept]), tangent(x.ravel(), y.ravel())).reshape(x.shape)
-    accuracy = np.linalg.norm(accuracies, axis=2)
-    return Built(request, grid, row.name, fitted, used, residuals, root_mean_square(cost), accuracy, inside, warnings)
+        grid = make_height_grid(lattice, values, accuracies=accuracies, info=request.info)
+    grid_format, format_warnings = choose_format(grid, request.output, request.format)
+    if not marks.moves_positions and grid_format.key != FORMAT_WITH_HEIGHT_ACCURACIES:
+        grid = make_height_grid(lattice, values, accuracies=None, info=request.info)
+    with saving(grid, request.output, grid_format, portion(progress, 0.95, 1)) as written_path:
+        written = as_chain(open_grid(written_path, format=grid_format.key))
+        residuals = Residuals.of(written, request.marks)
 
+    gridding_error = _gridding_error(fitted, residuals.only(used))
+    warnings += map(as_notice, format_warnings)
+    warnings += screening.repeated_mark_warnings(marks, fit, xy=fitted.xy, values=fitted.remainders)
+    warnings += screening.blunder_warnings(marks, fit)
+    warnings += screening.inconsistency_warnings(marks, fit)
+    warnings += screening.spacing_warnings(gridding_error, fit)
 
-def _check(request: BuildRequest, base: Chain | None) -> None:
-    if request.marks.moves_positions and request.marks.lifts:
-        raise InputError("A grid holds shifts or heights. Give the marks' new positions or their heights, not both.")
-    for name in ("spacing", "margin", "length", "noise", "blunder"):
-        if not 0 <= (getattr(request, name) or 0) < 1e7:
-            raise InputError(f"The {name} is {getattr(request, name):g}, but it must be a number from 0 up.")
-    check_output(request.output, [*request.sources, *(base.paths if base else ())])
-
-
-def _area(request: BuildRequest, base: Chain | None, lon: np.ndarray, lat: np.ndarray, usual: float) -> Bounds:
-    area = GRS80.widen(lon.min(), lat.min(), lon.max(), lat.max(), usual if request.margin is None else request.margin)
-    if area.width > 180 or max(area.north, -area.south) > 89:
-        raise InputError(f"The marks spread over {area}, which is too much for one grid. Check for stray ones.")
-    return (base and area.overlap(base.bounds)) or area
-
-
-def _within(lattice: Lattice, base: Chain | None) -> Lattice:
-    """Without the outer nodes that a base grid does not reach."""
-    if base is None or base.bounds.width >= 360:
-        return lattice
-    area, (rows, columns) = base.bounds.near(lattice.bounds.centre[0]), lattice.whole
-    rows = rows[int(lattice.south < area.south - 1e-9) : len(rows) - (lattice.north > area.north + 1e-9)]
-    columns = columns[int(lattice.west < area.west - 1e-9) : len(columns) - (lattice.east > area.east + 1e-9)]
-    return lattice.cut(lattice.whole._replace(rows=rows, columns=columns))
-
-
-def _spread(fitted: Fit, tangent: places.Tangent, x: np.ndarray, y: np.ndarray, progress: Progress) -> np.ndarray:
-    picks = [np.unique(np.linspace(0, count - 1, COARSE).round().astype(int)) for count in x.shape]
-    some = np.ix_(*picks)
-    spread = np.sqrt(fitted.surface.variance(tangent(x[some].ravel(), y[some].ravel()), progress)).reshape(
-        x[some].shape
+    hull = places.convex_hull(fitted.xy[fit.kept])
+    node_xy = predictor.plane.project(node_lon.ravel(), node_lat.ravel())
+    return Built(
+        request=request,
+        grid=grid,
+        format_name=grid_format.name,
+        fit=fit,
+        used=used,
+        residuals=residuals,
+        gridding_cost=gridding_error,
+        accuracies=np.linalg.norm(accuracies, axis=2),
+        inside=places.inside_hull(hull, node_xy).reshape(node_lon.shape),
+        warnings=warnings,
     )
-    for count, known in zip(x.shape[::-1], picks[::-1]):
-        spread = np.array([np.interp(np.arange(count), known, line) for line in spread]).T
-    return spread
 
 
-def _grid(
-    moves: bool, lattice: Lattice, nodes: np.ndarray, accuracies: np.ndarray, lat: np.ndarray, info: GridInfo
-) -> Grid:
-    """Values are rounded as files hold them, far below their accuracy, which also hides the last bits of the sums."""
-    if not moves:
-        values = np.dstack([nodes.round(4), accuracies.round(4)]).astype(np.float32).astype(float)
-        stated = replace(info, surface="geoid", rated_heights=accuracies.size > 0)
-        return HeightGrid((SubGrid("", lattice, ArrayNodes(values)),), stated)
-    seconds = (3600 * nodes / np.dstack(GRS80.metres_per_degree(lat))).round(6).astype(np.float32).astype(float)
-    grid = ShiftGrid((SubGrid("MARKS", lattice, ArrayNodes(seconds)),), info)
-    per_unit = np.dstack(accuracy_in_metres(lat * 0 + 1, lat * 0 + 1, lat, grid.accuracy_unit, grid.ellipsoid))
-    rated = np.maximum(accuracies / per_unit, 1e-6).round(4 if grid.accuracy_unit == METRE else 6).astype(np.float32)
-    return replace(grid, subgrids=(SubGrid("MARKS", lattice, ArrayNodes(np.dstack([seconds / 3600, rated]))),))
+def _check_request(request: BuildRequest, base: Chain | None) -> None:
+    if request.marks.moves_positions and request.marks.lifts:
+        raise InputError(
+            "A grid holds shifts or heights. Give the marks' new positions or their heights, not both.",
+            code="marks-of-both-kinds",
+        )
+    settings = {
+        "spacing": request.spacing,
+        "margin": request.margin,
+        "correlation length": request.length,
+        "noise ratio": request.noise,
+        "blunder limit": request.blunder,
+    }
+    for name, value in settings.items():
+        if value is not None and not 0 <= value < SETTING_LIMIT:
+            raise InputError(f"The {name} is {value:g}, but it must be at least 0 and below {SETTING_LIMIT:,.0f}.")
+    sources = list(request.sources)
+    if base is not None:
+        sources += base.paths
+    check_output(request.output, sources)
 
 
-def _about_cost(cost: float, error: float) -> list[str]:
-    text = f"Gridding costs {cost:.3f} m, against a leave-one-out error of {error:.3f} m. Choose a finer spacing."
-    return [text] * (cost > max(0.7 * error, 0.002))
+def _fit_marks(request: BuildRequest, marks: Marks, *, base: Chain | None, progress: Progress) -> _FittedMarks:
+    """Removes the trend from the marks, and fits a surface to the remainder."""
+    ellipsoids = (request.info.source_ellipsoid or GRS80, request.info.target_ellipsoid or GRS80)
+    trend = trend_for(marks, base, ellipsoids)
+    plane = places.TangentPlane.centred_on(marks.lon, marks.lat)
+    lon = wrap_longitude(marks.lon, float(marks.lon[0]))
+    xy = plane.project(lon, marks.lat)
+    remainders = observed_values(marks) - trend.values(lon, marks.lat)
+
+    length_km = None
+    if request.length:
+        length_km = request.length / METRES_PER_KM
+    fit = fit_surface(
+        xy, remainders, length=length_km, noise=request.noise, blunder_limit=request.blunder, progress=progress
+    )
+    return _FittedMarks(marks=marks, lon=lon, xy=xy, remainders=remainders, predictor=Predictor(trend, plane, fit))
+
+
+def _choose_lattice(request: BuildRequest, fitted: _FittedMarks, base: Chain | None) -> Lattice:
+    fit = fitted.predictor.fit
+    lon = fitted.lon[fit.kept]
+    lat = fitted.marks.lat[fit.kept]
+    margin = request.margin
+    if margin is None:
+        margin = METRES_PER_KM * max(DEFAULT_MARGIN_SHARE * places.longest_side(fitted.xy), fit.spacing)
+    area = gridding.grid_area(lon, lat, margin=margin, base=base)
+
+    if request.spacing:
+        lattice = gridding.lattice_with_spacing(area, request.spacing)
+    else:
+        lattice = gridding.suggest_lattice(
+            area, fitted.predictor.values, lon=lon, lat=lat, mark_spacing=METRES_PER_KM * fit.spacing, rms=fit.rms
+        )
+    return gridding.trim_to_base(lattice, base)
+
+
+def _gridding_error(fitted: _FittedMarks, residuals: Residuals) -> float:
+    """Returns the RMS difference at the kept marks between their `residuals` from the file and from the surface."""
+    marks = fitted.marks
+    from_surface = observed_values(marks) - fitted.predictor.values(fitted.lon, marks.lat)
+    from_file = residuals.parts.T
+    if not marks.moves_positions:
+        from_file = -from_file  # A separation is subtracted, so its residual has the opposite sign to the height's.
+    differences = np.linalg.norm(from_file - from_surface, axis=1)
+    return root_mean_square(differences[fitted.predictor.fit.kept])

@@ -1,146 +1,169 @@
-"""The job behind Check Grid."""
+"""The job behind Check Grid: the residuals of a grid or a chain at control marks, and what they suggest is wrong."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..base.angles import wrap_longitude
-from ..base.ellipsoid import GRS80
 from ..base.errors import InputError
+from ..base.notices import Notice
 from ..chain.chain import Chain, as_chain
+from ..grids.grid import Grid
 from .marks import Marks, Residuals, root_mean_square
+from .mistakes import find_likely_mistake
 
-FOOT = 0.3048
-BETTER = 3.0
-"""Another reading is named if it fits this many times as well."""
-LEAST = 0.02
-"""Metres. Smaller residuals need no explaining."""
-OUTLYING = 10.0
-"""Times the median residual."""
-CLOSE = 5.0
-"""Metres. A reading that misses by more explains nothing."""
+NEGLIGIBLE_RESIDUAL_M = 0.02
+"""Smaller residuals need no explanation."""
+MAX_PLAUSIBLE_RESIDUAL_M = 5
+"""No grid between the right datums has a larger median residual."""
 
+MIN_MARKS_FOR_BIAS = 3
+MIN_BIAS_M = 0.05
+MIN_BIAS_OVER_SCATTER = 4.5
+"""A bias is reported if it exceeds this multiple of the median scatter, which for heights is about 3σ."""
 
-class Reading(NamedTuple):
-    slip: str
-    """`direction`, `unit` or `unmoved`."""
-    text: str
-
-    def __str__(self) -> str:
-        return self.text
+OUTLIER_OVER_MEDIAN = 10.0
+"""A residual is an outlier if it exceeds this multiple of the median residual."""
+MIN_RMS_INFLATION = 3.0
+"""Outliers are reported if they make the RMS this many times larger."""
 
 
 @dataclass(frozen=True)
 class Checked:
+    """The result of `check_grid`."""
+
     chain: Chain
     reverse: bool
     residuals: Residuals
     reasons: list[str]
-    """For each mark, why it has no residual; else nothing."""
-    warnings: list[str]
+    """For each mark, why it has no residual. It is empty for a mark that has one."""
+    warnings: list[Notice]
 
     @property
     def rms(self) -> float:
+        """The RMS of the residuals in metres: the horizontal ones if there are any, or else the vertical ones."""
         return self.residuals.rms
 
 
-def check_grid(grid: Any, marks: Marks, reverse: bool = False) -> Checked:
-    """Applies a grid or a chain to the marks' old coordinates, and compares."""
+def check_grid(grid: Grid | Chain, marks: Marks, reverse: bool = False) -> Checked:
+    """Applies a grid or a chain to the marks' old coordinates, and compares the results with their new ones."""
     chain = as_chain(grid)
-    if marks.moves_positions and marks.lifts and not (chain.moves_positions and chain.changes_heights):
+    _check_kind(chain, marks)
+    residuals = Residuals.of(chain, marks, reverse)
+    unchecked = np.flatnonzero(np.isnan(residuals.sizes)).tolist()
+    reasons = _reasons(chain, marks, unchecked=unchecked, reverse=reverse)
+    if len(unchecked) == len(marks):
+        raise _nothing_to_check(chain, marks, reasons=reasons, reverse=reverse)
+
+    warnings = []
+    if unchecked:
+        first = unchecked[0]
+        message = f"{len(unchecked)} mark(s) are left out. The first is {marks.names[first]}: {reasons[first]}."
+        warnings.append(Notice("marks-not-checked", message))
+    for marks_of_one_kind in _positions_and_heights(marks):
+        warnings += _systematic_error_warnings(chain, marks_of_one_kind, reverse=reverse)
+    warnings += _outlier_warnings(residuals)
+    return Checked(chain=chain, reverse=reverse, residuals=residuals, reasons=reasons, warnings=warnings)
+
+
+def _check_kind(chain: Chain, marks: Marks) -> None:
+    """Raises unless the chain changes everything that the marks have on both datums."""
+    changes_both = chain.moves_positions and chain.changes_heights
+    if marks.moves_positions and marks.lifts and not changes_both:
+        changed = "heights"
+        if chain.moves_positions:
+            changed = "positions"
         raise InputError(
-            f"'{chain.name}' changes only {'positions' if chain.moves_positions else 'heights'}, but the marks have "
-            "new positions and new heights. Give one of the two, or a chain that changes both."
+            f"'{chain.name}' changes only {changed}, but the marks have new positions and new heights. "
+            "Give one of the two, or a chain that changes both.",
+            code="marks-of-both-kinds",
         )
-    for needed in [True] * marks.moves_positions + [False] * marks.lifts:
-        chain.require(moves=needed)
-    residuals, found = Residuals.of(chain, marks, reverse), chain.apply(marks.lon, marks.lat, marks.height, reverse)
+    if marks.moves_positions:
+        chain.require(moves=True)
+    if marks.lifts:
+        chain.require(moves=False)
+
+
+def _reasons(chain: Chain, marks: Marks, *, unchecked: list[int], reverse: bool) -> list[str]:
+    """Returns, for each mark, why it has no residual. `unchecked` has the indexes of those without one."""
+    transformed = chain.apply(marks.lon, marks.lat, marks.height, reverse=reverse)
+    is_complete = marks.whole
+    is_too_far = marks.astray
     reasons = [""] * len(marks)
-    lost = np.flatnonzero(np.isnan(residuals.sizes)).tolist()
-    for at, whole, astray in zip(lost, marks.whole[lost], marks.astray[lost]):
-        why = "its new position is nowhere near the old" if astray else chain.reason(found.status[at], found.step[at])
-        reasons[at] = why if whole else "a value is missing"
-    if len(lost) == len(marks):
-        swapped = len(marks) and chain.covers(marks.lat, marks.lon, reverse).any()
-        hint = " They would lie in it with latitude and longitude swapped." * bool(swapped)
-        why = f"the first is {reasons[0]}" if reasons else "there are none"
-        raise InputError(f"No mark can be checked: {why}. '{chain.name}' covers {chain.bounds}.{hint}")
-    warnings = [f"{len(lost)} mark(s) are left out. The first is {marks.names[at]}: {reasons[at]}." for at in lost[:1]]
-    kinds = [replace(marks, height=None, new_height=None)] if marks.moves_positions else []
-    kinds += [replace(marks, new_lon=None, new_lat=None)] if marks.lifts else []
-    warnings += [text for own in kinds for text in list(_suspicions(chain, own, reverse))[:1]]
-    return Checked(chain, reverse, residuals, reasons, [*warnings, *_outliers(residuals)])
+    for index in unchecked:
+        if not is_complete[index]:
+            reasons[index] = "a value is missing"
+        elif is_too_far[index]:
+            reasons[index] = "its new position is nowhere near the old"
+        else:
+            reasons[index] = chain.reason(transformed.status[index], transformed.step[index])
+    return reasons
 
 
-def _outliers(residuals: Residuals) -> list[str]:
-    """A warning if the RMS says more of a few marks than of the grid."""
+def _nothing_to_check(chain: Chain, marks: Marks, *, reasons: list[str], reverse: bool) -> InputError:
+    cause = "there are none"
+    hint = ""
+    if len(marks):
+        cause = f"the first is left out ({reasons[0]})"
+        if chain.covers(marks.lat, marks.lon, reverse).any():
+            hint = " The marks would lie in it with latitude and longitude swapped."
+    message = f"No mark can be checked: {cause}. '{chain.name}' covers {chain.bounds}.{hint}"
+    return InputError(message, code="no-mark-checked")
+
+
+def _positions_and_heights(marks: Marks) -> list[Marks]:
+    """Returns the marks with their positions alone and with their heights alone, as far as they have those."""
+    kinds = []
+    if marks.moves_positions:
+        kinds.append(replace(marks, height=None, new_height=None))
+    if marks.lifts:
+        kinds.append(replace(marks, new_lon=None, new_lat=None))
+    return kinds
+
+
+def _systematic_error_warnings(chain: Chain, marks: Marks, *, reverse: bool) -> list[Notice]:
+    """Returns at most one warning, with the likeliest cause of residuals that are large at most marks."""
+    residuals = Residuals.of(chain, marks, reverse)
+    median = residuals.median
+    if not NEGLIGIBLE_RESIDUAL_M < median < np.inf:
+        return []
+
+    mistake = find_likely_mistake(chain, marks, bool(reverse))
+    if mistake is not None:
+        return [mistake.notice]
+
+    components = residuals.parts[:, np.isfinite(residuals.sizes)]
+    median_residual = np.median(components, axis=1, keepdims=True)
+    bias = np.linalg.norm(median_residual)
+    scatter = np.median(np.linalg.norm(components - median_residual, axis=0))
+    if components.shape[1] >= MIN_MARKS_FOR_BIAS and bias > max(MIN_BIAS_OVER_SCATTER * scatter, MIN_BIAS_M):
+        message = (
+            f"The residuals have a systematic bias of {bias:.3f} m, with a scatter of {scatter:.3f} m. The old or the "
+            "new coordinates are probably on another datum or epoch than the grid's."
+        )
+        return [Notice("systematic-bias", message)]
+
+    if median > MAX_PLAUSIBLE_RESIDUAL_M:
+        message = f"The median residual is {median:.1f} m, far more than any grid should leave. Check both datums."
+        return [Notice("large-residuals", message)]
+    return []
+
+
+def _outlier_warnings(residuals: Residuals) -> list[Notice]:
+    """Returns a warning if the RMS says more about a few marks than about the grid."""
     sizes = residuals.sizes
-    far = sizes > max(OUTLYING * typical(residuals), LEAST)
-    rest = root_mean_square(sizes[~far])
-    if not far.any() or residuals.rms < BETTER * rest:
+    is_outlier = sizes > max(OUTLIER_OVER_MEDIAN * residuals.median, NEGLIGIBLE_RESIDUAL_M)
+    rms_of_rest = root_mean_square(sizes[~is_outlier])
+    if not is_outlier.any() or residuals.rms < MIN_RMS_INFLATION * rms_of_rest:
         return []
     worst = int(np.nanargmax(sizes))
-    return [
-        f"{far.sum()} mark(s) miss by far more than the rest, {residuals.marks.names[worst]} by {sizes[worst]:.3f} m. "
-        f"Check their values: without them the RMS is {rest:.3f} m in place of {residuals.rms:.3f} m."
-    ]
-
-
-def typical(residuals: Residuals) -> float:
-    """The median, so that a few blunders hide nothing."""
-    sizes = residuals.sizes[np.isfinite(residuals.sizes)]
-    return float(np.median(sizes)) if sizes.size else np.inf
-
-
-def better_reading(chain: Chain, marks: Marks, reverse: bool | None = None) -> Reading | None:
-    """A slip without which marks of one kind would fit far better. Without a direction to choose, it is forward."""
-    way = "forward" if reverse else "reverse"
-    turned = f"The direction looks wrong: {way}, or with the old and the new swapped,"
-    turned, reverse = (
-        "The old and the new look swapped: the other way round" if reverse is None else turned,
-        bool(reverse),
+    message = (
+        f"{is_outlier.sum()} mark(s) miss by far more than the rest, {residuals.marks.names[worst]} by "
+        f"{sizes[worst]:.3f} m. Check their values: without them the RMS is {rms_of_rest:.3f} m instead of "
+        f"{residuals.rms:.3f} m."
     )
-    size = typical(Residuals.of(chain, marks, reverse))
-    others = {Reading("direction", turned): Residuals.of(chain, marks, not reverse)}
-    if marks.moves_positions:
-        apart = (wrap_longitude(marks.new_lon - marks.lon), marks.new_lat - marks.lat)
-        unmoved = Residuals(marks, np.multiply(apart, GRS80.metres_per_degree(marks.lat)))
-    else:
-        unmoved = Residuals(marks, None, marks.new_height - marks.height)
-        for text, old, new in (
-            ("the heights in feet", FOOT, FOOT),
-            ("the heights in metres, not feet,", 1 / FOOT, 1 / FOOT),
-            ("the old heights alone in feet", FOOT, 1),
-            ("the new heights alone in feet", 1, FOOT),
-        ):
-            scaled = replace(marks, height=marks.height * old, new_height=marks.new_height * new)
-            others[Reading("unit", f"The unit looks wrong: with {text}")] = Residuals.of(chain, scaled, reverse)
-    others[Reading("unmoved", "The marks look to be on one datum already: without the grid")] = unmoved
-    best, (slip, text) = min((typical(residuals), reading) for reading, residuals in others.items())
-    if best > min(size / BETTER, CLOSE):
-        return None
-    return Reading(slip, f"{text} they would miss by {best:.3f} m in place of {size:.3f} m, at the median.")
+    return [Notice("outlying-marks", message)]
 
 
-def _suspicions(chain: Chain, marks: Marks, reverse: bool) -> Iterator[str]:
-    """The likeliest first."""
-    residuals = Residuals.of(chain, marks, reverse)
-    size = typical(residuals)
-    if not LEAST < size < np.inf:
-        return
-    if reading := better_reading(chain, marks, reverse):
-        yield reading.text
-    parts = residuals.parts[:, np.isfinite(residuals.sizes)]
-    middle = np.median(parts, axis=1, keepdims=True)
-    scatter, bias = np.median(np.linalg.norm(parts - middle, axis=0)), np.linalg.norm(middle)
-    if parts.shape[1] > 2 and bias > max(BETTER * 1.5 * scatter, 2.5 * LEAST):
-        yield (
-            f"The marks all miss alike, by {bias:.3f} m with a scatter of {scatter:.3f} m. That looks like another "
-            "datum or epoch than the grid's, at one of its ends."
-        )
-    elif size > 5:
-        yield f"The marks miss by {size:.1f} m at the median, far more than any grid should. Check both datums."
+better_reading = find_likely_mistake  # TRANSITION

@@ -1,9 +1,10 @@
-"""The pages on a check and on a build."""
+"""The HTML reports and the log lines of Check Grid and Build Grid."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from html import escape
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,128 +15,219 @@ from ..reports.thumbnail import legend, map_of
 from ..transform.run_report import step_lines
 from .build import Built
 from .check import Checked
+from .gridding import SECONDS_PER_DEGREE
 from .marks import Residuals, root_mean_square
+from .places import METRES_PER_KM
 
-WORST, MOST_LISTED, MAP_SIDE = 10, 2000, 480
+WORST_MARKS_LISTED = 10
+MAX_BLUNDERS_LISTED = 2000
+MAP_LONG_SIDE_PIXELS = 480
+MAP_MIN_SIDE_PIXELS = 8
 
 
-def figures(residuals: Residuals) -> dict[str, list[float]]:
-    """By quantity: the bias, the RMS, the 95th percentile and the largest, in metres."""
-    rows = {} if residuals.across is None else dict(zip(("East", "North"), residuals.across))
-    rows |= {} if residuals.across is None else {"Position": residuals.sizes}
-    rows |= {} if residuals.up is None else {"Height": residuals.up}
-    known = {name: values[np.isfinite(values)] for name, values in rows.items() if np.isfinite(values).any()}
-    found = {
-        name: [values.mean(), root_mean_square(values), np.percentile(np.abs(values), 95), np.abs(values).max()]
-        for name, values in known.items()
-    }
-    if "Position" in found:
-        found["Position"][0] = np.hypot(found["East"][0], found["North"][0])
-    return found
+class _Statistics(NamedTuple):
+    """The figures that sum up one component of the residuals, in metres."""
+
+    bias: float
+    rms: float
+    percentile_95: float
+    largest: float
+
+
+def _statistics(values: np.ndarray) -> _Statistics | None:
+    """Returns the figures of the finite values, if there are any."""
+    finite = values[np.isfinite(values)]
+    if not finite.size:
+        return None
+    sizes = np.abs(finite)
+    return _Statistics(
+        bias=finite.mean(), rms=root_mean_square(finite), percentile_95=np.percentile(sizes, 95), largest=sizes.max()
+    )
+
+
+class _ResidualStatistics(NamedTuple):
+    """The figures of each component. Those that no mark has are None."""
+
+    east: _Statistics | None
+    north: _Statistics | None
+    position: _Statistics | None
+    height: _Statistics | None
+
+    @classmethod
+    def of(cls, residuals: Residuals) -> _ResidualStatistics:
+        east = None
+        north = None
+        position = None
+        height = None
+        if residuals.across is not None:
+            east = _statistics(residuals.across[0])
+            north = _statistics(residuals.across[1])
+            position = _statistics(residuals.sizes)
+        if east is not None and north is not None and position is not None:
+            # The bias is the length of the mean residual, not the mean of the lengths.
+            position = position._replace(bias=np.hypot(east.bias, north.bias))
+        if residuals.up is not None:
+            height = _statistics(residuals.up)
+        return cls(east=east, north=north, position=position, height=height)
 
 
 def summary(residuals: Residuals) -> list[str]:
-    text = "{}: bias {:.3f} m, RMS {:.3f} m, 95% within {:.3f} m, worst {:.3f} m."
-    return [text.format(name, *row) for name, row in figures(residuals).items() if name in ("Position", "Height")]
-
-
-def _figures(residuals: Residuals) -> str:
-    rows = [(name, *(f"{value:.3f}" for value in row)) for name, row in figures(residuals).items()]
-    return table(("Metres", "Bias", "RMS", "95th percentile", "Largest"), rows, "tight")
-
-
-def _listed(residuals: Residuals, most: int) -> str:
-    columns = (
-        {} if residuals.across is None else dict(zip(("East", "North", "Size"), (*residuals.across, residuals.sizes)))
-    )
-    columns |= {} if residuals.up is None else {"Height": residuals.up}
-    marks, order = (
-        residuals.marks,
-        np.argsort(-residuals.sizes, kind="stable")[: min(most, np.isfinite(residuals.sizes).sum())],
-    )
-    rows = [
-        (
-            marks.names[at],
-            f"{marks.lat[at]:.6f}",
-            f"{marks.lon[at]:.6f}",
-            *(f"{own[at]:.3f}" for own in columns.values()),
-        )
-        for at in order
-    ]
-    return table(("Mark", "Latitude", "Longitude", *(f"{name} (m)" for name in columns)), rows, "tight")
-
-
-def _warnings(warnings: Sequence[str]) -> str:
-    said = "".join(f'<p class="warning">{escape(text)}</p>' for text in warnings)
-    return "<h2>Warnings</h2>" + (said or '<p class="passed">None.</p>')
+    """Returns a line of the log for the positions and one for the heights, as far as the marks have those."""
+    statistics = _ResidualStatistics.of(residuals)
+    lines = []
+    for label, figures in (("Position", statistics.position), ("Height", statistics.height)):
+        if figures is not None:
+            lines.append(
+                f"{label}: bias {figures.bias:.3f} m, RMS {figures.rms:.3f} m, "
+                f"95% within {figures.percentile_95:.3f} m, worst {figures.largest:.3f} m."
+            )
+    return lines
 
 
 def check_report(checked: Checked, facts: Mapping[str, str], warnings: Sequence[str]) -> str:
-    residuals, count = checked.residuals, int(np.isfinite(checked.residuals.sizes).sum())
+    """Returns the HTML report of a check. `facts` are the first rows of its opening table, by label."""
+    residuals = checked.residuals
+    checked_count = np.count_nonzero(np.isfinite(residuals.sizes))
+    all_facts = {**facts, "Marks checked": f"{checked_count:,} of {len(residuals.marks):,}"}
     steps = "".join(f"<p>{escape(line)}</p>" for line in step_lines(checked.chain, checked.reverse))
-    return page(
-        f"Check Grid: {checked.chain.name}",
-        [
-            table((), {**facts, "Marks checked": f"{count:,} of {len(residuals.marks):,}"}.items()),
-            "<h2>Residuals</h2><p>Each is the mark's known value less the grid's result.</p>" + _figures(residuals),
-            _warnings(warnings),
-            "<h2>Worst marks</h2>" + _listed(residuals, WORST),
-            "<h2>Steps</h2>" + steps,
-        ],
-    )
+    sections = [
+        table((), list(all_facts.items())),
+        "<h2>Residuals</h2><p>Each is the mark's known value minus the grid's result.</p>",
+        _statistics_table(residuals),
+        _warnings_section(warnings),
+        "<h2>Worst marks</h2>" + _marks_table(residuals, WORST_MARKS_LISTED),
+        "<h2>Steps</h2>" + steps,
+    ]
+    return page(f"Check Grid: {checked.chain.name}", sections)
 
 
 def build_facts(built: Built) -> dict[str, str]:
-    at, fit, request = built.grid.subgrids[0].lattice, built.fit, built.request
-    metres = at.lat_step * float(GRS80.metres_per_degree(np.array(at.bounds.centre[1]))[1])
-    kept, chosen = np.count_nonzero(fit.kept), ("suggested", "as you chose")
-    everything = root_mean_square(built.left_out_errors)
-    shared = kept - len(np.unique(fit.groups[fit.kept]))
-    return {
-        "Marks used": f"{kept:,} of {len(request.marks):,}, usually {1000 * fit.spacing:,.0f} m apart"
-        + f"; {shared:,} nearly coincide with another, and count as one with it" * bool(shared),
-        "Leave-one-out RMS": f"{built.rms:.4f} m, which is what to expect at a sound new mark among these",
-        **({"With the blunders counted": f"{everything:.4f} m"} if len(built.blunders) else {}),
-        "Correlation length": f"{1000 * fit.surface.settings.length:,.0f} m ({chosen[bool(request.length)]})",
-        "Noise ratio": f"{fit.surface.settings.noise:.2g} ({chosen[request.noise is not None]})",
-        "Spacing": f'{metres:,.0f} m, or {at.lat_step * 3600:.6g}" by {at.lon_step * 3600:.6g}" '
-        f"({chosen[bool(request.spacing)]})",
-        "Cost of gridding": f"{built.gridding_cost:.4f} m RMS",
-        "Written as": f"{built.format_name}, {at.rows:,} rows of {at.columns:,} nodes, {at.bounds}",
-        "Extrapolated": f"{1 - built.inside.mean():.0%} of the nodes lie outside the marks",
+    """Returns the main facts of a build by label, for the log and the report."""
+    request = built.request
+    settings = built.fit.surface.settings
+    lattice = built.grid.subgrids[0].lattice
+
+    facts = {
+        "Marks used": _marks_used(built),
+        "Leave-one-out RMS": f"{built.rms:.4f} m, which is the error to expect at a sound new mark among these",
     }
+    if len(built.blunders):
+        facts["With the blunders counted"] = f"{root_mean_square(built.left_out_errors):.4f} m"
+    facts["Correlation length"] = _setting(f"{METRES_PER_KM * settings.length:,.0f} m", chosen=bool(request.length))
+    facts["Noise ratio"] = _setting(f"{settings.noise:.2g}", chosen=request.noise is not None)
+    facts["Spacing"] = _setting(_node_spacing(built), chosen=bool(request.spacing))
+    facts["Error added by grid spacing"] = f"{built.gridding_cost:.4f} m RMS"
+    facts["Written as"] = f"{built.format_name}, {lattice.rows:,} rows of {lattice.columns:,} nodes, {lattice.bounds}"
+    facts["Extrapolated"] = f"{1 - built.inside.mean():.0%} of the nodes lie outside the marks"
+    return facts
+
+
+def _marks_used(built: Built) -> str:
+    fit = built.fit
+    kept_count = np.count_nonzero(fit.kept)
+    description = f"{kept_count:,} of {len(built.request.marks):,}, usually {METRES_PER_KM * fit.spacing:,.0f} m apart"
+    merged_count = kept_count - len(np.unique(fit.groups[fit.kept]))
+    if merged_count:
+        description += f"; {merged_count:,} nearly coincide with another, and count as one with it"
+    return description
+
+
+def _node_spacing(built: Built) -> str:
+    lattice = built.grid.subgrids[0].lattice
+    _, centre_lat = lattice.bounds.centre
+    _, metres_per_lat = GRS80.metres_per_degree(np.array(centre_lat))
+    metres = lattice.lat_step * float(metres_per_lat)
+    lat_seconds = lattice.lat_step * SECONDS_PER_DEGREE
+    lon_seconds = lattice.lon_step * SECONDS_PER_DEGREE
+    return f'{metres:,.0f} m, or {lat_seconds:.6g}" by {lon_seconds:.6g}"'
+
+
+def _setting(value: str, *, chosen: bool) -> str:
+    if chosen:
+        return f"{value} (as you chose)"
+    return f"{value} (suggested)"
 
 
 def build_report(built: Built, facts: Mapping[str, str], warnings: Sequence[str]) -> str:
-    fit, marks = built.fit, built.request.marks.only(built.used)
-    errors = Residuals(marks, fit.errors.T) if marks.moves_positions else Residuals(marks, None, -fit.errors[:, 0])
-    written = built.residuals.only(built.used[fit.kept])
-    return page(
-        "Build Grid",
-        [
-            table((), {**facts, **build_facts(built)}.items()),
-            _warnings(warnings),
-            "<h2>Each mark left out in turn</h2>" + _figures(errors.only(fit.kept)),
-            "<h2>Residuals from the written file</h2><p>These flatter it, since it was fitted to them.</p>",
-            _figures(written) + "<h2>Worst marks</h2>" + _listed(written, WORST),
-            "<h2>Blunders</h2>"
-            + (_listed(errors.only(~fit.kept), MOST_LISTED) if len(built.blunders) else "<p>None.</p>"),
-            "<h2>Where it holds</h2>" + _map(built),
-        ],
-    )
+    """Returns the HTML report of a build. `facts` are the first rows of its opening table, by label."""
+    kept = built.fit.kept
+    leave_one_out = _leave_one_out_residuals(built)
+    from_file = built.residuals.only(built.used[kept])
+    blunders = "<p>None.</p>"
+    if len(built.blunders):
+        blunders = _marks_table(leave_one_out.only(~kept), MAX_BLUNDERS_LISTED)
+    all_facts = {**facts, **build_facts(built)}
+    sections = [
+        table((), list(all_facts.items())),
+        _warnings_section(warnings),
+        "<h2>Leave-one-out errors</h2>" + _statistics_table(leave_one_out.only(kept)),
+        "<h2>Residuals from the written file</h2><p>These are optimistic, since the grid was fitted to the marks.</p>",
+        _statistics_table(from_file) + "<h2>Worst marks</h2>" + _marks_table(from_file, WORST_MARKS_LISTED),
+        "<h2>Blunders</h2>" + blunders,
+        "<h2>Predicted accuracy</h2>" + _accuracy_map(built),
+    ]
+    return page("Build Grid", sections)
 
 
-def _map(built: Built) -> str:
-    at, marks = built.grid.subgrids[0].lattice, built.request.marks.only(built.used[built.fit.kept])
-    sides = np.array([at.bounds.height, at.bounds.width * np.cos(np.radians(at.bounds.centre[1]))])
-    height, width = np.maximum(MAP_SIDE * sides / sides.max(), 8).astype(int).tolist()
-    pixels = np.ix_(
-        np.linspace(at.rows - 1, 0, height).round().astype(int),
-        np.linspace(0, at.columns - 1, width).round().astype(int),
-    )
-    across = (wrap_longitude(marks.lon, at.bounds.centre[0]) - at.west) / at.bounds.width * (width - 1)
-    dots = ((at.north - marks.lat) / at.bounds.height * (height - 1)).astype(int), across.astype(int)
-    picture = map_of(np.where(built.inside, built.accuracies, np.nan)[pixels], dots)
+def _leave_one_out_residuals(built: Built) -> Residuals:
+    marks = built.request.marks.only(built.used)
+    if marks.moves_positions:
+        return Residuals(marks, across=built.fit.errors.T)
+    # A separation is subtracted, so its error has the opposite sign to the height's.
+    return Residuals(marks, up=-built.fit.errors[:, 0])
+
+
+def _statistics_table(residuals: Residuals) -> str:
+    rows = []
+    for label, figures in zip(("East", "North", "Position", "Height"), _ResidualStatistics.of(residuals)):
+        if figures is not None:
+            cells = [f"{figure:.3f}" for figure in figures]
+            rows.append([label, *cells])
+    return table(("Metres", "Bias", "RMS", "95th percentile", "Largest"), rows, "tight")
+
+
+def _marks_table(residuals: Residuals, max_rows: int) -> str:
+    """Returns a table of the marks that have the largest residuals."""
+    sizes = residuals.sizes
+    columns = {}
+    if residuals.across is not None:
+        columns["East (m)"] = residuals.across[0]
+        columns["North (m)"] = residuals.across[1]
+        columns["Size (m)"] = sizes
+    if residuals.up is not None:
+        columns["Height (m)"] = residuals.up
+
+    marks = residuals.marks
+    row_count = min(max_rows, np.count_nonzero(np.isfinite(sizes)))
+    rows = []
+    for index in np.argsort(-sizes, kind="stable")[:row_count]:
+        cells = [f"{column[index]:.3f}" for column in columns.values()]
+        rows.append([marks.names[index], f"{marks.lat[index]:.6f}", f"{marks.lon[index]:.6f}", *cells])
+    return table(("Mark", "Latitude", "Longitude", *columns), rows, "tight")
+
+
+def _warnings_section(warnings: Sequence[str]) -> str:
+    if not warnings:
+        return '<h2>Warnings</h2><p class="passed">None.</p>'
+    return "<h2>Warnings</h2>" + "".join(f'<p class="warning">{escape(warning)}</p>' for warning in warnings)
+
+
+def _accuracy_map(built: Built) -> str:
+    """Returns a map of the predicted accuracy inside the marks' hull, with a dot for each kept mark, and its legend."""
+    lattice = built.grid.subgrids[0].lattice
+    bounds = lattice.bounds
+    centre_lon, centre_lat = bounds.centre
+    sides = np.array([bounds.height, bounds.width * np.cos(np.radians(centre_lat))])
+    height, width = np.maximum(MAP_LONG_SIDE_PIXELS * sides / sides.max(), MAP_MIN_SIDE_PIXELS).astype(int).tolist()
+
+    rows_from_north = np.linspace(lattice.rows - 1, 0, height).round().astype(int)
+    columns = np.linspace(0, lattice.columns - 1, width).round().astype(int)
+    pixels = np.where(built.inside, built.accuracies, np.nan)[np.ix_(rows_from_north, columns)]
+
+    marks = built.request.marks.only(built.used[built.fit.kept])
+    dot_rows = (lattice.north - marks.lat) / bounds.height * (height - 1)
+    dot_columns = (wrap_longitude(marks.lon, centre_lon) - lattice.west) / bounds.width * (width - 1)
+    picture = map_of(pixels, (dot_rows.astype(int), dot_columns.astype(int)))
     return (
         f"<p>{image(picture.png, 'Map of the predicted accuracy')}</p><p>Predicted accuracy: {picture.low:.3f} m "
         f"{image(legend(), 'Colour scale')} {picture.high:.3f} m. Red dots are the marks. In the grey part the "

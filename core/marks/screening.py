@@ -1,108 +1,196 @@
-"""What can be seen to be wrong with marks before and after a surface is fitted to them."""
+"""The plausibility checks of Build Grid: which marks can be used, and what to warn of before and after the fit."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from ..base.errors import InputError
+from ..base.notices import Notice
 from ..chain.chain import Chain
 from . import places
-from .check import better_reading, typical
-from .fitting import FEWEST, Fit
+from .blunders import MIN_MARKS
+from .check import MAX_PLAUSIBLE_RESIDUAL_M
+from .fitting import Fit
 from .marks import Marks, Residuals
-from .trend import observed
+from .mistakes import MistakeKind, find_likely_mistake
+from .trend import observed_values
 
-HIGHEST = 200.0
-"""Metres between a mark's two heights. No geoid is as far from the ellipsoid."""
-STRAY, STRAY_KILOMETRES = 10.0, 20.0
-"""A mark strays if it is that many times as far from the middle as the next, and at least that far."""
-SAME_PLACE = 1e-4
-"""Kilometres."""
-WILD = {False: 1.0, True: 3.0}
-"""Metres of leave-one-out RMS that no survey has, in height and in position."""
+MAX_SEPARATION_M = 200.0
+"""The most by which a mark's two heights may differ. No geoid is as far from the ellipsoid."""
+
+MAX_STRAYS = 2
+STRAY_DISTANCE_FACTOR = 10.0
+MIN_STRAY_DISTANCE_KM = 20.0
+"""A mark is a stray if it is this factor further from the middle than the next mark, and at least this far."""
+
+UNCHANGED_M = 1e-4
+"""If the median mark changes by less, the old and the new values are the same."""
+MAX_HARMLESS_BASE_RESIDUAL_M = 1
+"""Up to this median residual from the base grid, a likely mistake is no reason to refuse the marks."""
+
+SAME_POSITION_KM = 1e-4
+REPEAT_TOLERANCE_IN_RMS = 4
+MIN_REPEAT_TOLERANCE_M = 0.005
+"""Marks at the same position disagree if they differ by more than this, and than that multiple of the RMS."""
+
+MAX_HORIZONTAL_RMS_M = 3.0
+MAX_VERTICAL_RMS_M = 1.0
+"""No real survey has a larger leave-one-out RMS."""
+MAX_BLUNDERS_NAMED = 10
+
+MAX_GRIDDING_ERROR_SHARE = 0.7
+NEGLIGIBLE_GRIDDING_ERROR_M = 0.002
+"""The spacing is too coarse if it adds more than this, and more than that share of the leave-one-out RMS."""
 
 
-def usable(marks: Marks, base: Chain | None) -> tuple[np.ndarray, list[str]]:
-    """The indexes of the marks to fit, and warnings about the others."""
-    left, warnings = marks.whole & ~marks.astray, []
-    if not left.any():
-        raise InputError("There are too few marks: none has every value. Check the columns and the CRS.")
-    lost = {"lack a value": ~marks.whole, "have a new position that is nowhere near the old": marks.astray}
+def usable_marks(marks: Marks, base: Chain | None) -> tuple[np.ndarray, list[Notice]]:
+    """Returns the indexes of the marks to fit, and warnings about the others."""
+    usable = marks.whole & ~marks.astray
+    if not usable.any():
+        raise InputError(
+            "There are too few marks: none has every value. Check the columns and the CRS.", code="too-few-marks"
+        )
+    warnings = _left_out(marks.names[~marks.whole], "lack a value", code="mark-value-missing")
+    warnings += _left_out(
+        marks.names[marks.astray], "have a new position that is nowhere near the old", code="new-position-too-far"
+    )
+
     if base is not None:
-        lost["lie outside the base grid"] = left & np.isnan(Residuals.of(base, marks).sizes)
-        if not (left := left & ~lost["lie outside the base grid"]).any():
-            raise InputError(f"There are too few marks: none lies within '{base.name}'. Check the columns and the CRS.")
-    if marks.lifts:
-        apart = lost["have heights that differ by more than any geoid"] = left & (abs(observed(marks)[:, 0]) > HIGHEST)
-        if 2 * apart.sum() > left.sum():
+        outside = usable & np.isnan(Residuals.of(base, marks).sizes)
+        usable &= ~outside
+        if not usable.any():
             raise InputError(
-                "The two heights of the marks differ by more than any geoid. Check their columns and units, and take "
-                "off any constant that the site adds."
+                f"There are too few marks: none lies within '{base.name}'. Check the columns and the CRS.",
+                code="too-few-marks",
             )
-        left = left & ~apart
-    lost["lie far from all the others"] = _strays(marks, left)
-    for why, at in lost.items():
-        warnings += [
-            f"{at.sum()} mark(s) {why}, and are left out. The first is {name}." for name in marks.names[at][:1]
-        ]
-    return np.flatnonzero(left & ~lost["lie far from all the others"]), warnings
+        warnings += _left_out(marks.names[outside], "lie outside the base grid", code="marks-outside-base")
+
+    if marks.lifts:
+        implausible = usable & (np.abs(observed_values(marks)[:, 0]) > MAX_SEPARATION_M)
+        if implausible.sum() > usable.sum() / 2:
+            raise InputError(
+                "The two heights of the marks differ by more than any geoid separation. Check their columns and units, "
+                "and subtract any constant that the site adds.",
+                code="mark-heights-too-far",
+            )
+        usable &= ~implausible
+        warnings += _left_out(
+            marks.names[implausible],
+            "have heights that differ by more than any geoid separation",
+            code="mark-heights-too-far",
+        )
+
+    strays = _find_strays(marks, among=usable)
+    warnings += _left_out(marks.names[strays], "lie far from all the others", code="stray-marks")
+    return np.flatnonzero(usable & ~strays), warnings
 
 
-def _strays(marks: Marks, among: np.ndarray) -> np.ndarray:
-    """Nothing can check such a mark, and it would tilt the whole grid. Mostly its position has a slip."""
-    at, strays = np.flatnonzero(among), np.zeros(len(marks), bool)
-    xy = places.Tangent.at(marks.lon[at], marks.lat[at])(marks.lon[at], marks.lat[at])
-    away = np.hypot(*(xy - np.median(xy, axis=0)).T)
-    order, first = np.argsort(away, kind="stable"), max(FEWEST, len(at) - 2, 1)
-    gaps = np.flatnonzero(away[order][first:] > np.maximum(STRAY * away[order][first - 1 : -1], STRAY_KILOMETRES))
-    strays[at[order[first + gaps[0] :]] if gaps.size else []] = True
+def _left_out(names: np.ndarray, reason: str, *, code: str) -> list[Notice]:
+    if not len(names):
+        return []
+    return [Notice(code, f"{len(names)} mark(s) {reason}, and are left out. The first is {names[0]}.")]
+
+
+def _find_strays(marks: Marks, among: np.ndarray) -> np.ndarray:
+    """Returns a mask of the marks that lie far from all the others.
+
+    Nothing can check such a mark, and it would tilt the whole grid. Usually its position was mistyped.
+    """
+    indexes = np.flatnonzero(among)
+    lon = marks.lon[indexes]
+    lat = marks.lat[indexes]
+    xy = places.TangentPlane.centred_on(lon, lat).project(lon, lat)
+    offsets = xy - np.median(xy, axis=0)
+    from_middle = np.hypot(offsets[:, 0], offsets[:, 1])
+    nearest_first = np.argsort(from_middle, kind="stable")
+    distances = from_middle[nearest_first]
+
+    strays = np.zeros(len(marks), bool)
+    for rank in range(max(MIN_MARKS, len(indexes) - MAX_STRAYS), len(indexes)):
+        if distances[rank] > max(STRAY_DISTANCE_FACTOR * distances[rank - 1], MIN_STRAY_DISTANCE_KM):
+            strays[indexes[nearest_first[rank:]]] = True
+            break
     return strays
 
 
-def against_base(marks: Marks, base: Chain) -> list[str]:
-    """Raises if the marks would lie close to it in another order or unit."""
-    miss, reading = typical(Residuals.of(base, marks)), better_reading(base, marks)
-    if miss > 1 and reading is not None and reading.slip != "unmoved":
-        raise InputError(f"The marks do not fit '{base.name}'. {reading}")
-    text = f"The marks miss '{base.name}' by {miss:.1f} m at the median. Check that it is for the same two datums."
-    return [text] * (miss > 5)
+def check_values(marks: Marks, base: Chain | None) -> list[Notice]:
+    """Returns warnings about the marks' values as a whole, before the fit.
 
-
-def about_values(marks: Marks) -> list[str]:
-    same = np.median(np.linalg.norm(observed(marks), axis=1)) < 1e-4
-    return ["The marks' old and new values are the same, so the grid changes nothing. Check the columns."] * bool(same)
-
-
-def about_fit(marks: Marks, xy: np.ndarray, values: np.ndarray, fitted: Fit) -> list[str]:
-    wild = (
-        f"The marks do not agree with each other: one that is left out is missed by {fitted.rms:.1f} m. Look at the "
-        "residuals for marks of another datum or unit, and for zeros that stand for no value."
-    )
-    return [
-        *_twins(marks, xy, values, fitted),
-        *_blunders(marks, fitted),
-        *[wild] * (fitted.rms > WILD[marks.moves_positions]),
-    ]
-
-
-def _twins(marks: Marks, xy: np.ndarray, values: np.ndarray, fitted: Fit) -> list[str]:
-    leaders = np.unique(together := places.groups(xy, SAME_PLACE), return_index=True)[1][together]
-    apart = np.linalg.norm(values - values[leaders], axis=1)
-    twins = np.flatnonzero(apart > max(4 * fitted.rms, 0.005))
-    if not twins.size:
+    It raises if the marks would fit the base grid with their old and new values swapped, or in another unit.
+    """
+    if np.median(np.linalg.norm(observed_values(marks), axis=1)) < UNCHANGED_M:
+        message = "The marks' old and new values are the same, so the grid changes nothing. Check the columns."
+        return [Notice("marks-unchanged", message)]
+    if base is None:
         return []
-    at = twins[apart[twins].argmax()]
-    gone = " and ".join(marks.names[own] for own in (leaders[at], at) if not fitted.kept[own])
-    return [
-        f"{len(twins)} repeated mark(s) disagree. {marks.names[leaders[at]]} and {marks.names[at]} are at one place, "
-        f"but differ by {apart[at]:.3f} m. " + (f"Left out: {gone}." if gone else "Their mean is used: remove one.")
-    ]
+
+    median = Residuals.of(base, marks).median
+    if median <= MAX_HARMLESS_BASE_RESIDUAL_M:
+        return []
+    mistake = find_likely_mistake(base, marks)
+    if mistake is not None and mistake.kind is not MistakeKind.SAME_DATUM:
+        raise InputError(f"The marks do not fit '{base.name}'. {mistake}", code=mistake.notice.code)
+    if median > MAX_PLAUSIBLE_RESIDUAL_M:
+        message = f"The marks miss '{base.name}' by {median:.1f} m at the median. Check that it is for the same datums."
+        return [Notice("large-residuals", message)]
+    return []
 
 
-def _blunders(marks: Marks, fitted: Fit) -> list[str]:
-    sizes, out = np.linalg.norm(fitted.errors, axis=1), np.flatnonzero(~fitted.kept)
-    listed = ", ".join(
-        f"{marks.names[at]} ({sizes[at]:.3f} m)" for at in out[np.argsort(-sizes[out], kind="stable")][:10]
+def repeated_mark_warnings(marks: Marks, fit: Fit, *, xy: np.ndarray, values: np.ndarray) -> list[Notice]:
+    """Returns a warning if marks at one position have different values. `xy` and `values` are what was fitted."""
+    groups = places.group_nearby(xy, SAME_POSITION_KM)
+    leader_of_mark = places.group_leaders(groups)[groups]
+    differences = np.linalg.norm(values - values[leader_of_mark], axis=1)
+    disagreeing = np.flatnonzero(differences > max(REPEAT_TOLERANCE_IN_RMS * fit.rms, MIN_REPEAT_TOLERANCE_M))
+    if not disagreeing.size:
+        return []
+
+    worst = disagreeing[differences[disagreeing].argmax()]
+    leader = leader_of_mark[worst]
+    rejected_names = " and ".join(marks.names[index] for index in (leader, worst) if not fit.kept[index])
+    outcome = "Their mean is used: remove one."
+    if rejected_names:
+        outcome = f"Left out: {rejected_names}."
+    message = (
+        f"{len(disagreeing)} repeated mark(s) disagree. {marks.names[leader]} and {marks.names[worst]} are at one "
+        f"place, but differ by {differences[worst]:.3f} m. {outcome}"
     )
-    more = f", and {len(out) - 10} more in the report" * (len(out) > 10)
-    return [f"{len(out)} mark(s) are left out as blunders: {listed}{more}."] * bool(len(out))
+    return [Notice("repeated-marks-disagree", message)]
+
+
+def blunder_warnings(marks: Marks, fit: Fit) -> list[Notice]:
+    """Returns a warning that names the largest blunders, if there are any."""
+    rejected = np.flatnonzero(~fit.kept)
+    if not rejected.size:
+        return []
+    sizes = np.linalg.norm(fit.errors, axis=1)
+    largest_first = rejected[np.argsort(-sizes[rejected], kind="stable")]
+    listing = ", ".join(f"{marks.names[index]} ({sizes[index]:.3f} m)" for index in largest_first[:MAX_BLUNDERS_NAMED])
+    if len(rejected) > MAX_BLUNDERS_NAMED:
+        listing += f", and {len(rejected) - MAX_BLUNDERS_NAMED} more in the report"
+    return [Notice("blunders", f"{len(rejected)} mark(s) are left out as blunders: {listing}.")]
+
+
+def inconsistency_warnings(marks: Marks, fit: Fit) -> list[Notice]:
+    """Returns a warning if the marks predict each other worse than those of any real survey do."""
+    max_rms = MAX_VERTICAL_RMS_M
+    if marks.moves_positions:
+        max_rms = MAX_HORIZONTAL_RMS_M
+    if fit.rms > max_rms:
+        message = (
+            f"The marks do not agree with each other: the leave-one-out RMS is {fit.rms:.1f} m. Look at the residuals "
+            "for marks on another datum or in another unit, and for zeros that stand for NoData."
+        )
+        return [Notice("inconsistent-marks", message)]
+    return []
+
+
+def spacing_warnings(gridding_error: float, fit: Fit) -> list[Notice]:
+    """Returns a warning if the grid is too coarse for the surface. `gridding_error` is an RMS in metres."""
+    if gridding_error > max(MAX_GRIDDING_ERROR_SHARE * fit.rms, NEGLIGIBLE_GRIDDING_ERROR_M):
+        message = (
+            f"The error added by grid spacing is {gridding_error:.3f} m, against a leave-one-out RMS of "
+            f"{fit.rms:.3f} m. Choose a finer spacing."
+        )
+        return [Notice("coarse-spacing", message)]
+    return []

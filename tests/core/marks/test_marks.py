@@ -9,140 +9,120 @@ from datumgrids.core import Cancelled, InputError, open_grid
 from datumgrids.core.marks import BuildRequest, Marks, Residuals, build_grid, check_grid, collocation
 from datumgrids.core.marks.collocation import Problem, Settings, Surface
 from support import data, peers
-from support.marks import NOISE, surveyed, wave
+from support.marks import MEAN_SEPARATION, METRES_PER_LAT, METRES_PER_LON, NOISE, surveyed, wave
+
+FOOT = 0.3048
+SOUND_RMS = 3 * NOISE
+"""A small survey without blunders predicts itself this well: its noise, and a little of the signal between marks."""
+HORIZONTAL_NOISE = NOISE * 2**0.5
+"""The RMS length of a mark's own error. No grid can predict a new mark better."""
+AGREEMENT_WITH_PROJ_M = 1e-5
 
 
-def build(marks, path, **more):
-    return build_grid(BuildRequest(marks, path, **more))
+def build(marks, path, **settings):
+    return build_grid(BuildRequest(marks, path, **settings))
+
+
+def refusal(job, *arguments, **settings):
+    """Returns the error of a job that must be refused."""
+    with pytest.raises(InputError) as raised:
+        job(*arguments, **settings)
+    return raised.value
+
+
+def codes(result):
+    return [warning.code for warning in result.warnings]
+
+
+def at_first(count, marks, amount):
+    """Returns an array that has `amount` for the first `count` marks, and zero for the others."""
+    return np.where(np.arange(len(marks)) < count, amount, 0)
+
+
+def with_heights_swapped(marks):
+    return replace(marks, height=marks.new_height, new_height=marks.height)
+
+
+# The fit
 
 
 def test_leaving_one_out_is_the_same_as_fitting_again():
     xy, values = np.split(np.random.default_rng(1).uniform(0, 50, (40, 3)), [2], axis=1)
-    whole, without = (Surface(Problem.of(xy[first:], values[first:]), Settings(10, 0.1)) for first in (0, 1))
-    assert whole.errors[0] == pytest.approx(values[0] - without(xy[:1])[0])
-    assert whole.variances[0] == pytest.approx(without.variance(xy[:1])[0])
+    settings = Settings(length=10, noise=0.1)
+    with_all = Surface(Problem.of(xy, values), settings)
+    without_first = Surface(Problem.of(xy[1:], values[1:]), settings)
+
+    assert with_all.errors[0] == pytest.approx(values[0] - without_first(xy[:1])[0])
+    assert with_all.variances[0] == pytest.approx(without_first.variance(xy[:1])[0])
 
 
-@pytest.mark.parametrize("patched", [False, True])
-def test_proj_finds_the_predicted_error_at_new_marks_and_the_bytes_repeat(tmp_path, monkeypatch, patched):
-    for name, size in (("WHOLE", 100), ("OWN", 40), ("PATCH", 120)) * patched:
-        monkeypatch.setattr(collocation, name, size)
-    built, fresh = build(surveyed(300), tmp_path / "a.gsb"), surveyed(400, seed=2)
-    lon, lat = peers.hgridshift(tmp_path / "a.gsb", fresh.lon, fresh.lat)
-    error = np.sqrt(np.mean(((lon - fresh.new_lon) * 71_000) ** 2 + ((lat - fresh.new_lat) * 111_200) ** 2))
-    assert NOISE * 2**0.5 < error < 1.25 * built.rms < 0.025 and not built.warnings
-    near, far = (np.hypot(*open_grid(tmp_path / "a.gsb").accuracy(*place)) for place in ((10.5, 50.5), (9.88, 49.92)))
-    assert 0.7 * error < near < 1.1 * error and far > 2 * near and built.gridding_cost < 0.15 * built.rms
+@pytest.mark.parametrize("in_patches", [False, True])
+def test_proj_finds_the_predicted_error_at_new_marks_and_the_bytes_repeat(tmp_path, monkeypatch, in_patches):
+    if in_patches:
+        monkeypatch.setattr(collocation, "WHOLE", 100)
+        monkeypatch.setattr(collocation, "OWN", 40)
+        monkeypatch.setattr(collocation, "PATCH", 120)
+    path = tmp_path / "a.gsb"
+    built = build(surveyed(300), path)
+    assert not built.warnings
+    # The suggested spacing aims to add a tenth of the RMS.
+    assert built.gridding_cost < 0.15 * built.rms
+
+    new_marks = surveyed(400, seed=2)
+    lon, lat = peers.hgridshift(path, new_marks.lon, new_marks.lat)
+    east = (lon - new_marks.new_lon) * METRES_PER_LON
+    north = (lat - new_marks.new_lat) * METRES_PER_LAT
+    true_rms = np.sqrt(np.mean(east**2 + north**2))
+    assert true_rms > HORIZONTAL_NOISE
+    # The leave-one-out RMS is a little optimistic, since the settings were chosen to make it least.
+    assert true_rms < 1.25 * built.rms
+    assert built.rms < 2 * NOISE
+
+    # The true RMS includes the edges of the survey, so the middle should be predicted as somewhat better.
+    in_the_middle = np.hypot(*open_grid(path).accuracy(10.5, 50.5))
+    beyond_the_marks = np.hypot(*open_grid(path).accuracy(9.88, 49.92))
+    assert 0.7 * true_rms < in_the_middle < 1.1 * true_rms
+    assert beyond_the_marks > 2 * in_the_middle
+
     build(surveyed(300), tmp_path / "b.gsb")
-    assert (tmp_path / "a.gsb").read_bytes() == (tmp_path / "b.gsb").read_bytes()
-
-
-@pytest.mark.parametrize(
-    ("heights", "count", "planted"), [(False, 300, 12), (True, 300, 6), (True, 150, 1), (False, 30, 3), (True, 20, 1)]
-)
-def test_blunders_of_ten_times_the_noise_are_found_and_no_others(tmp_path, heights, count, planted):
-    marks = surveyed(count, heights, side=0.4)
-    slip = 10 * NOISE * (np.arange(count) < planted) * (-1) ** np.arange(count)
-    spoilt = (
-        replace(marks, height=marks.height + slip)
-        if heights
-        else replace(marks, new_lat=marks.new_lat + slip / 111_200)
-    )
-    built = build(spoilt, tmp_path / ("g.gtx" if heights else "g.gsb"))
-    assert built.blunders.tolist() == list(range(planted)) and f"{planted} mark(s) are left out" in built.warnings[0]
-
-
-@pytest.mark.parametrize(("count", "planted"), [(7, 1), (10, 1), (12, 2), (20, 4), (30, 6), (100, 20)])
-def test_gross_blunders_do_not_hide_each_other_in_a_small_survey(tmp_path, count, planted):
-    marks = surveyed(count, True, side=0.1)
-    built = build(replace(marks, height=marks.height + 2 * (np.arange(count) < planted)), tmp_path / "n.gtx")
-    assert built.blunders.tolist() == list(range(planted)) and built.rms < 3 * NOISE
-
-
-@pytest.mark.parametrize("count", [6, 9, 15, 40, 300])
-def test_sound_marks_are_kept(tmp_path, count):
-    lon, lat = surveyed(count, side=2).lon, surveyed(count, side=2).lat
-    for marks in (surveyed(count, True, side=0.2), Marks(lon, lat, *peers.hgridshift(data.BETA, lon, lat))):
-        assert not build(marks, tmp_path / "g.tif").warnings
-
-
-def test_impossible_and_stray_marks_are_left_out_by_name(tmp_path):
-    marks, first = surveyed(12, True, side=0.2), np.arange(12) < 1
-    for spoilt, why in (
-        (
-            replace(marks, height=marks.height + 2000 * (np.arange(12) < 5)),
-            "5 mark(s) have heights that differ by more",
-        ),
-        (replace(marks, lon=marks.lon + 10 * first), "1 mark(s) lie far from all the others"),
-    ):
-        built = build(spoilt, tmp_path / "n.gtx")
-        assert why in built.warnings[0] and built.rms < 3 * NOISE and built.grid.bounds.east < 11
-
-
-def test_marks_that_mean_nothing_are_not_passed_in_silence(tmp_path):
-    marks = surveyed(30, True)
-    for spoilt, why in (
-        (replace(marks, height=marks.new_height), "the grid changes nothing"),
-        (replace(marks, height=marks.height + 20 * (np.arange(30) % 2)), "do not agree with each other"),
-    ):
-        assert why in build(spoilt, tmp_path / "n.gtx").warnings[0]
-
-
-def test_a_suggested_lattice_is_wide_enough_for_every_format(tmp_path):
-    built = build(surveyed(8, True, side=0.2), tmp_path / "n.geo")
-    assert built.format_name == "HYPACK GEO" and built.residuals.rms < 3 * NOISE
+    assert path.read_bytes() == (tmp_path / "b.gsb").read_bytes()
 
 
 def test_marks_that_nearly_coincide_do_not_flatter(tmp_path):
-    marks = surveyed(60, True)
-    twice = marks.only(np.repeat(np.arange(60), 3))
-    twice = replace(twice, lon=twice.lon + np.tile([0, 2e-4, -1e-4], 60))
-    assert build(twice, tmp_path / "b.gtx").rms == pytest.approx(build(marks, tmp_path / "a.gtx").rms, rel=0.15)
+    marks = surveyed(60, heights=True)
+    tripled = marks.only(np.repeat(np.arange(60), 3))
+    tripled = replace(tripled, lon=tripled.lon + np.tile([0, 2e-4, -1e-4], 60))
+
+    # If copies vouched for each other the RMS would be near zero. They do change the spacing, and so the settings.
+    assert build(tripled, tmp_path / "b.gtx").rms == pytest.approx(build(marks, tmp_path / "a.gtx").rms, rel=0.15)
 
 
-def test_a_geoid_on_a_base_includes_it_and_proj_applies_it(tmp_path):
-    marks = surveyed(40, True)
-    marks = replace(marks, height=marks.height - 45 + peers.vgridshift(data.EGM96, marks.lon, marks.lat))
-    built = build(marks, tmp_path / "n.gtx", base=open_grid(data.EGM96), spacing=1000, margin=3000)
-    wanted = peers.vgridshift(data.EGM96, 10.5, 50.5) + wave(10.5, 50.5)
-    assert peers.vgridshift(tmp_path / "n.gtx", 10.5, 50.5) == pytest.approx(wanted, abs=3 * built.rms)
-    assert built.grid.subgrids[0].lattice.lat_step * 111_200 == pytest.approx(1000, rel=0.05)
-    with pytest.raises(InputError, match="swapped"):
-        build(replace(marks, height=marks.new_height, new_height=marks.height), tmp_path / "n.gtx", base=built.grid)
-    in_feet = replace(marks, height=marks.height / 0.3048, new_height=marks.new_height / 0.3048)
-    with pytest.raises(InputError, match="with the heights in feet"):
-        build(in_feet, tmp_path / "n.gtx", base=built.grid)
-    assert (
-        "by 30.0 m" in build(replace(marks, height=marks.height + 30), tmp_path / "o.gtx", base=built.grid).warnings[0]
-    )
+def test_a_suggested_grid_is_wide_enough_for_every_format(tmp_path):
+    built = build(surveyed(8, heights=True, side=0.2), tmp_path / "n.geo")
+
+    assert built.format_name == "HYPACK GEO"
+    assert built.residuals.rms < SOUND_RMS
+
+
+def test_a_spacing_that_is_too_coarse_is_warned_of(tmp_path):
+    built = build(surveyed(60, heights=True), tmp_path / "n.gtx", spacing=50_000)
+
+    assert codes(built) == ["coarse-spacing"]
 
 
 def test_a_helmert_is_carried_far_beyond_the_marks(tmp_path):
-    steps = "+proj=cart +ellps=GRS80 +step +proj=helmert +x=-87 +y=-98 +z=-121 +step +inv +proj=cart +ellps=GRS80"
+    helmert = (
+        "+proj=pipeline +step +proj=cart +ellps=GRS80 +step +proj=helmert +x=-87 +y=-98 +z=-121 "
+        "+step +inv +proj=cart +ellps=GRS80"
+    )
     marks = surveyed(12)
-    build(
-        Marks(marks.lon, marks.lat, *peers.cct(f"+proj=pipeline +step {steps}", marks.lon, marks.lat)[:2]),
-        tmp_path / "g.gsb",
-        margin=1e5,
-    )
-    moved, wanted = (
-        open_grid(tmp_path / "g.gsb").transform(11.9, 51.6),
-        peers.cct(f"+proj=pipeline +step {steps}", 11.9, 51.6),
-    )
-    assert (moved.lon, moved.lat) == pytest.approx(wanted[:2, 0].tolist(), abs=1e-6)
+    new_lon, new_lat = peers.cct(helmert, marks.lon, marks.lat)[:2]
+    build(replace(marks, new_lon=new_lon, new_lat=new_lat), tmp_path / "g.gsb", margin=100_000)
 
-
-def test_marks_that_cannot_make_a_grid_say_why(tmp_path):
-    marks = surveyed(30, True)
-    for spoilt, cause in (
-        (marks.only(np.arange(4)), "too few marks: 4"),
-        (replace(marks, lat=40 + marks.lon), "in a line"),
-    ):
-        with pytest.raises(InputError, match=cause):
-            build(spoilt, tmp_path / "n.gtx")
-    repeated = marks.only(np.arange(31) % 30)
-    repeated = replace(repeated, height=repeated.height + (np.arange(31) == 30), names=[*marks.names, "again"])
-    assert "1 and again are at one place, but differ by 1.000 m" in build(repeated, tmp_path / "n.gtx").warnings[0]
+    moved = open_grid(tmp_path / "g.gsb").transform(11.9, 51.6)
+    expected = peers.cct(helmert, 11.9, 51.6)[:2, 0].tolist()
+    # About 0.1 m of a 130 m shift, some 90 km from the marks.
+    assert (moved.lon, moved.lat) == pytest.approx(expected, abs=1e-6)
 
 
 def test_a_cancel_leaves_nothing(tmp_path):
@@ -155,40 +135,246 @@ def test_a_cancel_leaves_nothing(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
-def test_a_check_gives_the_residuals_and_names_what_looks_wrong():
-    lon, lat, shift, geoid = surveyed(20).lon, surveyed(20).lat, open_grid(data.BETA), open_grid(data.EGM96)
-    new = peers.hgridshift(data.BETA, lon, lat)
-    checked = check_grid(shift, Marks(lon, lat, new[0], new[1] + 0.01 / 111_240))
-    assert (
-        checked.residuals.across == pytest.approx(np.array([[0], [0.01]]) + 0 * lon, abs=1e-5) and not checked.warnings
-    )
-    levelled = np.linspace(100, 900, 20)
-    height = levelled + peers.vgridshift(data.EGM96, lon, lat)
-    for grid, marks, hint in (
-        (shift, Marks(*new, lon, lat), "direction looks wrong"),
-        (shift, Marks(lon, lat, lon, lat), "on one datum already"),
-        (shift, Marks(lon, lat, new[0] + 2e-5, new[1]), "another datum"),
-        (geoid, Marks(lon, lat, height=levelled, new_height=height), "direction looks wrong"),
-        (geoid, Marks(lon, lat, height=height / 0.3048, new_height=levelled / 0.3048), "the heights in feet"),
-        (geoid, Marks(lon, lat, height=height, new_height=levelled / 0.3048), "new heights alone in feet"),
-    ):
-        assert hint in check_grid(grid, marks).warnings[0]
-    assert "unit" not in check_grid(geoid, Marks(lon, lat, height=0 * lon, new_height=levelled)).warnings[0]
-    with pytest.raises(InputError, match="Give one of the two, or a chain"):
-        check_grid(shift, Marks(lon, lat, *new, height, levelled))
-    assert Residuals.of(checked.chain, Marks(lon, lat, *new)).rms < 1e-5
-    with pytest.raises(InputError, match="latitude and longitude swapped"):
-        check_grid(shift, Marks(lat, lon, *new[::-1]))
+# Blunders
 
 
-@pytest.mark.parametrize("metres", [100, 3000, 30_000, 5_000_000])
-def test_a_gross_blunder_spoils_neither_a_build_nor_a_check(tmp_path, metres):
+@pytest.mark.parametrize(
+    ("heights", "count", "planted"), [(False, 300, 12), (True, 300, 6), (True, 150, 1), (False, 30, 3), (True, 20, 1)]
+)
+def test_blunders_of_ten_times_the_noise_are_found_and_no_others(tmp_path, heights, count, planted):
+    marks = surveyed(count, heights=heights, side=0.4)
+    alternating_signs = (-1) ** np.arange(count)
+    errors = at_first(planted, marks, 10 * NOISE) * alternating_signs
+    if heights:
+        built = build(replace(marks, height=marks.height + errors), tmp_path / "g.gtx")
+    else:
+        built = build(replace(marks, new_lat=marks.new_lat + errors / METRES_PER_LAT), tmp_path / "g.gsb")
+
+    assert built.blunders.tolist() == list(range(planted))
+    assert codes(built)[0] == "blunders"
+    assert built.warnings[0].startswith(f"{planted} mark(s)")
+
+
+@pytest.mark.parametrize(("count", "planted"), [(7, 1), (10, 1), (12, 2), (20, 4), (30, 6), (100, 20)])
+def test_gross_blunders_do_not_hide_each_other_in_a_small_survey(tmp_path, count, planted):
+    marks = surveyed(count, heights=True, side=0.1)
+    built = build(replace(marks, height=marks.height + at_first(planted, marks, 2)), tmp_path / "n.gtx")
+
+    assert built.blunders.tolist() == list(range(planted))
+    assert built.rms < SOUND_RMS
+
+
+@pytest.mark.parametrize("count", [6, 9, 15, 40, 300])
+def test_sound_marks_are_kept(tmp_path, count):
+    noisy_heights = surveyed(count, heights=True, side=0.2)
+    assert not build(noisy_heights, tmp_path / "g.tif").warnings
+
+    scattered = surveyed(count, side=2)
+    exact_shifts = Marks(scattered.lon, scattered.lat, *peers.hgridshift(data.BETA, scattered.lon, scattered.lat))
+    assert not build(exact_shifts, tmp_path / "g.tif").warnings
+
+
+@pytest.mark.parametrize(
+    ("metres", "code", "detail"),
+    [
+        (100, "outlying-marks", "RMS is 0.000 m"),
+        (3000, "outlying-marks", "RMS is 0.000 m"),
+        (30_000, "outlying-marks", "RMS is 0.000 m"),
+        (5_000_000, "marks-not-checked", "nowhere near"),
+    ],
+)
+def test_a_gross_blunder_spoils_neither_a_build_nor_a_check(tmp_path, metres, code, detail):
+    index = 30
+    name = "31"
     lon, lat = np.random.default_rng(2).uniform(0, 0.25, (2, 40)) + [[9], [48.6]]
     new_lon, new_lat = peers.hgridshift(data.BETA, lon, lat)
-    marks = Marks(lon, lat, new_lon, new_lat - metres / 111_200 * (np.arange(40) == 30))
-    built, without = build(marks, tmp_path / "a.gsb"), build(marks.only(np.arange(40) != 30), tmp_path / "b.gsb")
-    assert (
-        built.rms == pytest.approx(without.rms, rel=0.2) and set(built.blunders) <= {30} and "31" in built.warnings[0]
-    )
+    new_lat[index] -= metres / METRES_PER_LAT
+    marks = Marks(lon, lat, new_lon, new_lat)
+
+    built = build(marks, tmp_path / "a.gsb")
+    without_it = build(marks.only(np.arange(40) != index), tmp_path / "b.gsb")
+    # Not exactly equal, since the blunder's position still counts for the spacing, and so for the settings.
+    assert built.rms == pytest.approx(without_it.rms, rel=0.2)
+    assert set(built.blunders) <= {index}
+    assert name in built.warnings[0]
+
     (warning,) = check_grid(open_grid(data.BETA), marks).warnings
-    assert "31" in warning and ("RMS is 0.000 m" if metres < 1e6 else "nowhere near") in warning
+    assert warning.code == code
+    assert name in warning
+    assert detail in warning
+
+
+# Marks that cannot be right
+
+
+@pytest.mark.parametrize(
+    ("column", "count", "error", "code"), [("height", 5, 2000, "mark-heights-too-far"), ("lon", 1, 10, "stray-marks")]
+)
+def test_impossible_and_stray_marks_are_left_out(tmp_path, column, count, error, code):
+    marks = surveyed(12, heights=True, side=0.2)
+    spoilt = getattr(marks, column) + at_first(count, marks, error)
+    built = build(replace(marks, **{column: spoilt}), tmp_path / "n.gtx")
+
+    assert codes(built)[0] == code
+    assert built.warnings[0].startswith(f"{count} mark(s)")
+    assert built.rms < SOUND_RMS
+    assert built.grid.bounds.east < 11
+
+
+def test_old_and_new_values_that_are_the_same_are_warned_of(tmp_path):
+    marks = surveyed(30, heights=True)
+    built = build(replace(marks, height=marks.new_height), tmp_path / "n.gtx")
+
+    assert codes(built)[0] == "marks-unchanged"
+
+
+def test_marks_on_two_different_datums_are_warned_of(tmp_path):
+    marks = surveyed(30, heights=True)
+    offsets = np.tile([0, 20], 15)
+    built = build(replace(marks, height=marks.height + offsets), tmp_path / "n.gtx")
+
+    assert codes(built)[0] == "inconsistent-marks"
+
+
+def test_four_marks_are_too_few(tmp_path):
+    error = refusal(build, surveyed(30, heights=True).only(np.arange(4)), tmp_path / "n.gtx")
+
+    assert error.code == "too-few-marks"
+    assert "marks: 4" in str(error)
+
+
+def test_marks_in_a_line_are_refused(tmp_path):
+    marks = surveyed(30, heights=True)
+
+    assert refusal(build, replace(marks, lat=40 + marks.lon), tmp_path / "n.gtx").code == "marks-in-a-line"
+
+
+def test_a_repeated_mark_that_disagrees_is_named(tmp_path):
+    marks = surveyed(30, heights=True)
+    repeated = replace(marks.only([*range(30), 0]), names=[*marks.names, "again"])
+    repeated.height[-1] += 1
+    warning = build(repeated, tmp_path / "n.gtx").warnings[0]
+
+    assert warning.code == "repeated-marks-disagree"
+    assert "1 and again" in warning
+    assert "1.000 m" in warning
+
+
+@pytest.mark.parametrize(("spacing", "shown"), [(-1.0, "is -1,"), (2e7, "below 10,000,000")])
+def test_a_setting_out_of_range_is_refused_with_the_range(tmp_path, spacing, shown):
+    assert shown in str(refusal(build, surveyed(30), tmp_path / "g.gsb", spacing=spacing))
+
+
+# Building on a base grid
+
+
+@pytest.fixture
+def marks_on_egm96():
+    marks = surveyed(40, heights=True)
+    return replace(marks, height=marks.height - MEAN_SEPARATION + peers.vgridshift(data.EGM96, marks.lon, marks.lat))
+
+
+@pytest.fixture
+def hybrid_geoid(marks_on_egm96, tmp_path):
+    return build(marks_on_egm96, tmp_path / "hybrid.gtx", base=open_grid(data.EGM96), spacing=1000, margin=3000)
+
+
+def test_a_geoid_on_a_base_includes_it_and_proj_applies_it(hybrid_geoid, tmp_path):
+    expected = peers.vgridshift(data.EGM96, 10.5, 50.5) + wave(10.5, 50.5)
+    assert peers.vgridshift(tmp_path / "hybrid.gtx", 10.5, 50.5) == pytest.approx(expected, abs=3 * hybrid_geoid.rms)
+    # The spacing is rounded to whole arc-seconds, of which this is 32.
+    assert hybrid_geoid.grid.subgrids[0].lattice.lat_step * METRES_PER_LAT == pytest.approx(1000, rel=0.05)
+
+
+def test_swapped_heights_are_refused_by_the_base(marks_on_egm96, hybrid_geoid, tmp_path):
+    error = refusal(build, with_heights_swapped(marks_on_egm96), tmp_path / "n.gtx", base=hybrid_geoid.grid)
+
+    assert error.code == "marks-reversed"
+
+
+def test_heights_in_feet_are_refused_by_the_base(marks_on_egm96, hybrid_geoid, tmp_path):
+    in_feet = replace(marks_on_egm96, height=marks_on_egm96.height / FOOT, new_height=marks_on_egm96.new_height / FOOT)
+    error = refusal(build, in_feet, tmp_path / "n.gtx", base=hybrid_geoid.grid)
+
+    assert error.code == "marks-wrong-unit"
+    assert "the heights in feet" in str(error)
+
+
+def test_a_large_offset_from_the_base_is_warned_of(marks_on_egm96, hybrid_geoid, tmp_path):
+    raised = replace(marks_on_egm96, height=marks_on_egm96.height + 30)
+    warning = build(raised, tmp_path / "n.gtx", base=hybrid_geoid.grid).warnings[0]
+
+    assert warning.code == "large-residuals"
+    assert "30.0 m" in warning
+
+
+# Checking a grid
+
+
+@pytest.fixture(scope="module")
+def shifted():
+    """Marks that BETA2007 fits exactly."""
+    marks = surveyed(20)
+    return Marks(marks.lon, marks.lat, *peers.hgridshift(data.BETA, marks.lon, marks.lat))
+
+
+@pytest.fixture(scope="module")
+def levelled(shifted):
+    """Marks that EGM96 fits exactly."""
+    orthometric = np.linspace(100, 900, len(shifted))
+    ellipsoidal = orthometric + peers.vgridshift(data.EGM96, shifted.lon, shifted.lat)
+    return Marks(shifted.lon, shifted.lat, height=ellipsoidal, new_height=orthometric)
+
+
+def test_a_check_gives_the_residuals_east_and_north(shifted):
+    metres_per_lat = 111_240
+    checked = check_grid(open_grid(data.BETA), replace(shifted, new_lat=shifted.new_lat + 0.01 / metres_per_lat))
+    east, north = checked.residuals.across
+
+    assert east == pytest.approx(0, abs=AGREEMENT_WITH_PROJ_M)
+    assert north == pytest.approx(0.01, abs=AGREEMENT_WITH_PROJ_M)
+    assert not checked.warnings
+    assert Residuals.of(checked.chain, shifted).rms < AGREEMENT_WITH_PROJ_M
+
+
+def test_a_check_names_what_looks_wrong_with_positions(shifted):
+    grid = open_grid(data.BETA)
+    swapped = Marks(shifted.new_lon, shifted.new_lat, shifted.lon, shifted.lat)
+    unmoved = replace(shifted, new_lon=shifted.lon, new_lat=shifted.lat)
+    offset = replace(shifted, new_lon=shifted.new_lon + 2e-5)
+
+    assert codes(check_grid(grid, swapped))[0] == "marks-reversed"
+    assert codes(check_grid(grid, unmoved))[0] == "marks-on-one-datum"
+    assert codes(check_grid(grid, offset))[0] == "systematic-bias"
+
+
+def test_a_check_notices_swapped_heights(levelled):
+    assert codes(check_grid(open_grid(data.EGM96), with_heights_swapped(levelled)))[0] == "marks-reversed"
+
+
+@pytest.mark.parametrize(("old_unit", "named"), [(FOOT, "the heights in feet"), (1, "new heights alone in feet")])
+def test_a_check_says_which_heights_are_in_feet(levelled, old_unit, named):
+    marks = replace(levelled, height=levelled.height / old_unit, new_height=levelled.new_height / FOOT)
+    warning = check_grid(open_grid(data.EGM96), marks).warnings[0]
+
+    assert warning.code == "marks-wrong-unit"
+    assert named in warning
+
+
+def test_old_heights_of_zero_are_not_blamed_on_the_unit(levelled):
+    checked = check_grid(open_grid(data.EGM96), replace(levelled, height=np.zeros(len(levelled))))
+
+    assert codes(checked)[0] == "large-residuals"
+
+
+def test_a_shift_grid_cannot_check_positions_and_heights_at_once(shifted, levelled):
+    marks = replace(shifted, height=levelled.height, new_height=levelled.new_height)
+
+    assert refusal(check_grid, open_grid(data.BETA), marks).code == "marks-of-both-kinds"
+
+
+def test_a_check_suggests_swapping_latitude_and_longitude(shifted):
+    error = refusal(check_grid, open_grid(data.BETA), Marks(shifted.lat, shifted.lon, shifted.new_lat, shifted.new_lon))
+
+    assert error.code == "no-mark-checked"
+    assert "latitude and longitude swapped" in str(error)

@@ -100,7 +100,9 @@ def test_a_built_grid_knows_its_datums_and_checks_as_its_report_says(marks, tmp_
     built = run("buildgrid", **marks, OUTPUT="TEMPORARY_OUTPUT", RESIDUALS="memory:", REPORT=tmp_path / "r.html")
     info, page = open_grid(built["OUTPUT"]).info, (tmp_path / "r.html").read_text()
     assert (info.source_crs, info.target_crs, round(info.source_ellipsoid.major)) == ("EPSG:4314", "EPSG:4258", 6377397)
-    assert not built.warnings and all(words in page for words in ("Cost of gridding", "only extrapolates", "Blunders"))
+    assert not built.warnings and all(
+        words in page for words in ("Error added by grid spacing", "only extrapolates", "Blunders")
+    )
     checked = run("checkgrid", **{**marks, "TARGET_CRS": None}, GRID=built["OUTPUT"])
     sizes = np.array([feature["residual_m"] for feature in built.features("RESIDUALS")])
     assert checked["RMS"] == pytest.approx(np.sqrt(np.mean(sizes**2)), abs=1e-5) and not checked.warnings
