@@ -1,4 +1,7 @@
-"""Point clouds in LAS, and in LAZ where there is a codec."""
+"""Transforming point clouds in LAS, and in LAZ where a codec is installed.
+
+Only the coordinates, the CRS and the header's statistics change. Every other byte is copied.
+"""
 
 from ..aliases import keep_old_members
 from .job import CloudResult, Labels, transform_cloud

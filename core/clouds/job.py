@@ -1,70 +1,56 @@
-"""The job behind Transform Point Cloud. It streams, so memory does not grow with the file."""
+"""The job behind Transform Point Cloud. It streams the points, so memory does not grow with the file."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
-from typing import NamedTuple
-
-import numpy as np
 
 from ..base.errors import InputError
+from ..base.notices import Notice
 from ..base.paths import PathLike, refuse_overwriting
 from ..base.progress import Progress, silent
 from ..base.staging import check_output, staged, workspace
-from ..base.status import has_result
 from ..base.workers import in_order
+from ..crs.projection import ProjectionLike
 from ..transform.point_sample import PointSample
 from ..transform.transformer import Transformer
 from . import laz
+from .batch_transform import BatchTransformer, ProblemPoints, TransformedBatch
 from .fitted import FittedFrame
 from .las import Cloud, Record, open_cloud
-from .points import batches, coordinates, integers, some_points
-from .scaling import Scaling, converted
-from .writer import Summary, Writer, summarise
+from .points import X, Y, Z, read_batches, sample_points
+from .scaling import CoordinateRange, Scaling, scale_in_new_unit
+from .writer import CloudWriter
 
 
 @dataclass(frozen=True)
 class Labels:
-    """What the caller knows of the two CRSs."""
+    """What the caller knows about the source and the target CRS, beyond what the transformer does."""
 
     records: Sequence[Record] | None = None
-    """That state the output's. None keeps the input's."""
+    """The records that state the output's CRS. None keeps the input's."""
     metres: tuple[float, float] = (1.0, 1.0)
-    """In one unit of the input's positions, and of the output's."""
+    """The size in metres of the unit of the input's positions, and of the output's."""
     lifts: bool = True
-    """Whether Z goes through the route."""
+    """Whether Z is transformed. Otherwise it is copied."""
 
 
 @dataclass
 class CloudResult:
+    """The result of `transform_cloud`: how many points had each outcome, and what to tell the user."""
+
     transformed: int = 0
     rejected: int = 0
     flagged: int = 0
+    """The number of transformed points whose result has a caveat."""
     first_rejected: str = ""
+    """The number of that point, counting from 1, and the reason."""
     first_flagged: str = ""
     notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-
-
-class Done(NamedTuple):
-    """A batch after the route."""
-
-    kept: np.ndarray
-    summary: Summary
-    rejected: np.ndarray
-    low: np.ndarray
-    high: np.ndarray
-    fits: bool
-    flagged: int
-    firsts: dict[bool, tuple[int, str]]
-    """The place and the reason of the first point in trouble that has a result, and of the first that has none."""
-
-
-class _Overflow(Exception):
-    """With the lowest and the highest results, of which some do not fit."""
+    warnings: list[Notice] = field(default_factory=list)
 
 
 def transform_cloud(
@@ -76,150 +62,218 @@ def transform_cloud(
     progress: Progress = silent,
     converter: laz.Converter | None = None,
 ) -> CloudResult:
-    """Positions change if the route has an end. An output named .laz is compressed, by `converter` if need be."""
-    cloud, labels = open_cloud(source), labels or Labels()
-    outputs, protected = [path for path in (output, rejected) if path], [source, *route.chain.paths]
-    for path in outputs:
-        check_output(path, protected)
+    """Writes a copy of a LAS or LAZ file whose coordinates have gone through the transformer `route`.
+
+    Projected positions change only if it has a target projection. Points without a result are written unchanged to
+    `rejected`; if that is not given, they are an error. An output named .laz is compressed. `converter` is used for
+    LAZ if lazrs is not installed.
+    """
+    cloud = open_cloud(source)
+    protected = [source, *route.chain.paths]
+    check_output(output, protected)
+    outputs = [Path(output)]
     if rejected:
+        check_output(rejected, protected)
         refuse_overwriting(rejected, [output])
-    for name in [cloud.name] * cloud.compressed + [Path(path).name for path in outputs if _is_laz(path)]:
-        laz.require(name, converter)
-    converter = None if laz.codec() else converter
+        outputs.append(Path(rejected))
+    if laz.codec() is not None:
+        converter = None
+    elif converter is None:
+        _check_no_codec_is_needed(cloud, outputs)
+
     with ExitStack() as stack:
-        if cloud.compressed and converter:
-            plain = stack.enter_context(workspace(output)) / f"{cloud.file.path.stem}.las"
-            converter(cloud.file.path, plain, lambda: progress(0, "Decompressing"))
-            cloud = open_cloud(plain)
-        files = [stack.enter_context(_written(path, protected, progress, converter)) for path in outputs]
-        result = _Job(cloud, route, labels, files, progress).run()
+        if cloud.compressed and converter is not None:
+            decompressed = stack.enter_context(workspace(output)) / f"{cloud.file.path.stem}.las"
+            converter(cloud.file.path, decompressed, partial(progress, 0, "Decompressing"))
+            cloud = open_cloud(decompressed)
+        stage = partial(_staged_cloud, protected=protected, progress=progress, converter=converter)
+        output_path = stack.enter_context(stage(Path(output)))
+        rejected_path = None
+        if rejected:
+            rejected_path = stack.enter_context(stage(Path(rejected)))
+        job = _CloudJob(
+            cloud=cloud,
+            labels=labels or Labels(),
+            output_path=output_path,
+            rejected_path=rejected_path,
+            progress=progress,
+        )
+        result = job.run(route)
         progress(1.0, "")
     return result
 
 
-def _is_laz(path: PathLike) -> bool:
-    return Path(path).suffix.lower() == ".laz"
+def _check_no_codec_is_needed(cloud: Cloud, outputs: Sequence[Path]) -> None:
+    """Raises the error of the missing codec before any work is done."""
+    if cloud.compressed:
+        laz.require_codec(cloud.name)
+    for path in outputs:
+        if laz.has_laz_extension(path):
+            laz.require_codec(path.name)
 
 
 @contextmanager
-def _written(
-    path: PathLike, sources: Sequence[PathLike], progress: Progress, converter: laz.Converter | None
+def _staged_cloud(
+    path: Path, *, protected: Sequence[PathLike], progress: Progress, converter: laz.Converter | None
 ) -> Iterator[Path]:
-    with staged(path, sources=sources, companions=[Path(path).with_suffix(".lax").name]) as temporary:
-        if converter and _is_laz(path):
-            plain = temporary.with_suffix(".las")
-            yield plain
-            converter(plain, temporary, lambda: progress(1, "Compressing"))
-            plain.unlink()
+    """Yields a temporary path to write a cloud to. Afterwards the cloud is checked and takes the place of `path`."""
+    spatial_index = path.with_suffix(".lax").name  # That of an older file would be wrong for the new one.
+    with staged(path, sources=protected, companions=[spatial_index]) as temporary:
+        if converter is not None and laz.has_laz_extension(path):
+            uncompressed = temporary.with_suffix(".las")
+            yield uncompressed
+            converter(uncompressed, temporary, partial(progress, 1, "Compressing"))
+            uncompressed.unlink()
         else:
             yield temporary
         open_cloud(temporary)
 
 
-class _Job:
-    def __init__(self, cloud: Cloud, route: Transformer, labels: Labels, files: list[Path], progress: Progress) -> None:
-        self._cloud, self._labels, self._files, self._progress = cloud, labels, files, progress
-        start, end = (
-            frame and FittedFrame(frame, size)
-            for frame, size in zip((route.source_projection, route.target_projection), labels.metres)
-        )
-        self._route = replace(route, source_projection=start, target_projection=end)
-        self._axes = [0, 1] * (
-            route.target_projection is not None or (route.source_projection is None and route.chain.moves_positions)
-        ) + [2] * labels.lifts
+class _ScalingOverflow(Exception):
+    """Some new coordinates do not fit the scaling. `extent` is the range of them all."""
 
-    def run(self) -> CloudResult:
-        """Offsets come before the points, so they are set from a sample. If that misled, all is done once more."""
-        cloud, route = self._cloud, self._route
-        across, up = (
-            self._labels.metres[0] / self._labels.metres[1],
-            route.source_axis.metres / route.target_axis.metres,
+    def __init__(self, extent: CoordinateRange) -> None:
+        super().__init__()
+        self.extent = extent
+
+
+@dataclass(frozen=True, eq=False)
+class _CloudJob:
+    """The transformation of one cloud into files that are already staged."""
+
+    cloud: Cloud
+    labels: Labels
+    output_path: Path
+    rejected_path: Path | None
+    progress: Progress
+
+    def run(self, transformer: Transformer) -> CloudResult:
+        """Writes the outputs.
+
+        The scaling is needed for the first point, so it is chosen from a sample. If some point then does not fit, the
+        whole cloud is transformed again with a scaling for the true range.
+        """
+        source_metres, target_metres = self.labels.metres
+        transformer = replace(
+            transformer,
+            source_projection=_fitted(transformer.source_projection, source_metres),
+            target_projection=_fitted(transformer.target_projection, target_metres),
         )
-        ratios = [ratio if axis in self._axes else 1 for axis, ratio in enumerate((across, across, abs(up)))]
-        wanted = Scaling(tuple(map(converted, cloud.scales, ratios)), cloud.offsets)
-        x, y, z = some_points(cloud)
-        sample = replace(route, sample=PointSample()).run(x, y, z if self._labels.lifts else None)
+        main = BatchTransformer(self.cloud, transformer, converts_heights=self.labels.lifts)
+        # The caller reports on the points that its transformer has seen, so no point may pass through that twice.
+        spare = replace(main, transformer=replace(transformer, sample=PointSample()))
+
+        preferred = self._preferred_scaling(main)
+        scaling = preferred.adjusted_to(spare.extent_of_results(*sample_points(self.cloud)))
         try:
-            scaling = wanted.holding(*self._ends((sample.x, sample.y, sample.z)))
-            result = self._stream(route, scaling)
-        except _Overflow as overflow:
-            scaling = wanted.holding(*overflow.args)
-            result = self._stream(replace(route, sample=PointSample()), scaling)
-        changes = zip("XYZ", cloud.scales, wanted.scales, scaling.scales, cloud.offsets, scaling.offsets)
-        for axis, before, asked, scale, old, new in changes:
-            if scale != asked:
-                result.warnings.append(
-                    f"The results span too much for a scale of {asked:g} in {axis}, so it is {scale:g}."
-                )
-            elif scale != before:
-                result.notes.append(f"The scale of {axis} follows its unit, from {before:g} to {scale:g}.")
-            result.notes += [f"The offset of {axis} moved from {old:.12g} to {new:.12g}, so that it fits."] * (
-                old != new
-            )
+            result = self._write(main, scaling)
+        except _ScalingOverflow as overflow:
+            scaling = preferred.adjusted_to(overflow.extent)
+            result = self._write(spare, scaling)
+        self._report_scaling(result, preferred=preferred, used=scaling)
         return result
 
-    def _ends(self, axes: Sequence[np.ndarray | None]) -> tuple[np.ndarray, np.ndarray]:
-        low, high = np.full(3, np.inf), np.full(3, -np.inf)
-        for axis in self._axes:
-            low[axis] = np.fmin.reduce(axes[axis], initial=np.inf)  # type: ignore[arg-type]
-            high[axis] = np.fmax.reduce(axes[axis], initial=-np.inf)  # type: ignore[arg-type]
-        return low, high
+    def _preferred_scaling(self, batch_transformer: BatchTransformer) -> Scaling:
+        """Returns the input's scaling, with its scales converted to the output's units."""
+        scales = list(self.cloud.scales)
+        if batch_transformer.moves_positions:
+            source_metres, target_metres = self.labels.metres
+            for axis in (X, Y):
+                scales[axis] = scale_in_new_unit(scales[axis], source_metres / target_metres)
+        if batch_transformer.converts_heights:
+            transformer = batch_transformer.transformer
+            ratio = transformer.source_axis.metres / transformer.target_axis.metres  # Negative from height to depth.
+            scales[Z] = scale_in_new_unit(scales[Z], abs(ratio))
+        return Scaling(tuple(scales), self.cloud.offsets)
 
-    def _stream(self, route: Transformer, scaling: Scaling) -> CloudResult:
-        cloud, result, fits = self._cloud, CloudResult(), True
-        low, high = np.full(3, np.inf), np.full(3, -np.inf)
+    def _write(self, batch_transformer: BatchTransformer, scaling: Scaling) -> CloudResult:
+        """Makes one pass over the points. After an overflow it stops writing, but goes on to find their range."""
+        cloud = self.cloud
+        result = CloudResult()
+        extent = CoordinateRange.empty()
+        all_fit = True
         with ExitStack() as stack:
-            streams = [stack.enter_context(open(path, "wb")) for path in self._files]
-            layouts = ((*scaling, self._labels.records), (cloud.scales, cloud.offsets, None))
-            writers = [Writer(to, cloud, _is_laz(path), *how) for to, path, how in zip(streams, self._files, layouts)]
-            read = stack.enter_context(closing(batches(cloud)))
-            for done in stack.enter_context(closing(in_order(lambda batch: self._move(route, scaling, batch), read))):
-                _count(result, done)
-                if result.rejected and len(writers) < 2:
-                    raise InputError(
-                        f"Some points have no result. The first is point {result.first_rejected}. Nothing was written. "
-                        "Set the output for rejected points (REJECTED) to collect them and go on with the rest, or "
-                        "check the grid and the cloud's CRS."
-                    )
-                low, high, fits = np.minimum(low, done.low), np.maximum(high, done.high), fits and done.fits
-                if fits:
-                    writers[0].add(done.kept, done.summary)
-                    writers[-1].add(done.rejected)
-                self._progress((result.transformed + result.rejected) / cloud.count, "")
-            if not fits:
-                raise _Overflow(low, high)
-            for writer in writers:
-                writer.finish()
+            writer = stack.enter_context(self._writer(self.output_path, scaling, self.labels.records))
+            rejected_writer = None
+            if self.rejected_path is not None:
+                input_scaling = Scaling(cloud.scales, cloud.offsets)
+                rejected_writer = stack.enter_context(self._writer(self.rejected_path, input_scaling))
+            batches = stack.enter_context(closing(read_batches(cloud)))
+            transform = partial(batch_transformer.transform, scaling=scaling)
+            transformed_batches = stack.enter_context(closing(in_order(transform, batches)))
+
+            for batch in transformed_batches:
+                _add_counts(result, batch)
+                if result.rejected and rejected_writer is None:
+                    raise _rejected_points_error(result)
+                extent = extent.union(batch.extent)
+                all_fit = all_fit and batch.fits
+                if all_fit:
+                    writer.add(batch.points, batch.statistics)
+                    if rejected_writer is not None:
+                        rejected_writer.add(batch.rejected_points)
+                self.progress((result.transformed + result.rejected) / cloud.count, "")
+
+            if not all_fit:
+                raise _ScalingOverflow(extent)
+            writer.finish()
+            if rejected_writer is not None:
+                rejected_writer.finish()
         return result
 
-    def _move(self, route: Transformer, scaling: Scaling, batch: np.ndarray) -> Done:
-        cloud = self._cloud
-        x, y = coordinates(cloud, batch, 0), coordinates(cloud, batch, 1)
-        routed = route.run(x, y, coordinates(cloud, batch, 2) if self._labels.lifts else None)
-        results, rejected, flagged, firsts = [routed.x, routed.y, routed.z], batch[:0], 0, {}
-        lost = routed.z is not None and bool(np.isnan(routed.z.sum()))
-        if lost or routed.status.any():
-            ok = has_result(routed.status) & (True if routed.z is None else ~np.isnan(routed.z))
-            troubled = {True: np.flatnonzero(ok & (routed.status > 0)), False: np.flatnonzero(~ok)}
-            for kept, at in ((kept, int(places[0])) for kept, places in troubled.items() if places.size):
-                why = route.reason(routed, at) if routed.status[at] else "the grid has no offset for its height"
-                firsts[kept] = (at, f"{why} (at {x[at]:.10g}, {y[at]:.10g})")
-            results = [None if values is None else values[ok] for values in results]
-            batch, rejected, flagged = batch[ok], batch[~ok], len(troubled[True])
-        low, high = self._ends(results)
-        fits = scaling.holding(low, high) == scaling
-        for axis in self._axes if fits else ():
-            values = np.subtract(results[axis], scaling.offsets[axis])  # type: ignore[arg-type]
-            values /= scaling.scales[axis]
-            integers(batch, axis)[:] = np.rint(values, out=values)
-        return Done(batch, summarise(cloud, batch), rejected, low, high, fits, flagged, firsts)
+    @contextmanager
+    def _writer(
+        self, path: Path, scaling: Scaling, crs_records: Sequence[Record] | None = None
+    ) -> Iterator[CloudWriter]:
+        with open(path, "wb") as stream:
+            compress = laz.has_laz_extension(path)
+            yield CloudWriter(stream, self.cloud, compress=compress, scaling=scaling, crs_records=crs_records)
+
+    def _report_scaling(self, result: CloudResult, *, preferred: Scaling, used: Scaling) -> None:
+        """Adds a note for each scale or offset that changed, or a warning if that lost precision."""
+        for axis, name in enumerate("XYZ"):
+            old_scale = self.cloud.scales[axis]
+            preferred_scale = preferred.scales[axis]
+            scale = used.scales[axis]
+            if scale != preferred_scale:
+                message = f"The results span too much for a scale of {preferred_scale:g} in {name}, so it is {scale:g}."
+                result.warnings.append(Notice("scale-coarsened", message))
+            elif scale != old_scale:
+                result.notes.append(f"The scale of {name} changed with its unit, from {old_scale:g} to {scale:g}.")
+
+            old_offset = self.cloud.offsets[axis]
+            offset = used.offsets[axis]
+            if offset != old_offset:
+                result.notes.append(
+                    f"The offset of {name} moved from {old_offset:.12g} to {offset:.12g}, so that the results fit."
+                )
 
 
-def _count(result: CloudResult, done: Done) -> None:
-    seen = result.transformed + result.rejected
-    named = {kept: f"{seen + at + 1}: {why}" for kept, (at, why) in done.firsts.items()}
-    result.first_rejected = result.first_rejected or named.get(False, "")
-    result.first_flagged = result.first_flagged or named.get(True, "")
-    result.transformed += len(done.kept)
-    result.rejected += len(done.rejected)
-    result.flagged += done.flagged
+def _fitted(projection: ProjectionLike | None, metres: float) -> FittedFrame | None:
+    if projection is None:
+        return None
+    return FittedFrame(projection, metres)
+
+
+def _add_counts(result: CloudResult, batch: TransformedBatch) -> None:
+    points_before = result.transformed + result.rejected
+
+    def describe_first(points: ProblemPoints) -> str:
+        return f"{points_before + points.first_index + 1}: {points.first_reason}"
+
+    if batch.rejected.total and not result.rejected:
+        result.first_rejected = describe_first(batch.rejected)
+    if batch.flagged.total and not result.flagged:
+        result.first_flagged = describe_first(batch.flagged)
+    result.transformed += len(batch.points)
+    result.rejected += batch.rejected.total
+    result.flagged += batch.flagged.total
+
+
+def _rejected_points_error(result: CloudResult) -> InputError:
+    return InputError(
+        f"Some points have no result. The first is point {result.first_rejected}. Nothing was written. "
+        "Set the output for rejected points (REJECTED) to collect them and go on with the rest, or check the grid and "
+        "the cloud's CRS.",
+        code="points-rejected",
+    )

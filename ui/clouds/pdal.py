@@ -1,4 +1,4 @@
-"""LAZ to LAS and back through the PDAL program, for a QGIS that has no lazrs."""
+"""Converting LAZ to LAS and back with the PDAL program, for a QGIS that has no lazrs."""
 
 from __future__ import annotations
 
@@ -13,29 +13,45 @@ from ...core.base.errors import FormatError
 from ...core.clouds.laz import Converter
 from ..common.words import tr
 
-KEEP_ALL = ["--writers.las.forward=all", "--writers.las.extra_dims=all"]
+KEEP_EVERYTHING = ["--writers.las.forward=all", "--writers.las.extra_dims=all"]
+"""Without these options PDAL drops the header's values, the records and the extra bytes."""
+POLL_MILLISECONDS = 200
+MAX_MESSAGE_LENGTH = 300
 
 
 def converter() -> Converter | None:
-    """None unless PDAL is on the path, where QGIS for Windows puts it."""
+    """Returns a converter that runs PDAL, or None if that is not on the path. QGIS for Windows puts it there."""
     program = shutil.which("pdal")
-    return partial(_translate, program) if program else None
+    if program is None:
+        return None
+    return partial(_translate, program=program)
 
 
-def _translate(program: str, source: Path, target: Path, waiting: Callable[[], None]) -> None:
+def _translate(source: Path, target: Path, while_waiting: Callable[[], None], *, program: str) -> None:
+    """Runs `pdal translate`. If `while_waiting` raises, as it does when the user cancels, PDAL is stopped."""
     process = QProcess()
     process.setStandardInputFile(QProcess.nullDevice())
     process.setStandardOutputFile(QProcess.nullDevice())
-    process.start(program, ["translate", str(source), str(target), *KEEP_ALL])
+    process.start(program, ["translate", str(source), str(target), *KEEP_EVERYTHING])
     if not process.waitForStarted():
-        raise FormatError(tr("PDAL cannot be started: {}").format(process.errorString()))
+        raise FormatError(tr("PDAL cannot be started: {}").format(process.errorString()), code="pdal-failed")
     try:
         while process.state() != QProcess.ProcessState.NotRunning:
-            waiting()
-            process.waitForFinished(200)
+            while_waiting()
+            process.waitForFinished(POLL_MILLISECONDS)
     finally:
         process.kill()
         process.waitForFinished()
-    if process.exitStatus() != QProcess.ExitStatus.NormalExit or process.exitCode() or not target.is_file():
-        said = process.readAllStandardError().data().decode(errors="replace").strip()[:300]
-        raise FormatError(tr("PDAL cannot convert '{}': {}").format(source.name, said or process.errorString()))
+
+    succeeded = process.exitStatus() == QProcess.ExitStatus.NormalExit and process.exitCode() == 0
+    if not succeeded or not target.is_file():
+        message = tr("PDAL cannot convert '{}': {}").format(source.name, _error_message(process))
+        raise FormatError(message, code="pdal-failed")
+
+
+def _error_message(process: QProcess) -> str:
+    """Returns what the program wrote about its failure, or else what Qt knows of it."""
+    written = process.readAllStandardError().data().decode(errors="replace").strip()
+    if written:
+        return written[:MAX_MESSAGE_LENGTH]
+    return process.errorString()

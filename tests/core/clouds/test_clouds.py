@@ -1,4 +1,4 @@
-"""LAS files through a route, with laspy as the other writer and reader."""
+"""LAS and LAZ files through a transformer, with laspy as the other writer and reader."""
 
 import struct
 
@@ -6,147 +6,242 @@ import numpy as np
 import pytest
 
 from datumgrids.core import Cancelled, Chain, CorruptError, FormatError, GridError, InputError, open_grid
-from datumgrids.core.clouds import Labels, laz, points, transform_cloud
+from datumgrids.core.clouds import Labels, laz, open_cloud, points, transform_cloud
 from datumgrids.core.clouds.fitted import FittedFrame
 from datumgrids.core.transform.transformer import Transformer
 from support import clouds, data, grids, peers, samples
 from support.clouds import needs_laspy
 
-LON, LAT, Z = np.random.default_rng(1).uniform((9, 50, 100), (9.5, 50.5, 900), (500, 3)).T
-DEGREES = (1e-8, 1e-8, 0.001)
+POINT_COUNT = 500
+LON, LAT, Z = np.random.default_rng(1).uniform((9, 50, 100), (9.5, 50.5, 900), (POINT_COUNT, 3)).T
+DEGREE_SCALE = 1e-8
+Z_SCALE = 0.001
+ROUNDING = 0.51
+"""Storing a coordinate may change it by half its scale. The rest allows for the arithmetic."""
+
+VERSIONS_AND_FORMATS = [("1.1", 0), ("1.1", 1), ("1.2", 2), ("1.2", 3), ("1.3", 4), ("1.3", 5)]
+VERSIONS_AND_FORMATS += [("1.4", point_format) for point_format in range(11)]
 
 
-def geoid(**more):
-    return Transformer(Chain([open_grid(data.EGM96)]).with_method("bilinear"), **more)
+def geoid_transformer(reverse=False):
+    return Transformer(Chain([open_grid(data.EGM96)]).with_method("bilinear"), reverse=reverse)
+
+
+def write_in_degrees(path, lon=LON, **layout):
+    """Writes as many of the usual points as `lon` has."""
+    count = len(lon)
+    return clouds.write(path, lon, LAT[:count], Z[:count], scales=(DEGREE_SCALE, DEGREE_SCALE, Z_SCALE), **layout)
+
+
+def file_names(folder):
+    return sorted(path.name for path in folder.iterdir())
 
 
 @needs_laspy
 @pytest.mark.parametrize("suffix", [".las", ".laz"])
-@pytest.mark.parametrize(
-    ("version", "point_format"),
-    [("1.1", 0), ("1.1", 1), ("1.2", 2), ("1.2", 3), ("1.3", 4), ("1.3", 5), *(("1.4", n) for n in range(11))],
-)
+@pytest.mark.parametrize(("version", "point_format"), VERSIONS_AND_FORMATS)
 def test_every_version_and_format_keeps_all_but_z(tmp_path, monkeypatch, version, point_format, suffix):
-    monkeypatch.setattr(points, "BATCH_BYTES", 4000)
-    source = clouds.write(tmp_path / f"in{suffix}", LON, LAT, Z, None, version, point_format, DEGREES, extra=True)
-    assert transform_cloud(source, tmp_path / f"out{suffix}", geoid()).transformed == 500
-    clouds.assert_all_else_is_kept(source, tmp_path / f"out{suffix}")
-    before, after = clouds.xyz(source), clouds.xyz(tmp_path / f"out{suffix}")
+    monkeypatch.setattr(points, "BATCH_BYTES", 4000)  # So that there are several batches.
+    source = write_in_degrees(tmp_path / f"in{suffix}", version=version, point_format=point_format, extra=True)
+    output = tmp_path / f"out{suffix}"
+
+    assert transform_cloud(source, output, geoid_transformer()).transformed == POINT_COUNT
+    clouds.assert_all_else_is_kept(source, output)
+    before = clouds.xyz(source)
+    after = clouds.xyz(output)
     assert np.array_equal(before[:2], after[:2])
-    assert after[2] == pytest.approx(before[2] - peers.vgridshift(data.EGM96, LON, LAT), abs=0.00051)
+    assert after[2] == pytest.approx(before[2] - peers.vgridshift(data.EGM96, LON, LAT), abs=ROUNDING * Z_SCALE)
 
 
 @needs_laspy
 def test_waveforms_of_several_channels_are_compressed_whole_or_not_at_all(tmp_path):
-    source = clouds.write(tmp_path / "in.las", LON, LAT, Z, None, "1.4", 9, DEGREES)
+    source = write_in_degrees(tmp_path / "in.las", version="1.4", point_format=9)
+    output = tmp_path / "out.laz"
     try:
-        transform_cloud(source, tmp_path / "out.laz", geoid())
-    except GridError as error:
-        assert "Write a .las" in str(error) and not (tmp_path / "out.laz").exists()
+        transform_cloud(source, output, geoid_transformer())
+    except GridError as error:  # It depends on the version of lazrs.
+        assert error.code == "laz-compression-failed"
+        assert not output.exists()
     else:
-        clouds.assert_all_else_is_kept(source, tmp_path / "out.laz")
+        clouds.assert_all_else_is_kept(source, output)
 
 
-def test_version_1_0_keeps_the_mark_before_its_points(tmp_path):
-    sound = bytearray(clouds.plain(tmp_path / "in.las", LON, LAT, Z).read_bytes())
-    sound[25], sound[96:100], sound[285:285] = 0, struct.pack("<I", 287), b"\xdd\xcc"
-    (tmp_path / "in.las").write_bytes(sound)
-    transform_cloud(tmp_path / "in.las", tmp_path / "out.las", geoid())
-    assert (tmp_path / "out.las").read_bytes()[227:295] == sound[227:295]
+def test_version_1_0_keeps_the_signature_before_its_points(tmp_path):
+    signature = b"\xdd\xcc"
+    source = clouds.plain(tmp_path / "in.las", LON, LAT, Z)
+    content = bytearray(source.read_bytes())
+    content[clouds.PLAIN_POINTS_START : clouds.PLAIN_POINTS_START] = signature
+    points_start = clouds.PLAIN_POINTS_START + len(signature)
+    struct.pack_into("<BB", content, clouds.VERSION_AT, 1, 0)
+    struct.pack_into("<I", content, clouds.POINTS_START_AT, points_start)
+    source.write_bytes(content)
+
+    transform_cloud(source, tmp_path / "out.las", geoid_transformer())
+
+    up_to_first_z = slice(clouds.HEADER_BYTES, points_start + 8)
+    assert (tmp_path / "out.las").read_bytes()[up_to_first_z] == content[up_to_first_z]
+
+
+def test_a_cloud_without_points_is_copied(tmp_path):
+    source = clouds.plain(tmp_path / "in.las", [], [], [])
+
+    assert transform_cloud(source, tmp_path / "out.las", geoid_transformer()).transformed == 0
+    assert open_cloud(tmp_path / "out.las").count == 0
+
+
+OUTSIDE_BETA = np.arange(POINT_COUNT) % 7 == 3
+
+
+@pytest.fixture
+def partly_outside(tmp_path):
+    """A cloud of which every seventh point, from the fourth, lies west of BETA2007."""
+    return write_in_degrees(tmp_path / "in.las", np.where(OUTSIDE_BETA, 3.0, LON))
 
 
 @needs_laspy
-def test_points_without_a_result_are_collected_unchanged_or_fail_the_run(tmp_path):
-    lon = np.where(np.arange(500) % 7 == 3, 3.0, LON)
-    source, route = (
-        clouds.write(tmp_path / "in.las", lon, LAT, Z, scales=DEGREES),
-        Transformer(Chain([open_grid(data.BETA)])),
-    )
-    with pytest.raises(InputError, match="point 4: outside the grid.*REJECTED"):
-        transform_cloud(source, tmp_path / "out.las", route)
-    assert [path.name for path in tmp_path.iterdir()] == ["in.las"]
-    result = transform_cloud(source, tmp_path / "out.las", route, Labels(lifts=False), tmp_path / "rest.laz")
-    assert (result.transformed, result.rejected) == (429, 71)
-    for name, kept in (("out.las", lon > 3), ("rest.laz", lon == 3)):
-        clouds.assert_all_else_is_kept(source, tmp_path / name, kept)
-    assert np.array_equal(clouds.xyz(tmp_path / "rest.laz"), clouds.xyz(source)[:, lon == 3])
-    wanted = peers.hgridshift(data.BETA, *clouds.xyz(source)[:2, lon > 3])
-    assert clouds.xyz(tmp_path / "out.las")[:2] == pytest.approx(wanted, abs=5.1e-9)
+def test_points_without_a_result_fail_the_run(partly_outside, tmp_path):
+    with pytest.raises(InputError, match="point 4: outside the grid.*REJECTED") as raised:
+        transform_cloud(partly_outside, tmp_path / "out.las", Transformer(Chain([open_grid(data.BETA)])))
+
+    assert raised.value.code == "points-rejected"
+    assert file_names(tmp_path) == ["in.las"]
+
+
+@needs_laspy
+def test_points_without_a_result_can_be_collected_unchanged(partly_outside, tmp_path):
+    output = tmp_path / "out.las"
+    rejected = tmp_path / "rest.laz"
+    transformer = Transformer(Chain([open_grid(data.BETA)]))
+
+    result = transform_cloud(partly_outside, output, transformer, labels=Labels(lifts=False), rejected=rejected)
+
+    assert result.transformed == 429
+    assert result.rejected == 71
+    clouds.assert_all_else_is_kept(partly_outside, output, ~OUTSIDE_BETA)
+    clouds.assert_all_else_is_kept(partly_outside, rejected, OUTSIDE_BETA)
+    before = clouds.xyz(partly_outside)
+    assert np.array_equal(clouds.xyz(rejected), before[:, OUTSIDE_BETA])
+    expected = peers.hgridshift(data.BETA, *before[:2, ~OUTSIDE_BETA])
+    assert clouds.xyz(output)[:2] == pytest.approx(expected, abs=ROUNDING * DEGREE_SCALE)
 
 
 @needs_laspy
 def test_an_offset_moves_even_for_one_point_that_no_sample_meets(tmp_path):
-    z = np.where(np.arange(5000) == 1, 2147.4, 0.0)
-    source = clouds.write(tmp_path / "in.las", z * 0 + 9, z * 0 + 50, z, scales=(1e-7, 1e-7, 1e-6))
-    result = transform_cloud(source, tmp_path / "out.las", geoid(reverse=True))
-    assert "offset of Z moved" in result.notes[0] and not result.warnings
-    assert clouds.xyz(tmp_path / "out.las")[2] == pytest.approx(z + peers.vgridshift(data.EGM96, 9, 50), abs=2e-6)
+    count = 5000
+    z_scale = 1e-6
+    z = np.zeros(count)
+    z[1] = 2147.4  # Just below the largest integer, so that adding the geoid overflows.
+    source = clouds.write(
+        tmp_path / "in.las", np.full(count, 9.0), np.full(count, 50.0), z, scales=(1e-7, 1e-7, z_scale)
+    )
+
+    result = transform_cloud(source, tmp_path / "out.las", geoid_transformer(reverse=True))
+
+    assert "offset of Z" in result.notes[0]
+    assert not result.warnings
+    expected = z + peers.vgridshift(data.EGM96, 9, 50)
+    assert clouds.xyz(tmp_path / "out.las")[2] == pytest.approx(expected, abs=2 * z_scale)
+
+
+class CountingUtm:
+    """UTM zone 32 by pyproj. It counts the points that it is given."""
+
+    geographic = False
+
+    def __init__(self):
+        from pyproj import Proj
+
+        self.point_count = 0
+        self._proj = Proj("+proj=utm +zone=32 +ellps=GRS80")
+
+    def from_degrees(self, lon, lat):
+        self.point_count += len(lon)
+        return self._proj(lon, lat)
+
+    def to_degrees(self, x, y):
+        self.point_count += len(x)
+        return self._proj(x, y, inverse=True)
 
 
 @needs_laspy
-def test_the_shortcut_holds_to_a_tenth_of_a_millimetre_or_is_not_taken():
-    from pyproj import Proj
+@pytest.mark.parametrize(("side_m", "uses_polynomial"), [(1e3, True), (1e5, True), (3e6, False)])
+def test_the_polynomial_holds_to_a_tenth_of_a_millimetre_or_is_not_used(side_m, uses_polynomial):
+    one_way_tolerance_m = 5e-5
+    count = 50_000
+    x, y = np.random.default_rng(1).uniform(0, side_m, (2, count)) + [[4e5], [5e6]]
+    exact = CountingUtm()
+    fitted = FittedFrame(exact)
 
-    class Utm:
-        geographic, calls = False, 0
+    lon, lat = fitted.to_degrees(x, y)
+    round_trip = fitted.from_degrees(lon, lat)
 
-        def from_degrees(self, lon, lat, inverse=False):
-            self.calls += len(lon)
-            return Proj("+proj=utm +zone=32 +ellps=GRS80")(lon, lat, inverse=inverse)
-
-        def to_degrees(self, x, y):
-            return self.from_degrees(x, y, True)
-
-    for side, shortened in ((1e3, True), (1e5, True), (3e6, False)):
-        exact, (x, y) = Utm(), np.random.default_rng(1).uniform(0, side, (2, 50_000)) + [[4e5], [5e6]]
-        fitted = FittedFrame(exact)
-        lon, lat = fitted.to_degrees(x, y)
-        back = fitted.from_degrees(lon, lat)
-        assert (exact.calls < 5000) == shortened
-        assert np.abs(np.subtract(exact.from_degrees(lon, lat), [x, y])).max() < 5e-5
-        assert np.abs(np.subtract(back, [x, y])).max() < 1e-4
+    assert (exact.point_count < count / 10) == uses_polynomial
+    assert np.abs(np.subtract(exact.from_degrees(lon, lat), [x, y])).max() < one_way_tolerance_m
+    assert np.abs(np.subtract(round_trip, [x, y])).max() < 2 * one_way_tolerance_m
 
 
 def test_a_cancel_leaves_the_older_file(tmp_path):
     def cancel(fraction, label):
         raise Cancelled
 
-    (tmp_path / "out.las").write_bytes(b"older")
+    source = clouds.plain(tmp_path / "in.las", LON, LAT, Z)
+    output = tmp_path / "out.las"
+    output.write_bytes(b"older")
     with pytest.raises(Cancelled):
-        transform_cloud(clouds.plain(tmp_path / "in.las", LON, LAT, Z), tmp_path / "out.las", geoid(), progress=cancel)
-    assert (tmp_path / "out.las").read_bytes() == b"older" and len(list(tmp_path.iterdir())) == 2
+        transform_cloud(source, output, geoid_transformer(), progress=cancel)
+
+    assert output.read_bytes() == b"older"
+    assert file_names(tmp_path) == ["in.las", "out.las"]
+
+
+@needs_laspy
+@pytest.mark.parametrize("name", ["in.las", "in.laz"])
+@pytest.mark.parametrize("share", [0.02, 0.1, 0.5, 0.9, 0.999])
+def test_a_truncated_cloud_is_refused_by_name(tmp_path, name, share):
+    path = write_in_degrees(tmp_path / name, LON[:40], version="1.4", point_format=6)
+    content = path.read_bytes()
+    path.write_bytes(content[: int(len(content) * share)])
+
+    with pytest.raises(CorruptError, match=name):
+        samples.exercise_cloud(path)
 
 
 @needs_laspy
 @pytest.mark.parametrize("name", ["in.las", "in.laz"])
 def test_damage_gives_a_result_or_a_clear_error(tmp_path, name):
-    path = clouds.write(tmp_path / name, LON[:40], LAT[:40], Z[:40], None, "1.4", 6, DEGREES)
-    sound, refused = path.read_bytes(), 0
-    for share in (0.02, 0.1, 0.5, 0.9, 0.999):
-        path.write_bytes(sound[: int(len(sound) * share)])
-        with pytest.raises(CorruptError, match=name):
-            samples.exercise_cloud(path)
-    for damaged in samples.mutations(sound, 400):
+    mutation_count = 400
+    path = write_in_degrees(tmp_path / name, LON[:40], version="1.4", point_format=6)
+    refused = 0
+    for damaged in samples.mutations(path.read_bytes(), mutation_count):
         path.write_bytes(damaged)
         try:
             samples.exercise_cloud(path)
         except GridError as error:
-            assert "'in.la" in str(error)
+            assert f"'{name}'" in str(error)
             refused += 1
-    assert 20 < refused < 400
+
+    # Both outcomes must occur, or the mutations test nothing.
+    assert 20 < refused < mutation_count
 
 
-def test_nadcons_las_is_told_apart(tmp_path):
-    with pytest.raises(FormatError, match="NADCON grid"):
+def test_a_nadcon_grid_is_not_taken_for_a_cloud(tmp_path):
+    with pytest.raises(FormatError, match="NADCON grid") as raised:
         samples.exercise_cloud(samples.records_file(tmp_path / "conus.las", grids.hills()))
+
+    assert raised.value.code == "not-a-cloud"
+
+
+def test_a_cloud_is_not_taken_for_a_nadcon_grid(tmp_path):
     with pytest.raises(FormatError, match="LAS point cloud"):
         open_grid(clouds.plain(tmp_path / "cloud.las", LON, LAT, Z))
 
 
 @needs_laspy
 def test_without_the_codec_laz_says_how_to_get_one(tmp_path, monkeypatch):
-    source = clouds.write(tmp_path / "in.laz", LON, LAT, Z, scales=DEGREES)
+    source = write_in_degrees(tmp_path / "in.laz")
     monkeypatch.setattr(laz, "codec", lambda: None)
-    with pytest.raises(FormatError, match=r"pip install laspy\[lazrs\].*PDAL"):
-        transform_cloud(source, tmp_path / "out.las", geoid())
-    assert sorted(path.name for path in tmp_path.iterdir()) == ["in.laz"]
+    with pytest.raises(FormatError, match=r"pip install laspy\[lazrs\].*PDAL") as raised:
+        transform_cloud(source, tmp_path / "out.las", geoid_transformer())
+
+    assert raised.value.code == "laz-codec-missing"
+    assert file_names(tmp_path) == ["in.laz"]
