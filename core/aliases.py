@@ -128,6 +128,21 @@ RENAMED_MEMBERS = {
     "core.chain.chain:DirectedStep": {"heights": "height_effect", "place": "index"},
     "core.chain.chain:Step": {"ends": "datums", "stage": "operation", "turned": "inverse", "way": "datum_path"},
     "core.chain.operation:Operation": {"carry": "apply"},
+    # points
+    "core.points.detection.column_setting": {
+        "by_position": "core.points.table_queries:by_position",
+        "chosen_columns": "core.points.table_queries:chosen_columns",
+        "named_columns": "core.points.table_queries:named_columns",
+        "with_hemispheres": "core.points.table_queries:with_hemispheres",
+    },
+    "core.points.detection.file_structure": {"find_layout": "core.points.table_queries:find_layout"},
+    "core.points.reading.layout": {"Layout": "FileLayout"},
+    "core.points.reading.layout:FileLayout": {"skipped": "lines_before_rows"},
+    "core.points.single": {"split_pasted": "core.points.typed:split_pasted"},
+    "core.points.writing.printing": {
+        "is_number": "core.base.numbers:is_number",
+        "parse_number": "core.base.numbers:parse_number",
+    },
     # marks
     "core.marks.marks:Marks": {"moves": "moves_positions"},
 }
@@ -185,6 +200,9 @@ def keep_old_members() -> None:
             if class_name:
                 owner = getattr(module, class_name)
                 setattr(owner, old, _old_member(new))
+            elif ":" in new:
+                new_module_name, _, function_name = new.partition(":")
+                setattr(module, old, getattr(_import(new_module_name), function_name))
             elif hasattr(module, new):
                 setattr(module, old, getattr(module, new))
 

@@ -1,4 +1,4 @@
-"""Text made safe for a CSV file that will be opened in a spreadsheet."""
+"""Makes text safe for a CSV file that will be opened in a spreadsheet."""
 
 from __future__ import annotations
 
@@ -8,27 +8,39 @@ from collections.abc import Sequence
 # A sign starts a formula unless all that follows is a number or an angle.
 _FORMULA = re.compile(r"""\s*(?:[=@]|[-+](?![\d .,:°º'"′″’”dms\u00a0]*(?:[eE][-+]?\d+)?\s*[NSEW]?\s*$))""")
 _NEEDS_QUOTES = re.compile(r'[",\n\r]')
-_SPACED_SIGN = re.compile(r"\0\s+[-+]")
-_NUMERALS = b"0123456789.-+ \0"
+_ALWAYS_SUSPECT = '",\n\r=@'
+
+# These two apply to a column whose cells are joined, each behind a NUL.
+_SIGN_AFTER_SPACE = re.compile(r"\0\s+[-+]")
+_CHARACTERS_OF_NUMBERS = b"0123456789.-+ \0"
 
 
 def safe_cell(cell: str) -> str:
-    """Quoted if need be, and behind an apostrophe if a spreadsheet would run it."""
+    """Returns the cell behind an apostrophe if a spreadsheet would run it, and in quotes if CSV needs them."""
     if _FORMULA.match(cell):
         cell = "'" + cell
-    return '"' + cell.replace('"', '""') + '"' if _NEEDS_QUOTES.search(cell) else cell
+    if _NEEDS_QUOTES.search(cell):
+        return '"' + cell.replace('"', '""') + '"'
+    return cell
 
 
 def safe_column(cells: Sequence[str]) -> Sequence[str]:
-    """`safe_cell` for each, skipped where one look at the whole column shows that none needs it."""
-    joined = "\0" + "\0".join(cells)
-    if not any(mark in joined for mark in '",\n\r=@'):
-        if "-" not in joined and "+" not in joined:
-            return cells
-        leading = joined.count("\0-") + joined.count("\0+")
-        numbers = leading == joined.count("-") + joined.count("+") and not joined.encode(errors="replace").translate(
-            None, _NUMERALS
-        )
-        if numbers or not (leading or _SPACED_SIGN.search(joined)):
-            return cells
+    """Applies `safe_cell` to each cell. Returns `cells` itself if one look shows that none needs it."""
+    if _is_plainly_safe(cells):
+        return cells
     return [safe_cell(cell) for cell in cells]
+
+
+def _is_plainly_safe(cells: Sequence[str]) -> bool:
+    joined = "\0" + "\0".join(cells)
+    if any(character in joined for character in _ALWAYS_SUSPECT):
+        return False
+    if "-" not in joined and "+" not in joined:
+        return True
+    leading_signs = joined.count("\0-") + joined.count("\0+")
+    if not leading_signs:
+        return not _SIGN_AFTER_SPACE.search(joined)
+    if leading_signs != joined.count("-") + joined.count("+"):
+        return False
+    other_characters = joined.encode(errors="replace").translate(None, _CHARACTERS_OF_NUMBERS)
+    return not other_characters

@@ -1,4 +1,4 @@
-"""An open point file: its text, and the verdict on its first lines. A run and a preview both start from one."""
+"""An open point file: its text, and a sample of its first lines. A run and a preview both start from one."""
 
 from __future__ import annotations
 
@@ -6,96 +6,145 @@ import re
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field, replace
-from itertools import chain
+from typing import NamedTuple
 
 from ..base.errors import FormatError
 from ..base.files import SourceFile
+from ..base.notices import Notice
 from ..base.paths import PathLike
-from ..base.units import METRES_PER_UNIT, plural, settle_unit
-from .detection.detect import Verdict, weigh
-from .detection.file_structure import Sample, take_sample
-from .detection.height_column import unit_named
-from .reading.layout import Table
-from .reading.text_lines import batches, find_encoding
-from .reading.workbooks import is_workbook, sheet_as_text
+from ..base.units import plural
+from .detected_layout import DetectedLayout
+from .detection.file_structure import FileSample, take_sample
+from .reading.cell_values import unit_in_cell
+from .reading.layout import RowBatch
+from .reading.number_columns import Problems
+from .reading.text_lines import find_encoding, read_line_batches
+from .reading.workbooks import ExportedSheet, export_sheet, is_workbook
 from .transformer import PointTransformer, Results
+from .transformer_context import detect_layout
 
-_TOTALS = re.compile(r"(?i)((grand )?totals?|totale|totaal|sum|summe|gesamt|somme|suma|soma):?")
+_NAME_OF_TOTALS = re.compile(r"(?i)((grand )?totals?|totale|totaal|sum|summe|gesamt|somme|suma|soma):?")
+_LAST_ROWS_SEARCHED_FOR_TOTALS = 5
+
+
+class LineBatch(NamedTuple):
+    """Some thousands of a file's lines."""
+
+    share_read: float
+    """Of the file, from 0 to 1."""
+    first_line_number: int
+    lines: list[str]
 
 
 @dataclass
 class PointFile:
+    """A point file as text, whose structure has been found."""
+
     file: SourceFile
-    """The text. For a workbook it is temporary."""
+    """For a workbook, a temporary export of one sheet."""
     encoding: str
-    opening: list[str]
-    """The first lines."""
-    sample: Sample
+    first_lines: list[str]
+    sample: FileSample
     sheet: str = ""
     warnings: list[str] = field(default_factory=list)
 
-    def judge(self, transformer: PointTransformer, columns: str = "", crs_unit: str = "", across: str = "") -> Verdict:
-        """`crs_unit` is the unit of height that the points' CRS states, and `across` that of its positions."""
-        verdict = weigh(self.sample, transformer, columns)
-        how, warnings = verdict.transformer, [*self.warnings, *verdict.warnings]
-        if "height" in verdict.layout.columns:
-            across = across or how.planar_unit(verdict.reading.east[0].label.unit)
-            stated = {**verdict.units, "the CRS": crs_unit}
-            unit, more = settle_unit(how.height_unit, stated, across if across in METRES_PER_UNIT else "")
-            how, warnings = replace(how, height_unit=unit), warnings + more
-        elif how.chain.converts_heights:
-            given = "the positions are" if how.chain.moves_positions else "the separation is"
-            warnings.append(
-                f"No column of heights was found, so only {given} given. Choose the columns if there is one."
-            )
-        return replace(verdict, transformer=how, warnings=warnings)
+    def detect_layout(
+        self, transformer: PointTransformer, columns: str = "", crs_unit: str = "", across: str = ""
+    ) -> DetectedLayout:
+        """Finds what the columns mean. The CRS states `crs_unit` for the heights, and `across` for the positions."""
+        detected = detect_layout(
+            self.sample, transformer, setting=columns, crs_height_unit=crs_unit, position_unit=across
+        )
+        return replace(detected, warnings=[*self.warnings, *detected.warnings])
 
-    def body(self) -> Iterator[tuple[float, int, list[str]]]:
-        """Batches of the lines from the first row on, each with the share that is read and its first line's number."""
-        reader, skipped = batches(self.file, self.encoding), self.sample.layout.skipped
-        share, lines = next(reader, (1.0, []))
-        first = skipped + 1
-        for done, batch in chain([(share, lines[skipped:])], reader):
-            yield done, first, batch
-            first += len(batch)
+    def body(self) -> Iterator[LineBatch]:
+        """Yields the lines from the first row on."""
+        lines_to_skip = self.sample.layout.lines_before_rows  # They all lie in the first batch.
+        line_number = lines_to_skip + 1
+        for share_read, lines in read_line_batches(self.file, self.encoding):
+            del lines[:lines_to_skip]
+            lines_to_skip = 0
+            yield LineBatch(share_read, line_number, lines)
+            line_number += len(lines)
 
-    def first_rows(self, verdict: Verdict, count: int) -> tuple[Table, Results]:
-        skipped = verdict.layout.skipped
-        table = verdict.layout.cut(self.opening[skipped : skipped + count], skipped + 1)
-        return table, run_table(table, verdict)
+    def first_rows(self, detected: DetectedLayout, count: int) -> tuple[RowBatch, Results]:
+        """Transforms the rows on the first `count` lines after the header, for a preview."""
+        start = detected.layout.lines_before_rows
+        batch = detected.layout.read_rows(self.first_lines[start : start + count], first_line_number=start + 1)
+        return batch, transform_batch(batch, detected)
 
-
-def run_table(table: Table, verdict: Verdict) -> Results:
-    cells = {role: table.columns[place] for role, place in verdict.layout.columns.items()}
-    last = range(max(len(table.numbers) - 5, 0), len(table.numbers))
-    refused = {row: "a line of totals, not a point" for row in last if _TOTALS.fullmatch(table.columns[0][row].strip())}
-    if "height_unit" in cells:
-        units = {cell: unit_named(cell) for cell in set(cells["height_unit"])}
-        own = verdict.units.get(f"the column '{verdict.layout.names[verdict.layout.columns['height_unit']]}'", "")
-        odd = ((row, units[cell]) for row, cell in enumerate(cells["height_unit"]) if units[cell] not in ("", own))
-        refused |= {
-            row: f"the height is in {plural(unit)}, but the first row's is in {plural(own)}" for row, unit in odd
-        }
-    results = verdict.transformer.run(cells, table.problems | refused, verdict.layout.decimal_mark)
-    doubled = dict.fromkeys(table.doubled, "the line seems to hold a second point, which is not transformed")
-    return replace(results, remarks=doubled | results.remarks)
+    judge = detect_layout  # TRANSITION
+    opening = property(lambda self: self.first_lines)  # TRANSITION
 
 
 @contextmanager
 def open_point_file(source: PathLike, encoding: str = "", sheet: str = "") -> Iterator[PointFile]:
-    file, warnings, found = SourceFile.at(source), [], ""
-    name = file.path.name
+    """Opens a text file, or a sheet of a workbook, and finds its structure."""
+    file = SourceFile.at(source)
+    file_name = file.path.name
+    sheet_name = ""
+    warnings: list[str] = []
     with ExitStack() as stack:
         if is_workbook(file):
-            (file, found, others), encoding = stack.enter_context(sheet_as_text(file, sheet)), "utf-8"
-            text = f"Only the sheet '{found}' is read. To read {' or '.join(map(repr, others))}, set Sheet (SHEET)."
-            warnings += [text] * bool(others)
-        encoding, guessed = find_encoding(file, encoding)
-        if guessed:
-            warnings.append(
-                f"'{name}' is not UTF-8, so it is read as Windows-1252. If names look wrong, set the encoding."
+            exported = stack.enter_context(export_sheet(file, sheet))
+            file = exported.file
+            sheet_name = exported.name
+            encoding = "utf-8"
+            if exported.other_sheets:
+                warnings.append(_other_sheets_warning(exported))
+        encoding, is_guess = find_encoding(file, encoding)
+        if is_guess:
+            message = (
+                f"'{file_name}' is not UTF-8, so it is read as Windows-1252. If names look wrong, set the encoding."
             )
-        _, lines = next(batches(file, encoding), (1.0, []))
-        if not lines:
-            raise FormatError(f"'{name}' is empty.")
-        yield PointFile(file, encoding, lines, take_sample(name, lines), found, warnings)
+            warnings.append(Notice("encoding-assumed", message))
+        _, first_lines = next(read_line_batches(file, encoding), (1.0, []))
+        if not first_lines:
+            raise FormatError(f"'{file_name}' is empty.", code="empty-file")
+        yield PointFile(
+            file=file,
+            encoding=encoding,
+            first_lines=first_lines,
+            sample=take_sample(file_name, first_lines),
+            sheet=sheet_name,
+            warnings=warnings,
+        )
+
+
+def _other_sheets_warning(exported: ExportedSheet) -> Notice:
+    other_sheets = " or ".join(map(repr, exported.other_sheets))
+    return Notice(
+        "other-sheets-not-read", f"Only the sheet '{exported.name}' is read. To read {other_sheets}, set Sheet (SHEET)."
+    )
+
+
+def transform_batch(batch: RowBatch, detected: DetectedLayout) -> Results:
+    """Transforms the rows of a batch. A row that is not a proper point gets a reason instead of a result."""
+    layout = detected.layout
+    cells = {role: batch.columns[index] for role, index in layout.columns.items()}
+    problems = batch.problems | _rows_of_totals(batch) | _rows_in_other_units(batch, detected)
+    results = detected.transformer.run(cells, problems, layout.decimal_mark)
+    flags = dict.fromkeys(
+        batch.rows_with_second_point, "the line seems to hold a second point, which is not transformed"
+    )
+    return replace(results, remarks=flags | results.remarks)
+
+
+def _rows_of_totals(batch: RowBatch) -> Problems:
+    names = batch.columns[0]
+    last_rows = range(max(len(names) - _LAST_ROWS_SEARCHED_FOR_TOTALS, 0), len(names))
+    return {row: "a line of totals, not a point" for row in last_rows if _NAME_OF_TOTALS.fullmatch(names[row].strip())}
+
+
+def _rows_in_other_units(batch: RowBatch, detected: DetectedLayout) -> Problems:
+    if "height_unit" not in detected.layout.columns:
+        return {}
+    cells = batch.columns[detected.layout.columns["height_unit"]]
+    expected = detected.row_height_unit
+    unit_by_cell = {cell: unit_in_cell(cell) for cell in set(cells)}
+    problems = {}
+    for row, cell in enumerate(cells):
+        unit = unit_by_cell[cell]
+        if unit and unit != expected:
+            problems[row] = f"the height is in {plural(unit)}, but the first row's is in {plural(expected)}"
+    return problems

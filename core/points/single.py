@@ -12,11 +12,12 @@ from ..base.errors import InputError, OutputError
 from ..base.paths import PathLike, reason, refuse_overwriting
 from .coordinates import PLANAR, ROLES
 from .csv_cells import safe_cell
-from .job import output_header
-from .positions import read_lengths, zone_in
+from .positions import read_lengths
 from .transformer import PointTransformer
-from .typed import decimal_mark, settle_typed, split_pasted  # noqa: F401 (released under this module's name)
-from .writing.printing import join
+from .typed import decimal_mark, settle_typed
+from .utm import zone_prefix
+from .writing.csv_output import output_header
+from .writing.printing import as_csv_lines
 
 
 @dataclass(frozen=True)
@@ -69,13 +70,13 @@ def transform_point(transformer: PointTransformer, typed: Mapping[str, str]) -> 
     if transformer.input in PLANAR and transformer.output in PLANAR:
         east, north = read_lengths(transformer, cells, {}, mark)
         change = (
-            float(results.x[0] - east[0] + 1e6 * zone_in(east)[0] * (results.x[0] < 1e7)),
+            float(results.x[0] - east[0] + 1e6 * zone_prefix(east)[0] * (results.x[0] < 1e7)),
             float(results.y[0] - north[0]),
         )
     heights = ("height",) * transformer.takes_heights
     return Point(
         typed={role: typed.get(role, "") for role in (*ROLES[transformer.input], *heights)},
-        printed=dict(zip(transformer.output_roles, join(results.coordinates)[0].split(","))),
+        printed=dict(zip(transformer.output_roles, as_csv_lines(results.coordinates)[0].split(","))),
         source=source,
         lon=float(results.lon[0]),
         lat=float(results.lat[0]),

@@ -21,11 +21,14 @@ from ..crs.projection import ProjectionLike
 from ..engine.interpolate import AUTOMATIC
 from ..transform.run_report import accuracy_lines, step_lines
 from ..transform.transformer import Transformer, TransformResult
-from .coordinates import DETECTED, INPUT_KINDS, PLANAR, PROJECTED, ROLES, UTM, Style, print_angles
+from .coordinates import DETECTED, INPUT_KINDS, PLANAR, PROJECTED, ROLES, UTM, Cells, CoordinateStyle
+from .crs_facts import CrsFacts
 from .csv_cells import safe_cell
-from .positions import Cells, CrsFacts, angles_of, is_below, read_degrees, read_projected, read_utm
+from .positions import angles_of, read_degrees, read_projected, read_utm
+from .reading.cell_values import means_below_sea_level
+from .reading.number_columns import Problems, add_problem, read_column
 from .utm import UNSTATED, Project, Zones, parse_zone
-from .writing.printing import Problems, blame, join, print_choice, print_fixed, read_column
+from .writing.printing import as_csv_lines, print_angles, print_choice, print_fixed
 
 METRE_PLACES = 5
 
@@ -77,7 +80,7 @@ class PointTransformer:
     """If they are to be counted otherwise than the input's."""
     crss: tuple[CrsFacts, CrsFacts] = (CrsFacts(), CrsFacts())
     """What else is known of those two CRSs."""
-    style: Style = Style()
+    style: CoordinateStyle = CoordinateStyle()
     eastings_too: bool = False
     """Angles are followed by the easting and northing in the output's CRS."""
     ellipsoids: tuple[Ellipsoid, Ellipsoid] = field(init=False, repr=False)
@@ -104,7 +107,7 @@ class PointTransformer:
                 )
         object.__setattr__(self, "ellipsoids", (start, end))
 
-    def settled(self, kind: str, style: Style | None = None) -> PointTransformer:
+    def settled(self, kind: str, style: CoordinateStyle | None = None) -> PointTransformer:
         """For input of a type that has been found, and with the output that suits it unless one was chosen."""
         output, end, too = self.output, self.frames[1], self.eastings_too
         if output == DETECTED:
@@ -201,7 +204,7 @@ class PointTransformer:
         numbers = (applied.lat_accuracy, applied.lon_accuracy, blank, blank)
         if routed.z is not None and routed.separation is not None:
             numbers = (*numbers[:2], routed.separation, routed.z if "height" in cells else blank)
-            blame(remarks, applied.ok & np.isnan(routed.z), "moved, but without a height")
+            add_problem(remarks, applied.ok & np.isnan(routed.z), "moved, but without a height")
         if routed.status.any():
             self._explain(routed, cells, remarks, mark)
         printed, x, y = self._print(routed.x, routed.y, zone)
@@ -222,10 +225,10 @@ class PointTransformer:
         heights = read_column(cells["height"], parse, problems, mark)[0]
         marked = lacks_height(heights)
         if "height_below" in cells:
-            heights = np.where(list(map(is_below, cells["height_below"])), -np.abs(heights), heights)
+            heights = np.where(list(map(means_below_sea_level, cells["height_below"])), -np.abs(heights), heights)
         if "geoid_height" in cells:
             heights += read_column(cells["geoid_height"], partial(parse, name="geoid height"), problems, mark)[0]
-        blame(problems, marked, "the height is a marker for a missing one")
+        add_problem(problems, marked, "the height is a marker for a missing one")
         return np.where(marked, np.nan, heights)
 
     def _explain(self, routed: TransformResult, cells: Cells, remarks: Problems, mark: str) -> None:
@@ -273,18 +276,18 @@ class PointTransformer:
         back: dict[str, Any] = {"frames": (start, start), "crss": (self.crss[0],) * 2, "eastings_too": False}
         unmoved = replace(self, output=kind, output_ellipsoid=self.ellipsoids[0], **back)
         printed = unmoved._print(np.array([lon]), np.array([lat]), None)[0]
-        return dict(zip(ROLES[DECIMAL if self.input == DETECTED else kind], join(printed)[0].split(",")))
+        return dict(zip(ROLES[DECIMAL if self.input == DETECTED else kind], as_csv_lines(printed)[0].split(",")))
 
     def printed(self, results: Results) -> list[np.ndarray]:
         """The columns of `names`, with every status ok."""
         values = [print_fixed(array, 3 if name.startswith("acc") else 4) for name, array in results.values.items()]
         subgrid = print_choice([*map(safe_cell, self.chain.labels), ""], results.subgrid)
-        verdict = print_choice([Status.OK.reason], np.zeros(len(results.ok), int))
-        return [*results.coordinates, *values, subgrid, verdict]
+        status = print_choice([Status.OK.reason], np.zeros(len(results.ok), int))
+        return [*results.coordinates, *values, subgrid, status]
 
     def rows(self, results: Results) -> list[str]:
         """The cells of `names` for each point, as CSV."""
-        rows = join(self.printed(results))
+        rows = as_csv_lines(self.printed(results))
         for row, remark in results.remarks.items():
             rows[row] = rows[row].removesuffix(Status.OK.reason) + safe_cell(remark)
         return rows

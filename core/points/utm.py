@@ -13,13 +13,37 @@ from ..base.ellipsoid import Ellipsoid
 from ..base.errors import InputError
 from ..base.numbers import tidy
 from ..chain.chain import as_chain
-from .writing.printing import blanked, print_choice, print_whole
+from .writing.printing import keep_only, print_choice, print_whole
 
 Project = Callable[[Ellipsoid, int, np.ndarray, np.ndarray, bool], tuple[np.ndarray, np.ndarray]]
 """(ellipsoid, zone, x, y, inverse) to x and y, NaN where it fails. Zones are negative in the south."""
 
 UNSTATED = 100
 """Added to a zone whose hemisphere is not given."""
+
+ZONE_COUNT = 60
+FALSE_EASTING = 5e5
+
+ZONE_PREFIX_UNIT = 1e6
+"""German files write the zone in front of the easting, as in 32518556."""
+MIN_PREFIXED_EASTING = 10 * ZONE_PREFIX_UNIT
+"""A prefix of one digit is not recognised, since Gauss-Krüger eastings look the same."""
+
+
+def zone_prefix(eastings: np.ndarray) -> np.ndarray:
+    """Returns the zone that each easting starts with, or 0."""
+    has_prefix = (eastings >= MIN_PREFIXED_EASTING) & (eastings < (ZONE_COUNT + 1) * ZONE_PREFIX_UNIT)
+    return np.where(has_prefix, np.nan_to_num(eastings) // ZONE_PREFIX_UNIT, 0).astype(int)
+
+
+def without_zone_prefix(eastings: np.ndarray) -> np.ndarray:
+    """Returns the eastings without any zone in front."""
+    return eastings - ZONE_PREFIX_UNIT * zone_prefix(eastings)
+
+
+def zone_number(cell: str) -> int:
+    """Returns the number of a zone such as 55S, without its hemisphere."""
+    return abs(int(parse_zone(cell))) % UNSTATED
 
 
 def parse_zone(cell: str) -> float:
@@ -81,4 +105,4 @@ class Zones:
     def printed(self, zone: np.ndarray, known: np.ndarray) -> np.ndarray:
         """With N or S only where the grid leaves it open."""
         letters = print_choice(("", "") if self.hemisphere else ("N", "S"), (zone < 0).astype(int))
-        return blanked(np.hstack([print_whole(np.abs(zone)), letters]), known)
+        return keep_only(np.hstack([print_whole(np.abs(zone)), letters]), known)

@@ -1,182 +1,235 @@
-"""The Columns setting: reading what the user wrote, and writing it for a reading."""
+"""The Columns setting: reads what the user wrote, and writes the setting that chooses an interpretation.
+
+It is either a list of columns in the order of their roles ("2,3,4"), or names each role ("lat=2,lon=3").
+"""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from ...base.angles import DECIMAL, PACKINGS
 from ...base.errors import InputError
-from ..coordinates import DETECTED, DMS, PLANAR, PROJECTED, ROLES, UTM
-from ..positions import SIDE_ROLES
-from ..reading.cell_values import Column
-from ..reading.headings import LAT, LON, names_coordinates, read_label
-from ..reading.layout import Layout
-from ..transformer import PointTransformer
-from .interpretations import Hints, Reading, all_readings
+from ..coordinates import DETECTED, DMS, PLANAR, PROJECTED, QUALIFYING_ROLES, ROLES, UTM
+from ..reading.combined_cells import MAX_VALUES
+from ..reading.layout import FileLayout
+from ..reading.vocabulary import EASTING, HEIGHT, LAT, LON, NORTHING, ZONE
+from .interpretations import Interpretation
 
-MINUTES = ("lat_deg", "lat_min", "lon_deg", "lon_min")
-ALL_ROLES = (*ROLES[DECIMAL], *ROLES[DMS], *ROLES[UTM], "height", "geoid_height", *SIDE_ROLES)
-_SHORT = {"latitude": "lat", "longitude": "lon", "h": "height", "z": "height", "e": "easting", "n": "northing"}
+ALL_ROLES = (*ROLES[DECIMAL], *ROLES[DMS], *ROLES[UTM], HEIGHT, "geoid_height", *QUALIFYING_ROLES)
+
+_NORTH_ROLES = (NORTHING, LAT, "lat_deg", "lat_min", "lat_sec")
+_EAST_ROLES = (EASTING, LON, "lon_deg", "lon_min", "lon_sec")
+_ROLE_SPELLINGS = {"latitude": LAT, "longitude": LON, "h": HEIGHT, "z": HEIGHT, "e": EASTING, "n": NORTHING}
+_VALUE_OF_COLUMN = re.compile(rf"(.+):([1-{MAX_VALUES}])")
+"""2:1 is the first value in the cells of column 2."""
+_ERROR_CODE = "invalid-columns"
+
+_POSITION_FORMS = (
+    (DECIMAL, ROLES[DECIMAL]),
+    (DMS, ("lat_deg", "lat_min", "lon_deg", "lon_min")),
+    (DMS, ROLES[DMS]),
+    (UTM, ROLES[UTM]),
+    (UTM, ROLES[PROJECTED]),
+)
+"""Each set of roles that makes a position, with its type of coordinates."""
 
 
-class Choice(NamedTuple):
+class ColumnChoice(NamedTuple):
+    """One meaning of the Columns setting."""
+
     kind: str
     columns: dict[str, int]
+    """The index of each role's column."""
     signs: dict[str, str]
-    """By axis: + or -, where one stands before a column."""
+    """By axis, the + or - that stands before a column."""
     packing: str
-    complete: bool
-    """Whether it names its roles, and so leaves none to be found."""
+    is_complete: bool
+    """Whether the setting names its roles, and so leaves none to be detected."""
 
+    @property
+    def north_indexes(self) -> list[int]:
+        """The column of the northings or latitudes, or those of their degrees, minutes and seconds."""
+        return [self.columns[role] for role in _NORTH_ROLES if role in self.columns]
 
-def roles_for(transformer: PointTransformer) -> tuple[str, ...]:
-    return (*ROLES[transformer.input], *(("height",) if transformer.takes_heights else ()))
+    @property
+    def east_indexes(self) -> list[int]:
+        """The same for the eastings or longitudes."""
+        return [self.columns[role] for role in _EAST_ROLES if role in self.columns]
+
+    @property
+    def extra_columns(self) -> dict[str, int]:
+        """The columns of all other roles."""
+        return {role: index for role, index in self.columns.items() if role not in (*_NORTH_ROLES, *_EAST_ROLES)}
 
 
 def values_in(kind: str) -> int:
-    """How many cells a row needs at the least."""
-    return 6 if kind == DMS else 2
+    """Returns how many values a position of this type needs at the least."""
+    if kind == DMS:
+        return len(ROLES[DMS])
+    return 2
 
 
-def choices(text: str, layout: Layout, kind: str) -> list[Choice]:
-    """What the setting can mean for a type of coordinates. Under automatic, 3,2,4 may be degrees or eastings."""
-    items = [item.strip() for item in re.split("[,;]", text)]
-    packing = next((item.lower() for item in items if item.lower() in PACKINGS and item not in layout.names), "")
-    items = [item for item in items if not packing or item.lower() != packing]
+def split_setting(setting: str) -> list[str]:
+    """Returns the items of the setting."""
+    return [item.strip() for item in re.split("[,;]", setting)]
+
+
+def parse_setting(setting: str, layout: FileLayout, kind: str) -> list[ColumnChoice]:
+    """Returns what the setting can mean for a type of coordinates. Under DETECTED, 3,2,4 may be angles or lengths."""
+    items, packing = _take_packing(split_setting(setting), layout)
     if any("=" in item and item not in layout.names for item in items):
-        return [_keyed(items, layout, packing)]
-    found = list(_listed(items, layout, kind, packing))
-    if not found:
-        roles = ROLES[DECIMAL if kind == DETECTED else kind]
-        raise InputError(f"'{text}' lists {len(items)} column(s). List these, in order: {', '.join(roles)}, height.")
-    return found
+        return [_parse_named_roles(items, layout, packing)]
+    choices = []
+    for form_kind, roles in _POSITION_FORMS:
+        if not _suits_kind(form_kind, roles, kind):
+            continue
+        if form_kind in PLANAR and any(_has_sign(item, layout) for item in items):
+            continue
+        required = [role for role in roles if role != ZONE]
+        if len(required) <= len(items) <= len(roles) + 1:
+            item_by_role = {role: item for role, item in zip((*roles, HEIGHT), items) if item or role in required}
+            columns, signs = _resolve_items(item_by_role, layout)
+            choices.append(ColumnChoice(form_kind, columns, signs, packing=packing, is_complete=False))
+    if not choices:
+        expected = ", ".join(ROLES.get(kind, ROLES[DECIMAL]))
+        raise InputError(
+            f"'{setting}' lists {len(items)} column(s). List these, in order: {expected}, height.", code=_ERROR_CODE
+        )
+    return choices
 
 
-def _listed(items: list[str], layout: Layout, kind: str, packing: str) -> Iterator[Choice]:
-    orders = [(DECIMAL, ROLES[DECIMAL]), (DMS, MINUTES), (DMS, ROLES[DMS]), (UTM, ROLES[UTM]), (UTM, ROLES[PROJECTED])]
-    for own, roles in orders:
-        needed = [role for role in roles if role != "zone"]
-        allowed = kind == DETECTED or ((own in PLANAR) == (kind in PLANAR) and (kind, roles) != (PROJECTED, ROLES[UTM]))
-        signed = any(item[:1] in ("+", "-") and item not in layout.names for item in items)
-        if allowed and not (signed and own in PLANAR) and len(needed) <= len(items) <= len(roles) + 1:
-            pairs = [(role, item) for role, item in zip((*roles, "height"), items) if item or role in needed]
-            yield _choice(own, dict(pairs), layout, packing, False)
+def _take_packing(items: list[str], layout: FileLayout) -> tuple[list[str], str]:
+    """Returns the items without a word such as "ddmm", and that word."""
+    for item in items:
+        packing = item.lower()
+        if packing in PACKINGS and item not in layout.names:
+            return [remaining for remaining in items if remaining.lower() != packing], packing
+    return items, ""
 
 
-def _keyed(items: list[str], layout: Layout, packing: str) -> Choice:
-    given = {}
-    for item in filter(None, items):
-        role, _, column = (part.strip() for part in item.partition("="))
-        role = _SHORT.get(role.lower(), role.lower())
-        if role not in ALL_ROLES or role in given:
-            raise InputError(f"'{item}' must give one role a column. The roles are: {', '.join(ALL_ROLES)}.")
-        given[role] = column
-    axes = given.keys() - {"height", "geoid_height", *SIDE_ROLES}
-    for kind, roles in ((DECIMAL, ROLES[DECIMAL]), (DMS, MINUTES), (DMS, ROLES[DMS]), (UTM, ROLES[PROJECTED])):
-        if axes - ({"zone"} if kind == UTM else set()) == set(roles):
-            return _choice(kind, given, layout, packing, True)
+def _suits_kind(form_kind: str, roles: Sequence[str], chosen_kind: str) -> bool:
+    if chosen_kind == DETECTED:
+        return True
+    if chosen_kind == PROJECTED and ZONE in roles:
+        return False
+    return (form_kind in PLANAR) == (chosen_kind in PLANAR)
+
+
+def _has_sign(item: str, layout: FileLayout) -> bool:
+    return item.startswith(("+", "-")) and item not in layout.names
+
+
+def _parse_named_roles(items: list[str], layout: FileLayout, packing: str) -> ColumnChoice:
+    item_by_role = {}
+    for item in items:
+        if not item:
+            continue
+        spelling, _, column = item.partition("=")
+        spelling = spelling.strip().lower()
+        role = _ROLE_SPELLINGS.get(spelling, spelling)
+        if role not in ALL_ROLES or role in item_by_role:
+            raise InputError(
+                f"'{item}' must give one role a column. The roles are: {', '.join(ALL_ROLES)}.", code=_ERROR_CODE
+            )
+        item_by_role[role] = column.strip()
+    position_roles = item_by_role.keys() - {HEIGHT, "geoid_height", *QUALIFYING_ROLES}
+    for kind, roles in _POSITION_FORMS:
+        if position_roles == set(roles):
+            columns, signs = _resolve_items(item_by_role, layout)
+            return ColumnChoice(kind, columns, signs, packing=packing, is_complete=True)
     raise InputError(
         "The columns must give one position: a latitude and a longitude, the same parts of both, or an easting and a "
-        "northing."
+        "northing.",
+        code=_ERROR_CODE,
     )
 
 
-def _choice(kind: str, given: dict[str, str], layout: Layout, packing: str, complete: bool) -> Choice:
+def _resolve_items(item_by_role: dict[str, str], layout: FileLayout) -> tuple[dict[str, int], dict[str, str]]:
+    """Returns the index of each role's column, and by axis any sign that stands before one."""
     columns: dict[str, int] = {}
     signs = {}
-    for role, item in given.items():
-        if item[:1] in ("+", "-") and item not in layout.names and role[:3] in (LAT, LON):
-            signs[role[:3]], item = item[0], item[1:].strip()
-        place, part = _column(item, layout)
-        if layout.shared[1] and place == layout.shared[0]:
-            part = part or 1 + sum(taken >= len(layout.names) for taken in columns.values())
-            place = len(layout.names) + min(part, layout.shared[1]) - 1
-        if place in columns.values():
-            raise InputError(f"The column '{item}' is given two roles. Give each its own.")
-        columns[role] = place
-    return Choice(kind, columns, signs, packing, complete)
+    for role, item in item_by_role.items():
+        axis = role.partition("_")[0]
+        if axis in (LAT, LON) and _has_sign(item, layout):
+            signs[axis] = item[0]
+            item = item[1:].strip()
+        values_taken = sum(index >= len(layout.names) for index in columns.values())
+        index = _resolve_item(item, layout, values_taken)
+        if index in columns.values():
+            raise InputError(f"The column '{item}' is given two roles. Give each its own.", code=_ERROR_CODE)
+        columns[role] = index
+    return columns, signs
 
 
-def _column(item: str, layout: Layout) -> tuple[int, int]:
-    """A column, and which of its values, as in 2:1, or 0."""
-    part = re.fullmatch(r"(.+):([1-4])", item) if layout.shared[1] and item not in layout.names else None
-    return (_place(part[1], layout.names), int(part[2])) if part else (_place(item, layout.names), 0)
+def _resolve_item(item: str, layout: FileLayout, values_taken: int) -> int:
+    """A combined column that is given without the number of a value stands for its next value."""
+    if layout.combined is None:
+        return find_column(item, layout.names)
+    value_number = values_taken + 1
+    match = _VALUE_OF_COLUMN.fullmatch(item)
+    if match and item not in layout.names:
+        item = match[1]
+        value_number = int(match[2])
+    index = find_column(item, layout.names)
+    if index != layout.combined.column_index:
+        return index
+    return len(layout.names) + min(value_number, layout.combined.value_count) - 1
 
 
-def _place(item: str, names: Sequence[str]) -> int:
-    """Letter case counts wherever it tells two columns apart, as H and h."""
-    known = [name.strip() for name in names]
-    alike = [place for place, name in enumerate(known) if name.casefold() == item.casefold()]
-    if item in known:
-        return known.index(item)
-    if len(alike) == 1:
-        return alike[0]
-    if not alike and item.isdecimal() and 1 <= int(item) <= len(names):
+def find_column(item: str, names: Sequence[str]) -> int:
+    """Returns the index of a column given by name or number. Letter case counts only where it must, as in H and h."""
+    stripped_names = [name.strip() for name in names]
+    if item in stripped_names:
+        return stripped_names.index(item)
+    matches = [index for index, name in enumerate(stripped_names) if name.casefold() == item.casefold()]
+    if len(matches) == 1:
+        return matches[0]
+    remedy = f"Use a number from 1 to {len(names)}, or one of: {', '.join(names)}."
+    if matches:
+        raise InputError(f"Several columns match '{item}'. {remedy}", code=_ERROR_CODE)
+    if item.isdecimal() and 1 <= int(item) <= len(names):
         return int(item) - 1
-    problem = f"Several columns match '{item}'" if alike else f"There is no column '{item}'"
-    raise InputError(f"{problem}. Use a number from 1 to {len(names)}, or one of: {', '.join(names)}.")
+    raise InputError(f"There is no column '{item}'. {remedy}", code="column-not-found")
 
 
-def column_text(place: int, layout: Layout) -> str:
-    """By number, unless a heading is that number."""
-    extra = place - len(layout.names)
-    if extra >= 0:
-        return f"{layout.shared[0] + 1}:{extra + 1}"
-    return layout.names[place] if str(place + 1) in layout.names else str(place + 1)
+def column_text(index: int, layout: FileLayout) -> str:
+    """Returns the item for the column of this index: its number, or its name if some heading is that number."""
+    if layout.combined and index >= len(layout.names):
+        return f"{layout.combined.column_index + 1}:{index - len(layout.names) + 1}"
+    number = str(index + 1)
+    if number in layout.names:
+        return layout.names[index]
+    return number
 
 
-def setting_for(reading: Reading, layout: Layout, keyed: bool = False) -> str:
-    """The text that chooses this reading."""
-    columns = {role: column_text(place, layout) for role, place in reading.columns.items()}
-    for axis, run, scale in ((LAT, reading.north, reading.style.y_scale), (LON, reading.east, reading.style.x_scale)):
-        role = next((role for role in columns if role.startswith(axis)), "")
-        if role and (scale < 0 or run[0].label.letter in ("S", "W", "O")):
-            columns[role] = "+-"[scale < 0] + columns[role]
-    if keyed or "geoid_height" in columns or (reading.kind == UTM and "zone" not in columns and "height" in columns):
-        items = [f"{role}={text}" for role, text in columns.items()]
+def setting_for(interpretation: Interpretation, layout: FileLayout, keyed: bool = False) -> str:
+    """Returns the Columns setting that chooses an interpretation. With `keyed` it always names the roles."""
+    item_by_role = {role: column_text(index, layout) for role, index in interpretation.columns.items()}
+    style = interpretation.style
+    signs = {
+        LAT: _sign_to_write(style.y_scale, interpretation.north_column.heading.hemisphere),
+        LON: _sign_to_write(style.x_scale, interpretation.east_column.heading.hemisphere),
+    }
+    for axis, sign in signs.items():
+        for role in (axis, f"{axis}_deg"):
+            if role in item_by_role:
+                item_by_role[role] = sign + item_by_role[role]
+    # In a plain list, the third column of UTM would be taken for the zone.
+    height_follows_northing = interpretation.kind == UTM and ZONE not in item_by_role and HEIGHT in item_by_role
+    if keyed or height_follows_northing or "geoid_height" in item_by_role:
+        items = [f"{role}={item}" for role, item in item_by_role.items()]
     else:
-        items = [columns[role] for role in ALL_ROLES if role in columns and role not in SIDE_ROLES]
-    return ",".join([*items, *filter(None, [reading.style.packing])])
+        items = [item_by_role[role] for role in ALL_ROLES if role in item_by_role and role not in QUALIFYING_ROLES]
+    if style.packing:
+        items.append(style.packing)
+    return ",".join(items)
 
 
-# The rest is for scripts that look at a table without a file.
-
-
-def chosen_columns(choice: str, names: Sequence[str], roles: Sequence[str], required: int) -> dict[str, int]:
-    """From the user's list of names or numbers, given in the order of `roles`."""
-    items = [item.strip() for item in re.split("[,;]", choice)]
-    if not required <= len(items) <= len(roles):
-        raise InputError(f"'{choice}' lists {len(items)} column(s). List these, in order: {', '.join(roles)}.")
-    return {role: _place(item, names) for at, (role, item) in enumerate(zip(roles, items)) if item or at < required}
-
-
-def named_columns(names: Sequence[str], kind: str) -> dict[str, int] | None:
-    """The column of each role that the names give, or None unless they give both coordinates."""
-    if not names_coordinates(list(names)):
-        return None
-    value = "500000.5" if kind in PLANAR else "10" if kind == DMS else "10.5"
-    columns = [Column(place, name, [value]) for place, name in enumerate(names)]
-    own = PROJECTED if kind in PLANAR else DMS if kind == DMS else DECIMAL
-    readings = [reading for reading in all_readings(columns, Hints()) if reading.kind == own and reading.named]
-    labels = [(label.role, place) for place, label in enumerate(map(read_label, names)) if not label.aside]
-    more = {role: place for role, place in reversed(labels) if role == "height" or (role, kind) == ("zone", UTM)}
-    return {**max(readings, key=lambda reading: reading.score).columns, **more} if readings else None
-
-
-def by_position(rows: list[list[str]], transformer: PointTransformer) -> dict[str, int]:
-    """The roles in rows that have no header."""
-    from .file_structure import find_layout  # It leads back to this module.
-
-    return find_layout("the table", ["\t".join(row) for row in rows], transformer).columns
-
-
-def with_hemispheres(columns: dict[str, int], rows: list[list[str]]) -> dict[str, int]:
-    """Adds any column of N and S, or E and W, that stands beside a coordinate."""
-    found = {}
-    for place, cells in enumerate(zip(*rows)):
-        axis = Column(place, "", cells).side_of
-        if axis and any(role.startswith(axis) and abs(own - place) == 1 for role, own in columns.items()):
-            found[f"{axis}_hemisphere"] = place
-    return {**columns, **found}
+def _sign_to_write(scale: float, hemisphere_of_heading: str) -> str:
+    if scale < 0:
+        return "-"
+    if hemisphere_of_heading in ("S", "W", "O"):
+        return "+"  # It overrules the heading.
+    return ""

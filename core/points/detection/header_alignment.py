@@ -1,165 +1,272 @@
-"""Which heading belongs over which column, when there are more or fewer of them than a row has cells."""
+"""Decides which heading belongs over which column, when there are more or fewer headings than a row has cells.
+
+Each way of lining them up gets a score in points: a heading gains by standing over a column that suits it, and joining
+words, or leaving a word or a column alone, costs something. A coordinate's heading over its column is worth 3 or 4.
+"""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Sequence
-from functools import cache
+from typing import NamedTuple
 
-from ..reading.cell_values import ANGLE, CLOCK, FRACTION, Column, is_sexagesimal, shape_of
-from ..reading.headings import AXES, EASTING, HEIGHT, LAT, LON, NORTHING, OTHER, Label, read_label
+from ..coordinates import ANGLE_PARTS
+from ..reading.cell_values import MEASURED_FORMS, ValueForm, could_be_coordinate
+from ..reading.column_sample import FINE_DECIMALS, MIN_PROJECTED_MAGNITUDE, ColumnSample, is_sexagesimal
+from ..reading.headings import Heading, parse_heading
+from ..reading.vocabulary import AXES, HEIGHT, HEMISPHERE, LAT, LON, OTHER, TIME
+from .heading_words import Bond, bond_between, cost_of_joining
 
-MOST = 100
-"""Headings or columns. A wider table is taken as it stands."""
+_MAX_WIDTH = 100
+"""In headings or columns. A wider table is taken as it stands."""
+_MAX_WORDS_IN_HEADING = 4
+_MAX_COLUMNS_UNDER_HEADING = 4
+"""Degrees, minutes, seconds and a hemisphere."""
+_ALIGNMENTS_KEPT = 6
+_SCORE_DECIMALS = 6
+"""Scores are rounded for sorting, so that rounding errors settle no tie."""
+_CERTAINTY_MARGIN = 0.5
 
-_PARTS = ("deg", "min", "sec")
-_LEADS = ("local", "global", "grid", "utm", "geogr", "geo", "ell", "ellips", "base")
-_NOUN = re.compile(r"(?i)height|h(o|ö|oe)he|hauteur|altura|altezza|hoogte|\b(elev|alt|cota|quota|ht|hgt|hae)")
-"""The words that a heading of heights has once."""
-_FOLLOWS = ("name", "id", "no", "nr", "num", "number", "code", "coord", "coordinate", "ft", "m")
+_LEFTOVER_AXIS_COST = 4.0
+_LEFTOVER_WORD_COST = 0.6
+_TRAILING_COLUMN_COST = 0.2
+_SKIPPED_COLUMN_COST = 1.0
+_SKIPPED_MEASUREMENTS_COST = 2.0
+_BROKEN_BOND_COST = 2.0
+_UNEQUAL_PARTS_COST = 3.0
 
+_AXIS_SCORE = 3.0
+_AXIS_PRECISION_BONUS = 1.0
+_AXIS_PARTS_BONUS = 1.5
+_AXIS_HEMISPHERE_BONUS = 0.5
+_AXIS_OVER_HEMISPHERES_SCORE = 2.0
+_AXIS_OVER_LARGE_WHOLE_NUMBERS_SCORE = 2.0
+_AXIS_OVER_WHOLE_NUMBERS_SCORE = 1.0
+_AXIS_OVER_COUNTER_SCORE = -1.0
+_AXIS_OVER_WORDS_SCORE = -4.0
 
-def words_of(line: str) -> list[str]:
-    """Each with any bracket that follows it, and with a blank in front if a wide gap comes before it."""
-    found = re.finditer(r'(\s\s+|\t)?("[^"]+"(?!\S)|[^\s(\[]*[(\[][^)\]]*[)\]]\S*|\S+)( [(\[].*?[)\]])?', line.strip())
-    return [" " * bool(word[1]) + word[2].removeprefix('"').removesuffix('"') + (word[3] or "") for word in found]
+_HEIGHT_SCORE = 2.0
+_HEIGHT_OVER_OTHER_NUMBERS_SCORE = 0.7
+_HEIGHT_OVER_WORDS_SCORE = -3.0
+_MAX_HEIGHT_DECIMALS = 6
 
-
-def align(words: Sequence[str], columns: Sequence[Column], loose: bool) -> tuple[list[str], bool]:
-    """A name for each column and any that are left over, and whether that is sure for the coordinates and heights.
-
-    Only `loose` words may be joined, as in "Point name".
-    """
-    if max(len(words), len(columns)) > MOST:
-        return [word.strip() for word in words], True
-
-    @cache
-    def best(word: int, column: int) -> list[tuple[float, tuple[str, ...]]]:
-        """The few best ways to finish from here."""
-        if column == len(columns):
-            left = tuple(name.strip() for name in words[word:])
-            return [(-sum(4 if read_label(name).is_axis else 0.6 for name in left), left)]
-        if word == len(words):
-            return [(-0.2 * (len(columns) - column), ("",) * (len(columns) - column))]
-        ways: list[tuple[float, int, int, tuple[str, ...]]] = []
-        for count in range(1, min(4 if loose else 1, len(words) - word) + 1):
-            group, after = words[word : word + count], words[word + count : word + count + 1]
-            cost = _cost_of_joining(group) + 2 * (loose and bool(after) and _kinship(group[-1], after[0]) == 2)
-            has_minutes = any(read_label(name).part == "min" for name in words[word + count : word + count + 2])
-            for score, names in _spans(" ".join(map(str.strip, group)), columns[column : column + 4]):
-                ways += [(score - cost, word + count, column + len(names), names)] * (
-                    len(names) == 1 or not has_minutes
-                )
-        ways.append((-2.0 if columns[column].form in (FRACTION, ANGLE) and column else -1.0, word, column + 1, ("",)))
-        ends = [(score + more, names + rest) for score, *at, names in ways for more, rest in best(*at)]
-        return sorted(ends, key=lambda end: -round(end[0], 6))[:6]
-
-    ranked = sorted(((score - 3 * _is_lopsided(names), names) for score, names in best(0, 0)), key=lambda way: -way[0])
-    (score, names), *others = ranked
-    return list(names), all(_meaning(other) == _meaning(names) for less, other in others if score - less < 0.5)
+_NAME_OVER_COORDINATES_SCORE = -2.0
+_OTHER_OVER_NON_MEASUREMENTS_SCORE = 0.5
+_ACCURACY_OVER_TINY_VALUES_SCORE = 1.0
+_TIME_OVER_TWO_COLUMNS_SCORE = 0.3
+_MAX_MAGNITUDE_OF_NAME = 1e6
+_MAX_MAGNITUDE_OF_ANGLE = 400
+"""Larger numbers after a GPS week are the seconds of that week."""
 
 
-def _is_lopsided(names: Sequence[str]) -> bool:
-    """Whether one coordinate has more parts than the other."""
-    return sum(read_label(name).part == "min" for name in names) % 2 == 1
+class ColumnNames(NamedTuple):
+    """A name for each column, followed by any headings that are left over."""
+
+    names: list[str]
+    are_certain: bool
+    """Whether it is clear which columns the headings of the coordinates and the heights stand over."""
 
 
-def _meaning(names: Sequence[str]) -> set[tuple[int, str, str]]:
-    labels = enumerate(map(read_label, names))
-    return {
-        (at, label.role, label.surface) for at, label in labels if label.role in (*AXES, HEIGHT) and not label.aside
-    }
+class _Alignment(NamedTuple):
+    """Names for some neighbouring columns."""
+
+    score: float
+    names: tuple[str, ...]
 
 
-def _cost_of_joining(words: Sequence[str]) -> float:
-    costs = {-1: 6.0, 0: 1.2, 1: 0.4, 2: 0.0}
-    nouns = sum(bool(_NOUN.search(word)) for word in words)
-    return sum(costs[_kinship(*pair)] for pair in zip(words, words[1:])) + 4 * (nouns > 1) + 0.3 * (len(words) > 2)
+def align_headings(words: Sequence[str], columns: Sequence[ColumnSample], *, may_join: bool) -> ColumnNames:
+    """Puts the words over the columns that suit them. With `may_join`, several words may make one heading."""
+    if max(len(words), len(columns)) > _MAX_WIDTH:
+        return ColumnNames([word.strip() for word in words], are_certain=True)
+    alignments = _AlignmentSearch(words, columns, may_join=may_join).best_from(0, 0)
+    best, *runners_up = sorted(map(_penalise_unequal_parts, alignments), key=lambda alignment: -alignment.score)
+    close = [alignment for alignment in runners_up if best.score - alignment.score < _CERTAINTY_MARGIN]
+    are_certain = all(_coordinate_columns(alignment) == _coordinate_columns(best) for alignment in close)
+    return ColumnNames(list(best.names), are_certain)
 
 
-def _kinship(first: str, second: str) -> int:
-    """Whether two words are one heading: 2 if surely, 1 if likely, 0 if it could be, and -1 if not."""
-    one, two = read_label(first), read_label(second)
-    places = [label.role in (*AXES, HEIGHT) for label in (one, two)]
-    if second.startswith(" ") or (
-        all(places) and one.role != HEIGHT and not (one.role in (LAT, LON) and two.role in (EASTING, NORTHING))
-    ):
-        return -1
-    if one.says_surface and two.says_surface and one.surface != two.surface:
-        return -1
-    nouns = [bool(_NOUN.search(word)) for word in (first, second)]
-    kinds = [len(x.words) == 1 and (x.says_surface or x.means("gear") or x.means("geoid")) for x in (one, two)]
-    leading = first.rstrip(".").strip().lower() in _LEADS and places[1]
-    falling = first.strip()[0].islower() and second[0].isupper()  # As in "Altura elipsoidal Cota".
-    if (kinds[0] and not nouns[0] and nouns[1] and not falling) or (
-        leading and (first.endswith(".") or one.role != OTHER)
-    ):
-        return 2
-    if nouns[0] and kinds[1] and not nouns[1]:
-        return 2 if second[0].islower() or second.isupper() else 1
-    if " ".join(two.words) in _FOLLOWS and (one.role == OTHER or not one.role or two.role != OTHER):
-        return 1
-    aside = (two.aside and len(two.words) == 1 and places[0]) or (one.aside and len(one.words) == 1 and places[1])
-    lower = first.strip()[0].isupper() and second[0].islower() and not (two.is_axis or len(second) == 1)
-    parted = one.role in (LAT, LON) and not two.role and any(map(two.means, _PARTS))
-    return int(aside or lower or parted or (one.means("likely ellipsoidal") and bool(two.role)))
+class _AlignmentSearch:
+    """Dynamic programming over the next word and the next column."""
+
+    def __init__(self, words: Sequence[str], columns: Sequence[ColumnSample], *, may_join: bool) -> None:
+        self._words = words
+        self._columns = columns
+        self._may_join = may_join
+        self._solved: dict[tuple[int, int], list[_Alignment]] = {}
+
+    def best_from(self, word: int, column: int) -> list[_Alignment]:
+        """Returns the few best alignments of the words and the columns from these indexes on."""
+        if (word, column) not in self._solved:
+            self._solved[word, column] = self._solve(word, column)
+        return self._solved[word, column]
+
+    def _solve(self, word: int, column: int) -> list[_Alignment]:
+        if column == len(self._columns):
+            leftovers = tuple(name.strip() for name in self._words[word:])
+            return [_Alignment(-sum(map(_leftover_cost, leftovers)), leftovers)]
+        if word == len(self._words):
+            count = len(self._columns) - column
+            return [_Alignment(-_TRAILING_COLUMN_COST * count, ("",) * count)]
+        alignments = []
+        for next_word, first in self._first_steps(word, column):
+            for rest in self.best_from(next_word, column + len(first.names)):
+                alignments.append(_Alignment(first.score + rest.score, first.names + rest.names))
+        alignments.sort(key=lambda alignment: -round(alignment.score, _SCORE_DECIMALS))
+        return alignments[:_ALIGNMENTS_KEPT]
+
+    def _first_steps(self, word: int, column: int) -> Iterator[tuple[int, _Alignment]]:
+        """Yields each way to name the next column or columns, with the index of the word that comes next."""
+        last_end = word + 1
+        if self._may_join:
+            last_end = min(word + _MAX_WORDS_IN_HEADING, len(self._words))
+        next_columns = self._columns[column : column + _MAX_COLUMNS_UNDER_HEADING]
+        for end in range(word + 1, last_end + 1):
+            name = " ".join(part.strip() for part in self._words[word:end])
+            cost = self._cost_of_heading(word, end)
+            minutes_have_heading = any(map(_names_minutes, self._words[end : end + 2]))
+            for span in _spans(name, next_columns):
+                if len(span.names) == 1 or not minutes_have_heading:
+                    yield end, _Alignment(span.score - cost, span.names)
+        skip_cost = _SKIPPED_COLUMN_COST
+        if column > 0 and self._columns[column].form in MEASURED_FORMS:
+            skip_cost = _SKIPPED_MEASUREMENTS_COST
+        yield word, _Alignment(-skip_cost, ("",))
+
+    def _cost_of_heading(self, start: int, end: int) -> float:
+        words = self._words
+        cost = cost_of_joining(words[start:end])
+        if self._may_join and end < len(words) and bond_between(words[end - 1], words[end]) is Bond.CERTAIN:
+            cost += _BROKEN_BOND_COST
+        return cost
 
 
-def _spans(name: str, columns: Sequence[Column]) -> Iterator[tuple[float, tuple[str, ...]]]:
-    """The ways to put a heading over one or more columns, each with how well it suits them."""
-    label, first = read_label(name), columns[0]
-    yield _suits(label, first), (name,)
-    if label.means("time") and len(columns) > 1:
-        yield 0.3 * (columns[1].form in ("", CLOCK) or columns[1].size > 400), (name, f"{name}_2")
-    for size in range(2, len(columns) + 1) if label.is_axis and label.part in ("", "deg") else ():
-        run = list(columns[:size])
-        before, after = bool(run[0].side_of), bool(run[-1].side_of)
-        numbers, stem = run[before : size - after], re.sub(r" ?[(\[].*", "", name)
-        stem += f" ({label.letter})" * (label.letter in ("S", "W"))
-        if is_sexagesimal(numbers) or (len(numbers) == 1 and numbers[0].numeric):
-            names = [f"{stem} {part}" for part in _PARTS[: len(numbers)]] if len(numbers) > 1 else [name]
-            side = [f"{stem} hemisphere"]
-            yield 3 + 1.5 * (len(numbers) > 1) + 0.5 * (before or after), (*side * before, *names, *side * after)
+def _leftover_cost(name: str) -> float:
+    if parse_heading(name).is_axis:
+        return _LEFTOVER_AXIS_COST
+    return _LEFTOVER_WORD_COST
 
 
-def _suits(label: Label, column: Column) -> float:
-    measured = column.form in (FRACTION, ANGLE)
-    if label.is_axis:
-        if column.side_of or not column.filled:
-            return 2.0 * (label.means("side") or not label.sure) * bool(column.side_of)
-        fine = column.decimals >= 5 if label.role in (LAT, LON) else column.size > 1e4 or column.decimals >= 5
-        return 3.0 + fine if measured or (label.part and column.numeric) else _suits_whole(column)
-    if label.role == HEIGHT:
-        likely = (
-            column.numeric
-            and any("." in cell or "," in cell for cell in column.filled)
-            and column.size < 1e4
-            and (label.aside or not column.tiny)
-        )
-        return 2.0 if likely and column.decimals < 7 else 0.7 if column.numeric or not column.filled else -3.0
-    if label.role == OTHER and measured and (column.decimals >= 5 or column.size > 1e6):
-        return -2.0
-    return 0.5 * (not measured) + 1.0 * (column.tiny and (label.aside or any("dop" in word for word in label.words)))
+def _names_minutes(name: str) -> bool:
+    return parse_heading(name).angle_part == "min"
 
 
-def _suits_whole(column: Column) -> float:
-    return -4.0 if not column.numeric else -1.0 if column.counts else 2.0 if column.size > 1e4 else 1.0
+def _penalise_unequal_parts(alignment: _Alignment) -> _Alignment:
+    """If one coordinate has a column of minutes, so should the other."""
+    if sum(map(_names_minutes, alignment.names)) % 2 == 0:
+        return alignment
+    return alignment._replace(score=alignment.score - _UNEQUAL_PARTS_COST)
 
 
-def is_second_row(cells: Sequence[str]) -> bool:
-    """Whether a line under the header gives units, or D, M and S."""
-    labels = [read_label(cell) for cell in cells if cell.strip(" -()[]°'\"")]
-    known = [label for label in labels if label.words and not label.rest and label.role != OTHER]
-    marks = sum(any(mark in cell for mark in "°'\"") for cell in cells)
-    enough = len(known) + marks >= 2 or (len(cells) > 1 and any(label.unit for label in known))
-    return not any(map(shape_of, cells)) and 2 * len(known) >= len(labels) and enough
+def _coordinate_columns(alignment: _Alignment) -> dict[int, tuple[str, str]]:
+    """Returns the role and the type of height of each column that is named as a coordinate or a height."""
+    meanings = {}
+    for index, heading in enumerate(map(parse_heading, alignment.names)):
+        if heading.role in (*AXES, HEIGHT) and not heading.is_auxiliary:
+            meanings[index] = (heading.role, heading.height_type)
+    return meanings
 
 
-def stacked(top: Sequence[str], bottom: Sequence[str]) -> list[str]:
-    """Two rows of headings as one. A blank in the upper continues the heading to its left, as merged cells do."""
-    names, last = [], ""
-    for place in range(max(len(top), len(bottom))):
-        upper, lower = (row[place].strip() if place < len(row) else "" for row in (top, bottom))
-        last = upper or (last if lower else "")
-        names.append(f"{last} {lower}".strip())
-    return names
+def _spans(name: str, columns: Sequence[ColumnSample]) -> Iterator[_Alignment]:
+    """Yields the ways to put a heading over the first of the columns, or over several."""
+    heading = parse_heading(name)
+    yield _Alignment(_suitability(heading, columns[0]), (name,))
+    if heading.has_meaning(TIME) and len(columns) > 1:
+        yield _Alignment(_suitability_as_time_of_day(columns[1]), (name, f"{name}_2"))
+    if heading.is_axis and heading.angle_part in ("", "deg"):
+        for count in range(2, len(columns) + 1):
+            span = _span_of_angle(name, columns[:count])
+            if span is not None:
+                yield span
+
+
+def _span_of_angle(name: str, columns: Sequence[ColumnSample]) -> _Alignment | None:
+    """Names the columns as the parts of one angle and its hemisphere, if they can be that."""
+    stem = re.sub(r" ?[(\[].*", "", name)
+    hemisphere = parse_heading(name).hemisphere
+    if hemisphere in ("S", "W"):
+        stem += f" ({hemisphere})"
+    numbers = list(columns)
+    names_before = []
+    names_after = []
+    if columns[0].hemisphere_axis:
+        names_before.append(f"{stem} hemisphere")
+        del numbers[0]
+    if columns[-1].hemisphere_axis:
+        names_after.append(f"{stem} hemisphere")
+        del numbers[-1]
+    score = _AXIS_SCORE
+    if is_sexagesimal(numbers):
+        names = [f"{stem} {part}" for part in ANGLE_PARTS[: len(numbers)]]
+        score += _AXIS_PARTS_BONUS
+    elif len(numbers) == 1 and numbers[0].is_numeric:
+        names = [name]
+    else:
+        return None
+    if names_before or names_after:
+        score += _AXIS_HEMISPHERE_BONUS
+    return _Alignment(score, (*names_before, *names, *names_after))
+
+
+def _suitability(heading: Heading, column: ColumnSample) -> float:
+    if heading.is_axis:
+        return _suitability_as_axis(heading, column)
+    if heading.role == HEIGHT:
+        return _suitability_as_height(heading, column)
+    if column.form not in MEASURED_FORMS:
+        return _OTHER_OVER_NON_MEASUREMENTS_SCORE
+    if heading.role == OTHER and (column.decimals >= FINE_DECIMALS or column.magnitude > _MAX_MAGNITUDE_OF_NAME):
+        return _NAME_OVER_COORDINATES_SCORE
+    if column.is_tiny and (heading.is_auxiliary or any("dop" in word for word in heading.words)):
+        return _ACCURACY_OVER_TINY_VALUES_SCORE
+    return 0.0
+
+
+def _suitability_as_axis(heading: Heading, column: ColumnSample) -> float:
+    if column.hemisphere_axis and (heading.has_meaning(HEMISPHERE) or not heading.is_explicit):
+        return _AXIS_OVER_HEMISPHERES_SCORE
+    if column.hemisphere_axis or not column.filled_cells:
+        return 0.0
+    if not column.is_numeric:
+        return _AXIS_OVER_WORDS_SCORE
+    is_large = column.magnitude > MIN_PROJECTED_MAGNITUDE
+    if column.form in MEASURED_FORMS or heading.angle_part:
+        if column.decimals >= FINE_DECIMALS or (is_large and heading.role not in (LAT, LON)):
+            return _AXIS_SCORE + _AXIS_PRECISION_BONUS
+        return _AXIS_SCORE
+    if column.is_counter:
+        return _AXIS_OVER_COUNTER_SCORE
+    if is_large:
+        return _AXIS_OVER_LARGE_WHOLE_NUMBERS_SCORE
+    return _AXIS_OVER_WHOLE_NUMBERS_SCORE
+
+
+def _suitability_as_height(heading: Heading, column: ColumnSample) -> float:
+    if not column.filled_cells:
+        return _HEIGHT_OVER_OTHER_NUMBERS_SCORE
+    if not column.is_numeric:
+        return _HEIGHT_OVER_WORDS_SCORE
+    has_likely_size = column.magnitude < MIN_PROJECTED_MAGNITUDE and (heading.is_auxiliary or not column.is_tiny)
+    if has_likely_size and column.has_decimal_marks and column.decimals <= _MAX_HEIGHT_DECIMALS:
+        return _HEIGHT_SCORE
+    return _HEIGHT_OVER_OTHER_NUMBERS_SCORE
+
+
+def _suitability_as_time_of_day(column: ColumnSample) -> float:
+    """For the second of two columns under one heading such as RTKLIB's "GPST"."""
+    if column.form in (ValueForm.NONE, ValueForm.CLOCK) or column.magnitude > _MAX_MAGNITUDE_OF_ANGLE:
+        return _TIME_OVER_TWO_COLUMNS_SCORE
+    return 0.0
+
+
+def is_second_header_row(cells: Sequence[str]) -> bool:
+    """Tells whether a line under the header gives units, or D, M and S."""
+    if any(map(could_be_coordinate, cells)):
+        return False
+    headings = [parse_heading(cell) for cell in cells if cell.strip(" -()[]°'\"")]
+    understood = [heading for heading in headings if heading.words and not heading.qualifiers and heading.role != OTHER]
+    if 2 * len(understood) < len(headings):
+        return False
+    symbol_count = sum(bool(re.search("[°'\"]", cell)) for cell in cells)
+    if len(understood) + symbol_count >= 2:
+        return True
+    return len(cells) > 1 and any(heading.unit for heading in understood)

@@ -1,171 +1,191 @@
-"""What a cell looks like, and what a sample of cells says of their column."""
+"""Reads one cell before it is known what its column holds."""
 
 from __future__ import annotations
 
 import re
-from collections import Counter
-from collections.abc import Sequence
-from contextlib import suppress
-from functools import cached_property, lru_cache
+from enum import Enum
+from functools import lru_cache
 from typing import NamedTuple
 
-import numpy as np
-
-from ...base.angles import hemisphere_of, take_apart
+from ...base.angles import Written, take_apart
 from ...base.errors import InputError
 from ...base.numbers import parse_number, split_unit, tidy
-from ...base.units import METRE
-from .headings import LAT, LON, Label, read_label
+from ...base.units import METRE, unit_in
 
-WHOLE, FRACTION, ANGLE = "whole", "fraction", "angle"
-CLOCK = "clock"
-"""10:15:01 or 24-05-02: an angle only if nothing else is."""
+_MAX_CELL_LENGTH = 64
+_DECIMALS_OF_EXPONENT_FORM = 9
+"""Assumed for a fraction such as 4.85e1, whose digits do not show its precision."""
+_NEAR_SHARE = 10
+"""Values within a tenth of each other could stand in one column."""
 
 _CLOCK = re.compile(r"[012]?\d:\d\d(:\d\d([.,]\d{1,3})?)?Z?|\d\d?-\d\d?(-\d\d)?", re.ASCII)
-_LETTERED = re.compile(r"(?:([NSEW]):? ?)?(.*?)(?: ?([NSEW]))?")
-_ZONE = re.compile(r"(-?\d\d?)(?:[.,]0*)? ?([C-HJ-NP-X]|north|south)?", re.ASCII | re.IGNORECASE)
-_NOTHING = ("", "-", "--", "?", "*", "n/a", "na", "nan", "null", "none", "#n/a", "#value!", "<null>")
+_NUMBER_WITH_LETTER = re.compile(r"(?:([NSEW]):? ?)?(.*?)(?: ?([NSEW]))?")
+_TRAILING_SYMBOL = re.compile(r"""(?<=\d) ?(°|''|'|")$""")
+_PLAIN_NUMBER = re.compile(r"[-+\d., eE]+")
+_DECIMALS = re.compile(r"[.,](\d*)$")
+_NO_VALUE = ("", "-", "--", "?", "*", "n/a", "na", "nan", "null", "none", "#n/a", "#value!", "<null>")
 
 
-class Shape(NamedTuple):
+class ValueForm(Enum):
+    """How a number is written."""
+
+    NONE = "none"
+    """For a column that does not hold numbers."""
+    WHOLE = "whole"
+    FRACTION = "fraction"
+    ANGLE = "angle"
+    """Degrees with minutes, and perhaps seconds."""
+    CLOCK = "clock"
+    """10:15:01 or 24-05-02, which is an angle only if nothing else is."""
+
+
+MEASURED_FORMS = (ValueForm.FRACTION, ValueForm.ANGLE)
+SINGLE_NUMBER_FORMS = (ValueForm.WHOLE, ValueForm.FRACTION)
+SEXAGESIMAL_FORMS = (ValueForm.ANGLE, ValueForm.CLOCK)
+
+
+class CellValue(NamedTuple):
+    """The number in a cell, and how it is written."""
+
     value: float
     """Degrees for an angle. A hemisphere's letter does not sign it."""
-    form: str
+    form: ValueForm
     decimals: int = 0
-    digits: int = 0
-    """Before the decimal mark, with leading zeros."""
-    letter: str = ""
-    mark: str = ""
-    """The sign for degrees, minutes or seconds after one number, or a unit of length."""
-
-
-def is_nothing(cell: str) -> bool:
-    return cell.strip().lower() in _NOTHING
-
-
-def split_letter(cell: str) -> tuple[str, str]:
-    """518556.1E, 518556.1 mE or E 518556.1 as the number and its letter."""
-    found = _LETTERED.fullmatch(tidy(cell))
-    return (found[2], found[1] or found[3] or "") if found and not (found[1] and found[3]) else (cell, "")
+    whole_digits: int = 0
+    """The number of digits before the decimal mark, with leading zeros."""
+    hemisphere: str = ""
+    symbol: str = ""
+    """The sign for degrees, minutes or seconds after a single number, or its unit of length."""
 
 
 @lru_cache(maxsize=8192)
-def shape_of(cell: str, decimal_mark: str = "") -> Shape | None:
-    """None for a cell that can be no coordinate."""
-    text = tidy(cell)
-    if len(text) > 64 or not re.search(r"\d", text):
+def parse_cell(cell: str, decimal_mark: str = "") -> CellValue | None:
+    """Returns the number or angle in a cell, or None if the cell can be no coordinate."""
+    cell = tidy(cell)
+    if len(cell) > _MAX_CELL_LENGTH or not re.search(r"\d", cell):
         return None
-    written = take_apart(text.removesuffix("Z") if _CLOCK.fullmatch(text) else text)
-    number, letter = split_letter(text)
-    mark = re.search(r"""(?<=\d) ?(°|''|'|")$""", number)
-    number, unit = split_unit(number[: mark.start()] if mark else number)
-    if written and len(written.parts) == 1:
-        letter = written.letter
-        number = number if re.fullmatch(r"[-+\d., eE]+", number) else written.sign + written.parts[0]
-    with suppress(InputError):
-        value = parse_number(number, "", decimal_mark, METRE, True)
-        digits = re.search(r"(\d*)[.,](\d*)$", number)
-        decimals = len(digits[2]) if digits and value % 1 else 9 * bool(value % 1)
-        before = len(re.split("[.,]", number.lstrip("+-"))[0])
-        sign = mark[1].replace("''", '"') if mark else unit
-        return Shape(value, FRACTION if decimals else WHOLE, decimals, before, letter, sign)
-    if written is None or len(written.parts) < 2 or float(written.parts[0]) > 360:
-        return None
-    if any(float(part) % 1 for part in written.parts[:-1]):
-        return None
-    value = sum(float(part) / 60**place for place, part in enumerate(written.parts))
-    decimals = len(written.parts[-1].partition(".")[2]) + 2 * len(written.parts) - 2
-    form = CLOCK if _CLOCK.fullmatch(text) else ANGLE
-    return Shape(-value if written.sign == "-" else value, form, decimals, len(written.parts[0]), written.letter)
+    if _CLOCK.fullmatch(cell):
+        angle = take_apart(cell.removesuffix("Z"))
+        form = ValueForm.CLOCK
+    else:
+        angle = take_apart(cell)
+        form = ValueForm.ANGLE
+    number = _as_single_number(cell, angle, decimal_mark)
+    if number is not None or angle is None:
+        return number
+    return _as_sexagesimal(angle, form)
 
 
-def is_measured(cell: str) -> bool:
-    """Whether it has decimals or the parts of an angle, as names and counts seldom do."""
-    shape = shape_of(cell)
-    return shape is not None and shape.form in (FRACTION, ANGLE)
+def _as_single_number(cell: str, angle: Written | None, decimal_mark: str) -> CellValue | None:
+    number, hemisphere = split_hemisphere(cell)
+    angle_symbol = _TRAILING_SYMBOL.search(number)
+    if angle_symbol:
+        number, _ = split_unit(number[: angle_symbol.start()])
+        symbol = angle_symbol[1].replace("''", '"')
+    else:
+        number, symbol = split_unit(number)
+    if angle and len(angle.parts) == 1:
+        hemisphere = angle.letter
+        if not _PLAIN_NUMBER.fullmatch(number):
+            number = angle.sign + angle.parts[0]
+    try:
+        value = parse_number(number, name="", decimal_mark=decimal_mark, unit=METRE, large=True)
+    except InputError:
+        return None
+    decimals = _count_decimals(number, value)
+    form = ValueForm.WHOLE
+    if decimals:
+        form = ValueForm.FRACTION
+    return CellValue(
+        value=value,
+        form=form,
+        decimals=decimals,
+        whole_digits=len(whole_part(number.lstrip("+-"))),
+        hemisphere=hemisphere,
+        symbol=symbol,
+    )
+
+
+def _count_decimals(number: str, value: float) -> int:
+    """A whole number has none, even if it is written as 48.000."""
+    if not value % 1:
+        return 0
+    decimals = _DECIMALS.search(number)
+    if decimals is None:
+        return _DECIMALS_OF_EXPONENT_FORM
+    return len(decimals[1])
+
+
+def _as_sexagesimal(angle: Written, form: ValueForm) -> CellValue | None:
+    parts = [float(part) for part in angle.parts]
+    if len(parts) < 2 or parts[0] > 360:
+        return None
+    if any(part % 1 for part in parts[:-1]):
+        return None
+    degrees = sum(part / 60**power for power, part in enumerate(parts))
+    if angle.sign == "-":
+        degrees = -degrees
+    # Minutes and seconds are each about as fine as two decimals.
+    decimals = 2 * (len(parts) - 1) + len(angle.parts[-1].partition(".")[2])
+    return CellValue(degrees, form, decimals=decimals, whole_digits=len(angle.parts[0]), hemisphere=angle.letter)
+
+
+def whole_part(number: str) -> str:
+    """Returns what stands before the first point or comma."""
+    return number.replace(",", ".").partition(".")[0]
+
+
+def has_decimal_mark(cell: str) -> bool:
+    """Tells whether a cell holds a point or a comma."""
+    return "." in cell or "," in cell
+
+
+def split_hemisphere(cell: str) -> tuple[str, str]:
+    """Returns the number and the letter of a cell such as 518556.1E, 518556.1 mE or E 518556.1."""
+    match = _NUMBER_WITH_LETTER.fullmatch(tidy(cell))
+    if match is None:
+        return cell, ""
+    before, number, after = match.groups("")
+    if before and after:
+        return cell, ""
+    return number, before or after
+
+
+def is_missing(cell: str) -> bool:
+    """Tells whether a cell is empty, or holds a word or a sign for no value."""
+    return cell.strip().lower() in _NO_VALUE
+
+
+def could_be_coordinate(cell: str) -> bool:
+    """Tells whether a cell holds a number or an angle."""
+    return parse_cell(cell) is not None
+
+
+def is_measurement(cell: str) -> bool:
+    """Tells whether a cell has decimals or the parts of an angle, as names and counts seldom do."""
+    parsed = parse_cell(cell)
+    return parsed is not None and parsed.form in MEASURED_FORMS
+
+
+def count_measurements(cells: list[str]) -> int:
+    """Counts the cells that `is_measurement` accepts."""
+    return sum(map(is_measurement, cells))
 
 
 def is_near(cell: str, value: float) -> bool:
-    """Whether it is a number that could stand in one column with the value."""
-    shape = shape_of(cell)
-    return shape is not None and abs(shape.value - value) <= max(abs(value) / 10, 1)
-
-
-class Column:
-    def __init__(self, place: int, name: str, cells: Sequence[str], decimal_mark: str = "") -> None:
-        self.place, self.name, self.cells = place, name, cells
-        self.label: Label = read_label(name)
-        self.filled = [cell.strip() for cell in cells if not is_nothing(cell)]
-        self.shapes = [shape for cell in self.filled if (shape := shape_of(cell, decimal_mark))]
-        self.numeric = bool(self.shapes) and 2 * len(self.shapes) >= len(self.filled)
-        self.values = np.array([shape.value for shape in self.shapes])
-        self.size = float(np.median(np.abs(self.values))) if self.shapes else 0.0
-        self.decimals = int(np.quantile([shape.decimals for shape in self.shapes] or [0], 0.8) + 0.999)
-
-    def most(self, field: str) -> object:
-        """What most cells have for a field of `Shape`."""
-        return Counter(getattr(shape, field) for shape in self.shapes).most_common(1)[0][0] if self.shapes else ""
-
-    @cached_property
-    def form(self) -> str:
-        """A spreadsheet drops the decimals of a round number, so a few fractions are enough."""
-        forms = Counter(shape.form for shape in self.shapes)
-        common = (form for form in (ANGLE, CLOCK, FRACTION) if 5 * forms[form] >= max(len(self.shapes), 1))
-        return next(common, WHOLE) if self.numeric else ""
-
-    @cached_property
-    def letters(self) -> set[str]:
-        """The hemispheres that most of its cells carry."""
-        found = [shape.letter for shape in self.shapes if shape.letter]
-        return set(found) if 2 * len(found) >= len(self.shapes) else set()
-
-    @cached_property
-    def counts(self) -> bool:
-        """Whether it rises as point numbers and clocks do."""
-        steps = np.diff(self.values[:100])
-        if self.form == WHOLE:
-            return len(steps) > 0 and bool(np.mean(steps == 1) >= 0.5 or (len(steps) > 3 and (steps > 0).all()))
-        return len(steps) > 2 and bool(steps[0] > 0 and np.allclose(steps, steps[0]))
-
-    @cached_property
-    def constant(self) -> bool:
-        return len(self.values) > 2 and not np.ptp(self.values)
-
-    @cached_property
-    def tiny(self) -> bool:
-        """As RMS values are."""
-        return self.form == FRACTION and self.size < 0.5 and self.decimals < 5
-
-    @cached_property
-    def sides(self) -> set[str]:
-        """The hemispheres, if it holds nothing else."""
-        found = [hemisphere_of(cell) for cell in self.filled]
-        return set(found) - {""} if 2 * found.count("") < len(found) else set()
-
-    @property
-    def side_of(self) -> str:
-        """The axis whose hemispheres it gives."""
-        return "" if not self.sides else LAT if self.sides <= {"N", "S"} else "" if self.sides & {"N", "S"} else LON
-
-    @cached_property
-    def zones(self) -> list[tuple[int, str]]:
-        """Each row's number and letter, 0 where it has none; empty unless most could be UTM zones."""
-        found = [_ZONE.fullmatch(cell.strip()) for cell in self.cells]
-        zones = [(abs(int(m[1])), m[2] or "") if m and 1 <= abs(int(m[1])) <= 60 else (0, "") for m in found]
-        return zones if 2 * sum(number > 0 for number, _ in zones) > len(self.filled) else []
-
-    def within(self, most: float) -> bool:
-        """Whether most values are below a size."""
-        return bool(self.numeric and np.mean(np.abs(self.values) < most) >= 0.5)
-
-
-def is_sexagesimal(parts: Sequence[Column]) -> bool:
-    """Whether neighbours look like degrees and decimal minutes, or degrees, minutes and seconds."""
-    if len(parts) not in (2, 3) or any(part.form not in (WHOLE, FRACTION) for part in parts):
+    """Tells whether a cell holds a number that could stand in one column with the value."""
+    parsed = parse_cell(cell)
+    if parsed is None:
         return False
-    marks = [part.most("mark") for part in parts]
-    if any(mark not in ("", own) for mark, own in zip(marks, "°'\"")) or any(p.letters for p in parts[1:-1]):
-        return False
-    whole = all(part.form == WHOLE for part in parts[:-1]) and parts[0].within(361)
-    fine = len(parts) == 3 or parts[1].form == FRACTION or bool(marks[1])
-    return whole and fine and all(part.within(60) and np.mean(part.values < 0) < 0.9 for part in parts[1:])
+    return abs(parsed.value - value) <= max(abs(value) / _NEAR_SHARE, 1)
+
+
+def unit_in_cell(cell: str) -> str:
+    """Returns the unit of length that a cell in a column of units names. NMEA puts its checksum behind it."""
+    spelling = cell.partition("*")[0].strip().lower()
+    return unit_in(f"({spelling})")
+
+
+def means_below_sea_level(cell: str) -> bool:
+    """Tells whether a photo's GPSAltitudeRef, from EXIF, makes its altitude negative."""
+    return cell.strip() == "1" or "below" in cell.lower()

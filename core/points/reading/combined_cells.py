@@ -1,71 +1,136 @@
-"""A whole point in one piece of text: a cell that holds both values, or something pasted."""
+"""Splits text that holds a whole point: a cell with both coordinates, or something pasted."""
 
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from functools import lru_cache
 
 from ...base.angles import hemisphere_of
 from ...base.numbers import tidy
-from .cell_values import CLOCK, Column, is_measured, is_sexagesimal, shape_of
+from .cell_values import ValueForm, could_be_coordinate, is_measurement, parse_cell
+from .column_sample import ColumnSample, is_sexagesimal
 
-_WKT = re.compile(r"(?:SRID=\d+;)?POINT ?Z?M? ?\((.*)\)", re.IGNORECASE)
-_ZONED = re.compile(r"(\d\d? ?[C-X]) (\d{6}(?:[.,]\d+)?) (\d{5,7}(?:[.,]\d+)?)")
-_KEYS = re.compile(r"\b(lat|lon|lng|long)[a-z]* ?[:=] ?", re.IGNORECASE)
+MAX_VALUES = 4
+"""Two coordinates, a height and a measure."""
+_MAX_LENGTH = 200
+_MAX_WORDS_IN_ANGLE = 7
+"""As in 48 deg 30 min 44 sec N."""
+
+_SEPARATORS = (";", "|", "/", ", ", " ", ",")
+"""In the order in which they are tried."""
+_UNAMBIGUOUS_SEPARATORS = (";", "|", ", ")
+"""The others also occur within one value: a date, an angle, or a number with a decimal comma."""
+
+_WKT_POINT = re.compile(r"(?:SRID=\d+;)?POINT ?Z?M? ?\((.*)\)", re.IGNORECASE)
+_ZONED_UTM = re.compile(r"(\d\d? ?[C-X]) (\d{6}(?:[.,]\d+)?) (\d{5,7}(?:[.,]\d+)?)")
+_AXIS_KEY = re.compile(r"\b(lat|lon|lng|long)[a-z]* ?[:=] ?", re.IGNORECASE)
+_BRACKETED_PAIR = re.compile(r"\s*\([\d.]+,[\d.]+\)\s*")
 
 
-def is_zoned(text: str) -> bool:
-    """As a handheld receiver writes UTM: 32U 518554 5373278."""
-    return _ZONED.fullmatch(tidy(text)) is not None
+def is_zoned_utm(cell: str) -> bool:
+    """Tells whether a cell holds UTM as a handheld receiver writes it: 32U 518554 5373278."""
+    return _ZONED_UTM.fullmatch(tidy(cell)) is not None
 
 
-def is_wkt(text: str) -> bool:
-    return _WKT.fullmatch(text.strip()) is not None
+def is_wkt_point(cell: str) -> bool:
+    """Tells whether a cell holds a point in Well-Known Text."""
+    return _WKT_POINT.fullmatch(cell.strip()) is not None
+
+
+def could_be_row(cells: Sequence[str]) -> bool:
+    """Tells whether a line's cells hold two values that could be coordinates."""
+    return sum(map(could_be_coordinate, cells)) >= 2 or any(map(split_values, cells))
 
 
 @lru_cache(maxsize=1024)
-def split_values(text: str) -> tuple[str, ...]:
-    """Two to four values as they are written; nothing if the text is one value, such as 27 36 25 or 47,5, or none."""
-    body = tidy(text.replace("\t", ";"))
-    body = text.strip()[1:-1] if re.fullmatch(r"\s*\([\d.]+,[\d.]+\)\s*", text) else body
-    if len(body) > 200 or shape_of(body):
+def split_values(cell: str) -> tuple[str, ...]:
+    """Returns a cell's two to four values as they are written.
+
+    Returns nothing if the cell holds no value, or only one such as 27 36 25 or 47,5.
+    """
+    content = _tidied(cell)
+    if len(content) > _MAX_LENGTH or could_be_coordinate(content):
         return ()
-    zoned = _ZONED.fullmatch(body)
+    zoned = _ZONED_UTM.fullmatch(content)
     if zoned:
         return zoned.groups()
-    wkt = _WKT.fullmatch(body)
-    body = wkt[1] if wkt else body[1:-1] if body[:1] + body[-1:] in ("()", "[]") else body.removeprefix("geo:")
-    body = _KEYS.sub("", body).strip()
-    for mark in (";", "|", "/", ", ", " ", ","):
-        cells = _grouped(body.split(" ")) if mark == " " else [cell.strip() for cell in body.split(mark)]
-        shapes = [shape_of(cell) for cell in cells]
-        sound = 2 <= len(cells) <= 4 and all(shape and shape.form != CLOCK for shape in shapes[:2]) and all(shapes)
-        if sound and (mark in (";", "|", ", ") or wkt or any(map(is_measured, cells[:2]))):
-            return tuple(cells)
+    is_wkt = _WKT_POINT.fullmatch(content) is not None
+    content = _AXIS_KEY.sub("", _unwrapped(content)).strip()
+    for separator in _SEPARATORS:
+        values = _split_at(content, separator)
+        if not _could_be_point(values):
+            continue
+        if is_wkt or separator in _UNAMBIGUOUS_SEPARATORS or any(map(is_measurement, values[:2])):
+            return tuple(values)
     return ()
 
 
-def _grouped(words: list[str]) -> list[str]:
-    """Words put together into values, since blanks also occur within an angle. Both must have the same form."""
-    for size in (7, 6, 5, 4, 3, 2):
-        halves = words[:size], words[size : 2 * size]
-        if len(halves[1]) == size and all(map(_is_one_value, halves)):
-            return [*(" ".join(half).rstrip(",") for half in halves), *_with_units(words[2 * size :])]
-    return _with_units(words)
+def _tidied(cell: str) -> str:
+    if _BRACKETED_PAIR.fullmatch(cell):
+        return cell.strip()[1:-1]  # `tidy` would take the brackets for a minus sign.
+    return tidy(cell.replace("\t", ";"))
 
 
-def _with_units(words: list[str]) -> list[str]:
+def _unwrapped(content: str) -> str:
+    """Removes POINT ( ), brackets, or the scheme of a geo: URI."""
+    wkt = _WKT_POINT.fullmatch(content)
+    if wkt:
+        return wkt[1]
+    if content[:1] + content[-1:] in ("()", "[]"):
+        return content[1:-1]
+    return content.removeprefix("geo:")
+
+
+def _split_at(content: str, separator: str) -> list[str]:
+    if separator == " ":
+        return _group_words(content.split(" "))
+    return [value.strip() for value in content.split(separator)]
+
+
+def _could_be_point(values: list[str]) -> bool:
+    if not 2 <= len(values) <= MAX_VALUES:
+        return False
+    for value in values[:2]:
+        parsed = parse_cell(value)
+        if parsed is None or parsed.form is ValueForm.CLOCK:
+            return False
+    return all(map(could_be_coordinate, values[2:]))
+
+
+def _group_words(words: list[str]) -> list[str]:
+    """Puts words together into values, since spaces also occur within an angle. Both angles have as many words."""
+    for size in range(_MAX_WORDS_IN_ANGLE, 1, -1):
+        first = words[:size]
+        second = words[size : 2 * size]
+        if len(second) == size and _is_one_value(first) and _is_one_value(second):
+            return [_as_value(first), _as_value(second), *_attach_units(words[2 * size :])]
+    return _attach_units(words)
+
+
+def _as_value(words: list[str]) -> str:
+    return " ".join(words).rstrip(",")
+
+
+def _attach_units(words: list[str]) -> list[str]:
     return re.sub(r" (m|ft)\b", r"\1", " ".join(words)).split()
 
 
 def _is_one_value(words: list[str]) -> bool:
-    if not shape_of(" ".join(words).rstrip(",")):
+    if not could_be_coordinate(_as_value(words)):
         return False
-    numbers = [Column(0, "", [word.rstrip(",")]) for word in words if not hemisphere_of(word) and shape_of(word)]
-    return len(numbers) < len(words) or any("°" in word for word in words) or is_sexagesimal(numbers)
+    numbers = [word for word in words if not hemisphere_of(word) and could_be_coordinate(word)]
+    if len(numbers) < len(words) or any("°" in word for word in words):
+        return True
+    return is_sexagesimal([ColumnSample(0, "", [number.rstrip(",")]) for number in numbers])
 
 
-def lon_first(text: str, cells: tuple[str, ...]) -> bool:
-    """Whether the text itself says that it gives east before north."""
-    shape, key = shape_of(cells[0]), _KEYS.search(text)
-    return is_wkt(text) or bool(shape and shape.letter in ("E", "W", "O")) or bool(key and key[1].lower() != "lat")
+def states_east_first(cell: str, values: Sequence[str]) -> bool:
+    """Tells whether a cell itself shows that its `values` give east before north."""
+    if is_wkt_point(cell):
+        return True
+    first_value = parse_cell(values[0])
+    if first_value is not None and first_value.hemisphere in ("E", "W", "O"):
+        return True
+    first_key = _AXIS_KEY.search(cell)
+    return first_key is not None and first_key[1].lower() != "lat"

@@ -1,116 +1,108 @@
-"""Numbers to text and back, a column at a time.
+"""Prints numbers and angles a column at a time.
 
-A printed column is a matrix of bytes, one row per point, padded with NULs that `join` removes.
+A printed column is a matrix of bytes with one row for each point, padded with NULs that `as_csv` removes.
 """
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from contextlib import suppress
-from typing import Callable
 
 import numpy as np
 
-from ...base.errors import InputError
-from ...base.numbers import is_number, parse_number  # noqa: F401 (released under this module's name)
-from ..reading.packed_columns import Packed
+from ...base.angles import DECIMAL, HP, split_dms
 
-LARGEST = 1e12
+DEGREE_DECIMALS = 10
+SECOND_DECIMALS = 6
 
-Problems = dict[int, str]
-"""The reason, by row."""
+_MAX_TICKS = 1e18
+"""Fits a 64-bit integer."""
+_DIGITS_IN_UINT32 = 9
 
-
-def blame(problems: Problems, rows: np.ndarray, reason: str) -> None:
-    """The first reason found for a row stands."""
-    problems.update({row: reason for row in np.flatnonzero(rows).tolist() if row not in problems})
-
-
-def read_column(
-    cells: Sequence[str], parse: Callable[[str], float], problems: Problems, decimal_mark: str = "."
-) -> tuple[np.ndarray, np.ndarray]:
-    """The values, NaN with a problem where there is none, and which were plain numbers that `parse` never saw."""
-    values, plain = np.full(len(cells), np.nan), np.ones(len(cells), bool)
-    ready = cells.numbers if isinstance(cells, Packed) and decimal_mark != "," else None
-    if ready is not None and np.abs(ready).max() < LARGEST:
-        return ready.copy(), plain
-    pending = [(0, len(cells))]
-    while pending:
-        start, stop = pending.pop()
-        with suppress(ValueError):
-            values[start:stop] = _plain_numbers(cells[start:stop], decimal_mark)
-            continue
-        if stop - start > 32:
-            step = -(-(stop - start) // 16)
-            pending += [(first, min(first + step, stop)) for first in range(start, stop, step)]
-            continue
-        plain[start:stop] = False
-        for row in range(start, stop):
-            try:
-                values[row] = parse(cells[row])
-            except InputError as error:
-                problems.setdefault(row, str(error))
-    return values, plain
-
-
-def _plain_numbers(cells: Sequence[str], decimal_mark: str) -> np.ndarray:
-    joined = "\n".join(cells)
-    if "_" in joined or (decimal_mark == "," and "." in joined):
-        raise ValueError("not plain")
-    values = np.fromiter(map(float, joined.replace(",", ".").split("\n") if decimal_mark == "," else cells), float)
-    if len(values) != len(cells) or not np.abs(values).max(initial=0) < LARGEST:
-        raise ValueError("not plain")
-    return values
+_ZERO = np.uint8(ord("0"))
+_MINUS = np.uint8(ord("-"))
+_POINT = ord(".")
+_COMMA = ord(",")
+_LINE_END = ord("\n")
 
 
 def print_whole(numbers: np.ndarray, width: int = 1) -> np.ndarray:
-    """Whole numbers from 0, with leading zeros up to `width`."""
+    """Prints whole numbers that are not negative, with leading zeros up to `width` digits."""
     length = max(len(str(numbers.max(initial=0))), width)
-    column = np.empty((length, len(numbers)), np.uint8)
-    rest = numbers
-    for place in range(length):
-        rest = rest.astype(np.uint32) if place == max(length - 9, 0) else rest  # Which divides faster.
-        quotient = rest // 10
-        digit = (rest - quotient * 10).astype(np.uint8) + np.uint8(48)
-        column[length - 1 - place] = digit if place < width else digit * (rest > 0)
-        rest = quotient
-    return column.T
+    digits = np.empty((length, len(numbers)), np.uint8)
+    remaining = numbers
+    for power in range(length):
+        if power == max(length - _DIGITS_IN_UINT32, 0):
+            remaining = remaining.astype(np.uint32)  # It divides faster.
+        quotient = remaining // 10
+        codes = (remaining - quotient * 10).astype(np.uint8) + _ZERO
+        if power >= width:
+            codes *= remaining > 0  # A leading zero becomes padding.
+        digits[length - 1 - power] = codes
+        remaining = quotient
+    return digits.T
 
 
-def print_ticks(negative: np.ndarray, ticks: np.ndarray, places: int, width: int = 1) -> np.ndarray:
-    """`ticks` counts units of the last decimal place."""
-    digits = print_whole(ticks, places + width)
-    sign = (negative * np.uint8(45))[:, None]
-    if not places:
-        return np.hstack([sign, digits])
-    return np.hstack([sign, digits[:, :-places], np.full_like(sign, 46), digits[:, -places:]])
+def _print_ticks(is_negative: np.ndarray, ticks: np.ndarray, decimals: int) -> np.ndarray:
+    """`ticks` counts units of the last decimal."""
+    digits = print_whole(ticks, decimals + 1)
+    signs = (is_negative * _MINUS)[:, None]
+    if not decimals:
+        return np.hstack([signs, digits])
+    points = np.full_like(signs, _POINT)
+    return np.hstack([signs, digits[:, :-decimals], points, digits[:, -decimals:]])
 
 
-def print_fixed(values: np.ndarray, places: int) -> np.ndarray:
-    """NaN is left blank."""
-    known = np.abs(values) < 1e18 / 10**places
-    ticks = np.rint(np.where(known, np.abs(values), 0) * 10**places).astype(np.int64)
-    return blanked(print_ticks((values < 0) & (ticks > 0), ticks, places), known)
+def print_fixed(values: np.ndarray, decimals: int) -> np.ndarray:
+    """Prints values with a fixed number of decimals. NaN is left blank."""
+    sizes = np.abs(values)
+    is_printable = sizes < _MAX_TICKS / 10**decimals
+    ticks = np.rint(np.where(is_printable, sizes, 0) * 10**decimals).astype(np.int64)
+    is_negative = (values < 0) & (ticks > 0)
+    return keep_only(_print_ticks(is_negative, ticks, decimals), is_printable)
 
 
-def print_choice(choices: Sequence[str], which: np.ndarray) -> np.ndarray:
-    table = np.array([choice.encode(errors="replace") for choice in choices])
-    return table.view(np.uint8).reshape(len(choices), -1).take(which, axis=0)
+def print_angles(kind: str, degrees: np.ndarray) -> list[np.ndarray]:
+    """Prints one column of decimal degrees or HP notation, or three of degrees, minutes and seconds."""
+    if kind == DECIMAL:
+        return [print_fixed(degrees, DEGREE_DECIMALS)]
+    has_value = ~np.isnan(degrees)
+    is_negative, whole_degrees, minutes, second_ticks = split_dms(np.nan_to_num(degrees), SECOND_DECIMALS)
+    if kind == HP:
+        ticks = (whole_degrees * 100 + minutes) * 100 * 10**SECOND_DECIMALS + second_ticks
+        columns = [_print_ticks(is_negative, ticks, len("mmss") + SECOND_DECIMALS)]
+    else:
+        columns = [
+            _print_ticks(is_negative, whole_degrees, 0),
+            print_whole(minutes),
+            _print_ticks(np.zeros_like(is_negative), second_ticks, SECOND_DECIMALS),
+        ]
+    return [keep_only(column, has_value) for column in columns]
 
 
-def blanked(column: np.ndarray, keep: np.ndarray) -> np.ndarray:
-    if not keep.all():
-        column[~keep] = 0
+def print_choice(choices: Sequence[str], indexes: np.ndarray) -> np.ndarray:
+    """Prints for each point the choice at its index."""
+    encoded = np.array([choice.encode(errors="replace") for choice in choices])
+    return encoded.view(np.uint8).reshape(len(choices), -1).take(indexes, axis=0)
+
+
+def keep_only(column: np.ndarray, is_kept: np.ndarray) -> np.ndarray:
+    """Blanks the other rows of a printed column, in place, and returns the column."""
+    if not is_kept.all():
+        column[~is_kept] = 0
     return column
 
 
-def join(columns: Sequence[np.ndarray]) -> list[str]:
-    """Each row's cells with commas between them."""
-    return as_csv(columns).decode().split("\n")[:-1]
-
-
 def as_csv(columns: Sequence[np.ndarray]) -> bytes:
-    comma = np.full((len(columns[0]), 1), 44, np.uint8)
-    matrix = np.hstack([part for column in columns for part in (column, comma)])
-    matrix[:, -1] = 10
+    """Returns printed columns as CSV, with a line end after each row."""
+    commas = np.full((len(columns[0]), 1), _COMMA, np.uint8)
+    pieces = []
+    for column in columns:
+        pieces += [column, commas]
+    matrix = np.hstack(pieces)
+    matrix[:, -1] = _LINE_END
     return matrix.tobytes().translate(None, b"\0")
+
+
+def as_csv_lines(columns: Sequence[np.ndarray]) -> list[str]:
+    """Returns each row of some printed columns, with commas between its cells."""
+    return as_csv(columns).decode().split("\n")[:-1]
