@@ -107,7 +107,7 @@ def read_names() -> list[str]:
 def grid_unit_names() -> list[str]:
     """Returns the labels of `GRID_UNITS`."""
     return [
-        tr("As the file states"),
+        tr("From the file"),
         tr("Metres"),
         tr("Millimetres"),
         tr("Centimetres"),
