@@ -1,5 +1,7 @@
 """Outputs appear whole or not at all, on Windows as on Linux, and on shares that lie about inodes."""
 
+import errno
+import itertools
 import os
 import sqlite3
 import stat
@@ -20,26 +22,33 @@ from support import data, peers
 on_windows = pytest.mark.skipif(os.name != "nt", reason="only Windows keeps an open file from being replaced")
 SHAPEFILE = ("a.dbf", "a.prj", "a.shp")
 
+MOVES_TO_REPLACE_SHAPEFILE = 7
+"""Three older files and their index move aside, and three new ones move in."""
+
 
 def contents(folder):
+    """Returns the bytes of each file in a folder, by name."""
     return {file.name: file.read_bytes() for file in folder.iterdir()}
 
 
-def write_shapefile(folder, text, **options):
+def write_shapefile(folder, content, **options):
+    """Stages every file of a shapefile with the same content."""
     with staged(folder / "a.shp", **options) as temporary:
         for name in SHAPEFILE:
-            temporary.with_name(name).write_bytes(text)
+            temporary.with_name(name).write_bytes(content)
 
 
 def with_inodes(monkeypatch, numbers):
-    real = os.stat
+    """Makes `os.stat` report the next of `numbers` as the inode, as some shares do."""
+    real_stat = os.stat
 
-    def lying(*arguments, **options):
-        found = real(*arguments, **options)
-        times = {name: getattr(found, name) for name in ("st_mtime_ns", "st_ctime_ns")}
-        return os.stat_result((found[0], next(numbers), *found[2:]), times)
+    def lying_stat(*arguments, **options):
+        result = real_stat(*arguments, **options)
+        fields = list(result)
+        fields[stat.ST_INO] = next(numbers)
+        return os.stat_result(fields, {"st_mtime_ns": result.st_mtime_ns, "st_ctime_ns": result.st_ctime_ns})
 
-    monkeypatch.setattr(os, "stat", lying)
+    monkeypatch.setattr(os, "stat", lying_stat)
 
 
 def test_a_folder_that_refuses_is_asked_once(tmp_path, monkeypatch):
@@ -48,7 +57,7 @@ def test_a_folder_that_refuses_is_asked_once(tmp_path, monkeypatch):
     def refuse(path, *arguments):
         asked.append(path)
         assert len(asked) < 5
-        raise PermissionError(13, "Access is denied")
+        raise PermissionError(errno.EACCES, "Access is denied")
 
     monkeypatch.setattr(os, "mkdir", refuse)
     with pytest.raises(OutputError, match="access is denied. Check that the folder is writable"):
@@ -79,38 +88,45 @@ def test_a_cancelled_geotiff_is_closed_before_it_is_deleted(tmp_path):
     def cancel(fraction, label):
         raise Cancelled
 
-    with pytest.raises(Cancelled) as kept:
+    # The error is kept, since its traceback is what could hold the file open.
+    with pytest.raises(Cancelled) as raised:
         save_grid(open_grid(data.BETA), tmp_path / "out.tif", progress=cancel)
-    assert kept and not [fd for fd in Path("/proc/self/fd").iterdir() if "out.tif" in os.path.realpath(fd)]
+    open_files = [os.path.realpath(descriptor) for descriptor in Path("/proc/self/fd").iterdir()]
+    assert raised.value.code == "cancelled"
+    assert [file for file in open_files if "out.tif" in file] == []
 
 
 @on_windows
 @pytest.mark.parametrize("name", ["out.gsb", "out.gsb.aux.xml"])
 def test_an_output_that_is_open_elsewhere_fails_before_any_work(tmp_path, name):
     work = []
-    with open(tmp_path / name, "wb"), pytest.raises(OutputError, match=f"{name}': it is open in another program"):
+    with open(tmp_path / name, "wb"), pytest.raises(OutputError, match=f"{name}'") as raised:
         save_grid(open_grid(data.BETA), tmp_path / "out.gsb", progress=lambda *step: work.append(step))
-    assert not work and contents(tmp_path) == {name: b""}
+    assert raised.value.code == "file-in-use"
+    assert work == []
+    assert contents(tmp_path) == {name: b""}
 
 
 @on_windows
 def test_a_file_that_is_opened_during_the_work_leaves_the_older_set_whole(tmp_path):
     write_shapefile(tmp_path, b"older")
-    with open(tmp_path / "a.prj", "rb"), pytest.raises(OutputError, match="a.prj': it is open"):
+    with open(tmp_path / "a.prj", "rb"), pytest.raises(OutputError, match="a.prj'") as raised:
         write_shapefile(tmp_path, b"newer")
+    assert raised.value.code == "file-in-use"
     assert contents(tmp_path) == dict.fromkeys(SHAPEFILE, b"older")
 
 
-@pytest.mark.parametrize("failing", range(7))
+@pytest.mark.parametrize("failing", range(MOVES_TO_REPLACE_SHAPEFILE))
 def test_whichever_move_fails_the_older_set_stays_whole(tmp_path, monkeypatch, failing):
     write_shapefile(tmp_path, b"older")
     (tmp_path / "a.qix").write_bytes(b"older")
-    real, moves = os.replace, iter(range(99))
+    real_replace = os.replace
+    moves = itertools.count()
 
     def replace(old, new):
         if next(moves) == failing:
-            raise OSError(5, "Input/output error")
-        real(old, new)
+            raise OSError(errno.EIO, "Input/output error")
+        real_replace(old, new)
 
     monkeypatch.setattr(os, "replace", replace)
     with pytest.raises(OutputError):
@@ -126,8 +142,9 @@ def test_what_described_the_older_file_goes_with_it(tmp_path):
 
 def test_no_file_of_a_source_is_replaced_by_a_sidecar(tmp_path):
     (tmp_path / "a.prj").write_bytes(b"source")
-    with pytest.raises(OutputError, match="'a.prj', which is part of the source"):
+    with pytest.raises(OutputError, match="'a.prj'") as raised:
         write_shapefile(tmp_path, b"newer", sources=[tmp_path / "a.prj"])
+    assert raised.value.code == "output-is-source"
     assert contents(tmp_path) == {"a.prj": b"source"}
 
 
@@ -141,7 +158,8 @@ def test_a_second_run_replaces_the_read_only_log(tmp_path):
     for row in ("48,9", "49,9"):
         (tmp_path / "in.csv").write_text(f"lat,lon\n{row}\n")
         transform_point_file(tmp_path / "in.csv", tmp_path / "out.csv", PointTransformer(open_grid(data.BETA)))
-    assert data.rows(tmp_path / "out.csv")[0]["lat"] == "49" and len(contents(tmp_path)) == 3
+    assert data.rows(tmp_path / "out.csv")[0]["lat"] == "49"
+    assert len(contents(tmp_path)) == 3
 
 
 def test_a_point_is_appended_to_a_file_that_is_being_read(tmp_path):
@@ -155,21 +173,24 @@ def test_a_point_is_appended_to_a_file_that_is_being_read(tmp_path):
 @pytest.mark.parametrize("number", [0, 7])
 def test_two_files_with_one_inode_number_are_two(beta, tmp_path, monkeypatch, number):
     (tmp_path / "out.gsb").write_bytes(b"older")
-    with_inodes(monkeypatch, iter(lambda: number, None))
+    with_inodes(monkeypatch, itertools.repeat(number))
     save_grid(open_grid(beta), tmp_path / "out.gsb")
-    assert open_grid(tmp_path / "out.gsb").node_count == 5208 and same_file(beta, beta)
+    assert open_grid(tmp_path / "out.gsb").node_count == 5208
+    assert same_file(beta, beta)
 
 
 def test_one_file_with_changing_inode_numbers_is_one(beta, monkeypatch):
-    with_inodes(monkeypatch, iter(range(1, 10**6)))
+    with_inodes(monkeypatch, itertools.count(1))
     assert open_grid(beta).transform(9, 50).ok
-    with pytest.raises(OutputError, match="same file"):
+    with pytest.raises(OutputError, match="same file") as raised:
         save_grid(open_grid(beta), beta)
+    assert raised.value.code == "output-is-source"
 
 
 @pytest.mark.skipif(os.name == "nt", reason="Windows hands a file's date of creation on to its replacement")
 def test_a_replacement_of_the_same_size_and_date_is_noticed(beta, tmp_path):
-    grid, before = open_grid(beta), beta.stat()
+    grid = open_grid(beta)
+    before = beta.stat()
     subprocess.run([sys.executable, "-c", ""], check=True)  # Lets the file system's clock tick.
     (tmp_path / "new").write_bytes(beta.read_bytes()[::-1])
     os.utime(tmp_path / "new", ns=(before.st_atime_ns, before.st_mtime_ns))
@@ -184,4 +205,7 @@ def test_sqlite_takes_the_uri_of_any_path(tmp_path):
         connection.execute("CREATE TABLE t AS SELECT 7")
     with closing(sqlite3.connect(read_only_uri(path), uri=True)) as connection:
         assert connection.execute("SELECT * FROM t").fetchall() == [(7,)]
+
+
+def test_the_host_of_a_network_share_stays_in_the_path_of_its_uri():
     assert read_only_uri(PureWindowsPath(r"\\server\gis\proj.db")) == "file:////server/gis/proj.db?mode=ro"
