@@ -84,7 +84,9 @@ class OsrBackend:
             source_reference = not_none(spatial_reference(source))
             target_reference = not_none(spatial_reference(target))
             transformation = not_none(osr.CreateCoordinateTransformation(source_reference, target_reference, options))
-            return _transform(transformation, axes)
+            # One at a time, since osr takes an array of points without a time for points in the year 0.
+            points = [transformation.TransformPoint(*point) for point in np.column_stack(axes).tolist()]
+            return list(with_failures_as_nan(np.array(points).reshape(-1, 3)).T)
         return [np.full(np.shape(axis), np.nan) for axis in axes]
 
     def data_folders(self) -> list[Path]:

@@ -21,7 +21,7 @@ def from_qgis(qgis_crs: QgsCoordinateReferenceSystem) -> Crs | None:
         # QGIS 3.22 keeps the code of a compound CRS, but only the horizontal part of its definition.
         crs = Crs.find(qgis_crs.authid())
     if crs is None:
-        crs = Crs.parse(qgis_crs.toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED))
+        crs = Crs.parse(_wkt_of(qgis_crs))
     epoch = qgis_crs.coordinateEpoch()
     if math.isnan(epoch) or not epoch:
         return crs
@@ -52,11 +52,16 @@ def to_qgis(crs: Crs | None) -> QgsCoordinateReferenceSystem:
         qgis_crs = QgsCoordinateReferenceSystem(crs.code)
     if not qgis_crs.isValid():
         qgis_crs = QgsCoordinateReferenceSystem.fromWkt(crs.wkt)
-    if not qgis_crs.isValid() and crs.horizontal is not crs:
-        return to_qgis(crs.horizontal)
+        keeps_heights = qgis_crs.isValid() and Crs.parse(_wkt_of(qgis_crs)).height_axis is not None
+        if crs.horizontal is not crs and not keeps_heights:
+            return to_qgis(crs.horizontal)
     if crs.epoch is not None:
         qgis_crs.setCoordinateEpoch(crs.epoch)
     return qgis_crs
+
+
+def _wkt_of(qgis_crs: QgsCoordinateReferenceSystem) -> str:
+    return qgis_crs.toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED)
 
 
 def rectangle_of(extent: QgsRectangle) -> Rectangle | None:

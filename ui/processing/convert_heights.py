@@ -1,20 +1,25 @@
+"""The algorithm Convert Heights."""
+
 from __future__ import annotations
 
-from typing import Any
+from dataclasses import replace
 
-from qgis.core import QgsFields, QgsProcessingParameterField, QgsWkbTypes
+from qgis.core import QgsProcessingParameterField
 
 from ...core.base.errors import InputError
-from ..common import compat
+from ...core.transform.request import TransformRequest
 from ..common.words import tr
 from ..outputs.contents import UNKNOWN
-from .base import Run
+from ..vectors.inputs import VectorInput
 from .height_options import add_height_options
-from .layer_base import LayerAlgorithm
-from .plans import plan_heights
+from .layer_base import LayerAlgorithm, LayerRun, describe_input
+from .planning import height_request, logged_plan
+from .run import Results, Run
 
 
 class ConvertHeights(LayerAlgorithm):
+    """Converts the Z values or a field of a vector layer to another vertical datum."""
+
     identifier = "convertheights"
 
     def displayName(self) -> str:
@@ -23,16 +28,18 @@ class ConvertHeights(LayerAlgorithm):
     def summary(self) -> str:
         return tr(
             "Converts the heights or depths of a vector layer with a geoid or a tidal surface.\n"
-            "H = h - N: subtracting the grid's value N from a height h above the ellipsoid gives the height H above "
-            "the grid's surface. Positions do not change. A feature where the grid has no value is rejected whole."
+            "H = h - N: subtracting the grid's value N from an ellipsoidal height h gives the orthometric height H "
+            "above the grid's vertical datum. Positions do not change. A feature where the grid has no value is "
+            "rejected whole."
         )
 
-    def initAlgorithm(self, config: Any = None) -> None:
+    def initAlgorithm(self, config: object = None) -> None:
         self.add_input()
+        height_field = QgsProcessingParameterField(
+            "HEIGHT_FIELD", tr("Height field (instead of Z)"), parentLayerParameterName="INPUT", optional=True
+        )
         self.add(
-            QgsProcessingParameterField(
-                "HEIGHT_FIELD", tr("Height field (instead of Z)"), None, "INPUT", optional=True
-            ),
+            height_field,
             tr("The field is converted and Z is left alone. A line or a polygon is converted at one point on it."),
         )
         add_height_options(self)
@@ -40,19 +47,37 @@ class ConvertHeights(LayerAlgorithm):
             tr("Converted"), tr("Gives points their separation in metres, and a status that flags estimates.")
         )
 
-    def execute(self, run: Run) -> dict[str, Any]:
-        given, name = self.read_input(run), run.text("HEIGHT_FIELD")
-        source = given.source
-        index = source.fields().lookupField(name) if name else -1
-        if name and index < 0:
-            raise InputError(
-                tr("The layer has no field '{}'. It has: {}.").format(name, ", ".join(source.fields().names()))
-            )
-        plan = plan_heights(run, self.data(given, name))
-        if not name and UNKNOWN not in given.kinds and not any(map(QgsWkbTypes.hasZ, given.kinds)):
-            raise InputError(tr("The layer has no Z values. Choose the field that holds its heights (HEIGHT_FIELD)."))
-        # The field may be whole numbers, text, or too narrow for the result.
-        fields = QgsFields()
-        for place, field in enumerate(source.fields()):
-            fields.append(compat.field(field.name(), float) if place == index else field)
-        return self.stream(run, given, plan, fields, index)
+    def execute(self, run: Run) -> Results:
+        vector_input = self.read_input(run)
+        field = _height_field(vector_input, run.text("HEIGHT_FIELD"))
+        source = describe_input(vector_input, field)
+        request = height_request(run, replace(source, has_heights=True))
+        plan = logged_plan(run, _with_depth_field(request, field))
+        if not source.has_heights and UNKNOWN not in vector_input.geometry_types:
+            message = tr("The layer has no Z values. Choose the field that holds its heights (HEIGHT_FIELD).")
+            raise InputError(message, code="no-heights")
+        return LayerRun(run, vector_input, plan, height_field=field).execute()
+
+
+def _height_field(vector_input: VectorInput, name: str) -> str:
+    """The field's name as the layer spells it; nothing if Z is to be converted."""
+    if not name:
+        return ""
+    fields = vector_input.source.fields()
+    index = fields.lookupField(name)
+    if index < 0:
+        message = tr("The layer has no field '{}'. It has: {}.").format(name, ", ".join(fields.names()))
+        raise InputError(message, code="no-such-field")
+    return fields.at(index).name()
+
+
+def _with_depth_field(request: TransformRequest, field: str) -> TransformRequest:
+    """With DEPTHS ticked, a field that is named as a depth holds depths, whatever the CRS and the grid suggest."""
+    if not (field and request.depths):
+        return request
+    from ...core.points.reading.headings import DEPTH, read_label  # QGIS starts faster without the readers of points.
+
+    if read_label(field).surface != DEPTH:
+        return request
+    heights = replace(request.source.heights, positive_down=True)
+    return replace(request, source=replace(request.source, heights=heights))

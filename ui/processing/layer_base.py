@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from dataclasses import replace
 
 from qgis.core import (
     QgsFields,
@@ -14,135 +14,264 @@ from qgis.core import (
 )
 
 from ...core.base.errors import InputError, OutputError
-from ...core.transform.run_report import accuracy_lines
+from ...core.base.notices import Notice
+from ...core.crs.gdal_crs import to_gdal
+from ...core.transform.plan import Plan
+from ...core.transform.request import DataInfo
+from ...core.transform.step_text import accuracy_lines
+from ...core.transform.transformer import Transformer
+from ..common import compat
 from ..common.words import tr
-from ..geodesy.stated import stated_by_layer
+from ..geodesy.layer_crs import crs_of_layer, heights_of_layer, remember_crs, remember_heights
+from ..geodesy.qgis_crs import rectangle_of, required_crs, to_qgis
 from ..outputs.contents import POSITIONS, UNKNOWN, Contents, Z
-from ..outputs.locations import Place, places_of_layer, refuse_harm
+from ..outputs.locations import DatasetLocation, check_not_a_source, locations_of_layer
 from ..outputs.saved_styles import copy_saved_style
-from ..vectors.features import extended, run_job
-from ..vectors.inputs import Input
-from ..vectors.layer_jobs import RouteJob
-from .base import Algorithm, Run
-from .plans import Data, Plan, Report, add_report
+from ..outputs.sink import Sink
+from ..vectors.features import Counts, run_job
+from ..vectors.fields import with_fields
+from ..vectors.inputs import VectorInput
+from ..vectors.layer_jobs import TransformJob, detail_fields
+from .base import Algorithm
+from .planning import ReportFile, add_report
+from .run import Results, Run
 
 
 class LayerAlgorithm(Algorithm):
+    """An algorithm from one vector layer to another."""
+
     works_on = "vectors"
 
     def add_input(self) -> None:
+        """Adds INPUT."""
+        any_geometry = [QgsProcessing.SourceType.TypeVectorAnyGeometry]
         self.add(
-            QgsProcessingParameterFeatureSource(
-                "INPUT", tr("Input layer"), [QgsProcessing.SourceType.TypeVectorAnyGeometry]
-            ),
+            QgsProcessingParameterFeatureSource("INPUT", tr("Input layer"), any_geometry),
             tr("Any geometry, in a geographic or a projected CRS."),
         )
 
     def add_outputs(self, label: str, fields_help: str) -> None:
-        self.add(QgsProcessingParameterBoolean("ADD_FIELDS", tr("Add the details as fields"), False), fields_help)
+        """Adds OUTPUT, REJECTED, REPORT and the counts, with the choice of adding fields."""
+        add_fields = QgsProcessingParameterBoolean("ADD_FIELDS", tr("Add the details as fields"), defaultValue=False)
+        self.add(add_fields, fields_help)
         self.add(QgsProcessingParameterFeatureSink("OUTPUT", label), tr("Every feature that has a result."))
-        self.add(
-            QgsProcessingParameterFeatureSink(
-                "REJECTED", tr("Rejected features"), optional=True, createByDefault=False
-            ),
-            tr(
-                "Features without a result, unchanged and with the reason. If there are any and this is not set, "
-                "the run fails."
-            ),
+        rejected = QgsProcessingParameterFeatureSink(
+            "REJECTED", tr("Rejected features"), optional=True, createByDefault=False
         )
+        rejected_help = tr(
+            "Features without a result, unchanged and with the reason. If there are any and this is not set, the run "
+            "fails."
+        )
+        self.add(rejected, rejected_help)
         add_report(self)
         self.add_counts(TRANSFORMED_COUNT=tr("Transformed features"), REJECTED_COUNT=tr("Rejected features"))
 
-    def read_input(self, run: Run) -> Input:
-        given = run.vector_input("INPUT")
-        run.say(given.scope.notes())
-        return given
+    def read_input(self, run: Run) -> VectorInput:
+        """Opens INPUT, and logs what a filter or a join does to it."""
+        vector_input = run.vector_input("INPUT")
+        run.say(vector_input.scope.notes())
+        return vector_input
 
-    def wants_fields(self, run: Run, given: Input) -> bool:
-        wanted = run.get("Boolean", "ADD_FIELDS")
-        if wanted and UNKNOWN not in given.kinds:
-            if QgsWkbTypes.GeometryType.PointGeometry not in map(QgsWkbTypes.geometryType, given.kinds):
-                run.warn([tr("No fields are added: they describe one point, and this is not a layer of points.")])
-                return False
-            if set(map(QgsWkbTypes.flatType, given.kinds)) == {QgsWkbTypes.Type.Point}:
-                return True
-        if wanted:
-            run.say([tr("The added fields describe the first point of each feature.")])
-        return wanted
 
-    def data(self, given: Input, field: str = "") -> Data:
-        source, solid = given.source, bool(field) or any(map(QgsWkbTypes.hasZ, given.kinds))
-        name = source.sourceName() if given.layer is None else given.layer.name()
-        return Data(name, source.sourceCrs(), source.sourceExtent(), stated_by_layer(given, field), solid)
+def describe_input(vector_input: VectorInput, height_field: str = "") -> DataInfo:
+    """What a vector input says of itself. Its heights are its Z values, unless a field is named."""
+    source = vector_input.source
+    layer = vector_input.layer
+    name = source.sourceName()
+    crs = required_crs(source.sourceCrs(), tr("input"))
+    if layer is not None:
+        name = layer.name()
+        crs = crs_of_layer(layer, source.sourceCrs()) or crs
+    has_z = any(QgsWkbTypes.hasZ(geometry_type) for geometry_type in vector_input.geometry_types)
+    info = DataInfo.of(
+        name,
+        crs,
+        rectangle_of(source.sourceExtent()),
+        heights=heights_of_layer(layer, crs, height_field),
+        has_heights=has_z or bool(height_field),
+    )
+    return replace(info, heights_beside_z=has_z and bool(height_field))
 
-    def stream(self, run: Run, given: Input, plan: Plan, fields: QgsFields, field: int = -1) -> dict[str, Any]:
-        """`field` holds the heights, if Z does not."""
-        route, detailed = plan.route, self.wants_fields(run, given)
-        run.say(accuracy_lines(route.chain, route.accuracy_unit) * detailed)
-        fields = extended(fields, RouteJob.added_fields(route, plan.lifts) * detailed)
-        job = RouteJob(fields, route, plan.lifts, field, detailed)
-        converts = plan.lifts and (route.chain.converts_heights or route.target_projection is None)
-        results = [POSITIONS] * (route.target_projection is not None) + [
-            Z if field < 0 else fields.at(field).name()
-        ] * converts
-        source, first, second = given.source, run.output("OUTPUT"), run.output("REJECTED")
-        sources = [Place(str(path)) for path in route.chain.paths]
-        sources += [] if given.layer is None else places_of_layer(given.layer, run.context.project())
-        taken = [output.place.path for output in (first, second) if output.place]
-        report = Report(run, [place.path for place in sources if place.path], taken)
-        kinds = {kind for kind in given.kinds if Z not in results or QgsWkbTypes.hasZ(kind)} or given.kinds
-        # A layer that claims Z may have features without, and they must not gain one on the way to REJECTED.
-        doubtful = second.place is not None and any(map(QgsWkbTypes.hasZ, kinds))
-        refused = extended(source.fields(), [("reason", str)]), given.kinds_found if doubtful else given.kinds
-        if first.place and second.place:
-            try:
-                refuse_harm(second.place, [first.place])
-            except OutputError as error:
-                raise OutputError(tr("The output and the rejected features have one name. Give them two.")) from error
-        outputs = first.open(Contents(job.fields, kinds, plan.crs, given, results, plan.full_crs), sources)
-        rejects = second.open(Contents(*refused, source.sourceCrs(), given), sources)
-        with rejects as rejected, outputs as output:
+
+class LayerRun:
+    """Carries out a plan on the features of a layer, and writes the algorithm's outputs."""
+
+    def __init__(self, run: Run, vector_input: VectorInput, plan: Plan, height_field: str = "") -> None:
+        self._run = run
+        self._input = vector_input
+        self._plan = plan
+        self._height_field = height_field
+        self._transformer = Transformer.from_plan(plan)
+        self._output = run.output("OUTPUT")
+        self._rejected = run.output("REJECTED")
+
+    def execute(self) -> Results:
+        job = self._job()
+        sources = self._sources()
+        self._check_outputs()
+        output_paths = [output.location.path for output in (self._output, self._rejected) if output.location]
+        report = ReportFile(self._run, [source.path for source in sources if source.path], output_paths)
+
+        opening_rejected = self._rejected.open(self._rejected_contents(), sources)
+        opening_output = self._output.open(self._output_contents(job.fields), sources)
+        with opening_rejected as rejected, opening_output as output:
             if output is None:
-                raise InputError(tr("No output is given. Choose one."))
-            counts = run_job(given, job, output, rejected, run.progress)
-            run.progress(1.0, "")
-            trouble = tr("{} feature(s) have no result. The first is feature {}.").format(
-                counts.rejected, counts.first_rejected
-            )
+                raise InputError(tr("No output is given. Choose one."), code="no-output")
+            counts = run_job(self._input, job, output, rejected, self._run.progress)
+            self._run.progress(1.0, "")
             if counts.rejected and rejected is None:
-                remedy = tr(
-                    "Nothing was written. Set the output for rejected features (REJECTED) to collect them and go on "
-                    "with the rest, or check the grid and the layer's CRS."
-                )
-                raise InputError(f"{trouble} {remedy}")
-            for sink in filter(None, (output, rejected)):
-                sink.finish()
-        run.report(output, rejected if counts.rejected else None)
-        if given.layer is not None:
-            run.warn(copy_saved_style(given.layer, output.destination, heights_only=route.target_projection is None))
-        if counts.rejected:
-            run.warn([trouble])
-        if counts.blank:
-            run.warn(
-                [
-                    tr(
-                        "{} feature(s) have no height in the field, or a marker such as -9999. It is left empty."
-                    ).format(counts.blank)
-                ]
-            )
-        if counts.flagged:
-            run.warn(
-                [tr("{} feature(s) are flagged. The first is feature {}.").format(counts.flagged, counts.first_flagged)]
-            )
-        run.say([tr("{} feature(s) transformed, {} rejected.").format(counts.transformed, counts.rejected)])
-        run.name_layer(output.destination, "OUTPUT", plan.title)
+                raise _rejected_error(counts)
+            output.finish()
+            if rejected is not None:
+                rejected.finish()
+
+        self._log_outcome(counts, output, rejected)
+        self._label_layers(output, rejected)
+        results = report.conclude(
+            self._plan,
+            self._transformer,
+            output=output.label,
+            counts={tr("Features transformed"): counts.transformed, tr("Features rejected"): counts.rejected},
+            input_facts=self._input.scope.facts(),
+        )
+        results["OUTPUT"] = output.destination
+        results["TRANSFORMED_COUNT"] = counts.transformed
+        results["REJECTED_COUNT"] = counts.rejected
         if rejected is not None:
-            run.name_layer(rejected.destination, "REJECTED", tr("{}: rejected").format(plan.title))
-        tally = {tr("Features transformed"): counts.transformed, tr("Features rejected"): counts.rejected}
-        outcome = {
-            **report.conclude(plan, output.label, tally, given.scope.facts()),
-            "OUTPUT": output.destination,
-            "TRANSFORMED_COUNT": counts.transformed,
-            "REJECTED_COUNT": counts.rejected,
-        }
-        return outcome if rejected is None else {**outcome, "REJECTED": rejected.destination}
+            results["REJECTED"] = rejected.destination
+        return results
+
+    # Before the run
+
+    def _job(self) -> TransformJob:
+        fields = QgsFields()
+        for field in self._input.source.fields():
+            if field.name() == self._height_field:
+                # It may hold whole numbers or text, or be too narrow for the result.
+                field = compat.make_field(field.name(), float)
+            fields.append(field)
+        add_details = self._adds_details()
+        if add_details:
+            self._run.say(accuracy_lines(self._plan.chain, self._transformer.accuracy_unit))
+            fields = with_fields(fields, detail_fields(self._plan))
+        height_index = None
+        if self._height_field:
+            height_index = fields.indexOf(self._height_field)
+        return TransformJob(
+            fields=fields,
+            plan=self._plan,
+            transformer=self._transformer,
+            height_index=height_index,
+            add_details=add_details,
+        )
+
+    def _adds_details(self) -> bool:
+        if not self._run.boolean("ADD_FIELDS"):
+            return False
+        types = self._input.geometry_types
+        kinds = {QgsWkbTypes.geometryType(geometry_type) for geometry_type in types}
+        if UNKNOWN not in types and QgsWkbTypes.GeometryType.PointGeometry not in kinds:
+            text = tr("No fields are added: they describe one point, and this is not a layer of points.")
+            self._run.warn([Notice("fields-not-added", text)])
+            return False
+        if {QgsWkbTypes.flatType(geometry_type) for geometry_type in types} != {QgsWkbTypes.Type.Point}:
+            self._run.say([tr("The added fields describe the first point of each feature.")])
+        return True
+
+    def _sources(self) -> list[DatasetLocation]:
+        """All that the run reads, and so must not replace."""
+        sources = [DatasetLocation(str(path)) for path in self._plan.chain.paths]
+        if self._input.layer is not None:
+            sources += locations_of_layer(self._input.layer, self._run.context.project())
+        return sources
+
+    def _check_outputs(self) -> None:
+        if self._output.location is None or self._rejected.location is None:
+            return
+        try:
+            check_not_a_source(self._rejected.location, [self._output.location])
+        except OutputError as error:
+            message = tr("The output and the rejected features have one name. Give them two.")
+            raise OutputError(message, code="outputs-share-name") from error
+
+    def _required_results(self) -> list[str]:
+        """What the output's format must be able to store, or the run is pointless."""
+        required = []
+        if not self._plan.request.heights_only:
+            required.append(POSITIONS)
+        if self._plan.heights.required:
+            required.append(self._height_field or Z)
+        return required
+
+    def _output_types(self) -> set[QgsWkbTypes.Type]:
+        """Where Z is required, the features without it are rejected, so their types do not reach the output."""
+        types = self._input.geometry_types
+        if Z not in self._required_results():
+            return types
+        return {geometry_type for geometry_type in types if QgsWkbTypes.hasZ(geometry_type)} or types
+
+    def _output_contents(self, fields: QgsFields) -> Contents:
+        crs = self._plan.output_crs
+        full_crs = None
+        if crs.height_axis is not None:
+            full_crs = to_gdal(crs)
+        return Contents(
+            fields=fields,
+            kinds=self._output_types(),
+            crs=to_qgis(crs),
+            input=self._input,
+            results=self._required_results(),
+            full_crs=full_crs,
+        )
+
+    def _rejected_contents(self) -> Contents:
+        source = self._input.source
+        types = self._input.geometry_types
+        if self._rejected.location is not None and any(QgsWkbTypes.hasZ(kind) for kind in self._output_types()):
+            # A layer that claims Z may have features without, and they must not gain one on the way to REJECTED.
+            types = self._input.scanned_geometry_types
+        fields = with_fields(source.fields(), [("reason", str)])
+        return Contents(fields=fields, kinds=types, crs=source.sourceCrs(), input=self._input)
+
+    # After the run
+
+    def _log_outcome(self, counts: Counts, output: Sink, rejected: Sink | None) -> None:
+        run = self._run
+        run.report(output)
+        if counts.rejected:
+            run.report(rejected)
+        if self._input.layer is not None:
+            heights_only = self._plan.request.heights_only
+            run.warn(copy_saved_style(self._input.layer, output.destination, heights_only=heights_only))
+        if counts.rejected:
+            run.warn([Notice("features-rejected", _about_rejected(counts))])
+        if counts.blank:
+            text = tr("{} feature(s) have no height in the field, or a NoData value such as -9999. It is left empty.")
+            run.warn([Notice("heights-missing", text.format(counts.blank))])
+        if counts.flagged:
+            text = tr("{} feature(s) are flagged. The first is feature {}.")
+            run.warn([Notice("features-flagged", text.format(counts.flagged, counts.first_flagged))])
+        run.say([tr("{} feature(s) transformed, {} rejected.").format(counts.transformed, counts.rejected)])
+
+    def _label_layers(self, output: Sink, rejected: Sink | None) -> None:
+        plan = self._plan
+        self._run.name_layer(output.destination, "OUTPUT", plan.title)
+        if rejected is not None:
+            self._run.name_layer(rejected.destination, "REJECTED", tr("{}: rejected").format(plan.title))
+        scratch_layer = self._run.context.getMapLayer(output.destination)
+        if scratch_layer is not None:
+            remember_crs(scratch_layer, plan.output_crs)
+            if plan.heights.required:
+                remember_heights(scratch_layer, plan.heights.datum, self._height_field)
+
+
+def _about_rejected(counts: Counts) -> str:
+    return tr("{} feature(s) have no result. The first is feature {}.").format(counts.rejected, counts.first_rejected)
+
+
+def _rejected_error(counts: Counts) -> InputError:
+    remedy = tr(
+        "Nothing was written. Set the output for rejected features (REJECTED) to collect them and go on with the rest, "
+        "or check the grid and the layer's CRS."
+    )
+    return InputError(f"{_about_rejected(counts)} {remedy}", code="features-rejected")

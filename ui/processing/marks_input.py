@@ -66,7 +66,7 @@ def read_marks(run: Run, usual_target: Callable[[Any, np.ndarray, np.ndarray], A
         raise InputError(tr("Choose the columns of the new easting and northing, or that of the new height."))
     if len({*at.values()}) < len(at):
         raise InputError(tr("One column is chosen for two values. Choose another for each."))
-    crs = run.crs("SOURCE_CRS") if run.crs("SOURCE_CRS").isValid() else crs
+    crs = run.qgis_crs("SOURCE_CRS") if run.qgis_crs("SOURCE_CRS").isValid() else crs
     x, y = _old_positions(table, at, crs)
     stated = crs.isValid()
     if not stated and np.count_nonzero(np.abs(x) > 360) + np.count_nonzero(np.abs(y) > 90) > len(x) / 2:
@@ -74,7 +74,7 @@ def read_marks(run: Run, usual_target: Callable[[Any, np.ndarray, np.ndarray], A
     run.warn(about_area(crs, x, y) if stated else [])
     crs = crs if stated else QgsCoordinateReferenceSystem("EPSG:4326")
     lon, lat = Degrees(crs).to_degrees(x, y)
-    target, values = run.crs("TARGET_CRS"), {}
+    target, values = run.qgis_crs("TARGET_CRS"), {}
     read = {
         label: f"{table.headings[at[end + '_X']]}, {table.headings[at[end + '_Y']]}"
         for end, label in (("SOURCE", tr("Old x and y")), ("TARGET", tr("New x and y")))
@@ -88,7 +88,7 @@ def read_marks(run: Run, usual_target: Callable[[Any, np.ndarray, np.ndarray], A
         axes = (LONGITUDE, LATITUDE) if frame.geographic else (None, None)
         new = [table.numbers(at[name], axis) for name, axis in zip(("TARGET_X", "TARGET_Y"), axes)]
         values["new_lon"], values["new_lat"] = new_positions(
-            lon, lat, new[0], new[1], frame, run.crs("TARGET_CRS").isValid()
+            lon, lat, new[0], new[1], frame, run.qgis_crs("TARGET_CRS").isValid()
         )
     if "TARGET_HEIGHT_FIELD" in at:
         places = (at.get("HEIGHT_FIELD"), at["TARGET_HEIGHT_FIELD"])

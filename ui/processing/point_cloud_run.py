@@ -32,7 +32,7 @@ from .plans import Data, Plan, Report, plan_shift
 def execute(run: Run) -> dict[str, Any]:
     cloud, chain = open_cloud(run.get("File", "INPUT") or ""), run.chain()
     data = _data(run, cloud, chain.changes_heights)
-    run.crs("TARGET_CRS")
+    run.qgis_crs("TARGET_CRS")
     plan = plan_shift(run, chain, data)
     output, rejected = run.get("FileOutput", "OUTPUT"), run.get("FileOutput", "REJECTED") * run.given("REJECTED")
     if output.lower().endswith(".copc.laz"):
@@ -65,7 +65,7 @@ def execute(run: Run) -> dict[str, Any]:
 def _data(run: Run, cloud: Cloud, lifts: bool) -> Data:
     (crs, stated, notices), text = crs_of(cloud), run.parameters.get("SOURCE_CRS")
     whole = known_crs(text) if isinstance(text, str) and re.fullmatch(r"EPSG:\d+\+\d+", text) else None
-    given = flat_crs(whole) if whole else run.crs("SOURCE_CRS")
+    given = flat_crs(whole) if whole else run.qgis_crs("SOURCE_CRS")
     if given.isValid():
         text = tr("'{}' states {}, but it is taken to be in {}, as you chose.")
         differs = crs.isValid() and not same_positions(crs, without_heights(given))

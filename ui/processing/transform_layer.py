@@ -1,15 +1,17 @@
+"""The algorithm Transform Layer."""
+
 from __future__ import annotations
 
-from typing import Any
-
 from ..common.words import tr
-from .base import Run
 from .height_options import add_height_unit, add_method
-from .layer_base import LayerAlgorithm
-from .plans import add_shift_parameters, plan_shift
+from .layer_base import LayerAlgorithm, LayerRun, describe_input
+from .planning import add_shift_parameters, logged_plan, shift_request
+from .run import Results, Run
 
 
 class TransformLayer(LayerAlgorithm):
+    """Moves the features of a vector layer to another datum."""
+
     identifier = "transformlayer"
 
     def displayName(self) -> str:
@@ -23,7 +25,7 @@ class TransformLayer(LayerAlgorithm):
             "the grid is rejected whole."
         )
 
-    def initAlgorithm(self, config: Any = None) -> None:
+    def initAlgorithm(self, config: object = None) -> None:
         self.add_input()
         add_shift_parameters(self)
         self.add_accuracy_unit()
@@ -31,7 +33,10 @@ class TransformLayer(LayerAlgorithm):
         add_height_unit(self, advanced=True)
         self.add_outputs(tr("Transformed"), tr("Gives points their sub-grid, and their shift and accuracy in metres."))
 
-    def execute(self, run: Run) -> dict[str, Any]:
-        given, chain = self.read_input(run), run.chain()
-        plan = plan_shift(run, chain if chain.files else chain.require(moves=True), self.data(given))
-        return self.stream(run, given, plan, given.source.fields())
+    def execute(self, run: Run) -> Results:
+        vector_input = self.read_input(run)
+        chain = run.chain()
+        if not chain.files:  # A lone height grid is a mistake here. A .chain file of height steps is meant.
+            chain.require(moves=True)
+        plan = logged_plan(run, shift_request(run, chain, describe_input(vector_input)))
+        return LayerRun(run, vector_input, plan).execute()

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from qgis.core import NULL, QgsCoordinateReferenceSystem, QgsProcessingOutputLayerDefinition, QgsProject, QgsVectorLayer
 
+from datumgrids.ui.geodesy.layer_crs import crs_of_layer
 from support import data, grids, peers
 from support.processing import Failed, layer, points, run, vertices
 
@@ -192,19 +193,20 @@ def heights(source, **parameters):
 
 
 @pytest.mark.parametrize(
-    ("parameters", "z"),
+    ("parameters", "z", "label"),
     [
-        ({}, 34.5048),
-        ({"DIRECTION": 1}, -34.5048),
-        ({"HEIGHT_UNIT": 1, "OFFSET": 1}, 34.5048 / 0.3048 + 1),
-        ({"DEPTHS": True}, -34.5048),
+        ({}, 34.5048, "EPSG:9707"),
+        ({"DIRECTION": 1}, -34.5048, "EPSG:4979"),
+        ({"HEIGHT_UNIT": 1, "OFFSET": 1}, 34.5048 / 0.3048 + 1, "EGM96 height (foot)"),
+        ({"DEPTHS": True}, -34.5048, "EGM96 depth"),
     ],
 )
-def test_a_pointz_in_pennsylvania(parameters, z):
+def test_a_pointz_in_pennsylvania(parameters, z, label):
     outcome = heights(layer("PointZ", "EPSG:4979", ["POINT Z(-77 40 0)"]), **parameters)
     point = next(outcome.features()[0].geometry().vertices())
     assert (point.x(), point.y(), point.z()) == (-77, 40, pytest.approx(z, abs=2e-4))
-    assert "bilinear" in outcome.said and outcome.layer().crs().authid() == "EPSG:4326"
+    assert "bilinear" in outcome.said
+    assert label in str(crs_of_layer(outcome.layer()))
 
 
 def test_every_vertex_of_a_projected_line_gets_its_own_separation():
