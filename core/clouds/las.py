@@ -186,7 +186,7 @@ def _check_signature_and_version(file: SourceFile, first_bytes: bytes) -> None:
     minor = spec.MINOR_VERSION.read(first_bytes)
     if major != 1 or minor not in spec.HEADER_BYTES:
         raise FormatError(
-            f"'{name}' is LAS {major}.{minor}, and only 1.0 to 1.4 are supported.", code="unsupported-las-version"
+            f"'{name}' is LAS {major}.{minor}, and only 1.0 to 1.4 are supported.", code="unsupported-version"
         )
 
 

@@ -20,7 +20,7 @@ from ..chain.chain import Chain, as_chain
 from ..engine.lattice import Lattice
 from ..formats import choose_format, open_grid, saving
 from ..grids.grid import Grid, GridInfo
-from ..reports.quantities import coordinates
+from ..reports.quantities import node_coordinates
 from . import gridding, places, screening
 from .fitting import Fit, fit_surface
 from .marks import Marks, Residuals, root_mean_square
@@ -132,7 +132,7 @@ def build_grid(request: BuildRequest, progress: Progress = silent) -> Built:
 
     progress(0.6, "Gridding")
     lattice = _choose_lattice(request, fitted, base)
-    node_lon, node_lat = coordinates(lattice, range(lattice.rows))
+    node_lon, node_lat = node_coordinates(lattice, range(lattice.rows))
     values = predictor.node_values(node_lon, node_lat, portion(progress, 0.62, 0.85))
     accuracies = predictor.node_accuracies(node_lon, node_lat, portion(progress, 0.85, 0.95))
 
@@ -152,6 +152,7 @@ def build_grid(request: BuildRequest, progress: Progress = silent) -> Built:
     warnings += map(as_notice, format_warnings)
     warnings += screening.repeated_mark_warnings(marks, fit, xy=fitted.xy, values=fitted.remainders)
     warnings += screening.blunder_warnings(marks, fit)
+    warnings += screening.layout_warnings(fitted.xy, fit)
     warnings += screening.inconsistency_warnings(marks, fit)
     warnings += screening.spacing_warnings(gridding_error, fit)
 

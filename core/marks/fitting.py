@@ -113,6 +113,12 @@ def fit_surface(
     )
 
 
+def lie_in_a_line(xy: np.ndarray) -> bool:
+    """Returns whether marks spread too little across their principal axis to fix the slope in that direction."""
+    length, width = np.linalg.svd(xy - xy.mean(axis=0), compute_uv=False)
+    return bool(width < MIN_WIDTH_SHARE * length)
+
+
 def _check_layout(xy: np.ndarray) -> None:
     count = len(places.distinct_positions(xy))
     if count < MIN_MARKS:
@@ -121,8 +127,7 @@ def _check_layout(xy: np.ndarray) -> None:
             "check it. For fewer, use a constant offset or a Helmert transformation.",
             code="too-few-marks",
         )
-    length, width = np.linalg.svd(xy - xy.mean(axis=0), compute_uv=False)
-    if width < MIN_WIDTH_SHARE * length:
+    if lie_in_a_line(xy):
         raise InputError(
             "The marks lie in a line, so the slope across it is unknown. Add marks to either side, spread over at "
             f"least a {1 / MIN_WIDTH_SHARE:.0f}th of its length.",

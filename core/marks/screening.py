@@ -10,7 +10,7 @@ from ..chain.chain import Chain
 from . import places
 from .blunders import MIN_MARKS
 from .check import MAX_PLAUSIBLE_RESIDUAL_M
-from .fitting import Fit
+from .fitting import Fit, lie_in_a_line
 from .marks import Marks, Residuals
 from .mistakes import MistakeKind, find_likely_mistake
 from .trend import observed_values
@@ -169,6 +169,17 @@ def blunder_warnings(marks: Marks, fit: Fit) -> list[Notice]:
     if len(rejected) > MAX_BLUNDERS_NAMED:
         listing += f", and {len(rejected) - MAX_BLUNDERS_NAMED} more in the report"
     return [Notice("blunders", f"{len(rejected)} mark(s) are left out as blunders: {listing}.")]
+
+
+def layout_warnings(xy: np.ndarray, fit: Fit) -> list[Notice]:
+    """Returns a warning if only the blunders kept the marks from lying in a line."""
+    if not lie_in_a_line(xy[fit.kept]):
+        return []
+    message = (
+        "Without the blunders the marks lie in a line, so the slope across it is unknown, and the leave-one-out RMS "
+        "holds only along it. Check the blunders, or add marks to either side."
+    )
+    return [Notice("marks-in-a-line", message)]
 
 
 def inconsistency_warnings(marks: Marks, fit: Fit) -> list[Notice]:

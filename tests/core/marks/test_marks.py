@@ -249,6 +249,17 @@ def test_marks_in_a_line_are_refused(tmp_path):
     assert refusal(build, replace(marks, lat=40 + marks.lon), tmp_path / "n.gtx").code == "marks-in-a-line"
 
 
+def test_marks_that_lie_in_a_line_without_their_blunder_are_warned_of(tmp_path):
+    rng = np.random.default_rng(1)
+    lon = np.append(np.linspace(10, 10.05, 12), 10.025)
+    lat = np.append(50 + rng.normal(0, 1e-4, 12), 50.003)  # Within metres of a line, but for one 330 m from it.
+    separations = np.append(45 + rng.normal(0, 0.002, 12), 47)
+    built = build(Marks(lon, lat, height=100 + separations, new_height=np.full(13, 100)), tmp_path / "n.gtx")
+
+    assert built.blunders.tolist() == [12]
+    assert codes(built) == ["blunders", "marks-in-a-line"]
+
+
 def test_a_repeated_mark_that_disagrees_is_named(tmp_path):
     marks = surveyed(30, heights=True)
     repeated = replace(marks.only([*range(30), 0]), names=[*marks.names, "again"])
