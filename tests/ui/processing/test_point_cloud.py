@@ -16,45 +16,122 @@ from datumgrids.ui.geodesy.registry import surface_of
 from support import clouds, data, grids
 from support.processing import Failed, run, solid, xyz
 
+SUBTRACT = 0
+ADD = 1
+BILINEAR = 1
 
-def transform(source, output, grid=data.EGM96, **more):
-    return run("transformpointcloud", INPUT=source, GRID=grid, OUTPUT=output, **more)
+# Record IDs, and the GeoTIFF keys in them.
+WKT_RECORD = 2112
+KEY_DIRECTORY_RECORD = 34735
+TEXT_RECORD = 34737
+MODEL_TYPE_KEY = 1024
+PROJECTED_CRS_KEY = 3072
+VERTICAL_CRS_KEY = 4096
+VERTICAL_CITATION_KEY = 4097
+VERTICAL_DATUM_KEY = 4098
+VERTICAL_UNIT_KEY = 4099
+PROJECTED_MODEL = 1
+USER_DEFINED = 32767
+
+# EPSG codes.
+NAD83_UTM_10 = 26910
+MSL_DEPTH = 5715
+MLLW_DEPTH = 5866
+NAVD88_DATUM = 5103
+US_SURVEY_FOOT = 9003
+FATHOM = 9014
+
+MILLIMETRE = 0.001
+"""The scale of the clouds that these tests write."""
+ROUNDING = 0.6
+"""Storing a coordinate may change it by half its scale. The rest allows for the fitted projection."""
+TWO_ROUNDINGS = 2 * MILLIMETRE
+"""For a Z that was stored twice, or is compared with a figure of three decimals."""
+
+CHOSEN_SOURCE_CRS = {
+    "extrabytes.las": "EPSG:2994",
+    "simple.copc.laz": "EPSG:2994",
+    "simple.las": "EPSG:2994",
+    "simple.laz": "EPSG:2994",
+    "simple1_3.las": "EPSG:32632",
+}
+WITH_KEYS_AND_WITH_WKT = pytest.mark.parametrize(("version", "point_format"), [("1.2", 1), ("1.4", 6)])
+
+
+def transform(source, output, grid=data.EGM96, **parameters):
+    return run("transformpointcloud", INPUT=source, GRID=grid, OUTPUT=output, **parameters)
+
+
+def heights(path):
+    return clouds.xyz(path)[2]
+
+
+def height_info(path):
+    """Returns what a cloud states about its heights."""
+    return crs_of(open_cloud(path)).stated
+
+
+def vertical_datum_name(path):
+    return str(surface_of(height_info(path).vertical))
+
+
+def height_unit(path):
+    """Returns the unit of Z that a cloud states most directly, or None."""
+    return next(iter(height_info(path).units.values()), None)
+
+
+def is_warned_of_second_geoid(outcome):
+    return "one too many" in outcome.warnings
+
+
+def file_names(folder):
+    return sorted(path.name for path in folder.iterdir())
 
 
 def test_laspy_reads_every_real_file_with_all_else_equal(more, tmp_path):
     paths = sorted(more("pointclouds").glob("*.la?"))
-    for path in paths:
-        given = {"simple1_3.las": "EPSG:32632"}.get(path.name, "EPSG:2994" if "simple" in path.name else None)
-        given = "EPSG:2994" if path.name == "extrabytes.las" else given
-        for suffix in (".las", ".laz"):
-            outcome = transform(path, tmp_path / f"out{suffix}", SOURCE_CRS=given)
-            clouds.assert_all_else_is_kept(path, outcome["OUTPUT"])
-            assert np.array_equal(clouds.xyz(path)[:2], clouds.xyz(outcome["OUTPUT"])[:2])
-            assert laspy.read(outcome["OUTPUT"]).header.parse_crs().is_projected, path.name
     assert len(paths) == 10
+    for path in paths:
+        for suffix in (".las", ".laz"):
+            outcome = transform(path, tmp_path / f"out{suffix}", SOURCE_CRS=CHOSEN_SOURCE_CRS.get(path.name))
+            output = outcome["OUTPUT"]
+            clouds.assert_all_else_is_kept(path, output)
+            assert np.array_equal(clouds.xyz(path)[:2], clouds.xyz(output)[:2])
+            assert laspy.read(output).header.parse_crs().is_projected, path.name
 
 
 def test_autzen_matches_its_table_in_feet(more, tmp_path):
+    half_scale = 0.005  # The file stores hundredths of a foot.
+    slack = 0.0001
+    source = more("pointclouds/autzen.las")
     grid = more("pointclouds/g1999u01_oregon_window.tif")
-    outcome = transform(more("pointclouds/autzen.las"), tmp_path / "o.las", grid, DIRECTION=1, METHOD=1)
-    wanted = [float(row["z_plus_geoid_ft"]) for row in data.rows(more("pointclouds/autzen_geoid99_computed.csv"))]
-    assert clouds.xyz(tmp_path / "o.las")[2] == pytest.approx(wanted, abs=0.0051) and "to be feet" in outcome.warnings
-    again = transform(tmp_path / "o.las", tmp_path / "back.las", grid, METHOD=1)  # Now it states its unit.
-    assert clouds.xyz(tmp_path / "back.las") == pytest.approx(clouds.xyz(more("pointclouds/autzen.las")), abs=0.0101)
-    assert "feet" not in again.warnings
+    expected = [float(row["z_plus_geoid_ft"]) for row in data.rows(more("pointclouds/autzen_geoid99_computed.csv"))]
+
+    added = transform(source, tmp_path / "o.las", grid, DIRECTION=ADD, METHOD=BILINEAR)
+    assert heights(tmp_path / "o.las") == pytest.approx(expected, abs=half_scale + slack)
+    assert "to be feet" in added.warnings
+
+    # The result states its unit, so nothing has to be assumed on the way back.
+    subtracted = transform(tmp_path / "o.las", tmp_path / "back.las", grid, METHOD=BILINEAR)
+    assert clouds.xyz(tmp_path / "back.las") == pytest.approx(clouds.xyz(source), abs=2 * half_scale + slack)
+    assert "feet" not in subtracted.warnings
 
 
 def test_a_drop_of_400_feet_moves_the_offset_and_keeps_the_evlr(more, tmp_path):
     source = more("pointclouds/1_4_w_evlr.las")
-    grid = grids.gtx(tmp_path / "g.gtx", np.full((9, 9), 400 * 1200 / 3937), -110, 32, 1, ">f8")
+    drop_in_metres = 400 * 1200 / 3937
+    grid = grids.gtx(tmp_path / "g.gtx", np.full((9, 9), drop_in_metres), -110, 32, 1, ">f8")
+
     outcome = transform(source, tmp_path / "o.las", grid)
-    assert clouds.xyz(tmp_path / "o.las")[2] == pytest.approx(clouds.xyz(source)[2] - 400, abs=2e-6)
+
+    # The file's scale in Z is about 1e-6 feet.
+    assert heights(tmp_path / "o.las") == pytest.approx(heights(source) - 400, abs=2e-6)
     assert "offset of Z moved" in outcome.said
     clouds.assert_all_else_is_kept(source, tmp_path / "o.las")
 
 
 @pytest.mark.parametrize(
-    ("name", "code", "surface", "unit"),
+    ("name", "code", "vertical_datum", "unit"),
     [
         ("1_4_w_evlr.las", "EPSG:2903", "NAVD88", "US survey foot"),
         ("append-bug.laz", "EPSG:2154", "", None),
@@ -63,157 +140,239 @@ def test_a_drop_of_400_feet_moves_the_offset_and_keeps_the_evlr(more, tmp_path):
         ("simple1_3.las", "", "", "metre"),
     ],
 )
-def test_what_real_files_state(more, name, code, surface, unit):
-    crs, stated, notices = crs_of(open_cloud(more(f"pointclouds/{name}")))
-    assert (crs.authid(), str(surface_of(stated.vertical)), next(iter(stated.units.values()), None)) == (
-        code,
-        surface,
-        unit,
-    )
-    assert not notices
+def test_what_real_files_state(more, name, code, vertical_datum, unit):
+    path = more(f"pointclouds/{name}")
+    crs, _, warnings = crs_of(open_cloud(path))
+
+    assert crs.authid() == code
+    assert vertical_datum_name(path) == vertical_datum
+    assert height_unit(path) == unit
+    assert not warnings
 
 
-def test_two_crss_that_differ_are_named_and_none_is_an_error(more, tmp_path):
-    crs, stated, notices = crs_of(open_cloud(more("pointclouds/file_with_both_wkt_and_geotiff_vlrs.las")))
-    assert "2011" in crs.toWkt() and list(stated.units.values()) == ["US survey foot"] and len(notices) <= 1
+def test_the_wkt_counts_where_the_keys_disagree_with_it(more):
+    crs, stated, warnings = crs_of(open_cloud(more("pointclouds/file_with_both_wkt_and_geotiff_vlrs.las")))
+
+    assert "2011" in crs.toWkt()
+    assert list(stated.units.values()) == ["US survey foot"]
+    assert len(warnings) <= 1
+
+
+def test_a_cloud_without_a_crs_is_refused(more, tmp_path):
     with pytest.raises(Failed, match="SOURCE_CRS"):
         transform(more("pointclouds/simple.las"), tmp_path / "o.las")
 
 
-@pytest.mark.parametrize(("version", "point_format"), [("1.2", 1), ("1.4", 6)])
-@pytest.mark.parametrize(("target", "scale"), [(None, 0.001), ("EPSG:4258", 1e-8), ("EPSG:25833", 0.001)])
-def test_a_cloud_and_a_layer_agree_to_the_clouds_scale(tmp_path, version, point_format, target, scale):
+@WITH_KEYS_AND_WITH_WKT
+@pytest.mark.parametrize(
+    ("target", "resulting_crs", "scale"),
+    [(None, "EPSG:25832", MILLIMETRE), ("EPSG:4258", "EPSG:4258", 1e-8), ("EPSG:25833", "EPSG:25833", MILLIMETRE)],
+)
+def test_a_cloud_and_a_layer_agree_to_the_clouds_scale(tmp_path, version, point_format, target, resulting_crs, scale):
     x, y, z = np.random.default_rng(1).uniform((3.5e6, 5.4e6, 0), (3.53e6, 5.43e6, 900), (3000, 3)).T.round(3)
-    source = clouds.write(tmp_path / "in.las", x, y, z, "EPSG:31467", version, point_format)
+    source = clouds.write(tmp_path / "in.las", x, y, z, crs="EPSG:31467", version=version, point_format=point_format)
+    layer = solid("EPSG:31467", x, y, z)
     chain = run("chaingrids", STEP_1=data.BETA, STEP_2=data.EGM96, OUTPUT=tmp_path / "c.chain")["OUTPUT"]
-    outcome = transform(source, tmp_path / "o.las", chain, TARGET_CRS=target)
-    as_layer = run(
-        "transformlayer", INPUT=solid("EPSG:31467", x, y, z), GRID=chain, TARGET_CRS=target, OUTPUT="memory:"
+    output = tmp_path / "o.las"
+
+    outcome = transform(source, output, chain, TARGET_CRS=target)
+    as_layer = run("transformlayer", INPUT=layer, GRID=chain, TARGET_CRS=target, OUTPUT="memory:")
+
+    assert not outcome.warnings
+    header = laspy.read(output).header
+    assert header.scales.tolist() == [scale, scale, MILLIMETRE]
+    largest_differences = np.abs(clouds.xyz(output) - xyz(as_layer.features())).max(axis=1)
+    assert (largest_differences < ROUNDING * header.scales).all()
+
+    crs_by_laspy = header.parse_crs()
+    if crs_by_laspy.sub_crs_list:
+        crs_by_laspy = crs_by_laspy.sub_crs_list[0]
+    assert f"EPSG:{crs_by_laspy.to_epsg()}" == resulting_crs
+    crs, _, _ = crs_of(open_cloud(output))
+    assert crs.authid() == resulting_crs
+    assert vertical_datum_name(output) == "EGM96"
+
+
+@WITH_KEYS_AND_WITH_WKT
+def test_the_records_state_the_vertical_datum_so_a_second_run_is_warned_of(tmp_path, version, point_format):
+    source = clouds.write(
+        tmp_path / "in.las", [5e5], [54e5], [100.0], crs="EPSG:32632", version=version, point_format=point_format
     )
-    misses = np.abs(clouds.xyz(tmp_path / "o.las") - xyz(as_layer.features())).max(axis=1)
-    assert (misses < np.array([scale, scale, 0.001]) * 0.6).all() and not outcome.warnings
-    assert laspy.read(tmp_path / "o.las").header.scales.tolist() == [scale, scale, 0.001]
-    theirs, (crs, stated, _) = laspy.read(tmp_path / "o.las").header.parse_crs(), crs_of(open_cloud(tmp_path / "o.las"))
-    assert f"EPSG:{(theirs.sub_crs_list or [theirs])[0].to_epsg()}" == crs.authid() == (target or "EPSG:25832")
-    assert str(surface_of(stated.vertical)) == "EGM96"
+    orthometric = tmp_path / "orthometric.las"
+    ellipsoidal = tmp_path / "ellipsoidal.las"
+
+    assert not transform(source, orthometric).warnings
+    assert is_warned_of_second_geoid(transform(orthometric, tmp_path / "subtracted_twice.las"))
+    assert not transform(orthometric, ellipsoidal, DIRECTION=ADD).warnings
+    assert is_warned_of_second_geoid(transform(ellipsoidal, tmp_path / "added_twice.las", DIRECTION=ADD))
+    assert heights(ellipsoidal) == pytest.approx([100], abs=1.1 * MILLIMETRE)  # Rounded twice, by half a step.
 
 
-@pytest.mark.parametrize(("version", "point_format"), [("1.2", 1), ("1.4", 6)])
-def test_the_records_say_what_heights_are_above_so_a_second_run_is_doubted(tmp_path, version, point_format):
-    source = clouds.write(tmp_path / "in.las", [5e5], [54e5], [100.0], "EPSG:32632", version, point_format)
-    assert not transform(source, tmp_path / "a.las").warnings
-    assert "one too many" in transform(tmp_path / "a.las", tmp_path / "b.las").warnings
-    assert not transform(tmp_path / "a.las", tmp_path / "c.las", DIRECTION=1).warnings
-    assert "one too many" in transform(tmp_path / "c.las", tmp_path / "d.las", DIRECTION=1).warnings
-    assert clouds.xyz(tmp_path / "c.las")[2] == pytest.approx([100], abs=0.0011)
+def test_a_shift_keeps_z_and_its_vertical_datum(tmp_path):
+    source = clouds.write(
+        tmp_path / "in.las", [35e5], [54e5], [100.0], crs="EPSG:31467+5783", version="1.4", point_format=6
+    )
+
+    assert not transform(source, tmp_path / "o.las", data.BETA).warnings
+    assert heights(tmp_path / "o.las") == [100]
+    assert vertical_datum_name(tmp_path / "o.las") == "DHHN92"
 
 
-def test_a_shift_keeps_z_and_its_datum_and_no_seam_or_null_is_smeared(tmp_path):
-    source = clouds.write(tmp_path / "in.las", [35e5], [54e5], [100.0], "EPSG:31467+5783", "1.4", 6)
-    assert not transform(source, tmp_path / "o.las", data.BETA).warnings and clouds.xyz(tmp_path / "o.las")[2] == [100]
-    assert str(surface_of(crs_of(open_cloud(tmp_path / "o.las")).stated.vertical)) == "DHHN92"
-    grid = grids.gtx(tmp_path / "g.gtx", np.where(grids.hills() > 43, -88.8888, grids.hills()), 9, 48.75, 0.001)
-    x, y = np.random.default_rng(1).uniform((5e5, 5399.7e3), (502.2e3, 5400.6e3), (5000, 2)).T.round(3)
-    source = clouds.write(tmp_path / "in.las", x, y, x * 0, "EPSG:25832")
+def test_nodata_in_the_grid_rejects_the_same_points_as_in_a_layer(tmp_path):
+    count = 5000
+    gtx_nodata = -88.8888
+    grid = grids.gtx(tmp_path / "g.gtx", np.where(grids.hills() > 43, gtx_nodata, grids.hills()), 9, 48.75, 0.001)
+    x, y = np.random.default_rng(1).uniform((5e5, 5399.7e3), (502.2e3, 5400.6e3), (count, 2)).T.round(3)
+    z = np.zeros(count)
+    source = clouds.write(tmp_path / "in.las", x, y, z, crs="EPSG:25832")
+
     outcome = transform(source, tmp_path / "o.las", grid, REJECTED=tmp_path / "r.las")
     as_layer = run(
-        "convertheights", INPUT=solid("EPSG:25832", x, y, x * 0), GRID=grid, OUTPUT="memory:", REJECTED="memory:"
+        "convertheights", INPUT=solid("EPSG:25832", x, y, z), GRID=grid, OUTPUT="memory:", REJECTED="memory:"
     )
-    assert 0 < outcome["REJECTED_COUNT"] == as_layer["REJECTED_COUNT"] < 5000
-    assert clouds.xyz(tmp_path / "o.las") == pytest.approx(xyz(as_layer.features()), abs=0.0006)
+
+    assert 0 < outcome["REJECTED_COUNT"] < count
+    assert outcome["REJECTED_COUNT"] == as_layer["REJECTED_COUNT"]
+    assert clouds.xyz(tmp_path / "o.las") == pytest.approx(xyz(as_layer.features()), abs=ROUNDING * MILLIMETRE)
 
 
-def labelled(path, wkt="", keys=(), title=""):
-    """A point at Z = 300 in UTM 10, where EGM96 is at -22.454 m."""
-    cloud = laspy.read(clouds.write(path, [5e5], [488e4], [300.0], None, "1.4" if wkt else "1.2", 6 if wkt else 1))
-    listed = [(1024, 0, 1, 1), (3072, 0, 1, 26910), *((key, 0, 1, value) for key, value in keys)]
-    listed = sorted(listed + [(4097, 34737, len(title) + 1, 0)] * bool(title))
-    records = {34735: np.array([(1, 1, 0, len(listed)), *listed], "<u2").tobytes(), 34737: f"{title}|\0".encode()}
-    for number, content in ({2112: wkt.encode() + b"\0"} if wkt else records).items():
-        cloud.vlrs.append(laspy.VLR("LASF_Projection", number, "", content))
+def geotiff_records(keys, citation):
+    """Returns the data of the records that state NAD83 / UTM 10 with further keys, by record ID."""
+    values = {MODEL_TYPE_KEY: PROJECTED_MODEL, PROJECTED_CRS_KEY: NAD83_UTM_10, **keys}
+    entries = [(key, 0, 1, value) for key, value in values.items()]
+    if citation:
+        entries.append((VERTICAL_CITATION_KEY, TEXT_RECORD, len(citation) + 1, 0))
+    directory_heading = (1, 1, 0, len(entries))
+    return {
+        KEY_DIRECTORY_RECORD: np.array([directory_heading, *sorted(entries)], "<u2").tobytes(),
+        TEXT_RECORD: f"{citation}|\0".encode(),
+    }
+
+
+def labelled(path, wkt="", keys=None, citation=""):
+    """Writes one point at Z = 300 in UTM 10, where EGM96 is at -22.454 m, with its CRS in WKT or in GeoTIFF keys."""
+    if wkt:
+        layout = {"version": "1.4", "point_format": 6}
+        records = {WKT_RECORD: wkt.encode() + b"\0"}
+    else:
+        layout = {"version": "1.2", "point_format": 1}
+        records = geotiff_records(keys or {}, citation)
+    cloud = laspy.read(clouds.write(path, [5e5], [488e4], [300.0], **layout))
+    for record_id, content in records.items():
+        cloud.vlrs.append(laspy.VLR("LASF_Projection", record_id, "", content))
     cloud.write(path)
     return path
 
 
-UTM = CRS(26910).to_wkt("WKT1_GDAL")
+UTM = CRS(NAD83_UTM_10).to_wkt("WKT1_GDAL")
 ELLIPSOID_FEET = 'VERT_CS["Ellipsoid (US Feet)",VERT_DATUM["Ellipsoid",2002],UNIT["US survey foot",0.304800609601219]]'
 
 
 @pytest.mark.parametrize(
-    ("stated", "direction", "wanted"),
+    ("label", "there", "back", "expected"),
     [
-        ({"wkt": f'COMPD_CS["x",{UTM},{ELLIPSOID_FEET}]'}, 0, 373.669),
-        ({"wkt": CRS("EPSG:26910+5715").to_wkt("WKT1_ESRI")}, 1, 322.454),
-        ({"keys": [(4096, 5715)]}, 1, 322.454),
-        ({"keys": [(4099, 9014)]}, 0, 312.278),
-        ({"title": "NAVD88 - Geoid12B (Feet)"}, 1, 226.331),
+        ({"wkt": f'COMPD_CS["x",{UTM},{ELLIPSOID_FEET}]'}, SUBTRACT, ADD, 373.669),
+        ({"wkt": CRS(f"EPSG:{NAD83_UTM_10}+{MSL_DEPTH}").to_wkt("WKT1_ESRI")}, ADD, SUBTRACT, 322.454),
+        ({"keys": {VERTICAL_CRS_KEY: MSL_DEPTH}}, ADD, SUBTRACT, 322.454),
+        ({"keys": {VERTICAL_UNIT_KEY: FATHOM}}, SUBTRACT, ADD, 312.278),
+        ({"citation": "NAVD88 - Geoid12B (Feet)"}, ADD, SUBTRACT, 226.331),
     ],
 )
-def test_units_and_depths_are_heard_and_handed_on(tmp_path, stated, direction, wanted):
-    transform(labelled(tmp_path / "in.las", **stated), tmp_path / "a.las", DIRECTION=direction)
-    transform(tmp_path / "a.las", tmp_path / "b.las", DIRECTION=1 - direction)
-    assert [clouds.xyz(tmp_path / name)[2, 0] for name in ("a.las", "b.las")] == pytest.approx([wanted, 300], abs=0.002)
+def test_stated_units_and_depths_are_used_and_written_to_the_result(tmp_path, label, there, back, expected):
+    transform(labelled(tmp_path / "in.las", **label), tmp_path / "there.las", DIRECTION=there)
+    transform(tmp_path / "there.las", tmp_path / "back.las", DIRECTION=back)
+
+    assert heights(tmp_path / "there.las") == pytest.approx([expected], abs=TWO_ROUNDINGS)
+    assert heights(tmp_path / "back.las") == pytest.approx([300], abs=TWO_ROUNDINGS)
 
 
 @pytest.mark.parametrize(
-    "stated",
+    "label",
     [
         {"wkt": CRS("EPSG:26910+6360").to_wkt("WKT1_ESRI")},
-        {"keys": [(4096, 32767), (4098, 5103), (4099, 9003)], "title": "Geoid12B"},
-        {"keys": [(4096, 5866), (4099, 9003)]},
+        {
+            "keys": {
+                VERTICAL_CRS_KEY: USER_DEFINED,
+                VERTICAL_DATUM_KEY: NAVD88_DATUM,
+                VERTICAL_UNIT_KEY: US_SURVEY_FOOT,
+            },
+            "citation": "Geoid12B",
+        },
+        {"keys": {VERTICAL_CRS_KEY: MLLW_DEPTH, VERTICAL_UNIT_KEY: US_SURVEY_FOOT}},
     ],
 )
-def test_a_shift_keeps_what_the_heights_are_above_so_a_geoid_is_not_applied_twice(tmp_path, stated):
+def test_a_shift_keeps_the_vertical_datum_so_a_geoid_is_not_applied_twice(tmp_path, label):
     shift = grids.ntv2(tmp_path / "s.gsb", [grids.Sub("S", -125, 43, -122, 46, 1)])
-    transform(labelled(tmp_path / "in.las", **stated), tmp_path / "a.las", shift, TARGET_CRS="EPSG:3740")
-    before, after = (crs_of(open_cloud(tmp_path / name)).stated for name in ("in.las", "a.las"))
-    assert (surface_of(before.vertical), before.depths) == (surface_of(after.vertical), after.depths)
-    assert next(iter(after.units.values())) == "US survey foot"
-    assert "one too many" in transform(tmp_path / "a.las", tmp_path / "b.las").warnings
+    source = labelled(tmp_path / "in.las", **label)
+    shifted = tmp_path / "shifted.las"
+
+    transform(source, shifted, shift, TARGET_CRS="EPSG:3740")
+
+    assert surface_of(height_info(shifted).vertical) == surface_of(height_info(source).vertical)
+    assert height_info(shifted).depths == height_info(source).depths
+    assert height_unit(shifted) == "US survey foot"
+    assert is_warned_of_second_geoid(transform(shifted, tmp_path / "o.las"))
 
 
-def test_a_crs_that_is_typed_counts_or_is_refused(tmp_path):
-    transform(labelled(tmp_path / "in.las"), tmp_path / "a.las", SOURCE_CRS="EPSG:26910+6360", DIRECTION=1)
-    assert clouds.xyz(tmp_path / "a.las")[2] == pytest.approx([226.331], abs=0.002)
+def test_a_typed_compound_crs_gives_the_unit_of_z(tmp_path):
+    transform(labelled(tmp_path / "in.las"), tmp_path / "o.las", SOURCE_CRS="EPSG:26910+6360", DIRECTION=ADD)
+
+    assert heights(tmp_path / "o.las") == pytest.approx([226.331], abs=TWO_ROUNDINGS)
+
+
+def test_a_typed_crs_that_does_not_exist_is_refused(tmp_path):
     with pytest.raises(Failed, match="not a CRS"):
-        transform(tmp_path / "in.las", tmp_path / "a.las", SOURCE_CRS="EPSG:999999")
+        transform(labelled(tmp_path / "in.las"), tmp_path / "o.las", SOURCE_CRS="EPSG:999999")
 
 
 @pytest.fixture
-def as_pdal(tmp_path, monkeypatch):
-    """Debian has no PDAL, so a script that takes its command line stands in."""
+def laz_file(tmp_path):
+    return clouds.write(tmp_path / "in.laz", [500000.0, 500010], [5540000.0, 5540010], [100.0, 101], crs="EPSG:32632")
 
-    def install(code):
+
+@pytest.fixture
+def install_pdal(tmp_path, monkeypatch):
+    """A function that hides lazrs and puts a Python script on the path as pdal. Debian has no real PDAL."""
+
+    def install(script):
         program = tmp_path / "bin/pdal"
         program.parent.mkdir()
-        program.write_text(f"#!{sys.executable}\nimport sys, time, laspy\n{code}\n")
+        program.write_text(f"#!{sys.executable}\nimport sys, time, laspy\n{script}\n")
         program.chmod(0o755)
         monkeypatch.setenv("PATH", str(program.parent), prepend=os.pathsep)
         monkeypatch.setattr(laz, "codec", lambda: None)
-        return clouds.write(tmp_path / "in.laz", [500000.0, 500010], [5540000.0, 5540010], [100.0, 101], "EPSG:32632")
 
     return install
 
 
-def test_without_the_codec_laz_goes_through_pdal(tmp_path, as_pdal):
-    source = as_pdal("laspy.read(sys.argv[2]).write(sys.argv[3])")
-    output = transform(source, tmp_path / "out.laz")["OUTPUT"]
-    clouds.assert_all_else_is_kept(source, output)
-    assert laspy.read(output).header.are_points_compressed and clouds.xyz(output)[2] == pytest.approx([52, 53], abs=1)
-    assert sorted(path.name for path in tmp_path.iterdir()) == ["bin", "in.laz", "out.laz"]
+def test_without_the_codec_laz_goes_through_pdal(tmp_path, laz_file, install_pdal):
+    install_pdal("laspy.read(sys.argv[2]).write(sys.argv[3])")
+
+    output = transform(laz_file, tmp_path / "out.laz")["OUTPUT"]
+
+    clouds.assert_all_else_is_kept(laz_file, output)
+    assert laspy.read(output).header.are_points_compressed
+    assert heights(output) == pytest.approx([52, 53], abs=1)  # Enough to show that a geoid of 48 m was subtracted once.
+    assert file_names(tmp_path) == ["bin", "in.laz", "out.laz"]
 
 
-def test_pdals_complaint_is_passed_on(tmp_path, as_pdal):
-    with pytest.raises(Failed, match=r"PDAL cannot convert 'in\.laz': bad chunk"):
-        transform(as_pdal("sys.exit('bad chunk')"), tmp_path / "out.las")
-    assert sorted(path.name for path in tmp_path.iterdir()) == ["bin", "in.laz"]
+def test_pdals_error_is_passed_on(tmp_path, laz_file, install_pdal):
+    install_pdal("sys.exit('bad chunk')")
+
+    with pytest.raises(Failed, match=r"'in\.laz': bad chunk") as raised:
+        transform(laz_file, tmp_path / "out.las")
+
+    assert raised.value.code == "pdal-failed"
+    assert file_names(tmp_path) == ["bin", "in.laz"]
 
 
-def test_cancelling_stops_pdal(tmp_path, as_pdal):
+def test_cancelling_stops_pdal(tmp_path, laz_file, install_pdal):
     def cancel():
         raise Cancelled
 
-    source = as_pdal("time.sleep(20); open(sys.argv[3], 'w')")
+    install_pdal("time.sleep(20); open(sys.argv[3], 'w')")
+
     with pytest.raises(Cancelled):
-        pdal.converter()(source, tmp_path / "out.las", cancel)
+        pdal.converter()(laz_file, tmp_path / "out.las", cancel)
+
     assert not (tmp_path / "out.las").exists()
