@@ -10,10 +10,10 @@ from qgis.core import QgsCoordinateReferenceSystem, QgsFeature, QgsFields, QgsGe
 
 from ...core.base.errors import InputError
 from ...core.base.status import Status
-from ...core.points.detected_layout import Verdict
-from ...core.points.job import Taker, output_names
-from ...core.points.reading.layout import Table
+from ...core.points.detected_layout import DetectedLayout
+from ...core.points.reading.layout import RowBatch
 from ...core.points.transformer import Results
+from ...core.points.writing.csv_output import BatchWriter, output_names
 from ..common.words import tr
 from ..geodesy.crs import Degrees
 from ..vectors.fields import with_fields
@@ -29,7 +29,7 @@ _VALUE_DECIMALS = 4
 class _PointFeatures:
     """Makes a point feature of each row that has a result. Every column of the input becomes a text field."""
 
-    def __init__(self, verdict: Verdict, crs: QgsCoordinateReferenceSystem) -> None:
+    def __init__(self, verdict: DetectedLayout, crs: QgsCoordinateReferenceSystem) -> None:
         self._transformer = verdict.transformer
         self._projection = Degrees(crs)
         self._has_z = "height" in verdict.layout.columns
@@ -46,12 +46,12 @@ class _PointFeatures:
                 columns.append((name, str))
         self.fields = with_fields(QgsFields(), columns)
 
-    def from_rows(self, table: Table, results: Results) -> list[QgsFeature]:
+    def from_rows(self, table: RowBatch, results: Results) -> list[QgsFeature]:
         x, y = self._projection.from_degrees(results.lon, results.lat)
         z = np.full_like(x, np.nan)
         if self._has_z:
             z = results.values["out_height"]
-        columns = [*table.echo]
+        columns = [*table.output_columns]
         for values in results.values.values():
             # A masked array lists NaN as None, which is stored as NULL.
             columns.append(np.ma.masked_invalid(values.round(_VALUE_DECIMALS)).tolist())
@@ -71,11 +71,11 @@ class _PointFeatures:
 @contextmanager
 def point_layer(
     output: VectorOutput,
-    verdict: Verdict,
+    verdict: DetectedLayout,
     crs: QgsCoordinateReferenceSystem,
     sources: Sequence[DatasetLocation],
     made: list[Sink],
-) -> Iterator[Taker]:
+) -> Iterator[BatchWriter]:
     """Gives a function that writes each batch of a point file's results to the output.
 
     The sink is appended to `made`, so that the caller can report its warnings and its destination afterwards.
@@ -84,10 +84,10 @@ def point_layer(
     contents = Contents(point_features.fields, {point_features.geometry_type}, crs, results=[POSITIONS])
     with output.open(contents, sources) as sink:
         if sink is None:
-            raise InputError(tr("No output is given. Choose one."), code="no-output")
+            raise InputError(tr("No output is given. Choose one."), code="missing-output")
         made.append(sink)
 
-        def write_batch(table: Table, results: Results) -> None:
+        def write_batch(table: RowBatch, results: Results) -> None:
             sink.add(point_features.from_rows(table, results))
 
         yield write_batch

@@ -46,9 +46,9 @@ class CoordinateColumns:
         self._longest_wkt = 0
 
         if self.is_wkt:
-            added_fields = [compat.field(_WKT_COLUMN, str)]
+            added_fields = [compat.make_field(_WKT_COLUMN, str)]
         else:
-            added_fields = [compat.field(f"out_{axis}", float) for axis in self._axes]
+            added_fields = [compat.make_field(f"out_{axis}", float) for axis in self._axes]
             for field in added_fields:
                 field.setPrecision(self._decimals)
         self.names = [field.name() for field in added_fields]

@@ -57,7 +57,7 @@ class AttributeConverter:
         has_unsaved_edits = contents.input is not None and contents.input.has_unsaved_edits
         for index, field in enumerate(contents.fields):
             if self._must_be_text(field):
-                self.fields.append(compat.field(field.name(), str))
+                self.fields.append(compat.make_field(field.name(), str))
                 self._conversions[index] = as_text
                 if is_new_postgres_table:
                     self.postgres_types[index] = _postgres_type(field)
@@ -69,7 +69,7 @@ class AttributeConverter:
     def _must_be_text(self, field: QgsField) -> bool:
         if compat.has_type(field, "QVariantMap"):
             format_has_json = self._extension in _EXTENSIONS_WITH_JSON and not self._is_new_postgres_table
-            return not (format_has_json and compat.writes_json())
+            return not (format_has_json and compat.can_write_json_fields())
         if compat.has_type(field, "QByteArray"):
             return self._is_new_postgres_table  # QGIS would stop at the first zero byte.
         if compat.has_type(field, "QTime"):

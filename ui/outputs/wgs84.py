@@ -60,7 +60,7 @@ class ToWgs84:
         self._height_field_index: int | None = None
         if is_gpx and _has_waypoint_heights_in_z(contents):
             if self.fields.lookupField(GPX_HEIGHT_FIELD) < 0:
-                self.fields.append(compat.field(GPX_HEIGHT_FIELD, float))
+                self.fields.append(compat.make_field(GPX_HEIGHT_FIELD, float))
             self._height_field_index = self.fields.lookupField(GPX_HEIGHT_FIELD)
 
     def rows(self, features: Sequence[QgsFeature]) -> list[QgsFeature]:

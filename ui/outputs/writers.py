@@ -108,7 +108,7 @@ class OgrWriter:
         self._dataset = not_none(driver.CreateDataSource(str(path), options.datasourceOptions))
 
         crs.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)
-        flat_type = compat.number(QgsWkbTypes.flatType(schema.geometry_type))  # QGIS and OGR number these alike.
+        flat_type = compat.enum_number(QgsWkbTypes.flatType(schema.geometry_type))  # QGIS and OGR number these alike.
         has_z = any(map(QgsWkbTypes.hasZ, geometry_types))
         has_m = any(map(QgsWkbTypes.hasM, geometry_types))
         layer_type = ogr.GT_SetModifier(flat_type, has_z, has_m)

@@ -30,7 +30,7 @@ def with_fields(fields: QgsFields, added: Sequence[tuple[str, type]]) -> QgsFiel
         while name in taken:
             name = f"{wanted_name[:_NUMBERED_STEM_LENGTH]}_{number}"
             number += 1
-        result.append(compat.field(name, value_type))
+        result.append(compat.make_field(name, value_type))
     return result
 
 

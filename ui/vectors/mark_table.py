@@ -15,7 +15,7 @@ from ...core.base.errors import InputError
 from ...core.base.numbers import parse_number
 from ...core.base.progress import Progress
 from ...core.points.point_file import open_point_file
-from ...core.points.reading.headings import read_label
+from ...core.points.reading.headings import parse_heading
 from ..common import compat
 from ..common.words import listed, tr
 from .inputs import VectorInput
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 _NAME_HEADING = re.compile(r"(?i)(point|mark|station)?[ _]?(name|id|pid|no|nr|number)|point|mark|station|punkt\w*|nom")
 """The heading of a column that holds the names of the marks."""
 
-# By axis: the role that `read_label` finds in the heading of such a column.
+# By axis: the role that `parse_heading` finds in the heading of such a column.
 _GEOGRAPHIC_ROLES = {"x": "lon", "y": "lat"}
 _PROJECTED_ROLES = {"x": "easting", "y": "northing"}
 
@@ -80,9 +80,9 @@ class MarkTable:
             columns: list[list[object]] = [[] for _ in layout.names]
             damaged_rows: list[int] = []
             for _, first_line_number, lines in point_file.body():
-                table = layout.cut(lines, first_line_number)
+                table = layout.read_rows(lines, first_line_number)
                 rows_before = len(columns[0])
-                damaged_rows += [rows_before + row for row in (*table.problems, *table.doubled)]
+                damaged_rows += [rows_before + row for row in (*table.problems, *table.rows_with_second_point)]
                 for column, cells in zip(columns, table.columns):
                     column.extend(cells)
             return cls(
@@ -122,8 +122,8 @@ class MarkTable:
             roles.add(_PROJECTED_ROLES[axis])
         candidates = []
         for index, heading in enumerate(self.headings):
-            label = read_label(heading)
-            if index not in taken and label.role in roles and not label.aside:
+            label = parse_heading(heading)
+            if index not in taken and label.role in roles and not label.is_auxiliary:
                 candidates.append(index)
         if len(candidates) != 1:
             message = tr("Choose the columns of '{}' that hold the old positions (SOURCE_X and SOURCE_Y). It has: {}.")
@@ -138,7 +138,7 @@ class MarkTable:
         values = np.array([self._number(cell, axis, unit) for cell in self.columns[column_index]], dtype=float)
         values[list(self.damaged_rows)] = np.nan
         # Under a heading such as "Longitude W", values without signs count westward.
-        counts_west_or_south = read_label(self.headings[column_index]).letter in ("W", "S")
+        counts_west_or_south = parse_heading(self.headings[column_index]).hemisphere in ("W", "S")
         if axis and counts_west_or_south and not (values < 0).any():
             return -values
         return values

@@ -1,5 +1,8 @@
 """QGIS takes a layer of geometry collections for a table without a CRS. It is transformed like any other."""
 
+import time
+from concurrent.futures import ThreadPoolExecutor
+
 import pytest
 from osgeo import ogr, osr
 from qgis.core import QgsCoordinateReferenceSystem, QgsProcessingFeatureSourceDefinition, QgsProject, QgsVectorLayer
@@ -14,6 +17,8 @@ POINT = "POINT(3513000 5403000)"
 COLLECTION = f"GEOMETRYCOLLECTION({POINT},LINESTRING(3513000 5403000,3513100 5403100))"
 COLLECTION_Z = "GEOMETRYCOLLECTION Z(POINT Z(3513000 5403000 1),LINESTRING Z(3513000 5403000 2,3513100 5403100 3))"
 MILLIMETRE = 1e-3
+THREAD_EXIT_S = 0.1
+"""A thread's own PROJ context is destroyed a moment after it has been joined."""
 
 
 def written_geometries(path):
@@ -106,3 +111,17 @@ def test_a_file_without_an_epoch_states_none(tmp_path):
 
 def test_a_layer_that_is_not_in_a_file_has_no_file_crs():
     assert file_crs(layer("Point", "EPSG:31467", [POINT])) is None
+
+
+def test_the_crs_of_collections_outlives_a_worker_thread(tmp_path):
+    source = layer_files.write(tmp_path / "in.gpkg", [COLLECTION])
+
+    def count_transformed():
+        return transform_to_utm(source, tmp_path / "out.gpkg")["TRANSFORMED_COUNT"]
+
+    QgsCoordinateReferenceSystem.invalidateCache()
+    with ThreadPoolExecutor(1) as worker:
+        assert worker.submit(count_transformed).result() == 1
+        crs = QgsCoordinateReferenceSystem("EPSG:31467")
+    time.sleep(THREAD_EXIT_S)
+    assert "Gauss-Kruger zone 3" in crs.toWkt()
