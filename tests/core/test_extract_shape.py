@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from numpy.testing import assert_allclose
 
 from datumgrids.core import Area, ExtractRequest, LimitsError, Shape, extract, open_grid, run_extract
 from datumgrids.core.jobs.inspection import inspect
@@ -9,50 +10,77 @@ from support import data, grids, peers
 from support.peers import needs_gdal
 
 ROAD = np.array([[6.5, 47.6], [10, 51], [14.5, 54.2]])
-ALONG = [np.interp(np.linspace(0, 2, 400), range(3), axis) for axis in ROAD.T]
+FLOAT_NOISE_M = 1e-6
 
 
-def cut(source, path, margin=0.0, **parts):
-    return run_extract(ExtractRequest(source, path, Area("polygon", shape=Shape(**parts), margin=margin)))
+def extract_along(source, output, shape, margin=0.0):
+    return run_extract(ExtractRequest(source, output, Area("polygon", shape=shape, margin=margin)))
+
+
+def points_beside_the_road():
+    """They are up to 2.4 km from it."""
+    vertex_numbers = np.linspace(0, 2, 400)
+    lon = np.interp(vertex_numbers, range(3), ROAD[:, 0])
+    lat = np.interp(vertex_numbers, range(3), ROAD[:, 1])
+    return lon - 0.025, lat + 0.015
 
 
 @pytest.mark.parametrize("name", ["road.gsb", pytest.param("road.tif", marks=needs_gdal)])
 def test_a_corridor_of_shifts_is_several_sub_grids_that_proj_applies_alike(tmp_path, name):
-    result, source = cut(data.BETA, tmp_path / name, 3000, paths=[ROAD]), open_grid(data.BETA)
-    assert result.subgrid_count > 3 and result.node_count < extract(source, result.limits).node_count / 3
-    assert result.comparison.points == 8000 and not result.notices and inspect(open_grid(tmp_path / name)).valid
-    lon, lat = ALONG[0] - 0.025, ALONG[1] + 0.015  # 2.4 km beside it.
-    np.testing.assert_allclose(
-        peers.hgridshift(tmp_path / name, lon, lat), peers.hgridshift(data.BETA, lon, lat), atol=1e-11, rtol=0
-    )
-    assert not open_grid(tmp_path / name).transform(13, 48).ok
+    output = tmp_path / name
+    result = extract_along(data.BETA, output, Shape(paths=[ROAD]), margin=3000)
+    whole_rectangle = extract(open_grid(data.BETA), result.limits)
+    assert result.subgrid_count > 3
+    assert result.node_count < whole_rectangle.node_count / 3
+    assert result.comparison.points == 8000
+    assert not result.notices
+    assert inspect(open_grid(output)).valid
+    lon, lat = points_beside_the_road()
+    assert_allclose(peers.hgridshift(output, lon, lat), peers.hgridshift(data.BETA, lon, lat), atol=1e-11, rtol=0)
+    assert not open_grid(output).transform(13, 48).ok
 
 
-@pytest.mark.parametrize("seed", range(6))
-def test_nested_sub_grids_survive_any_polygon(tmp_path, seed):
-    subs = [grids.Sub("ROOT", 0, 0, 20, 20, 0.5), grids.Sub("MID", 4, 4, 12, 12, 0.25, "ROOT", 0.05)]
-    path = grids.ntv2(tmp_path / "g.gsb", [*subs, grids.Sub("FINE", 6, 6, 9, 9, 0.05, "MID", 0.1)])
-    ring = np.round(np.random.default_rng(seed).uniform(-1, 21, (4, 2)), seed % 2 * 5)
-    result = cut(path, tmp_path / "cut.gsb", polygons=[[ring]])
-    assert result.comparison.difference < 1e-6 and result.comparison.points > 3000
+@pytest.mark.parametrize(("seed", "decimals"), [(0, 0), (1, 5), (2, 0), (3, 5), (4, 0), (5, 5)])
+def test_nested_sub_grids_survive_any_polygon(tmp_path, seed, decimals):
+    """Without decimals, the polygon's corners lie on nodes."""
+    subgrids = [
+        grids.Sub("ROOT", 0, 0, 20, 20, 0.5),
+        grids.Sub("MID", 4, 4, 12, 12, 0.25, "ROOT", 0.05),
+        grids.Sub("FINE", 6, 6, 9, 9, 0.05, "MID", 0.1),
+    ]
+    source = grids.ntv2(tmp_path / "g.gsb", subgrids)
+    ring = np.round(np.random.default_rng(seed).uniform(-1, 21, (4, 2)), decimals)
+    result = extract_along(source, tmp_path / "cut.gsb", Shape(polygons=[[ring]]))
+    assert result.comparison.difference < FLOAT_NOISE_M
+    assert result.comparison.points > 3000
     assert inspect(open_grid(tmp_path / "cut.gsb")).valid
 
 
 @pytest.mark.parametrize("name", ["n.gtx", "n.gri", "n.csv", "n.gsf"])
-def test_heights_get_nulls_outside_and_in_a_hole(tmp_path, name):
-    outer, hole = (
-        np.array([[170, -10], [-170, -10], [-170, 10]]),
-        np.array([[-178, -8], [-172, -8], [-172, -2], [-178, -2]]),
-    )
-    assert not cut(data.EGM96, tmp_path / name, polygons=[[outer, hole]]).notices
-    found = open_grid(tmp_path / name).sample([179, -171, 172, -175], [-5, 5, 8, -5], "biquadratic")
-    wanted = open_grid(data.EGM96).sample([179, -171], [-5, 5], "biquadratic")
-    assert found.ok.tolist() == [True, True, False, False] and found.value[:2] == pytest.approx(wanted.value, abs=1e-5)
+def test_heights_get_nodata_outside_and_in_a_hole(tmp_path, name):
+    outer_ring = np.array([[170, -10], [-170, -10], [-170, 10]])
+    hole = np.array([[-178, -8], [-172, -8], [-172, -2], [-178, -2]])
+    result = extract_along(data.EGM96, tmp_path / name, Shape(polygons=[[outer_ring, hole]]))
+    sampled = open_grid(tmp_path / name).sample([179, -171, 172, -175], [-5, 5, 8, -5], "biquadratic")
+    expected = open_grid(data.EGM96).sample([179, -171], [-5, 5], "biquadratic")
+    assert not result.notices
+    assert sampled.ok.tolist() == [True, True, False, False]
+    assert sampled.value[:2] == pytest.approx(expected.value, abs=1e-5)
 
 
-def test_a_format_that_can_do_neither_says_so_and_a_line_needs_a_margin(tmp_path):
-    assert "whole rectangle" in cut(data.EGM96, tmp_path / "n.bin", 100, paths=[ROAD]).notices[0]
-    with pytest.raises(LimitsError, match="Add a margin"):
-        cut(data.BETA, tmp_path / "g.gsb", paths=[ROAD])
-    with pytest.raises(LimitsError, match="within the shape"):
-        cut(data.BETA, tmp_path / "g.gsb", 10, paths=[np.array([[0, 40]]), np.array([[30, 60]])])
+def test_a_format_without_sub_grids_or_nodata_gets_the_rectangle_and_a_warning(tmp_path):
+    result = extract_along(data.EGM96, tmp_path / "n.bin", Shape(paths=[ROAD]), margin=100)
+    assert result.notices[0].code == "shape-not-followed"
+
+
+def test_a_line_needs_a_margin(tmp_path):
+    with pytest.raises(LimitsError) as raised:
+        extract_along(data.BETA, tmp_path / "g.gsb", Shape(paths=[ROAD]))
+    assert raised.value.code == "needs-margin"
+
+
+def test_a_shape_must_touch_the_grid_even_if_its_bounding_box_does(tmp_path):
+    points_around_germany = Shape(paths=[np.array([[0, 40]]), np.array([[30, 60]])])
+    with pytest.raises(LimitsError, match="shape") as raised:
+        extract_along(data.BETA, tmp_path / "g.gsb", points_around_germany, margin=10)
+    assert raised.value.code == "limits-outside-grid"

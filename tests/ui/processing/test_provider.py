@@ -7,6 +7,8 @@ from support import data, peers
 from support.models import through_saved_model
 from support.processing import points, run, vertices
 
+MODE_RADIUS = 1
+
 DECLARED = "GRID_UNIT GRID_NULL"
 HEIGHTS = f"INPUT GRID DIRECTION METHOD TARGET_GRID HEIGHT_UNIT DEPTHS OFFSET {DECLARED} OUTPUT"
 HEIGHTS += " TARGET_GRID_UNIT TARGET_GRID_NULL REPORT"
@@ -53,10 +55,13 @@ RELEASED = {
 
 @pytest.mark.parametrize("name", RELEASED)
 def test_released_names_stand_and_every_parameter_has_help(provider, name):
-    algorithm, (parameters, outputs) = provider.algorithm(name), RELEASED[name]
+    algorithm = provider.algorithm(name)
+    parameters, outputs = RELEASED[name]
     assert set(parameters.split()) <= {parameter.name() for parameter in algorithm.parameterDefinitions()}
     assert set(outputs.split()) <= {output.name() for output in algorithm.outputDefinitions()}
-    assert algorithm.shortHelpString() and all(parameter.help() for parameter in algorithm.parameterDefinitions())
+    assert algorithm.shortHelpString()
+    for parameter in algorithm.parameterDefinitions():
+        assert parameter.help(), parameter.name()
 
 
 def test_formats_keep_their_numbers():
@@ -69,12 +74,18 @@ def test_formats_keep_their_numbers():
 def test_a_saved_model_feeds_an_extract_to_transform_layer(tmp_path):
     towns = points("EPSG:4314", [9.2], [48.8])
     steps = {
-        "extractgrid": {"GRID": str(data.BETA), "MODE": 1, "LATITUDE": "48 48 N", "LONGITUDE": "9,2", "RADIUS": 5000},
+        "extractgrid": {
+            "GRID": str(data.BETA),
+            "MODE": MODE_RADIUS,
+            "LATITUDE": "48 48 N",
+            "LONGITUDE": "9,2",
+            "RADIUS": 5000,
+        },
         "transformlayer": {
             "INPUT": run("native:savefeatures", INPUT=towns, OUTPUT=tmp_path / "t.gpkg")["OUTPUT"],
             "TARGET_CRS": "EPSG:4258",
         },
     }
-    assert vertices(through_saved_model(steps, tmp_path / "chain.model3"))[0] == pytest.approx(
-        tuple(peers.hgridshift(data.BETA, [9.2], [48.8])[:, 0]), abs=1e-10
-    )
+    features = through_saved_model(steps, tmp_path / "chain.model3")
+    by_proj = tuple(peers.hgridshift(data.BETA, [9.2], [48.8])[:, 0])
+    assert vertices(features)[0] == pytest.approx(by_proj, abs=1e-10)
