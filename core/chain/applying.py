@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from ..base.errors import InputError
 from ..base.status import has_result
-from ..grids.step_operation import StepResult
+from ..grids.step_types import StepResult
 from .step import DirectedStep
 
 ScalarOrArray = Any

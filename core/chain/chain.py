@@ -21,7 +21,8 @@ from ..base.notices import Notice
 from ..base.status import Status
 from ..engine.interpolate import AUTOMATIC
 from ..grids.grid import Grid
-from ..grids.step_operation import Epochs, EpochUse, HeightEffect, StepOperation
+from ..grids.step_operation import StepOperation
+from ..grids.step_types import Epochs, EpochUse, HeightEffect
 from .applying import NO_INDEX, Applied, ChainRun, ScalarOrArray
 from .epochs import NO_EPOCHS, TRIAL_EPOCH, StepTiming, check_epochs, epochs_in_direction, resolve_epochs
 from .operation import Operation

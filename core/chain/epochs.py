@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ..base.errors import InputError
-from ..grids.step_operation import Epochs, EpochUse, missing_epoch
+from ..grids.step_types import Epochs, EpochUse, missing_epoch
 
 NO_EPOCHS: Epochs = (None, None)
 

@@ -16,7 +16,7 @@ from ..base.status import Status
 from ..engine.plane import Pair
 from ..grids.arguments import Points
 from ..grids.grid import Grid
-from ..grids.step_operation import Epochs, EpochUse, HeightEffect, StepResult
+from ..grids.step_types import Epochs, EpochUse, HeightEffect, StepResult
 from .epochs import NO_EPOCHS, StepTiming, resolve_epochs
 
 OperationFunction = Callable[..., tuple[np.ndarray, np.ndarray, np.ndarray]]

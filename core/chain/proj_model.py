@@ -21,7 +21,7 @@ from ..engine.plane import Pair, ring_of
 from ..formats import archive
 from ..formats.geotiff import known_crs
 from ..formats.proj import TO_DEGREES, TO_RADIANS, inverted, projection_steps, run_steps
-from ..grids.step_operation import EpochUse, HeightEffect
+from ..grids.step_types import EpochUse, HeightEffect
 from .epochs import TRIAL_EPOCH
 from .operation import Operation
 

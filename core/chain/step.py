@@ -11,7 +11,8 @@ from ..base.datums import StepDatums, arrow
 from ..base.errors import InputError
 from ..engine.interpolate import AUTOMATIC, check_method
 from ..grids.mosaic import mosaic
-from ..grids.step_operation import Epochs, HeightEffect, StepOperation
+from ..grids.step_operation import StepOperation
+from ..grids.step_types import Epochs, HeightEffect
 from .epochs import NO_EPOCHS, check_epochs
 from .operation import Operation
 

@@ -18,7 +18,8 @@ from ..formats.kml import read_outline
 from ..grids.grid import Grid
 from ..grids.mosaic import Mosaic, Tile
 from ..grids.outline import Outline
-from ..grids.step_operation import Epochs, StepOperation
+from ..grids.step_operation import StepOperation
+from ..grids.step_types import Epochs
 from .file_format import DATUM_KEYS, STEP_KEYS, JsonObject, checksum_key, describes_proj_model, is_chain, read_content
 from .operation import Operation
 from .proj_model import ProjModel, open_model

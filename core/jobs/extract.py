@@ -72,7 +72,7 @@ def _in_lattice_units(grid: Grid, limits: Bounds) -> Bounds | None:
     shared = grid.bounds.overlap(limits)
     if shared is None:
         return None
-    return grid.plane.box(shared)
+    return grid.plane.lattice_bounds(shared)
 
 
 class _WindowChooser:

@@ -14,7 +14,7 @@ from ..base.bounds import ON_LINE, Bounds
 from ..base.ellipsoid import GRS80
 from ..base.errors import LimitsError
 from ..engine.lattice import Lattice
-from ..engine.plane import METRES, Pair
+from ..engine.plane import METRES_PER_LATTICE_UNIT, Pair
 from ..grids.grid import Grid, SubGrid
 from ..grids.outline import Outline
 from .spread import spread_over_unit_square
@@ -176,10 +176,10 @@ class Shape:
         sample_step = min(lattice.lon_step, lattice.lat_step) / _SAMPLES_PER_CELL
         lon, lat = self.along(sample_step)
         if subgrid.plane:
-            x, y = subgrid.plane.place(lon, lat)
+            x, y = subgrid.plane.degrees_to_lattice(lon, lat)
             projected = ~np.isnan(x)
             x, y = x[projected], y[projected]
-            x_margin = y_margin = np.full(len(x), _PROJECTED_MARGIN_FACTOR * self.margin / METRES)
+            x_margin = y_margin = np.full(len(x), _PROJECTED_MARGIN_FACTOR * self.margin / METRES_PER_LATTICE_UNIT)
         else:
             x = wrap_longitude(lon, (lattice.west + lattice.east) / 2)
             y = lat

@@ -27,7 +27,7 @@ def job_log(job: str, output: PathLike, protected: Sequence[PathLike]) -> Iterat
     The log never replaces one of the `protected` files.
     """
     if not str(output):
-        raise OutputError("No output file is given. Choose one.", code="missing-output")
+        raise OutputError("No output file is given. Choose one.", code="no-output")
     with tempfile.SpooledTemporaryFile(_MAX_BYTES_IN_MEMORY) as spool:
         log = Log(log_path(output), protected, spool)
         now = datetime.now().astimezone()

@@ -240,8 +240,9 @@ def test_an_unknown_extension_gives_binary_and_a_notice(beta, tmp_path):
 
 def test_the_source_is_never_the_output(beta, tmp_path):
     roundabout_path = f"{tmp_path}/../{tmp_path.name}/./{beta.name}"
-    with pytest.raises(GridError, match="same file"):
+    with pytest.raises(GridError) as raised:
         run_extract(ExtractRequest(beta, roundabout_path, GERMAN))
+    assert raised.value.code == "output-is-source"
     assert beta.read_bytes() == data.BETA.read_bytes()
 
 
@@ -252,15 +253,17 @@ def test_a_link_to_the_source_is_never_the_output(beta, tmp_path, make_link):
         make_link(beta, output)
     if not os.path.exists(output):
         pytest.skip("this account cannot make such a link")
-    with pytest.raises(GridError, match="same file"):
+    with pytest.raises(GridError) as raised:
         run_extract(ExtractRequest(beta, output, GERMAN))
+    assert raised.value.code == "output-is-source"
     assert beta.read_bytes() == data.BETA.read_bytes()
 
 
 def test_the_source_is_never_the_log(beta, tmp_path):
     source = beta.rename(tmp_path / "out.gsb.log")
-    with pytest.raises(GridError, match="same file"):
+    with pytest.raises(GridError) as raised:
         run_extract(ExtractRequest(source, tmp_path / "out.gsb", GERMAN))
+    assert raised.value.code == "output-is-source"
     assert source.read_bytes() == data.BETA.read_bytes()
     assert not (tmp_path / "out.gsb").exists()
 

@@ -183,7 +183,7 @@ def _read_shape(run: Run) -> Shape | None:
 
 def _shape_of_features(source: QgsProcessingFeatureSource) -> Shape | None:
     if not source.sourceCrs().isValid():
-        raise LimitsError(tr("The layer has no CRS. Assign the one that its coordinates are in."), code="missing-crs")
+        raise LimitsError(tr("The layer has no CRS. Assign the one that its coordinates are in."), code="no-crs")
     accept_invalid_geometries = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
     features = source.getFeatures(QgsFeatureRequest().setNoAttributes(), accept_invalid_geometries)
     return shape_of((feature.geometry() for feature in features), source.sourceCrs())

@@ -26,9 +26,9 @@ from ..common.words import tr
 from ..geodesy.outlines import subgrid_polygon
 from ..geodesy.world import outlines
 from ..outputs.contents import Contents
-from ..outputs.locations import Place
+from ..outputs.locations import DatasetLocation
 from ..rasters.picture import display_crs
-from ..vectors.features import extended
+from ..vectors.fields import with_fields
 from .base import Algorithm, Run
 
 _COMMON_FIELDS = [
@@ -103,10 +103,10 @@ def _log_inspection(run: Run, inspection: Inspection) -> None:
 def _write_outputs(run: Run, inspection: Inspection, report_path: str) -> dict[str, str]:
     """Writes whichever of the layer and the report are asked for, and returns their destinations by output name."""
     grid = inspection.grid
-    protected = [Place(str(path)) for path in grid.paths]
+    protected = [DatasetLocation(str(path)) for path in grid.paths]
     report_html = ""
     if report_path:
-        protected.append(Place(str(report_path)))
+        protected.append(DatasetLocation(str(report_path)))
         report_html = html_report(inspection, outlines(grid.bounds))
     run.progress(1.0, "")  # The last chance to cancel before anything is written.
 
@@ -129,8 +129,8 @@ def _write_outputs(run: Run, inspection: Inspection, report_path: str) -> dict[s
 
 def _subgrid_fields(grid: Grid) -> QgsFields:
     if grid.plane:
-        return extended(QgsFields(), [*_COMMON_FIELDS, *_SPACING_FIELDS_IN_METRES])
-    return extended(QgsFields(), [*_COMMON_FIELDS, *_SPACING_FIELDS_IN_ARC_SECONDS])
+        return with_fields(QgsFields(), [*_COMMON_FIELDS, *_SPACING_FIELDS_IN_METRES])
+    return with_fields(QgsFields(), [*_COMMON_FIELDS, *_SPACING_FIELDS_IN_ARC_SECONDS])
 
 
 def _subgrid_feature(grid: Grid, index: int, fields: QgsFields) -> QgsFeature:

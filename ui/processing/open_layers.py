@@ -17,7 +17,7 @@ from qgis.core import (
 from ...core.base.errors import OutputError
 from ...core.base.notices import Notice
 from ..common.words import tr
-from ..outputs.locations import place_of_output, shows
+from ..outputs.locations import is_read_from, location_of_output
 from ..outputs.saved_styles import SourceStyle, restore_style, style_of
 from .open_layer_fields import changed_field_notices, fields_in_use, virtual_field_clash_notices, virtual_fields
 
@@ -31,13 +31,13 @@ class ContextWithoutReopening(QgsProcessingContext):
 def layers_showing(project: QgsProject, destination: str) -> list[QgsMapLayer]:
     """Returns the layers whose data is replaced by writing to `destination`, as Processing spells it."""
     try:
-        place = place_of_output(destination)
+        location = location_of_output(destination)
     except OutputError:
         return []  # A scratch layer, or one that the run will refuse.
-    if not place.path:
+    if not location.path:
         return []
     layers = project.mapLayers().values()
-    return [layer for layer in layers if layer.providerType() in _FILE_PROVIDERS and shows(layer, place)]
+    return [layer for layer in layers if layer.providerType() in _FILE_PROVIDERS and is_read_from(layer, location)]
 
 
 def flush(layer: QgsMapLayer) -> None:

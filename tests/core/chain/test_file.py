@@ -63,8 +63,9 @@ def test_a_missing_grid_is_named_with_its_step(folder, saved_chain):
 
 
 def test_it_never_replaces_one_of_its_grids(folder, saved_chain):
-    with pytest.raises(GridError, match="same file"):
+    with pytest.raises(GridError) as raised:
         save_chain(open_chain(folder / "a.chain"), folder / "grids/shift.gsb")
+    assert raised.value.code == "output-is-source"
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])

@@ -103,8 +103,9 @@ def test_inspect_writes_a_report_and_a_styled_layer(nested, tmp_path):
 @pytest.mark.parametrize(("output_name", "suffix"), [("REPORT", ".html"), ("OUTPUT", ".gpkg")])
 def test_inspect_never_writes_over_the_grid(beta, output_name, suffix):
     source = beta.rename(beta.with_suffix(suffix))
-    with pytest.raises(Failed, match="same file"):
+    with pytest.raises(Failed) as raised:
         run("inspectgrid", GRID=source, **{output_name: source})
+    assert raised.value.code == "output-is-source"
     assert source.read_bytes() == data.BETA.read_bytes()
 
 
