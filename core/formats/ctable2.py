@@ -6,8 +6,9 @@ import math
 
 from ..grids.grid import Grid, SubGrid
 from ..grids.shift_grid import ShiftGrid
+from .corner_header import CornerHeader
 from .probe import Probe
-from .raw import RawNodes, corner_lattice
+from .raw import RawNodes
 from .text import decode
 
 HEADER_BYTES = 160
@@ -32,7 +33,8 @@ def read(probe: Probe) -> Grid:
     if not all(abs(angle) < _MAX_RADIANS for angle in radians):
         raise probe.file.corrupt("its limits and spacing are not angles")
     west, south, lon_step, lat_step = map(math.degrees, radians)
-    lattice = corner_lattice(south=south, west=west, lat_step=lat_step, lon_step=lon_step, rows=rows, columns=columns)
+    corner = CornerHeader(south=south, west=west, lat_step=lat_step, lon_step=lon_step, rows=rows, columns=columns)
+    lattice = corner.lattice()
     probe.expect_size(HEADER_BYTES + _NODE_BYTES * lattice.size, f"{rows} rows of {columns} nodes")
     if _is_named_as_velocities(probe.name):
         raise probe.refuse(

@@ -10,7 +10,7 @@ from ..backends.gdal import import_gdal
 from ..base.errors import InputError
 from ..base.units import ARC_SECOND, METRE, METRES_PER_UNIT, length_unit
 from .gdal_types import Dataset, RasterBand
-from .gtx import NULL as GTX_NODATA
+from .gtx import NODATA as GTX_NODATA
 from .probe import Probe
 from .text import decode
 

@@ -12,7 +12,7 @@ from ..backends.gdal import gdal_failures, import_gdal, not_none
 from ..base.files import SourceFile
 from ..engine.lattice import Lattice
 from ..engine.nodes import Nodes
-from ..engine.plane import Plane
+from ..engine.plane import GridProjection
 from ..grids.grid import SubGrid
 from .gdal_types import Dataset, RasterBand
 from .geotiff import prime_meridian
@@ -20,7 +20,7 @@ from .geotiff_bands import StoredBand, alpha_band_number, has_mask, metadata_of,
 from .nesting import link_parents
 from .probe import Probe
 from .proj import plane_of
-from .raw import tidy
+from .snapping import snap_angle
 
 MAX_NODE_VALUE = 1e30
 """A value this large is taken as NoData, whatever the file declares."""
@@ -172,7 +172,7 @@ def _geotransform_of(probe: Probe, image: Dataset) -> Geotransform:
     )
 
 
-def _projection_of(probe: Probe, image: Dataset) -> Plane | None:
+def _projection_of(probe: Probe, image: Dataset) -> GridProjection | None:
     """Returns the image's map projection, or None if it is in degrees."""
     crs = image.GetSpatialRef()
     if crs is None:
@@ -190,7 +190,9 @@ def _projection_of(probe: Probe, image: Dataset) -> Plane | None:
     return projection
 
 
-def _lattice_of(probe: Probe, image: Dataset, *, geotransform: Geotransform, projection: Plane | None) -> Lattice:
+def _lattice_of(
+    probe: Probe, image: Dataset, *, geotransform: Geotransform, projection: GridProjection | None
+) -> Lattice:
     """Returns the lattice of the centres of the image's cells."""
     columns = image.RasterXSize
     rows = image.RasterYSize
@@ -212,10 +214,10 @@ def _lattice_of(probe: Probe, image: Dataset, *, geotransform: Geotransform, pro
             "its coordinates are not degrees, and it names no CRS. Assign one, as with gdal_edit", code="crs-missing"
         )
     return Lattice(
-        west=tidy(left + x_step / 2),
-        south=tidy(south),
-        lon_step=tidy(x_step),
-        lat_step=tidy(y_step),
+        west=snap_angle(left + x_step / 2),
+        south=snap_angle(south),
+        lon_step=snap_angle(x_step),
+        lat_step=snap_angle(y_step),
         columns=columns,
         rows=rows,
     )

@@ -11,7 +11,7 @@ import numpy as np
 from ..backends.gdal import gdal_failures, import_gdal, import_osr, not_none
 from ..base.ellipsoid import Ellipsoid
 from ..base.progress import Progress, silent
-from ..base.staging import let_go
+from ..base.staging import release_frames
 from ..base.units import ARC_SECOND, METRE
 from ..engine.lattice import Lattice
 from ..grids.grid import Grid
@@ -87,7 +87,7 @@ def _append_images(grid: Grid, path: Path, progress: Progress) -> None:
                     _describe_band(image.GetRasterBand(number), band, has_gaps=encoding.has_gaps)
                 _write_nodes(image, bands, strips.of(index, north_first=True))
             except BaseException as error:
-                let_go(error)
+                release_frames(error)
                 raise
             finally:
                 image = None  # Closing writes the last blocks, and must happen while failures are being caught.

@@ -26,7 +26,7 @@ from .geotiff import known_crs
 from .ggxf_nodes import Attributes, GgxfNodes, GroupPath, StoredParameter, attributes_of, open_group, open_root
 from .probe import Probe, part_choice_error
 from .proj import end_facts, plane_of
-from .raw import tidy
+from .snapping import snap_angle
 
 _SECONDS_PER_YEAR = 31556925.445
 """As the EPSG database counts them."""
@@ -330,7 +330,12 @@ class _GgxfReader:
         if self._projection is not None:
             return self._projection.lattice(west, south, x_step, y_step, columns=columns, rows=rows)
         return Lattice(
-            west=tidy(west), south=tidy(south), lon_step=tidy(x_step), lat_step=tidy(y_step), columns=columns, rows=rows
+            west=snap_angle(west),
+            south=snap_angle(south),
+            lon_step=snap_angle(x_step),
+            lat_step=snap_angle(y_step),
+            columns=columns,
+            rows=rows,
         )
 
     def _array_name(self, parameter_name: str) -> str:

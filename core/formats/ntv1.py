@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+from ..base.angles import SECONDS_PER_DEGREE
 from ..base.ellipsoid import Ellipsoid
 from ..engine.lattice import Lattice
 from ..grids.grid import Grid, SubGrid
@@ -16,7 +17,6 @@ HEADER_BYTES = 192
 RECORD_BYTES = 16
 """A record of the header is a keyword and a value, and a node is two doubles."""
 
-_SECONDS_PER_DEGREE = 3600
 
 # After the first record: six of a keyword and a number, three of a keyword and a text, and four bare numbers.
 _HEADER_LAYOUT = ">" + "8xd" * 6 + "8x8s" * 3 + "4d"
@@ -70,7 +70,7 @@ def read(probe: Probe) -> Grid:
         per_node=2,
         east_first=True,
         keep=(1, 0),  # The file has latitude first.
-        divisors=(-_SECONDS_PER_DEGREE, _SECONDS_PER_DEGREE),
+        divisors=(-SECONDS_PER_DEGREE, SECONDS_PER_DEGREE),
     )
     info = probe.info(
         source_datum=decode(header.source_datum),

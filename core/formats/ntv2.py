@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..base.angles import SECONDS_PER_DEGREE
 from ..base.ellipsoid import Ellipsoid
 from ..base.notices import Notice
 from ..engine.lattice import Lattice, LatticeError
@@ -46,7 +47,6 @@ _STORED_LAT, _STORED_LON, _STORED_LAT_ACCURACY, _STORED_LON_ACCURACY = range(4)
 _LON_BAND, _LAT_BAND, _LON_ACCURACY_BAND, _LAT_ACCURACY_BAND = range(4)
 
 _NO_PARENT = "NONE"
-_SECONDS_PER_DEGREE = 3600
 _UNITS_PER_DEGREE = {"SECONDS": 3600.0, "MINUTES": 60.0, "DEGREES": 1.0}
 _VERTICAL_NAME = re.compile(r"GEOID|(?<![A-Z])(AHD|AVWS|AGQG|NAVD|NGVD|CGVD|NZVD|EVRF|DHHN|EGM|MSL)(?![A-Z])")
 
@@ -261,7 +261,7 @@ def subgrid_records(grid: Grid) -> list[tuple[int, Records]]:
 
 def _to_seconds(degrees: float) -> float:
     """Converts to arc-seconds, without the error in the last bit that comes of having been in degrees."""
-    seconds = degrees * _SECONDS_PER_DEGREE
+    seconds = degrees * SECONDS_PER_DEGREE
     rounded = round(seconds, 6) + 0.0  # Adding zero turns -0.0 into 0.0.
     if abs(seconds - rounded) <= _RELATIVE_NOISE * abs(seconds) + _ABSOLUTE_NOISE:
         return rounded
@@ -273,8 +273,8 @@ def node_records(strip: np.ndarray) -> np.ndarray:
     from_east = strip[:, ::-1]
     rows, columns, band_count = from_east.shape
     stored = np.empty((rows, columns, FULL_NODE), np.float32)
-    np.multiply(from_east[..., _LAT_BAND], _SECONDS_PER_DEGREE, out=stored[..., _STORED_LAT], casting="unsafe")
-    np.multiply(from_east[..., _LON_BAND], -_SECONDS_PER_DEGREE, out=stored[..., _STORED_LON], casting="unsafe")
+    np.multiply(from_east[..., _LAT_BAND], SECONDS_PER_DEGREE, out=stored[..., _STORED_LAT], casting="unsafe")
+    np.multiply(from_east[..., _LON_BAND], -SECONDS_PER_DEGREE, out=stored[..., _STORED_LON], casting="unsafe")
     if band_count == FULL_NODE:
         stored[..., _STORED_LAT_ACCURACY] = from_east[..., _LAT_ACCURACY_BAND]
         stored[..., _STORED_LON_ACCURACY] = from_east[..., _LON_ACCURACY_BAND]

@@ -18,7 +18,8 @@ from ..grids.grid import Grid
 from . import datum_marks, ntv2
 from .ntv2 import FIELD_WIDTH, FULL_NODE, SHORT_NODE, BandSelection, Records, StoredSubGrid
 from .probe import Probe
-from .text import ParsedNodes, TextFile, write_rows
+from .text import ParsedNodes, TextFile
+from .text_output import write_rows
 from .writing import Strips, fixed_width
 
 # The width and the decimals of a node's numbers in fixed columns.

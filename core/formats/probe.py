@@ -12,7 +12,7 @@ from typing import Any
 from ..base.errors import ChoiceError, FormatError
 from ..base.files import SourceFile
 from ..grids.grid import GridInfo
-from .text import TextFile
+from .text import TextFile, TextLine
 
 HEAD_BYTES = 4096
 
@@ -59,11 +59,11 @@ class Probe:
         return TextFile.detect(self.file, self.head)
 
     @cached_property
-    def first_lines(self) -> list[tuple[str, int]]:
+    def first_lines(self) -> list[TextLine]:
         """Up to three lines that are not blank, each with the offset of what follows it."""
         if self.text is None:
             return []
-        return self.text.first_lines(_HEADER_LINES)
+        return self.text.leading_lines(_HEADER_LINES)
 
     def numbers_in_line(self, index: int) -> list[float]:
         """Returns the numbers that one of `first_lines` begins with."""

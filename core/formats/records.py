@@ -9,8 +9,10 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from ..engine.lattice import Lattice
+from .corner_header import CornerHeader
 from .probe import Probe
-from .raw import RawNodes, looks_like_corner, tidy
+from .raw import RawNodes
+from .snapping import snap_to_whole_seconds
 
 HEADER_BYTES = 96
 
@@ -48,7 +50,7 @@ def byte_order(probe: Probe) -> str | None:
     if order is None:
         return None
     header = _read_header(probe, order)
-    is_plausible = looks_like_corner(
+    corner = CornerHeader(
         south=header.south,
         west=header.west,
         lat_step=header.lat_step,
@@ -56,7 +58,7 @@ def byte_order(probe: Probe) -> str | None:
         rows=header.rows,
         columns=header.columns,
     )
-    if not is_plausible:
+    if not corner.is_plausible():
         return None
     return order
 
@@ -74,7 +76,7 @@ def snapped_lattice(columns: int, rows: int, west: float, lon_step: float, south
 
 
 def _snapped(degrees: float) -> float:
-    return tidy(degrees, within=_SNAP_SECONDS, places=0)
+    return snap_to_whole_seconds(degrees, within=_SNAP_SECONDS)
 
 
 def read_nodes(probe: Probe, divisor: float, nulls: tuple[float, ...] = ()) -> tuple[Lattice, RawNodes]:

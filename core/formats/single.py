@@ -11,7 +11,7 @@ from ..grids.grid import SubGrid
 from ..grids.height_grid import HeightGrid
 from . import vdatum
 from .probe import Probe
-from .raw import tidy
+from .snapping import snap_to_whole_seconds
 
 _FIVE_DECIMALS_SECONDS = 0.04
 """The most that cutting degrees off after five decimals changes an angle, in arc-seconds."""
@@ -51,11 +51,11 @@ def printed_lattice(west: float, south: float, east: float, north: float, lon_st
 
 def _restore_digits(printed: _AxisRange) -> _AxisRange:
     """Moves the three angles onto whole arc-seconds, if they are near them and fit together better there."""
-    snapped = _AxisRange(*(tidy(angle, within=_FIVE_DECIMALS_SECONDS, places=0) for angle in printed))
+    snapped = _AxisRange(*(snap_to_whole_seconds(angle, within=_FIVE_DECIMALS_SECONDS) for angle in printed))
     if min(printed.step, snapped.step) < MIN_STEP or not abs(printed.high - printed.low) <= _MAX_SPAN_DEGREES:
         return printed
     candidates = [printed, snapped]
     if round(printed.step, 4) == printed.step:
-        step = tidy(printed.step, within=_FOUR_DECIMALS_SECONDS, places=0)
+        step = snap_to_whole_seconds(printed.step, within=_FOUR_DECIMALS_SECONDS)
         candidates.append(snapped._replace(step=max(step, MIN_STEP)))
     return min(candidates, key=_AxisRange.misfit)

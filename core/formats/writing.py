@@ -6,12 +6,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..base.angles import SECONDS_PER_DEGREE
 from ..base.errors import FormatError
 from ..base.progress import Progress
 from ..engine.lattice import Lattice
 from ..grids.grid import Grid
-
-_SECONDS_PER_DEGREE = 3600
 
 _MAX_NODE_SHIFT_SECONDS = 1e-3
 """How far rounding a header to whole arc-seconds may move any node: about 3 cm."""
@@ -86,7 +85,7 @@ def whole_seconds(lattice: Lattice, west: float) -> list[int]:
 
 def _in_whole_seconds(label: str, degrees: float, repeats: int = 1) -> int:
     """The error of rounding a spacing adds up, once for each of its `repeats`."""
-    seconds = degrees * _SECONDS_PER_DEGREE
+    seconds = degrees * SECONDS_PER_DEGREE
     if abs(seconds - round(seconds)) * repeats > _MAX_NODE_SHIFT_SECONDS:
         raise CannotHold(
             f'the {label} is {seconds:.4f}", and the format takes whole arc-seconds only', code="not-whole-seconds"
@@ -158,7 +157,3 @@ def parents_first(grid: Grid) -> list[int]:
     if all(subgrid.parent is None or subgrid.parent < index for index, subgrid in enumerate(subgrids)):
         return indexes
     return list(grid.walk())
-
-
-fixed = fixed_width  # TRANSITION
-with_marker = with_nodata  # TRANSITION

@@ -134,7 +134,7 @@ def test_a_truncated_file_is_refused(sample, kept_share):
 def test_a_list_that_may_be_truncated_opens_with_a_warning(sample, kept_share):
     truncate(sample, kept_share)
     samples.exercise(sample)
-    assert any("cut short" in warning for warning in open_grid(sample).warnings())
+    assert "list-cut-short" in [warning.code for warning in open_grid(sample).warnings()]
 
 
 @pytest.mark.parametrize(

@@ -233,7 +233,7 @@ def test_slv_is_inferred_with_a_warning_from_either_file(tmp_path, header, dtype
     samples.slv(tmp_path / "g.slv", HILLS, header, dtype=dtype)
     for name in ("g.slv", "g.bin"):
         grid = open_hills(tmp_path / name, tolerance=0.0051)  # The file holds whole centimetres.
-        assert "inferred" in grid.warnings()[0]
+        assert grid.warnings()[0].code == "layout-inferred"
 
 
 def test_slv_is_refused_unless_it_explains_the_size(tmp_path):

@@ -48,7 +48,7 @@ def test_every_height_format_brings_the_nodes_back(geoid, tmp_path, key):
     largest_change = np.abs(data.nodes(copy) - data.nodes(geoid)).max()
     assert largest_change <= MAX_ROUNDING_METRES
     assert result.rounding == largest_change
-    warns_of_rounding = any("rounded" in notice for notice in result.notices)
+    warns_of_rounding = any(notice.code == "values-rounded" for notice in result.notices)
     assert warns_of_rounding == (largest_change > NEGLIGIBLE_METRES)
     if file_format.exact_size:
         assert path.stat().st_size == file_format.bytes_for(geoid)
@@ -147,14 +147,14 @@ def test_an_unsuitable_format_is_refused(geoid, tmp_path, name, code):
 def test_losing_the_method_is_announced(tmp_path, name, is_lost):
     biquadratic_by_name = open_grid(grids.gtx(tmp_path / "g2018u0.gtx", grids.hills()))
     result = convert_grid(biquadratic_by_name, tmp_path / name)
-    assert any("biquadratic" in notice for notice in result.notices) == is_lost
+    assert any(notice.code == "method-not-stored" for notice in result.notices) == is_lost
 
 
 def test_quality_codes_are_kept_or_their_loss_is_announced(shared, tmp_path):
     grid = open_grid(shared("mnt/ggpf02-Bora.mnt"))
     assert convert_grid(grid, tmp_path / "g.tac").notices == ()
     assert np.array_equal(data.nodes(open_grid(tmp_path / "g.tac")), data.nodes(grid))
-    assert "quality codes" in convert_grid(grid, tmp_path / "g.gtx").notices[0]
+    assert convert_grid(grid, tmp_path / "g.gtx").notices[0].code == "quality-codes-not-stored"
 
 
 def test_a_pair_becomes_one_file_that_proj_applies(shared, tmp_path):
