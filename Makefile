@@ -9,7 +9,9 @@ export VENV
 PLUGINS := $(abspath $(BUILD))/plugins
 PARTS := metadata.txt __init__.py plugin.py core ui help LICENSE
 HEADLESS := QT_QPA_PLATFORM=offscreen QGIS_PLUGINPATH="$(PLUGINS)"
-IN_ROOT := python3 -m pytest -p no:cacheprovider
+# Each process takes whole files, since the tests of one file may share a server or a database.
+PARALLEL ?= --numprocesses auto --maxprocesses 4 --dist loadfile
+IN_ROOT := python3 -m pytest -p no:cacheprovider $(PARALLEL)
 
 .PHONY: help demo test journeys lint run serve package bench screenshots fuzz test-debian13 test-unstable test-windows check-qgis4 check-zip tools checkers plugins
 
@@ -19,8 +21,8 @@ help: ## List these targets
 demo: plugins ## Inspect a real grid, extract part of it and transform a layer, with qgis_process
 	@$(HEADLESS) .ci/demo "$(BUILD)/demo"
 
-test: tools ## Run the tests in real QGIS; ARGS are passed to pytest
-	QT_QPA_PLATFORM=offscreen $(PYTHON) -m pytest $(ARGS)
+test: tools ## Run the tests in real QGIS; DATUMGRIDS_THOROUGH=1 adds the slow ones, and ARGS are passed to pytest
+	QT_QPA_PLATFORM=offscreen $(PYTHON) -m pytest $(PARALLEL) $(ARGS)
 
 journeys: tools ## Drive the real desktop by mouse and keys, with the zip installed; ZIP names another than this checkout's
 	DATUMGRIDS_ZIP="$(ZIP)" QT_QPA_PLATFORM=offscreen $(PYTHON) -m pytest tests/journeys $(ARGS)

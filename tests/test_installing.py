@@ -14,6 +14,8 @@ import pytest
 from support import CHECKOUT, data
 from support.desktop import make_profile, package
 
+pytestmark = pytest.mark.slow
+
 
 def clone(folder):
     left_out = shutil.ignore_patterns(
