@@ -12,7 +12,7 @@ from qgis.PyQt.QtWidgets import QWidget
 from ...core.base.bounds import Bounds
 from ...core.base.errors import GridError
 from ..common.words import tr
-from ..geodesy.crs import map_degrees
+from ..geodesy.map_projection import extent_limits, map_crs
 from .drops import is_cloud_file, is_transformation_file
 from .grids.extract_tab import ExtractTab
 from .grids.grid_tab import GridTab
@@ -298,7 +298,7 @@ class DatumGridsDock(QgsDockWidget):
         """Returns the area that the map shows, or None if that cannot be given in degrees."""
         settings = self._canvas.mapSettings()
         try:
-            return Bounds(*map_degrees(settings.destinationCrs()).box(settings.visibleExtent()))
+            return Bounds(*extent_limits(settings.visibleExtent(), map_crs(settings.destinationCrs())))
         except GridError:
             return None
 

@@ -1,42 +1,66 @@
-"""Geometries in any CRS as the shape of an extract."""
+"""Turning QGIS geometries in any CRS into the `Shape` that an extract follows."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Iterable, Iterator
 
 import numpy as np
-from qgis.core import QgsGeometry, QgsWkbTypes
+from qgis.core import QgsGeometry, QgsPoint, QgsPointXY, QgsWkbTypes
 
+from ...core.crs.crs import Crs
+from ...core.crs.projection import Projection
 from ...core.jobs.shape import Shape
-from .crs import map_degrees, metres_per_unit
 
-STRAIGHT = 500.0
-"""Metres over which a line that is straight in its CRS is straight in degrees as well, to a few centimetres."""
+MAX_SEGMENT_METRES = 500.0
+"""Over this length, a line that is straight in its CRS is straight in degrees as well, to a few centimetres."""
+MAX_SEGMENT_DEGREES = 1.0
+MAX_ADDED_VERTICES = 20_000
+"""For each part of a geometry."""
+ANTIMERIDIAN_NUDGE = 1e-9
+"""Degrees."""
 
 
-def shape_of(geometries: Iterable[QgsGeometry], crs: Any) -> Shape | None:
-    """Unprojected without a datum shift. None if all are empty."""
-    degrees = map_degrees(crs)
-    polygons, paths = [], []
+def shape_of(geometries: Iterable[QgsGeometry], crs: Crs) -> Shape | None:
+    """Unprojects geometries without a datum shift. Returns None if all of them are empty."""
+    projection = Projection.of(crs)
+    max_segment = MAX_SEGMENT_METRES / crs.metres_per_unit
+    if projection.geographic:
+        max_segment = MAX_SEGMENT_DEGREES
 
-    def rows(points: list[Any]) -> np.ndarray:
-        x, y = np.array([(point.x(), point.y()) for point in points]).T
-        lon, lat = degrees.to_degrees(x, y)
-        lon[1:] += 1e-9 * (np.abs(np.diff(lon)) == 360) * (not degrees.geographic)  # It only crosses 180° there.
-        return np.column_stack([lon, lat])
+    polygons = []
+    paths = []
+    for part in _densified_parts(geometries, max_segment):
+        if part.type() == QgsWkbTypes.GeometryType.PolygonGeometry:
+            polygons.append([_in_degrees(ring, projection) for ring in part.asPolygon() if ring])
+        else:
+            paths.append(_in_degrees(part.vertices(), projection))
+    if not polygons and not paths:
+        return None
+    return Shape(polygons, paths)
 
+
+def _densified_parts(geometries: Iterable[QgsGeometry], max_segment: float) -> Iterator[QgsGeometry]:
+    """Yields points, and single lines and polygons whose segments are straight and short."""
     for geometry in geometries:
-        for part in () if geometry.isEmpty() else geometry.asGeometryCollection():
+        for part in _parts(geometry):
             part.convertToStraightSegment()
             if part.type() == QgsWkbTypes.GeometryType.PointGeometry:
-                paths.append(rows(list(part.vertices())))
-                continue
-            step = 1.0 if degrees.geographic else STRAIGHT / metres_per_unit(crs)
-            dense = part.densifyByDistance(max(step, part.length() / 20_000))
-            for piece in dense.asGeometryCollection():
-                if piece.type() == QgsWkbTypes.GeometryType.PolygonGeometry:
-                    polygons += [[rows(ring) for ring in piece.asPolygon() if ring]] * (not piece.isEmpty())
-                elif not piece.isEmpty():
-                    paths.append(rows(piece.asPolyline()))
-    return Shape(polygons, paths) if polygons or paths else None
+                yield part
+            else:
+                spacing = max(max_segment, part.length() / MAX_ADDED_VERTICES)
+                yield from _parts(part.densifyByDistance(spacing))  # A part of a collection may have parts itself.
+
+
+def _parts(geometry: QgsGeometry) -> list[QgsGeometry]:
+    return [part for part in geometry.asGeometryCollection() if not part.isEmpty()]
+
+
+def _in_degrees(vertices: Iterable[QgsPoint | QgsPointXY], projection: Projection) -> np.ndarray:
+    """Returns a row of longitude and latitude for each vertex."""
+    x, y = np.array([(vertex.x(), vertex.y()) for vertex in vertices]).T
+    lon, lat = projection.to_degrees(x, y)
+    if not projection.geographic:
+        # `Shape` takes a step of exactly 360° for a side that circles the Earth. Here it only crosses 180°.
+        after_full_turn = np.flatnonzero(np.abs(np.diff(lon)) == 360) + 1
+        lon[after_full_turn] += ANTIMERIDIAN_NUDGE
+    return np.column_stack([lon, lat])

@@ -25,8 +25,8 @@ from ...core.jobs.shape import Shape
 from ...core.reports.log import job_log
 from ..common import words
 from ..common.words import tr
-from ..geodesy.crs import extent_in_degrees
 from ..geodesy.datums import identify
+from ..geodesy.map_projection import extent_limits, map_crs
 from ..geodesy.shapes import shape_of
 from .base import Algorithm, Run
 
@@ -154,7 +154,7 @@ def _read_area(run: Run) -> Area:
     extent = None
     if mode == EXTENT and run.given("EXTENT"):
         rectangle = QgsReferencedRectangle(run.get("Extent", "EXTENT"), run.get("ExtentCrs", "EXTENT"))
-        extent = extent_in_degrees(rectangle)
+        extent = extent_limits(rectangle, map_crs(rectangle.crs()))
     shape = None
     if mode == POLYGON:
         shape = _read_shape(run)
@@ -186,7 +186,7 @@ def _shape_of_features(source: QgsProcessingFeatureSource) -> Shape | None:
         raise LimitsError(tr("The layer has no CRS. Assign the one that its coordinates are in."), code="no-crs")
     accept_invalid_geometries = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
     features = source.getFeatures(QgsFeatureRequest().setNoAttributes(), accept_invalid_geometries)
-    return shape_of((feature.geometry() for feature in features), source.sourceCrs())
+    return shape_of((feature.geometry() for feature in features), map_crs(source.sourceCrs()))
 
 
 def _shape_of_wkt(wkt_with_crs: str) -> Shape | None:
@@ -202,4 +202,4 @@ def _shape_of_wkt(wkt_with_crs: str) -> Shape | None:
             tr("The polygon must be WKT, such as POLYGON((9 48, 10 48, 10 49, 9 48)) [EPSG:4258]."),
             code="invalid-shape",
         )
-    return shape_of([geometry], crs)
+    return shape_of([geometry], map_crs(crs))

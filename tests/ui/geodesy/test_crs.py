@@ -5,6 +5,7 @@ from qgis.core import QgsCoordinateReferenceSystem, QgsRectangle
 
 from datumgrids.core import Bounds, GridError
 from datumgrids.ui.geodesy.crs import Degrees
+from datumgrids.ui.geodesy.map_projection import map_projection
 from datumgrids.ui.geodesy.outlines import box_shape
 
 
@@ -57,7 +58,7 @@ def test_an_extent_may_cross_180_hold_a_pole_or_bulge():
 
 @pytest.mark.parametrize(("code", "parts"), [("EPSG:4326", 2), ("EPSG:3857", 2), ("EPSG:3832", 1), ("EPSG:3338", 1)])
 def test_outlines_part_only_where_the_map_does(code, parts):
-    shape = box_shape(degrees(code), Bounds(166, 46, -128, 77))
+    shape = box_shape(map_projection(QgsCoordinateReferenceSystem(code)), Bounds(166, 46, -128, 77))
     assert len(shape.area.asGeometryCollection()) == parts and shape.area.isGeosValid()
 
 
@@ -65,5 +66,5 @@ def test_outlines_part_only_where_the_map_does(code, parts):
     "code", ["EPSG:3857", "EPSG:3413", "EPSG:32755", "ESRI:54009", "PROJ:+proj=ortho +lat_0=40 +R=6371000"]
 )
 def test_the_whole_earth_has_a_finite_outline_in_any_crs(code):
-    shape = box_shape(degrees(code), Bounds(-180, -90, 180, 90))
+    shape = box_shape(map_projection(QgsCoordinateReferenceSystem(code)), Bounds(-180, -90, 180, 90))
     assert np.isfinite([(v.x(), v.y()) for part in shape for v in part.vertices()]).all()

@@ -27,7 +27,7 @@ from ....core.grids.grid import Grid
 from ....core.jobs.limits import EXTENT, LIMITS, MODES, POLYGON, RADIUS, SUBGRID, Area, read_angle
 from ...common import words
 from ...common.words import tr
-from ...geodesy.crs import extent_in_degrees
+from ...geodesy.map_projection import extent_limits, map_crs
 from ..map import map_tool
 from ..widgets.controls import button, combo_box, line_edit, show_problem
 from ..widgets.labels import PlainLabel
@@ -125,7 +125,7 @@ class AreaForm(Form):
             return None
         extent = None
         if self._mode == EXTENT:
-            extent = extent_in_degrees(self._extent)
+            extent = extent_limits(self._extent, map_crs(self._extent.crs()))
         shape = None
         if self._mode == POLYGON:
             shape = self.shape.shape
@@ -161,7 +161,7 @@ class AreaForm(Form):
     def use_extent(self, extent: QgsReferencedRectangle, decimals: int = DEFAULT_DECIMALS) -> None:
         """Uses an extent as it is in extent mode. In other modes, it is rounded outward into the four fields."""
         try:
-            sides = extent_in_degrees(extent)
+            sides = extent_limits(extent, map_crs(extent.crs()))
         except GridError as error:
             self.failed.emit(str(error))
             return

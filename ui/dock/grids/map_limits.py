@@ -10,7 +10,7 @@ from qgis.core import QgsDistanceArea, QgsMapSettings, QgsPointXY
 
 from ....core.base.angles import wrap_longitude
 from ....core.base.bounds import Bounds
-from ...geodesy.crs import map_degrees
+from ...geodesy.map_projection import map_projection
 
 DEFAULT_DECIMALS = 6
 """Of a degree, which is about 0.1 m."""
@@ -67,7 +67,7 @@ def dragged_circle(settings: QgsMapSettings, centre: QgsPointXY, edge: QgsPointX
     """Returns the circle around one point of the map through another, or None if either is off the Earth."""
     x = np.array([centre.x(), edge.x()])
     y = np.array([centre.y(), edge.y()])
-    lon, lat = map_degrees(settings.destinationCrs()).to_degrees(x, y)
+    lon, lat = map_projection(settings.destinationCrs()).to_degrees(x, y)
     if not np.all(np.abs(lat) <= 90):
         return None
     decimals = decimals_for_pixel(settings)

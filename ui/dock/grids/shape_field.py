@@ -16,7 +16,7 @@ from qgis.PyQt.QtWidgets import QLineEdit
 from ....core.base.errors import LimitsError
 from ....core.jobs.shape import Shape
 from ...common.words import tr
-from ...geodesy.crs import wkt
+from ...geodesy.map_projection import map_crs
 from ...geodesy.shapes import shape_of
 from ..widgets.controls import named
 
@@ -28,8 +28,8 @@ def crs_parameter(crs: QgsCoordinateReferenceSystem) -> str:
     if crs.authid():
         return crs.authid()
     if crs.isValid():
-        return f"WKT:{wkt(crs)}"
-    return "EPSG:4326"
+        return f"WKT:{map_crs(crs).wkt}"
+    return map_crs(crs).code
 
 
 class ShapeField(QLineEdit):
@@ -59,7 +59,7 @@ class ShapeField(QLineEdit):
         """Uses the polygon with these corners."""
         closed_ring = [*corners, corners[0]]
         geometry = QgsGeometry.fromPolygonXY([closed_ring])
-        self._shape = shape_of([geometry], crs)
+        self._shape = shape_of([geometry], map_crs(crs))
         self.crs = crs
         self._polygon_parameter = f"{geometry.asWkt(WKT_DECIMALS)} [{crs_parameter(crs)}]"
         self._layer_id = ""
@@ -75,7 +75,7 @@ class ShapeField(QLineEdit):
         else:
             features = layer.getFeatures(request)
             description = tr("The features of {}")
-        self._shape = shape_of((feature.geometry() for feature in features), layer.crs())
+        self._shape = shape_of((feature.geometry() for feature in features), map_crs(layer.crs()))
         self.crs = layer.crs()
         self._polygon_parameter = ""
         self._layer_id = layer.id()

@@ -22,8 +22,9 @@ from qgis.PyQt.QtGui import QColor, QImage, QPainter
 from qgis.PyQt.QtWidgets import QStyleOptionGraphicsItem, QWidget
 
 from ....core.base.errors import GridError
+from ....core.crs.projection import Projection
 from ...common.words import tr
-from ...geodesy.crs import Degrees, map_degrees
+from ...geodesy.map_projection import map_crs, map_projection
 from ...geodesy.world import world_map
 
 PREVIEW_LAYER_PROPERTY = "datumgrids/picture"
@@ -78,20 +79,22 @@ class Backdrop(QgsMapCanvasItem):
         size = self.boundingRect().size()
         painter.drawImage(QRectF(0, 0, size.width() - ITEM_PADDING, size.height() - ITEM_PADDING), self.image)
 
-    def _start_rendering(self, settings: QgsMapSettings, projection: Degrees, *, filled: bool) -> None:
+    def _start_rendering(self, settings: QgsMapSettings, projection: Projection, *, filled: bool) -> None:
         # With no datum at either end, PROJ has no transformation to choose and QGIS has nothing to ask.
         ellipsoid = projection.ellipsoid
         geographic_definition = f"+proj=longlat +a={ellipsoid.major} +b={ellipsoid.minor}"
         map_definition = geographic_definition
         if not projection.geographic:
-            map_definition = projection.definition
+            map_definition = projection.projection_steps[0]
 
         if self._countries is None:
             self._countries = _open_countries()
         self._countries.setRenderer(_country_renderer(filled=filled))
         self._countries.setCrs(QgsCoordinateReferenceSystem.fromProj(geographic_definition))
 
-        settings.setDestinationCrs(QgsCoordinateReferenceSystem.fromProj(map_definition))
+        is_site_grid = map_crs(settings.destinationCrs()).derived_from is not None
+        if not is_site_grid:  # No PROJ string holds its calibration.
+            settings.setDestinationCrs(QgsCoordinateReferenceSystem.fromProj(map_definition))
         settings.setTransformContext(QgsCoordinateTransformContext())
         settings.setLayers([self._countries])
         settings.setBackgroundColor(_TRANSPARENT)
@@ -107,10 +110,10 @@ class Backdrop(QgsMapCanvasItem):
         self.update()
 
 
-def _projection_of(settings: QgsMapSettings) -> Degrees | None:
+def _projection_of(settings: QgsMapSettings) -> Projection | None:
     """Returns the map's projection, or None if its CRS cannot show the world."""
     try:
-        return map_degrees(settings.destinationCrs())
+        return map_projection(settings.destinationCrs())
     except GridError:
         return None
 

@@ -16,8 +16,8 @@ from ....core.base.errors import GridError
 from ....core.engine.plane import Pair
 from ....core.grids.grid import Grid, SubGrid
 from ...common.styles import depth_colour
-from ...geodesy.crs import AsDrawn, Degrees, map_degrees
-from ...geodesy.outlines import Shape, box_shape, line_shape, rings_shape, subgrid_shape
+from ...geodesy.map_projection import MapProjection, ProjectionAsDrawn, map_projection
+from ...geodesy.outlines import MapShape, box_shape, line_shape, rings_shape, subgrid_shape
 from .painting import MapPainter
 
 if TYPE_CHECKING:
@@ -83,7 +83,7 @@ class Overlay(QgsMapCanvasItem):
     def __init__(self, canvas: QgsMapCanvas) -> None:
         super().__init__(canvas)
         self._canvas = canvas
-        self._projection: Degrees | None = None
+        self._projection: MapProjection | None = None
         """None for a local or geocentric CRS, in which nothing can be drawn."""
         self.grid: Grid | None = None
         self.selected = NO_SELECTION
@@ -91,11 +91,11 @@ class Overlay(QgsMapCanvasItem):
         self.preview: Preview | None = None
         self.marker: tuple[float, float] | None = None
         self.points: PreviewPoints | None = None
-        self.shapes: list[Shape] = []
+        self.shapes: list[MapShape] = []
         """The grid's sub-grids in the map's CRS."""
-        self._asked_shapes: list[Shape] = []
-        self._written_shapes: list[Shape] = []
-        self._area_of_use_shapes: list[Shape] = []
+        self._asked_shapes: list[MapShape] = []
+        self._written_shapes: list[MapShape] = []
+        self._area_of_use_shapes: list[MapShape] = []
         self.setZValue(Z_VALUE)
         self.follow_crs()
 
@@ -107,7 +107,7 @@ class Overlay(QgsMapCanvasItem):
     def follow_crs(self) -> None:
         """Projects everything into the map's present CRS."""
         try:
-            self._projection = map_degrees(self.crs)
+            self._projection = map_projection(self.crs)
         except GridError:
             self._projection = None
         self.show_grid(self.grid)
@@ -186,7 +186,7 @@ class Overlay(QgsMapCanvasItem):
             self._paint_labels(map_painter, self.grid, visible_indexes)
         self._paint_points(map_painter, self._projection)
 
-    def _project_asked_area(self, preview: Preview, projection: Degrees) -> list[Shape]:
+    def _project_asked_area(self, preview: Preview, projection: MapProjection) -> list[MapShape]:
         layer_projection = self._projection_for_layer(preview.crs, projection)
         if preview.asked_rings:
             shapes = [rings_shape(layer_projection, preview.asked_rings)]
@@ -196,11 +196,13 @@ class Overlay(QgsMapCanvasItem):
             shapes.append(line_shape(projection, *preview.circle))
         return shapes
 
-    def _projection_for_layer(self, layer_crs: QgsCoordinateReferenceSystem | None, projection: Degrees) -> Degrees:
+    def _projection_for_layer(
+        self, layer_crs: QgsCoordinateReferenceSystem | None, projection: MapProjection
+    ) -> MapProjection:
         """Returns a projection that includes the datum shift with which QGIS draws a layer in that CRS."""
         if layer_crs is None or not layer_crs.isValid() or not self.crs.isValid() or layer_crs == self.crs:
             return projection
-        return AsDrawn(self.crs, layer_crs, self._canvas.mapSettings().transformContext())
+        return ProjectionAsDrawn(layer_crs, self.crs, self._canvas.mapSettings().transformContext())
 
     def _paint_subgrids(self, painter: MapPainter, grid: Grid, indexes: list[int]) -> None:
         """Paints parents before their children."""
@@ -239,7 +241,7 @@ class Overlay(QgsMapCanvasItem):
             colour = depth_colour(depths[index]).darker(LABEL_DARKENING_PERCENT)
             painter.draw_label(self.shapes[index], grid.labels[index], colour)
 
-    def _paint_points(self, painter: MapPainter, projection: Degrees) -> None:
+    def _paint_points(self, painter: MapPainter, projection: MapProjection) -> None:
         if self.points is not None:
             lon, lat, has_result = self.points
             for subset, colour in ((has_result, GREEN), (~has_result, RED)):

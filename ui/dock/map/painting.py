@@ -11,7 +11,7 @@ from qgis.gui import QgsMapCanvas
 from qgis.PyQt.QtCore import QPointF, QRectF, Qt
 from qgis.PyQt.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPainterPath, QPen, QPolygonF
 
-from ...geodesy.outlines import Shape
+from ...geodesy.outlines import MapShape
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -50,11 +50,11 @@ class MapPainter:
         self._font_metrics = QFontMetricsF(self._font)
         self._label_boxes: list[QRectF] = []
 
-    def can_show(self, shape: Shape) -> bool:
+    def can_show(self, shape: MapShape) -> bool:
         """Returns whether a shape's extent reaches into the painted area."""
         return shape.extent.intersects(self._clip)
 
-    def draw_shape(self, shape: Shape, pen: QPen, fill_alpha: int = 0) -> None:
+    def draw_shape(self, shape: MapShape, pen: QPen, fill_alpha: int = 0) -> None:
         """Outlines a shape, and fills it with the pen's colour at an alpha from 0 to 255."""
         if fill_alpha:
             fill = QColor(pen.color())
@@ -78,7 +78,7 @@ class MapPainter:
                 centre = self._map_to_pixel.transform(position).toQPointF()
                 self._painter.drawEllipse(centre, radius, radius)
 
-    def draw_label(self, shape: Shape, text: str, colour: QColor) -> None:
+    def draw_label(self, shape: MapShape, text: str, colour: QColor) -> None:
         """Labels the visible part of a shape, unless earlier labels have left no room there."""
         shape_box = self._largest_visible_box(shape)
         if shape_box is None:
@@ -95,7 +95,7 @@ class MapPainter:
         self._painter.strokePath(path, halo_pen)
         self._painter.fillPath(path, colour)
 
-    def _largest_visible_box(self, shape: Shape) -> QRectF | None:
+    def _largest_visible_box(self, shape: MapShape) -> QRectF | None:
         geometry = shape.area
         if geometry.isEmpty():
             geometry = shape.lines
