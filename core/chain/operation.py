@@ -13,9 +13,9 @@ from ..base.bounds import Bounds
 from ..base.datums import StepDatums
 from ..base.errors import InputError
 from ..base.status import Status
-from ..engine.plane import Pair
-from ..grids.arguments import Points
+from ..engine.grid_projection import Pair
 from ..grids.grid import Grid
+from ..grids.input_points import Points
 from ..grids.step_types import Epochs, EpochUse, HeightEffect, StepResult
 from .epochs import NO_EPOCHS, StepTiming, resolve_epochs
 

@@ -17,7 +17,7 @@ from ..base.errors import FormatError, GridError, InputError, ReadError
 from ..base.files import SourceFile
 from ..base.paths import proj_folders, scratch_folder
 from ..base.staging import staged
-from ..engine.plane import Pair, ring_of
+from ..engine.grid_projection import Pair, ring_of
 from ..formats import archive
 from ..formats.geotiff import known_crs
 from ..formats.proj import TO_DEGREES, TO_RADIANS, inverted, projection_steps, run_steps

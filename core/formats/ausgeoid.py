@@ -16,10 +16,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..grids.grid import Grid
-from .listed import NodeTable, end_of_heading, read_columns
 from .listed_grid import geographic_grid
+from .node_table import NodeTable, end_of_heading, read_columns
 from .probe import Probe
-from .single import height_grid
+from .single_lattice import height_grid
 from .text_nodes import text_file_of
 
 if TYPE_CHECKING:

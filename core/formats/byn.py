@@ -20,10 +20,10 @@ from ..base.notices import Notice
 from ..base.progress import Progress
 from ..engine.lattice import Lattice
 from ..grids.grid import Grid
-from . import vdatum
+from . import noaa_names
+from .binary_nodes import RawNodes, describe_size
 from .probe import Probe
-from .raw import RawNodes, describe_size
-from .single import height_grid
+from .single_lattice import height_grid
 from .writing import CannotHold, height_strips, signed_west, whole_seconds
 
 HEADER_BYTES = 80
@@ -147,7 +147,7 @@ def read(probe: Probe) -> Grid:
     )
     facts = {}
     if header.content == _GEOID_CONTENT:
-        facts = vdatum.GEOID
+        facts = noaa_names.GEOID
     return height_grid(probe, lattice, nodes, header=shown_header, notices=_header_notices(probe, header), **facts)
 
 

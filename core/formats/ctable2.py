@@ -6,9 +6,9 @@ import math
 
 from ..grids.grid import Grid, SubGrid
 from ..grids.shift_grid import ShiftGrid
+from .binary_nodes import RawNodes
 from .corner_header import CornerHeader
 from .probe import Probe
-from .raw import RawNodes
 from .text import decode
 
 HEADER_BYTES = 160

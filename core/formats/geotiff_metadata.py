@@ -7,7 +7,7 @@ from contextlib import suppress
 
 from ..base.ellipsoid import Ellipsoid
 from ..engine.interpolate import BILINEAR, BIQUADRATIC
-from . import vdatum
+from . import noaa_names
 from .gdal_types import Dataset, SpatialReference
 from .geotiff import known_crs
 from .geotiff_bands import metadata_of, surface_of, text_of
@@ -21,7 +21,7 @@ _SEMI_AXES = re.compile(r"(\d+\.\d+) (\d+\.\d+)")
 def image_facts(probe: Probe, image: Dataset, *, is_horizontal: bool) -> Facts:
     """Returns the version, interpolation method and datums of a grid. `is_horizontal` is false for a height grid."""
     metadata = metadata_of(image)
-    facts: Facts = dict(vdatum.by_name(probe.name))
+    facts: Facts = dict(noaa_names.by_name(probe.name))
     if metadata.get("interpolation_method") in (BILINEAR, BIQUADRATIC):
         facts["method"] = metadata["interpolation_method"]
         facts["method_reason"] = "as the file states"

@@ -10,9 +10,9 @@ import numpy as np
 
 from ..backends.gdal import gdal_failures, import_gdal, not_none
 from ..base.files import SourceFile
+from ..engine.grid_projection import GridProjection
 from ..engine.lattice import Lattice
 from ..engine.nodes import Nodes
-from ..engine.plane import GridProjection
 from ..grids.grid import SubGrid
 from .gdal_types import Dataset, RasterBand
 from .geotiff import prime_meridian

@@ -20,10 +20,10 @@ from ..base.units import METRE, METRES_PER_UNIT
 from ..engine.interpolate import BILINEAR, BIQUADRATIC
 from ..engine.lattice import Lattice
 from ..grids.grid import Grid
+from .binary_nodes import RawNodes, describe_size
 from .limits_header import LimitsHeader
 from .probe import Probe
-from .raw import RawNodes, describe_size
-from .single import height_grid
+from .single_lattice import height_grid
 from .text import decode
 from .writing import fixed_width, height_strips, title
 

@@ -17,8 +17,8 @@ from ..engine.lattice import Lattice
 from ..engine.nodes import Nodes
 from ..grids.geocentric_grid import GeocentricGrid
 from ..grids.grid import Grid, SubGrid
-from .listed import NodeTable, end_of_heading, read_columns
 from .listed_grid import geographic_grid
+from .node_table import NodeTable, end_of_heading, read_columns
 from .probe import Probe
 from .text import TextFile, TextLine
 from .text_nodes import text_file_of

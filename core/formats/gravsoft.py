@@ -20,11 +20,11 @@ from ..base.errors import FormatError
 from ..base.notices import Notice
 from ..base.progress import Progress
 from ..grids.grid import Grid
+from .binary_nodes import FLOAT32_BYTES, RawNodes, describe_size
 from .corner_header import MAX_HEADER_LATITUDE
 from .limits_header import LimitsHeader
 from .probe import Probe
-from .raw import FLOAT32_BYTES, RawNodes, describe_size
-from .single import height_grid
+from .single_lattice import height_grid
 from .text_nodes import NumberStream, end_of_header, text_nodes
 from .text_output import decimals_for, write_rows
 from .writing import height_strips

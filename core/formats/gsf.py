@@ -21,7 +21,7 @@ from ..grids.grid import Grid
 from .corner_header import MAX_HEADER_LATITUDE, is_count
 from .nodata import clear_absurd_values, without_customary_nodata
 from .probe import Probe
-from .single import height_grid
+from .single_lattice import height_grid
 from .snapping import snap_to_whole_seconds
 from .text import TextFile
 from .text_nodes import text_file_of

@@ -20,12 +20,12 @@ from ..base.progress import Progress
 from ..engine.lattice import Lattice
 from ..engine.nodes import Nodes
 from ..grids.grid import Grid
-from . import vdatum
+from . import noaa_names
+from .binary_nodes import FLOAT32_BYTES, RawNodes, describe_size
 from .corner_header import CornerHeader
 from .pairs import WEST_POSITIVE, Partner, partner_name, read_pair
 from .probe import Probe
-from .raw import FLOAT32_BYTES, RawNodes, describe_size
-from .single import height_grid
+from .single_lattice import height_grid
 from .text_nodes import NumberStream, end_of_header, text_nodes
 from .text_output import decimals_for, write_one_per_line
 from .writing import height_strips
@@ -96,7 +96,7 @@ def read(probe: Probe) -> Grid:
         f"From its name, '{probe.name}' is taken to be half of a VDatum shift pair: arc-seconds, with longitude "
         "positive west.",
     )
-    return read_pair(probe, partner, _read_nodes, WEST_POSITIVE, notices=(notice,), **vdatum.NADCON5)
+    return read_pair(probe, partner, _read_nodes, WEST_POSITIVE, notices=(notice,), **noaa_names.NADCON5)
 
 
 def _read_nodes(probe: Probe, divisor: float) -> tuple[Lattice, Nodes]:

@@ -13,10 +13,10 @@ from itertools import islice
 import numpy as np
 
 from ..grids.grid import Grid
-from .listed import MIN_NODE_COLUMNS, NUMBER, NodeTable, parse_decimal, read_columns
 from .listed_grid import geographic_grid
+from .node_table import MIN_NODE_COLUMNS, NUMBER, NodeTable, parse_decimal, read_columns
 from .probe import Probe
-from .single import height_grid
+from .single_lattice import height_grid
 from .text import TextFile
 from .text_nodes import text_file_of
 

@@ -23,7 +23,7 @@ from ..grids.grid import Grid
 from .gr3d import geocentric_grid
 from .limits_header import LimitsHeader
 from .probe import Probe
-from .single import height_grid
+from .single_lattice import height_grid
 from .text_nodes import NumberStream, end_of_header, text_nodes, words_after
 from .text_output import decimals_for, write_one_per_line, write_rows
 from .writing import Strips, height_strips, title, with_nodata

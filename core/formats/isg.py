@@ -22,10 +22,10 @@ from ..base.progress import Progress
 from ..base.units import METRE, METRES_PER_UNIT, length_unit
 from ..engine.lattice import Lattice
 from ..grids.grid import Grid
-from . import vdatum
+from . import noaa_names
 from .limits_header import LimitsHeader
 from .probe import Probe
-from .single import height_grid
+from .single_lattice import height_grid
 from .snapping import snap_to_whole_seconds
 from .text import MAX_QUOTED_CHARACTERS
 from .text_nodes import NumberStream, text_nodes
@@ -152,7 +152,7 @@ def read(probe: Probe) -> Grid:
     if items.get("epsg code", "").isdecimal():
         facts["source_crs"] = f"EPSG:{items['epsg code']}"
     if "geoid" in items.get("data type", "").lower():
-        facts.update(vdatum.GEOID)
+        facts.update(noaa_names.GEOID)
     nodes = text_nodes(probe, lattice, stream)
     return height_grid(
         probe, lattice, nodes, unit=unit, unit_stated=bool(stated_unit), header=tuple(items.items()), **facts

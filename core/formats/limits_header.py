@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from ..engine.lattice import Lattice
-from .single import printed_lattice
+from .single_lattice import printed_lattice
 from .writing import signed_east, signed_west
 
 

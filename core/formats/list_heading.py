@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from ..base.angles import SECONDS_PER_DEGREE
 from ..base.units import unit_in
-from .listed import TablePreview, split_cells
+from .node_table import TablePreview, split_cells
 
 MAX_LINES_ABOVE_NODES = 3
 """The names of the columns are looked for this far above the first node. A line of units or dashes may follow them."""

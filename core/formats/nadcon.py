@@ -2,7 +2,7 @@
 
 A grid is a pair of files: .las with the latitude shifts and .los with the longitude shifts. Both are in arc-seconds.
 Longitude shifts are positive west, although the header's longitude is positive east. The files use the container that
-`records` describes.
+`nadcon_layout` describes.
 
 The text form, .laa and .loa, has a title line, a line with the header's eight numbers, and then the values, row by
 row from the south-west.
@@ -15,7 +15,7 @@ from typing import NamedTuple
 from ..engine.lattice import Lattice
 from ..engine.nodes import Nodes
 from ..grids.grid import Grid
-from . import records
+from . import nadcon_layout
 from .pairs import WEST_POSITIVE, Partner, partner_name, read_pair
 from .probe import Probe
 from .text_nodes import NumberStream, end_of_header, text_nodes
@@ -55,7 +55,7 @@ def detect(probe: Probe) -> bool:
     """Tells whether the file has either layout, and its extension or its title says that it is NADCON's."""
     if _partner(probe) is None and not probe.head.startswith(b"NADCON"):
         return False
-    return records.byte_order(probe) is not None or _text_header(probe) is not None
+    return nadcon_layout.byte_order(probe) is not None or _text_header(probe) is not None
 
 
 def read(probe: Probe) -> Grid:
@@ -69,8 +69,8 @@ def read(probe: Probe) -> Grid:
 def _read_nodes(probe: Probe, divisor: float) -> tuple[Lattice, Nodes]:
     header = _text_header(probe)
     if header is None:
-        return records.read_nodes(probe, divisor)
-    lattice = records.snapped_lattice(
+        return nadcon_layout.read_nodes(probe, divisor)
+    lattice = nadcon_layout.snapped_lattice(
         columns=int(header.columns),
         rows=int(header.rows),
         west=header.west,

@@ -20,12 +20,12 @@ from ..base.notices import Notice
 from ..engine.lattice import Lattice
 from ..engine.nodes import Nodes
 from ..grids.grid import Grid
-from . import vdatum
+from . import noaa_names
+from .binary_nodes import RawNodes, describe_size
 from .corner_header import CornerHeader
 from .pairs import EAST_POSITIVE, partner_name, read_pair
 from .probe import Probe
-from .raw import RawNodes, describe_size
-from .single import height_grid
+from .single_lattice import height_grid
 
 RECORD_MARKER_BYTES = 4
 HEADER_CONTENT_BYTES = 44
@@ -64,7 +64,7 @@ def read(probe: Probe) -> Grid:
             "its name says that it holds error estimates, not shifts. Open the .trn file of the same name",
             code="unsupported-content",
         )
-    facts = {**_datum_facts(name), **vdatum.NADCON5}
+    facts = {**_datum_facts(name), **noaa_names.NADCON5}
     partner = partner_name(probe, _PAIR_NAME, latitude="lat", longitude="lon")
     if partner is not None:
         shifts = read_pair(probe, partner, _read_nodes, EAST_POSITIVE, **facts)

@@ -11,10 +11,10 @@ The separations follow in metres, row by row from the south-west.
 from __future__ import annotations
 
 from ..grids.grid import Grid
-from . import vdatum
+from . import noaa_names
 from .corner_header import CornerHeader
 from .probe import Probe
-from .single import height_grid
+from .single_lattice import height_grid
 from .snapping import snap_to_whole_seconds
 from .text_nodes import NumberStream, text_nodes, words_after
 
@@ -49,4 +49,4 @@ def read(probe: Probe) -> Grid:
     version = words_after(header_line, HEADER_NUMBERS)
     if version:  # It is GSI's, so NOAA's choice of interpolation does not apply.
         return height_grid(probe, lattice, nodes, version=version, surface="geoid")
-    return height_grid(probe, lattice, nodes, **vdatum.GEOID)
+    return height_grid(probe, lattice, nodes, **noaa_names.GEOID)

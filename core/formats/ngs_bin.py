@@ -14,11 +14,11 @@ from pathlib import Path
 from ..base.notices import Notice
 from ..base.progress import Progress
 from ..grids.grid import Grid
-from . import vdatum
+from . import noaa_names
+from .binary_nodes import FLOAT32_BYTES, RawNodes, describe_size
 from .corner_header import CornerHeader
 from .probe import Probe
-from .raw import FLOAT32_BYTES, RawNodes, describe_size
-from .single import height_grid
+from .single_lattice import height_grid
 from .writing import height_strips
 
 HEADER_BYTES = 44
@@ -51,7 +51,7 @@ def read(probe: Probe) -> Grid:
         message = f"The name of '{probe.name}' says that it holds deflections of the vertical, not heights."
         notices.append(Notice("may-not-be-heights", message))
     shown_header = (("Byte order", _BYTE_ORDER_NAMES[byte_order]),)
-    return height_grid(probe, lattice, nodes, header=shown_header, notices=tuple(notices), **vdatum.GEOID)
+    return height_grid(probe, lattice, nodes, header=shown_header, notices=tuple(notices), **noaa_names.GEOID)
 
 
 def write(grid: Grid, path: Path, progress: Progress) -> None:

@@ -25,11 +25,11 @@ from ..base.units import METRE, METRES_PER_UNIT
 from ..grids.grid import Grid, SubGrid
 from ..grids.shift_grid import ShiftGrid
 from .list_heading import ListHeading, LonLatColumns
-from .listed import MIN_NODE_COLUMNS, NUMBER, TablePreview, is_numeric, preview_table, read_columns, require_table
 from .listed_grid import geographic_grid
 from .nodata import without_customary_nodata
+from .node_table import MIN_NODE_COLUMNS, NUMBER, TablePreview, is_numeric, preview_table, read_columns, require_table
 from .probe import Probe
-from .single import height_grid
+from .single_lattice import height_grid
 from .text_output import decimals_for, write_rows
 from .writing import Strips, signed_west
 

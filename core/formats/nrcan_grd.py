@@ -14,7 +14,7 @@ from ..grids.grid import Grid
 from .corner_header import MAX_HEADER_LATITUDE
 from .limits_header import LimitsHeader
 from .probe import Probe
-from .single import height_grid
+from .single_lattice import height_grid
 from .text_nodes import NumberStream, end_of_header, text_nodes
 from .text_output import decimals_for, write_one_per_line
 from .writing import height_strips

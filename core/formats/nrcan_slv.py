@@ -20,10 +20,10 @@ from ..base.errors import GridError
 from ..base.notices import Notice
 from ..engine.lattice import Lattice, LatticeError
 from ..grids.grid import Grid
+from .binary_nodes import RawNodes
 from .limits_header import LimitsHeader
 from .probe import Probe
-from .raw import RawNodes
-from .single import height_grid
+from .single_lattice import height_grid
 
 NODATA = 32767
 VALUE_BYTES = 2

@@ -9,8 +9,8 @@ from ..base.ellipsoid import Ellipsoid
 from ..engine.lattice import Lattice
 from ..grids.grid import Grid, SubGrid
 from ..grids.shift_grid import ShiftGrid
+from .binary_nodes import RawNodes
 from .probe import Probe
-from .raw import RawNodes
 from .text import decode
 
 HEADER_BYTES = 192

@@ -11,10 +11,10 @@ from ..base.errors import CorruptError
 from ..base.notices import Notice
 from ..base.progress import Progress
 from ..grids.grid import Grid
-from . import datum_marks, ntv2
+from . import ntv2, ntv2_crs_codes
+from .binary_nodes import RawNodes
 from .ntv2 import FIELD_WIDTH, FULL_NODE, SHORT_NODE, Records, StoredSubGrid
 from .probe import Probe
-from .raw import RawNodes
 from .text import decode
 from .writing import Strips, fixed_width
 
@@ -74,7 +74,7 @@ class BinaryVariant:
             message = f"The length of '{probe.name}' shows that its nodes have no accuracies."
             notices.append(Notice("no-accuracies", message))
         grid = ntv2.build_grid(probe, overview, subgrids, notices=notices)
-        return grid.with_info(**datum_marks.from_end_record(ending))
+        return grid.with_info(**ntv2_crs_codes.from_end_record(ending))
 
     def write(self, grid: Grid, path: Path, progress: Progress) -> None:
         """Writes a shift grid in this form."""
@@ -86,7 +86,7 @@ class BinaryVariant:
                 stream.write(self._pack_header(records))
                 for strip in strips.of(index):
                     stream.write(ntv2.node_records(strip).astype(dtype, copy=False).data)
-            stream.write(fixed_width("END", FIELD_WIDTH) + datum_marks.in_end_record(grid.info))
+            stream.write(fixed_width("END", FIELD_WIDTH) + ntv2_crs_codes.in_end_record(grid.info))
 
     @property
     def _written_order(self) -> str:

@@ -15,7 +15,7 @@ import numpy as np
 from ..base.progress import Progress
 from ..engine.lattice import Lattice
 from ..grids.grid import Grid
-from . import datum_marks, ntv2
+from . import ntv2, ntv2_crs_codes
 from .ntv2 import FIELD_WIDTH, FULL_NODE, SHORT_NODE, BandSelection, Records, StoredSubGrid
 from .probe import Probe
 from .text import ParsedNodes, TextFile
@@ -111,7 +111,7 @@ def read(probe: Probe) -> Grid:
     if further_header:
         raise probe.file.corrupt(f"NUM_FILE is {count}, but more sub-grids follow")
     grid = ntv2.build_grid(probe, overview, subgrids)
-    return grid.with_info(**datum_marks.from_comment(text_file.read(offset, _ENDING_LENGTH)))
+    return grid.with_info(**ntv2_crs_codes.from_comment(text_file.read(offset, _ENDING_LENGTH)))
 
 
 def _read_header(text_file: TextFile, offset: int, keys: tuple[str, ...]) -> tuple[Records, int]:
@@ -256,7 +256,7 @@ def _write(
             for strip in strips.of(index):
                 write_nodes(stream, ntv2.node_records(strip))
         stream.write(ending)
-        stream.write(datum_marks.as_comment(grid.info))
+        stream.write(ntv2_crs_codes.as_comment(grid.info))
 
 
 def _write_fixed_nodes(stream: BinaryIO, nodes: np.ndarray) -> None:

@@ -16,9 +16,9 @@ import numpy as np
 from ..engine.lattice import Lattice
 from ..engine.nodes import Nodes
 from ..grids.grid import Grid
+from .binary_nodes import RawNodes, describe_size
 from .probe import Probe
-from .raw import RawNodes, describe_size
-from .single import height_grid
+from .single_lattice import height_grid
 from .text import decode
 
 if TYPE_CHECKING:

@@ -15,7 +15,7 @@ from ..backends.gdal import gdal_failures, import_osr, not_none
 from ..base.ellipsoid import Ellipsoid
 from ..base.errors import FormatError, GridError
 from ..crs import krovak
-from ..engine.plane import Pair, Plane
+from ..engine.grid_projection import Pair, Plane
 from .geotiff_bands import text_of
 
 TO_RADIANS, TO_DEGREES = "+proj=unitconvert +xy_in=deg +xy_out=rad", "+proj=unitconvert +xy_in=rad +xy_out=deg"

@@ -11,7 +11,7 @@ from ..base.bounds import Bounds
 from ..grids.grid import Grid
 from .corner_header import CornerHeader
 from .probe import Probe
-from .single import height_grid
+from .single_lattice import height_grid
 from .text_nodes import NumberStream, end_of_header, text_nodes
 
 MINUTES_PER_DEGREE = 60

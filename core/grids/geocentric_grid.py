@@ -6,8 +6,8 @@ import numpy as np
 
 from ..base.errors import InputError
 from ..base.notices import Notice
-from .arguments import Points
-from .moving import GUESS_ROUNDS, SHIFT, BandValues, MovingGrid, finish_step
+from .input_points import Points
+from .moving_grid import GUESS_ROUNDS, SHIFT, BandValues, MovingGrid, finish_step
 from .step_types import StepResult
 
 PLAUSIBLE_TRANSLATION = 5000

@@ -18,12 +18,12 @@ from ..base.ellipsoid import GRS80, Ellipsoid
 from ..base.errors import InputError, KindError
 from ..base.files import SourceFile
 from ..base.units import METRE
+from ..engine.grid_projection import OFF_LATTICE, GridProjection, Pair
 from ..engine.interpolate import AUTOMATIC, BILINEAR, BIQUADRATIC, Interpolator
 from ..engine.lattice import LatticeError
 from ..engine.locate import Locator
 from ..engine.nodes import Nodes
-from ..engine.plane import OFF_LATTICE, GridProjection, Pair
-from .arguments import Points, ScalarOrArray
+from .input_points import Points, ScalarOrArray
 from .step_types import NO_SUBGRID, EpochUse, HeightEffect, StepResult
 from .subgrid import SubGrid
 

@@ -26,8 +26,8 @@ from ..engine.plausibility import (
     in_another_unit,
     is_customary_nodata,
 )
-from .arguments import Points
 from .grid import Grid
+from .input_points import Points
 from .results import Sampled, as_sampled
 from .step_types import NO_SUBGRID, HeightEffect, StepResult
 

@@ -16,8 +16,8 @@ from ..base.errors import InputError, KindError
 from ..base.notices import Notice
 from ..base.status import Status, has_result
 from ..engine.interpolate import AUTOMATIC
-from .arguments import Points
 from .grid import Grid
+from .input_points import Points
 from .outline import Outline
 from .results import Moved, Sampled, as_moved, as_sampled
 from .step_types import NO_SUBGRID, EpochUse, HeightEffect, StepResult

@@ -11,12 +11,12 @@ from ..base.datums import ELLIPSOID, Datum, StepDatums
 from ..base.errors import InputError
 from ..base.notices import Notice
 from ..base.status import has_result
+from ..engine.grid_projection import GridProjection
 from ..engine.nodes import BandNodes
-from ..engine.plane import GridProjection
-from .arguments import Points, ScalarOrArray, in_shape
 from .grid import Grid
 from .height_grid import SEPARATION, HeightGrid
-from .moving import GUESS_ROUNDS, SHIFT, BandValues, MovingGrid, finish_step
+from .input_points import Points, ScalarOrArray, in_shape
+from .moving_grid import GUESS_ROUNDS, SHIFT, BandValues, MovingGrid, finish_step
 from .step_types import HeightEffect, StepResult
 from .subgrid import SubGrid
 

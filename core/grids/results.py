@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..base.status import has_result
-from .arguments import Points, ScalarOrArray
+from .input_points import Points, ScalarOrArray
 from .step_types import StepResult
 
 

@@ -20,9 +20,9 @@ from ..engine.arrays import Selection, largest_magnitude
 from ..engine.interpolate import BIQUADRATIC, Interpolator
 from ..engine.nodes import Nodes
 from ..engine.reverse import find_origins
-from .arguments import Points, ScalarOrArray
 from .height_grid import HeightGrid
-from .moving import SHIFT, MovingGrid, interpolation_status
+from .input_points import Points, ScalarOrArray
+from .moving_grid import SHIFT, MovingGrid, interpolation_status
 from .results import Moved, as_moved
 from .step_types import NO_SUBGRID, HeightEffect, StepResult
 

@@ -11,9 +11,9 @@ import numpy as np
 from ..base.angles import SECONDS_PER_DEGREE
 from ..base.bounds import Bounds
 from ..engine.arrays import slices
+from ..engine.grid_projection import METRES_PER_LATTICE_UNIT, GridProjection, Pair
 from ..engine.lattice import Lattice
 from ..engine.nodes import Nodes
-from ..engine.plane import METRES_PER_LATTICE_UNIT, GridProjection, Pair
 
 STRIP_NODES = 2**16
 """About how many nodes `SubGrid.strips` reads at a time."""

@@ -10,8 +10,8 @@ import numpy as np
 from ..base.datums import StepDatums
 from ..base.notices import Notice
 from ..base.status import has_result
-from .arguments import Points, ScalarOrArray
-from .moving import MovingGrid, finish_step
+from .input_points import Points, ScalarOrArray
+from .moving_grid import MovingGrid, finish_step
 from .step_types import Epochs, EpochUse, HeightEffect, StepResult, missing_epoch
 
 if TYPE_CHECKING:

@@ -10,9 +10,9 @@ import numpy as np
 from ..base.bounds import Bounds
 from ..chain.chain import Chain
 from ..chain.operation import Operation
+from ..engine.grid_projection import Pair
 from ..engine.lattice import Lattice
 from ..engine.nodes import ArrayNodes
-from ..engine.plane import Pair
 from ..grids.grid import Grid, SubGrid
 from ..grids.step_operation import StepOperation
 

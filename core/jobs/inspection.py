@@ -10,7 +10,7 @@ from ..base.progress import Progress, portion, silent
 from ..engine.lattice import Lattice
 from ..grids.grid import Grid
 from ..grids.height_grid import QUALITY, SEPARATION
-from ..grids.moving import SHIFT
+from ..grids.moving_grid import SHIFT
 from ..grids.shift_grid import LAT_ACCURACY, LAT_SHIFT, LON_ACCURACY, LON_SHIFT
 from .validate import BROKEN, Finding, validate
 

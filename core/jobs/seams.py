@@ -11,7 +11,7 @@ from ..base.angles import wrap_longitude
 from ..engine.lattice import Lattice
 from ..grids.grid import Grid
 from ..grids.height_grid import HeightGrid
-from ..grids.moving import MovingGrid
+from ..grids.moving_grid import MovingGrid
 
 MAX_POINTS_PER_SIDE = 2001
 

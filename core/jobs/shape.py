@@ -13,8 +13,8 @@ from ..base.angles import wrap_longitude
 from ..base.bounds import ON_LINE, Bounds
 from ..base.ellipsoid import GRS80
 from ..base.errors import LimitsError
+from ..engine.grid_projection import METRES_PER_LATTICE_UNIT, Pair
 from ..engine.lattice import Lattice
-from ..engine.plane import METRES_PER_LATTICE_UNIT, Pair
 from ..grids.grid import Grid, SubGrid
 from ..grids.outline import Outline
 from .spread import spread_over_unit_square

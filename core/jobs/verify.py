@@ -14,12 +14,12 @@ from ..base.progress import Progress, silent
 from ..base.status import Status
 from ..chain.applying import Applied
 from ..chain.chain import as_chain
+from ..engine.grid_projection import Pair
 from ..engine.interpolate import BILINEAR, BIQUADRATIC
-from ..engine.plane import Pair
 from ..grids.geocentric_grid import GeocentricGrid
 from ..grids.grid import Grid
 from ..grids.height_grid import HeightGrid
-from ..grids.moving import Moved
+from ..grids.moving_grid import Moved
 from ..grids.shift_grid import ShiftGrid
 from .shape import Shape
 from .spread import spread_over_unit_square

@@ -13,7 +13,7 @@ from ..base.errors import InputError
 from ..chain.chain import Chain
 from ..engine.interpolate import bilinear_weights
 from ..engine.lattice import Lattice
-from ..formats.geo import MIN_COLUMNS
+from ..formats.hypack_geo import MIN_COLUMNS
 from .marks import root_mean_square
 
 SECONDS_PER_DEGREE = 3600

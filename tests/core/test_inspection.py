@@ -7,7 +7,7 @@ import pytest
 
 from datumgrids.core import open_grid
 from datumgrids.core.jobs.inspection import LAT_SHIFT, inspect
-from datumgrids.core.jobs.report import html_report
+from datumgrids.core.jobs.inspection_report import html_report
 from datumgrids.core.jobs.validate import BROKEN, WARNING
 from datumgrids.core.reports.thumbnail import thumbnail
 from support import data, grids

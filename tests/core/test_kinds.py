@@ -25,7 +25,7 @@ from datumgrids.core import (
 )
 from datumgrids.core.base.ellipsoid import GRS80
 from datumgrids.core.jobs.inspection import inspect
-from datumgrids.core.jobs.report import html_report
+from datumgrids.core.jobs.inspection_report import html_report
 from datumgrids.core.reports.quantities import evaluate, quantities_of
 from support import agencies, data, peers
 from support.peers import cct, gdal, needs_gdal

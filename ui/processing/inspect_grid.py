@@ -18,7 +18,7 @@ from ...core.base.staging import check_output
 from ...core.chain.chain import as_chain
 from ...core.grids.grid import Grid
 from ...core.jobs.inspection import Inspection, inspect
-from ...core.jobs.report import html_report
+from ...core.jobs.inspection_report import html_report
 from ...core.jobs.validate import PASSED
 from ...core.reports.html import save_page
 from ..common.styles import style_on_load, style_subgrids

@@ -20,7 +20,7 @@ from ...core.base.errors import InputError
 from ...core.base.progress import Progress
 from ...core.formats.writing import signed_west
 from ...core.grids.grid import Grid
-from ...core.grids.moving import MovingGrid
+from ...core.grids.moving_grid import MovingGrid
 from ...core.reports.quantities import coordinates, evaluate, picture_lattice
 from ..common.styles import style_arrows
 from ..common.words import tr

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from datumgrids.core import GridError, HeightGrid, KindError, open_grid, save_grid
-from datumgrids.core.formats.raw import RawNodes
+from datumgrids.core.formats.binary_nodes import RawNodes
 from support import data, grids, peers
 from support.grids import NESTED, Sub
 from support.peers import gdal, needs_gdal

@@ -9,7 +9,7 @@ from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QApplication, QMessageBox, QPushButton, QWidget
 
 from datumgrids.core import Bounds, open_grid
-from datumgrids.core.formats.raw import RawNodes
+from datumgrids.core.formats.binary_nodes import RawNodes
 from support import grids
 from support.processing import points, run
 

@@ -13,7 +13,7 @@ from qgis.PyQt.QtWidgets import QFileDialog, QWidget
 
 from ....core.base.errors import GridError
 from ....core.base.paths import log_path, refuse_overwriting
-from ....core.engine.plane import Pair
+from ....core.engine.grid_projection import Pair
 from ....core.formats import WRITABLE, by_key, choose_format
 from ....core.formats.table import Format, default_format
 from ....core.grids.grid import Grid

@@ -21,7 +21,7 @@ from qgis.PyQt.QtWidgets import QMenu, QWidget
 from ....core.base.errors import GridError
 from ....core.chain.chain import Chain
 from ....core.grids.grid import Grid
-from ....core.grids.moving import MovingGrid
+from ....core.grids.moving_grid import MovingGrid
 from ....core.reports.quantities import QUANTITIES, quantities_of
 from ...common import words
 from ...common.words import tr

@@ -13,7 +13,7 @@ from qgis.PyQt.QtWidgets import QStyleOptionGraphicsItem, QWidget
 
 from ....core.base.bounds import Bounds
 from ....core.base.errors import GridError
-from ....core.engine.plane import Pair
+from ....core.engine.grid_projection import Pair
 from ....core.grids.grid import Grid, SubGrid
 from ...common.styles import depth_colour
 from ...geodesy.map_projection import MapProjection, ProjectionAsDrawn, map_projection

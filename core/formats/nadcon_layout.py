@@ -9,9 +9,9 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from ..engine.lattice import Lattice
+from .binary_nodes import RawNodes
 from .corner_header import CornerHeader
 from .probe import Probe
-from .raw import RawNodes
 from .snapping import snap_to_whole_seconds
 
 HEADER_BYTES = 96

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..base.errors import InputError
 from ..base.status import Status
-from ..engine.plane import OFF_LATTICE
+from ..engine.grid_projection import OFF_LATTICE
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike

@@ -9,7 +9,7 @@ from ..engine.lattice import MIN_STEP, Lattice
 from ..engine.nodes import Nodes
 from ..grids.grid import SubGrid
 from ..grids.height_grid import HeightGrid
-from . import vdatum
+from . import noaa_names
 from .probe import Probe
 from .snapping import snap_to_whole_seconds
 
@@ -36,7 +36,7 @@ class _AxisRange(NamedTuple):
 
 def height_grid(probe: Probe, lattice: Lattice, nodes: Nodes, /, **facts: Any) -> HeightGrid:
     """Builds a height grid. `facts` are fields of `GridInfo`, and overrule what the file's name suggests."""
-    all_facts = {**vdatum.by_name(probe.name), **facts}
+    all_facts = {**noaa_names.by_name(probe.name), **facts}
     return HeightGrid((SubGrid("", lattice, nodes),), probe.info(**all_facts))
 
 

@@ -12,7 +12,7 @@ from ..base.angles import LATITUDE, LONGITUDE, format_dms
 from ..base.units import plural
 from ..chain.chain import as_chain
 from ..grids.height_grid import HeightGrid
-from ..grids.moving import SHIFT
+from ..grids.moving_grid import SHIFT
 from ..grids.shift_grid import ShiftGrid
 from ..reports.html import Markup, image, page, table
 from ..reports.thumbnail import legend, thumbnail

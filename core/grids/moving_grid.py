@@ -10,10 +10,10 @@ from ..base.angles import wrap_longitude
 from ..base.datums import Datum, StepDatums
 from ..base.errors import KindError
 from ..base.status import Status, has_result
+from ..engine.grid_projection import OFF_LATTICE
 from ..engine.interpolate import AUTOMATIC
-from ..engine.plane import OFF_LATTICE
-from .arguments import Points, ScalarOrArray
 from .grid import Grid
+from .input_points import Points, ScalarOrArray
 from .results import Moved, as_moved
 from .step_types import NO_SUBGRID, HeightEffect, StepResult
 

@@ -1,9 +1,9 @@
 """HYPACK's .geo files, and the US National Geodetic Survey's files that they descend from: GEOID96 and VERTCON.
 
-All three use the container that `records` describes: a header record, then one record of single-precision values for
-each row, from the south. NGS begins the header with a title of 56 bytes. HYPACK uses those bytes for a letter that
-gives the byte order, a shorter title, the ellipsoid and the datum, and ends the header with a NoData value.
-GEOID96's .GEO files are in metres, and VERTCON's .94 files in millimetres.
+All three use the container that `nadcon_layout` describes: a header record, then one record of single-precision values
+for each row, from the south. NGS begins the header with a title of 56 bytes. HYPACK uses those bytes for a letter that
+gives the byte order, a shorter title, the ellipsoid and the datum, and ends the header with a NoData value. GEOID96's
+.GEO files are in metres, and VERTCON's .94 files in millimetres.
 """
 
 from __future__ import annotations
@@ -19,10 +19,10 @@ from ..base.notices import Notice
 from ..base.progress import Progress
 from ..engine.lattice import Lattice
 from ..grids.grid import Grid
-from . import nadcon, records, vdatum
+from . import nadcon, nadcon_layout, noaa_names
+from .binary_nodes import FLOAT32_BYTES
 from .probe import Probe
-from .raw import FLOAT32_BYTES
-from .single import height_grid
+from .single_lattice import height_grid
 from .text import decode
 from .writing import CannotHold, fixed_width, height_strips, signed_east, signed_west, title, whole_seconds
 
@@ -36,7 +36,7 @@ NGS_TITLE_BYTES = 56
 HYPACK_TITLE_CHARACTERS = 28
 """One less than its field, so that a NUL always ends the title."""
 
-MIN_COLUMNS = records.HEADER_BYTES // FLOAT32_BYTES - 1
+MIN_COLUMNS = nadcon_layout.HEADER_BYTES // FLOAT32_BYTES - 1
 """The header must fit in a record, which holds a row's values and one unused value before them."""
 
 ANTIMERIDIAN_TOLERANCE = 1e-9
@@ -75,24 +75,24 @@ class _HypackHeader(NamedTuple):
 
 def detect_hypack(probe: Probe) -> bool:
     """Tells whether the file is in the container, and begins with the letter for its byte order."""
-    byte_order = records.byte_order(probe)
+    byte_order = nadcon_layout.byte_order(probe)
     return byte_order is not None and probe.head.startswith(_LETTER_BY_BYTE_ORDER[byte_order])
 
 
 def detect_ngs(probe: Probe) -> bool:
     """Tells whether the file is in the container, and is neither HYPACK's nor half of a NADCON pair."""
-    return records.byte_order(probe) is not None and not detect_hypack(probe) and not nadcon.detect(probe)
+    return nadcon_layout.byte_order(probe) is not None and not detect_hypack(probe) and not nadcon.detect(probe)
 
 
 def read_hypack(probe: Probe) -> Grid:
     """Opens a HYPACK file as a height grid."""
-    byte_order = records.byte_order(probe) or "<"
+    byte_order = nadcon_layout.byte_order(probe) or "<"
     header = _HypackHeader(*probe.unpack(byte_order + _HYPACK_LAYOUT))
     # Zero is not taken as NoData: it is what a writer leaves in an unused field, and is also a real separation.
     nodata_values: tuple[float, ...] = ()
     if header.nodata != 0:
         nodata_values = (header.nodata,)
-    lattice, nodes = records.read_nodes(probe, 1.0, nodata_values)
+    lattice, nodes = nadcon_layout.read_nodes(probe, 1.0, nodata_values)
     return height_grid(
         probe,
         lattice,
@@ -109,10 +109,10 @@ def read_ngs(probe: Probe) -> Grid:
     file_title = decode(probe.head[:NGS_TITLE_BYTES])
     is_vertcon = "VERTCON" in file_title.upper() or "VERTCON" in probe.name.upper() or probe.suffix == ".94"
     if not is_vertcon:
-        lattice, nodes = records.read_nodes(probe, 1.0)
-        return height_grid(probe, lattice, nodes, version=file_title, **vdatum.GEOID)
+        lattice, nodes = nadcon_layout.read_nodes(probe, 1.0)
+        return height_grid(probe, lattice, nodes, version=file_title, **noaa_names.GEOID)
 
-    lattice, nodes = records.read_nodes(probe, MILLIMETRES_PER_METRE, (VERTCON_NODATA,))
+    lattice, nodes = nadcon_layout.read_nodes(probe, MILLIMETRES_PER_METRE, (VERTCON_NODATA,))
     notice = Notice(
         "unit-assumed", f"'{probe.name}' is taken to be a VERTCON grid: millimetres, with 9999 as the NoData value."
     )

@@ -23,8 +23,8 @@ from ..engine.interpolate import BIQUADRATIC
 from ..grids.grid import Grid, SubGrid
 from ..grids.projected_grid import ProjectedGrid
 from .geotiff import known_crs
-from .listed import NUMBER, parse_decimal, preview_table, read_columns, require_table
 from .listed_grid import arrange_nodes, fit_lines, truncation_notices
+from .node_table import NUMBER, parse_decimal, preview_table, read_columns, require_table
 from .probe import Probe
 from .proj import end_facts, plane_of
 
