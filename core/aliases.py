@@ -98,8 +98,10 @@ MOVED_MODULES = {
     "ui.geometry": "ui.vectors.geometry",
     "ui.layer_jobs": "ui.vectors.layer_jobs",
     "ui.outlines": "ui.geodesy.outlines",
-    "ui.proj_copy": "ui.geodesy.proj_copy",
-    "ui.project_grids": "ui.geodesy.project_grids",
+    "ui.proj_copy": "core.jobs.proj_export",
+    "ui.geodesy.proj_copy": "core.jobs.proj_export",
+    "ui.project_grids": "ui.project.project_grids",
+    "ui.geodesy.project_grids": "ui.project.project_grids",
     "ui.styles": "ui.common.styles",
     "ui.words": "ui.common.words",
 }

@@ -21,6 +21,7 @@ LAYERS = [
     "core.version core.aliases",
     *(f"core.{name}" for name in CORE_FOLDERS),
     *(f"ui.{name}" for name in ("__init__", "common", "vectors", "geodesy", "finding", "outputs", "rasters", "clouds")),
+    "ui.project",
     "ui.processing ui.dock ui.web",
     "ui.desktop",
     "plugin",
