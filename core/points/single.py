@@ -102,7 +102,8 @@ def append_point(path: PathLike, name: str, point: Point, protected: list[Path])
         raise OutputError(f"Cannot add to '{path}': {reason(error)}.") from error
     if before.strip() and before.splitlines()[0].decode("utf-8-sig", "replace") != header.strip():
         raise OutputError(
-            f"'{Path(path).name}' has other columns than this point ({header.strip()}). Choose another file."
+            f"'{Path(path).name}' has other columns than this point ({header.strip()}). Choose another file.",
+            code="append-columns-mismatch",
         )
     row = ",".join((*map(safe_cell, (name, *point.typed.values())), point.row)) + "\n"
     if before.strip():

@@ -103,7 +103,8 @@ class PointTransformer:
             if kind == UTM and ellipsoid is None:
                 raise InputError(
                     f"UTM needs an ellipsoid, and '{self.chain.name}' states no believable one for the {side}. "
-                    f"Choose a CRS on the datum of the {side} points."
+                    f"Choose a CRS on the datum of the {side} points.",
+                    code="missing-ellipsoid",
                 )
         object.__setattr__(self, "ellipsoids", (start, end))
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..base.bounds import Bounds
 from ..base.notices import Notice
-from ..base.units import AS_STATED, METRES_PER_UNIT, settle_unit
+from ..base.units import AS_STATED, METRES_PER_UNIT, resolve_height_unit
 from ..grids.step_operation import HeightEffect
 from .coordinates import DMS, UTM, Cells, CoordinateStyle
 from .detected_layout import DetectedLayout
@@ -47,7 +47,7 @@ def detect_layout(
         if position_unit not in METRES_PER_UNIT:
             position_unit = ""
         stated_units = {**detected.height_units, "the CRS": crs_height_unit}
-        height_unit, unit_warnings = settle_unit(transformer.height_unit, stated_units, position_unit)
+        height_unit, unit_warnings = resolve_height_unit(transformer.height_unit, stated_units, position_unit)
         transformer = replace(transformer, height_unit=height_unit)
         warnings += unit_warnings
     elif transformer.chain.converts_heights:

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 
 from ..base.angles import DECIMAL, take_apart
 from ..base.errors import InputError
-from ..base.numbers import is_two_ways, mark_shown, tidy
+from ..base.numbers import has_ambiguous_mark, proven_decimal_mark, tidy
 from .coordinates import DETECTED, PLANAR, PROJECTED, UTM
 from .reading.cell_values import ValueForm, is_measurement, parse_cell
 from .reading.combined_cells import is_zoned_utm, split_values, states_east_first
@@ -31,7 +31,7 @@ def settle_typed(transformer: PointTransformer, typed: Mapping[str, str]) -> tup
     large = is_planar(first, second)
     frame, zoned = transformer.frames[0], bool(typed.get("zone", "").strip() or transformer.zone.strip())
     projected = frame is not None and not frame.geographic
-    if not large and not (typed.get("zone", "").strip() and is_two_ways(first)):
+    if not large and not (typed.get("zone", "").strip() and has_ambiguous_mark(first)):
         return transformer.settled(DECIMAL), {**typed, "lat": first, "lon": second}
     if not (projected or zoned):
         raise InputError("These are too large for degrees. For an easting and a northing, give the zone or the CRS.")
@@ -42,17 +42,17 @@ def settle_typed(transformer: PointTransformer, typed: Mapping[str, str]) -> tup
 def decimal_mark(transformer: PointTransformer, cells: Mapping[str, Sequence[str]]) -> str:
     """319,477 is 319 km as an easting. The other values, or else the grid, tell that from 319 m."""
     texts = [column[0] for column in cells.values()]
-    proven = set(map(mark_shown, texts)) - {""}
+    proven = set(map(proven_decimal_mark, texts)) - {""}
     doubtful = [
         cells[role][0]
         for role in ("easting", "northing")
-        if transformer.input in PLANAR and is_two_ways(cells[role][0])
+        if transformer.input in PLANAR and has_ambiguous_mark(cells[role][0])
     ]
     if not doubtful:
         # A height of 1,234 is 1.234 m only to someone who writes decimal commas.
         return "." if proven == {"."} and "," in "".join(cells.get("height", ())) else ""
     grouping = "," if "." in doubtful[0] else "."
-    if transformer.input == UTM and is_two_ways(cells["easting"][0]):
+    if transformer.input == UTM and has_ambiguous_mark(cells["easting"][0]):
         return grouping
     if len(proven) == 1:
         return proven.pop()

@@ -12,7 +12,7 @@ from itertools import zip_longest
 
 import numpy as np
 
-from ...base.numbers import TAG, mark_shown
+from ...base.numbers import TAG, proven_decimal_mark
 from ..reading.cell_values import ValueForm, could_be_coordinate, count_measurements, is_measurement
 from ..reading.column_sample import ColumnSample, sample_columns
 from ..reading.combined_cells import is_wkt_point, is_zoned_utm, split_values, states_east_first
@@ -136,7 +136,7 @@ def _decimal_mark(rows: Sequence[Sequence[str]]) -> str:
     used: Counter[str] = Counter()
     for row in rows:
         for cell in filter(could_be_coordinate, row):
-            proven.update(mark_shown(cell))
+            proven.update(proven_decimal_mark(cell))
             used.update(mark for mark in ".," if mark in cell)
     votes = proven or used
     if votes[","] > votes["."]:

@@ -7,7 +7,7 @@ from enum import Enum
 from functools import lru_cache
 from typing import NamedTuple
 
-from ...base.angles import Written, take_apart
+from ...base.angles import AngleText, take_apart
 from ...base.errors import InputError
 from ...base.numbers import parse_number, split_unit, tidy
 from ...base.units import METRE, unit_in
@@ -76,7 +76,7 @@ def parse_cell(cell: str, decimal_mark: str = "") -> CellValue | None:
     return _as_sexagesimal(angle, form)
 
 
-def _as_single_number(cell: str, angle: Written | None, decimal_mark: str) -> CellValue | None:
+def _as_single_number(cell: str, angle: AngleText | None, decimal_mark: str) -> CellValue | None:
     number, hemisphere = split_hemisphere(cell)
     angle_symbol = _TRAILING_SYMBOL.search(number)
     if angle_symbol:
@@ -116,7 +116,7 @@ def _count_decimals(number: str, value: float) -> int:
     return len(decimals[1])
 
 
-def _as_sexagesimal(angle: Written, form: ValueForm) -> CellValue | None:
+def _as_sexagesimal(angle: AngleText, form: ValueForm) -> CellValue | None:
     parts = [float(part) for part in angle.parts]
     if len(parts) < 2 or parts[0] > 360:
         return None

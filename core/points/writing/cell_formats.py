@@ -6,7 +6,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from ...base.angles import DDMM, DDMMSS, HP, Written, hemisphere_of, take_apart
+from ...base.angles import DDMM, DDMMSS, HP, AngleText, hemisphere_of, take_apart
 from ...base.numbers import MINUS_SIGNS, tidy
 from ..coordinates import DMS, ROLES, CoordinateStyle
 from ..reading.angle_columns import word_beside_number
@@ -97,7 +97,7 @@ class AngleFormatter:
             degrees += 360
         return degrees
 
-    def _packing_of(self, number: Written) -> str:
+    def _packing_of(self, number: AngleText) -> str:
         if self.style.packing:
             return self.style.packing
         if number.letter:
@@ -155,7 +155,7 @@ def _split_angle(degrees: float, part_count: int, decimals: int) -> tuple[list[i
     return [whole, *sixtieths], f"{fraction:0{decimals}d}"
 
 
-def _has_attached_letter(cells: Mapping[str, str], written: Written | None) -> bool:
+def _has_attached_letter(cells: Mapping[str, str], written: AngleText | None) -> bool:
     if written:
         return bool(written.letter)
     return any(word_beside_number(tidy(cell)) for cell in cells.values())

@@ -9,32 +9,57 @@ from support import CHECKOUT, data
 from support.processing import run
 
 FOLDER = CHECKOUT / "tests/cases/points"
-CASES = list(csv.DictReader((FOLDER / "cases.tsv").read_text("utf-8").splitlines(), delimiter="\t", quoting=3))
+CASE_LINES = (FOLDER / "cases.tsv").read_text("utf-8").splitlines()
+CASES = list(csv.DictReader(CASE_LINES, delimiter="\t", quoting=csv.QUOTE_NONE))
+
+ANGLE_TOLERANCE_DEGREES = 2e-8  # About 2 mm.
+LENGTH_TOLERANCE_M = 0.002
 
 # Without a header, a geoid of the whole Earth cannot tell latitude from longitude.
-TWO_WAYS = "mixedid ids_N1 decid time_llh pcode_enz lonlatdepth ddm_sp"
-WARNED = {
-    **dict.fromkeys(TWO_WAYS.split(), "can be read in two ways"),
-    **dict.fromkeys(("firstrow_empty", "firstrow_bad"), "1 row(s) have no result"),
-    **dict.fromkeys(("ngs_sheet", "dms_sp_pre"), "No column of heights"),
-    "bandS": "18S is taken as south",
-    "exif_dms": "gives heights above a geoid or sea level",
-    "spcs_ft2": "nothing states the unit of the heights",
+AMBIGUOUS_FILES = ("mixedid", "ids_N1", "decid", "time_llh", "pcode_enz", "lonlatdepth", "ddm_sp")
+WARNING_CODES = {
+    **dict.fromkeys(AMBIGUOUS_FILES, "ambiguous-columns"),
+    **dict.fromkeys(("firstrow_empty", "firstrow_bad"), "points-rejected"),
+    **dict.fromkeys(("ngs_sheet", "dms_sp_pre"), "no-height-column"),
+    "bandS": "rows-flagged",
+    "exif_dms": "height-type-mismatch",
+    "spcs_ft2": "height-unit-assumed",
 }
+"""By the file's stem. Every other file must give no warning."""
+
+
+def tolerance_of(column):
+    if column in ("out_lat", "out_lon"):
+        return ANGLE_TOLERANCE_DEGREES
+    return LENGTH_TOLERANCE_M
 
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case["file"])
 def test_case(request, tmp_path, case):
-    grid = request.getfixturevalue("shared")(case["grid"]) if "/" in case["grid"] else case["grid"]
-    given = {"INPUT": FOLDER / case["file"], "GRID": grid, **json.loads(case["parameters"])}
-    outcome = run("transformpointfile", OUTPUT=tmp_path / "out.csv", **given)
-    rows, wanted, name = data.rows(tmp_path / "out.csv"), json.loads(case["expected"]), case["file"].partition(".")[0]
-    assert WARNED[name] in outcome.warnings if name in WARNED else outcome.warnings == ""
-    if name == "bandS":  # Washington and Patagonia both have that northing in "18S".
+    source = FOLDER / case["file"]
+    output = tmp_path / "out.csv"
+    grid = case["grid"]
+    if "/" in grid:
+        grid = request.getfixturevalue("shared")(grid)
+    parameters = {"INPUT": source, "GRID": grid, "OUTPUT": output, **json.loads(case["parameters"])}
+
+    outcome = run("transformpointfile", **parameters)
+
+    if source.stem in WARNING_CODES:
+        assert WARNING_CODES[source.stem] in outcome.codes
+    else:
+        assert outcome.codes == []
+    if "points-rejected" in outcome.codes:
+        assert outcome["REJECTED_COUNT"] == 1
+    if source.stem == "bandS":  # Washington and Patagonia both have that northing in "18S".
+        assert "18S is taken as south" in outcome.warnings
         assert "give the zone as 18N" in outcome.warnings
-        assert not run("transformpointfile", OUTPUT=tmp_path / "out.csv", ZONE="18N", **given).warnings
-        rows = data.rows(tmp_path / "out.csv")
-    assert len(rows) == wanted.pop("rows", len(rows))
-    row = rows[wanted.pop("row", 1) - 1]
-    for column, value in wanted.items():
-        assert float(row[column]) == pytest.approx(value, abs=2e-8 if column in ("out_lat", "out_lon") else 0.002)
+        assert run("transformpointfile", ZONE="18N", **parameters).codes == []
+
+    rows = data.rows(output)
+    expected = json.loads(case["expected"])
+    if "rows" in expected:
+        assert len(rows) == expected.pop("rows")
+    row = rows[expected.pop("row", 1) - 1]
+    for column, value in expected.items():
+        assert float(row[column]) == pytest.approx(value, abs=tolerance_of(column))
