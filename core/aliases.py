@@ -42,6 +42,7 @@ MOVED_MODULES = {
     "core.formats.geo": "core.formats.hypack_geo",
     "core.formats.listed": "core.formats.node_table",
     "core.formats.plane_lists": "core.formats.projected_lists",
+    "core.formats.proj": "core.legacy.pickled_projection",
     "core.formats.raster": "core.formats.gdal_raster",
     "core.formats.raw": "core.formats.binary_nodes",
     "core.formats.records": "core.formats.nadcon_layout",

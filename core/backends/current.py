@@ -64,6 +64,11 @@ def find_grid(name: str) -> str:
     is_bare_name = bool(name) and Path(name).name == name
     if not is_bare_name or Path(name).exists():
         return name
+    return find_installed_grid(name)
+
+
+def find_installed_grid(name: str) -> str:
+    """Looks for a bare file name in PROJ's folders alone. It comes back unchanged if it is in none."""
     for folder in proj_folders():
         if (folder / name).is_file():
             return str(folder / name)

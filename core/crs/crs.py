@@ -65,13 +65,17 @@ class Crs:
         return crs
 
     @classmethod
-    def find(cls, text: str) -> Crs | None:
-        """Like `parse`, but gives None for empty text, or for a code that this PROJ's database is too old to have."""
+    def find(cls, text: str, *, backend: ProjBackend | None = None) -> Crs | None:
+        """Like `parse`, but gives None for empty text, or for a code that this PROJ's database is too old to have.
+
+        `backend` reads the text in place of the backend in use.
+        """
+        backend = backend or proj()
         text = text.strip()
         with_epoch = _EPOCH_SUFFIX.fullmatch(text) or _COORDINATE_METADATA.fullmatch(text)
         if with_epoch is None:
-            return _read(proj(), text)
-        crs = _read(proj(), with_epoch[1].strip())
+            return _read(backend, text)
+        crs = _read(backend, with_epoch[1].strip())
         if crs is None:
             return None
         return crs.at_epoch(float(with_epoch[2]))
@@ -220,6 +224,11 @@ class Crs:
         return name
 
     @property
+    def datum_name(self) -> str:
+        """The name that the definition gives its datum, whether or not the EPSG database knows that."""
+        return projjson.datum(self._first_part).get("name", "").removesuffix(" ensemble")
+
+    @property
     def is_dynamic(self) -> bool:
         """Whether coordinates on its datum change with the motion of the tectonic plates, as in ITRF."""
         return "frame_reference_epoch" in projjson.datum(self._first_part)
@@ -247,6 +256,17 @@ class Crs:
     def axis_directions(self) -> tuple[str, ...]:
         """As in ("north", "east", "up"), in the order of the definition. We always put easting or longitude first."""
         return tuple(axis["direction"] for axis in projjson.axes(self._node))
+
+    @property
+    def has_north_first(self) -> bool:
+        """Whether its definition puts latitude or northing first, so that we swap its first two axes.
+
+        Axes that point south and west, as in Krovak's projection, keep their order. So it is in GDAL and in QGIS.
+        """
+        first, second, *_ = projjson.axes(self._node)
+        if first["direction"] == second["direction"]:  # Around a pole, both point north or both point south.
+            return first.get("name", "").lower().startswith("northing")
+        return first["direction"] == "north"
 
     @property
     def x_is_northing(self) -> bool:

@@ -6,7 +6,7 @@ import os
 from dataclasses import replace
 from functools import partial
 
-from ..backends.current import find_grid
+from ..backends.current import find_grid, find_installed_grid
 from ..base.errors import InputError
 from ..base.paths import PathLike
 from ..base.settings import NO_SETTINGS, Settings
@@ -39,7 +39,7 @@ def open_transformation(
     if unit is not None or null is not None:
         message = 'A chain declares the unit or the NoData value of a grid in its own step, as "unit" and "null".'
         raise InputError(message, code="declaration-for-chain")
-    return open_chain(path, make_operation, find_grid, partial(identify, settings=settings))
+    return open_chain(path, make_operation, find_installed_grid, partial(identify, settings=settings))
 
 
 def with_datums(chain: Chain, settings: Settings = NO_SETTINGS) -> Chain:
