@@ -2,23 +2,18 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
 from dataclasses import replace
 
-from osgeo import gdal
-from qgis.core import QgsCoordinateReferenceSystem, QgsMapLayer, QgsRasterLayer, QgsVectorLayer, QgsWkbTypes
+from qgis.core import QgsCoordinateReferenceSystem, QgsMapLayer, QgsProject, QgsVectorLayer, QgsWkbTypes
 
-from ...core.backends.gdal import gdal_failures, not_none
 from ...core.base.datums import Datum
-from ...core.base.errors import GridError
 from ...core.crs.crs import Crs
-from ...core.crs.gdal_crs import from_gdal
 from ...core.crs.heights import HeightInfo
 from ...core.crs.lookup import vertical_datum_coded
 from ...core.crs.stored import completed
 from ..common import compat
 from ..common.words import tr
-from ..vectors.ogr_source import ogr_layer, ogr_name, source_parts
+from ..vectors.ogr_source import file_crs, show_same_data
 from .qgis_crs import from_qgis
 
 # Custom properties of a result's layer, which projects store. They hold what its CRS or its format has no room for.
@@ -35,8 +30,9 @@ def crs_of_layer(layer: QgsMapLayer, assigned: QgsCoordinateReferenceSystem | No
     crs = from_qgis(compat.crs_with_heights(layer))
     if crs is None and assigned is not None:
         crs = from_qgis(assigned)
-    crs = completed(crs, _stored_crs(layer))
-    return completed(crs, Crs.find(str(layer.customProperty(WHOLE_CRS, ""))))
+    crs = completed(crs, file_crs(layer))
+    noted_crs = _layer_with_note(layer, WHOLE_CRS).customProperty(WHOLE_CRS, "")
+    return completed(crs, Crs.find(str(noted_crs)))
 
 
 def heights_of_layer(layer: QgsMapLayer | None, crs: Crs, field: str = "") -> HeightInfo:
@@ -70,28 +66,27 @@ def remember_heights(layer: QgsMapLayer, datum: Datum, field: str) -> None:
 
     An empty `field` stands for Z, or for a raster's values.
     """
-    layer.setCustomProperty(VERTICAL_DATUM, datum.code)
+    layer.setCustomProperty(VERTICAL_DATUM, datum.code or datum.name)
     layer.setCustomProperty(HEIGHT_FIELD, field)
 
 
 def remembered_heights(layer: QgsMapLayer) -> tuple[Datum, str]:
-    """The vertical datum and the field that `remember_heights` noted."""
-    datum = vertical_datum_coded(str(layer.customProperty(VERTICAL_DATUM, "")))
-    return datum, str(layer.customProperty(HEIGHT_FIELD, ""))
+    """The vertical datum and the field that `remember_heights` noted, on this layer or on another with its data."""
+    noted = _layer_with_note(layer, VERTICAL_DATUM)
+    code_or_name = str(noted.customProperty(VERTICAL_DATUM, ""))
+    datum = vertical_datum_coded(code_or_name) or Datum(name=code_or_name)
+    return datum, str(noted.customProperty(HEIGHT_FIELD, ""))
+
+
+def _layer_with_note(layer: QgsMapLayer, key: str) -> QgsMapLayer:
+    """The layer itself, unless it lacks that custom property and a layer of the project with the same data has it."""
+    if layer.customProperty(key, ""):
+        return layer
+    for other in QgsProject.instance().mapLayers().values():
+        if other.customProperty(key, "") and show_same_data(layer, other):
+            return other
+    return layer
 
 
 def _has_z(layer: QgsMapLayer) -> bool:
     return isinstance(layer, QgsVectorLayer) and QgsWkbTypes.hasZ(layer.wkbType())
-
-
-def _stored_crs(layer: QgsMapLayer) -> Crs | None:
-    """As GDAL reads it from the layer's file."""
-    with suppress(GridError), gdal_failures(GridError):
-        if isinstance(layer, QgsRasterLayer) and layer.providerType() == "gdal":
-            raster = not_none(gdal.Open(layer.source().partition("|")[0]))
-            return from_gdal(raster.GetSpatialRef())
-        if layer.providerType() == "ogr":
-            parts = source_parts(layer)
-            dataset = gdal.OpenEx(ogr_name(parts), gdal.OF_VECTOR)
-            return from_gdal(not_none(ogr_layer(dataset, parts)).GetSpatialRef())
-    return None

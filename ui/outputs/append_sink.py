@@ -6,7 +6,6 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from qgis.core import (
-    QgsCoordinateReferenceSystem,
     QgsFeature,
     QgsFeatureStore,
     QgsProcessingContext,
@@ -17,9 +16,11 @@ from qgis.core import (
 
 from ...core.base.errors import OutputError
 from ...core.base.notices import Notice
+from ...core.crs.crs import Crs
+from ...core.crs.projection import same_positions
 from ..common.datasets import write_failure
 from ..common.words import tr
-from ..geodesy.crs import same_positions
+from ..geodesy.layer_crs import crs_of_layer
 from .contents import Contents
 from .locations import DatasetLocation
 from .sink import Sink
@@ -51,13 +52,11 @@ class AppendSink(Sink):
         self._remapper.setExpressionContext(context.expressionContext())
         self._remapper.setTransformContext(context.transformContext())
 
-    def _check_crs(self, result_crs: QgsCoordinateReferenceSystem, *, can_reproject: bool) -> None:
-        layer_crs = self.layer.crs()
-        if not layer_crs.isValid() or same_positions(layer_crs, result_crs):
+    def _check_crs(self, result_crs: Crs, *, can_reproject: bool) -> None:
+        layer_crs = crs_of_layer(self.layer)
+        if layer_crs is None or same_positions(layer_crs, result_crs):
             return
-        mismatch = tr("'{}' is in {}, and the result is in {}.").format(
-            self.label, layer_crs.userFriendlyIdentifier(), result_crs.userFriendlyIdentifier()
-        )
+        mismatch = tr("'{}' is in {}, and the result is in {}.").format(self.label, layer_crs, result_crs)
         if not can_reproject:
             remedy = tr("Choose a target CRS and a layer that match.")
             raise OutputError(f"{mismatch} {remedy}", code="append-crs-mismatch")

@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Collection
 from dataclasses import dataclass
 
-from osgeo import osr
-from qgis.core import QgsCoordinateReferenceSystem, QgsField, QgsFields, QgsWkbTypes
+from qgis.core import QgsField, QgsFields, QgsWkbTypes
 
+from ...core.crs.crs import Crs
 from ..common import compat
+from ..geodesy.qgis_crs import required_crs  # TRANSITION
 from ..vectors.fields import free_name  # noqa: F401  # TRANSITION
 from ..vectors.inputs import VectorInput
 
@@ -28,37 +29,39 @@ class Contents:
     """The fields, the geometry types and the CRS of an output, and which of its values are the point of the run."""
 
     fields: QgsFields
-    kinds: Collection[QgsWkbTypes.Type]
-    """The geometry types of the features."""
-    crs: QgsCoordinateReferenceSystem
+    geometry_types: Collection[QgsWkbTypes.Type]
+    crs: Crs
+    """With its heights and its epoch. Each output states as much of it as its format can."""
     input: VectorInput | None = None
     """Where the features come from, if from a layer."""
     results: Collection[str] = ()
     """What the job changed, which the output must not lose: POSITIONS, Z or the name of a field."""
-    full_crs: osr.SpatialReference | None = None
-    """The CRS with its vertical part, if it has one. QGIS 3.22 cannot write that part."""
+
+    def __post_init__(self) -> None:  # TRANSITION
+        if not isinstance(self.crs, Crs):  # TRANSITION
+            object.__setattr__(self, "crs", required_crs(self.crs, "output"))  # TRANSITION
 
     @property
     def has_z(self) -> bool:
         """Whether any of the geometry types has Z."""
-        return any(map(QgsWkbTypes.hasZ, self.kinds))
+        return any(map(QgsWkbTypes.hasZ, self.geometry_types))
 
     @property
     def common_geometry_type(self) -> QgsWkbTypes.Type:
         """The one type that can hold all the features. It is UNKNOWN if points, lines and polygons are mixed."""
-        first_type, *other_types = self.kinds
+        first_type, *other_types = self.geometry_types
         if not other_types:
             return first_type
-        if len(set(map(QgsWkbTypes.geometryType, self.kinds))) > 1:
+        if len(set(map(QgsWkbTypes.geometryType, self.geometry_types))) > 1:
             return UNKNOWN
         common_type = QgsWkbTypes.flatType(first_type)
-        if any(map(QgsWkbTypes.isCurvedType, self.kinds)):
+        if any(map(QgsWkbTypes.isCurvedType, self.geometry_types)):
             common_type = QgsWkbTypes.curveType(common_type)
-        if any(map(QgsWkbTypes.isMultiType, self.kinds)):
+        if any(map(QgsWkbTypes.isMultiType, self.geometry_types)):
             common_type = QgsWkbTypes.multiType(common_type)
         if self.has_z:
             common_type = QgsWkbTypes.addZ(common_type)
-        if any(map(QgsWkbTypes.hasM, self.kinds)):
+        if any(map(QgsWkbTypes.hasM, self.geometry_types)):
             common_type = QgsWkbTypes.addM(common_type)
         return common_type
 
@@ -68,7 +71,7 @@ class Contents:
 
         It is UNKNOWN if only some features have Z, since in a layer with Z QGIS would give the others a height of 0.
         """
-        if len(set(map(QgsWkbTypes.hasZ, self.kinds))) == 1:
+        if len(set(map(QgsWkbTypes.hasZ, self.geometry_types))) == 1:
             return self.common_geometry_type
         return UNKNOWN
 

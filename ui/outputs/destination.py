@@ -24,6 +24,7 @@ from qgis.core import (
 from ...core.base.errors import OutputError
 from ..common.styles import on_load
 from ..common.words import tr
+from ..geodesy.qgis_crs import to_qgis
 from .append_sink import append_sink
 from .contents import UNKNOWN, Contents
 from .drivers import Driver, driver_for, driver_named
@@ -121,24 +122,25 @@ class VectorOutput:
             yield sink
         driver = driver_for(sink.destination)
         if driver is not None and (driver.is_drawing or driver.is_sheet):
-            self._algorithm.unstored_crs[self._name] = contents.crs
+            self._algorithm.unstored_crs[self._name] = to_qgis(contents.crs)
         self._load_on_completion(sink.destination)
 
     def _open_scratch(self, contents: Contents) -> Sink:
         converter = AttributeConverter(contents, extension="", is_new_postgres_table=False)
         fields = replace(contents, fields=converter.fields).widened_fields()
+        qgis_crs = to_qgis(contents.crs)
         qgis_sink, layer_id = self._algorithm.parameterAsSink(
             self._parameters,
             self._name,
             self._context,
             fields,
             geometryType=contents.common_geometry_type,
-            crs=contents.crs,
+            crs=qgis_crs,
         )
         if qgis_sink is None:
             raise OutputError(tr("A scratch layer cannot hold this layer. Choose a file."), code="scratch-layer-failed")
         layer = self._context.getMapLayer(layer_id)
-        layer.setCrs(contents.crs)  # A layer of geometry collections starts without it.
+        layer.setCrs(qgis_crs)  # A layer of geometry collections starts without it.
         sink = ScratchSink(qgis_sink, layer)
         sink.attribute_converter = converter
         return sink

@@ -14,10 +14,11 @@ from qgis.core import QgsFeature, QgsPoint, QgsWkbTypes
 
 from ...core.backends.gdal import not_none
 from ...core.base.notices import Notice
+from ...core.crs.projection import Projection
 from ..common import compat
 from ..common.datasets import gdal_option
 from ..common.words import tr
-from ..geodesy.crs import Degrees
+from ..geodesy.qgis_crs import required_crs
 from ..vectors.inputs import VectorInput
 from ..vectors.ogr_source import ogr_layer, ogr_name
 from .contents import Contents
@@ -78,7 +79,8 @@ class DrawingWriter:
         dataset = not_none(gdal.OpenEx(name, gdal.OF_VECTOR))
         entities = not_none(ogr_layer(dataset, vector_input.uri_parts))
         self._source_styles = {entity.GetFID(): entity.GetStyleString() for entity in entities}
-        self._label_fitter = _LabelFitter(Degrees(vector_input.source.sourceCrs()), Degrees(self._contents.crs))
+        source_crs = required_crs(vector_input.source.sourceCrs(), tr("input"))
+        self._label_fitter = _LabelFitter(Projection.of(source_crs), Projection.of(self._contents.crs))
 
     def write(self, features: Sequence[QgsFeature]) -> None:
         """Adds an entity for each part of each feature's geometry."""
@@ -125,7 +127,7 @@ class DrawingWriter:
 
     def _plain_label(self, label_text: str) -> str:
         height: float = _LABEL_HEIGHT
-        if self._contents.crs.isGeographic():
+        if self._contents.crs.is_geographic:
             height = _LABEL_HEIGHT_DEGREES
         escaped = label_text.replace("\\", "\\\\").replace('"', '\\"')
         return f'LABEL(f:"Arial",t:"{escaped}",s:{height}g)'
@@ -135,7 +137,7 @@ class DrawingWriter:
         self._layer = None
         self._dataset = None
         if self._driver_name == "DXF" and self._path.exists():
-            repair_dxf(self._path, self._source_summary, self._contents.crs.mapUnits())
+            repair_dxf(self._path, self._source_summary, self._contents.crs.horizontal_unit)
 
     def warnings(self, written_count: int) -> list[Notice]:
         """Returns a warning that lists what an input drawing has lost, if anything."""
@@ -152,7 +154,7 @@ class DrawingWriter:
 class _LabelFitter:
     """Keeps a label's direction and its size on the ground when the projection or the unit changes."""
 
-    def __init__(self, source: Degrees, target: Degrees) -> None:
+    def __init__(self, source: Projection, target: Projection) -> None:
         self._source = source
         self._target = target
 
@@ -173,7 +175,7 @@ class _LabelFitter:
         return fitted.replace(_TEXT_PLACEHOLDER, label_text[0])
 
 
-def _northward_step(projection: Degrees, lon: float, lat: float) -> complex:
+def _northward_step(projection: Projection, lon: float, lat: float) -> complex:
     """Returns the change of x and y, as x + iy, for a short step to the north."""
     x, y = projection.from_degrees(np.array([lon, lon]), np.array([lat, lat + _NORTHWARD_STEP_DEGREES]))
     return complex(x[1] - x[0], y[1] - y[0])

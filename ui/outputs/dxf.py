@@ -10,8 +10,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from qgis.core import QgsUnitTypes
-
+from ...core.base.units import FOOT, METRE, US_SURVEY_FOOT
 from ..common.words import tr
 
 # Group codes.
@@ -129,8 +128,8 @@ def _byte_read_as(character: str) -> bytes:
         return character.encode("cp1252")
 
 
-def repair_dxf(path: Path, source: DxfSummary, unit: QgsUnitTypes.DistanceUnit) -> None:
-    """Corrects a file that GDAL has written.
+def repair_dxf(path: Path, source: DxfSummary, unit: str) -> None:
+    """Corrects a file that GDAL has written. `unit` is that of its coordinates, and is empty for degrees.
 
     GDAL states inches as the unit, leaves names in UTF-8 under another code page, and turns every layer on and white.
     """
@@ -164,9 +163,9 @@ def _encode_for_dxf(character: str) -> bytes:
         return b"\\U+%04X" % ord(character)
 
 
-def _unit_number(unit: QgsUnitTypes.DistanceUnit) -> int:
-    if unit == QgsUnitTypes.DistanceUnit.DistanceMeters:
+def _unit_number(unit: str) -> int:
+    if unit == METRE:
         return _METRES
-    if unit == QgsUnitTypes.DistanceUnit.DistanceFeet:
+    if unit in (FOOT, US_SURVEY_FOOT):
         return _FEET
     return _UNITLESS

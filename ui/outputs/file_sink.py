@@ -9,9 +9,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
-from osgeo import osr
 from qgis.core import (
-    QgsCoordinateReferenceSystem,
     QgsCoordinateTransformContext,
     QgsFeature,
     QgsVectorFileWriter,
@@ -22,9 +20,12 @@ from ...core.backends.gdal import gdal_failures
 from ...core.base.errors import GridError, OutputError
 from ...core.base.notices import Notice
 from ...core.base.staging import without_workspace
+from ...core.crs.crs import Crs
+from ...core.crs.extent import limits_of
+from ...core.crs.projection import Projection
 from ..common.datasets import gdal_option, has_column_types, own_prj, write_failure
 from ..common.words import tr
-from ..geodesy.crs import Degrees, as_osr, metres_per_unit
+from ..geodesy.qgis_crs import from_qgis, rectangle_of
 from ..vectors.fields import free_name, with_distinct_names
 from .contents import UNKNOWN, Contents
 from .drawings import DrawingWriter
@@ -91,7 +92,12 @@ class FileSink(Sink):
             self.layer_options["SPATIAL_INDEX"] = "NO"
             compares_values = True
         self._readback = ReadBack(
-            weak_self, driver=driver, schema=schema, results=contents.results, compares_values=compares_values
+            weak_self,
+            driver=driver,
+            fields=schema.fields,
+            crs=schema.crs or contents.crs,
+            results=contents.results,
+            compares_values=compares_values,
         )
         with gdal_failures(self.failure, self._gdal_warnings), gdal_option("OGR_SQLITE_CACHE", _SQLITE_CACHE_MB):
             self._writer = self._create_writer(schema)
@@ -113,34 +119,30 @@ class FileSink(Sink):
         """Arranges for coordinates to go into columns, and returns the schema that has them."""
         columns = CoordinateColumns(self._contents)
         self._row_converter = columns
-        crs = self._contents.crs
+        crs: Crs | None = self._contents.crs
         message = tr("'{}' cannot hold a CRS. The coordinates are in {}, under {}.")
-        self.notes.append(message.format(self.label, crs.userFriendlyIdentifier(), ", ".join(columns.names)))
+        self.notes.append(message.format(self.label, crs, ", ".join(columns.names)))
         self.note_renamed_fields(columns.renamings)
         if self._driver.name == "CSV":
-            crs = QgsCoordinateReferenceSystem()  # Beside a .csvt GDAL would write a .prj, perhaps over another's.
+            crs = None  # Beside a .csvt GDAL would write a .prj, perhaps over another's.
         return LayerSchema(columns.fields, QgsWkbTypes.Type.NoGeometry, crs)
 
     def _create_writer(self, schema: LayerSchema) -> FeatureWriter:
         if self._driver.is_drawing:
             return DrawingWriter(self._path, self._driver.name, self._contents)
         self._choose_layer_options(schema)
-        full_crs = self._contents.full_crs
-        if full_crs is not None and self._driver.holds_vertical_crs and _lacks_vertical_axis(schema.crs):
-            if self._driver.name == "ESRI Shapefile":
-                self.layer_options["ENCODING"] = self._encoding  # QGIS's writer would set this itself.
-            return self._create_ogr_writer(schema, full_crs.Clone())
-        if self._driver.needs_ogr_writer or self._mixes_types_with_z_or_m(schema):
-            return self._create_ogr_writer(schema, as_osr(schema.crs))
-        return QgisWriter(self._path, schema, options=self._save_options(), context=self._transform_context)
-
-    def _create_ogr_writer(self, schema: LayerSchema, crs: osr.SpatialReference) -> OgrWriter:
-        return OgrWriter(self._path, schema, options=self._save_options(), crs=crs, geometry_types=self._contents.kinds)
+        has_heights = self._contents.crs.height_axis is not None and self._driver.holds_vertical_crs
+        if has_heights and self._driver.name == "ESRI Shapefile":
+            self.layer_options["ENCODING"] = self._encoding  # QGIS's writer would set this itself.
+        options = self._save_options()
+        if has_heights or self._driver.needs_ogr_writer or self._mixes_types_with_z_or_m(schema):
+            return OgrWriter(self._path, schema, options=options, geometry_types=self._contents.geometry_types)
+        return QgisWriter(self._path, schema, options=options, context=self._transform_context)
 
     def _mixes_types_with_z_or_m(self, schema: LayerSchema) -> bool:
         if QgsWkbTypes.flatType(schema.geometry_type) not in (UNKNOWN, QgsWkbTypes.Type.GeometryCollection):
             return False
-        return any(QgsWkbTypes.coordDimensions(geometry_type) > 2 for geometry_type in self._contents.kinds)
+        return any(QgsWkbTypes.coordDimensions(geometry_type) > 2 for geometry_type in self._contents.geometry_types)
 
     def _choose_layer_options(self, schema: LayerSchema) -> None:
         if self._driver.reserved_columns is not None:
@@ -255,10 +257,6 @@ class FileSink(Sink):
         return []
 
 
-def _lacks_vertical_axis(crs: QgsCoordinateReferenceSystem) -> bool:
-    return as_osr(crs).GetAxesCount() < 3
-
-
 def _merge(defaults: Sequence[str], overrides: Sequence[str]) -> list[str]:
     """Merges two lists of NAME=VALUE, and drops empty values: QGIS's "SRID=" would leave a SQLite file without CRS."""
     options = dict(option.split("=", 1) for option in (*defaults, *overrides))
@@ -274,15 +272,17 @@ def _mapinfo_bounds(contents: Contents) -> str | None:
     if contents.input is None:
         return None
     source = contents.input.source
-    if source.sourceExtent().isNull():
+    source_crs = from_qgis(source.sourceCrs())
+    extent = rectangle_of(source.sourceExtent())
+    if source_crs is None or extent is None:
         return None
     try:
-        west, south, east, north = Degrees(source.sourceCrs()).box(source.sourceExtent())
+        west, south, east, north = limits_of(Projection.of(source_crs), extent)
         lon, lat = np.meshgrid(np.linspace(west, east), np.linspace(south, north))
-        x, y = Degrees(contents.crs).from_degrees(lon, lat)
-        margin = _MAPINFO_MARGIN_M / metres_per_unit(contents.crs)
+        x, y = Projection.of(contents.crs).from_degrees(lon, lat)
     except GridError:
         return None
     if not np.isfinite(x).all():
         return None
+    margin = _MAPINFO_MARGIN_M / contents.crs.metres_per_unit
     return f"{x.min() - margin:f},{y.min() - margin:f},{x.max() + margin:f},{y.max() + margin:f}"

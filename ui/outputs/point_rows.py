@@ -6,16 +6,18 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 import numpy as np
-from qgis.core import QgsCoordinateReferenceSystem, QgsFeature, QgsFields, QgsGeometry, QgsPoint, QgsWkbTypes
+from qgis.core import QgsFeature, QgsFields, QgsGeometry, QgsPoint, QgsWkbTypes
 
 from ...core.base.errors import InputError
 from ...core.base.status import Status
+from ...core.crs.crs import Crs
+from ...core.crs.projection import Projection
 from ...core.points.detected_layout import DetectedLayout
 from ...core.points.reading.layout import RowBatch
 from ...core.points.transformer import Results
 from ...core.points.writing.csv_output import BatchWriter, output_names
 from ..common.words import tr
-from ..geodesy.crs import Degrees
+from ..geodesy.qgis_crs import required_crs  # TRANSITION
 from ..vectors.fields import with_fields
 from .contents import POSITIONS, Contents
 from .destination import VectorOutput
@@ -29,9 +31,9 @@ _VALUE_DECIMALS = 4
 class _PointFeatures:
     """Makes a point feature of each row that has a result. Every column of the input becomes a text field."""
 
-    def __init__(self, verdict: DetectedLayout, crs: QgsCoordinateReferenceSystem) -> None:
+    def __init__(self, verdict: DetectedLayout, crs: Crs) -> None:
         self._transformer = verdict.transformer
-        self._projection = Degrees(crs)
+        self._projection = Projection.of(crs)
         self._has_z = "height" in verdict.layout.columns
         self.geometry_type = QgsWkbTypes.Type.Point
         if self._has_z:
@@ -72,7 +74,7 @@ class _PointFeatures:
 def point_layer(
     output: VectorOutput,
     verdict: DetectedLayout,
-    crs: QgsCoordinateReferenceSystem,
+    crs: Crs,
     sources: Sequence[DatasetLocation],
     made: list[Sink],
 ) -> Iterator[BatchWriter]:
@@ -80,6 +82,7 @@ def point_layer(
 
     The sink is appended to `made`, so that the caller can report its warnings and its destination afterwards.
     """
+    crs = crs if isinstance(crs, Crs) else required_crs(crs, "output")  # TRANSITION
     point_features = _PointFeatures(verdict, crs)
     contents = Contents(point_features.fields, {point_features.geometry_type}, crs, results=[POSITIONS])
     with output.open(contents, sources) as sink:

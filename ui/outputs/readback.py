@@ -10,16 +10,18 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
-from osgeo import gdal, ogr, osr
-from qgis.core import QgsCoordinateReferenceSystem, QgsFeature, QgsField, QgsGeometry, QgsWkbTypes
+from osgeo import gdal, ogr
+from qgis.core import QgsFeature, QgsField, QgsFields, QgsGeometry, QgsWkbTypes
 
 from ...core.backends.gdal import gdal_failures
 from ...core.base.errors import GridError, OutputError
 from ...core.base.notices import Notice
+from ...core.crs.crs import Crs
+from ...core.crs.gdal_crs import from_gdal
+from ...core.crs.projection import same_positions
 from ..common import compat
 from ..common.datasets import gdal_option
 from ..common.words import listed, tr
-from ..geodesy.crs import metres_per_unit, same_positions
 from ..vectors.geometry import Vertices
 from ..vectors.ogr_source import iso_wkb
 from .contents import POSITIONS, Z
@@ -27,7 +29,6 @@ from .drivers import Driver
 from .sheets import first_row_as_headings
 from .sink import Sink
 from .wgs84 import GPX_HEIGHT_FIELD
-from .writers import LayerSchema
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -68,13 +69,20 @@ class ReadBack:
     """Keeps the first features as they were handed to the writer, and compares the written file with them."""
 
     def __init__(
-        self, sink: Sink, *, driver: Driver, schema: LayerSchema, results: Collection[str], compares_values: bool
+        self,
+        sink: Sink,
+        *,
+        driver: Driver,
+        fields: QgsFields,
+        crs: Crs,
+        results: Collection[str],
+        compares_values: bool,
     ) -> None:
         """`results` is as in `Contents`. Without `compares_values`, only the count and the CRS are checked."""
         self._sink = sink
         self._driver = driver
-        self._fields = schema.fields
-        self._crs = schema.crs
+        self._fields = fields
+        self._crs = crs
         self._results = results
         self._compares_values = compares_values
         self._sample_rows: list[list[object]] = []
@@ -118,7 +126,7 @@ class ReadBack:
             if not self._driver.is_sheet:
                 self._compare_geometries(stored_wkbs)
         if not self._driver.is_sheet:
-            self._compare_crs(layer.GetSpatialRef())
+            self._compare_crs(from_gdal(layer.GetSpatialRef()))
 
     def _read_sample(self, layer: ogr.Layer) -> tuple[list[ogr.Feature], list[bytes]]:
         """Returns the stored features that correspond to the sample, and their geometries."""
@@ -221,7 +229,7 @@ class ReadBack:
             return
 
         horizontal_error = max(_largest_mismatch(sent.x, stored.x), _largest_mismatch(sent.y, stored.y))
-        horizontal_error_m = horizontal_error * metres_per_unit(self._crs)
+        horizontal_error_m = horizontal_error * self._crs.metres_per_unit
         self._report_rounding(tr("positions"), horizontal_error_m, is_result=POSITIONS in self._results)
         # When the result is in GPX's height field, that field is read back as Z.
         if _Trait.Z in stored_traits and GPX_HEIGHT_FIELD not in self._results:
@@ -244,18 +252,11 @@ class ReadBack:
             what = tr("exact {}: they are rounded, by up to {:.3g} m").format(quantity, error_m)
             self._report_loss("coordinates-rounded", what, is_result=is_result and error_m > MAX_ROUNDING_M)
 
-    def _compare_crs(self, stored_crs: osr.SpatialReference | None) -> None:
-        name = self._crs.userFriendlyIdentifier()
+    def _compare_crs(self, stored_crs: Crs | None) -> None:
         if self._driver.is_drawing:
-            self._sink.notes.append(tr("'{}' cannot hold a CRS. It is in {}.").format(self._sink.label, name))
-        elif not self._matches_crs(stored_crs):
-            self._report_loss("crs-not-stored", tr("its CRS. Assign {} to it when you open it").format(name))
-
-    def _matches_crs(self, stored_crs: osr.SpatialReference | None) -> bool:
-        if stored_crs is None:
-            return False
-        crs = QgsCoordinateReferenceSystem.fromWkt(stored_crs.ExportToWkt(["FORMAT=WKT2_2018"]))
-        return crs.isValid() and same_positions(crs, self._crs)
+            self._sink.notes.append(tr("'{}' cannot hold a CRS. It is in {}.").format(self._sink.label, self._crs))
+        elif stored_crs is None or not same_positions(stored_crs, self._crs):
+            self._report_loss("crs-not-stored", tr("its CRS. Assign {} to it when you open it").format(self._crs))
 
 
 def _count_insert_statements(path: Path) -> int:

@@ -41,7 +41,7 @@ class CoordinateColumns:
         self.is_wkt = QgsWkbTypes.flatType(geometry_type) != QgsWkbTypes.Type.Point
         self._axes = _axes_of(geometry_type)
         self._decimals = _LENGTH_DECIMALS
-        if contents.crs.isGeographic():
+        if contents.crs.is_geographic:
             self._decimals = _DEGREE_DECIMALS
         self._longest_wkt = 0
 

@@ -19,6 +19,7 @@ from qgis.core import (
 from ...core.base.errors import OutputError
 from ..common.datasets import write_failure
 from ..common.words import tr
+from ..geodesy.qgis_crs import to_qgis
 from ..vectors.fields import free_name, with_distinct_names
 from .contents import Contents
 from .locations import DATABASE_ERRORS, DatasetLocation, connect
@@ -54,7 +55,7 @@ class TableSink(Sink):
             location.provider,
             fields,
             contents.lossless_geometry_type,
-            contents.crs,
+            to_qgis(contents.crs),
             overwrite=True,
         )
 

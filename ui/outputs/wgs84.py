@@ -7,7 +7,6 @@ from collections.abc import Sequence
 
 import numpy as np
 from qgis.core import (
-    QgsCoordinateReferenceSystem,
     QgsCoordinateTransform,
     QgsCoordinateTransformContext,
     QgsCsException,
@@ -22,9 +21,11 @@ from ...core.base.angles import wrap_longitude
 from ...core.base.ellipsoid import GRS80
 from ...core.base.errors import OutputError
 from ...core.base.notices import Notice
+from ...core.crs.crs import Crs
+from ...core.crs.projection import Projection
 from ..common import compat
 from ..common.words import tr
-from ..geodesy.crs import Degrees, datum_name
+from ..geodesy.qgis_crs import to_qgis
 from ..vectors.batches import wkbs_of
 from ..vectors.geometry import Vertices
 from .contents import POSITIONS, Contents
@@ -49,12 +50,12 @@ class ToWgs84:
         sink: Sink,
         context: QgsCoordinateTransformContext,
     ) -> None:
-        self.crs = QgsCoordinateReferenceSystem("EPSG:4326")
+        self.crs = Crs.parse("EPSG:4326")
         self.fields = QgsFields(fields)
         self._contents = contents
         self._sink = sink
-        self._projection = Degrees(contents.crs)
-        self._qgis_transform = QgsCoordinateTransform(contents.crs, self.crs, context)
+        self._projection = Projection.of(contents.crs)
+        self._qgis_transform = QgsCoordinateTransform(to_qgis(contents.crs.horizontal), to_qgis(self.crs), context)
         self._keeps_datum: bool | None = None
         """Whether the degrees on the result's own datum can pass for WGS 84. The first vertex decides."""
         self._height_field_index: int | None = None
@@ -113,7 +114,7 @@ class ToWgs84:
 
     def _report_datum(self, offset_m: float) -> None:
         """Tells what becomes of the result's datum. Raises OutputError if that would undo the point of the run."""
-        datum = datum_name(self._contents.crs)
+        datum = self._contents.crs.geodetic_name or tr("an unknown datum")
         limitation = tr("'{}' can hold only longitude and latitude on WGS 84.").format(self._sink.label)
         if datum.startswith("WGS 84"):
             self._sink.notes.append(limitation)
@@ -130,5 +131,5 @@ class ToWgs84:
 
 def _has_waypoint_heights_in_z(contents: Contents) -> bool:
     """Returns whether the features are points with Z, and the job has not put its result in the height field."""
-    flat_types = set(map(QgsWkbTypes.flatType, contents.kinds))
+    flat_types = set(map(QgsWkbTypes.flatType, contents.geometry_types))
     return flat_types == {QgsWkbTypes.Type.Point} and contents.has_z and GPX_HEIGHT_FIELD not in contents.results

@@ -6,9 +6,8 @@ from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
-from osgeo import ogr, osr
+from osgeo import ogr
 from qgis.core import (
-    QgsCoordinateReferenceSystem,
     QgsCoordinateTransformContext,
     QgsFeature,
     QgsFeatureSink,
@@ -20,7 +19,10 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QByteArray
 
 from ...core.backends.gdal import not_none
+from ...core.crs.crs import Crs
+from ...core.crs.gdal_crs import to_gdal
 from ..common import compat
+from ..geodesy.qgis_crs import to_qgis
 from .values import as_text
 
 _OGR_FIELD_TYPES = {
@@ -44,7 +46,7 @@ class LayerSchema(NamedTuple):
 
     fields: QgsFields
     geometry_type: QgsWkbTypes.Type
-    crs: QgsCoordinateReferenceSystem
+    crs: Crs | None
 
 
 class FeatureWriter(Protocol):
@@ -69,7 +71,7 @@ class QgisWriter:
         context: QgsCoordinateTransformContext,
     ) -> None:
         self._writer = QgsVectorFileWriter.create(
-            str(path), schema.fields, schema.geometry_type, schema.crs, context, options
+            str(path), schema.fields, schema.geometry_type, to_qgis(schema.crs), context, options
         )
         if self._writer.hasError() != QgsVectorFileWriter.WriterError.NoError:
             message = self._writer.errorMessage()
@@ -99,15 +101,16 @@ class OgrWriter:
         schema: LayerSchema,
         *,
         options: QgsVectorFileWriter.SaveVectorOptions,
-        crs: osr.SpatialReference,
         geometry_types: Collection[QgsWkbTypes.Type],
     ) -> None:
-        """`crs` is written in place of the schema's. The layer has Z or M if any of `geometry_types` has."""
+        """The layer has Z or M if any of `geometry_types` has."""
         driver_name = _OGR_DRIVER_NAMES.get(options.driverName, options.driverName)
         driver = not_none(ogr.GetDriverByName(driver_name))
         self._dataset = not_none(driver.CreateDataSource(str(path), options.datasourceOptions))
 
-        crs.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)
+        crs = None
+        if schema.crs is not None:
+            crs = to_gdal(schema.crs)
         flat_type = compat.enum_number(QgsWkbTypes.flatType(schema.geometry_type))  # QGIS and OGR number these alike.
         has_z = any(map(QgsWkbTypes.hasZ, geometry_types))
         has_m = any(map(QgsWkbTypes.hasM, geometry_types))

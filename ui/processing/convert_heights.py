@@ -75,9 +75,9 @@ def _with_depth_field(request: TransformRequest, field: str) -> TransformRequest
     """With DEPTHS ticked, a field that is named as a depth holds depths, whatever the CRS and the grid suggest."""
     if not (field and request.depths):
         return request
-    from ...core.points.reading.headings import DEPTH, read_label  # QGIS starts faster without the readers of points.
+    from ...core.points.reading.headings import DEPTH, parse_heading  # QGIS starts faster without the readers.
 
-    if read_label(field).surface != DEPTH:
+    if parse_heading(field).height_type != DEPTH:
         return request
     heights = replace(request.source.heights, positive_down=True)
     return replace(request, source=replace(request.source, heights=heights))

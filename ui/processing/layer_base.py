@@ -15,7 +15,7 @@ from qgis.core import (
 
 from ...core.base.errors import InputError, OutputError
 from ...core.base.notices import Notice
-from ...core.crs.gdal_crs import to_gdal
+from ...core.crs.crs import Crs
 from ...core.transform.plan import Plan
 from ...core.transform.request import DataInfo
 from ...core.transform.step_text import accuracy_lines
@@ -23,7 +23,7 @@ from ...core.transform.transformer import Transformer
 from ..common import compat
 from ..common.words import tr
 from ..geodesy.layer_crs import crs_of_layer, heights_of_layer, remember_crs, remember_heights
-from ..geodesy.qgis_crs import rectangle_of, required_crs, to_qgis
+from ..geodesy.qgis_crs import rectangle_of, required_crs
 from ..outputs.contents import POSITIONS, UNKNOWN, Contents, Z
 from ..outputs.locations import DatasetLocation, check_not_a_source, locations_of_layer
 from ..outputs.saved_styles import copy_saved_style
@@ -78,10 +78,9 @@ def describe_input(vector_input: VectorInput, height_field: str = "") -> DataInf
     source = vector_input.source
     layer = vector_input.layer
     name = source.sourceName()
-    crs = required_crs(source.sourceCrs(), tr("input"))
     if layer is not None:
         name = layer.name()
-        crs = crs_of_layer(layer, source.sourceCrs()) or crs
+    crs = _crs_of(vector_input)
     has_z = any(QgsWkbTypes.hasZ(geometry_type) for geometry_type in vector_input.geometry_types)
     info = DataInfo.of(
         name,
@@ -91,6 +90,14 @@ def describe_input(vector_input: VectorInput, height_field: str = "") -> DataInf
         has_heights=has_z or bool(height_field),
     )
     return replace(info, heights_beside_z=has_z and bool(height_field))
+
+
+def _crs_of(vector_input: VectorInput) -> Crs:
+    qgis_crs = vector_input.source.sourceCrs()
+    crs = required_crs(qgis_crs, tr("input"))
+    if vector_input.layer is None:
+        return crs
+    return crs_of_layer(vector_input.layer, qgis_crs) or crs
 
 
 class LayerRun:
@@ -169,8 +176,8 @@ class LayerRun:
         if not self._run.boolean("ADD_FIELDS"):
             return False
         types = self._input.geometry_types
-        kinds = {QgsWkbTypes.geometryType(geometry_type) for geometry_type in types}
-        if UNKNOWN not in types and QgsWkbTypes.GeometryType.PointGeometry not in kinds:
+        shapes = {QgsWkbTypes.geometryType(geometry_type) for geometry_type in types}
+        if UNKNOWN not in types and QgsWkbTypes.GeometryType.PointGeometry not in shapes:
             text = tr("No fields are added: they describe one point, and this is not a layer of points.")
             self._run.warn([Notice("fields-not-added", text)])
             return False
@@ -211,27 +218,22 @@ class LayerRun:
         return {geometry_type for geometry_type in types if QgsWkbTypes.hasZ(geometry_type)} or types
 
     def _output_contents(self, fields: QgsFields) -> Contents:
-        crs = self._plan.output_crs
-        full_crs = None
-        if crs.height_axis is not None:
-            full_crs = to_gdal(crs)
         return Contents(
             fields=fields,
-            kinds=self._output_types(),
-            crs=to_qgis(crs),
+            geometry_types=self._output_types(),
+            crs=self._plan.output_crs,
             input=self._input,
             results=self._required_results(),
-            full_crs=full_crs,
         )
 
     def _rejected_contents(self) -> Contents:
         source = self._input.source
         types = self._input.geometry_types
-        if self._rejected.location is not None and any(QgsWkbTypes.hasZ(kind) for kind in self._output_types()):
+        if self._rejected.location is not None and any(map(QgsWkbTypes.hasZ, self._output_types())):
             # A layer that claims Z may have features without, and they must not gain one on the way to REJECTED.
             types = self._input.scanned_geometry_types
         fields = with_fields(source.fields(), [("reason", str)])
-        return Contents(fields=fields, kinds=types, crs=source.sourceCrs(), input=self._input)
+        return Contents(fields=fields, geometry_types=types, crs=_crs_of(self._input), input=self._input)
 
     # After the run
 

@@ -7,7 +7,7 @@ from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
-from osgeo import gdal, ogr, osr
+from osgeo import gdal, ogr
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsFeature,
@@ -21,8 +21,9 @@ from qgis.core import (
 
 from ...core.backends.gdal import gdal_failures
 from ...core.base.errors import GridError
+from ...core.crs.gdal_crs import to_gdal  # TRANSITION
 from ..common import compat
-from .ogr_source import UriParts, iso_wkb, ogr_layer, ogr_name, source_parts
+from .ogr_source import UriParts, file_crs, iso_wkb, ogr_layer, ogr_name, source_parts
 from .scope import Scope
 
 _DRIVERS_WITH_KEYS = ("GPKG", "SQLite")
@@ -47,8 +48,6 @@ class VectorInput:
         """Empty unless OGR reads the layer."""
         self.driver = ""
         """The name of the OGR driver that reads the layer, if one does."""
-        self.stored_crs: osr.SpatialReference | None = None
-        """The CRS as GDAL reads it from the file, with the vertical part that QGIS may have dropped."""
         self._declares_geometry_type = True
         self._stored_wkbs: dict[int, bytes] = {}
         """By feature id: the geometries that QGIS would not read as they are stored."""
@@ -67,9 +66,6 @@ class VectorInput:
             if stored_layer is None:
                 return
             self.driver = dataset.GetDriver().ShortName
-            stored_crs = stored_layer.GetSpatialRef()
-            if stored_crs is not None:
-                self.stored_crs = stored_crs.Clone()
             # In a GPX layer, some waypoints may have a height and others none.
             has_one_type = ogr.GT_Flatten(stored_layer.GetGeomType()) != ogr.wkbUnknown
             self._declares_geometry_type = has_one_type and self.driver != "GPX"
@@ -175,6 +171,11 @@ class VectorInput:
         if self.uri_parts.get("subset") or self.has_unsaved_edits:
             return False
         return self.layer.primaryKeyAttributes() == [field_index]
+
+    @property  # TRANSITION
+    def stored_crs(self) -> Any:  # TRANSITION
+        crs = None if self.layer is None else file_crs(self.layer)  # TRANSITION
+        return crs and to_gdal(crs)  # TRANSITION
 
     kinds = property(lambda self: self.geometry_types)  # TRANSITION
     kinds_found = property(lambda self: self.scanned_geometry_types)  # TRANSITION

@@ -1,15 +1,20 @@
-"""Opening a QGIS layer's file with OGR, to learn what QGIS does not pass on."""
+"""Opening a QGIS layer's file with GDAL, to learn what QGIS does not pass on."""
 
 from __future__ import annotations
 
 from contextlib import suppress
-from typing import NamedTuple, TypedDict
+from typing import TypedDict
 
-from osgeo import gdal, ogr, osr
-from qgis.core import QgsMapLayer, QgsProviderRegistry
+from osgeo import gdal, ogr
+from qgis.core import QgsDataSourceUri, QgsMapLayer, QgsProviderRegistry
 
-from ...core.backends.gdal import gdal_failures
+from ...core.backends.gdal import gdal_failures, not_none
 from ...core.base.errors import GridError
+from ...core.base.paths import same_file
+from ...core.crs.crs import Crs
+from ...core.crs.gdal_crs import from_gdal
+
+_OGR_READABLE_PROVIDERS = ("ogr", "spatialite")
 
 
 class UriParts(TypedDict, total=False):
@@ -22,15 +27,6 @@ class UriParts(TypedDict, total=False):
     layerId: int
     subset: str
     geometryType: str
-
-
-class FileCrs(NamedTuple):
-    """The CRS that a file states for one of its layers."""
-
-    wkt: str
-    """In WKT2, with the vertical part of a compound CRS."""
-    coordinate_epoch: float | None
-    """A decimal year. It is not part of `wkt`, because PROJ reads an epoch there only from version 9.2."""
 
 
 def decode_uri(provider: str, source: str) -> UriParts:
@@ -63,33 +59,57 @@ def ogr_layer(dataset: gdal.Dataset | None, parts: UriParts) -> ogr.Layer | None
     return dataset.GetLayer(parts.get("layerId") or 0)
 
 
-def file_crs(layer: QgsMapLayer) -> FileCrs | None:
-    """Returns the CRS that a vector layer's file states, or None if it states none or OGR does not read the layer.
+def file_crs(layer: QgsMapLayer) -> Crs | None:
+    """Returns the CRS that a layer's file states, or None if it states none or GDAL does not read the layer.
 
-    QGIS 3.22 drops the vertical part of a layer's CRS, and gives a layer of geometry collections no CRS at all.
-    This makes no QGIS CRS, so it is safe in any thread.
+    It has the heights and the epoch that QGIS may have dropped. No QGIS CRS is made, so this is safe in any thread.
     """
-    if layer.providerType() != "ogr":
-        return None
-    parts = source_parts(layer)
     with suppress(GridError), gdal_failures(GridError):
-        dataset = gdal.OpenEx(ogr_name(parts), gdal.OF_VECTOR)
-        stored_layer = ogr_layer(dataset, parts)
-        if stored_layer is None:
-            return None
-        crs = stored_layer.GetSpatialRef()
-        if crs is not None:
-            return FileCrs(crs.ExportToWkt(["FORMAT=WKT2_2018"]), _coordinate_epoch(crs))
+        if layer.providerType() == "gdal":
+            raster = not_none(gdal.Open(layer.source().partition("|")[0]))
+            return from_gdal(raster.GetSpatialRef())
+        if layer.providerType() in _OGR_READABLE_PROVIDERS:
+            parts = source_parts(layer)
+            dataset = gdal.OpenEx(ogr_name(parts), gdal.OF_VECTOR)
+            return from_gdal(not_none(ogr_layer(dataset, parts)).GetSpatialRef())
     return None
 
 
-def _coordinate_epoch(crs: osr.SpatialReference) -> float | None:
-    if not hasattr(crs, "GetCoordinateEpoch"):  # Before GDAL 3.4.
+def show_same_data(layer: QgsMapLayer, other: QgsMapLayer) -> bool:
+    """Returns whether two layers are read from the same raster or table, however their sources are spelt."""
+    if layer is other:
+        return True
+    if layer.type() != other.type() or "memory" in (layer.providerType(), other.providerType()):
+        return False
+    path = path_of(layer)
+    other_path = path_of(other)
+    if not (path and other_path):
+        table = _server_table(layer)
+        return table is not None and table == _server_table(other)
+    if not same_file(path, other_path):
+        return False
+    table_name = _table_name(layer)
+    other_table_name = _table_name(other)
+    # The only raster of a GeoPackage may be opened with the name of its table or without.
+    return not table_name or not other_table_name or table_name == other_table_name
+
+
+def _server_table(layer: QgsMapLayer) -> tuple[str, str] | None:
+    """Returns the connection and the table's full name, or None if the layer is not a table of a database."""
+    uri = QgsDataSourceUri(layer.source())
+    if not uri.table():
         return None
-    epoch = crs.GetCoordinateEpoch()
-    if epoch == 0:  # GDAL's value for "not stated".
-        return None
-    return epoch
+    return uri.connectionInfo(False), uri.quotedTablename()
+
+
+def _table_name(layer: QgsMapLayer) -> str:
+    """Returns the name of the layer within its file. A vector source that names none stands for the first."""
+    parts = source_parts(layer)
+    if layer.providerType() == "ogr":
+        with suppress(GridError), gdal_failures(GridError):
+            dataset = gdal.OpenEx(ogr_name(parts), gdal.OF_VECTOR)
+            return not_none(ogr_layer(dataset, parts)).GetName()
+    return str(parts.get("layerName") or "")
 
 
 def iso_wkb(geometry: ogr.Geometry | None) -> bytes:

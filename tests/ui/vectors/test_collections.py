@@ -98,15 +98,14 @@ def test_a_file_states_its_vertical_crs_and_its_epoch(tmp_path):
     del dataset
 
     stated = file_crs(QgsVectorLayer(str(tmp_path / "in.gpkg")))
-    parsed = osr.SpatialReference(stated.wkt)
-    assert parsed.GetAttrValue("GEOGCS") == "ITRF2014"
-    assert parsed.GetAttrValue("VERT_CS") == "EGM96 height"
-    assert stated.coordinate_epoch == 2021.5
+    assert stated.geodetic_name == "ITRF2014"
+    assert stated.vertical.name == "EGM96 height"
+    assert stated.epoch == 2021.5
 
 
 def test_a_file_without_an_epoch_states_none(tmp_path):
     source = QgsVectorLayer(str(layer_files.write(tmp_path / "in.gpkg", [COLLECTION])))
-    assert file_crs(source).coordinate_epoch is None
+    assert file_crs(source).epoch is None
 
 
 def test_a_layer_that_is_not_in_a_file_has_no_file_crs():
