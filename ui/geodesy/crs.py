@@ -25,12 +25,13 @@ from qgis.core import (
     QgsReferencedRectangle,
 )
 
+from ...core.backends.pipelines import _TERMS_BESIDE_PROJECTION as DATUM_TERMS
+from ...core.backends.pipelines import inverted, pipeline
 from ...core.base.angles import wrap_longitude
 from ...core.base.ellipsoid import Ellipsoid
 from ...core.base.errors import InputError, LimitsError
 from ...core.crs import krovak
 from ...core.formats.geotiff import known_crs
-from ...core.formats.proj import DATUM_TERMS, inverted, pipeline
 from ..common.threads import crs_outliving_thread
 from ..common.words import tr
 from .registry import datum_of

@@ -10,12 +10,12 @@ import numpy as np
 from osgeo import osr
 from qgis.core import QgsCoordinateReferenceSystem
 
+from ...core.backends.pipelines import TO_DEGREES, TO_RADIANS
 from ...core.base.angles import wrap_longitude
 from ...core.base.datums import StepDatums
 from ...core.base.errors import InputError
 from ...core.chain.operation import Operation
 from ...core.formats.geotiff import known_crs
-from ...core.formats.proj import TO_DEGREES, TO_RADIANS
 from ...core.grids.step_operation import EpochUse, HeightEffect
 from ..common.words import tr
 from .catalogue import query
