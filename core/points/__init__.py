@@ -1,4 +1,8 @@
-"""Points as text: one at a time, or a file of them."""
+"""Transforms points that are given as text: one at a time, or a file of them.
+
+`reading` turns a file into columns of cells, `detection` finds what those columns mean, `PointTransformer` transforms
+them, and `writing` prints the results. `job` takes a file through these stages, and `single` takes a typed point.
+"""
 
 from ..aliases import keep_old_members
 from .coordinates import KINDS, ROLES

@@ -1,4 +1,4 @@
-"""One typed point, for the dock and the web form."""
+"""Transforms one typed point, for the dock and the web form."""
 
 from __future__ import annotations
 
@@ -10,21 +10,24 @@ from pathlib import Path
 from ..base.angles import wrap_longitude
 from ..base.errors import InputError, OutputError
 from ..base.paths import PathLike, reason, refuse_overwriting
-from .coordinates import PLANAR, ROLES
+from .coordinates import PLANAR, ROLES, Cells
 from .csv_cells import safe_cell
-from .positions import read_lengths
-from .transformer import PointTransformer
-from .typed import decimal_mark, settle_typed
-from .utm import zone_prefix
+from .reading.vocabulary import HEIGHT
+from .transformer import PointTransformer, Results
+from .typed import resolve_typed, typed_decimal_mark
+from .utm import MIN_PREFIXED_EASTING, ZONE_PREFIX_UNIT, zone_prefix
 from .writing.csv_output import output_header
 from .writing.printing import as_csv_lines
 
 
 @dataclass(frozen=True)
 class Point:
+    """One transformed point. Longitudes and latitudes are in degrees."""
+
     typed: dict[str, str]
-    """By role."""
+    """The input, by role."""
     printed: dict[str, str]
+    """The resulting coordinates, by role."""
     source: tuple[float, float]
     """Longitude and latitude before."""
     lon: float
@@ -40,89 +43,126 @@ class Point:
     added: tuple[str, ...]
     """The names of the cells in `row`."""
     row: str
+    """The results as CSV."""
     kind: str = ""
     """The type of coordinates that it was read as."""
     change: tuple[float, float] | None = None
-    """In the easting and the northing, where both the point and its result have them."""
+    """Output minus input, in the easting and the northing, if both are projected."""
 
 
 def transform_point(transformer: PointTransformer, typed: Mapping[str, str]) -> Point:
-    """Raises `InputError`, with the reason, if there is no result.
+    """Transforms one point, given as text by role. Raises `InputError`, with the reason, if there is no result.
 
     For the automatic type, "lat" and "lon" hold a latitude and a longitude, or an easting and a northing.
     """
-    transformer, typed = settle_typed(transformer, typed)
-    cells = {role: [typed.get(role, "")] for role in ROLES[transformer.input]}
-    if typed.get("height", "").strip() and transformer.takes_heights:
-        cells["height"] = [typed["height"]]
-    mark = decimal_mark(transformer, cells)
-    results = transformer.run(cells, mark=mark)
+    transformer, typed = resolve_typed(transformer, typed)
+    typed_by_role = {role: typed.get(role, "") for role in ROLES[transformer.input]}
+    cells = {role: [value] for role, value in typed_by_role.items()}
+    if transformer.takes_heights:
+        typed_by_role[HEIGHT] = typed.get(HEIGHT, "")
+        if typed_by_role[HEIGHT].strip():
+            cells[HEIGHT] = [typed[HEIGHT]]
+    decimal_mark = typed_decimal_mark(transformer, cells)
+    results = transformer.run(cells, mark=decimal_mark)
     remark = results.remarks.get(0, "")
     if not results.ok[0]:
-        raise InputError(f"No result: {remark}.")
-    source = (float(results.source_lon[0]), float(results.source_lat[0]))
-    seconds = metres = None
-    if transformer.chain.moves_positions:
-        seconds = (float(wrap_longitude(results.lon[0] - source[0])) * 3600, float(results.lat[0] - source[1]) * 3600)
-        east, north = transformer.chain.shift_in_metres(*source, results)
-        metres = (float(east[0]), float(north[0]))
-    change = None
-    if transformer.input in PLANAR and transformer.output in PLANAR:
-        east, north = read_lengths(transformer, cells, {}, mark)
-        change = (
-            float(results.x[0] - east[0] + 1e6 * zone_prefix(east)[0] * (results.x[0] < 1e7)),
-            float(results.y[0] - north[0]),
-        )
-    heights = ("height",) * transformer.takes_heights
+        raise InputError(f"No result: {remark}.", code="no-results")
+    printed_coordinates = as_csv_lines(results.coordinates)[0].split(",")
     return Point(
-        typed={role: typed.get(role, "") for role in (*ROLES[transformer.input], *heights)},
-        printed=dict(zip(transformer.output_roles, as_csv_lines(results.coordinates)[0].split(","))),
-        source=source,
+        typed=typed_by_role,
+        printed=dict(zip(transformer.output_roles, printed_coordinates)),
+        source=(float(results.source_lon[0]), float(results.source_lat[0])),
         lon=float(results.lon[0]),
         lat=float(results.lat[0]),
         subgrid=transformer.chain.labels[results.subgrid[0]],
         remark=remark,
-        values={name: None if math.isnan(array[0]) else float(array[0]) for name, array in results.values.items()},
-        shift_seconds=seconds,
-        shift_metres=metres,
+        values={name: _none_for_nan(values[0]) for name, values in results.values.items()},
+        shift_seconds=_shift_in_seconds(transformer, results),
+        shift_metres=_shift_in_metres(transformer, results),
         added=tuple(transformer.names),
         row=transformer.rows(results)[0],
         kind=transformer.input,
-        change=change,
+        change=_coordinate_difference(transformer, results, cells=cells, decimal_mark=decimal_mark),
     )
+
+
+def _none_for_nan(value: float) -> float | None:
+    if math.isnan(value):
+        return None
+    return float(value)
+
+
+def _shift_in_seconds(transformer: PointTransformer, results: Results) -> tuple[float, float] | None:
+    if not transformer.chain.moves_positions:
+        return None
+    east = wrap_longitude(results.lon[0] - results.source_lon[0])
+    north = results.lat[0] - results.source_lat[0]
+    return float(east) * 3600, float(north) * 3600
+
+
+def _shift_in_metres(transformer: PointTransformer, results: Results) -> tuple[float, float] | None:
+    if not transformer.chain.moves_positions:
+        return None
+    east, north = transformer.chain.shift_in_metres(float(results.source_lon[0]), float(results.source_lat[0]), results)
+    return float(east[0]), float(north[0])
+
+
+def _coordinate_difference(
+    transformer: PointTransformer, results: Results, *, cells: Cells, decimal_mark: str
+) -> tuple[float, float] | None:
+    if transformer.input not in PLANAR or transformer.output not in PLANAR:
+        return None
+    eastings, northings = transformer.length_reader(decimal_mark).read(cells, {})
+    east_difference = results.x[0] - eastings[0]
+    if results.x[0] < MIN_PREFIXED_EASTING:  # A zone in front of the input's easting alone is no shift.
+        east_difference += ZONE_PREFIX_UNIT * zone_prefix(eastings)[0]
+    return float(east_difference), float(results.y[0] - northings[0])
 
 
 def append_point(path: PathLike, name: str, point: Point, protected: list[Path]) -> None:
     """Adds a row to a CSV file with the columns of Transform Point File, starting the file if need be."""
     refuse_overwriting(path, protected)
     header = output_header(("name", *point.typed), point.added)
-    try:
-        before = Path(path).read_bytes() if Path(path).is_file() else b""
-    except OSError as error:
-        raise OutputError(f"Cannot add to '{path}': {reason(error)}.") from error
-    if before.strip() and before.splitlines()[0].decode("utf-8-sig", "replace") != header.strip():
+    input_cells = [safe_cell(cell) for cell in (name, *point.typed.values())]
+    row = ",".join([*input_cells, point.row]) + "\n"
+    contents = _existing_contents(path)
+    if not contents.strip():
+        _append(path, (header + row).encode(), kept_size=0)
+        return
+    if contents.splitlines()[0].decode("utf-8-sig", "replace") != header.strip():
         raise OutputError(
             f"'{Path(path).name}' has other columns than this point ({header.strip()}). Choose another file.",
             code="append-columns-mismatch",
         )
-    row = ",".join((*map(safe_cell, (name, *point.typed.values())), point.row)) + "\n"
-    if before.strip():
-        _add_to_end(path, len(before), b"\n" * (before[-1] not in b"\r\n") + row.encode())
-    else:
-        _add_to_end(path, 0, (header + row).encode())
+    if not contents.endswith((b"\r", b"\n")):
+        row = "\n" + row
+    _append(path, row.encode(), kept_size=len(contents))
 
 
-def _add_to_end(path: PathLike, size: int, text: bytes) -> None:
-    """In place: Windows cannot replace a file that another program, or a layer, is reading."""
+def _existing_contents(path: PathLike) -> bytes:
+    try:
+        if not Path(path).is_file():
+            return b""
+        return Path(path).read_bytes()
+    except OSError as error:
+        raise OutputError(f"Cannot add to '{path}': {reason(error)}.") from error
+
+
+def _append(path: PathLike, addition: bytes, *, kept_size: int) -> None:
+    """Writes in place, because Windows cannot replace a file that another program, or a layer, is reading.
+
+    If the writing fails, the file is cut back to its first `kept_size` bytes.
+    """
     try:
         with open(path, "ab", buffering=0) as stream:
-            if not size:
+            if not kept_size:
                 stream.truncate(0)
             try:
-                while text:
-                    text = text[stream.write(text) :]
+                while addition:
+                    written_count = stream.write(addition)
+                    addition = addition[written_count:]
             except OSError:
-                stream.truncate(size)
+                stream.truncate(kept_size)
                 raise
     except OSError as error:
         raise OutputError(

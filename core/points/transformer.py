@@ -1,10 +1,10 @@
-"""Typed coordinates in, printed results out. Point files, the dock and the web form all come here."""
+"""Transforms columns of text, and prints the results. Point files, the dock and the web form all come here."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,23 +19,37 @@ from ..chain.chain import Chain, as_chain
 from ..crs.height_axis import HeightAxis
 from ..crs.projection import ProjectionLike
 from ..engine.interpolate import AUTOMATIC
+from ..grids.grid import Grid
 from ..transform.run_report import accuracy_lines, step_lines
 from ..transform.transformer import Transformer, TransformResult
 from .coordinates import DETECTED, INPUT_KINDS, PLANAR, PROJECTED, ROLES, UTM, Cells, CoordinateStyle
 from .crs_facts import CrsFacts
 from .csv_cells import safe_cell
-from .positions import angles_of, read_degrees, read_projected, read_utm
+from .positions import (
+    AngleReader,
+    AngleSystem,
+    InputPositions,
+    LengthReader,
+    ProjectedReader,
+    UtmReader,
+    angle_system_of,
+)
 from .reading.cell_values import means_below_sea_level
 from .reading.number_columns import Problems, add_problem, read_column
-from .utm import UNSTATED, Project, Zones, parse_zone
+from .reading.vocabulary import EASTING, HEIGHT, NORTHING
+from .utm import Project, Zones, parse_zone, zone_number, zones_of_points
 from .writing.printing import as_csv_lines, print_angles, print_choice, print_fixed
 
-METRE_PLACES = 5
+_LENGTH_DECIMALS = 5
+_ACCURACY_NAMES = ("acc_lat_m", "acc_lon_m")
+_HEIGHT_NAMES = ("separation", "out_height")
+_DECIMALS_OF_VALUES = {**dict.fromkeys(_ACCURACY_NAMES, 3), **dict.fromkeys(_HEIGHT_NAMES, 4)}
+_SIDES = ("input", "output")
 
 
 @dataclass(frozen=True)
 class Results:
-    """Arrays, one item per point. NaN stands wherever there is no value."""
+    """The results of a batch, as arrays with one item for each point. NaN stands wherever there is no value."""
 
     source_lon: np.ndarray
     source_lat: np.ndarray
@@ -48,18 +62,28 @@ class Results:
     coordinates: list[np.ndarray]
     """Printed, in the order of `ROLES`."""
     values: dict[str, np.ndarray]
-    """Metres or the height unit, by output column."""
-    x: Any = None
+    """In metres or the unit of height, by output column."""
+    x: np.ndarray
     """The result in the output's type: a longitude, or an easting."""
-    y: Any = None
+    y: np.ndarray
+
+
+class _OutputPositions(NamedTuple):
+    """Positions in the output's type of coordinates."""
+
+    x: np.ndarray
+    y: np.ndarray
+    printed: list[np.ndarray]
 
 
 @dataclass(frozen=True)
 class PointTransformer:
-    """With a height grid positions stay, and `reverse` adds the separation instead of subtracting it."""
+    """Applies a grid or a chain to coordinates that are given as text.
 
-    grid: Any
-    """A grid or a chain."""
+    With a height grid the positions stay, and `reverse` adds the separation instead of subtracting it.
+    """
+
+    grid: Grid | Chain
     reverse: bool = False
     input: str = DECIMAL
     output: str = DECIMAL
@@ -87,71 +111,118 @@ class PointTransformer:
     """Of the input and the output. Either may be None if it is not needed for UTM."""
 
     def __post_init__(self) -> None:
-        for kind in (self.input, self.output):
-            if kind not in INPUT_KINDS:
-                raise InputError(f"'{kind}' is not a type of coordinates. Use one of: {', '.join(INPUT_KINDS)}.")
-        for kind, frame, side in zip((self.input, self.output), self.frames, ("input", "output")):
-            if kind == PROJECTED and (frame is None or frame.geographic):
-                raise InputError(f"Eastings and northings need a projected CRS. Choose that of the {side}.")
+        self._check_kinds()
         if self.zone.strip():
             parse_zone(self.zone)
-        stated = self.chain.ellipsoids(self.reverse)
-        start, end = self.input_ellipsoid or stated[0], self.output_ellipsoid or stated[1]
+        object.__setattr__(self, "ellipsoids", self._find_ellipsoids())
+
+    def _check_kinds(self) -> None:
+        kinds = (self.input, self.output)
+        for kind in kinds:
+            if kind not in INPUT_KINDS:
+                raise InputError(f"'{kind}' is not a type of coordinates. Use one of: {', '.join(INPUT_KINDS)}.")
+        for side, kind, projection in zip(_SIDES, kinds, self.frames):
+            if kind == PROJECTED and not _is_projected(projection):
+                raise InputError(
+                    f"Eastings and northings need a projected CRS. Choose that of the {side}.", code="not-projected"
+                )
+
+    def _find_ellipsoids(self) -> tuple[Ellipsoid | None, Ellipsoid | None]:
+        stated_source, stated_target = self.chain.ellipsoids(self.reverse)
+        source = self.input_ellipsoid or stated_source
+        target = self.output_ellipsoid or stated_target
         if not self.chain.moves_positions:
-            start = end = self.input_ellipsoid or end
-        for kind, ellipsoid, side in ((self.input, start, "input"), (self.output, end, "output")):
+            source = target = self.input_ellipsoid or target
+        for side, kind, ellipsoid in zip(_SIDES, (self.input, self.output), (source, target)):
             if kind == UTM and ellipsoid is None:
                 raise InputError(
                     f"UTM needs an ellipsoid, and '{self.chain.name}' states no believable one for the {side}. "
                     f"Choose a CRS on the datum of the {side} points.",
                     code="missing-ellipsoid",
                 )
-        object.__setattr__(self, "ellipsoids", (start, end))
+        return source, target
 
     def settled(self, kind: str, style: CoordinateStyle | None = None) -> PointTransformer:
-        """For input of a type that has been found, and with the output that suits it unless one was chosen."""
-        output, end, too = self.output, self.frames[1], self.eastings_too
-        if output == DETECTED:
-            asked = end is not None and end is not self.frames[0]
-            if kind not in PLANAR:
-                output, too = kind, bool(asked and end and not end.geographic)
-            elif end is not None and not end.geographic and (asked or kind == PROJECTED):
-                output = UTM if kind == UTM and self.crss[1].zone else PROJECTED
-            elif kind == UTM:
-                output = DECIMAL if asked and self.input == DETECTED and self.crss[0].zone else UTM
-            else:
-                output = DECIMAL
-        return replace(self, input=kind, output=output, style=style or self.style, eastings_too=too)
+        """Returns a copy for a known type of input, with the output that suits it unless one was chosen."""
+        style = style or self.style
+        if self.output != DETECTED:
+            return replace(self, input=kind, style=style)
+        if kind in PLANAR:
+            return replace(self, input=kind, output=self._output_for_lengths(kind), style=style)
+        eastings_too = self._has_own_target_crs and _is_projected(self.frames[1])
+        return replace(self, input=kind, output=kind, style=style, eastings_too=eastings_too)
+
+    @property
+    def _has_own_target_crs(self) -> bool:
+        source, target = self.frames
+        return target is not None and target is not source
+
+    def _output_for_lengths(self, kind: str) -> str:
+        source_crs, target_crs = self.crss
+        if _is_projected(self.frames[1]) and (self._has_own_target_crs or kind == PROJECTED):
+            if kind == UTM and target_crs.zone:
+                return UTM
+            return PROJECTED
+        if kind == PROJECTED:
+            return DECIMAL
+        # From a UTM CRS to a geographic one the user wants degrees, unless UTM was chosen as the type.
+        if self._has_own_target_crs and self.input == DETECTED and source_crs.zone:
+            return DECIMAL
+        return UTM
 
     @cached_property
     def zones(self) -> Zones:
+        """The UTM projection for this chain's points."""
         if self.project is None:
-            raise InputError("UTM needs a map projection, which comes with QGIS. Use latitude and longitude instead.")
+            raise InputError(
+                "UTM needs a map projection, which comes with QGIS. Use latitude and longitude instead.",
+                code="needs-proj",
+            )
         return Zones(self.chain, self.project)
 
     @cached_property
     def chain(self) -> Chain:
+        """The grid as a chain, with the chosen method of interpolation."""
         return as_chain(self.grid).with_method(self.method)
 
     @cached_property
     def route(self) -> Transformer:
-        """From degrees to degrees: each row may have a zone of its own."""
-        scale = HeightAxis(METRE if self.height_unit == AS_STATED else self.height_unit, self.depths)
+        """The transformer from degrees to degrees. It does not project, since each row may have a zone of its own."""
+        unit = self.height_unit
+        if unit == AS_STATED:
+            unit = METRE
+        source_axis = HeightAxis(unit, self.depths)
         return Transformer(
-            self.chain, self.reverse, None, None, scale, self.heights_out or scale, accuracy_unit=self.accuracy_unit
+            self.chain,
+            reverse=self.reverse,
+            source_axis=source_axis,
+            target_axis=self.heights_out or source_axis,
+            accuracy_unit=self.accuracy_unit,
         )
 
+    def covers(self, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
+        """Tells which input positions, in degrees, lie on the grid."""
+        return self.chain.covers(lon, lat, self.reverse)
+
     def planar_unit(self, stated: str = "") -> str:
-        """That of the input's eastings, as their CRS has it or else as `stated`; nothing for angles."""
-        return (self.crss[0].unit if self.input == PROJECTED else "") or stated * (self.input in PLANAR)
+        """Returns the unit of the input's eastings, as their CRS has it or else as `stated`; "" for angles."""
+        if self.input == PROJECTED:
+            return self.crss[0].unit or stated
+        if self.input == UTM:
+            return stated
+        return ""
 
     @property
     def takes_heights(self) -> bool:
+        """Whether heights are read, and given in the output."""
         return self.chain.changes_heights or self.heights_out is not None
 
     @property
     def value_names(self) -> tuple[str, ...]:
-        return ("acc_lat_m", "acc_lon_m", *(("separation", "out_height") if self.takes_heights else ()))
+        """The output's columns of accuracies and heights."""
+        if self.takes_heights:
+            return _ACCURACY_NAMES + _HEIGHT_NAMES
+        return _ACCURACY_NAMES
 
     @property
     def names(self) -> list[str]:
@@ -160,139 +231,230 @@ class PointTransformer:
 
     @property
     def output_roles(self) -> tuple[str, ...]:
-        return (*ROLES[self.output], *ROLES[PROJECTED] * self.eastings_too)
+        """The roles of the output's columns of coordinates."""
+        if self.eastings_too:
+            return ROLES[self.output] + ROLES[PROJECTED]
+        return ROLES[self.output]
 
     def explanation(self) -> list[str]:
-        """What is applied and what is assumed, for the log."""
-        notes = [*step_lines(self.chain, self.reverse), *accuracy_lines(self.chain, self.accuracy_unit)]
+        """Returns lines for the log that say what is applied and what is assumed."""
+        lines = [*step_lines(self.chain, self.reverse), *accuracy_lines(self.chain, self.accuracy_unit)]
         if self.takes_heights:
-            scales = dict.fromkeys(map(str, (self.route.source_axis, self.route.target_axis)))
-            notes.append(f"Heights are in {', and the results in '.join(scales)}.")
-        for at, (kind, side) in enumerate(((self.input, "input"), (self.output, "output"))):
-            ellipsoid, name, (meridian, unit) = self.ellipsoids[at], self.crss[at].name, angles_of(self.frames[at])
-            if kind == UTM:
-                notes.append(f"UTM {side} is on an ellipsoid of {ellipsoid.major:.3f} m by {ellipsoid.minor:.3f} m.")
-            elif kind == PROJECTED:
-                notes.append(f"The {side} is eastings and northings in {name or 'its CRS'}.")
+            source_axis = str(self.route.source_axis)
+            target_axis = str(self.route.target_axis)
+            if source_axis == target_axis:
+                lines.append(f"Heights are in {source_axis}.")
             else:
-                angles = "gons" if unit != 1 and kind == DECIMAL else "HP notation" if kind == HP else "degrees"
-                origin = f", from a prime meridian at {meridian:.7f}°" * bool(meridian)
-                notes.append(f"The {side} is latitude and longitude in {angles}{origin}.")
-        return notes
+                lines.append(f"Heights are in {source_axis}, and the results in {target_axis}.")
+        for side_index, kind in enumerate((self.input, self.output)):
+            lines.append(self._describe_coordinates(side_index, kind))
+        return lines
 
-    def read(
-        self, cells: Cells, problems: Problems, mark: str = ".", flags: Problems | None = None
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
-        """Longitude, latitude and, from UTM, the signed zone. `flags` gains the rows that are read with a doubt."""
-        flags = {} if flags is None else flags
+    def _describe_coordinates(self, side_index: int, kind: str) -> str:
+        side = _SIDES[side_index]
+        if kind == UTM:
+            ellipsoid = self.ellipsoids[side_index]
+            return f"UTM {side} is on an ellipsoid of {ellipsoid.major:.3f} m by {ellipsoid.minor:.3f} m."
+        if kind == PROJECTED:
+            return f"The {side} is eastings and northings in {self.crss[side_index].name or 'its CRS'}."
+        system = angle_system_of(self.frames[side_index])
+        notation = "degrees"
+        if kind == HP:
+            notation = "HP notation"
+        elif kind == DECIMAL and system.unit != 1:
+            notation = "gons"
+        if system.prime_meridian:
+            notation += f", from a prime meridian at {system.prime_meridian:.7f}°"
+        return f"The {side} is latitude and longitude in {notation}."
+
+    def length_reader(self, decimal_mark: str) -> LengthReader:
+        """Returns the reader of the input's eastings and northings."""
+        crs = self.crss[0]
+        return LengthReader(self.style, decimal_mark, crs=crs, is_utm=self.input == UTM or bool(crs.zone))
+
+    def read(self, cells: Cells, problems: Problems, mark: str = ".", flags: Problems | None = None) -> InputPositions:
+        """Returns longitudes, latitudes and, from UTM, zones. `flags` gains the rows that are read with a doubt."""
+        if flags is None:
+            flags = {}
+        projection = self.frames[0]
         if self.input == UTM:
-            return read_utm(self, cells, problems, flags, mark)
-        if self.input == PROJECTED and self.frames[0]:
-            return (*read_projected(self, self.frames[0], cells, problems, flags, mark), None)
-        return (*read_degrees(self, cells, problems, mark), None)
+            utm_reader = UtmReader(
+                self.length_reader(mark), zones=self.zones, ellipsoid=self.ellipsoids[0], chosen_zone=self.zone.strip()
+            )
+            return utm_reader.read(cells, problems, flags)
+        if self.input == PROJECTED and projection is not None:
+            return InputPositions(*ProjectedReader(self.length_reader(mark), projection).read(cells, problems, flags))
+        angle_reader = AngleReader(
+            self.input, self.style, decimal_mark=mark, system=angle_system_of(projection), covers=self.covers
+        )
+        return InputPositions(*angle_reader.read(cells, problems))
 
     def run(self, cells: Cells, problems: Problems | None = None, mark: str = ".") -> Results:
-        """`problems` marks rows that are already known to be bad, and `mark` is the decimal mark of the text."""
+        """Transforms a batch. `problems` has the rows that are known to be bad, and `mark` is the decimal mark."""
         if DETECTED in (self.input, self.output):
             raise InputError("The type of coordinates is still to be found: use transform_point or a point file.")
-        remarks = dict(problems or {})
+        problems = dict(problems or {})
         flags: Problems = {}
-        source_lon, source_lat, zone = self.read(cells, remarks, mark, flags)
-        heights = self._heights(cells, remarks, mark, len(source_lon))
-        source_lon[list(remarks)] = np.nan
-        routed = self.route.run(source_lon, source_lat, heights, detailed=True)
-        applied, blank = routed.applied, np.full(len(source_lon), np.nan)
-        numbers = (applied.lat_accuracy, applied.lon_accuracy, blank, blank)
-        if routed.z is not None and routed.separation is not None:
-            numbers = (*numbers[:2], routed.separation, routed.z if "height" in cells else blank)
-            add_problem(remarks, applied.ok & np.isnan(routed.z), "moved, but without a height")
-        if routed.status.any():
-            self._explain(routed, cells, remarks, mark)
-        printed, x, y = self._print(routed.x, routed.y, zone)
-        ok = ~np.isnan(x)
+        source = self.read(cells, problems, mark, flags=flags)
+        heights = self._read_heights(cells, problems, decimal_mark=mark, count=len(source.lon))
+        source.lon[list(problems)] = np.nan
+
+        transformed = self.route.run(source.lon, source.lat, heights, detailed=True)
+        applied = transformed.applied
+        if transformed.z is not None and transformed.separation is not None:
+            add_problem(problems, applied.ok & np.isnan(transformed.z), "moved, but without a height")
+        if transformed.status.any():
+            self._add_reasons(problems, transformed, cells=cells, decimal_mark=mark)
+
+        output = self._to_output(transformed.x, transformed.y, source.zones)
+        ok = ~np.isnan(output.x)
         if not ok.all():
-            why = "too far from the UTM zone" if self.output == UTM else Status.UNPROJECTED.reason
-            remarks.update(dict.fromkeys(np.flatnonzero(applied.ok & ~ok).tolist(), why))
-        values = {name: np.where(ok, array, np.nan) for name, array in zip(self.value_names, numbers)}
-        subgrid = np.where(ok, applied.subgrid, -1)
-        return Results(source_lon, source_lat, routed.x, routed.y, ok, subgrid, flags | remarks, printed, values, x, y)
+            unprojected_rows = np.flatnonzero(applied.ok & ~ok).tolist()
+            problems.update(dict.fromkeys(unprojected_rows, self._reason_for_unprojected))
+        values = _values_by_name(transformed, has_heights=HEIGHT in cells)
+        return Results(
+            source_lon=source.lon,
+            source_lat=source.lat,
+            lon=transformed.x,
+            lat=transformed.y,
+            ok=ok,
+            subgrid=np.where(ok, applied.subgrid, -1),
+            remarks=flags | problems,
+            coordinates=output.printed,
+            values={name: np.where(ok, values.get(name, np.nan), np.nan) for name in self.value_names},
+            x=output.x,
+            y=output.y,
+        )
 
-    def _heights(self, cells: Cells, remarks: Problems, mark: str, count: int) -> np.ndarray | None:
-        """A row without a height still has a position to move, unless heights are all that the chain changes."""
-        if "height" not in cells or not self.takes_heights:
-            return None if self.chain.moves_positions else np.zeros(count)
-        problems = {} if self.chain.moves_positions else remarks
-        parse = partial(parse_number, name="height", decimal_mark=mark, unit=self.route.source_axis.unit)
-        heights = read_column(cells["height"], parse, problems, mark)[0]
-        marked = lacks_height(heights)
-        if "height_below" in cells:
-            heights = np.where(list(map(means_below_sea_level, cells["height_below"])), -np.abs(heights), heights)
-        if "geoid_height" in cells:
-            heights += read_column(cells["geoid_height"], partial(parse, name="geoid height"), problems, mark)[0]
-        add_problem(problems, marked, "the height is a marker for a missing one")
-        return np.where(marked, np.nan, heights)
-
-    def _explain(self, routed: TransformResult, cells: Cells, remarks: Problems, mark: str) -> None:
-        if "easting" in cells:
-            turned = {**cells, "easting": cells["northing"], "northing": cells["easting"]}
-            swapped = self.read(turned, {}, mark)[:2]
-        else:
-            swapped = (routed.lat, routed.lon)
-        missed = np.isin(routed.status, (Status.OUTSIDE, Status.INVALID))
-        fits = missed & self.chain.covers(*swapped, self.reverse) if missed.any() else missed
-        pair = "easting and northing" if "easting" in cells else "latitude and longitude"
-        reasons = self.route.reasons(routed)
-        reasons[fits] += f"; it would fit with {pair} swapped"
-        rows = np.flatnonzero(routed.status).tolist()
-        remarks.update({row: reason for row, reason in zip(rows, reasons[rows]) if row not in remarks})
-
-    def _print(self, lon: np.ndarray, lat: np.ndarray, zone: np.ndarray | None) -> tuple[list[np.ndarray], Any, Any]:
-        """The printed columns, then x and y as numbers."""
+    @property
+    def _reason_for_unprojected(self) -> str:
         if self.output == UTM:
-            zone = self._output_zones(lon, lat, zone)
-            x, y = self.zones.convert(self.ellipsoids[1], zone, lon, lat, False)
-            return [*_lengths(x, y), self.zones.printed(zone, ~np.isnan(x))], x, y
-        lengths, end = [], self.frames[1]
-        if end and (self.output == PROJECTED or self.eastings_too):
-            x, y = end.from_degrees(lon, lat)
-            if self.output == PROJECTED:
-                return _lengths(x, y), x, y
-            lengths = _lengths(x, y)
-        meridian, unit = angles_of(end)
-        unit = unit if self.output == DECIMAL else 1
-        x, y = (lon, lat) if (meridian, unit) == (0, 1) else ((lon - meridian) / unit, lat / unit)
-        return [*print_angles(self.output, y), *print_angles(self.output, x), *lengths], x, y
+            return "too far from the UTM zone"
+        return Status.UNPROJECTED.reason
 
-    def _output_zones(self, lon: np.ndarray, lat: np.ndarray, own: np.ndarray | None) -> np.ndarray:
-        """For angles the zone that was given; else that of the output's CRS, or the input's, or each point's."""
-        given = abs(int(parse_zone(self.zone))) % UNSTATED if self.zone.strip() and own is None else 0
-        if self.crss[1].zone and not given and (own is None or self.frames[1] is not self.frames[0]):
-            return np.full(len(lon), self.crss[1].zone)
-        return self.zones.natural(lon, lat, given) if own is None else own
+    def _read_heights(self, cells: Cells, problems: Problems, *, decimal_mark: str, count: int) -> np.ndarray | None:
+        if HEIGHT not in cells or not self.takes_heights:
+            if self.chain.moves_positions:
+                return None
+            return np.zeros(count)  # The separation can still be given.
+        if self.chain.moves_positions:
+            problems = {}  # A row without a height still has a position to move.
+        parse = partial(parse_number, decimal_mark=decimal_mark, unit=self.route.source_axis.unit)
+        heights, _ = read_column(cells[HEIGHT], partial(parse, name="height"), problems, decimal_mark=decimal_mark)
+        is_nodata = lacks_height(heights)
+        if "height_below" in cells:
+            is_below = [means_below_sea_level(cell) for cell in cells["height_below"]]
+            heights = np.where(is_below, -np.abs(heights), heights)
+        if "geoid_height" in cells:
+            parse_separation = partial(parse, name="geoid height")
+            separations, _ = read_column(cells["geoid_height"], parse_separation, problems, decimal_mark=decimal_mark)
+            heights += separations
+        add_problem(problems, is_nodata, "the height is a marker for a missing one")
+        return np.where(is_nodata, np.nan, heights)
+
+    def _add_reasons(
+        self, problems: Problems, transformed: TransformResult, *, cells: Cells, decimal_mark: str
+    ) -> None:
+        """Adds the transformer's reasons, with a hint for each point that would fit with its coordinates swapped."""
+        reasons = self.route.reasons(transformed)
+        is_outside = np.isin(transformed.status, (Status.OUTSIDE, Status.INVALID))
+        if is_outside.any():
+            if EASTING in cells:
+                swapped_cells = {**cells, EASTING: cells[NORTHING], NORTHING: cells[EASTING]}
+                swapped = self.read(swapped_cells, {}, decimal_mark)
+                axes = "easting and northing"
+            else:
+                swapped = InputPositions(lon=transformed.lat, lat=transformed.lon)
+                axes = "latitude and longitude"
+            reasons[is_outside & self.covers(swapped.lon, swapped.lat)] += f"; it would fit with {axes} swapped"
+        rows = np.flatnonzero(transformed.status).tolist()
+        for row, reason in zip(rows, reasons[rows]):
+            problems.setdefault(row, reason)
+
+    def _to_output(self, lon: np.ndarray, lat: np.ndarray, input_zones: np.ndarray | None) -> _OutputPositions:
+        projection = self.frames[1]
+        if self.output == UTM:
+            zones = self._output_zones(lon, lat, input_zones)
+            x, y = self.zones.from_degrees(self.ellipsoids[1], zones, lon=lon, lat=lat)
+            return _OutputPositions(x, y, [*_print_lengths(x, y), self.zones.print_zones(zones, ~np.isnan(x))])
+        if self.output == PROJECTED and projection is not None:
+            x, y = projection.from_degrees(lon, lat)
+            return _OutputPositions(x, y, _print_lengths(x, y))
+        x, y = self._to_output_angles(lon, lat)
+        printed = [*print_angles(self.output, y), *print_angles(self.output, x)]
+        if self.eastings_too and projection is not None:
+            printed += _print_lengths(*projection.from_degrees(lon, lat))
+        return _OutputPositions(x, y, printed)
+
+    def _to_output_angles(self, lon: np.ndarray, lat: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        system = angle_system_of(self.frames[1])
+        if self.output != DECIMAL:
+            system = system._replace(unit=1.0)  # Only degrees have minutes and seconds.
+        if system == AngleSystem():
+            return lon, lat
+        return (lon - system.prime_meridian) / system.unit, lat / system.unit
+
+    def _output_zones(self, lon: np.ndarray, lat: np.ndarray, input_zones: np.ndarray | None) -> np.ndarray:
+        """For angles the zone that was chosen; else that of the output's CRS, or the input's, or each point's."""
+        crs_zone = self.crss[1].zone
+        if input_zones is not None:
+            if crs_zone and self.frames[1] is not self.frames[0]:
+                return np.full(len(lon), crs_zone)
+            return input_zones
+        if self.zone.strip():
+            return zones_of_points(lon, lat, zone_number(self.zone))
+        if crs_zone:
+            return np.full(len(lon), crs_zone)
+        return zones_of_points(lon, lat)
 
     def as_input(self, lon: float, lat: float) -> dict[str, str]:
-        """A position as it would be typed, by role."""
-        start = self.frames[0]
-        kind = self.input if self.input != DETECTED else PROJECTED if start and not start.geographic else DECIMAL
-        back: dict[str, Any] = {"frames": (start, start), "crss": (self.crss[0],) * 2, "eastings_too": False}
-        unmoved = replace(self, output=kind, output_ellipsoid=self.ellipsoids[0], **back)
-        printed = unmoved._print(np.array([lon]), np.array([lat]), None)[0]
-        return dict(zip(ROLES[DECIMAL if self.input == DETECTED else kind], as_csv_lines(printed)[0].split(",")))
+        """Returns a position, given in degrees, as it would be typed: its text by role."""
+        projection = self.frames[0]
+        crs = self.crss[0]
+        kind = self.input
+        if kind == DETECTED:
+            kind = DECIMAL
+        roles = ROLES[kind]  # The automatic type has the fields "lat" and "lon", even for eastings and northings.
+        if self.input == DETECTED and _is_projected(projection):
+            kind = PROJECTED
+        printer = replace(
+            self,
+            output=kind,
+            output_ellipsoid=self.ellipsoids[0],
+            frames=(projection, projection),
+            crss=(crs, crs),
+            eastings_too=False,
+        )
+        printed = printer._to_output(np.array([lon]), np.array([lat]), None).printed
+        return dict(zip(roles, as_csv_lines(printed)[0].split(",")))
 
     def printed(self, results: Results) -> list[np.ndarray]:
-        """The columns of `names`, with every status ok."""
-        values = [print_fixed(array, 3 if name.startswith("acc") else 4) for name, array in results.values.items()]
-        subgrid = print_choice([*map(safe_cell, self.chain.labels), ""], results.subgrid)
-        status = print_choice([Status.OK.reason], np.zeros(len(results.ok), int))
-        return [*results.coordinates, *values, subgrid, status]
+        """Returns the printed columns of `names`, with every status ok."""
+        values = [print_fixed(array, _DECIMALS_OF_VALUES[name]) for name, array in results.values.items()]
+        subgrids = print_choice([*map(safe_cell, self.chain.labels), ""], results.subgrid)  # -1 picks the blank.
+        statuses = print_choice([Status.OK.reason], np.zeros(len(results.ok), int))
+        return [*results.coordinates, *values, subgrids, statuses]
 
     def rows(self, results: Results) -> list[str]:
-        """The cells of `names` for each point, as CSV."""
+        """Returns the cells of `names` for each point, as CSV."""
         rows = as_csv_lines(self.printed(results))
         for row, remark in results.remarks.items():
             rows[row] = rows[row].removesuffix(Status.OK.reason) + safe_cell(remark)
         return rows
 
 
-def _lengths(east: np.ndarray, north: np.ndarray) -> list[np.ndarray]:
-    return [print_fixed(east, METRE_PLACES), print_fixed(north, METRE_PLACES)]
+def _is_projected(projection: ProjectionLike | None) -> bool:
+    return projection is not None and not projection.geographic
+
+
+def _values_by_name(transformed: TransformResult, *, has_heights: bool) -> dict[str, np.ndarray]:
+    values = {"acc_lat_m": transformed.applied.lat_accuracy, "acc_lon_m": transformed.applied.lon_accuracy}
+    if transformed.z is not None and transformed.separation is not None:
+        values["separation"] = transformed.separation
+        if has_heights:
+            values["out_height"] = transformed.z
+    return values
+
+
+def _print_lengths(eastings: np.ndarray, northings: np.ndarray) -> list[np.ndarray]:
+    return [print_fixed(eastings, _LENGTH_DECIMALS), print_fixed(northings, _LENGTH_DECIMALS)]

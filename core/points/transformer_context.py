@@ -15,7 +15,6 @@ from .detected_layout import DetectedLayout
 from .detection.context import DetectionContext, HeightNeeds, LocatedCells
 from .detection.detect import detect_columns
 from .detection.file_structure import FileSample
-from .positions import read_lengths
 from .reading.vocabulary import ELLIPSOIDAL, HEIGHT, ORTHOMETRIC
 from .transformer import PointTransformer
 
@@ -127,7 +126,7 @@ class _TransformerLocator:
         return self.transformer.chain.bounds
 
     def covers(self, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
-        return self.transformer.chain.covers(lon, lat, self.transformer.reverse)
+        return self.transformer.covers(lon, lat)
 
     def locate(self, cells: Cells, *, kind: str, style: CoordinateStyle, decimal_mark: str) -> LocatedCells:
         # An output in DMS needs no CRS and no ellipsoid, so only the input's settings can be found wanting.
@@ -139,5 +138,5 @@ class _TransformerLocator:
             # Both hemispheres fit, as each row will report. The columns can be judged in either.
             northern = reader.crss[0]._replace(zone=_ANY_NORTHERN_ZONE)
             lon, lat, _ = replace(reader, crss=(northern, northern)).read(cells, {}, decimal_mark)
-        eastings, _ = read_lengths(reader, cells, problems={}, decimal_mark=decimal_mark)
+        eastings, _ = reader.length_reader(decimal_mark).read(cells, {})
         return LocatedCells(lon, lat, eastings)
