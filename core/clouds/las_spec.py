@@ -100,15 +100,16 @@ class RecordKey(NamedTuple):
     number: int
 
 
+PROJECTION_USER = "LASF_Projection"
 WKT_RECORD_NUMBER = 2112
 CRS_RECORDS = frozenset(
     {
-        RecordKey("LASF_Projection", 2111),  # A math transform in WKT.
-        RecordKey("LASF_Projection", WKT_RECORD_NUMBER),
+        RecordKey(PROJECTION_USER, 2111),  # A math transform in WKT.
+        RecordKey(PROJECTION_USER, WKT_RECORD_NUMBER),
         RecordKey("liblas", WKT_RECORD_NUMBER),  # Some files repeat the WKT here.
-        RecordKey("LASF_Projection", 34735),  # GeoTIFF's key directory,
-        RecordKey("LASF_Projection", 34736),  # its doubles
-        RecordKey("LASF_Projection", 34737),  # and its text.
+        RecordKey(PROJECTION_USER, 34735),  # GeoTIFF's key directory,
+        RecordKey(PROJECTION_USER, 34736),  # its doubles
+        RecordKey(PROJECTION_USER, 34737),  # and its text.
     }
 )
 LASZIP_RECORD = RecordKey("laszip encoded", 22204)

@@ -9,10 +9,10 @@ import pytest
 from pyproj import CRS
 
 from datumgrids.core import Cancelled
+from datumgrids.core.base.datums import ELLIPSOID
 from datumgrids.core.clouds import laz, open_cloud
+from datumgrids.core.clouds.crs import crs_of
 from datumgrids.ui.clouds import pdal
-from datumgrids.ui.clouds.crs import crs_of
-from datumgrids.ui.geodesy.registry import surface_of
 from support import clouds, data, grids
 from support.processing import Failed, run, solid, xyz
 
@@ -68,20 +68,20 @@ def heights(path):
 
 def height_info(path):
     """Returns what a cloud states about its heights."""
-    return crs_of(open_cloud(path)).stated
+    return crs_of(open_cloud(path)).heights
 
 
 def vertical_datum_name(path):
-    return str(surface_of(height_info(path).vertical))
+    return str(height_info(path).datum)
 
 
 def height_unit(path):
-    """Returns the unit of Z that a cloud states most directly, or None."""
-    return next(iter(height_info(path).units.values()), None)
+    """Returns the unit of Z that a cloud states most directly, or nothing."""
+    return height_info(path).unit
 
 
 def is_warned_of_second_geoid(outcome):
-    return "one too many" in outcome.warnings
+    return "vertical-datum-mismatch" in outcome.codes
 
 
 def file_names(folder):
@@ -109,12 +109,12 @@ def test_autzen_matches_its_table_in_feet(more, tmp_path):
 
     added = transform(source, tmp_path / "o.las", grid, DIRECTION=ADD, METHOD=BILINEAR)
     assert heights(tmp_path / "o.las") == pytest.approx(expected, abs=half_scale + slack)
-    assert "to be feet" in added.warnings
+    assert "height-unit-assumed" in added.codes
 
     # The result states its unit, so nothing has to be assumed on the way back.
     subtracted = transform(tmp_path / "o.las", tmp_path / "back.las", grid, METHOD=BILINEAR)
     assert clouds.xyz(tmp_path / "back.las") == pytest.approx(clouds.xyz(source), abs=2 * half_scale + slack)
-    assert "feet" not in subtracted.warnings
+    assert "height-unit-assumed" not in subtracted.codes
 
 
 def test_a_drop_of_400_feet_moves_the_offset_and_keeps_the_evlr(more, tmp_path):
@@ -134,33 +134,43 @@ def test_a_drop_of_400_feet_moves_the_offset_and_keeps_the_evlr(more, tmp_path):
     ("name", "code", "vertical_datum", "unit"),
     [
         ("1_4_w_evlr.las", "EPSG:2903", "NAVD88", "US survey foot"),
-        ("append-bug.laz", "EPSG:2154", "", None),
-        ("autzen.las", "EPSG:2994", "", None),
+        ("append-bug.laz", "EPSG:2154", "", ""),
+        ("autzen.las", "EPSG:2994", "", ""),
         ("simple.copc.laz", "EPSG:2991", "NAVD88", "US survey foot"),
-        ("simple1_3.las", "", "", "metre"),
     ],
 )
 def test_what_real_files_state(more, name, code, vertical_datum, unit):
     path = more(f"pointclouds/{name}")
     crs, _, warnings = crs_of(open_cloud(path))
 
-    assert crs.authid() == code
+    assert crs.horizontal.code == code
     assert vertical_datum_name(path) == vertical_datum
     assert height_unit(path) == unit
+    assert not warnings
+
+
+def test_a_real_file_states_its_heights_and_no_crs(more):
+    crs, heights, warnings = crs_of(open_cloud(more("pointclouds/simple1_3.las")))
+
+    assert crs is None
+    assert heights.datum == ELLIPSOID
+    assert heights.unit == "metre"
     assert not warnings
 
 
 def test_the_wkt_counts_where_the_keys_disagree_with_it(more):
     crs, stated, warnings = crs_of(open_cloud(more("pointclouds/file_with_both_wkt_and_geotiff_vlrs.las")))
 
-    assert "2011" in crs.toWkt()
+    assert "2011" in crs.wkt
     assert list(stated.units.values()) == ["US survey foot"]
     assert len(warnings) <= 1
 
 
 def test_a_cloud_without_a_crs_is_refused(more, tmp_path):
-    with pytest.raises(Failed, match="SOURCE_CRS"):
+    with pytest.raises(Failed, match="SOURCE_CRS") as raised:
         transform(more("pointclouds/simple.las"), tmp_path / "o.las")
+
+    assert raised.value.code == "no-crs"
 
 
 @WITH_KEYS_AND_WITH_WKT
@@ -189,7 +199,7 @@ def test_a_cloud_and_a_layer_agree_to_the_clouds_scale(tmp_path, version, point_
         crs_by_laspy = crs_by_laspy.sub_crs_list[0]
     assert f"EPSG:{crs_by_laspy.to_epsg()}" == resulting_crs
     crs, _, _ = crs_of(open_cloud(output))
-    assert crs.authid() == resulting_crs
+    assert crs.horizontal.code == resulting_crs
     assert vertical_datum_name(output) == "EGM96"
 
 
@@ -308,8 +318,8 @@ def test_a_shift_keeps_the_vertical_datum_so_a_geoid_is_not_applied_twice(tmp_pa
 
     transform(source, shifted, shift, TARGET_CRS="EPSG:3740")
 
-    assert surface_of(height_info(shifted).vertical) == surface_of(height_info(source).vertical)
-    assert height_info(shifted).depths == height_info(source).depths
+    assert height_info(shifted).datum == height_info(source).datum
+    assert height_info(shifted).positive_down == height_info(source).positive_down
     assert height_unit(shifted) == "US survey foot"
     assert is_warned_of_second_geoid(transform(shifted, tmp_path / "o.las"))
 
