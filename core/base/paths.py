@@ -1,11 +1,10 @@
-"""File paths: whether two name the same file, how to spell one for SQLite, and where PROJ keeps its grids."""
+"""File paths: whether two name the same file, how to spell one for SQLite, and where to put scratch files."""
 
 from __future__ import annotations
 
 import atexit
 import os
 import shutil
-import sys
 import tempfile
 from collections.abc import Iterable
 from functools import lru_cache
@@ -16,10 +15,6 @@ from urllib.parse import quote
 from .errors import OutputError
 
 PathLike = Union[str, "os.PathLike[str]"]
-
-_PROJ_VARIABLES = ("PROJ_DATA", "PROJ_LIB")
-_PROJ_USER_FOLDERS = ("~/.local/share/proj", "~/AppData/Local/proj", "~/Library/Application Support/proj")
-_PROJ_SYSTEM_FOLDERS = ("/usr/local/share/proj", "/usr/share/proj")
 
 
 def reason(error: Exception) -> str:
@@ -81,17 +76,6 @@ def read_only_uri(database: PurePath) -> str:
     if not path.startswith("/"):  # It starts with a drive letter.
         path = f"/{path}"
     return f"file://{quote(os.fsencode(path), safe='/:')}?mode=ro"
-
-
-def proj_folders() -> list[Path]:
-    """Returns the folders where PROJ may keep its grids, as far as can be told without asking it."""
-    folders: list[str] = []
-    for variable in _PROJ_VARIABLES:
-        folders.extend(os.environ.get(variable, "").split(os.pathsep))
-    folders.extend(os.path.expanduser(folder) for folder in _PROJ_USER_FOLDERS)
-    folders.append(f"{sys.prefix}/share/proj")
-    folders.extend(_PROJ_SYSTEM_FOLDERS)
-    return [Path(folder) for folder in folders if folder]
 
 
 @lru_cache(maxsize=1)

@@ -7,10 +7,11 @@ import os
 from pathlib import Path
 from typing import Callable
 
+from ..backends.current import find_installed_grid
 from ..base.errors import GridError
 from ..base.files import SourceFile
 from ..base.notices import Notice, as_notice
-from ..base.paths import PathLike, proj_folders
+from ..base.paths import PathLike
 from ..base.staging import staged
 from ..grids.grid import Grid
 from .chain import Chain
@@ -24,14 +25,6 @@ from .step_writer import StepWriter
 __all__ = ["is_chain", "open_chain", "save_chain"]
 
 
-def _find_in_proj_folders(name: str) -> str:
-    """Returns the path of a file in PROJ's folders, or the bare name if it is in none."""
-    for folder in proj_folders():
-        if (folder / name).is_file():
-            return str(folder / name)
-    return name
-
-
 def _leave_unchanged(grid: Grid) -> Grid:
     return grid
 
@@ -39,7 +32,7 @@ def _leave_unchanged(grid: Grid) -> Grid:
 def open_chain(
     path: PathLike,
     operation: Callable[[str], Operation] = Operation,
-    find: Callable[[str], str] = _find_in_proj_folders,
+    find: Callable[[str], str] = find_installed_grid,
     prepare: Callable[[Grid], Grid] = _leave_unchanged,
 ) -> Chain:
     """Opens a .chain file, or a triangulation or deformation model as a chain of one step.
@@ -74,7 +67,7 @@ def _stored_notices(content: JsonObject) -> list[Notice]:
     return [Notice(str(code), str(message)) for code, message in zip(codes, messages)]
 
 
-def save_chain(chain: Chain, path: PathLike, find: Callable[[str], str] = _find_in_proj_folders) -> None:
+def save_chain(chain: Chain, path: PathLike, find: Callable[[str], str] = find_installed_grid) -> None:
     """Writes a .chain file. Paths are relative where they can be, so that the chain can be moved with its grids.
 
     A grid that `find` can find by its bare name is stored by that name.

@@ -7,23 +7,29 @@ import json
 import re
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..backends.current import proj, proj_folders
+from ..backends.pipelines import TO_DEGREES, TO_RADIANS, inverted, pipeline
+from ..backends.proj import ProjError
 from ..base.bounds import Bounds
 from ..base.datums import Datum, StepDatums
 from ..base.errors import FormatError, GridError, InputError, ReadError
 from ..base.files import SourceFile
-from ..base.paths import proj_folders, scratch_folder
+from ..base.paths import scratch_folder
 from ..base.staging import staged
+from ..crs.crs import Crs
+from ..crs.projection import Projection, ellipsoid_terms, projection_or_none
 from ..engine.grid_projection import Pair, ring_of
 from ..formats import archive
-from ..formats.geotiff import known_crs
-from ..formats.proj import TO_DEGREES, TO_RADIANS, inverted, projection_steps, run_steps
 from ..grids.step_types import EpochUse, HeightEffect
 from .epochs import TRIAL_EPOCH
 from .operation import Operation
+
+ModelJson = dict[str, Any]
+"""The parsed content of a model's JSON file."""
 
 _MODEL_FILE_TYPE = re.compile(rb'"(triangulation_file|deformation_model_master_file)"')
 _HEAD_BYTES = 1 << 16
@@ -78,7 +84,7 @@ def packed_model(file: SourceFile) -> SourceFile | None:
     return models[0]
 
 
-def open_model(file: SourceFile, content: dict[str, Any]) -> ProjModel:
+def open_model(file: SourceFile, content: ModelJson) -> ProjModel:
     """Makes a step of a model whose parsed JSON is `content`, and checks on one point that PROJ can run it."""
     json_file = packed_model(file)
     if json_file is not None:
@@ -104,6 +110,8 @@ def open_model(file: SourceFile, content: dict[str, Any]) -> ProjModel:
         return _made_runnable(model)
     except _MALFORMED_JSON_ERRORS as error:
         raise file.corrupt(f"it lacks a part that every such model has, or has it in another form ({error})") from error
+    except ProjError as error:
+        raise FormatError(f"'{name}' cannot be used: {error}", code=error.code) from error
     except GridError as error:
         raise error.with_context(f"'{name}' cannot be used: ") from error
 
@@ -135,16 +143,17 @@ class _ModelFunction:
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         for file in self.files:
             file.check()
-        steps = list(self.pipeline)
-        if reverse:
-            steps = inverted(steps)
         axes = [lon, lat, height]
         if epoch is not None:
             axes.append(np.full(len(lon), epoch))
-        new_lon, new_lat, new_height = run_steps(steps, axes, self.files)[:3]
+        new_lon, new_lat, new_height = self._run(axes, inverse=reverse)[:3]
         if epoch is not None and len(lon) and np.isnan(new_lon).all():
             self._check_epoch(epoch)
         return new_lon, new_lat, new_height
+
+    def _run(self, axes: list[np.ndarray], *, inverse: bool) -> list[np.ndarray]:
+        run = proj().pipeline(pipeline(self.pipeline), file_version=self.files)
+        return run(axes, inverse=inverse)
 
     def _check_epoch(self, epoch: float) -> None:
         """Raises InputError if the epoch is why all points failed, which PROJ does not tell."""
@@ -156,61 +165,44 @@ class _ModelFunction:
 
     def _centre_has_result(self, epoch: float) -> bool:
         axes = [np.array([value]) for value in (*self.centre, 0.0, epoch)]
-        new_lon = run_steps(self.pipeline, axes, self.files)[0]
+        new_lon = self._run(axes, inverse=False)[0]
         return not np.isnan(new_lon[0])
-
-
-class _WktTree(Protocol):
-    """The part of GDAL's `SpatialReference` that reads the nodes of a CRS's WKT."""
-
-    def GetAttrValue(self, node: str) -> str | None: ...
-
-    def GetAuthorityCode(self, node: str) -> str | None: ...
 
 
 class _ModelCrs(NamedTuple):
     """A CRS that a model's JSON names."""
 
-    steps: list[str]
-    """The PROJ steps from radians to its coordinates."""
+    projection: Projection
     geodetic_datum: Datum
     vertical_datum: Datum
+    """It is unknown unless the CRS has a vertical part."""
 
 
 def _read_crs(code: str) -> _ModelCrs:
-    crs = known_crs(code)
-    steps = []
-    if crs is not None and crs.IsProjected():
-        steps = projection_steps(crs)
-    elif crs is not None and crs.IsGeographic():
-        steps = [TO_DEGREES]
-    if crs is None or not steps:
+    crs = Crs.find(code)
+    projection = None
+    if crs is not None:
+        projection = projection_or_none(crs)
+    if crs is None or projection is None:
         quoted_code = code[:_MAX_QUOTED_CHARACTERS] or "none is stated"
         raise FormatError(f"its CRS ({quoted_code}) is not one that this PROJ can run.", code="unsupported-crs")
-    return _ModelCrs(steps, geodetic_datum=_datum_of(crs, "GEOGCS"), vertical_datum=_datum_of(crs, "VERT_CS"))
+
+    geodetic_datum = crs.datum or Datum(crs.geodetic_code, crs.geodetic_name)
+    vertical_datum = Datum()
+    if crs.vertical is not None:
+        vertical_datum = crs.vertical_datum
+    return _ModelCrs(projection, geodetic_datum=geodetic_datum, vertical_datum=vertical_datum)
 
 
-def _datum_of(crs: _WktTree, wkt_node: str) -> Datum:
-    """Returns the datum of one part of a CRS, or an unknown datum if the CRS has no such part."""
-    crs_name = crs.GetAttrValue(wkt_node)
-    if not crs_name:
-        return Datum()
-    name = crs_name.removesuffix(" height")
-    epsg_number = crs.GetAuthorityCode(wkt_node)
-    if not epsg_number:
-        return Datum(name=name)
-    return Datum(f"EPSG:{epsg_number}", name)
-
-
-def _read_triangulation(file: SourceFile, content: dict[str, Any]) -> ProjModel:
+def _read_triangulation(file: SourceFile, content: ModelJson) -> ProjModel:
     source = _read_crs(content.get("input_crs", ""))
     target = _read_crs(content.get("output_crs", ""))
     components = content["transformed_components"]
 
     moves_positions = "horizontal" in components
-    back_to_radians = inverted(source.steps)
+    back_to_radians = inverted(source.projection.steps())
     if moves_positions:
-        back_to_radians = inverted(target.steps)
+        back_to_radians = inverted(target.projection.steps())
 
     datums = StepDatums(source.geodetic_datum, target.geodetic_datum, basis="as the file states")
     height_effect = HeightEffect.NONE
@@ -224,25 +216,23 @@ def _read_triangulation(file: SourceFile, content: dict[str, Any]) -> ProjModel:
         ends=datums,
         moves=moves_positions,
         heights=height_effect,
-        steps=(*source.steps, f'+proj=tinshift +file="{file.path.as_posix()}"', *back_to_radians),
+        steps=(*source.projection.steps(), f'+proj=tinshift +file="{file.path.as_posix()}"', *back_to_radians),
         files=(file,),
-        edge=_triangulation_outline(content, source),
+        edge=_triangulation_outline(content, source.projection),
     )
 
 
-def _triangulation_outline(content: dict[str, Any], source: _ModelCrs) -> tuple[Pair, ...]:
+def _triangulation_outline(content: ModelJson, projection: Projection) -> tuple[Pair, ...]:
     """Returns the rings around a triangulation and around its holes, in degrees."""
     vertex_columns = [content["vertices_columns"].index(name) for name in ("source_x", "source_y")]
     corner_columns = [content["triangles_columns"].index(f"idx_vertex{corner}") for corner in (1, 2, 3)]
     vertices = np.array(content["vertices"], float)[:, vertex_columns]
     triangles = np.array(content["triangles"], np.int64)[:, corner_columns]
 
-    to_degrees = [*inverted(source.steps), TO_DEGREES]
     rings = []
     for vertex_indices in _boundary_rings(triangles):
         x, y = vertices[vertex_indices].T
-        lon, lat = run_steps(to_degrees, [x, y])
-        rings.append((lon, lat))
+        rings.append(projection.to_degrees(x, y))
     return tuple(rings)
 
 
@@ -270,12 +260,12 @@ def _boundary_rings(triangles: np.ndarray) -> list[list[int]]:
     return rings
 
 
-def _read_deformation_model(file: SourceFile, content: dict[str, Any]) -> ProjModel:
+def _read_deformation_model(file: SourceFile, content: ModelJson) -> ProjModel:
     """Reads a deformation model. PROJ gets a copy of the JSON with the full paths of the grids that it names."""
     source = _read_crs(content["source_crs"])
     target = _read_crs(content["target_crs"])
-    definition_crs = known_crs(content["definition_crs"])
-    if definition_crs is None or not definition_crs.IsGeographic():
+    definition_crs = Crs.find(content["definition_crs"])
+    if definition_crs is None or definition_crs.ellipsoid is None or not definition_crs.is_geographic:
         raise FormatError("it is not defined in latitude and longitude.", code="unsupported-crs")
 
     files = [file]
@@ -285,7 +275,7 @@ def _read_deformation_model(file: SourceFile, content: dict[str, Any]) -> ProjMo
         spatial_model["filename"] = grid_file.path.as_posix()
         files.append(grid_file)
 
-    ellipsoid_terms = f"+a={definition_crs.GetSemiMajor()!r} +b={definition_crs.GetSemiMinor()!r}"
+    step = f'+proj=defmodel +model="{_write_scratch_copy(content)}" {ellipsoid_terms(definition_crs.ellipsoid)}'
     extent = Bounds(*content["extent"]["parameters"]["bbox"])
     return ProjModel(
         definition=str(file.path),
@@ -293,7 +283,7 @@ def _read_deformation_model(file: SourceFile, content: dict[str, Any]) -> ProjMo
         ends=StepDatums(source.geodetic_datum, target.geodetic_datum, basis="as the file states"),
         moves=True,
         heights=HeightEffect.ELLIPSOIDAL_OFFSET,
-        steps=(f'+proj=defmodel +model="{_write_scratch_copy(content)}" {ellipsoid_terms}',),
+        steps=(step,),
         timed=EpochUse.AT_TARGET_EPOCH,
         files=tuple(files),
         edge=(ring_of(extent),),
@@ -312,7 +302,7 @@ def _find_component_grid(model_file: SourceFile, name: str) -> SourceFile:
     )
 
 
-def _write_scratch_copy(content: dict[str, Any]) -> str:
+def _write_scratch_copy(content: ModelJson) -> str:
     """Writes JSON to a scratch file that is named for its content, and returns the path."""
     serialized = json.dumps(content).encode()
     digest = hashlib.sha256(serialized).hexdigest()

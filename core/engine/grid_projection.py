@@ -55,19 +55,21 @@ class GridProjection:
         """The number of the CRS's units in one lattice unit."""
         return METRES_PER_LATTICE_UNIT / self.metres
 
-    def lattice(self, west: float, south: float, across: float, along: float, columns: int, rows: int) -> Lattice:
+    def lattice(
+        self, *, west: float, south: float, east_step: float, north_step: float, columns: int, rows: int
+    ) -> Lattice:
         """Builds a lattice from its south-west node and its eastward and northward spacing, in the CRS's units."""
         try:
             return Lattice(
                 west=west / self.scale,
                 south=south / self.scale,
-                lon_step=across / self.scale,
-                lat_step=along / self.scale,
+                lon_step=east_step / self.scale,
+                lat_step=north_step / self.scale,
                 columns=columns,
                 rows=rows,
             )
         except LatticeError as error:
-            size = f"{rows} rows of {columns} nodes, {along:g} by {across:g} apart"
+            size = f"{rows} rows of {columns} nodes, {north_step:g} by {east_step:g} apart"
             raise LatticeError(f"its {size} from {west:.0f} E, {south:.0f} N do not fit on Earth") from error
 
     def from_degrees(self, lon: np.ndarray, lat: np.ndarray) -> Pair:
@@ -122,9 +124,6 @@ class GridProjection:
         y = np.clip(y, -_MAX_NORTHING, _MAX_NORTHING)
         return Bounds(west=x.min() - margin, south=y.min() - margin, east=x.max() + margin, north=y.max() + margin)
 
-    place = degrees_to_lattice  # TRANSITION
-    box = lattice_bounds  # TRANSITION
-
 
 def ring_of(box: Bounds, steps: int = 128) -> Pair:
     """Returns a closed ring along the edge of a box, anticlockwise, with `steps` segments on each side."""
@@ -142,7 +141,3 @@ def _edge_in_degrees(projection: GridProjection, box: Bounds) -> Pair:
     if np.isnan(lon).any() or min(np.ptp(lon), np.ptp(lat)) <= 0:
         raise LatticeError(f"its nodes reach beyond what {projection.name} can show")
     return wrap_longitude(lon, lon[0]), lat
-
-
-Plane = GridProjection  # TRANSITION
-METRES = METRES_PER_LATTICE_UNIT  # TRANSITION

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import partial
+from typing import TYPE_CHECKING
 
 from ..backends.gdal import gdal_failures, import_gdal, not_none
 from ..base.errors import FormatError, GridError
@@ -11,11 +12,13 @@ from ..base.units import METRE, plural
 from ..grids.grid import Grid
 from ..grids.height_grid import HeightGrid
 from . import geotiff_bands
-from .gdal_types import Dataset, Driver
 from .geotiff_bands import HEIGHT_WORDS, UNCERTAINTY_WORDS, BandRole, text_of
 from .geotiff_metadata import image_facts
 from .geotiff_nodes import SubGridCollector
 from .probe import Probe, part_choice_error
+
+if TYPE_CHECKING:
+    from osgeo import gdal
 
 _DRIVERS_OF_OUR_FORMATS = frozenset(
     ("GTiff", "COG", "NTv2", "NTv1", "CTable2", "LOSLAS", "GTX", "NGSGEOID", "BYN", "ISG", "XYZ", "NOAA_B", "PNM")
@@ -61,7 +64,7 @@ def read(probe: Probe) -> Grid:
     return HeightGrid(collector.subgrids(), info)
 
 
-def _identify_driver(probe: Probe) -> Driver | None:
+def _identify_driver(probe: Probe) -> gdal.Driver | None:
     gdal = import_gdal()
     excluded_names = _DRIVERS_OF_OUR_FORMATS | _DRIVERS_OF_REFERENCES
     allowed_names = []
@@ -72,17 +75,17 @@ def _identify_driver(probe: Probe) -> Driver | None:
     return gdal.IdentifyDriverEx(str(probe.file.path), gdal.OF_RASTER, allowed_drivers=allowed_names)
 
 
-def _open(dataset_name: str, driver: Driver) -> Dataset:
+def _open(dataset_name: str, driver: gdal.Driver) -> gdal.Dataset:
     gdal = import_gdal()
     return not_none(gdal.OpenEx(dataset_name, gdal.OF_RASTER, allowed_drivers=[driver.ShortName]))
 
 
-def _unreadable_error(probe: Probe, driver: Driver, gdal_message: str) -> FormatError:
+def _unreadable_error(probe: Probe, driver: gdal.Driver, gdal_message: str) -> FormatError:
     reason = gdal_message[:_MAX_GDAL_MESSAGE_LENGTH].strip().rstrip(".")
     return probe.refuse(f"GDAL cannot read it as {driver.LongName}: {reason}")
 
 
-def _choose_dataset(probe: Probe, whole_file: Dataset) -> str:
+def _choose_dataset(probe: Probe, whole_file: gdal.Dataset) -> str:
     """Returns GDAL's name for the array to read. A file such as a netCDF may have several, called variables."""
     datasets_by_variable = {}
     for dataset_name, _ in whole_file.GetSubDatasets():
@@ -100,7 +103,7 @@ def _choose_dataset(probe: Probe, whole_file: Dataset) -> str:
     raise part_choice_error(f"'{probe.name}' has these variables: {', '.join(variables)}", variables)
 
 
-def _assumptions_notice(probe: Probe, driver: Driver, role: BandRole, *, has_crs: bool) -> Notice:
+def _assumptions_notice(probe: Probe, driver: gdal.Driver, role: BandRole, *, has_crs: bool) -> Notice:
     assumptions = [
         f"band {role.number} holds separations in {plural(role.unit or METRE)}",
         "each lies at the centre of its cell",

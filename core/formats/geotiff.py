@@ -1,13 +1,13 @@
-"""PROJ's Geodetic GeoTIFF: detecting it, and looking up the CRSs that it names.
+"""Detecting PROJ's Geodetic GeoTIFF.
 
 A file holds one image for each sub-grid. `geotiff_reader` reads it and `geotiff_writer` writes it.
 """
 
 from __future__ import annotations
 
-from ..backends.gdal import gdal_failures, import_osr
-from ..base.errors import GridError
-from .gdal_types import SpatialReference
+from typing import Any  # TRANSITION
+
+from ..backends.osr_backend import spatial_reference  # TRANSITION
 from .probe import Probe
 
 _SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
@@ -19,19 +19,8 @@ def detect(probe: Probe) -> bool:
     return probe.head.startswith(_SIGNATURES)
 
 
-def known_crs(code: str) -> SpatialReference:
-    """Returns the CRS for a code or WKT, or None if it is invalid or newer than this PROJ's database."""
-    crs = import_osr().SpatialReference()
-    try:
-        with gdal_failures(GridError):
-            error_number = crs.SetFromUserInput(code)
-            if error_number:
-                return None
-            return crs
-    except GridError:
-        return None
-
-
-def prime_meridian(crs: SpatialReference) -> float:
-    """Returns the longitude of a CRS's prime meridian, in degrees east of Greenwich."""
-    return float(crs.GetAttrValue("PRIMEM", 1) or 0)
+def known_crs(code: str) -> Any:  # TRANSITION: use Crs.find
+    reference = spatial_reference(code)
+    if reference is not None:
+        reference.SetAxisMappingStrategy(1)  # OAMS_AUTHORITY_COMPLIANT
+    return reference

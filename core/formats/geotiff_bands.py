@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import math
 import re
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from ..backends.gdal import import_gdal
 from ..base.errors import InputError
 from ..base.units import ARC_SECOND, METRE, METRES_PER_UNIT, length_unit
-from .gdal_types import Dataset, RasterBand
 from .gtx import NODATA as GTX_NODATA
 from .probe import Probe
 from .text import decode
+
+if TYPE_CHECKING:
+    from osgeo import gdal
 
 # The descriptions of a shift grid's bands.
 LON_SHIFT = "longitude_offset"
@@ -83,21 +85,21 @@ def text_of(value: str | bytes | None) -> str:
     return decode(value.encode(errors="replace"))
 
 
-def metadata_of(image: Dataset) -> dict[str, str]:
+def metadata_of(image: gdal.Dataset) -> dict[str, str]:
     """Returns an image's metadata items."""
     return {text_of(key): text_of(value) for key, value in image.GetMetadata().items()}
 
 
-def bands_of(image: Dataset) -> list[RasterBand]:
+def bands_of(image: gdal.Dataset) -> list[gdal.Band]:
     """Returns an image's bands. They are valid only as long as the image is kept."""
     return [image.GetRasterBand(number) for number in range(1, image.RasterCount + 1)]
 
 
-def _gdal_description(band: RasterBand) -> re.Match[str] | None:
+def _gdal_description(band: gdal.Band) -> re.Match[str] | None:
     return _GDAL_DESCRIPTION.fullmatch(text_of(band.GetDescription()))
 
 
-def band_name(band: RasterBand) -> str:
+def band_name(band: gdal.Band) -> str:
     """Returns a band's description, in PROJ's words if one of GDAL's drivers for shift grids wrote it."""
     description = _gdal_description(band)
     if description is None:
@@ -108,27 +110,27 @@ def band_name(band: RasterBand) -> str:
     return f"{axis}_offset_accuracy"
 
 
-def numbers_by_name(image: Dataset) -> dict[str, int]:
+def numbers_by_name(image: gdal.Dataset) -> dict[str, int]:
     """Returns the bands' numbers by their names. Of two bands with one name, the first counts."""
     return {band_name(band): band.GetBand() for band in reversed(bands_of(image))}
 
 
-def copied_by_gdal(image: Dataset) -> bool:
+def copied_by_gdal(image: gdal.Dataset) -> bool:
     """Tells whether an image is GDAL's translation of an NTv2, NTv1, CTable2 or NADCON file."""
     return any(_gdal_description(band) for band in bands_of(image))
 
 
-def is_picture(image: Dataset) -> bool:
+def is_picture(image: gdal.Dataset) -> bool:
     """Tells whether an image has no bands, or bands of bytes, which no datum grid has."""
     return not image.RasterCount or image.GetRasterBand(1).DataType == import_gdal().GDT_Byte
 
 
-def is_alpha(band: RasterBand) -> bool:
+def is_alpha(band: gdal.Band) -> bool:
     """Tells whether a band is an alpha band, with which `gdalwarp` marks nodes without a value."""
     return band.GetColorInterpretation() == import_gdal().GCI_AlphaBand
 
 
-def alpha_band_number(image: Dataset) -> int | None:
+def alpha_band_number(image: gdal.Dataset) -> int | None:
     """Returns the number of the image's alpha band, if it has one."""
     for band in bands_of(image):
         if is_alpha(band):
@@ -136,12 +138,12 @@ def alpha_band_number(image: Dataset) -> int | None:
     return None
 
 
-def has_mask(image: Dataset) -> bool:
+def has_mask(image: gdal.Dataset) -> bool:
     """Tells whether an image has a mask for all its bands."""
     return image.GetRasterBand(1).GetMaskFlags() == import_gdal().GMF_PER_DATASET
 
 
-def stored_band(image: Dataset, number: int, *, divisor: float, default_nodata: float | None = None) -> StoredBand:
+def stored_band(image: gdal.Dataset, number: int, *, divisor: float, default_nodata: float | None = None) -> StoredBand:
     """Returns how to read a band, with the NoData value, scale and offset that it states."""
     band = image.GetRasterBand(number)
     nodata = band.GetNoDataValue()
@@ -152,7 +154,7 @@ def stored_band(image: Dataset, number: int, *, divisor: float, default_nodata: 
     )
 
 
-def shift_roles(probe: Probe, image: Dataset, previous_roles: dict[str, BandRole]) -> dict[str, BandRole]:
+def shift_roles(probe: Probe, image: gdal.Dataset, previous_roles: dict[str, BandRole]) -> dict[str, BandRole]:
     """Finds the bands of the shifts and their accuracies, and returns them by PROJ's names for them.
 
     PROJ's converter describes the bands of only the first image of a large file, so the roles in the previous image
@@ -192,7 +194,7 @@ def shift_roles(probe: Probe, image: Dataset, previous_roles: dict[str, BandRole
     return roles
 
 
-def _shift_unit(band: RasterBand) -> str:
+def _shift_unit(band: gdal.Band) -> str:
     unit = text_of(band.GetUnitType())
     description = _gdal_description(band)
     if not unit and description and description["unit"] == "radians":
@@ -200,7 +202,7 @@ def _shift_unit(band: RasterBand) -> str:
     return unit
 
 
-def _longitude_sign(band: RasterBand, default: int) -> int:
+def _longitude_sign(band: gdal.Band, default: int) -> int:
     positive_direction = band.GetMetadataItem("positive_value")
     if positive_direction == "west":
         return -1
@@ -211,7 +213,7 @@ def _longitude_sign(band: RasterBand, default: int) -> int:
     return default
 
 
-def shift_bands(probe: Probe, image: Dataset, roles: dict[str, BandRole]) -> tuple[StoredBand, ...]:
+def shift_bands(probe: Probe, image: gdal.Dataset, roles: dict[str, BandRole]) -> tuple[StoredBand, ...]:
     """Returns the bands to read for a shift grid: longitude and latitude, and then their accuracies if it has both."""
     bands = []
     for name in (LON_SHIFT, LAT_SHIFT):
@@ -226,7 +228,7 @@ def shift_bands(probe: Probe, image: Dataset, roles: dict[str, BandRole]) -> tup
     return tuple(bands)
 
 
-def surface_of(image: Dataset) -> str:
+def surface_of(image: gdal.Dataset) -> str:
     """Returns the key of `HEIGHT_LABELS` whose band the image has, or "" if it has none of them."""
     numbers = numbers_by_name(image)
     for surface, labels in HEIGHT_LABELS.items():
@@ -235,7 +237,7 @@ def surface_of(image: Dataset) -> str:
     return ""
 
 
-def height_role(probe: Probe, image: Dataset, previous: BandRole | None) -> BandRole:
+def height_role(probe: Probe, image: gdal.Dataset, previous: BandRole | None) -> BandRole:
     """Finds the band of the heights, and their unit. Their role in the previous image is the default."""
     number = _height_band_number(image, previous)
     unit = text_of(image.GetRasterBand(number).GetUnitType())
@@ -251,7 +253,7 @@ def height_role(probe: Probe, image: Dataset, previous: BandRole | None) -> Band
     return BandRole(number)
 
 
-def _height_band_number(image: Dataset, previous: BandRole | None) -> int:
+def _height_band_number(image: gdal.Dataset, previous: BandRole | None) -> int:
     surface = surface_of(image)
     if surface:
         return numbers_by_name(image)[HEIGHT_LABELS[surface].band]
@@ -263,7 +265,7 @@ def _height_band_number(image: Dataset, previous: BandRole | None) -> int:
     return 1
 
 
-def height_band(image: Dataset, role: BandRole) -> StoredBand:
+def height_band(image: gdal.Dataset, role: BandRole) -> StoredBand:
     """Returns the band to read for a height grid. A copy of a GTX may keep GTX's NoData value without declaring it."""
     units_per_metre = 1 / METRES_PER_UNIT[role.unit or METRE]
     return stored_band(image, role.number, divisor=units_per_metre, default_nodata=GTX_NODATA)

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import re
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from ..backends.gdal import import_gdal
 from ..base.notices import Notice
 from . import geotiff_bands
-from .gdal_types import Dataset, RasterBand
 from .geotiff_bands import HEIGHT_WORDS, LAT_SHIFT, LON_SHIFT, UNCERTAINTY_WORDS, band_name, text_of
 from .probe import Probe
+
+if TYPE_CHECKING:
+    from osgeo import gdal
 
 _AXIS_WORDS = re.compile(r"east|north|lat|lon", re.IGNORECASE)
 
@@ -30,7 +32,7 @@ class TiffContent(NamedTuple):
     notices: tuple[Notice, ...] = ()
 
 
-def identify_content(probe: Probe, image: Dataset) -> TiffContent:
+def identify_content(probe: Probe, image: gdal.Dataset) -> TiffContent:
     """Judges by the first image: by its TYPE, else by its bands' descriptions, and else by their units and values."""
     stated_type = image.GetMetadataItem("TYPE")
     if stated_type:
@@ -67,7 +69,7 @@ def _by_type(probe: Probe, stated_type: str) -> TiffContent:
     )
 
 
-def _guess(probe: Probe, bands: list[RasterBand], names: list[str]) -> TiffContent:
+def _guess(probe: Probe, bands: list[gdal.Band], names: list[str]) -> TiffContent:
     units = [text_of(band.GetUnitType()) for band in bands]
     if any(unit in geotiff_bands.UNITS_PER_DEGREE for unit in units):
         return TiffContent(holds_shifts=True, notices=(_inferred_notice(probe, "shifts"),))
@@ -91,7 +93,7 @@ def _ambiguous_notice(probe: Probe, chosen: str, alternative: str) -> Notice:
     )
 
 
-def _is_uncertainty_of(band: RasterBand, main_band: RasterBand) -> bool:
+def _is_uncertainty_of(band: gdal.Band, main_band: gdal.Band) -> bool:
     """An uncertainty is never negative, and is far smaller than the value that it belongs to."""
     values = _middle_row(main_band)
     uncertainties = _middle_row(band)
@@ -100,7 +102,7 @@ def _is_uncertainty_of(band: RasterBand, main_band: RasterBand) -> bool:
     return bool(np.median(np.abs(values)) > _MIN_HEIGHT_TO_UNCERTAINTY * np.median(uncertainties))
 
 
-def _middle_row(band: RasterBand) -> np.ndarray:
+def _middle_row(band: gdal.Band) -> np.ndarray:
     """Returns the valid values in a band's middle row. There are none if it cannot be read."""
     window = {"xoff": 0, "yoff": band.YSize // 2, "xsize": band.XSize, "ysize": 1}
     values = np.frombuffer(band.ReadRaster(**window, buf_type=import_gdal().GDT_Float64) or b"")

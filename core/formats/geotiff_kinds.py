@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from ..base.units import METRE, METRES_PER_UNIT, unit_in
 from ..grids.geocentric_grid import GeocentricGrid
 from ..grids.grid import Grid
 from ..grids.projected_grid import ProjectedGrid
 from ..grids.velocity_grid import VelocityGrid
-from .gdal_types import Dataset, RasterBand
 from .geotiff_bands import HORIZONTAL_TYPE, StoredBand, numbers_by_name, stored_band, text_of
 from .probe import Probe
+
+if TYPE_CHECKING:
+    from osgeo import gdal
 
 _PER_YEAR_WORDS = ("year", "yr", "/a")
 
@@ -54,7 +57,7 @@ LENGTH_KINDS = {kind.grid_class.kind: kind for kind in (GEOCENTRIC, PROJECTED, V
 """By the values of `Grid.kind`."""
 
 
-def length_kind_of(image: Dataset) -> LengthKind | None:
+def length_kind_of(image: gdal.Dataset) -> LengthKind | None:
     """Returns the kind that an image's bands or its TYPE show, or None if it holds angles or heights."""
     stated_type = image.GetMetadataItem("TYPE")
     numbers = numbers_by_name(image)
@@ -68,7 +71,7 @@ def length_kind_of(image: Dataset) -> LengthKind | None:
 
 
 def length_bands(
-    probe: Probe, image: Dataset, kind: LengthKind, *, previous_bands: tuple[StoredBand, ...]
+    probe: Probe, image: gdal.Dataset, kind: LengthKind, *, previous_bands: tuple[StoredBand, ...]
 ) -> tuple[StoredBand, ...]:
     """Returns the bands to read. An image that does not describe its bands has them as the previous image does."""
     numbers = _band_numbers(image, kind, previous_bands)
@@ -86,7 +89,7 @@ def length_bands(
     return tuple(bands)
 
 
-def _band_numbers(image: Dataset, kind: LengthKind, previous_bands: tuple[StoredBand, ...]) -> list[int]:
+def _band_numbers(image: gdal.Dataset, kind: LengthKind, previous_bands: tuple[StoredBand, ...]) -> list[int]:
     """Returns the numbers of the kind's bands, with 0 for one that is missing."""
     described = numbers_by_name(image)
     if kind.bands[0] not in described:
@@ -101,7 +104,7 @@ def _band_numbers(image: Dataset, kind: LengthKind, previous_bands: tuple[Stored
     return [described.get(name, 0) for name in names]
 
 
-def _divisor(probe: Probe, band: RasterBand, kind: LengthKind, *, default: float) -> float:
+def _divisor(probe: Probe, band: gdal.Band, kind: LengthKind, *, default: float) -> float:
     """Returns what to divide a band's values by, to have metres (or metres a year) east, north or up."""
     positive_direction = band.GetMetadataItem("positive_value")
     sign = 1

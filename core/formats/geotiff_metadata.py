@@ -4,21 +4,24 @@ from __future__ import annotations
 
 import re
 from contextlib import suppress
+from typing import TYPE_CHECKING
 
 from ..base.ellipsoid import Ellipsoid
+from ..crs.crs import Crs
 from ..engine.interpolate import BILINEAR, BIQUADRATIC
 from . import noaa_names
-from .gdal_types import Dataset, SpatialReference
-from .geotiff import known_crs
-from .geotiff_bands import metadata_of, surface_of, text_of
+from .geotiff_bands import metadata_of, surface_of
+from .grid_crs import crs_facts, crs_of_image, read_crs, single_epsg_code
 from .probe import Facts, Probe
-from .proj import end_facts
+
+if TYPE_CHECKING:
+    from osgeo import gdal
 
 _VERSION_IN_DESCRIPTION = re.compile(r"\(version ([^,)]+)")
 _SEMI_AXES = re.compile(r"(\d+\.\d+) (\d+\.\d+)")
 
 
-def image_facts(probe: Probe, image: Dataset, *, is_horizontal: bool) -> Facts:
+def image_facts(probe: Probe, image: gdal.Dataset, *, is_horizontal: bool) -> Facts:
     """Returns the version, interpolation method and datums of a grid. `is_horizontal` is false for a height grid."""
     metadata = metadata_of(image)
     facts: Facts = dict(noaa_names.by_name(probe.name))
@@ -28,7 +31,7 @@ def image_facts(probe: Probe, image: Dataset, *, is_horizontal: bool) -> Facts:
     if not is_horizontal:
         facts["surface"] = surface_of(image) or facts.get("surface", "")
     facts["version"] = _version(metadata)
-    facts |= _source_facts(image.GetSpatialRef(), metadata)
+    facts |= _source_facts(crs_of_image(image), metadata)
     facts |= _target_facts(metadata, is_horizontal=is_horizontal)
     return facts | _private_facts(metadata)
 
@@ -42,23 +45,23 @@ def _version(metadata: dict[str, str]) -> str:
     return ""
 
 
-def _source_facts(crs: SpatialReference | None, metadata: dict[str, str]) -> Facts:
-    """The CRS of the image is the source CRS."""
+def _source_facts(crs: Crs | None, metadata: dict[str, str]) -> Facts:
+    """Returns the facts of the source CRS, which is the CRS of the image."""
     facts: Facts = {}
     if crs is None:
         return facts
-    if crs.IsGeographic():
-        code = crs.GetAuthorityCode(None)
+    if crs.is_geographic:
+        code = single_epsg_code(crs.code)
         if code:
-            facts["source_crs"] = f"EPSG:{code}"
-            facts["source_datum"] = text_of(crs.GetName())
+            facts["source_crs"] = code
+            facts["source_datum"] = crs.name
         # In a file of ours, a CRS without a code may have a stand-in for an unknown ellipsoid.
         if code or "source_axes" not in metadata:
-            facts["source_ellipsoid"] = _ellipsoid_of(crs)
-    elif crs.IsProjected():
-        facts |= end_facts(crs, "source")
-        if "source_crs" not in facts and crs.GetAuthorityName("GEOGCS") == "EPSG":
-            facts["source_crs"] = f"EPSG:{crs.GetAuthorityCode('GEOGCS')}"
+            facts["source_ellipsoid"] = crs.ellipsoid
+    elif crs.is_projected:
+        facts |= crs_facts(crs, "source")
+        if "source_crs" not in facts and single_epsg_code(crs.geodetic_code):
+            facts["source_crs"] = crs.geodetic_code
     return facts
 
 
@@ -67,16 +70,12 @@ def _target_facts(metadata: dict[str, str], *, is_horizontal: bool) -> Facts:
     if not code.isdecimal():
         return {}
     facts: Facts = {"target_crs": f"EPSG:{code}"}
-    crs = known_crs(f"EPSG:{code}")
+    crs = read_crs(f"EPSG:{code}")
     if crs is not None:
-        facts["target_datum"] = crs.GetName()
+        facts["target_datum"] = crs.name
         if is_horizontal:
-            facts["target_ellipsoid"] = _ellipsoid_of(crs)
+            facts["target_ellipsoid"] = crs.ellipsoid
     return facts
-
-
-def _ellipsoid_of(crs: SpatialReference) -> Ellipsoid:
-    return Ellipsoid(crs.GetSemiMajor(), crs.GetSemiMinor())
 
 
 def _private_facts(metadata: dict[str, str]) -> Facts:
@@ -91,21 +90,18 @@ def _private_facts(metadata: dict[str, str]) -> Facts:
     return facts
 
 
-def stated_crs(metadata: dict[str, str], side: str) -> SpatialReference | None:
+def stated_crs(metadata: dict[str, str], side: str) -> Crs | None:
     """Returns the "source" or "target" CRS that the metadata gives by EPSG code or as WKT."""
     code = metadata.get(f"{side}_crs_epsg_code", "")
     if code.isdecimal():
-        return known_crs(f"EPSG:{code}")
-    wkt = metadata.get(f"{side}_crs_wkt", "")
-    if "[" in wkt:  # GDAL would take other text for the name of a file or a URL.
-        return known_crs(wkt)
-    return None
+        return read_crs(f"EPSG:{code}")
+    return read_crs(metadata.get(f"{side}_crs_wkt", ""))
 
 
-def geocentric_facts(probe: Probe, image: Dataset) -> Facts:
+def geocentric_facts(probe: Probe, image: gdal.Dataset) -> Facts:
     """Returns the facts of a geocentric grid, whose nodes may be placed on either its source or its target datum."""
     metadata = metadata_of(image)
-    node_crs = image.GetSpatialRef()
+    node_crs = crs_of_image(image)
     source_crs = stated_crs(metadata, "source")
     nodes_on_source = _have_same_datum(node_crs, source_crs)
     target_crs = node_crs
@@ -113,17 +109,17 @@ def geocentric_facts(probe: Probe, image: Dataset) -> Facts:
         target_crs = stated_crs(metadata, "target")
     general_facts = image_facts(probe, image, is_horizontal=True)
     facts = {field: value for field, value in general_facts.items() if not field.startswith(("source_", "target_"))}
-    facts |= end_facts(source_crs, "source")
-    facts |= end_facts(target_crs, "target")
+    facts |= crs_facts(source_crs, "source")
+    facts |= crs_facts(target_crs, "target")
     facts |= _private_facts(metadata)
     facts["nodes_on_source"] = nodes_on_source
     return facts
 
 
-def _have_same_datum(first: SpatialReference | None, second: SpatialReference | None) -> bool:
+def _have_same_datum(first: Crs | None, second: Crs | None) -> bool:
     if first is None or second is None:
         return False
-    return first.GetAttrValue("DATUM") == second.GetAttrValue("DATUM")
+    return first.datum_name == second.datum_name
 
 
 def gdal_copy_facts(metadata: dict[str, str], *, is_geoid: bool) -> Facts:

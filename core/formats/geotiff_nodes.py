@@ -4,23 +4,25 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from ..backends.gdal import gdal_failures, import_gdal, not_none
 from ..base.files import SourceFile
+from ..crs.crs import Crs
 from ..engine.grid_projection import GridProjection
 from ..engine.lattice import Lattice
 from ..engine.nodes import Nodes
 from ..grids.grid import SubGrid
-from .gdal_types import Dataset, RasterBand
-from .geotiff import prime_meridian
-from .geotiff_bands import StoredBand, alpha_band_number, has_mask, metadata_of, text_of
+from .geotiff_bands import StoredBand, alpha_band_number, has_mask, metadata_of
+from .grid_crs import crs_of_image, grid_projection_of, is_in_degrees
 from .nesting import link_parents
 from .probe import Probe
-from .proj import plane_of
 from .snapping import snap_angle
+
+if TYPE_CHECKING:
+    from osgeo import gdal
 
 MAX_NODE_VALUE = 1e30
 """A value this large is taken as NoData, whatever the file declares."""
@@ -28,7 +30,6 @@ MAX_NODE_VALUE = 1e30
 FLOAT32_PRECISION = 6e-8
 """The largest relative error of rounding to single precision."""
 
-_UNIT_TOLERANCE = 1e-9
 _MAX_DEGREES = 1000
 """Without a CRS, a larger coordinate must be an easting or a northing."""
 _MAX_RANK_DIGITS = 6
@@ -86,7 +87,7 @@ class TiffNodes(Nodes):
             return values[::-1]
         return values
 
-    def _read_window(self, band: RasterBand, rows: range, columns: range) -> np.ndarray:
+    def _read_window(self, band: gdal.Band, rows: range, columns: range) -> np.ndarray:
         """Returns a band's stored values, with the rows in the file's order."""
         first_row = rows.start
         if self.north_first:
@@ -118,11 +119,12 @@ class SubGridCollector:
         self._subgrids: list[SubGrid] = []
         self._parent_names: list[str | None] = []
 
-    def add(self, dataset_name: str, image: Dataset, stored_bands: tuple[StoredBand, ...]) -> None:
+    def add(self, dataset_name: str, image: gdal.Dataset, stored_bands: tuple[StoredBand, ...]) -> None:
         """Adds an image, which GDAL opens by `dataset_name`, as a sub-grid with those bands."""
         geotransform = _geotransform_of(self._probe, image)
-        projection = _projection_of(self._probe, image)
-        lattice = _lattice_of(self._probe, image, geotransform=geotransform, projection=projection)
+        crs = crs_of_image(image)
+        projection = _projection_of(self._probe, crs)
+        lattice = _lattice_of(self._probe, image, geotransform=geotransform, crs=crs, projection=projection)
         if self._subgrids and projection != self._subgrids[0].plane:
             raise self._probe.refuse("its images are not all in one CRS", code="unsupported-crs")
         nodes = TiffNodes(
@@ -161,7 +163,7 @@ def _parent_name(metadata: dict[str, str]) -> str | None:
     return None
 
 
-def _geotransform_of(probe: Probe, image: Dataset) -> Geotransform:
+def _geotransform_of(probe: Probe, image: gdal.Dataset) -> Geotransform:
     numbers = image.GetGeoTransform(can_return_null=True)
     if numbers is not None and all(map(math.isfinite, numbers)):
         geotransform = Geotransform(*numbers)
@@ -172,26 +174,24 @@ def _geotransform_of(probe: Probe, image: Dataset) -> Geotransform:
     )
 
 
-def _projection_of(probe: Probe, image: Dataset) -> GridProjection | None:
-    """Returns the image's map projection, or None if it is in degrees."""
-    crs = image.GetSpatialRef()
+def _projection_of(probe: Probe, crs: Crs | None) -> GridProjection | None:
+    """Returns the map projection of an image's CRS, or None if the image is in degrees."""
     if crs is None:
         return None
-    if crs.IsGeographic() and abs(math.degrees(crs.GetAngularUnits()) - 1) > _UNIT_TOLERANCE:
+    if crs.is_geographic and not is_in_degrees(crs):
         raise probe.refuse(
-            f"its coordinates are in {crs.GetAngularUnitsName()}, and only degrees are supported",
-            code="unsupported-crs",
+            f"its CRS, {crs}, has angles in another unit, and only degrees are supported", code="unsupported-crs"
         )
-    if not crs.IsProjected():
+    if not crs.is_projected:
         return None
-    projection = plane_of(crs)
+    projection = grid_projection_of(crs)
     if projection is None:
-        raise probe.refuse(f"this PROJ cannot run its projection, {text_of(crs.GetName())}", code="unsupported-crs")
+        raise probe.refuse(f"this PROJ cannot run its projection, {crs}", code="unsupported-crs")
     return projection
 
 
 def _lattice_of(
-    probe: Probe, image: Dataset, *, geotransform: Geotransform, projection: GridProjection | None
+    probe: Probe, image: gdal.Dataset, *, geotransform: Geotransform, crs: Crs | None, projection: GridProjection | None
 ) -> Lattice:
     """Returns the lattice of the centres of the image's cells."""
     columns = image.RasterXSize
@@ -204,11 +204,12 @@ def _lattice_of(
     else:
         south = geotransform.y_origin + y_step * 0.5
     if projection is not None:
-        return projection.lattice(left + x_step / 2, south, x_step, y_step, columns=columns, rows=rows)
+        return projection.lattice(
+            west=left + x_step / 2, south=south, east_step=x_step, north_step=y_step, columns=columns, rows=rows
+        )
 
-    crs = image.GetSpatialRef()
     if crs is not None:
-        left += prime_meridian(crs)
+        left += crs.prime_meridian
     elif max(abs(left), abs(geotransform.y_origin)) > _MAX_DEGREES:
         raise probe.refuse(
             "its coordinates are not degrees, and it names no CRS. Assign one, as with gdal_edit", code="crs-missing"

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from ..backends.gdal import gdal_failures, import_gdal, not_none
 from ..base.notices import Notice
@@ -13,14 +13,16 @@ from ..grids.grid import Grid, GridInfo
 from ..grids.height_grid import HeightGrid
 from ..grids.shift_grid import ShiftGrid
 from . import geotiff_bands, geotiff_kinds, ntv2
-from .gdal_types import Dataset
 from .geotiff_bands import LAT_ACCURACY, LON_SHIFT, SHIFT_TYPES, BandRole, StoredBand, metadata_of
 from .geotiff_content import identify_content
 from .geotiff_kinds import LengthKind
 from .geotiff_metadata import gdal_copy_facts, geocentric_facts, image_facts, stated_crs
 from .geotiff_nodes import SubGridCollector
+from .grid_crs import crs_facts, grid_projection_of
 from .probe import Facts, Probe
-from .proj import end_facts, plane_of
+
+if TYPE_CHECKING:
+    from osgeo import gdal
 
 _TYPES_WITH_HEIGHT_OFFSETS = (geotiff_bands.GEOGRAPHIC_3D_TYPE, geotiff_bands.ELLIPSOIDAL_HEIGHT_TYPE)
 
@@ -33,7 +35,7 @@ class _TiffImage(NamedTuple):
 
     name: str
     """The name by which GDAL opens it."""
-    dataset: Dataset
+    dataset: gdal.Dataset
     type: str
     """Its TYPE, or else that of the last image before it that states one, or else ""."""
 
@@ -60,11 +62,11 @@ def read(probe: Probe) -> Grid:
         return _read_heights(probe, first_image, info)
 
 
-def _open_image(name: str) -> Dataset:
+def _open_image(name: str) -> gdal.Dataset:
     return not_none(import_gdal().OpenEx(name, allowed_drivers=["GTiff"]))
 
 
-def _images(probe: Probe, first_image: Dataset) -> Iterator[_TiffImage]:
+def _images(probe: Probe, first_image: gdal.Dataset) -> Iterator[_TiffImage]:
     names = [name for name, _ in first_image.GetSubDatasets()]
     if not names:
         names = [str(probe.file.path)]
@@ -85,7 +87,7 @@ def _partial_copy_notices(probe: Probe, metadata: dict[str, str]) -> tuple[Notic
     return (Notice("partial-copy", message),)
 
 
-def _read_heights(probe: Probe, first_image: Dataset, info: GridInfo) -> HeightGrid:
+def _read_heights(probe: Probe, first_image: gdal.Dataset, info: GridInfo) -> HeightGrid:
     states_type = "TYPE" in metadata_of(first_image)  # The specification's default unit is then the metre.
     heights = SubGridCollector(probe)
     role: BandRole | None = None
@@ -100,7 +102,7 @@ def _read_heights(probe: Probe, first_image: Dataset, info: GridInfo) -> HeightG
     return HeightGrid(heights.subgrids(), info)
 
 
-def _read_shifts(probe: Probe, first_image: Dataset, info: GridInfo) -> ShiftGrid:
+def _read_shifts(probe: Probe, first_image: gdal.Dataset, info: GridInfo) -> ShiftGrid:
     """Reads the shifts, with any offsets of ellipsoidal heights. Those are a third band, or images of their own."""
     shifts = SubGridCollector(probe)
     offsets = SubGridCollector(probe)
@@ -133,13 +135,13 @@ def _read_shifts(probe: Probe, first_image: Dataset, info: GridInfo) -> ShiftGri
     return grid
 
 
-def _has_ignored_sign(image: Dataset) -> bool:
+def _has_ignored_sign(image: gdal.Dataset) -> bool:
     if LON_SHIFT in geotiff_bands.numbers_by_name(image):
         return False
     return image.GetRasterBand(2).GetMetadataItem("positive_value") == "west"
 
 
-def _read_lengths(probe: Probe, first_image: Dataset, kind: LengthKind) -> Grid:
+def _read_lengths(probe: Probe, first_image: gdal.Dataset, kind: LengthKind) -> Grid:
     """Reads a geocentric, projected or velocity grid."""
     collector = SubGridCollector(probe)
     bands: tuple[StoredBand, ...] = ()
@@ -163,19 +165,19 @@ def _read_lengths(probe: Probe, first_image: Dataset, kind: LengthKind) -> Grid:
     return kind.grid_class(subgrids, probe.info(header=header, **facts))
 
 
-def _projected_facts(probe: Probe, image: Dataset, bands: tuple[StoredBand, ...]) -> Facts:
+def _projected_facts(probe: Probe, image: gdal.Dataset, bands: tuple[StoredBand, ...]) -> Facts:
     metadata = metadata_of(image)
     target_crs = stated_crs(metadata, "target")
     easting_band, northing_band, *_ = bands
     facts = image_facts(probe, image, is_horizontal=True)
-    facts |= end_facts(target_crs, "target")
-    facts["target_plane"] = plane_of(target_crs)
+    facts |= crs_facts(target_crs, "target")
+    facts["target_plane"] = grid_projection_of(target_crs)
     facts["constant"] = (_constant_offset(probe, image, easting_band), _constant_offset(probe, image, northing_band))
     facts["surface_name"] = metadata.get("surface_name", "")
     return facts
 
 
-def _constant_offset(probe: Probe, image: Dataset, band: StoredBand) -> float:
+def _constant_offset(probe: Probe, image: gdal.Dataset, band: StoredBand) -> float:
     """Returns the metres that are added to every value of a band."""
     stated_offset = image.GetRasterBand(band.number).GetMetadataItem("constant_offset") or "0"
     try:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -13,15 +13,18 @@ from ..base.ellipsoid import Ellipsoid
 from ..base.progress import Progress, silent
 from ..base.staging import release_frames
 from ..base.units import ARC_SECOND, METRE
+from ..crs.gdal_crs import to_gdal
 from ..engine.lattice import Lattice
 from ..grids.grid import Grid
 from ..grids.shift_grid import ShiftGrid
-from .gdal_types import Dataset, RasterBand, SpatialReference
-from .geotiff import known_crs, prime_meridian
 from .geotiff_bands import HEIGHT_LABELS, HORIZONTAL_TYPE, LAT_ACCURACY, LAT_SHIFT, LON_ACCURACY, LON_SHIFT
 from .geotiff_kinds import LENGTH_KINDS
 from .geotiff_nodes import Geotransform
+from .grid_crs import read_crs
 from .writing import Strips, parents_first, unique_names
+
+if TYPE_CHECKING:
+    from osgeo import gdal, osr
 
 NODATA = -32768.0
 
@@ -93,7 +96,7 @@ def _append_images(grid: Grid, path: Path, progress: Progress) -> None:
                 image = None  # Closing writes the last blocks, and must happen while failures are being caught.
 
 
-def _create_image(path: Path, grid: Grid, lattice: Lattice, *, band_count: int, encoding: _Encoding) -> Dataset:
+def _create_image(path: Path, grid: Grid, lattice: Lattice, *, band_count: int, encoding: _Encoding) -> gdal.Dataset:
     gdal = import_gdal()
     options = list(_CREATION_OPTIONS)
     if lattice.size > _MAX_UNTILED_NODES:
@@ -111,23 +114,22 @@ def _create_image(path: Path, grid: Grid, lattice: Lattice, *, band_count: int, 
     )
 
 
-def _node_crs(grid: Grid) -> SpatialReference:
+def _node_crs(grid: Grid) -> osr.SpatialReference:
     """Returns the CRS in which the nodes are placed."""
     if grid.plane:
-        return not_none(known_crs(grid.plane.definition))
+        return to_gdal(not_none(read_crs(grid.plane.definition)))
     code = grid.info.source_crs
     ellipsoid = grid.ellipsoid
     if grid.kind == "geocentric" and not grid.info.nodes_on_source:
         code = grid.info.target_crs
         ellipsoid = grid.info.target_ellipsoid or grid.ellipsoid
-    if code:
-        crs = known_crs(code)
-        if crs is not None and crs.IsGeographic() and not prime_meridian(crs):
-            return crs
+    crs = read_crs(code)
+    if crs is not None and crs.is_geographic and crs.prime_meridian == 0:
+        return to_gdal(crs)
     return _unnamed_crs(ellipsoid)
 
 
-def _unnamed_crs(ellipsoid: Ellipsoid) -> SpatialReference:
+def _unnamed_crs(ellipsoid: Ellipsoid) -> osr.SpatialReference:
     """Returns degrees from Greenwich on an unknown datum."""
     inverse_flattening = ellipsoid.major / (ellipsoid.major - ellipsoid.minor)
     crs = import_osr().SpatialReference()
@@ -209,7 +211,7 @@ def _choose_encoding(grid: Grid, bands: list[_OutputBand]) -> _Encoding:
     return _Encoding(fits_single_precision, has_gaps)
 
 
-def _describe_band(raster_band: RasterBand, band: _OutputBand, *, has_gaps: bool) -> None:
+def _describe_band(raster_band: gdal.Band, band: _OutputBand, *, has_gaps: bool) -> None:
     raster_band.SetDescription(band.description)
     raster_band.SetUnitType(band.unit)
     if band.description == LON_SHIFT:
@@ -220,7 +222,7 @@ def _describe_band(raster_band: RasterBand, band: _OutputBand, *, has_gaps: bool
         raster_band.SetNoDataValue(NODATA)
 
 
-def _write_nodes(image: Dataset, bands: list[_OutputBand], strips_from_north: Iterator[np.ndarray]) -> None:
+def _write_nodes(image: gdal.Dataset, bands: list[_OutputBand], strips_from_north: Iterator[np.ndarray]) -> None:
     doubles = import_gdal().GDT_Float64
     first_row = 0
     for strip in strips_from_north:

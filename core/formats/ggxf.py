@@ -13,6 +13,7 @@ from typing import NamedTuple
 from ..backends.gdal import gdal_failures, not_none
 from ..base.notices import Notice
 from ..base.units import ARC_SECOND, METRE
+from ..crs.crs import Crs
 from ..engine.interpolate import BILINEAR, BIQUADRATIC
 from ..engine.lattice import Lattice
 from ..grids.geocentric_grid import GeocentricGrid
@@ -21,17 +22,14 @@ from ..grids.height_grid import HeightGrid
 from ..grids.projected_grid import ProjectedGrid
 from ..grids.shift_grid import ShiftGrid
 from ..grids.velocity_grid import VelocityGrid
-from .gdal_types import SpatialReference
-from .geotiff import known_crs
 from .ggxf_nodes import Attributes, GgxfNodes, GroupPath, StoredParameter, attributes_of, open_group, open_root
+from .grid_crs import crs_facts, grid_projection_of, is_in_degrees, read_crs, single_epsg_code
 from .probe import Probe, part_choice_error
-from .proj import end_facts, plane_of
 from .snapping import snap_angle
 
 _SECONDS_PER_YEAR = 31556925.445
 """As the EPSG database counts them."""
 _DEGREES_PER_RADIAN = 180 / math.pi
-_UNIT_TOLERANCE = 1e-9
 
 _EXACT_DIVISORS = {ARC_SECOND: 3600.0, "degree": 1.0, METRE: 1.0}
 """A file's own ratios for these units are rounded."""
@@ -39,8 +37,6 @@ _EXACT_DIVISORS = {ARC_SECOND: 3600.0, "degree": 1.0, METRE: 1.0}
 _HDF5_SIGNATURE = b"\x89HDF"
 _BYTES_TO_DETECT = 1 << 20
 _MAX_LIST_LENGTH = 100
-_NORTH_OR_SOUTH = (1, 2)
-"""GDAL's OAO_North and OAO_South."""
 
 _MALFORMED_ERRORS = (KeyError, TypeError, ValueError, IndexError, OverflowError, ZeroDivisionError)
 """What a missing attribute, or one of the wrong type, leads to."""
@@ -141,10 +137,6 @@ def _declared_parameters(root_attributes: Attributes) -> dict[str, Attributes]:
     return parameters
 
 
-def _is_in_degrees(crs: SpatialReference) -> bool:
-    return crs.IsGeographic() and abs(crs.GetAngularUnits() * _DEGREES_PER_RADIAN - 1) < _UNIT_TOLERANCE
-
-
 class _GgxfReader:
     """An open file. Use it within `gdal_failures`."""
 
@@ -156,17 +148,15 @@ class _GgxfReader:
         self._source_crs = self._read_crs("sourceCrsWkt")
         self._target_crs = self._read_crs("targetCrsWkt")
         node_crs = self._read_crs("interpolationCrsWkt")
-        self._projection = plane_of(node_crs)
-        if node_crs is None or (self._projection is None and not _is_in_degrees(node_crs)):
+        self._projection = grid_projection_of(node_crs)
+        if node_crs is None or (self._projection is None and not is_in_degrees(node_crs)):
             raise probe.refuse(
                 "its nodes are neither in degrees nor in a projection that this PROJ can run", code="unsupported-crs"
             )
         self._node_crs = node_crs
 
-    def _read_crs(self, attribute_name: str) -> SpatialReference | None:
-        if attribute_name not in self._attributes:
-            return None
-        return known_crs(self._attributes[attribute_name])
+    def _read_crs(self, attribute_name: str) -> Crs | None:
+        return read_crs(str(self._attributes.get(attribute_name, "")))
 
     def _attributes_at(self, *path: str) -> Attributes:
         return attributes_of(open_group(self._root, path))
@@ -242,17 +232,17 @@ class _GgxfReader:
         source_crs = self._source_crs
         if content.surface == "vertical":
             # As in a GeoTIFF, the source is the CRS of the nodes, and the source's vertical CRS is in the header.
-            if source_crs is not None and source_crs.GetAuthorityCode(None):
-                header.append(("source_crs_epsg_code", source_crs.GetAuthorityCode(None)))
+            if source_crs is not None and single_epsg_code(source_crs.code):
+                header.append(("source_crs_epsg_code", source_crs.code.removeprefix("EPSG:")))
             source_crs = self._node_crs
-        facts = end_facts(source_crs, "source") | end_facts(self._target_crs, "target")
+        facts = crs_facts(source_crs, "source") | crs_facts(self._target_crs, "target")
         if content.grid_class is GeocentricGrid and source_crs is not None:
-            facts["nodes_on_source"] = self._node_crs.GetSemiMajor() == source_crs.GetSemiMajor()
+            facts["nodes_on_source"] = self._node_crs.datum_name == source_crs.datum_name
         if content.grid_class is ShiftGrid and _HEIGHT_OFFSETS.parameters[0] in self._parameters:
             offsets_info = self._probe.info(surface=_HEIGHT_OFFSETS.surface, method=method)
             facts["offsets"] = HeightGrid(self._subgrids(group_name, _HEIGHT_OFFSETS), offsets_info)
         if content.grid_class is ProjectedGrid:
-            facts["target_plane"] = plane_of(self._target_crs)
+            facts["target_plane"] = grid_projection_of(self._target_crs)
         return self._probe.info(
             version=self._attributes.get("title", ""),
             method=method,
@@ -314,11 +304,11 @@ class _GgxfReader:
         return SubGrid(path[-1], lattice, nodes, parent=parent, plane=self._projection)
 
     def _affine_axes(self, grid_attributes: Attributes) -> tuple[_AffineAxis, _AffineAxis]:
-        """Returns the eastward axis and then the northward one. The file has them in the order of its CRS."""
+        """Returns the x axis and then the y axis. The file has them in the order of its CRS."""
         coefficients = grid_attributes["affineCoeffs"]
         first = _AffineAxis(*coefficients[0:3])
         second = _AffineAxis(*coefficients[3:6])
-        if self._node_crs.GetAxisOrientation(None, 0) in _NORTH_OR_SOUTH:
+        if self._node_crs.has_north_first:
             return second, first
         return first, second
 
@@ -328,7 +318,9 @@ class _GgxfReader:
         x_step = abs(x_axis.step)
         y_step = abs(y_axis.step)
         if self._projection is not None:
-            return self._projection.lattice(west, south, x_step, y_step, columns=columns, rows=rows)
+            return self._projection.lattice(
+                west=west, south=south, east_step=x_step, north_step=y_step, columns=columns, rows=rows
+            )
         return Lattice(
             west=snap_angle(west),
             south=snap_angle(south),

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -11,9 +11,11 @@ from ..backends.gdal import gdal_failures, import_gdal, not_none
 from ..base.files import SourceFile
 from ..engine.lattice import Lattice
 from ..engine.nodes import Nodes
-from .gdal_types import Group, MDArray
 from .geotiff_bands import text_of
 from .geotiff_nodes import FLOAT32_PRECISION, MAX_NODE_VALUE
+
+if TYPE_CHECKING:
+    from osgeo import gdal
 
 Attributes = dict[str, Any]
 """The attributes of a group by their names. Each is text, a number, or a list of either."""
@@ -33,14 +35,14 @@ class StoredParameter(NamedTuple):
     nodata: float | None
 
 
-def open_root(file: SourceFile) -> Group:
+def open_root(file: SourceFile) -> gdal.Group:
     """Opens a file's root group. Call it within `gdal_failures`."""
     gdal = import_gdal()
     dataset = not_none(gdal.OpenEx(f'NETCDF:"{file.path}"', gdal.OF_MULTIDIM_RASTER))
     return not_none(dataset.GetRootGroup())
 
 
-def open_group(root: Group, path: GroupPath) -> Group:
+def open_group(root: gdal.Group, path: GroupPath) -> gdal.Group:
     """Opens the group at a path. Call it within `gdal_failures`."""
     group = root
     for name in path:
@@ -48,7 +50,7 @@ def open_group(root: Group, path: GroupPath) -> Group:
     return group
 
 
-def attributes_of(group: Group) -> Attributes:
+def attributes_of(group: gdal.Group) -> Attributes:
     """Reads a group's attributes."""
     attributes = {}
     for attribute in group.GetAttributes() or ():
@@ -107,7 +109,7 @@ class GgxfNodes(Nodes):
         return rows, columns
 
 
-def _read_parameter(array: MDArray, parameter: StoredParameter, window: tuple[range, range]) -> np.ndarray:
+def _read_parameter(array: gdal.MDArray, parameter: StoredParameter, window: tuple[range, range]) -> np.ndarray:
     gdal = import_gdal()
     shape = [len(indexes) for indexes in window]
     starts = [indexes.start for indexes in window]

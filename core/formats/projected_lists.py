@@ -19,14 +19,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..base.notices import Notice
+from ..crs.crs import Crs
 from ..engine.interpolate import BIQUADRATIC
 from ..grids.grid import Grid, SubGrid
 from ..grids.projected_grid import ProjectedGrid
-from .geotiff import known_crs
+from .grid_crs import crs_facts, grid_projection_of
 from .listed_grid import arrange_nodes, fit_lines, truncation_notices
 from .node_table import NUMBER, parse_decimal, preview_table, read_columns, require_table
 from .probe import Probe
-from .proj import end_facts, plane_of
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -150,9 +150,9 @@ def read_czech(probe: Probe) -> Grid:
 
 
 def _projected_grid(probe: Probe, listed: _ProjectedList) -> Grid:
-    source_crs = known_crs(listed.source_crs)
-    target_crs = known_crs(listed.target_crs)
-    projection = plane_of(source_crs)
+    source_crs = Crs.find(listed.source_crs)
+    target_crs = Crs.find(listed.target_crs)
+    projection = grid_projection_of(source_crs)
     if projection is None:
         raise probe.refuse("PROJ's database, which has its projection, cannot be read")
     if np.isnan(listed.easting).any() or np.isnan(listed.northing).any():
@@ -161,11 +161,18 @@ def _projected_grid(probe: Probe, listed: _ProjectedList) -> Grid:
     columns = fit_lines(probe, listed.easting, SAME_LINE_M)
     rows = fit_lines(probe, listed.northing, SAME_LINE_M)
     nodes = arrange_nodes(probe, columns=columns, rows=rows, bands=listed.bands, small_grid_nodes=NATIONAL_GRID_NODES)
-    lattice = projection.lattice(columns.first, rows.first, columns.step, rows.step, columns.count, rows.count)
+    lattice = projection.lattice(
+        west=columns.first,
+        south=rows.first,
+        east_step=columns.step,
+        north_step=rows.step,
+        columns=columns.count,
+        rows=rows.count,
+    )
     info = probe.info(
-        target_plane=plane_of(target_crs),
+        target_plane=grid_projection_of(target_crs),
         notices=truncation_notices(probe, columns=columns, rows=rows),
-        **end_facts(source_crs, "source"),
-        **end_facts(target_crs, "target"),
+        **crs_facts(source_crs, "source"),
+        **crs_facts(target_crs, "target"),
     )
     return ProjectedGrid((SubGrid("", lattice, nodes, plane=projection),), info)

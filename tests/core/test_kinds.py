@@ -1,7 +1,10 @@
 """Geocentric, projected and velocity grids, triangulations and deformation models: published answers and PROJ's."""
 
+import importlib
 import json
 import pickle
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -24,10 +27,11 @@ from datumgrids.core import (
     save_chain,
 )
 from datumgrids.core.base.ellipsoid import GRS80
+from datumgrids.core.crs.crs import Crs
 from datumgrids.core.jobs.inspection import inspect
 from datumgrids.core.jobs.inspection_report import html_report
 from datumgrids.core.reports.quantities import evaluate, quantities_of
-from support import agencies, data, peers
+from support import CHECKOUT, agencies, data, peers, samples
 from support.peers import cct, gdal, needs_gdal
 
 pytestmark = needs_gdal
@@ -40,6 +44,8 @@ BRITISH_GRID = "+proj=tmerc +lat_0=49 +lon_0=-2 +k=0.9996012717 +x_0=4e5 +y_0=-1
 BRITISH_GRID_ON_AIRY = f"{BRITISH_GRID} +ellps=airy"
 BRITISH_GRID_ON_GRS80 = f"{BRITISH_GRID} +ellps=GRS80"
 YKJ = "+proj=tmerc +lon_0=27 +x_0=3500000 +ellps=intl"
+GUSTERBERG_CASSINI = "+proj=cass +lat_0=48.0384638888889 +lon_0=14.1375138888889 +a=6376045 +rf=310"
+"""EPSG:8044, but counted east and north, and with its origin given from Greenwich in place of Ferro."""
 GEOCENTRIC = "+proj=cart +ellps=GRS80"
 
 NZGD2000 = "deformation/nz_linz_nzgd2000-20180701.json"
@@ -381,6 +387,61 @@ def test_heights_on_a_projected_lattice(tmp_path):
     on_node = agencies.HILLS[2, 3]
     between_nodes = agencies.HILLS[2, 3:5].mean()
     assert open_grid(tmp_path / "cut.tif").sample(lon, lat).value == pytest.approx([on_node, between_nodes], abs=1e-8)
+
+
+def cassini_geotiff(path):
+    """Writes the hills in EPSG:8044, with nodes 1 km apart from 20 km south and 30 km west of the origin."""
+    image = gdal.GetDriverByName("GTiff").Create(str(path), 30, 9, 1, gdal.GDT_Float64)
+    image.SetGeoTransform((19_500, 1000, 0, 38_500, 0, -1000))
+    image.SetProjection("EPSG:8044")
+    image.SetMetadataItem("TYPE", "VERTICAL_OFFSET_GEOGRAPHIC_TO_VERTICAL")
+    image.WriteRaster(0, 0, 30, 9, agencies.HILLS_FROM_NORTH.tobytes())
+    image.FlushCache()
+    return path
+
+
+def cassini_ggxf(path):
+    """Writes the same grid as GGXF."""
+    crs = Crs.parse("EPSG:8044")
+    return agencies.ggxf(path, crs_wkt=crs.wkt, affine=(20_000.0, 0.0, 1000.0, 38_000.0, -1000.0, 0.0))
+
+
+@pytest.mark.parametrize(("write", "name"), [(cassini_geotiff, "g.tif"), (cassini_ggxf, "g.ggxf")])
+def test_a_grid_whose_axes_point_south_and_west_is_not_mirrored(tmp_path, write, name):
+    southing = 23_000
+    westing = 32_000
+    lon, lat = unproject(GUSTERBERG_CASSINI, [-westing], [-southing])
+    grid = open_grid(write(tmp_path / name))
+    assert grid.sample(lon, lat).value == pytest.approx([agencies.HILLS[2, 3]], abs=TENTH_OF_A_MILLIMETRE)
+
+
+def test_a_projected_grid_keeps_its_projection_through_a_pickle(tmp_path):
+    grid = open_grid(cassini_geotiff(tmp_path / "g.tif"))
+    assert pickle.loads(pickle.dumps(grid)).plane == grid.plane
+
+
+def test_a_projection_that_an_earlier_release_pickled_still_projects():
+    module = importlib.import_module("datumgrids.core.formats.proj")
+    projection = module.Projection((BRITISH_GRID_ON_AIRY,))
+    east, north = projection(np.array([-2.0]), np.array([49.0]), False)
+    assert [east[0], north[0]] == pytest.approx([400_000, -100_000], abs=MILLIMETRE)
+
+
+def test_a_model_names_each_datum_by_its_geographic_2d_crs(tmp_path):
+    path = agencies.triangulation(tmp_path / "t.json")
+    path.write_text(path.read_text().replace("EPSG:4258", "EPSG:4937"))
+    assert open_chain(path).datums().target.code == "EPSG:4258"
+
+
+@pytest.mark.parametrize(
+    ("key", "unwanted"), [("ntv2", {"osgeo", "pyproj"}), ("gtx", {"osgeo", "pyproj"}), ("geotiff", {"pyproj"})]
+)
+def test_opening_a_grid_imports_only_the_libraries_that_it_needs(tmp_path, key, unwanted):
+    path = samples.write_samples(tmp_path / "samples")[key]
+    (tmp_path / "datumgrids").symlink_to(CHECKOUT)
+    script = "import sys; from datumgrids.core import open_grid; open_grid(sys.argv[1]); print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", script, path], cwd=tmp_path, text=True).split()
+    assert not unwanted.intersection(loaded)
 
 
 @pytest.fixture

@@ -197,7 +197,7 @@ def _set_attributes(group, attributes):
         group.CreateAttribute(key, list(np.shape(value)), data_type).Write(value)
 
 
-def ggxf(path, groups=None):
+def ggxf(path, groups=None, *, crs_wkt=WGS84, affine=(52.0, -0.25, 0.0, 10.0, 0.0, 0.25)):
     """Writes a GGXF geoid. `groups` maps the names of its groups to their extra attributes.
 
     Every group holds the hills, each a metre higher than the one before.
@@ -208,7 +208,7 @@ def ggxf(path, groups=None):
     root = dataset.GetRootGroup()
     root_attributes = {
         "content": "geoidModel",
-        "interpolationCrsWkt": WGS84,
+        "interpolationCrsWkt": crs_wkt,
         "sourceCrsWkt": WGS84,
         "parameters.count": 1,
         "parameters.0.parameterName": "geoidHeight",
@@ -219,7 +219,7 @@ def ggxf(path, groups=None):
         group = root.CreateGroup(name)
         _set_attributes(group, {"interpolationMethod": "bilinear", **attributes})
         grid = group.CreateGroup("hills")
-        _set_attributes(grid, {"affineCoeffs": [52.0, -0.25, 0.0, 10.0, 0.0, 0.25]})
+        _set_attributes(grid, {"affineCoeffs": list(affine)})
         rows, columns = HILLS.shape
         dimensions = [
             grid.CreateDimension("iNodeCount", "", "", rows),
