@@ -16,8 +16,8 @@ from ...core.grids.grid import Grid
 from ...core.jobs.coverage import coverage
 from ..common import words
 from ..common.words import tr
-from ..finding.library import store_paths, stored_paths
 from ..geodesy.chains import open_applied
+from ..geodesy.settings import RECENT_GRIDS, store_paths, stored_paths
 from ..geodesy.world import country_at
 from . import dialogs
 from .grid_list import GridList
@@ -32,13 +32,13 @@ MAX_RECENT_GRIDS = 8
 
 def recent_grids() -> list[str]:
     """Returns the paths of the grids that were opened lately, the latest first."""
-    return stored_paths("recent")
+    return stored_paths(RECENT_GRIDS)
 
 
 def _add_recent_grid(path: str) -> None:
     """Puts a path first among the recent grids."""
     earlier_paths = [recent_path for recent_path in recent_grids() if recent_path != path]
-    store_paths("recent", [path, *earlier_paths][:MAX_RECENT_GRIDS])
+    store_paths(RECENT_GRIDS, [path, *earlier_paths][:MAX_RECENT_GRIDS])
 
 
 class SourcePanel(QWidget):

@@ -26,6 +26,7 @@ from ...finding.ways import Way
 from ...geodesy.chains import open_applied
 from ...geodesy.crs import with_heights
 from ...geodesy.doubts import Side, side_of
+from ...geodesy.qgis_crs import to_qgis
 from ...geodesy.world import country_names
 from ...processing.open_layers import ContextWithoutReopening
 from ..map.overlay import Overlay, Preview
@@ -304,7 +305,7 @@ class TransformTab(QWidget):
             self._remember_target(self.targets[place])
             self._find_ways()
             return
-        self.choose_crs(pick_crs(self))
+        self.choose_crs(to_qgis(pick_crs(self)))
 
     def choose_crs(self, crs: Any) -> None:
         if crs is None or not crs.isValid():
