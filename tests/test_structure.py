@@ -22,6 +22,7 @@ LAYERS = [
     *(f"core.{name}" for name in CORE_FOLDERS),
     *(f"ui.{name}" for name in ("__init__", "common", "vectors", "geodesy", "finding", "outputs", "rasters", "clouds")),
     "ui.project",
+    "ui.services",
     "ui.processing ui.dock ui.web",
     "ui.desktop",
     "plugin",

@@ -19,6 +19,8 @@ class Settings:
     """Their folders are searched too."""
     located_grids: Mapping[str, Path] = field(default_factory=dict)
     """Files that the user has pointed out, by the name that the EPSG database has for the grid."""
+    download_folder: Path | None = None
+    """Where the user is told to put a missing grid. It is one of the folders that PROJ searches."""
     cache_folder: Path | None = None
     """Holds the copies of grids that are made for PROJ."""
     countries_file: Path | None = None

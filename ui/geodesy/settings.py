@@ -12,6 +12,7 @@ from ...core.base.settings import Settings
 from ...core.crs.crs import Crs
 from ...core.datums.identify import codes_to_declare, fingerprint
 from ...core.grids.grid import Grid
+from .backend import download_folder
 
 RECENT_GRIDS = "datumgrids/recent"
 GRID_FOLDERS = "datumgrids/folders"
@@ -26,6 +27,7 @@ def current_settings() -> Settings:
         grid_folders=[Path(path) for path in stored_paths(GRID_FOLDERS)],
         recent_grids=[Path(path) for path in stored_paths(RECENT_GRIDS)],
         located_grids={name: Path(path) for name, path in _located_grids().items()},
+        download_folder=download_folder(),
         cache_folder=Path(QgsApplication.qgisSettingsDirPath(), "datumgrids"),
         countries_file=Path(QgsApplication.pkgDataPath(), "resources", "data", "world_map.gpkg"),
     )

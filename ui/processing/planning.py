@@ -21,6 +21,9 @@ from ..common.words import tr
 from .base import DIRECTIONS, Algorithm
 from .run import Results, Run
 
+SUMMARY = "SUMMARY"
+"""The key, among a run's results, of the sentences on how far it moved its points and how accurately."""
+
 
 def add_shift_parameters(algorithm: Algorithm) -> None:
     """Adds GRID, DIRECTION and TARGET_CRS, which `shift_request` reads."""
@@ -118,7 +121,8 @@ class ReportFile:
         """Logs the summary, and saves the page if one is wanted. Do it last, so that the page has every warning."""
         report.warnings = self._run.warned
         self._run.say(report.summary.lines)
-        if not self._path:
-            return {}
-        report.save(self._path, self._sources)
-        return {"REPORT": self._path}
+        results: Results = {SUMMARY: report.summary.lines}
+        if self._path:
+            report.save(self._path, self._sources)
+            results["REPORT"] = self._path
+        return results
