@@ -91,6 +91,9 @@ MOVED_MODULES = {
     "core.points.sniffing": "core.points.detection.file_structure",
     "core.points.source": "core.points.reading.text_lines",
     "core.points.weighing": "core.points.detection.detect",
+    # clouds and marks
+    "core.clouds.fitted": "core.clouds.fitted_projection",
+    "core.marks.places": "core.marks.geometry",
     # ui
     "ui.catalogue": "ui.geodesy.catalogue",
     "ui.compat": "ui.common.compat",

@@ -38,16 +38,14 @@ def plan_heights(request: TransformRequest, chain: Chain, reverse: bool, message
     source = request.source
     wanted = HeightInfo.of(request.target_crs)
     converted = _go_through_chain(chain, reverse, request, messages)
-    if source.has_heights and source.heights.unit and wanted.unit and source.heights.axis != wanted.axis:
+    known_unit = _known_unit(request)
+    known_axis = HeightAxis(known_unit or METRE, source.heights.positive_down)
+    if source.has_heights and known_unit and wanted.unit and known_axis != wanted.axis:
         converted = True  # Their unit or direction changes, if nothing else.
     datum = _resulting_datum(chain, reverse, source, converted=converted)
 
     if not converted:
-        unit = request.height_unit
-        if unit == AS_STATED:
-            unit = source.heights.unit or _default_unit(source) or METRE
-        axis = HeightAxis(unit, source.heights.positive_down)
-        return HeightPlan(source_axis=axis, target_axis=axis, datum=datum)
+        return HeightPlan(source_axis=known_axis, target_axis=known_axis, datum=datum)
 
     unit = _source_unit(request, messages)
     first_datum = _first_vertical_datum(chain, reverse, source)
@@ -159,6 +157,13 @@ def _changes_geodetic_datum(directed: DirectedStep) -> bool:
 
 
 # How they are counted
+
+
+def _known_unit(request: TransformRequest) -> str:
+    """The unit of the input's heights as chosen, stated or usual for its kind of data; nothing if none of those."""
+    if request.height_unit != AS_STATED:
+        return request.height_unit
+    return request.source.heights.unit or _default_unit(request.source)
 
 
 def _default_unit(source: DataInfo) -> str:
