@@ -7,7 +7,7 @@ from osgeo import ogr, osr
 from qgis.core import QgsCoordinateReferenceSystem
 
 from datumgrids.core import open_grid
-from datumgrids.ui.geodesy.project_grids import operation
+from datumgrids.ui.project.project_grids import operation
 from support import data
 from support.processing import run
 

@@ -18,7 +18,7 @@ from datumgrids.ui.dock.messages import Messages
 from datumgrids.ui.dock.source_panel import recent_grids
 from datumgrids.ui.finding.library import Library
 from datumgrids.ui.finding.listings import registry
-from datumgrids.ui.geodesy import project_grids
+from datumgrids.ui.project import project_grids
 from datumgrids.ui.geodesy.chains import open_applied
 from support import CHECKOUT, data, grids, peers
 from support.processing import layer, run

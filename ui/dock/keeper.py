@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from qgis.core import Qgis, QgsMapLayer, QgsProject
 from qgis.PyQt.QtCore import QObject, pyqtSignal, pyqtSlot
 
-from ..geodesy import project_grids
+from ..project import project_grids
 from .messages import Messages
 
 

@@ -5,7 +5,7 @@ import pytest
 from osgeo import gdal, osr
 from qgis.core import QgsCoordinateReferenceSystem, QgsCoordinateTransform, QgsPointXY, QgsProject
 
-from datumgrids.ui.geodesy import project_grids
+from datumgrids.ui.project import project_grids
 from datumgrids.ui.web.form import Form
 from support import data, peers
 from support.processing import chain_of, run, solid, xyz

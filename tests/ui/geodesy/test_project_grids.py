@@ -7,7 +7,7 @@ from qgis.core import QgsCoordinateReferenceSystem, QgsCoordinateTransform, QgsC
 
 from datumgrids.core import Bounds, open_grid, save_grid
 from datumgrids.ui.common import compat
-from datumgrids.ui.geodesy import project_grids
+from datumgrids.ui.project import project_grids
 from datumgrids.ui.geodesy.catalogue import ends_of
 from datumgrids.ui.geodesy.crs import Degrees
 from support import data, grids, peers

@@ -9,7 +9,7 @@ from qgis.core import QgsCoordinateReferenceSystem, QgsCoordinateTransform, QgsP
 
 from datumgrids.core import Chain, open_grid
 from datumgrids.ui.common import words
-from datumgrids.ui.geodesy import project_grids
+from datumgrids.ui.project import project_grids
 from datumgrids.ui.geodesy.chains import open_applied
 from support import agencies, data
 from support.peers import cct

@@ -12,7 +12,7 @@ from qgis.PyQt.QtWidgets import QApplication, QListWidget, QWidget
 from ....core.base.errors import GridError
 from ....core.chain.chain import Chain
 from ...common.words import listed, tr
-from ...geodesy import project_grids
+from ...project import project_grids
 from ..source_panel import SourcePanel
 from ..widgets.controls import Form, Note, Text, button, column, crs_field, named, row, scrolling
 

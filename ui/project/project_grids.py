@@ -27,12 +27,13 @@ from ...core.base.angles import wrap_longitude
 from ...core.base.errors import GridError, InputError
 from ...core.chain.chain import Chain, as_chain
 from ..common.words import tr
-from .chains import open_applied
-from .crs import Degrees, as_osr, inverted, pipeline, with_heights, wkt
-from .datums import identify
-from .doubts import Side, doubts, runs_in_reverse, side_of
-from .proj_copy import proj_notices, proj_steps
-from .registry import datum_of
+from ..geodesy.chains import open_applied
+from ..geodesy.crs import Degrees, as_osr, inverted, pipeline, with_heights, wkt
+from ..geodesy.datums import identify
+from ..geodesy.doubts import Side, doubts, runs_in_reverse, side_of
+from ...core.jobs.proj_export import proj_notices, proj_steps
+from ..geodesy.registry import datum_of
+from ..geodesy.settings import current_settings
 
 SCOPE, KEY = "datumgrids", "grids"
 
@@ -140,13 +141,13 @@ def operation(
 ) -> tuple[str, list[str]]:
     """The PROJ pipeline of a grid or a chain, with x before y at both ends, and what the user should know about it."""
     chain, reverse, sides = _fitted(grid, source, target)
-    return _pipeline(proj_steps(chain.in_direction(reverse)), *_sides(source, target)), _notices(chain, reverse, sides)
+    return _pipeline(proj_steps(chain.in_direction(reverse), current_settings()), *_sides(source, target)), _notices(chain, reverse, sides)
 
 
 def _notices(chain: Chain, reverse: bool, sides: list[Side]) -> list[str]:
     shifts = replace(chain, steps=[step for step in chain.steps if step.operation.moves_positions])
     notices = [*chain.notices, *doubts(shifts, reverse, sides[0], sides[1])]
-    notices += [notice for part in shifts.grids for notice in proj_notices(part)]  # type: ignore[arg-type]
+    notices += [notice for part in shifts.grids for notice in proj_notices(part, current_settings())]  # type: ignore[arg-type]
     if chain.converts_heights:
         notices.append(tr("The height steps are left out, so QGIS keeps Z as it is. Transform Layer converts it."))
     return list(dict.fromkeys(notices))
@@ -185,7 +186,7 @@ def _install(project: QgsProject, chain: Chain, use: Cover) -> None:
     def clashes(other: Cover) -> bool:
         return any(use.joins(*pair) for pair in other.pairs)
 
-    known, steps = covers(project), proj_steps(chain)
+    known, steps = covers(project), proj_steps(chain, current_settings())
     context = _without(project, [*use.pairs, *(pair for other in known if clashes(other) for pair in other.pairs)])
     for source, target in use.pairs:
         context.addCoordinateOperation(source, target, _pipeline(steps, *_sides(source, target)), False)
@@ -272,7 +273,7 @@ def restore(project: QgsProject) -> list[str]:
         try:
             chain = open_applied(use.grid).require(moves=True)
             problems += chain.notices
-            if _pipeline(proj_steps(chain), *_sides(use.source, use.target)) != current:
+            if _pipeline(proj_steps(chain, current_settings()), *_sides(use.source, use.target)) != current:
                 _install(project, chain, use)
         except GridError as error:
             names = (use.source.userFriendlyIdentifier(), use.target.userFriendlyIdentifier())

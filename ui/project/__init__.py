@@ -1,0 +1,1 @@
+"""Making the QGIS project itself use a grid or a chain between two datums."""
