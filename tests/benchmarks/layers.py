@@ -6,8 +6,9 @@ import numpy as np
 from osgeo import ogr, osr
 from qgis.core import QgsCoordinateReferenceSystem
 
-from datumgrids.core import open_grid
-from datumgrids.ui.project.project_grids import operation
+from datumgrids.core.datums.opening import open_transformation
+from datumgrids.ui.project.operations import plan_operation
+from datumgrids.ui.project.stored import CrsPair
 from support import data
 from support.processing import run
 
@@ -50,7 +51,9 @@ def ours(path, case, output=None):
 
 def native(path, case, output=None):
     crs = [QgsCoordinateReferenceSystem(f"EPSG:{code}") for code in CASES[case][:2]]
-    pipeline = operation(open_grid(data.CHENYX if case == "Swiss" else data.BETA), *crs)[0]
+    pipeline = plan_operation(
+        open_transformation(data.CHENYX if case == "Swiss" else data.BETA), CrsPair(*crs)
+    ).pipeline
     run(
         "native:reprojectlayer",
         INPUT=path,

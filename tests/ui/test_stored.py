@@ -18,8 +18,9 @@ from datumgrids.ui.dock.messages import Messages
 from datumgrids.ui.dock.source_panel import recent_grids
 from datumgrids.ui.finding.library import Library
 from datumgrids.ui.finding.listings import registry
-from datumgrids.ui.project import project_grids
 from datumgrids.ui.geodesy.chains import open_applied
+from datumgrids.ui.project import project_grids
+from datumgrids.ui.project.stored import read_transformations
 from support import CHECKOUT, data, grids, peers
 from support.processing import layer, run
 
@@ -47,8 +48,8 @@ def test_a_project(tmp_path):
     project = QgsProject.instance()
     assert project.read(str(shutil.copytree(FIRST, tmp_path / "job") / "project.qgs"))
     assert project_grids.restore(project) == []
-    (use,) = project_grids.uses(project)
-    found = QgsCoordinateTransform(use.source, use.target, project).transform(QgsPointXY(141.3, -39.6))
+    (transformation,) = read_transformations(project)
+    found = QgsCoordinateTransform(*transformation.chosen_pair, project).transform(QgsPointXY(141.3, -39.6))
     wanted = peers.hgridshift(grids.ntv2(tmp_path / "g.gsb", SHIFTS), [141.3], [-39.6])[:, 0]
     assert tuple(found) == pytest.approx(tuple(wanted), abs=1e-10)
 

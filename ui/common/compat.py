@@ -14,7 +14,6 @@ from qgis.core import (
     QgsMapLayer,
     QgsProcessingAlgorithm,
     QgsProcessingContext,
-    QgsProjUtils,
 )
 from qgis.PyQt import QtCore
 
@@ -25,7 +24,6 @@ _RECENT_CRS_REGISTRY_SINCE = 33600
 _METATYPE_FIELDS_SINCE = 33800
 _LAYER_VERTICAL_CRS_SINCE = 33800
 
-_GRIDSHIFT_SINCE_PROJ = (9, 2)
 
 _METATYPE_NAMES = {float: "Double", int: "Int", str: "QString"}
 _VARIANT_NAMES = {float: "Double", int: "Int", str: "String"}
@@ -77,12 +75,6 @@ def is_null(value: object) -> bool:
 def can_write_json_fields() -> bool:
     """Returns whether QGIS's file writer accepts a field whose values are maps."""
     return Qgis.QGIS_VERSION_INT >= _JSON_FIELDS_SINCE
-
-
-def proj_has_gridshift() -> bool:
-    """Returns whether PROJ has the `gridshift` method, which can interpolate biquadratically."""
-    version = (QgsProjUtils.projVersionMajor(), QgsProjUtils.projVersionMinor())
-    return version >= _GRIDSHIFT_SINCE_PROJ
 
 
 def add_to_history(

@@ -212,7 +212,7 @@ class DatumGridsDock(QgsDockWidget):
     def _layers_changed(self) -> None:
         if self._canvas_is_deleted():
             return
-        self.project_tab.list_uses()
+        self.project_tab.list_transformations()
         self._refresh_backdrop()
 
     def _project_closed(self) -> None:

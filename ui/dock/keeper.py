@@ -39,7 +39,7 @@ class ProjectGridKeeper(QObject):
 
     @pyqtSlot()
     def _project_written(self) -> None:
-        project_grids.remember_places(QgsProject.instance())
+        project_grids.update_relative_paths(QgsProject.instance())
 
     def _layers_added(self, layers: list[QgsMapLayer]) -> None:
         self._watch_crss(layers)
@@ -51,10 +51,10 @@ class ProjectGridKeeper(QObject):
 
     @pyqtSlot()
     def _update_transformations(self) -> None:
-        problems = project_grids.follow(QgsProject.instance())
+        problems = project_grids.cover_new_crss(QgsProject.instance())
         self._show_problems(problems)
         self.changed.emit()
 
-    def _show_problems(self, problems: list[str]) -> None:
+    def _show_problems(self, problems: Iterable[str]) -> None:
         for problem in problems:
             self._messages.show(problem, Qgis.MessageLevel.Critical)

@@ -9,8 +9,8 @@ from qgis.core import QgsCoordinateReferenceSystem, QgsCoordinateTransform, QgsP
 
 from datumgrids.core import Chain, open_grid
 from datumgrids.ui.common import words
-from datumgrids.ui.project import project_grids
 from datumgrids.ui.geodesy.chains import open_applied
+from datumgrids.ui.project import project_grids
 from support import agencies, data
 from support.peers import cct
 from support.processing import Failed, layer, points, run, solid, vertices, xyz

@@ -124,7 +124,7 @@ class AreaForm(Form):
         if not self._is_complete():
             return None
         extent = None
-        if self._mode == EXTENT:
+        if self._mode == EXTENT and self._extent is not None:
             extent = extent_limits(self._extent, map_crs(self._extent.crs()))
         shape = None
         if self._mode == POLYGON:
