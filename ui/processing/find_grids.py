@@ -1,8 +1,8 @@
+"""The algorithm Find Grids."""
+
 from __future__ import annotations
 
-import re
 from pathlib import Path
-from typing import Any
 
 from qgis.core import (
     QgsProcessingOutputBoolean,
@@ -12,22 +12,28 @@ from qgis.core import (
     QgsProcessingParameterFileDestination,
 )
 
-from ...core.base.datums import ELLIPSOID, Datum
 from ...core.base.errors import InputError, ReadError
+from ...core.base.notices import Notice
 from ...core.base.paths import refuse_overwriting
-from ...core.base.staging import check_output, staged
+from ...core.base.staging import check_output
+from ...core.crs.crs import Crs
+from ...core.crs.extent import Limits, Rectangle, limits_of
+from ...core.crs.projection import Projection
+from ...core.reports.html import save_page
+from ...core.search.advice import describe_candidate
+from ...core.search.find import SearchResult, find_transformations
+from ...core.search.report import search_report
 from ..common.words import tr
-from ..finding.advice import in_words, means_of, qgis_default, shortfalls, ways_report
-from ..finding.library import Library
-from ..finding.places import End, Places, end_of, places_in, shared_places
-from ..finding.ways import find_ways
-from ..geodesy.crs import map_degrees
-from ..geodesy.registry import surface_coded
-from .base import Algorithm, Run
+from ..geodesy.default_transformation import compare_with_qgis
+from ..geodesy.qgis_crs import from_qgis
+from .base import Algorithm
 from .chain_grids import add_chain_output, write_chain
+from .run import Results, Run
 
 
 class FindGrids(Algorithm):
+    """Searches for the transformations between two CRSs, and writes the best as a chain."""
+
     identifier = "findgrids"
     works_on = "grids"
 
@@ -36,17 +42,17 @@ class FindGrids(Algorithm):
 
     def summary(self) -> str:
         return tr(
-            "Finds the ways between two CRSs, and writes the best one that can be used as a chain.\n"
-            "Ways are ranked by how much of the area they cover, and then by accuracy. If a better one lacks its grid, "
+            "Finds the transformations between two CRSs, and writes the best one that can be used as a chain.\n"
+            "They are ranked by how much of the area they cover, and then by accuracy. If a better one lacks its grid, "
             "a warning names the file and where it comes from. For heights, choose CRSs that have a vertical part."
         )
 
-    def initAlgorithm(self, config: Any = None) -> None:
+    def initAlgorithm(self, config: object = None) -> None:
         self.add(QgsProcessingParameterCrs("SOURCE_CRS", tr("From CRS")), tr("The CRS that the data is in."))
         self.add(QgsProcessingParameterCrs("TARGET_CRS", tr("To CRS")), tr("The CRS that it is wanted in."))
         self.add(
             QgsProcessingParameterExtent("EXTENT", tr("Area"), optional=True),
-            tr("Where the data is. If not set, where both CRSs are meant to be used."),
+            tr("Where the data is. If not set, the overlap of the two CRSs' areas of use."),
         )
         self.add(
             QgsProcessingParameterFile(
@@ -57,68 +63,94 @@ class FindGrids(Algorithm):
         add_chain_output(self)
         self.add(
             QgsProcessingParameterFileDestination("REPORT", tr("Report"), tr("HTML files (*.html)"), optional=True),
-            tr("Every way, with the grids that are missing."),
+            tr("Every transformation, with the grids that are missing."),
         )
-        self.addOutput(QgsProcessingOutputBoolean("FOUND", tr("A way can be used")))
+        self.addOutput(QgsProcessingOutputBoolean("FOUND", tr("A transformation can be used")))
 
-    def execute(self, run: Run) -> dict[str, Any]:
-        source, target, folder = run.get("Crs", "SOURCE_CRS"), run.get("Crs", "TARGET_CRS"), run.get("File", "FOLDER")
-        if folder and not Path(folder).is_dir():
-            raise ReadError(tr("There is no folder '{}'.").format(folder))
-        start, end = self._end(run, "SOURCE_CRS", tr("source")), self._end(run, "TARGET_CRS", tr("target"))
-        source, target = source if start.datum else target, target if end.datum else source
-        report = run.get("FileOutput", "REPORT")
-        if not start.datum and not end.datum:
-            raise InputError(tr("Neither CRS has positions. Choose a compound one, with the datum of the positions."))
-        places, library = self._places(run, source, target), Library(folder or "")
-        ways = find_ways(start, end, places, library)
-        chosen = next((way for way in ways if way.chain), None)
-        if report:
-            check_output(report, [path for way in ways if way.chain for path in way.chain.paths])
-            refuse_overwriting(report, [run.get("FileOutput", "OUTPUT")])
-        notes = [tr("The source has no vertical part, so its heights are taken as above the ellipsoid.")]
-        notes *= bool(end.height.code and not start.height)
-        run.say(
-            f"{place}. {in_words(way, tr('the area'))}: {means_of(way)}" + tr(" (lacks a grid)") * (not way.chain)
-            for place, way in enumerate(ways, 1)
-        )
-        run.warn(shortfalls(chosen, ways, places) or [_why_none(start, end)] * (chosen is None))
-        results: dict[str, Any] = {"FOUND": chosen is not None, "OUTPUT": None}
-        if chosen and chosen.chain:
-            notes.append(tr("Chosen: {}.").format(in_words(chosen, tr("the area"))))
-            notes.append(qgis_default(chosen.chain, source, target, places, run.context.transformContext()))
-            results |= write_chain(run, chosen.chain)
+    def execute(self, run: Run) -> Results:
+        source = _required_crs(run, "SOURCE_CRS", tr("source"))
+        target = _required_crs(run, "TARGET_CRS", tr("target"))
+        area = _area(run, source, target)
+        result = find_transformations(source, target, area, run.settings, _extra_folders(run))
+        report_path = _checked_report_path(run, result)
+        _log_candidates(run, result)
+
+        notes = list(result.notes)
+        results: Results = {"FOUND": False, "OUTPUT": None}
+        chosen = result.chosen
+        if chosen is not None and chosen.chain is not None:
+            comparison = compare_with_qgis(
+                chosen.chain,
+                source=_with_positions(source, target),
+                target=_with_positions(target, source),
+                points=result.points,
+                context=run.context.transformContext(),
+            )
+            notes += [tr("Chosen: {}.").format(describe_candidate(chosen)), comparison]
+            results["FOUND"] = True
+            results.update(write_chain(run, chosen.chain))
         run.say(notes)
-        if report:
-            facts = {tr("From"): source.userFriendlyIdentifier(), tr("To"): target.userFriendlyIdentifier()}
-            facts |= {tr("Area"): str(places.bounds), tr("Searched"): ", ".join(map(str, library.folders))}
-            with staged(report) as temporary:
-                temporary.write_text(
-                    ways_report(facts, ways, chosen, notes, run.warned), encoding="utf-8", errors="replace"
-                )
-            results["REPORT"] = report
+        if report_path:
+            facts = {tr("From"): str(source), tr("To"): str(target)}
+            save_page(search_report(result, facts, notes, run.warned), report_path)
+            results["REPORT"] = report_path
         return results
 
-    def _end(self, run: Run, name: str, role: str) -> End:
-        """QGIS 3.22 takes no vertical CRS on its own, but a script may give the code of one."""
-        given = run.parameters.get(name)
-        surface = (
-            surface_coded(given.upper()) if isinstance(given, str) and re.fullmatch(r"(?i)EPSG:\d+", given) else None
-        )
-        crs = run.get("Crs", name)
-        return End(Datum(), surface) if surface and not crs.isValid() else end_of(crs, role)
 
-    def _places(self, run: Run, source: Any, target: Any) -> Places:
-        if not run.given("EXTENT"):
-            return shared_places(source, target)
-        own = self.parameterAsExtentCrs(run.parameters, "EXTENT", run.context)
-        extent = self.parameterAsExtent(run.parameters, "EXTENT", run.context)
-        return places_in(*map_degrees(own if own.isValid() else source).box(extent))
+def _required_crs(run: Run, name: str, owner: str) -> Crs:
+    crs = run.crs(name)
+    if crs is None:
+        raise InputError(tr("No {} CRS is given. Choose one.").format(owner), code="no-crs")
+    return crs
 
 
-def _why_none(start: End, end: End) -> str:
-    lifts = bool(end.height) and (start.height or ELLIPSOID) != end.height
-    if start.datum == end.datum and not lifts:
-        return tr("Both CRSs are on {}, so no grid is needed. QGIS's Reproject Layer is exact.").format(start.datum)
-    names = (", ".join(filter(None, map(str, side if lifts else side[:1]))) for side in (start, end))
-    return tr("PROJ's database knows no way from {} to {} that can be run in this area.").format(*names)
+def _with_positions(crs: Crs, other: Crs) -> Crs:
+    """Gives a vertical CRS alone the positions of the other."""
+    if crs.has_positions or not other.has_positions:
+        return crs
+    return other.with_vertical(crs)
+
+
+def _extra_folders(run: Run) -> list[str]:
+    folder = run.file("FOLDER")
+    if not folder:
+        return []
+    if not Path(folder).is_dir():
+        raise ReadError(tr("There is no folder '{}'.").format(folder))
+    return [folder]
+
+
+def _area(run: Run, source: Crs, target: Crs) -> Limits | None:
+    """An extent that names no CRS is in that of the source."""
+    if not run.given("EXTENT"):
+        return None
+    extent = run.algorithm.parameterAsExtent(run.parameters, "EXTENT", run.context)
+    extent_crs = from_qgis(run.algorithm.parameterAsExtentCrs(run.parameters, "EXTENT", run.context))
+    if extent_crs is None:
+        extent_crs = _with_positions(source, target)
+    rectangle = Rectangle(extent.xMinimum(), extent.yMinimum(), extent.xMaximum(), extent.yMaximum())
+    return limits_of(Projection.of(extent_crs), rectangle)
+
+
+def _checked_report_path(run: Run, result: SearchResult) -> str:
+    path = run.output_file("REPORT")
+    if path:
+        grid_paths = []
+        for candidate in result.candidates:
+            if candidate.chain is not None:
+                grid_paths += candidate.chain.paths
+        check_output(path, grid_paths)
+        refuse_overwriting(path, [run.output_file("OUTPUT")])
+    return path
+
+
+def _log_candidates(run: Run, result: SearchResult) -> None:
+    for number, candidate in enumerate(result.candidates, 1):
+        line = f"{number}. {describe_candidate(candidate)}: {candidate.step_names}"
+        if candidate.chain is None:
+            line += tr(" (lacks a grid)")
+        run.say([line])
+    run.warn(result.warnings)
+    if result.nothing_needed:
+        text = tr("Both CRSs are on {}, so no grid is needed. QGIS's Reproject Layer is exact.")
+        run.warn([Notice("same-datum", text.format(result.source.datum or result.target.datum))])
