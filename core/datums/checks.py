@@ -13,6 +13,8 @@ from ..base.notices import Notice
 from ..chain.chain import Chain, DirectedStep
 from ..chain.operation import Operation
 from ..crs.extent import LonLat, is_near
+from ..crs.lookup import ellipsoid_coded
+from ..grids.grid import Grid
 from ..grids.step_operation import HeightEffect
 from .direction import direction_score
 from .matching import DatumMatch, ReferenceSystemInfo, compare_datums, compare_vertical_datums
@@ -56,6 +58,17 @@ def check_steps(
     warnings += _position_mismatches(chain, reverse, source, target, position)
     warnings += _height_mismatches(chain, reverse, source, target, position)
     return warnings
+
+
+def check_header_ellipsoids(grid: Grid) -> list[Notice]:
+    """Checks the datums that a grid has been given against the ellipsoids that its header states."""
+    warnings = []
+    for in_header, datum in zip(grid.ellipsoids(), (grid.datums.source, grid.datums.target)):
+        of_datum = ellipsoid_coded(datum.code)
+        if in_header is not None and of_datum is not None and not in_header.matches(of_datum):
+            message = f"The header of '{grid.name}' has another ellipsoid than {datum}. Check the datums."
+            warnings.append(Notice("ellipsoid-mismatch", message))
+    return list(dict.fromkeys(warnings))
 
 
 def format_length(metres: float) -> str:

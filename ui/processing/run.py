@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any, Protocol, TypedDict, TypeVar
 
 from qgis.core import (
-    QgsCoordinateReferenceSystem,
     QgsMapLayer,
     QgsProcessing,
     QgsProcessingAlgorithm,
@@ -20,6 +19,7 @@ from qgis.core import (
     QgsProcessingUtils,
     QgsProperty,
     QgsRasterLayer,
+    QgsRectangle,
 )
 
 from ...core.backends.current import find_grid
@@ -47,6 +47,8 @@ Results = dict[str, object]
 """What an algorithm returns, by the names of its outputs."""
 
 _QGIS_CRS_PREFIX = re.compile(r"^(WKT|PROJ4?):", re.IGNORECASE)
+_EXTENT_WITH_CRS = re.compile(r"[-+.,\deE\s]+\[\s*(\S.*)\]", re.DOTALL)
+"""As in "9,10,48,49 [EPSG:4258]"."""
 _CRS_FILE_EXTENSIONS = (".prj", ".wkt", ".qpj")
 _MAX_CRS_FILE_BYTES = 100_000
 
@@ -152,20 +154,30 @@ class Run:
         if isinstance(value, QgsMapLayer):
             return crs_of_layer(value)
         if isinstance(value, (str, int)) and str(value).strip():
-            return self._crs_from_text(name, str(value).strip())
-        return from_qgis(self._qgis_crs(name))
+            return self.crs_from_text(name, str(value).strip())
+        return from_qgis(self.algorithm.parameterAsCrs(self.parameters, name, self.context))
 
-    def _qgis_crs(self, name: str) -> QgsCoordinateReferenceSystem:
-        return self.algorithm.parameterAsCrs(self.parameters, name, self.context)
+    def extent(self, name: str) -> QgsRectangle:
+        """In the coordinates of `extent_crs`."""
+        return self.algorithm.parameterAsExtent(self.parameters, name, self.context)
 
-    def _crs_from_text(self, name: str, text: str) -> Crs:
+    def extent_crs(self, name: str) -> Crs | None:
+        """The CRS of an extent; None if it has none. QGIS would ignore a mistyped one, but here that is an error."""
+        with_crs = _EXTENT_WITH_CRS.fullmatch(self.text(name).strip())
+        if with_crs is not None:
+            return self.crs_from_text(name, with_crs[1].strip())
+        return from_qgis(self.algorithm.parameterAsExtentCrs(self.parameters, name, self.context))
+
+    def crs_from_text(self, name: str, text: str) -> Crs:
+        """Reads text that is the whole of a parameter or a part of it. It raises unless that is a CRS."""
         crs = Crs.find(_QGIS_CRS_PREFIX.sub("", text)) or _crs_in_file(text)
         if crs is None:
             layer = QgsProcessingUtils.mapLayerFromString(text, self.context)
             if layer is not None:
                 crs = crs_of_layer(layer)
         if crs is None:
-            crs = from_qgis(self._qgis_crs(name))  # It knows the project's CRS, and the user's own.
+            # QGIS knows the project's CRS, and the user's own.
+            crs = from_qgis(self.algorithm.parameterAsCrs({name: text}, name, self.context))
         if crs is None:
             message = tr("{}: '{}' is not a CRS that this QGIS knows.").format(name, text[:80])
             raise InputError(message, code="unknown-crs")
