@@ -18,6 +18,7 @@ from ..base.notices import Notice
 from ..base.paths import reason
 from ..base.settings import Settings
 from ..chain.chain import Chain, Step
+from ..chain.operation import Operation
 from ..crs.projection import ellipsoid_terms
 from ..engine.interpolate import BILINEAR, BIQUADRATIC
 from ..engine.nodes import ArrayNodes
@@ -107,12 +108,13 @@ def _not_exportable(cause: str) -> InputError:
 
 
 def _forward_steps(step: Step, settings: Settings) -> list[str]:
-    grids = step.grid.grids
-    if not grids:
-        return list(step.grid.steps)  # An operation or a triangulation, which is made of PROJ steps already.
+    operation = step.operation
+    if isinstance(operation, Operation):  # That includes a triangulation. It is made of PROJ steps already.
+        return list(operation.steps)
+    grids = operation.grids
     if grids[0].kind == "geocentric":
-        return _geocentric_steps(grids, settings)
-    return [_shift_step(grids, settings)]
+        return _geocentric_steps(cast("Sequence[GeocentricGrid]", grids), settings)
+    return [_shift_step(cast("Sequence[ShiftGrid]", grids), settings)]
 
 
 def _shift_step(grids: Sequence[ShiftGrid], settings: Settings) -> str:

@@ -69,7 +69,8 @@ def candidate_from_chain(chain: Chain, points: SamplePoints) -> Candidate:
 def _step_along(edge: Edge, steps: dict[DatumOperation, Step]) -> Step:
     step = steps[edge.operation]
     if len(edge.operations) > 1:
-        step = replace(step, grid=[steps[tile].grid for tile in edge.operations])
+        tile_grids = [grid for tile in edge.operations for grid in steps[tile].operation.grids]
+        step = replace(step, grid=tile_grids)
     if edge.reverse:
         return step.inverse()
     return step

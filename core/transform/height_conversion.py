@@ -83,7 +83,8 @@ class HeightConversion:
     def warnings(self, positions_on: Ellipsoid | None = None) -> list[str]:
         """`positions_on` is for a caller who knows no more of the datum than its ellipsoid."""
         chain = self.route().chain
-        warnings, plain = chain.warnings(), isinstance(self.grid, Grid) and not self.target
+        warnings: list[str] = list(chain.warnings())
+        plain = isinstance(self.grid, Grid) and not self.target
         if plain and self.grid.info.surface in ("vertical", "ellipsoidal") and not (self.add or self.grid.datums.basis):
             warnings.append(
                 f"'{self.grid.name}' holds offsets that are added to go from its first datum to its second."

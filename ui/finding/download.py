@@ -41,7 +41,7 @@ class _Check(QgsTask):
     def run(self) -> bool:
         try:
             with crs_outliving_thread():
-                inspect(grid_step(self._listing, self._path).grid, None, self._progress)
+                inspect(grid_step(self._listing, self._path).operation.grids[0], None, self._progress)
             self.error = None
         except GridError as error:
             self.error = type(error)(str(error))  # Its traceback would hold the file open.

@@ -274,7 +274,7 @@ def _way(path: Sequence[State], hops: tuple[Hop, ...], places: Places, library: 
 
 
 def _step(hop: Hop, steps: list[Step]) -> Step:
-    step = steps[0] if len(steps) == 1 else replace(steps[0], grid=[own.grid for own in steps])
+    step = steps[0] if len(steps) == 1 else replace(steps[0], grid=[own.operation.grids[0] for own in steps])
     return step.inverse() if hop.reverse else step
 
 

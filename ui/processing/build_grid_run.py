@@ -67,7 +67,7 @@ def _compared(given: Given, base: Chain | None) -> tuple[list[str], dict[str, st
     """Warnings and facts from what is known of the place without the marks."""
     marks = given.marks
     if base is not None:
-        return base.warnings(), {tr("Base grid"): base.name}
+        return list(base.warnings()), {tr("Base grid"): base.name}
     if marks.whole.any() and not marks.moves_positions:
         return against_world_geoid(marks)
     if marks.whole.any() and given.stated and given.target.isValid():

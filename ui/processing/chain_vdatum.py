@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, cast
 
 from qgis.core import QgsProcessingParameterFile
 
 from ...core.base.notices import Notice
 from ...core.chain.chain import Chain
 from ...core.chain.vdatum import VERTICAL_DATUMS, vdatum_chain
+from ...core.grids.mosaic import Mosaic
 from ..common import words
 from ..common.words import tr
 from .base import Algorithm, Run
@@ -71,7 +72,7 @@ def _unsupported_region_notices(chain: Chain) -> list[Notice]:
     """Returns a warning for each region whose points a VDatum chain rejects. Every step of it is a mosaic."""
     notices = []
     for step in chain.steps:
-        for tile in step.grid.tiles:
+        for tile in cast(Mosaic, step.operation).tiles:
             if tile.refusal:
                 message = tr("Points will be rejected where {}.").format(tile.refusal)
                 notices.append(Notice("vdatum-unsupported-region", message))
