@@ -65,6 +65,11 @@ class CorruptError(GridError):
 
     code = "damaged-file"
 
+    def __init__(self, *args: object, code: str = "", reason: str = "") -> None:
+        super().__init__(*args, code=code)
+        self.reason = reason
+        """The damage alone, as a clause such as "its header has no end_of_head". It may be empty."""
+
 
 class KindError(GridError):
     """A height grid was given for a shift grid, or the other way round."""

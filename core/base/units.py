@@ -83,13 +83,21 @@ _SAME_SIZE = 1e-4
 """The relative difference within which two units count as one, as the two feet do."""
 
 
-def length_unit(spelling: str) -> str:
-    """Returns the name of the grid unit that a spelling such as "mm" or "meters" stands for."""
+def find_length_unit(spelling: str) -> str:
+    """Returns the name of the grid unit that a spelling such as "mm" or "meters" stands for, or an empty string."""
     lower_case = spelling.strip().lower()
     forms = {lower_case, lower_case.removesuffix("s")}
     for unit in _GRID_UNITS:
         if forms & {unit.name.lower(), *unit.spellings}:
             return unit.name
+    return ""
+
+
+def length_unit(spelling: str) -> str:
+    """Does the same for a unit that the user gives, and raises `InputError` if it is not known."""
+    name = find_length_unit(spelling)
+    if name:
+        return name
     choices = ", ".join(unit.name for unit in _GRID_UNITS)
     raise InputError(f"'{spelling}' is not a known unit of height. Use one of: {choices}.", code="unknown-unit")
 
@@ -131,7 +139,7 @@ def unit_of_size(metres: float) -> str:
     return ""
 
 
-def resolve_height_unit(chosen: str, stated: Mapping[str, str], horizontal_unit: str = "") -> tuple[str, list[str]]:
+def resolve_height_unit(chosen: str, stated: Mapping[str, str], horizontal_unit: str = "") -> tuple[str, list[Notice]]:
     """Decides the unit of some heights. Returns it, with a warning for each statement that contradicts it.
 
     `chosen` is the user's choice, or `AS_STATED`. `stated` maps what states a unit, such as "the CRS", to that unit,
@@ -150,7 +158,7 @@ def resolve_height_unit(chosen: str, stated: Mapping[str, str], horizontal_unit:
     return unit, _unit_conflicts(unit, f"as {stated_by} states", claims)
 
 
-def _unstated_unit_warnings(horizontal_unit: str) -> list[str]:
+def _unstated_unit_warnings(horizontal_unit: str) -> list[Notice]:
     if horizontal_unit in ("", METRE):
         return []
     message = (
@@ -160,8 +168,8 @@ def _unstated_unit_warnings(horizontal_unit: str) -> list[str]:
     return [Notice("height-unit-assumed", message)]
 
 
-def _unit_conflicts(unit: str, reason: str, claims: Mapping[str, str]) -> list[str]:
-    warnings: list[str] = []
+def _unit_conflicts(unit: str, reason: str, claims: Mapping[str, str]) -> list[Notice]:
+    warnings: list[Notice] = []
     for stated_by, stated_unit in claims.items():
         relative_error = abs(METRES_PER_UNIT[stated_unit] / METRES_PER_UNIT[unit] - 1)
         if relative_error > _SAME_SIZE:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,12 +21,13 @@ from ..base.notices import Notice
 from ..base.status import Status
 from ..engine.interpolate import AUTOMATIC
 from ..grids.grid import Grid
+from ..grids.shift_grid import ShiftGrid
 from ..grids.step_operation import StepOperation
 from ..grids.step_types import Epochs, EpochUse, HeightEffect
 from .applying import NO_INDEX, Applied, ChainRun, ScalarOrArray
 from .epochs import NO_EPOCHS, TRIAL_EPOCH, StepTiming, check_epochs, epochs_in_direction, resolve_epochs
 from .operation import Operation
-from .step import VERTICAL_DATUM_CHANGES, DirectedStep, Step, running_order
+from .step import VERTICAL_DATUM_CHANGES, DirectedStep, Step, StepInput, running_order
 
 _WORLD = Bounds(west=-180, south=-90, east=180, north=90)
 
@@ -53,7 +54,7 @@ class Chain:
     title: str = ""
     files: tuple[SourceFile, ...] = ()
     """The file that the chain was read from, if any."""
-    notices: tuple[str, ...] = ()
+    notices: tuple[Notice, ...] = ()
     """Warnings that arose when the chain was made or read."""
     ellipsoidal: bool | None = None
     """Whether the heights are ellipsoidal, if the data says. A step that changes the vertical datum outranks it."""
@@ -87,9 +88,9 @@ class Chain:
         return [grid for operation in self._operations for grid in operation.grids]
 
     @property
-    def rated_grids(self) -> list[Any]:
+    def rated_grids(self) -> list[ShiftGrid]:
         """The grids that hold accuracy values."""
-        return [grid for grid in self.grids if grid.has_accuracy]
+        return [grid for grid in self.grids if isinstance(grid, ShiftGrid) and grid.has_accuracy]
 
     @property
     def paths(self) -> list[Path]:
@@ -219,7 +220,7 @@ class Chain:
             )
         return KindError(f"No step of '{self.name}' changes {unchanged}. {grid.other_use}")
 
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Notice]:
         """Returns what a user should be told before the chain is applied."""
         warnings = list(self.notices)
         for operation in self._operations:
@@ -367,7 +368,7 @@ class Chain:
         return nodes
 
 
-def as_chain(applied: Any) -> Chain:
+def as_chain(applied: Chain | StepInput) -> Chain:
     """Returns a chain as it is, and anything that `Step` takes as a chain of that one step."""
     if isinstance(applied, Chain):
         return applied

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from ..base.bounds import Bounds
 from ..base.datums import StepDatums
 from ..base.errors import InputError
+from ..base.notices import Notice
 from ..base.status import Status
 from ..engine.grid_projection import Pair
 from ..grids.grid import Grid
@@ -152,7 +153,7 @@ class Operation:
         """Returns a sentence for the log on how the step is computed."""
         return f"PROJ runs {self.title or self.definition}."
 
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Notice]:
         """Returns no warnings, since only PROJ knows the operation's contents."""
         return []
 

@@ -5,16 +5,20 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple, Union, cast
 
 from ..base.datums import StepDatums, arrow
 from ..base.errors import InputError
 from ..engine.interpolate import AUTOMATIC, check_method
+from ..grids.grid import Grid
 from ..grids.mosaic import mosaic
 from ..grids.step_operation import StepOperation
 from ..grids.step_types import Epochs, HeightEffect
 from .epochs import NO_EPOCHS, check_epochs
 from .operation import Operation
+
+StepInput = Union[StepOperation, Sequence[Grid], str]
+"""What a step can be made of: an operation, the grids of a mosaic, or a code or PROJ string."""
 
 VERTICAL_DATUM_CHANGES = (HeightEffect.ELLIPSOID_TO_VERTICAL, HeightEffect.VERTICAL_OFFSET)
 """The effects that are known to put heights on another vertical datum."""
@@ -27,8 +31,8 @@ class Step:
     A height grid is subtracted from the heights, and added in reverse.
     """
 
-    grid: Any
-    """A `StepOperation`. A list of grids is turned into their mosaic, and a code or PROJ string into an `Operation`."""
+    grid: StepInput
+    """A list of grids is turned into their mosaic, and text into an `Operation`. Read it through `operation`."""
     reverse: bool = False
     method: str = AUTOMATIC
     """How a height grid is interpolated."""
@@ -52,7 +56,7 @@ class Step:
     @property
     def operation(self) -> StepOperation:
         """The grid, mosaic or PROJ operation that the step applies."""
-        return self.grid
+        return cast(StepOperation, self.grid)
 
     @property
     def datums(self) -> StepDatums:

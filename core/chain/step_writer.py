@@ -14,6 +14,7 @@ from ..engine.interpolate import AUTOMATIC
 from ..formats import open_grid
 from ..grids.grid import Grid
 from ..grids.mosaic import Mosaic, Tile
+from ..grids.step_operation import StepOperation
 from .file_format import DATUM_KEYS, EPOCH_KEYS, JsonObject, checksum_key
 from .operation import Operation
 from .proj_model import ProjModel
@@ -33,7 +34,7 @@ class StepWriter:
 
     def step_entry(self, step: Step) -> JsonObject:
         """Returns the item of "steps" that describes a step. Default values are left out."""
-        entry = self._operation_entry(step.grid)
+        entry = self._operation_entry(step.operation)
         if step.reverse:
             entry["reverse"] = True
         if step.method != AUTOMATIC:
@@ -46,14 +47,16 @@ class StepWriter:
             entry |= _datum_entries(step.operation.datums)
         return entry
 
-    def _operation_entry(self, operation: Grid | Mosaic | Operation) -> JsonObject:
+    def _operation_entry(self, operation: StepOperation) -> JsonObject:
         if isinstance(operation, ProjModel):
             return {"grid": self._add_file(operation.files[0])}
         if isinstance(operation, Operation):
             return {"operation": operation.definition}
         if isinstance(operation, Mosaic):
             return {"grid": [self._tile_entry(tile) for tile in operation.tiles]}
-        return self._grid_entry(operation)
+        if isinstance(operation, Grid):
+            return self._grid_entry(operation)
+        raise InputError(f"A chain file cannot hold the step '{operation.name}'.", code="invalid-step")
 
     def _tile_entry(self, tile: Tile) -> JsonObject | str:
         """Describes one tile of a mosaic. A tile that is no more than a grid is written as its path."""

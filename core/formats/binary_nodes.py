@@ -119,10 +119,3 @@ def _equals(stored: NDArray[np.number], nodata: float) -> NDArray[np.bool_]:
     if stored.dtype.kind == "f":
         return stored == stored.dtype.type(nodata)
     return stored == nodata
-
-
-from .corner_header import CornerHeader  # noqa: E402  # TRANSITION
-from .snapping import snap_angle as tidy  # noqa: E402, F401  # TRANSITION
-
-corner_lattice = lambda *numbers, **named: CornerHeader(*numbers, **named).lattice()  # noqa: E731  # TRANSITION
-looks_like_corner = lambda *numbers, **named: CornerHeader(*numbers, **named).is_plausible()  # noqa: E731  # TRANSITION

@@ -102,6 +102,7 @@ def _read_as(probe: Probe, file_format: Format) -> Grid:
     except LatticeError as cause:
         error = probe.file.corrupt(f"read as {file_format.name}, {cause}")
         error.code = "impossible-extent"
+        error.reason = str(cause)
         raise error from cause
     return grid
 
@@ -124,7 +125,7 @@ def _read_error(probe: Probe, failures: list[_FailedRead]) -> GridError:
     if not isinstance(error, CorruptError) or not _is_weak_match(probe, file_format):
         return error
     return probe.refuse(
-        f"it begins as {file_format.name} does, but {_damage_in(probe, error)}. It is of another format, or incomplete"
+        f"it begins as {file_format.name} does, but {error.reason}. It is of another format, or incomplete"
     )
 
 
@@ -143,15 +144,6 @@ def _is_weak_match(probe: Probe, file_format: Format) -> bool:
     if file_format.resort != FIRST_RESORT or probe.suffix in file_format.extensions:
         return False
     return len(probe.numbers_in_line(0)) == _BARE_HEADER_NUMBERS
-
-
-def _damage_in(probe: Probe, error: CorruptError) -> str:
-    """Returns the fault that an error reports, without the words that `SourceFile.corrupt` puts around it."""
-    if error.code == "impossible-extent":
-        return str(error.__cause__)
-    placeholder = "\0"
-    opening, _, closing = str(probe.file.corrupt(placeholder)).partition(placeholder)
-    return str(error).removeprefix(opening).removesuffix(closing)
 
 
 def _unrecognised_error(probe: Probe) -> GridError:

@@ -131,6 +131,3 @@ def write_ascii(grid: Grid, path: Path, progress: Progress) -> None:
         stream.write(b"%.14f %.14f %.16f %.16f %d %d\n" % CornerHeader.of(grid.subgrids[0].lattice))
         for heights in height_strips(grid, progress, NODATA):
             write_one_per_line(stream, heights, decimals_for(heights[heights != NODATA]))
-
-
-NULL = NODATA  # TRANSITION

@@ -12,6 +12,7 @@ from itertools import islice
 
 import numpy as np
 
+from ..base.units import METRE, find_length_unit
 from ..grids.grid import Grid
 from .listed_grid import geographic_grid
 from .node_table import MIN_NODE_COLUMNS, NUMBER, NodeTable, parse_decimal, read_columns
@@ -25,7 +26,6 @@ MAX_QUOTED_DIGITS = 20
 
 _TYPICAL_KEY = re.compile(rb"^\s*(functional|latlimit_north|gapvalue|generating_institute)\s", re.MULTILINE)
 _HEIGHT_FUNCTIONALS = ("geoid", "height_anomaly")
-_METRE_SPELLINGS = ("meter", "metre", "m")
 _COLUMN_TITLE_STARTS = ("longitude", "[")
 """The last lines of the header give the names and the units of the columns, and are not keys."""
 
@@ -78,7 +78,7 @@ def _read_header(text_file: TextFile) -> tuple[dict[str, str], int]:
 def _check_holds_heights(probe: Probe, header: dict[str, str]) -> None:
     functional = _first_word(header.get("functional", ""))
     unit = _first_word(header.get("unit", ""))
-    if functional.startswith(_HEIGHT_FUNCTIONALS) and unit in _METRE_SPELLINGS:
+    if functional.startswith(_HEIGHT_FUNCTIONALS) and find_length_unit(unit) == METRE:
         return
     raise probe.refuse(
         f"it holds {functional or 'values'} in {unit or 'no stated unit'}, which are not heights of a geoid. "

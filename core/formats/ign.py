@@ -185,7 +185,7 @@ def _gra_header(probe: Probe) -> LimitsHeader | None:
     return LimitsHeader(*numbers)
 
 
-def detect_old(probe: Probe) -> bool:
+def detect_gra(probe: Probe) -> bool:
     """Tells whether the first three lines can be the header of a .gra file."""
     limits = _gra_header(probe)
     if limits is None:
@@ -193,7 +193,7 @@ def detect_old(probe: Probe) -> bool:
     return limits.south < limits.north <= 90 and limits.lat_step > 0 and limits.lon_step > 0
 
 
-def read_old(probe: Probe) -> Grid:
+def read_gra(probe: Probe) -> Grid:
     """Opens a .gra file as a height grid."""
     limits = _gra_header(probe)
     if limits is None:
@@ -203,7 +203,7 @@ def read_old(probe: Probe) -> Grid:
     return height_grid(probe, lattice, text_nodes(probe, lattice, stream))
 
 
-def write_old(grid: Grid, path: Path, progress: Progress) -> None:
+def write_gra(grid: Grid, path: Path, progress: Progress) -> None:
     """Writes a height grid as a .gra file."""
     with open(path, "wb") as stream:
         stream.write(b"%.12f %.12f\n%.12f %.12f\n%.15f %.15f\n" % LimitsHeader.of(grid.subgrids[0].lattice))

@@ -135,7 +135,7 @@ def lattice_of(probe: Probe, overview: Records, records: Records, *, number: int
 
 
 def build_grid(
-    probe: Probe, overview: Records, stored_subgrids: Sequence[StoredSubGrid], *, notices: Sequence[str] = ()
+    probe: Probe, overview: Records, stored_subgrids: Sequence[StoredSubGrid], *, notices: Sequence[Notice] = ()
 ) -> Grid:
     """Builds the shift grid, or the geoid, from what a reader found."""
     subgrids = _linked_subgrids(stored_subgrids)

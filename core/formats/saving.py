@@ -19,20 +19,20 @@ _NODE_LIST_SUFFIXES = (".csv", ".xyz")
 """Any file may have these extensions, but on an output they ask for a list of nodes."""
 
 
-def save_grid(grid: Grid, path: PathLike, format: str | None = None, *, progress: Progress = silent) -> list[str]:
+def save_grid(grid: Grid, path: PathLike, format: str | None = None, *, progress: Progress = silent) -> list[Notice]:
     """Writes a grid in the format whose key is given, or else in that of the extension. Returns any warnings."""
     file_format, notices = choose_format(grid, path, format)
     with saving(grid, path, file_format, progress=progress):
         return notices
 
 
-def choose_format(grid: Grid, path: PathLike, format: str | None = None) -> tuple[Format, list[str]]:
+def choose_format(grid: Grid, path: PathLike, format: str | None = None) -> tuple[Format, list[Notice]]:
     """Returns the format to write, with a warning if neither `format` nor the extension names one.
 
     Raises an error if that format cannot hold the grid.
     """
     file_format = _requested_format(path, format)
-    notices: list[str] = []
+    notices: list[Notice] = []
     if file_format is None:
         file_format = default_format(grid)
         message = f"'{Path(path).name}' has no known grid extension, so it is written as {file_format.name}."

@@ -261,9 +261,9 @@ FORMATS = (
         name="IGN three-line header",
         extensions=(".gra",),
         kinds=HEIGHT,
-        detect=ign.detect_old,
-        read=ign.read_old,
-        write=ign.write_old,
+        detect=ign.detect_gra,
+        read=ign.read_gra,
+        write=ign.write_gra,
         size=FileSize(header=100, per_node=10),
     ),
     Format(

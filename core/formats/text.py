@@ -126,8 +126,6 @@ class TextFile:
         """Returns the first `count` lines that are not blank, or as many as there are."""
         return list(islice(self.lines(), count))
 
-    first_lines = lambda self, count: self.leading_lines(count)  # noqa: E731  # TRANSITION
-
     def blocks(self, start: int, stop: int, whole_lines: bool = False) -> Iterator[tuple[int, bytes]]:
         """Yields the text from `start` to `stop` in blocks, each with its offset.
 
@@ -265,6 +263,3 @@ class ParsedNodes(Nodes):
 
     def read(self, rows: range, columns: range) -> NDArray[np.float64]:
         return self._values[rows.start : rows.stop, columns.start : columns.stop]
-
-
-from .text_output import write_rows as write_rows  # noqa: E402  # TRANSITION

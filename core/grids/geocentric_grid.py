@@ -84,7 +84,7 @@ class GeocentricGrid(MovingGrid):
         facts[SHIFT] = np.hypot(east, north)
         return facts
 
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Notice]:
         """Returns the reader's warnings, and any about implausible translations and missing ellipsoids."""
         warnings = super().warnings()
         largest = np.abs(self._sample_nodes()).max()

@@ -17,6 +17,7 @@ from ..base.datums import StepDatums
 from ..base.ellipsoid import GRS80, Ellipsoid
 from ..base.errors import InputError, KindError
 from ..base.files import SourceFile
+from ..base.notices import Notice
 from ..base.units import METRE
 from ..engine.grid_projection import OFF_LATTICE, GridProjection, Pair
 from ..engine.interpolate import AUTOMATIC, BILINEAR, BIQUADRATIC, Interpolator
@@ -77,7 +78,7 @@ class GridInfo:
     """For a height grid: "geoid", "tidal", "vertical" (between two vertical datums) or "ellipsoidal", if known."""
     header: tuple[tuple[str, str], ...] = ()
     """The names and values in the file's header, for display."""
-    notices: tuple[str, ...] = ()
+    notices: tuple[Notice, ...] = ()
     """Warnings about what was guessed, or is odd in the file."""
     unit_declared: bool = False
     """Whether the user gave the unit."""
@@ -141,6 +142,10 @@ class Grid:
     """The names of what can be shown as a raster, with the most telling first."""
     headline: ClassVar[str]
     """The key of `node_facts` that goes with the first of the quantities."""
+    headline_title: ClassVar[str]
+    """What a legend calls that quantity."""
+    headline_unit: ClassVar[str] = "m"
+    """The unit of that quantity, as it is printed after a number."""
     least_ring: ClassVar[int] = 0
     """The smallest `ring` for this kind of grid."""
 
@@ -371,7 +376,7 @@ class Grid:
             raise KindError(f"'{self.name}' is a {self.kind} grid, but a {kind.kind} grid is needed. {self.other_use}")
         return self
 
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Notice]:
         """Returns what the user should be told before this grid is applied. It may read some nodes."""
         return list(self.info.notices)
 

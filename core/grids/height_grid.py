@@ -48,6 +48,7 @@ class HeightGrid(Grid):
     scale = (1.0,)
     quantities = ("separation",)
     headline = SEPARATION
+    headline_title = "Separation"
     least_ring = 1  # Any height grid may be sampled biquadratically.
     other_use = (
         "It holds heights, such as a geoid's, and as a horizontal shift it would move points by hundreds of metres: "
@@ -208,7 +209,7 @@ class HeightGrid(Grid):
             return None
         return float(nodata_values[0])
 
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Notice]:
         """Returns the reader's warnings, and any about undeclared NoData values and implausible separations."""
         return [*self._nodata_warnings(), *super().warnings(), *self._plausibility_warnings()]
 

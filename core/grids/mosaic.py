@@ -235,7 +235,7 @@ class Mosaic:
             examples.setdefault((grid.info.method, grid.info.method_reason), grid)
         return " ".join(grid.method_notice(method) for grid in examples.values())
 
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Notice]:
         """Returns the warnings of its grids, and one if two grids that overlap are for different datums."""
         warnings = [warning for grid in self.grids for warning in grid.warnings()]
         conflict = self._conflicting_grids()

@@ -56,6 +56,7 @@ class MovingGrid(Grid):
     other_use = "It moves positions and holds no heights: use it with Transform Layer or Transform Raster."
     quantities: ClassVar[tuple[str, ...]] = ("size", "east", "north")
     headline = SHIFT
+    headline_title = "Size of the shift"
 
     def transform(self, lon: ArrayLike, lat: ArrayLike, reverse: bool = False) -> Moved:
         """Moves points, in degrees, from the grid's source datum to its target datum, or back."""
@@ -74,7 +75,7 @@ class MovingGrid(Grid):
         return east, north
 
     def vectors(self, lon: np.ndarray, lat: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Returns the movement east and north at some positions, in the unit of `headline`."""
+        """Returns the movement east and north at some positions, in `headline_unit`."""
         return self.shift_in_metres(lon, lat, self.transform(lon, lat))
 
     def quantity(self, name: str, lon: np.ndarray, lat: np.ndarray, accuracy_unit: str | None = None) -> np.ndarray:

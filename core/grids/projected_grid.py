@@ -209,7 +209,7 @@ class ProjectedGrid(MovingGrid):
             facts[SEPARATION] = values[..., _GEOID_BAND]
         return facts
 
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Notice]:
         """Returns the reader's warnings, and one if the target CRS is not known."""
         warnings = super().warnings()
         if self.info.target_plane is None:

@@ -279,7 +279,7 @@ class ShiftGrid(MovingGrid):
             lon=moved.lon, lat=moved.lat, height_offset=offset, status=moved.status, subgrid=moved.subgrid
         )
 
-    def ellipsoid_warnings(self, start: Ellipsoid | None, end: Ellipsoid | None, reverse: bool) -> list[str]:
+    def ellipsoid_warnings(self, start: Ellipsoid | None, end: Ellipsoid | None, reverse: bool) -> list[Notice]:
         """Warns if the grid, in this direction, does not lead from the ellipsoid `start` to the ellipsoid `end`."""
         grid_start, grid_end = self.ellipsoids(reverse)
         direction, opposite = "forward", "reverse"
@@ -288,7 +288,7 @@ class ShiftGrid(MovingGrid):
 
         def check(
             actual: Ellipsoid | None, *, expected: Ellipsoid | None, far_end: Ellipsoid | None, role: str, verb: str
-        ) -> list[str]:
+        ) -> list[Notice]:
             if actual is None or expected is None or actual.matches(expected):
                 return []
             problem = (
@@ -304,7 +304,7 @@ class ShiftGrid(MovingGrid):
             *check(end, expected=grid_end, far_end=grid_start, role="target", verb="ends"),
         ]
 
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Notice]:
         """Returns the reader's warnings, and any about shifts that do not look like those between two datums."""
         warnings = super().warnings()
         shifts = np.abs(self._sample_nodes())

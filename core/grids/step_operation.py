@@ -9,6 +9,7 @@ from typing import Protocol
 import numpy as np
 
 from ..base.datums import StepDatums
+from ..base.notices import Notice
 from .grid import Grid
 from .step_types import EpochUse, HeightEffect, StepResult
 
@@ -59,8 +60,5 @@ class StepOperation(Protocol):
     def method_notice(self, method: str) -> str:
         """Says how values are interpolated, and why."""
 
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Notice]:
         """Returns what the user should be told before it is applied."""
-
-
-from .step_types import Epochs, missing_epoch  # noqa: E402, F401  # TRANSITION

@@ -53,6 +53,8 @@ class VelocityGrid(MovingGrid):
     epoch_use = EpochUse.POINT_MOTION
     quantities = ("speed", "east velocity", "north velocity", "up velocity")
     headline = SPEED
+    headline_title = "Horizontal speed"
+    headline_unit = "mm a year"
     other_use = "It moves positions between two epochs: use it with Transform Layer or Transform Point File."
 
     def velocity(self, lon: ArrayLike, lat: ArrayLike) -> Velocity:
@@ -126,7 +128,7 @@ class VelocityGrid(MovingGrid):
         facts.update(zip(_BAND_HEADINGS, bands))
         return facts
 
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Notice]:
         """Returns the reader's warnings, and one if a velocity is implausible."""
         warnings = super().warnings()
         fastest = np.abs(self._sample_nodes()).max()

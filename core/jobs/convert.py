@@ -27,13 +27,13 @@ class Converted:
     format_name: str
     rounding: float
     """The largest change to any node, in metres."""
-    notices: tuple[str, ...]
+    notices: tuple[Notice, ...]
 
 
 def convert_grid(grid: Grid, output: PathLike, format: str | None = None, progress: Progress = silent) -> Converted:
     """Writes a grid in the format with the key `format`, or else in that of the extension, and checks every node."""
     output_format, format_notices = choose_format(grid, output, format)
-    notices: list[str] = list(format_notices)
+    notices: list[Notice] = list(format_notices)
     with saving(grid, output, output_format, portion(progress, 0, _WRITING_SHARE)) as written_path:
         copy = open_grid(written_path, format=output_format.key).require(type(grid))
         rounding = largest_node_change(

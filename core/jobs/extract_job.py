@@ -8,6 +8,7 @@ from typing import Callable
 
 from ..base.bounds import Bounds
 from ..base.errors import OutputError
+from ..base.notices import Notice
 from ..base.paths import PathLike
 from ..base.progress import Progress, portion, silent
 from ..chain.chain import as_chain
@@ -56,7 +57,7 @@ class Extracted:
     subgrid_count: int
     node_count: int
     comparison: Comparison
-    notices: tuple[str, ...]
+    notices: tuple[Notice, ...]
     log: Path
 
     @property
@@ -108,7 +109,7 @@ def _write_extract(source: Grid, request: ExtractRequest, *, log: Log, progress:
     extracted = extract(source, limits)
     output_format, format_notices = choose_format(extracted, request.output, request.format)
     shape = request.area.widened
-    shape_notices: list[str] = []
+    shape_notices: list[Notice] = []
     if shape is not None:
         extracted, shape_notices = extract_shape(source, shape, output_format)
     notices = [*source.warnings(), *area_notices, *shape_notices, *format_notices]

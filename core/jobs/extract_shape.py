@@ -43,7 +43,7 @@ class MaskedNodes(Nodes):
         return np.where(kept, self.source.read(rows, columns), np.nan)
 
 
-def extract_shape(grid: G, shape: Shape, format: Format | str = "geotiff") -> tuple[G, list[str]]:
+def extract_shape(grid: G, shape: Shape, format: Format | str = "geotiff") -> tuple[G, list[Notice]]:
     """Returns the least of `grid` that gives the same results within the shape and suits the format, and warnings."""
     if isinstance(format, str):
         format = by_key(format)

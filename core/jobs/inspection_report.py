@@ -12,7 +12,6 @@ from ..base.angles import LATITUDE, LONGITUDE, format_dms
 from ..base.units import plural
 from ..chain.chain import as_chain
 from ..grids.height_grid import HeightGrid
-from ..grids.moving_grid import SHIFT
 from ..grids.shift_grid import ShiftGrid
 from ..reports.html import Markup, image, page, table
 from ..reports.thumbnail import legend, thumbnail
@@ -55,16 +54,15 @@ def _summary(inspection: Inspection) -> str:
 def _map(inspection: Inspection, coasts: Sequence[np.ndarray]) -> str:
     grid = inspection.grid
     picture = thumbnail(grid, scale=inspection.total.ranges.get(grid.headline), coasts=coasts)
-    quantity, _, unit = grid.headline.removesuffix(")").partition(" (")  # A heading has the form "Quantity (unit)".
-    if grid.headline == SHIFT:
-        quantity = "Size of the shift"
+    unit = grid.headline_unit
     colour_scale = f"{picture.low:.3f} {unit} {image(legend(), 'Colour scale')} {picture.high:.3f} {unit}"
 
     key = ["White lines are sub-grid boundaries"]
     if coasts:
         key.append("black lines are coasts and borders")
     key.append("grey is NoData")
-    return f"<p>{image(picture.png, 'Map of the grid')}</p><p>{quantity}: {colour_scale}. {'; '.join(key)}.</p>"
+    caption = f"{grid.headline_title}: {colour_scale}. {'; '.join(key)}."
+    return f"<p>{image(picture.png, 'Map of the grid')}</p><p>{caption}</p>"
 
 
 def _file_facts(inspection: Inspection) -> list[tuple[str, str]]:

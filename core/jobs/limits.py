@@ -69,7 +69,7 @@ class _Signs(NamedTuple):
         return notices
 
 
-def resolve(grid: Grid, area: Area) -> tuple[Bounds, list[str]]:
+def resolve(grid: Grid, area: Area) -> tuple[Bounds, list[Notice]]:
     """Returns the limits of an area in degrees, margin included, and a warning for anything that was assumed."""
     notices: list[Notice] = []
     if area.mode == LIMITS:
