@@ -54,8 +54,10 @@ class ChoiceError(FormatError):
 
     def __init__(self, message: str, keyword: str = "", choices: dict[str, str] | None = None) -> None:
         super().__init__(message)
-        self.keyword, self.choices = keyword, choices or {}
-        """The argument of `open_grid` that settles it, and its values with a label for each."""
+        self.keyword = keyword
+        """The argument of `open_grid` that settles it."""
+        self.choices = choices or {}
+        """The values of that argument, each with a label."""
         self.centres: dict[str, tuple[float, float]] = {}
         """Where each reading would put the grid, if they differ in that."""
 

@@ -11,11 +11,9 @@ from numpy.typing import ArrayLike
 
 from ..base.errors import InputError
 from ..base.status import has_result
+from ..grids.input_points import ScalarOrArray, as_doubles, in_shape
 from ..grids.step_types import StepResult
 from .step import DirectedStep
-
-ScalarOrArray = Any
-"""A Python number if the caller passed scalars, and otherwise an array of the caller's shape."""
 
 NO_INDEX = -1
 
@@ -163,20 +161,15 @@ class ChainRun:
             for failure in self._failures:
                 label_indices[failure.point_indices] = failure.label_indices
 
-        fields = {name: self._in_callers_shape(array) for name, array in values.items()}
+        fields = {name: in_shape(array, self._shape) for name, array in values.items()}
         fields.setdefault("height", None)
         return Applied(
-            ok=self._in_callers_shape(ok),
-            status=self._in_callers_shape(self._status),
-            step=self._in_callers_shape(self._failed_step),
-            subgrid=self._in_callers_shape(label_indices),
+            ok=in_shape(ok, self._shape),
+            status=in_shape(self._status, self._shape),
+            step=in_shape(self._failed_step, self._shape),
+            subgrid=in_shape(label_indices, self._shape),
             **fields,
         )
-
-    def _in_callers_shape(self, array: np.ndarray) -> ScalarOrArray:
-        if self._shape:
-            return array.reshape(self._shape)
-        return array.item()
 
 
 def _first_label_indices(steps: Sequence[DirectedStep]) -> list[int]:
@@ -192,7 +185,7 @@ def _first_label_indices(steps: Sequence[DirectedStep]) -> list[int]:
 def _broadcast(*coordinates: ArrayLike) -> Sequence[np.ndarray]:
     """Returns coordinates as arrays of doubles of one shape, with NaN for masked values."""
     try:
-        arrays = [np.ma.filled(np.asanyarray(values, dtype=float), np.nan) for values in coordinates]
+        arrays = [as_doubles(values) for values in coordinates]
         return np.broadcast_arrays(*arrays)
     except (TypeError, ValueError) as error:
         raise InputError(

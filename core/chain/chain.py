@@ -24,7 +24,9 @@ from ..grids.grid import Grid
 from ..grids.shift_grid import ShiftGrid
 from ..grids.step_operation import StepOperation
 from ..grids.step_types import Epochs, EpochUse, HeightEffect
-from .applying import NO_INDEX, Applied, ChainRun, ScalarOrArray
+from .applying import NO_INDEX, Applied, ChainRun
+from ..grids.input_points import ScalarOrArray
+from ..grids.moving_grid import HasPositions
 from .epochs import NO_EPOCHS, TRIAL_EPOCH, StepTiming, check_epochs, epochs_in_direction, resolve_epochs
 from .operation import Operation
 from .step import VERTICAL_DATUM_CHANGES, DirectedStep, Step, StepInput, running_order
@@ -33,16 +35,6 @@ _WORLD = Bounds(west=-180, south=-90, east=180, north=90)
 
 _TRIAL_FRACTIONS = (0.5, 0.4, 0.6, 0.3, 0.7, 0.2, 0.8, 0.1, 0.9)
 """Shares of a bounding box's width and height at which to look for a position with a result, the middle first."""
-
-
-class _Positions(Protocol):
-    """Any result that has longitudes and latitudes in degrees."""
-
-    @property
-    def lon(self) -> ScalarOrArray: ...
-
-    @property
-    def lat(self) -> ScalarOrArray: ...
 
 
 @dataclass(frozen=True)
@@ -309,7 +301,7 @@ class Chain:
             return reason
         return f"{reason}, in step {step + 1} ({self.steps[step].operation.name})"
 
-    def shift_in_metres(self, lon: ArrayLike, lat: ArrayLike, moved: _Positions) -> tuple[ScalarOrArray, ScalarOrArray]:
+    def shift_in_metres(self, lon: ArrayLike, lat: ArrayLike, moved: HasPositions) -> tuple[ScalarOrArray, ScalarOrArray]:
         """Returns how many metres east and north of the given positions the transformed ones lie."""
         east_per_degree, north_per_degree = self.ellipsoid.metres_per_degree(moved.lat)
         lon_shift = wrap_longitude(np.subtract(moved.lon, lon))

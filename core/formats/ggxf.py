@@ -339,7 +339,7 @@ class _GgxfReader:
             return None
         attributes = self._parameters[name]
         array_name = self._array_name(name)
-        names_in_array = [other for other in group_parameters if self._array_name(other) == array_name]
+        names_in_array = [member for member in group_parameters if self._array_name(member) == array_name]
         divisor = _EXACT_DIVISORS.get(attributes.get("unitName", ""))
         if divisor is None:
             divisor = 1 / (attributes["unitSiRatio"] * factor)

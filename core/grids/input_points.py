@@ -28,7 +28,7 @@ class Points:
 
     def __init__(self, lon: ArrayLike, lat: ArrayLike) -> None:
         try:
-            lon_array, lat_array = np.broadcast_arrays(_as_doubles(lon), _as_doubles(lat))
+            lon_array, lat_array = np.broadcast_arrays(as_doubles(lon), as_doubles(lat))
         except (TypeError, ValueError) as error:
             raise InputError(f"Longitudes and latitudes must be numbers, or arrays of one shape: {error}") from error
         self._shape = lon_array.shape
@@ -60,7 +60,7 @@ def in_shape(values: np.ndarray, shape: tuple[int, ...]) -> ScalarOrArray:
     return values.item()
 
 
-def _as_doubles(values: ArrayLike) -> np.ndarray:
+def as_doubles(values: ArrayLike) -> np.ndarray:
     """Converts to an array of doubles, with NaN for masked values."""
     return np.ma.filled(np.asanyarray(values, dtype=float), np.nan)
 
