@@ -105,7 +105,7 @@ class SourceFile:
                 digest.update(block)
         return digest.hexdigest()
 
-    def corrupt(self, reason: str) -> CorruptError:
-        """Returns the error that says that this file is damaged. `reason` describes the damage."""
-        message = f"'{self.path.name}' is damaged: {reason}. Get a fresh copy from its publisher."
-        return CorruptError(message, reason=reason)
+    def corrupt(self, what: str) -> CorruptError:
+        """Returns the error that says that this file is damaged. `what` describes the damage."""
+        message = f"'{self.path.name}' is damaged: {what}. Get a fresh copy from its publisher."
+        return CorruptError(message, reason=what)

@@ -30,17 +30,17 @@ def _canonical(path: PathLike) -> str:
         return os.path.normcase(os.path.abspath(path))
 
 
-def same_file(first_path: PathLike, second_path: PathLike) -> bool:
+def same_file(one: PathLike, other: PathLike) -> bool:
     """Tells whether two paths name one file, under any spelling or through any link.
 
     Inode numbers are only a part of the evidence: WebDAV and sshfs give every file the same, and VirtualBox's shared
     folders give one file several.
     """
-    if _canonical(first_path) == _canonical(second_path):
+    if _canonical(one) == _canonical(other):
         return True
     try:
-        first = os.stat(first_path)
-        second = os.stat(second_path)
+        first = os.stat(one)
+        second = os.stat(other)
     except (OSError, ValueError):
         return False
     return (

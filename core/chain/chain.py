@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 from pathlib import Path
-from typing import Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,12 +20,12 @@ from ..base.notices import Notice
 from ..base.status import Status
 from ..engine.interpolate import AUTOMATIC
 from ..grids.grid import Grid
+from ..grids.input_points import ScalarOrArray
+from ..grids.moving_grid import HasPositions
 from ..grids.shift_grid import ShiftGrid
 from ..grids.step_operation import StepOperation
 from ..grids.step_types import Epochs, EpochUse, HeightEffect
 from .applying import NO_INDEX, Applied, ChainRun
-from ..grids.input_points import ScalarOrArray
-from ..grids.moving_grid import HasPositions
 from .epochs import NO_EPOCHS, TRIAL_EPOCH, StepTiming, check_epochs, epochs_in_direction, resolve_epochs
 from .operation import Operation
 from .step import VERTICAL_DATUM_CHANGES, DirectedStep, Step, StepInput, running_order
@@ -301,7 +300,9 @@ class Chain:
             return reason
         return f"{reason}, in step {step + 1} ({self.steps[step].operation.name})"
 
-    def shift_in_metres(self, lon: ArrayLike, lat: ArrayLike, moved: HasPositions) -> tuple[ScalarOrArray, ScalarOrArray]:
+    def shift_in_metres(
+        self, lon: ArrayLike, lat: ArrayLike, moved: HasPositions
+    ) -> tuple[ScalarOrArray, ScalarOrArray]:
         """Returns how many metres east and north of the given positions the transformed ones lie."""
         east_per_degree, north_per_degree = self.ellipsoid.metres_per_degree(moved.lat)
         lon_shift = wrap_longitude(np.subtract(moved.lon, lon))

@@ -46,6 +46,12 @@ class ScreenedNodes(Nodes):
     limit: float = np.inf
     smallest_nodata: float = SMALLEST_NODATA
 
+    def __setstate__(self, state: dict[str, object]) -> None:
+        """Restores a pickle. One from an earlier release has `smallest_nodata` under the name "least"."""
+        vars(self).update(state)
+        if "least" in state:
+            vars(self)["smallest_nodata"] = state["least"]
+
     @property
     def bands(self) -> int:
         return self.source.bands

@@ -90,5 +90,5 @@ def _datum_label(crs: Crs) -> str:
     if not crs.has_positions:
         return crs.name
     if crs.is_geocentric and crs.geodetic_name:  # The CRS itself may have a name such as "NTF cartesiennes".
-        return crs.datum_name
+        return crs.datum_name.replace("_", " ")
     return crs.geodetic_name.replace("_", " ")

@@ -10,6 +10,7 @@ import sys
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext, suppress
+from functools import partial
 from pathlib import Path
 
 import atheris
@@ -18,7 +19,16 @@ import numpy  # noqa: F401  Imported first, so that only our own code is instrum
 import support
 from support import agencies, clouds, samples
 
-with atheris.instrument_imports(include=["datumgrids"]) if len(sys.argv) == 4 else nullcontext():
+ARGUMENTS_WITH_ONE_TARGET = 4
+OTHER_TARGETS = ("points", "angles", "las", "zip")
+SHOWN_CHARACTERS = 2500
+
+# A process with several targets only starts one process for each, and so needs no instrumenting.
+instrumenting = nullcontext()
+if len(sys.argv) == ARGUMENTS_WITH_ONE_TARGET:
+    instrumenting = atheris.instrument_imports(include=["datumgrids"])
+
+with instrumenting:
     support.import_checkout()
     from datumgrids.core import FORMATS, GridError
     from datumgrids.core.base.angles import LATITUDE, NOTATIONS, parse_angle
@@ -26,7 +36,7 @@ with atheris.instrument_imports(include=["datumgrids"]) if len(sys.argv) == 4 el
     from datumgrids.core.points.single import split_pasted
 
 
-def angles(path):
+def exercise_angles(path):
     text = path.read_text(errors="replace")
     split_pasted(text, 2)
     split_pasted(text, 6)
@@ -35,25 +45,41 @@ def angles(path):
             parse_angle(text, LATITUDE, notation)
 
 
-def points(path):
-    samples.exercise_points(path, (*KINDS, "automatic", "automatic", "automatic")[path.stat().st_size % 7])
+def exercise_points(path):
+    """The size of the file picks the kind of coordinates, which is often left to be detected."""
+    kinds = (*KINDS, "automatic", "automatic", "automatic")
+    samples.exercise_points(path, kinds[path.stat().st_size % len(kinds)])
+
+
+def prepare(target, work):
+    """Writes a sound input for a target. Returns its path, and the function that puts an input to use."""
+    sample_paths = samples.write_samples(work)
+    if target in sample_paths:
+        return sample_paths[target], samples.exercise
+    if target == "las":
+        return clouds.plain(work / "input.las", [9.0, 9.5], [50.0, 51.0], [1.0, 2.0]), samples.exercise_cloud
+    if target == "zip":
+        return agencies.zipped(work / "input.zip", {"g.gtx": sample_paths["gtx"]}), samples.exercise
+    path = work / "input.txt"
+    if target == "points":
+        path.write_text(samples.POINTS)
+        return path, exercise_points
+    if target == "angles":
+        path.write_text("S 27°36'25.16\"")
+        return path, exercise_angles
+    sys.exit(f"There is no target '{target}'.")
 
 
 def fuzz_one(folder, seconds, target):
-    work, corpus = folder / target / "work", folder / target / "corpus"
+    """Fuzzes one target in this process, and ends the process."""
+    work = folder / target / "work"
+    corpus = folder / target / "corpus"
     corpus.mkdir(parents=True, exist_ok=True)
     shutil.rmtree(work, ignore_errors=True)
-    path, exercise = samples.write_samples(work).get(target), samples.exercise
-    if target == "las":
-        path, exercise = clouds.plain(work / "input.las", [9.0, 9.5], [50.0, 51.0], [1.0, 2.0]), samples.exercise_cloud
-    elif target == "zip":
-        path = agencies.zipped(work / "input.zip", {"g.gtx": work / "gtx" / "sample.gtx"})
-    elif path is None:
-        path, exercise = work / "input.txt", {"points": points, "angles": angles}[target]
-        path.write_text(samples.POINTS if target == "points" else "S 27°36'25.16\"")
+    path, exercise = prepare(target, work)
     shutil.copy(path, corpus / "seed")
 
-    def one(content):
+    def try_input(content):
         path.write_bytes(content)
         with suppress(GridError):
             exercise(path)
@@ -65,27 +91,32 @@ def fuzz_one(folder, seconds, target):
         "-rss_limit_mb=1024",
         f"-artifact_prefix={folder / target}/",
     ]
-    atheris.Setup([sys.argv[0], str(corpus), *options], one)
+    atheris.Setup([sys.argv[0], str(corpus), *options], try_input)
     atheris.Fuzz()
 
 
+def fuzz_in_subprocess(folder, seconds, target):
+    """Prints the outcome for one target, and tells whether it is a finding."""
+    command = [sys.executable, "-m", "fuzz", folder, seconds, target]
+    process = subprocess.run(command, capture_output=True, text=True, errors="replace")
+    outcome = process.stderr.strip().rpartition("\n")[2]
+    is_finding = process.returncode != 0
+    if is_finding:
+        outcome = f"FINDING\n{process.stdout[-SHOWN_CHARACTERS:]}\n{outcome}"
+    print(f"{target:<18}", outcome, flush=True)
+    return is_finding
+
+
 def main(folder, seconds, *targets):
+    """Returns the exit status, which is 1 if there is any finding."""
     folder = Path(folder).absolute()
     if len(targets) == 1:
         fuzz_one(folder, seconds, targets[0])
-
-    def run(target):
-        done = subprocess.run(
-            [sys.executable, "-m", "fuzz", folder, seconds, target], capture_output=True, text=True, errors="replace"
-        )
-        last = done.stderr.strip().rpartition("\n")[2]
-        print(f"{target:<18}", f"FINDING\n{done.stdout[-2500:]}\n{last}" if done.returncode else last, flush=True)
-        return done.returncode
-
+    if not targets:
+        targets = [*(file_format.key for file_format in FORMATS), *OTHER_TARGETS]
     with ThreadPoolExecutor(os.cpu_count()) as pool:
-        return int(
-            any(list(pool.map(run, targets or [*(row.key for row in FORMATS), "points", "angles", "las", "zip"])))
-        )
+        findings = list(pool.map(partial(fuzz_in_subprocess, folder, seconds), targets))
+    return int(any(findings))
 
 
 if __name__ == "__main__":
