@@ -16,7 +16,7 @@ from ..base.datums import Datum, StepDatums, arrow
 from ..base.ellipsoid import GRS80, Ellipsoid
 from ..base.errors import InputError, KindError
 from ..base.files import SourceFile
-from ..base.notices import Notice
+from ..base.notices import Notice, as_notice
 from ..base.status import Status
 from ..engine.interpolate import AUTOMATIC
 from ..grids.grid import Grid
@@ -45,8 +45,8 @@ class Chain:
     title: str = ""
     files: tuple[SourceFile, ...] = ()
     """The file that the chain was read from, if any."""
-    notices: tuple[Notice, ...] = ()
-    """Warnings that arose when the chain was made or read."""
+    notices: tuple[str, ...] = ()
+    """Warnings that arose when the chain was made or read. A script may give plain text in place of a `Notice`."""
     ellipsoidal: bool | None = None
     """Whether the heights are ellipsoidal, if the data says. A step that changes the vertical datum outranks it."""
     epochs: Epochs = NO_EPOCHS
@@ -213,7 +213,7 @@ class Chain:
 
     def warnings(self) -> list[Notice]:
         """Returns what a user should be told before the chain is applied."""
-        warnings = list(self.notices)
+        warnings = [as_notice(notice) for notice in self.notices]
         for operation in self._operations:
             warnings.extend(operation.warnings())
         different_epochs = set(self.epochs) - {None}
