@@ -312,6 +312,3 @@ def _with_sign(unsigned: str, dms: DmsParts) -> str:
     if dms.negative:
         return f"-{unsigned}"
     return unsigned
-
-
-Written = AngleText  # TRANSITION

@@ -194,7 +194,3 @@ def _unused_mark(number: str) -> str:
     if "," in number:
         return "."
     return ","
-
-
-mark_shown = proven_decimal_mark  # TRANSITION
-is_two_ways = has_ambiguous_mark  # TRANSITION

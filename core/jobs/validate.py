@@ -208,5 +208,3 @@ _RULES = (
     ),
     _Rule("Header", WARNING, _header_warnings, when_passed="Nothing in the header had to be guessed."),
 )
-
-keeps_structure = is_strictly_nested  # TRANSITION
