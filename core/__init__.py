@@ -1,5 +1,6 @@
-"""All of the plugin's geodesy. It needs numpy and the standard library, and GDAL for GeoTIFF, GGXF and projections.
+"""All of the plugin's geodesy, without QGIS.
 
+It imports with numpy alone. CRSs need PROJ, through QGIS, pyproj or GDAL; GeoTIFF, GGXF and rasters need GDAL.
 Angles are degrees, east and north positive, with longitude first. Heights are metres.
 """
 
@@ -21,11 +22,14 @@ from .base.errors import (
     ReadError,
 )
 from .base.notices import Notice
+from .base.settings import Settings
 from .base.status import Status
 from .chain.chain import Applied, Chain, Step
 from .chain.file import open_chain, save_chain
 from .chain.operation import Operation
 from .chain.vdatum import vdatum_chain
+from .crs.crs import Crs
+from .datums.opening import open_transformation
 from .engine.lattice import Lattice
 from .engine.nodes import ArrayNodes
 from .formats import FORMATS, open_grid, save_grid
@@ -42,6 +46,7 @@ from .jobs.extract_job import ExtractRequest, run_extract
 from .jobs.extract_shape import extract_shape
 from .jobs.limits import Area
 from .jobs.shape import Shape
+from .transform.transformer import Transformed, Transformer
 
 keep_old_modules()
 keep_old_members()
@@ -57,15 +62,12 @@ __all__ = [
     "Chain",
     "ChangedError",
     "ChoiceError",
-    "GeocentricGrid",
-    "ProjectedGrid",
-    "VelocityGrid",
-    "Shape",
-    "extract_shape",
     "CorruptError",
+    "Crs",
     "Details",
     "ExtractRequest",
     "FormatError",
+    "GeocentricGrid",
     "Grid",
     "GridError",
     "GridInfo",
@@ -79,17 +81,25 @@ __all__ = [
     "Notice",
     "Operation",
     "OutputError",
+    "ProjectedGrid",
     "ReadError",
     "Sampled",
+    "Settings",
+    "Shape",
     "ShiftGrid",
     "Status",
     "Step",
     "SubGrid",
+    "Transformed",
+    "Transformer",
+    "VelocityGrid",
     "convert_grid",
     "extract",
+    "extract_shape",
     "mosaic",
     "open_chain",
     "open_grid",
+    "open_transformation",
     "run_extract",
     "save_chain",
     "save_grid",

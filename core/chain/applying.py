@@ -58,9 +58,9 @@ class ChainRun:
     ) -> None:
         self._height: np.ndarray | None = None
         if height is None:
-            lon_array, lat_array = _broadcast(lon, lat)
+            lon_array, lat_array = broadcast_coordinates(lon, lat)
         else:
-            lon_array, lat_array, height_array = _broadcast(lon, lat, height)
+            lon_array, lat_array, height_array = broadcast_coordinates(lon, lat, height)
             self._height = height_array.ravel()
         self._shape = lon_array.shape
         self._lon = lon_array.ravel()
@@ -182,7 +182,7 @@ def _first_label_indices(steps: Sequence[DirectedStep]) -> list[int]:
     return first_indices
 
 
-def _broadcast(*coordinates: ArrayLike) -> Sequence[np.ndarray]:
+def broadcast_coordinates(*coordinates: ArrayLike) -> Sequence[np.ndarray]:
     """Returns coordinates as arrays of doubles of one shape, with NaN for masked values."""
     try:
         arrays = [as_doubles(values) for values in coordinates]

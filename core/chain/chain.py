@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
@@ -335,6 +336,16 @@ class Chain:
         if self.bounds.width < _WORLD.width:
             return self.at_any_epoch.transform(lon, lat, reverse=reverse).ok
         return np.abs(lat) <= _WORLD.north
+
+    @property
+    def accuracy(self) -> float | None:
+        """Metres: the root sum of squares of what the EPSG database states for each step. None if it lacks one."""
+        accuracies = []
+        for step in self.steps:
+            if step.datums.accuracy is None:
+                return None
+            accuracies.append(step.datums.accuracy)
+        return math.hypot(*accuracies)
 
     def somewhere(self) -> tuple[float, float] | None:
         """Returns a longitude and latitude that have a result: the middle node of a grid, if one will do."""

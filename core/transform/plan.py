@@ -288,7 +288,9 @@ def _check_datums(request: TransformRequest, chain: Chain, reverse: bool, target
 
     messages.add_warnings(check_datums(chain, reverse, source_info, target_info, source.position))
     is_own_crs = source.crs is not None and source.crs.horizontal.definition == target.horizontal.definition
-    if is_own_crs and not chain.keeps_datum and request.target_crs is not None:
+    datums = chain.datums(reverse)
+    stays_on_datum = chain.keeps_datum or (bool(datums.source) and datums.source == datums.target)
+    if is_own_crs and not stays_on_datum and request.target_crs is not None:
         messages.warn(
             "target-is-source",
             "The target CRS is the input's own, so shifted coordinates will carry the old datum's name.",

@@ -3,18 +3,27 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Callable
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..base.angles import wrap_longitude
+from ..base.bounds import Bounds
 from ..base.errors import InputError
-from ..base.status import Status
+from ..base.notices import Notice
+from ..base.paths import PathLike
+from ..base.settings import NO_SETTINGS, Settings
+from ..base.status import Status, has_result
+from ..chain.applying import broadcast_coordinates
 from ..chain.chain import Applied, Chain
+from ..crs.crs import Crs
 from ..crs.height_axis import HeightAxis
 from ..crs.projection import Pair, ProjectionLike
 from .plan import Plan
+from .plan_between import GridLike, plan_between
 from .point_sample import PointSample
 
 NEAR_ANTIMERIDIAN = 179.0
@@ -22,8 +31,40 @@ NEAR_ANTIMERIDIAN = 179.0
 
 
 @dataclass(frozen=True)
+class Transformed:
+    """What `Transformer.transform` gives: numbers for one point, and else arrays of the shape that was given."""
+
+    x: np.ndarray | float
+    y: np.ndarray | float
+    z: np.ndarray | float | None
+    """None if no heights were given."""
+    ok: np.ndarray | bool
+    """Where it is false, the coordinates are NaN."""
+    status: np.ndarray | Status
+    """Why a point failed, or why its result is approximate."""
+
+    @classmethod
+    def of(cls, x: np.ndarray, y: np.ndarray, z: np.ndarray | None, status: np.ndarray) -> Transformed:
+        """Gives the coordinates the shape of `status`, and blanks those of the points that failed."""
+        ok = has_result(status)
+
+        def finished(values: np.ndarray) -> np.ndarray | float:
+            blanked = np.where(ok, values.reshape(status.shape), np.nan)
+            if status.shape:
+                return blanked
+            return blanked.item()
+
+        new_z = None
+        if z is not None:
+            new_z = finished(z)
+        if status.shape:
+            return cls(x=finished(x), y=finished(y), z=new_z, ok=ok, status=status)
+        return cls(x=finished(x), y=finished(y), z=new_z, ok=bool(ok), status=Status(int(status)))
+
+
+@dataclass(frozen=True)
 class TransformResult:
-    """The points after a run, in arrays of the shape that was given. A point that failed is NaN."""
+    """What a job gets for one batch, with the details for its report, in arrays of the shape that was given."""
 
     x: np.ndarray
     y: np.ndarray
@@ -79,15 +120,75 @@ class Transformer:
             plan=plan,
         )
 
+    @classmethod
+    def from_crs(
+        cls,
+        source: Crs | str | int,
+        target: Crs | str | int,
+        area: Bounds | None = None,
+        *,
+        grid: GridLike | None = None,
+        folders: Sequence[PathLike] = (),
+        required_accuracy: float | None = None,
+        source_epoch: float | None = None,
+        target_epoch: float | None = None,
+        settings: Settings = NO_SETTINGS,
+    ) -> Transformer:
+        """Makes a transformer between two CRSs, in any form that `Crs.parse` reads.
+
+        The best transformation for `area` is searched for, with the grids in `folders` and in PROJ's. A `grid`, which
+        is a path, a grid or a chain, is used instead, in the direction that the CRSs show. A transformation that is
+        not known to reach `required_accuracy`, in metres, is refused. Epochs are decimal years.
+
+        Look at `warnings` before you rely on the result.
+        """
+        plan = plan_between(
+            Crs.parse(source),
+            Crs.parse(target),
+            area=area,
+            grid=grid,
+            folders=folders,
+            required_accuracy=required_accuracy,
+            source_epoch=source_epoch,
+            target_epoch=target_epoch,
+            settings=settings,
+        )
+        return cls.from_plan(plan)
+
     @property
     def accuracy(self) -> float | None:
-        """Metres: the root sum of squares of what the EPSG database states for each step. None if it lacks one."""
-        accuracies = []
-        for step in self.chain.steps:
-            if step.datums.accuracy is None:
-                return None
-            accuracies.append(step.datums.accuracy)
-        return math.hypot(*accuracies)
+        """Metres, as the EPSG database states it; None if that is not known for every step."""
+        return self.chain.accuracy
+
+    @property
+    def warnings(self) -> list[Notice]:
+        """What may make the results wrong, or less accurate than they could be."""
+        if self.plan is None:
+            return self.chain.warnings()
+        return list(self.plan.warnings)
+
+    def transform(self, x: ArrayLike, y: ArrayLike, z: ArrayLike | None = None) -> Transformed:
+        """Moves one point or arrays of them, with easting or longitude first, in the units of the two CRSs."""
+        if z is None:
+            x, y = broadcast_coordinates(x, y)
+        else:
+            x, y, z = broadcast_coordinates(x, y, z)
+        converts_heights = self.plan is None or self.plan.heights.converted
+        heights = None
+        if z is not None and converts_heights:
+            heights = z.ravel()
+        result = self.run(x.ravel(), y.ravel(), heights)
+
+        status = result.status
+        new_x, new_y, new_z = result.x, result.y, result.z
+        if self.plan is not None and self.plan.keeps_positions:
+            new_x, new_y = x, y
+        if z is not None and new_z is None:
+            new_z = z
+        elif heights is not None and new_z is not None:
+            lost_height = np.isnan(new_z) & ~np.isnan(heights) & has_result(status)
+            status = np.where(lost_height, int(Status.NO_DATA), status)
+        return Transformed.of(new_x, new_y, new_z, status.reshape(x.shape))
 
     def run(
         self,
