@@ -2,24 +2,90 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from qgis.core import QgsCoordinateReferenceSystem, QgsMapLayer, QgsProject, QgsVectorLayer, QgsWkbTypes
 
 from ...core.base.datums import Datum
 from ...core.crs.crs import Crs
-from ...core.crs.heights import HeightInfo
+from ...core.crs.height_axis import HeightAxis
+from ...core.crs.heights import HeightInfo, UnitClaim
 from ...core.crs.lookup import vertical_datum_coded
 from ...core.crs.stored import completed
 from ..common import compat
 from ..common.words import tr
-from ..vectors.ogr_source import file_crs, show_same_data
-from .qgis_crs import from_qgis
+from ..vectors.inputs import holds_collections
+from ..vectors.ogr_source import file_crs, file_metadata, show_same_data
+from .qgis_crs import from_qgis, to_qgis
 
-# Custom properties of a result's layer, which projects store. They hold what its CRS or its format has no room for.
+# Notes on a result, for what its CRS or its format has no room for. They are custom properties of its layer, which
+# projects store. A GeoPackage has them as metadata too.
 WHOLE_CRS = "datumgrids/crs"
 VERTICAL_DATUM = "datumgrids/heights_above"
 HEIGHT_FIELD = "datumgrids/heights_field"
+HEIGHT_UNIT = "datumgrids/heights_unit"
+HEIGHT_DIRECTION = "datumgrids/heights_direction"
+_NOTE_KEYS = (WHOLE_CRS, VERTICAL_DATUM, HEIGHT_FIELD, HEIGHT_UNIT, HEIGHT_DIRECTION)
+
+_UP = "up"
+_DOWN = "down"
+
+Notes = dict[str, str]
+
+
+@dataclass(frozen=True)
+class ConvertedHeights:
+    """Which heights of a result were converted, and what they now are."""
+
+    datum: Datum
+    field: str = ""
+    """Empty for Z, and for a raster's values."""
+    axis: HeightAxis = HeightAxis(unit="")
+    """Its unit is empty if it was not noted."""
+
+    @classmethod
+    def from_notes(cls, notes: Notes) -> ConvertedHeights:
+        code_or_name = notes.get(VERTICAL_DATUM, "")
+        datum = vertical_datum_coded(code_or_name) or Datum(name=code_or_name)
+        axis = HeightAxis(notes.get(HEIGHT_UNIT, ""), depths=notes.get(HEIGHT_DIRECTION) == _DOWN)
+        return cls(datum, notes.get(HEIGHT_FIELD, ""), axis)
+
+    @property
+    def notes(self) -> Notes:
+        direction = _UP
+        if self.axis.depths:
+            direction = _DOWN
+        return {
+            VERTICAL_DATUM: self.datum.code or self.datum.name,
+            HEIGHT_FIELD: self.field,
+            HEIGHT_UNIT: self.axis.unit,
+            HEIGHT_DIRECTION: direction,
+        }
+
+
+@dataclass(frozen=True)
+class ResultLabel:
+    """What a layer that shows a result is told of it, since its format may not state it all."""
+
+    crs: Crs
+    heights: ConvertedHeights | None = None
+
+    def apply_to(self, layer: QgsMapLayer) -> None:
+        """Assigns the CRS, and notes what QGIS cannot hold."""
+        if layer.isSpatial():
+            layer.setCrs(to_qgis(self.crs))
+        remember_crs(layer, self.crs)
+        if self.heights is not None:
+            _set_notes(layer, self.heights.notes)
+
+    def metadata(self, stored_crs: Crs) -> dict[str, str]:
+        """The items of metadata for a file whose own CRS is `stored_crs`."""
+        notes = {}
+        if stored_crs != self.crs:
+            notes[WHOLE_CRS] = self.crs.text
+        if self.heights is not None and self.heights.field:
+            notes.update(self.heights.notes)
+        return {_metadata_name(key): value for key, value in notes.items() if value}
 
 
 def crs_of_layer(layer: QgsMapLayer, assigned: QgsCoordinateReferenceSystem | None = None) -> Crs | None:
@@ -30,9 +96,11 @@ def crs_of_layer(layer: QgsMapLayer, assigned: QgsCoordinateReferenceSystem | No
     crs = from_qgis(compat.crs_with_heights(layer))
     if crs is None and assigned is not None:
         crs = from_qgis(assigned)
-    crs = completed(crs, file_crs(layer))
-    noted_crs = _layer_with_note(layer, WHOLE_CRS).customProperty(WHOLE_CRS, "")
-    return completed(crs, Crs.find(str(noted_crs)))
+    stored_crs = file_crs(layer)
+    if crs is None and isinstance(layer, QgsVectorLayer) and holds_collections(layer):
+        crs = stored_crs  # QGIS takes such a layer for a table, and gives it no CRS.
+    crs = completed(crs, stored_crs)
+    return completed(crs, Crs.find(_notes_with(layer, WHOLE_CRS).get(WHOLE_CRS, "")))
 
 
 def heights_of_layer(layer: QgsMapLayer | None, crs: Crs, field: str = "") -> HeightInfo:
@@ -44,10 +112,13 @@ def heights_of_layer(layer: QgsMapLayer | None, crs: Crs, field: str = "") -> He
     if layer is None:
         return heights
 
-    noted_datum, noted_field = remembered_heights(layer)
-    if noted_datum and noted_field == field and (field or not heights.datum):
-        return replace(heights, datum=noted_datum)
-    crs_describes_other_values = _has_z(layer) or noted_field not in ("", field)
+    noted = converted_heights(layer)
+    if noted.datum and noted.field == field and (field or not heights.datum):
+        if field and noted.axis.unit:
+            claim = UnitClaim(noted.axis.unit, tr("the run that converted it"))
+            return HeightInfo((claim,), positive_down=noted.axis.depths, datum=noted.datum)
+        return replace(heights, datum=noted.datum)
+    crs_describes_other_values = _has_z(layer) or noted.field not in ("", field)
     if field and crs_describes_other_values:
         return replace(heights, datum=Datum())
     return heights
@@ -66,26 +137,44 @@ def remember_heights(layer: QgsMapLayer, datum: Datum, field: str) -> None:
 
     An empty `field` stands for Z, or for a raster's values.
     """
-    layer.setCustomProperty(VERTICAL_DATUM, datum.code or datum.name)
-    layer.setCustomProperty(HEIGHT_FIELD, field)
+    heights = ConvertedHeights(datum, field)
+    noted = ConvertedHeights.from_notes(_own_notes(layer))
+    if replace(noted, axis=heights.axis) != heights:  # Else the note is there already, perhaps with its unit.
+        _set_notes(layer, heights.notes)
+
+
+def converted_heights(layer: QgsMapLayer) -> ConvertedHeights:
+    """What is noted of a layer's converted heights. The datum is empty if nothing is."""
+    return ConvertedHeights.from_notes(_notes_with(layer, VERTICAL_DATUM))
 
 
 def remembered_heights(layer: QgsMapLayer) -> tuple[Datum, str]:
-    """The vertical datum and the field that `remember_heights` noted, on this layer or on another with its data."""
-    noted = _layer_with_note(layer, VERTICAL_DATUM)
-    code_or_name = str(noted.customProperty(VERTICAL_DATUM, ""))
-    datum = vertical_datum_coded(code_or_name) or Datum(name=code_or_name)
-    return datum, str(noted.customProperty(HEIGHT_FIELD, ""))
+    """The vertical datum and the field of `converted_heights`."""
+    noted = converted_heights(layer)
+    return noted.datum, noted.field
 
 
-def _layer_with_note(layer: QgsMapLayer, key: str) -> QgsMapLayer:
-    """The layer itself, unless it lacks that custom property and a layer of the project with the same data has it."""
-    if layer.customProperty(key, ""):
-        return layer
-    for other in QgsProject.instance().mapLayers().values():
-        if other.customProperty(key, "") and show_same_data(layer, other):
-            return other
-    return layer
+def _notes_with(layer: QgsMapLayer, key: str) -> Notes:
+    """The first notes to have that key: the layer's, those of a project layer with the same data, or its file's."""
+    for candidate in (layer, *QgsProject.instance().mapLayers().values()):
+        if candidate.customProperty(key, "") and show_same_data(layer, candidate):
+            return _own_notes(candidate)
+    metadata = file_metadata(layer)
+    return {note_key: metadata.get(_metadata_name(note_key), "") for note_key in _NOTE_KEYS}
+
+
+def _own_notes(layer: QgsMapLayer) -> Notes:
+    return {key: str(layer.customProperty(key, "")) for key in _NOTE_KEYS}
+
+
+def _set_notes(layer: QgsMapLayer, notes: Notes) -> None:
+    for key, value in notes.items():
+        layer.setCustomProperty(key, value)
+
+
+def _metadata_name(key: str) -> str:
+    """As in DATUMGRIDS_CRS."""
+    return key.replace("/", "_").upper()
 
 
 def _has_z(layer: QgsMapLayer) -> bool:

@@ -20,8 +20,9 @@ from ...core.crs.crs import Crs
 from ...core.crs.projection import same_positions
 from ..common.datasets import write_failure
 from ..common.words import tr
-from ..geodesy.layer_crs import crs_of_layer
+from ..geodesy.layer_crs import converted_heights, crs_of_layer
 from .contents import Contents
+from .crs_storage import crs_warnings
 from .locations import DatasetLocation
 from .sink import Sink
 from .table_sink import open_without_style
@@ -41,7 +42,18 @@ class AppendSink(Sink):
         super().__init__(location.label)
         self.layer = _open_existing(location)
         self._fields = contents.fields
-        self._check_crs(contents.crs, can_reproject=remapping.sourceCrs().isValid())
+        layer_crs = crs_of_layer(self.layer)
+        expected_positions: Crs | None = contents.crs
+        if layer_crs is not None:
+            self._check_positions(layer_crs, contents.crs, can_reproject=remapping.sourceCrs().isValid())
+            expected_positions = None
+        self.warnings += crs_warnings(
+            self.label,
+            contents,
+            layer_crs,
+            expected_positions=expected_positions,
+            describes_field=converted_heights(self.layer) == contents.converted_heights,
+        )
 
         remapping = QgsRemappingSinkDefinition(remapping)
         remapping.setDestinationWkbType(self.layer.wkbType())
@@ -52,9 +64,8 @@ class AppendSink(Sink):
         self._remapper.setExpressionContext(context.expressionContext())
         self._remapper.setTransformContext(context.transformContext())
 
-    def _check_crs(self, result_crs: Crs, *, can_reproject: bool) -> None:
-        layer_crs = crs_of_layer(self.layer)
-        if layer_crs is None or same_positions(layer_crs, result_crs):
+    def _check_positions(self, layer_crs: Crs, result_crs: Crs, *, can_reproject: bool) -> None:
+        if same_positions(layer_crs, result_crs):
             return
         mismatch = tr("'{}' is in {}, and the result is in {}.").format(self.label, layer_crs, result_crs)
         if not can_reproject:

@@ -18,14 +18,16 @@ from qgis.core import (
     QgsProcessingOutputLayerDefinition,
     QgsProcessingUtils,
     QgsProperty,
-    QgsVectorLayer,
 )
 
 from ...core.base.errors import OutputError
+from ...core.crs.crs import Crs
+from ...core.crs.stored import completed
 from ..common.styles import on_load
 from ..common.words import tr
+from ..geodesy.layer_crs import ResultLabel
 from ..geodesy.qgis_crs import to_qgis
-from .append_sink import append_sink
+from .append_sink import AppendSink, append_sink
 from .contents import UNKNOWN, Contents
 from .drivers import Driver, driver_for, driver_named
 from .file_staging import file_sink
@@ -33,6 +35,7 @@ from .locations import DatasetLocation, check_not_a_source, location_of_output
 from .sink import ScratchSink, Sink
 from .table_sink import table_sink
 from .values import AttributeConverter
+from .wgs84 import WGS84
 
 
 def destination_text(parameters: Mapping[str, object], name: str, context: QgsProcessingContext) -> str:
@@ -57,7 +60,7 @@ class VectorOutput:
         name: str,
         context: QgsProcessingContext,
     ) -> None:
-        """The algorithm must be one of ours: the CRS of a format that cannot hold it goes into `unstored_crs`."""
+        """The algorithm must be one of ours: the label of a stored output goes into its `result_labels`."""
         self._algorithm = algorithm
         self._parameters = parameters
         self._name = name
@@ -120,10 +123,15 @@ class VectorOutput:
         with self._open_stored(location, replace(contents, fields=converter.fields), sources) as sink:
             sink.attribute_converter = converter
             yield sink
-        driver = driver_for(sink.destination)
-        if driver is not None and (driver.is_drawing or driver.is_sheet):
-            self._algorithm.unstored_crs[self._name] = to_qgis(contents.crs)
-        self._load_on_completion(sink.destination)
+        if isinstance(sink, AppendSink):  # The layer goes on stating what it did.
+            self._load_on_completion(sink.destination, label=None)
+            return
+        label = _label_of(contents, location)
+        self._algorithm.unstored_crs[self._name] = to_qgis(label.crs)
+        table_layer = self._context.temporaryLayerStore().mapLayer(sink.destination)
+        if table_layer is not None:
+            label.apply_to(table_layer)
+        self._load_on_completion(sink.destination, label)
 
     def _open_scratch(self, contents: Contents) -> Sink:
         converter = AttributeConverter(contents, extension="", is_new_postgres_table=False)
@@ -141,6 +149,7 @@ class VectorOutput:
             raise OutputError(tr("A scratch layer cannot hold this layer. Choose a file."), code="scratch-layer-failed")
         layer = self._context.getMapLayer(layer_id)
         layer.setCrs(qgis_crs)  # A layer of geometry collections starts without it.
+        ResultLabel(contents.crs, contents.converted_heights).apply_to(layer)
         sink = ScratchSink(qgis_sink, layer)
         sink.attribute_converter = converter
         return sink
@@ -164,7 +173,7 @@ class VectorOutput:
             encoding=self._create_options.get("fileEncoding") or "UTF-8",
         )
 
-    def _load_on_completion(self, destination: str) -> None:
+    def _load_on_completion(self, destination: str, label: ResultLabel | None) -> None:
         """Has QGIS add the output to the project after the run, if the user asked for that."""
         if self._definition is None or self._definition.destinationProject is None:
             return
@@ -175,21 +184,22 @@ class VectorOutput:
             title, self._definition.destinationProject, self._name, QgsProcessingUtils.LayerHint.Vector
         )
         self._context.addLayerToLoadOnCompletion(destination, details)
-        crs = self._algorithm.unstored_crs.get(self._name)
-        if crs is None:
-            return
-
-        def assign_crs(layer: QgsVectorLayer) -> None:
-            if layer.isSpatial():
-                layer.setCrs(crs)
-
-        on_load(self._context, destination, assign_crs)
+        if label is not None:
+            on_load(self._context, destination, label.apply_to)
 
     place = property(lambda self: self.location)  # TRANSITION
 
 
 def _is_scratch(destination: str) -> bool:
     return destination == QgsProcessing.TEMPORARY_OUTPUT or destination.startswith("memory:")
+
+
+def _label_of(contents: Contents, location: DatasetLocation) -> ResultLabel:
+    """Returns what a layer that shows the stored output is told. Some formats have moved the positions to WGS 84."""
+    crs = contents.crs
+    if not location.on_server and _driver_of(location).is_wgs84_only:
+        crs = completed(Crs.parse(WGS84).at_epoch(crs.epoch), crs) or crs
+    return ResultLabel(crs, contents.converted_heights)
 
 
 def _driver_of(location: DatasetLocation) -> Driver:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from enum import Enum, auto
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,6 +17,20 @@ class ReservedColumns(NamedTuple):
     geometry: str
 
 
+class CrsCapacity(Enum):
+    """How much a format can state of a CRS with heights."""
+
+    HORIZONTAL = auto()
+    ONE_CODE = auto()
+    """As in EPSG:5555 or EPSG:4937."""
+    PAIR_OF_CODES = auto()
+    """As in EPSG:26713+5702 too."""
+    DEFINITION = auto()
+    """Heights that have no code too. QGIS then shows no code for the horizontal part either."""
+    DEFINITION_AND_METADATA = auto()
+    """Heights that have no code go into the layer's metadata, so that QGIS still shows the horizontal code."""
+
+
 @dataclass(frozen=True)
 class Driver:
     """A vector format, under the name that QGIS's writer has for it."""
@@ -27,8 +42,9 @@ class Driver:
     """It holds several layers, and one can be replaced without the others."""
     is_lossless: bool = False
     """It holds any value as it is, so the values are not compared after writing."""
-    holds_vertical_crs: bool = False
-    """It can state the vertical part of a CRS."""
+    crs_capacity: CrsCapacity = CrsCapacity.HORIZONTAL
+    can_alter_crs: bool = False
+    """The CRS of a written file can be changed, so QGIS's writer serves even where it drops the heights."""
     enforces_widths: bool = False
     """It cuts or refuses text that is longer than its field."""
     is_sheet: bool = False
@@ -54,14 +70,15 @@ _DRIVERS = (
         "GPKG",
         has_tables=True,
         is_lossless=True,
-        holds_vertical_crs=True,
+        crs_capacity=CrsCapacity.DEFINITION_AND_METADATA,
+        can_alter_crs=True,
         reserved_columns=ReservedColumns("fid", "geom"),
     ),
     Driver(
         "SQLite",
         has_tables=True,
         is_lossless=True,
-        holds_vertical_crs=True,
+        crs_capacity=CrsCapacity.DEFINITION,
         reserved_columns=ReservedColumns("ogc_fid", "geometry"),
     ),
     Driver(
@@ -69,16 +86,35 @@ _DRIVERS = (
         mixes_geometry_types=False,
         has_tables=True,
         is_lossless=True,
-        holds_vertical_crs=True,
+        crs_capacity=CrsCapacity.DEFINITION,
         reserved_columns=ReservedColumns("ogc_fid", "geometry"),
     ),
-    Driver("FlatGeobuf", is_lossless=True, holds_vertical_crs=True),
-    Driver("OpenFileGDB", mixes_geometry_types=False, has_tables=True, enforces_widths=True),
-    Driver("FileGDB", mixes_geometry_types=False, has_tables=True, enforces_widths=True),
-    Driver("ESRI Shapefile", mixes_geometry_types=False, holds_vertical_crs=True),
+    Driver("FlatGeobuf", is_lossless=True, crs_capacity=CrsCapacity.DEFINITION),
+    Driver(
+        "OpenFileGDB",
+        mixes_geometry_types=False,
+        has_tables=True,
+        enforces_widths=True,
+        crs_capacity=CrsCapacity.DEFINITION,
+    ),
+    Driver(
+        "FileGDB",
+        mixes_geometry_types=False,
+        has_tables=True,
+        enforces_widths=True,
+        crs_capacity=CrsCapacity.DEFINITION,
+    ),
+    Driver("ESRI Shapefile", mixes_geometry_types=False, crs_capacity=CrsCapacity.DEFINITION, can_alter_crs=True),
     Driver("MapInfo File", enforces_widths=True),
     Driver("MapInfo MIF", enforces_widths=True, dataset_options=("FORMAT=MIF",)),
-    Driver("PGDUMP", enforces_widths=True, reserved_columns=ReservedColumns("ogc_fid", "wkb_geometry")),
+    Driver(
+        "PGDUMP",
+        enforces_widths=True,
+        crs_capacity=CrsCapacity.ONE_CODE,
+        reserved_columns=ReservedColumns("ogc_fid", "wkb_geometry"),
+    ),
+    Driver("GeoJSON", crs_capacity=CrsCapacity.PAIR_OF_CODES),
+    Driver("GML", crs_capacity=CrsCapacity.ONE_CODE),
     Driver("CSV", is_sheet=True),
     Driver("XLSX", is_sheet=True, has_tables=True),
     Driver("ODS", is_sheet=True, has_tables=True),

@@ -23,13 +23,16 @@ from ...core.base.staging import without_workspace
 from ...core.crs.crs import Crs
 from ...core.crs.extent import limits_of
 from ...core.crs.projection import Projection
+from ...core.crs.stored import completed
 from ..common.datasets import gdal_option, has_column_types, own_prj, write_failure
 from ..common.words import tr
+from ..geodesy.layer_crs import ResultLabel
 from ..geodesy.qgis_crs import from_qgis, rectangle_of
 from ..vectors.fields import free_name, with_distinct_names
 from .contents import UNKNOWN, Contents
+from .crs_storage import add_heights_to_file, crs_warnings, storable_crs
 from .drawings import DrawingWriter
-from .drivers import Driver, ReservedColumns
+from .drivers import CrsCapacity, Driver, ReservedColumns
 from .locations import DatasetLocation
 from .readback import ReadBack
 from .sheets import CoordinateColumns
@@ -68,6 +71,8 @@ class FileSink(Sink):
         self._location = location
         self._driver = driver
         self._contents = contents
+        self._crs = storable_crs(contents.crs, driver.crs_capacity)
+        """The CRS that the file is written with."""
         self._path = temporary_path
         self._transform_context = transform_context
         self._encoding = encoding
@@ -84,7 +89,8 @@ class FileSink(Sink):
             self._row_converter = ToWgs84(
                 contents, schema.fields, is_gpx=driver.name == "GPX", sink=weak_self, context=transform_context
             )
-            schema = schema._replace(fields=self._row_converter.fields, crs=self._row_converter.crs)
+            self._crs = self._row_converter.crs
+            schema = schema._replace(fields=self._row_converter.fields, crs=self._crs)
 
         compares_values = not driver.is_lossless
         if driver.name == "FlatGeobuf" and schema.geometry_type == UNKNOWN:
@@ -95,7 +101,7 @@ class FileSink(Sink):
             weak_self,
             driver=driver,
             fields=schema.fields,
-            crs=schema.crs or contents.crs,
+            crs=self._crs,
             results=contents.results,
             compares_values=compares_values,
         )
@@ -112,30 +118,26 @@ class FileSink(Sink):
         fields, renamings = with_distinct_names(fields)
         self.note_renamed_fields(renamings)
         if self._driver.mixes_geometry_types:
-            return LayerSchema(fields, self._contents.lossless_geometry_type, self._contents.crs)
-        return LayerSchema(fields, self._contents.common_geometry_type, self._contents.crs)
+            return LayerSchema(fields, self._contents.lossless_geometry_type, self._crs)
+        return LayerSchema(fields, self._contents.common_geometry_type, self._crs)
 
     def _prepare_sheet(self) -> LayerSchema:
         """Arranges for coordinates to go into columns, and returns the schema that has them."""
         columns = CoordinateColumns(self._contents)
         self._row_converter = columns
-        crs: Crs | None = self._contents.crs
         message = tr("'{}' cannot hold a CRS. The coordinates are in {}, under {}.")
-        self.notes.append(message.format(self.label, crs, ", ".join(columns.names)))
+        self.notes.append(message.format(self.label, self._crs.at_epoch(None), ", ".join(columns.names)))
         self.note_renamed_fields(columns.renamings)
-        if self._driver.name == "CSV":
-            crs = None  # Beside a .csvt GDAL would write a .prj, perhaps over another's.
-        return LayerSchema(columns.fields, QgsWkbTypes.Type.NoGeometry, crs)
+        # Given a CRS, GDAL would write a .prj beside a .csvt, perhaps over that of another file.
+        return LayerSchema(columns.fields, QgsWkbTypes.Type.NoGeometry, crs=None)
 
     def _create_writer(self, schema: LayerSchema) -> FeatureWriter:
         if self._driver.is_drawing:
             return DrawingWriter(self._path, self._driver.name, self._contents)
         self._choose_layer_options(schema)
-        has_heights = self._contents.crs.height_axis is not None and self._driver.holds_vertical_crs
-        if has_heights and self._driver.name == "ESRI Shapefile":
-            self.layer_options["ENCODING"] = self._encoding  # QGIS's writer would set this itself.
         options = self._save_options()
-        if has_heights or self._driver.needs_ogr_writer or self._mixes_types_with_z_or_m(schema):
+        qgis_may_drop_heights = self._crs.height_axis is not None and not self._driver.can_alter_crs
+        if qgis_may_drop_heights or self._driver.needs_ogr_writer or self._mixes_types_with_z_or_m(schema):
             return OgrWriter(self._path, schema, options=options, geometry_types=self._contents.geometry_types)
         return QgisWriter(self._path, schema, options=options, context=self._transform_context)
 
@@ -213,12 +215,56 @@ class FileSink(Sink):
         self._restore_file_name()
         if any(_GDAL_OUT_OF_BOUNDS in warning for warning in self._gdal_warnings):
             raise self.failure(tr("some features lie beyond the layer's stated extent"))
+        self._add_heights()
         self._readback.check(self._path)
+        self._report_crs()
         if isinstance(self._row_converter, CoordinateColumns):
             self.warnings += self._sheet_warnings(self._row_converter)
         self.warnings += drawing_warnings
         if not any(warning.code == "values-changed" for warning in self.warnings):
             self.warnings += self._gdal_value_warnings()
+
+    @property
+    def _has_metadata(self) -> bool:
+        return self._driver.crs_capacity == CrsCapacity.DEFINITION_AND_METADATA
+
+    def _add_heights(self) -> None:
+        """Makes the closed file state what its heights are, if the writer may have left that out."""
+        metadata = {}
+        if self._has_metadata:
+            metadata = ResultLabel(self._contents.crs, self._contents.converted_heights).metadata(self._crs)
+        if self._driver.can_alter_crs and (metadata or self._crs.height_axis is not None):
+            with gdal_failures(self.failure):
+                add_heights_to_file(self._path, self._crs, metadata)
+
+    def _report_crs(self) -> None:
+        """Tells what the file does not state of its CRS. A file without features has nothing to lose."""
+        if self.count == 0:
+            return
+        if self._driver.is_drawing:
+            message = tr("'{}' cannot hold a CRS. It is in {}.")
+            self.notes.append(message.format(self.label, self._crs.at_epoch(None)))
+        expected_positions: Crs | None = self._crs
+        if self._driver.is_drawing or self._driver.is_sheet:  # A note has named the CRS.
+            expected_positions = None
+        self.warnings += crs_warnings(
+            self.label,
+            self._contents,
+            self._stated_crs(),
+            expected_positions=expected_positions,
+            lost_z=self._readback.lost_z,
+            describes_field=self._has_metadata,
+        )
+
+    def _stated_crs(self) -> Crs | None:
+        """Returns the CRS that the written file states, with the heights that its metadata adds."""
+        if self._driver.name == "PGDUMP":  # GDAL cannot read it. It holds an EPSG code and nothing else.
+            if not self._crs.code.startswith("EPSG:"):
+                return None
+            return self._crs.at_epoch(None)
+        if self._has_metadata and self._crs != self._contents.crs:
+            return completed(self._readback.stored_crs, self._contents.crs.at_epoch(None))
+        return self._readback.stored_crs
 
     def _restore_file_name(self) -> None:
         """Gives the file the name that was asked for.

@@ -18,7 +18,6 @@ from ...core.base.errors import GridError, OutputError
 from ...core.base.notices import Notice
 from ...core.crs.crs import Crs
 from ...core.crs.gdal_crs import from_gdal
-from ...core.crs.projection import same_positions
 from ..common import compat
 from ..common.datasets import gdal_option
 from ..common.words import listed, tr
@@ -78,7 +77,7 @@ class ReadBack:
         results: Collection[str],
         compares_values: bool,
     ) -> None:
-        """`results` is as in `Contents`. Without `compares_values`, only the count and the CRS are checked."""
+        """`results` is as in `Contents`. Without `compares_values`, the features are only counted."""
         self._sink = sink
         self._driver = driver
         self._fields = fields
@@ -88,6 +87,10 @@ class ReadBack:
         self._sample_rows: list[list[object]] = []
         self._sample_wkbs: list[bytes] = []
         self._sample_bytes = 0
+        self.stored_crs: Crs | None = None
+        """After `check`: the CRS that the file states."""
+        self.lost_z = False
+        """After `check`: whether the format dropped the Z values."""
 
     def add_to_sample(self, features: Sequence[QgsFeature]) -> None:
         """Remembers the features, as far as the sample has room."""
@@ -125,8 +128,7 @@ class ReadBack:
             self._compare_fields(layer.GetLayerDefn(), stored_features)
             if not self._driver.is_sheet:
                 self._compare_geometries(stored_wkbs)
-        if not self._driver.is_sheet:
-            self._compare_crs(from_gdal(layer.GetSpatialRef()))
+        self.stored_crs = from_gdal(layer.GetSpatialRef())
 
     def _read_sample(self, layer: ogr.Layer) -> tuple[list[ogr.Feature], list[bytes]]:
         """Returns the stored features that correspond to the sample, and their geometries."""
@@ -242,6 +244,7 @@ class ReadBack:
         if _Trait.M in lost_traits:
             self._report_loss("m-lost", tr("M values"))
         if _Trait.Z in lost_traits:
+            self.lost_z = True
             z_is_result = Z in self._results
             has_nonzero_z = np.nan_to_num(sent.z[sent.has_z]).any()
             if z_is_result or has_nonzero_z:
@@ -251,12 +254,6 @@ class ReadBack:
         if error_m > REPORTED_ROUNDING_M:
             what = tr("exact {}: they are rounded, by up to {:.3g} m").format(quantity, error_m)
             self._report_loss("coordinates-rounded", what, is_result=is_result and error_m > MAX_ROUNDING_M)
-
-    def _compare_crs(self, stored_crs: Crs | None) -> None:
-        if self._driver.is_drawing:
-            self._sink.notes.append(tr("'{}' cannot hold a CRS. It is in {}.").format(self._sink.label, self._crs))
-        elif stored_crs is None or not same_positions(stored_crs, self._crs):
-            self._report_loss("crs-not-stored", tr("its CRS. Assign {} to it when you open it").format(self._crs))
 
 
 def _count_insert_statements(path: Path) -> int:

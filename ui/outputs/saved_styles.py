@@ -5,6 +5,7 @@ That is the table `layer_styles` for a database file, and a .qml beside any othe
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -125,8 +126,10 @@ def apply_style(layer: QgsMapLayer, style: SourceStyle) -> None:
         style_edits.unpin_labels(document)
     if isinstance(layer, QgsVectorLayer):
         style_edits.rename_fields(document, style_edits.shortened_names(style.field_names, layer.fields().names()))
+    own_properties = _take_our_properties(layer)
     layer.importNamedStyle(document)
-    _drop_our_properties(layer)
+    _take_our_properties(layer)
+    _set_properties(layer, own_properties)
     if style.heights_only and isinstance(layer, QgsRasterLayer):
         _stretch_again(layer)
 
@@ -137,15 +140,24 @@ def restore_style(layer: QgsMapLayer, qml: str, unpin_labels: bool = False) -> N
     if unpin_labels:
         style_edits.unpin_labels(document)
     layer.importNamedStyle(document)
-    _drop_our_properties(layer)
+    _take_our_properties(layer)
     if isinstance(layer, QgsRasterLayer):
         _stretch_again(layer)
 
 
-def _drop_our_properties(layer: QgsMapLayer) -> None:
+def _take_our_properties(layer: QgsMapLayer) -> dict[str, object]:
+    """Removes our custom properties from the layer, and returns them."""
+    properties = {}
     for key in layer.customPropertyKeys():
         if key.startswith(_OUR_PROPERTIES):
+            properties[key] = layer.customProperty(key)
             layer.removeCustomProperty(key)
+    return properties
+
+
+def _set_properties(layer: QgsMapLayer, properties: Mapping[str, object]) -> None:
+    for key, value in properties.items():
+        layer.setCustomProperty(key, value)
 
 
 def _stretch_again(layer: QgsMapLayer) -> None:
@@ -195,11 +207,14 @@ def save_style(layer: QgsMapLayer) -> None:
     """Makes the layer's present style the one that its file opens with."""
     uri_parts = source_parts(layer)
     path = uri_parts["path"]
+    own_properties = _take_our_properties(layer)  # The style may outlast the data that they describe.
+    qml = style_of(layer)
+    _set_properties(layer, own_properties)
     if holds_styles(path, is_vector=isinstance(layer, QgsVectorLayer)):
-        _save_in_database(path, uri_parts, style_of(layer))
+        _save_in_database(path, uri_parts, qml)
         return
     with staged(style_file(path)) as temporary:
-        temporary.write_text(style_of(layer), encoding="utf-8")
+        temporary.write_text(qml, encoding="utf-8")
 
 
 def _style_rows(dataset: gdal.Dataset, table: str) -> list[ogr.Feature]:

@@ -22,6 +22,8 @@ from ..common.words import tr
 from ..geodesy.qgis_crs import to_qgis
 from ..vectors.fields import free_name, with_distinct_names
 from .contents import Contents
+from .crs_storage import crs_warnings, storable_crs
+from .drivers import CrsCapacity
 from .locations import DATABASE_ERRORS, DatasetLocation, connect
 from .sink import Sink
 
@@ -50,12 +52,18 @@ class TableSink(Sink):
         fields, renamings = with_distinct_names(contents.widened_fields(), [self._geometry_column])
         self.note_renamed_fields(renamings)
         self._field_names = fields.names()
+        crs = storable_crs(contents.crs, CrsCapacity.ONE_CODE)
+        qgis_crs = to_qgis(crs)
+        stored_crs = None  # A table has the number of a CRS, or 0, and no epoch.
+        if qgis_crs.postgisSrid():
+            stored_crs = crs.at_epoch(None)
+        self.warnings += crs_warnings(self.label, contents, stored_crs, expected_positions=crs)
         self._exporter = QgsVectorLayerExporter(
             self.uri_of(table),
             location.provider,
             fields,
             contents.lossless_geometry_type,
-            to_qgis(contents.crs),
+            qgis_crs,
             overwrite=True,
         )
 

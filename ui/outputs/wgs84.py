@@ -31,6 +31,8 @@ from ..vectors.geometry import Vertices
 from .contents import POSITIONS, Contents
 from .sink import Sink
 
+WGS84 = "EPSG:4326"
+
 WGS84_ACCURACY_M = 3.0
 """WGS 84 is defined no better than this, and every geocentric datum lies within this distance of it."""
 
@@ -50,7 +52,7 @@ class ToWgs84:
         sink: Sink,
         context: QgsCoordinateTransformContext,
     ) -> None:
-        self.crs = Crs.parse("EPSG:4326")
+        self.crs = Crs.parse(WGS84)
         self.fields = QgsFields(fields)
         self._contents = contents
         self._sink = sink

@@ -22,7 +22,7 @@ from ...core.transform.step_text import accuracy_lines
 from ...core.transform.transformer import Transformer
 from ..common import compat
 from ..common.words import tr
-from ..geodesy.layer_crs import crs_of_layer, heights_of_layer, remember_crs, remember_heights
+from ..geodesy.layer_crs import ConvertedHeights, converted_heights, crs_of_layer, heights_of_layer
 from ..geodesy.qgis_crs import rectangle_of, required_crs
 from ..outputs.contents import POSITIONS, UNKNOWN, Contents, Z
 from ..outputs.locations import DatasetLocation, check_not_a_source, locations_of_layer
@@ -133,7 +133,7 @@ class LayerRun:
                 rejected.finish()
 
         self._log_outcome(counts, output, rejected)
-        self._label_layers(output, rejected)
+        self._name_layers(output, rejected)
         results = report.conclude(
             self._plan,
             self._transformer,
@@ -224,7 +224,26 @@ class LayerRun:
             crs=self._plan.output_crs,
             input=self._input,
             results=self._required_results(),
+            converted_heights=self._converted_heights(),
         )
+
+    def _converted_heights(self) -> ConvertedHeights | None:
+        """A field that an earlier run converted comes before Z, since the CRS describes Z anyway."""
+        heights = self._plan.heights
+        converted_now = None
+        if heights.required:
+            converted_now = ConvertedHeights(heights.datum, self._height_field, heights.target_axis)
+        if self._height_field:
+            return converted_now
+        return self._field_converted_earlier() or converted_now
+
+    def _field_converted_earlier(self) -> ConvertedHeights | None:
+        if self._input.layer is None:
+            return None
+        noted = converted_heights(self._input.layer)
+        if noted.field not in self._input.source.fields().names():
+            return None
+        return noted
 
     def _rejected_contents(self) -> Contents:
         source = self._input.source
@@ -233,7 +252,13 @@ class LayerRun:
             # A layer that claims Z may have features without, and they must not gain one on the way to REJECTED.
             types = self._input.scanned_geometry_types
         fields = with_fields(source.fields(), [("reason", str)])
-        return Contents(fields=fields, geometry_types=types, crs=_crs_of(self._input), input=self._input)
+        return Contents(
+            fields=fields,
+            geometry_types=types,
+            crs=_crs_of(self._input),
+            input=self._input,
+            converted_heights=self._field_converted_earlier(),
+        )
 
     # After the run
 
@@ -255,16 +280,11 @@ class LayerRun:
             run.warn([Notice("features-flagged", text.format(counts.flagged, counts.first_flagged))])
         run.say([tr("{} feature(s) transformed, {} rejected.").format(counts.transformed, counts.rejected)])
 
-    def _label_layers(self, output: Sink, rejected: Sink | None) -> None:
+    def _name_layers(self, output: Sink, rejected: Sink | None) -> None:
         plan = self._plan
         self._run.name_layer(output.destination, "OUTPUT", plan.title)
         if rejected is not None:
             self._run.name_layer(rejected.destination, "REJECTED", tr("{}: rejected").format(plan.title))
-        scratch_layer = self._run.context.getMapLayer(output.destination)
-        if scratch_layer is not None:
-            remember_crs(scratch_layer, plan.output_crs)
-            if plan.heights.required:
-                remember_heights(scratch_layer, plan.heights.datum, self._height_field)
 
 
 def _about_rejected(counts: Counts) -> str:

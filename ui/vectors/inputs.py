@@ -55,7 +55,7 @@ class VectorInput:
             return
         if layer.providerType() == "ogr":
             self._inspect_file(layer)
-        if _holds_collections(layer) and not layer.isSpatial():
+        if holds_collections(layer) and not layer.isSpatial():
             self.source = _CollectionSource(source, _collection_crs(layer), self._measure_extent())
 
     def _inspect_file(self, layer: QgsVectorLayer) -> None:
@@ -70,7 +70,7 @@ class VectorInput:
             has_one_type = ogr.GT_Flatten(stored_layer.GetGeomType()) != ogr.wkbUnknown
             self._declares_geometry_type = has_one_type and self.driver != "GPX"
             is_filtered_by_type = bool(self.uri_parts.get("geometryType"))
-            if _holds_collections(layer) or not (self._declares_geometry_type or is_filtered_by_type):
+            if holds_collections(layer) or not (self._declares_geometry_type or is_filtered_by_type):
                 self._stored_wkbs = _misread_geometries(stored_layer, layer)
 
     def _measure_extent(self) -> QgsRectangle:
@@ -207,7 +207,8 @@ class _CollectionSource:
         return getattr(self._source, name)
 
 
-def _holds_collections(layer: QgsVectorLayer) -> bool:
+def holds_collections(layer: QgsVectorLayer) -> bool:
+    """Returns whether the layer is declared as one of geometry collections."""
     return QgsWkbTypes.flatType(layer.wkbType()) == QgsWkbTypes.Type.GeometryCollection
 
 
@@ -231,7 +232,7 @@ def _misread_geometries(stored_layer: ogr.Layer, layer: QgsVectorLayer) -> dict[
     edited_ids = set()
     if layer.editBuffer() is not None:
         edited_ids = set(layer.editBuffer().changedGeometries())
-    all_are_misread = _holds_collections(layer)
+    all_are_misread = holds_collections(layer)
     wkbs = {}
     for feature in stored_layer:
         geometry = feature.GetGeometryRef()

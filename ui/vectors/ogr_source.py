@@ -75,6 +75,16 @@ def file_crs(layer: QgsMapLayer) -> Crs | None:
     return None
 
 
+def file_metadata(layer: QgsMapLayer) -> dict[str, str]:
+    """Returns the items of metadata that a vector layer has in a GeoPackage. No other format is opened."""
+    if layer.providerType() == "ogr":
+        parts = source_parts(layer)
+        with suppress(GridError), gdal_failures(GridError):
+            dataset = gdal.OpenEx(ogr_name(parts), gdal.OF_VECTOR, allowed_drivers=["GPKG"])
+            return dict(not_none(ogr_layer(dataset, parts)).GetMetadata())
+    return {}
+
+
 def show_same_data(layer: QgsMapLayer, other: QgsMapLayer) -> bool:
     """Returns whether two layers are read from the same raster or table, however their sources are spelt."""
     if layer is other:

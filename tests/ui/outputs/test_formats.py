@@ -337,7 +337,7 @@ def test_a_waypoint_without_a_height_is_rejected_and_gains_none(tmp_path, extens
     assert rejected["name"] == "B"
     assert rejected["reason"] == "a vertex has no height"
     assert not rejected.GetGeometryRef().Is3D()
-    assert "cannot" not in outcome.warnings
+    assert set(outcome.codes) <= {"features-rejected", "crs-not-stored"}
 
 
 @pytest.mark.parametrize(
@@ -355,7 +355,10 @@ def test_mixed_geometries_keep_their_z_and_collections_their_parts(tmp_path, nam
     heights = [float(z) for z in re.findall(r" ([\d.]+)[,)]", all_wkt)]
     assert heights == pytest.approx([300 - geoid_height(9, 48)] * vertex_count, abs=MILLIMETRE)
     assert json.loads(rows[0]["tags"]) == {"a": [1]}
-    assert outcome.codes == []
+    if name == "out.kml":
+        assert outcome.codes == ["crs-not-stored"]
+    else:
+        assert outcome.codes == []
 
 
 @pytest.mark.parametrize("extension", ["gpkg", "fgb"])
