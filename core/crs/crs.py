@@ -34,6 +34,8 @@ _DEFINITION = re.compile(r"[A-Za-z_]+\s*[\[(].*[\])]|\{.*\}|(\+\w+=\S+\s+)*\+?(p
 
 _EPOCH_SUFFIX = re.compile(r"(.*?)\s*@\s*(\d{4}(?:\.\d*)?)", re.DOTALL)
 _COORDINATE_METADATA = re.compile(r"COORDINATEMETADATA\s*\[(.*),\s*EPOCH\s*\[\s*([\d.]+)\s*\]\s*\]", re.DOTALL)
+_HEIGHT_SUFFIX = re.compile(r" (height|depth)( \(.*\))?$|_(height|depth)(_\w+)?$")
+"""The end of a vertical CRS's name. A .prj file has underscores for spaces and brackets."""
 _UNNAMED = ("", "unknown", "unnamed")
 
 
@@ -333,7 +335,7 @@ class Crs:
         registered_parts = epsg().compound_parts(projjson.code_of(self._node))
         if registered_parts is not None:
             return Crs.parse(registered_parts[1])
-        return _from_node(parts[1])
+        return _as_registered_vertical(_from_node(parts[1]))
 
     @cached_property
     def vertical_datum(self) -> Datum:
@@ -362,7 +364,7 @@ class Crs:
             return ELLIPSOID
         for candidate in (name, datum_name):
             if candidate and not candidate.lower().startswith(("unknown", "unnamed")):
-                return Datum("", re.sub(r" (height|depth)( \(.*\))?$", "", candidate))
+                return Datum("", _HEIGHT_SUFFIX.sub("", candidate))
         return Datum()
 
     def with_vertical(self, vertical: Crs) -> Crs:
@@ -436,12 +438,26 @@ def _from_node(node: Node) -> Crs:
     return Crs.parse(json.dumps(node))
 
 
+def _as_registered_vertical(vertical: Crs) -> Crs:
+    """Gives a vertical CRS its code back, if the database has one with that datum and axis. A .prj has no codes."""
+    axis = vertical.height_axis
+    if vertical.code or vertical._node.get("type") != "VerticalCRS" or axis is None or not axis.unit:
+        return vertical
+    if not vertical.vertical_datum.code:
+        return vertical
+    return registered_vertical_crs(vertical.vertical_datum, axis) or vertical
+
+
 def _as_registered(crs: Crs) -> Crs:
     """Gives a horizontal CRS its code back, if the database has one of that name that is defined alike."""
     if crs.code or not crs.name:
         return crs
     registered = Crs.find(epsg().horizontal_code_named(crs.name))
+    if registered is None and crs.is_geographic:  # A .prj file has names such as ETRS_1989_3D.
+        registered = Crs.find(crs.datum.code)
     if registered is None or registered.datum != crs.datum:
+        return crs
+    if not math.isclose(registered.unit_size, crs.unit_size, rel_tol=SAME_UNIT):
         return crs
     terms = projection_terms(crs.proj_string)
     if not terms or terms != projection_terms(registered.proj_string):

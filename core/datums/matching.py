@@ -99,11 +99,16 @@ def compare_vertical_datums(first: ReferenceSystemInfo, second: ReferenceSystemI
         return DatumMatch.SAME
     if second_datum.code and second_datum.code in first.other_vertical_codes:
         return DatumMatch.SAME
-    if first_datum.name and first_datum.name == second_datum.name:
+    if first_datum.name and _as_in_prj(first_datum.name) == _as_in_prj(second_datum.name):
         return DatumMatch.SAME
     if ELLIPSOID in (first_datum, second_datum) or bool(first_datum.code) == bool(second_datum.code):
         return DatumMatch.DIFFERENT
     return DatumMatch.UNKNOWN
+
+
+def _as_in_prj(name: str) -> str:
+    """A name as a shapefile's .prj keeps it, with one underscore for each run of other characters."""
+    return re.sub(r"[^A-Za-z0-9]+", "_", name).strip("_") or name
 
 
 def step_ends(step: Step, label: str = "") -> StepEnds:

@@ -127,7 +127,7 @@ class VectorOutput:
             self._load_on_completion(sink.destination, label=None)
             return
         label = _label_of(contents, location)
-        self._algorithm.unstored_crs[self._name] = to_qgis(label.crs)
+        self._algorithm.result_labels[self._name] = label
         table_layer = self._context.temporaryLayerStore().mapLayer(sink.destination)
         if table_layer is not None:
             label.apply_to(table_layer)

@@ -6,7 +6,6 @@ from collections.abc import Iterator, Mapping
 from typing import ClassVar
 
 from qgis.core import (
-    QgsCoordinateReferenceSystem,
     QgsProcessingAlgorithm,
     QgsProcessingContext,
     QgsProcessingException,
@@ -27,6 +26,7 @@ from ...core.base.notices import Notice, as_notice
 from ..common import words
 from ..common.threads import crs_outliving_thread, is_main_thread
 from ..common.words import tr
+from ..geodesy.layer_crs import ResultLabel
 from ..outputs.destination import destination_text
 from . import open_layers
 from .run import Results, Run
@@ -51,8 +51,8 @@ class Algorithm(QgsProcessingAlgorithm):
 
     def __init__(self) -> None:
         super().__init__()
-        self.unstored_crs: dict[str, QgsCoordinateReferenceSystem] = {}
-        """By the names of the outputs whose format cannot hold their CRS."""
+        self.result_labels: dict[str, ResultLabel] = {}
+        """By the name of each stored output: its whole CRS and its heights, for the layers that are reopened."""
 
     def summary(self) -> str:
         """The help text. Its first line is the tooltip in the toolbox."""
@@ -116,7 +116,7 @@ class Algorithm(QgsProcessingAlgorithm):
         for layer_id, name in self._replaced_layers.items():
             layer = context.project().mapLayer(layer_id)
             if layer is not None:
-                for warning in open_layers.reopen(layer, self.unstored_crs.get(name)):
+                for warning in open_layers.reopen(layer, self.result_labels.get(name)):
                     feedback.pushWarning(as_notice(warning).with_code)
         return {}  # The run's own results stand.
 

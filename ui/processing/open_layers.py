@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from qgis.core import (
-    QgsCoordinateReferenceSystem,
     QgsDataProvider,
     QgsFeatureRequest,
     QgsMapLayer,
@@ -17,6 +16,8 @@ from qgis.core import (
 from ...core.base.errors import OutputError
 from ...core.base.notices import Notice
 from ..common.words import tr
+from ..geodesy.layer_crs import ResultLabel
+from ..geodesy.qgis_crs import to_qgis
 from ..outputs.locations import is_read_from, location_of_output
 from ..outputs.saved_styles import SourceStyle, restore_style, style_of
 from .open_layer_fields import changed_field_notices, fields_in_use, virtual_field_clash_notices, virtual_fields
@@ -51,11 +52,11 @@ def flush(layer: QgsMapLayer) -> None:
         layer.reload()
 
 
-def reopen(layer: QgsMapLayer, unstored_crs: QgsCoordinateReferenceSystem | None) -> list[str]:
+def reopen(layer: QgsMapLayer, label: ResultLabel | None) -> list[str]:
     """Makes a layer show the data that has replaced its own, in the same style, and returns warnings.
 
     Processing presents such a layer as the result, and would leave the new coordinates under the old CRS.
-    `unstored_crs` is the result's CRS, if its format cannot hold one.
+    `label` has the result's whole CRS and its heights, which its format may not state.
     """
     if layer.isEditable():
         message = tr(
@@ -70,7 +71,7 @@ def reopen(layer: QgsMapLayer, unstored_crs: QgsCoordinateReferenceSystem | None
         return [Notice("layer-not-reopened", message.format(layer.name()))]
     if isinstance(layer, QgsRasterLayer):
         return _reopen_raster(layer)
-    return _reopen_vector(layer, unstored_crs)
+    return _reopen_vector(layer, label)
 
 
 def set_source(layer: QgsMapLayer, source: str, name: str) -> None:
@@ -111,7 +112,7 @@ def _user_nodata_ranges(layer: QgsRasterLayer) -> dict[int, list[QgsRasterRange]
     return {band: layer.dataProvider().userNoDataValues(band) for band in bands}
 
 
-def _reopen_vector(layer: QgsVectorLayer, unstored_crs: QgsCoordinateReferenceSystem | None) -> list[str]:
+def _reopen_vector(layer: QgsVectorLayer, label: ResultLabel | None) -> list[str]:
     old_crs = layer.crs()
     had_geometry = layer.isSpatial()
     style = SourceStyle.of(layer, style_of(layer), heights_only=False)
@@ -125,10 +126,12 @@ def _reopen_vector(layer: QgsVectorLayer, unstored_crs: QgsCoordinateReferenceSy
     if not layer.isValid():
         return [_missing_table_notice(layer)]
 
-    if unstored_crs is not None and layer.isSpatial():
-        layer.setCrs(unstored_crs)
+    if label is not None and layer.isSpatial():
+        layer.setCrs(to_qgis(label.crs))
     crs_changed = layer.crs() != old_crs
     restore_style(layer, style.qml, unpin_labels=crs_changed)
+    if label is not None:
+        label.apply_to(layer)  # Restoring the style has removed all notes on the old data.
     filter_notices = _restore_filter(layer, filter_text)
 
     warnings: list[str] = []
