@@ -48,6 +48,8 @@ class Algorithm(QgsProcessingAlgorithm):
 
     _replaced_layers: dict[str, str]
     """The ids of the project's layers that show what this run replaces, each with the name of that output."""
+    _neighbour_layers: list[str]
+    """The ids of those that show other tables of a file that this run writes to."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -91,11 +93,14 @@ class Algorithm(QgsProcessingAlgorithm):
     ) -> bool:
         """Notes the layers of the project whose data this run replaces, to reopen them afterwards."""
         self._replaced_layers = {}
+        self._neighbour_layers = []
         if context.project() is not None and is_main_thread():
             for name, destination in self._replacing_destinations(parameters, context):
                 for layer in open_layers.layers_showing(context.project(), destination):
                     open_layers.flush(layer)
                     self._replaced_layers[layer.id()] = name
+                neighbours = open_layers.layers_beside(context.project(), destination)
+                self._neighbour_layers += [layer.id() for layer in neighbours]
         return True
 
     def _replacing_destinations(
@@ -113,6 +118,10 @@ class Algorithm(QgsProcessingAlgorithm):
             return {}
         if isinstance(context, open_layers.ContextWithoutReopening):
             return {}
+        for layer_id in self._neighbour_layers:
+            neighbour = context.project().mapLayer(layer_id)
+            if neighbour is not None:
+                neighbour.reload()
         for layer_id, name in self._replaced_layers.items():
             layer = context.project().mapLayer(layer_id)
             if layer is not None:

@@ -41,6 +41,21 @@ def layers_showing(project: QgsProject, destination: str) -> list[QgsMapLayer]:
     return [layer for layer in layers if layer.providerType() in _FILE_PROVIDERS and is_read_from(layer, location)]
 
 
+def layers_beside(project: QgsProject, destination: str) -> list[QgsMapLayer]:
+    """Returns the vector layers that show the other tables of the file in which `destination` is a table.
+
+    They must be reloaded after the run. QGIS would open the result with their connection, which lacks the new table.
+    """
+    try:
+        location = location_of_output(destination)
+    except OutputError:
+        return []
+    if not (location.path and location.table):
+        return []
+    layers = layers_showing(project, location.path)
+    return [layer for layer in layers if isinstance(layer, QgsVectorLayer) and not is_read_from(layer, location)]
+
+
 def flush(layer: QgsMapLayer) -> None:
     """Makes a layer write out what it holds in memory, before its file is replaced.
 

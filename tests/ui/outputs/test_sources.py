@@ -79,6 +79,14 @@ def test_a_new_table_beside_the_source_is_fine_and_can_be_replaced(database, spe
     assert stored_tables["marks"][0].GetGeometryRef().GetX() == 3513000
 
 
+def test_a_new_table_can_be_opened_while_the_project_shows_another_of_its_file(tmp_path):
+    path = stored(tmp_path / "in.gpkg", ROWS)
+    shown = QgsProject.instance().addMapLayer(QgsVectorLayer(path))
+    outcome = transform_to_utm(shown, f"{path}|layername=new")
+    assert outcome.layer().crs().authid() == "EPSG:25832"
+    assert shown.featureCount() == 1
+
+
 def test_a_table_of_a_new_spatialite_file(tmp_path):
     transform_to_utm(
         stored(tmp_path / "in.gpkg", ROWS), f"spatialite://dbname='{tmp_path}/n.sqlite' table=\"new\" (geom)"
