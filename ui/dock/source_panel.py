@@ -35,7 +35,7 @@ def recent_grids() -> list[str]:
     return stored_paths(RECENT_GRIDS)
 
 
-def _add_recent_grid(path: str) -> None:
+def add_recent_grid(path: str) -> None:
     """Puts a path first among the recent grids."""
     earlier_paths = [recent_path for recent_path in recent_grids() if recent_path != path]
     store_paths(RECENT_GRIDS, [path, *earlier_paths][:MAX_RECENT_GRIDS])
@@ -279,7 +279,7 @@ class SourcePanel(QWidget):
 
     def _add_to_recent(self) -> None:
         if self.chain is not None:
-            _add_recent_grid(self.path)
+            add_recent_grid(self.path)
 
 
 def _optional_number(field: QLineEdit, role: str) -> float | None:

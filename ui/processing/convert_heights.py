@@ -52,7 +52,7 @@ class ConvertHeights(LayerAlgorithm):
         field = _height_field(vector_input, run.text("HEIGHT_FIELD"))
         source = describe_input(vector_input, field)
         request = height_request(run, replace(source, has_heights=True))
-        plan = logged_plan(run, _with_depth_field(request, field))
+        plan = logged_plan(run, with_depth_field(request, field))
         if not source.has_heights and UNKNOWN not in vector_input.geometry_types:
             message = tr("The layer has no Z values. Choose the field that holds its heights (HEIGHT_FIELD).")
             raise InputError(message, code="no-heights")
@@ -71,7 +71,7 @@ def _height_field(vector_input: VectorInput, name: str) -> str:
     return fields.at(index).name()
 
 
-def _with_depth_field(request: TransformRequest, field: str) -> TransformRequest:
+def with_depth_field(request: TransformRequest, field: str) -> TransformRequest:
     """With DEPTHS ticked, a field that is named as a depth holds depths, whatever the CRS and the grid suggest."""
     if not (field and request.depths):
         return request
