@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from ...core.chain.chain import Chain
+from ...core.datums.checks import check_steps
+from ...core.datums.matching import ReferenceSystemInfo
 from ..common.words import join_present, subgrid_count, tr
-from ..geodesy.doubts import Side, doubts
 
 MAX_BYTES_CHECKED = 8_000_000
 """Checking a grid's values reads some of them, which for a text format means parsing the whole file."""
@@ -32,7 +33,7 @@ def warnings_on_opening(chain: Chain) -> list[str]:
     warnings = list(dict.fromkeys(_file_warnings(chain)))
     if chain.files:
         # With nothing known of the input and the output, this finds the datum mismatches between steps.
-        warnings += doubts(chain, reverse=False, source=Side(""), target=Side(""))
+        warnings += check_steps(chain, reverse=False, source=ReferenceSystemInfo(), target=ReferenceSystemInfo())
     return warnings
 
 

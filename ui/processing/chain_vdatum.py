@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, cast
+from typing import cast
 
 from qgis.core import QgsProcessingParameterFile
 
@@ -10,10 +10,12 @@ from ...core.base.notices import Notice
 from ...core.chain.chain import Chain
 from ...core.chain.vdatum import VERTICAL_DATUMS, vdatum_chain
 from ...core.grids.mosaic import Mosaic
+from ...core.jobs.chain_steps import open_tiles
 from ..common import words
 from ..common.words import tr
-from .base import Algorithm, Run
-from .chain_grids import add_chain_output, grids_named, write_chain
+from .base import Algorithm
+from .chain_grids import add_chain_output, write_chain
+from .run import Results, Run
 
 
 class ChainVDatum(Algorithm):
@@ -32,7 +34,7 @@ class ChainVDatum(Algorithm):
             "tidal datums, regions in an IGS frame are not supported, and their points are rejected."
         )
 
-    def initAlgorithm(self, config: dict[str, Any] | None = None) -> None:
+    def initAlgorithm(self, config: dict[str, object] | None = None) -> None:
         self.add(
             QgsProcessingParameterFile("FOLDER", tr("VDatum folder"), QgsProcessingParameterFile.Behavior.Folder),
             tr("The folder that holds the regions, or that of one region."),
@@ -54,12 +56,12 @@ class ChainVDatum(Algorithm):
         )
         add_chain_output(self)
 
-    def execute(self, run: Run) -> dict[str, Any]:
+    def execute(self, run: Run) -> Results:
         geoids = []
         if run.given("GEOID"):
-            geoids = grids_named(run.get("File", "GEOID"))
+            geoids = open_tiles(run.file("GEOID"), run.settings)
         chain = vdatum_chain(
-            run.get("File", "FOLDER"),
+            run.file("FOLDER"),
             start=run.choice("FROM", VERTICAL_DATUMS),
             end=run.choice("TO", VERTICAL_DATUMS),
             geoids=geoids,

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from ...core.jobs.convert import convert_grid
 from ..common.words import tr
-from .base import Algorithm, Run
+from .base import Algorithm
+from .run import Results, Run
 
 
 class ConvertGrid(Algorithm):
@@ -25,13 +24,13 @@ class ConvertGrid(Algorithm):
             "cannot hold the grid is refused."
         )
 
-    def initAlgorithm(self, config: dict[str, Any] | None = None) -> None:
+    def initAlgorithm(self, config: dict[str, object] | None = None) -> None:
         self.add_grid()
         self.add_declarations()
         self.add_grid_output(tr("Converted grid"))
         self.add_counts(MAX_DIFFERENCE=tr("Largest change to a node (m)"))
 
-    def execute(self, run: Run) -> dict[str, Any]:
+    def execute(self, run: Run) -> Results:
         grid = run.grid()
         output_path, format_key = run.grid_output()
         run.warn(grid.warnings())

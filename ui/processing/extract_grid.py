@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from typing import Any
+from functools import partial
 
 from qgis.core import (
-    QgsCoordinateReferenceSystem,
     QgsFeatureRequest,
     QgsGeometry,
     QgsProcessing,
@@ -14,23 +13,24 @@ from qgis.core import (
     QgsProcessingParameterExtent,
     QgsProcessingParameterFeatureSource,
     QgsProcessingParameterString,
-    QgsReferencedRectangle,
 )
 
 from ...core.base.angles import NOTATIONS
 from ...core.base.errors import GridError, LimitsError
+from ...core.crs.crs import Crs
+from ...core.crs.epsg import WGS84
+from ...core.datums.identify import identify
 from ...core.jobs.extract_job import ExtractRequest, run_extract
 from ...core.jobs.limits import EXTENT, MODES, POLYGON, Area
 from ...core.jobs.shape import Shape
 from ...core.reports.log import job_log
 from ..common import words
 from ..common.words import tr
-from ..geodesy.datums import identify
-from ..geodesy.map_projection import extent_limits, map_crs
+from ..geodesy.map_projection import extent_limits
+from ..geodesy.qgis_crs import required_crs
 from ..geodesy.shapes import shape_of
-from .base import Algorithm, Run
-
-_DEFAULT_POLYGON_CRS = "EPSG:4326"
+from .base import Algorithm
+from .run import Results, Run
 
 
 class ExtractGrid(Algorithm):
@@ -49,7 +49,7 @@ class ExtractGrid(Algorithm):
             "then reopened and compared with the source, and a log is written beside it."
         )
 
-    def initAlgorithm(self, config: dict[str, Any] | None = None) -> None:
+    def initAlgorithm(self, config: dict[str, object] | None = None) -> None:
         self.add_grid()
         self.add_choice(
             "MODE",
@@ -117,7 +117,7 @@ class ExtractGrid(Algorithm):
     def _add_text(self, name: str, label: str, help_text: str) -> None:
         self.add(QgsProcessingParameterString(name, label, optional=True), help_text)
 
-    def execute(self, run: Run) -> dict[str, Any]:
+    def execute(self, run: Run) -> Results:
         output_path, format_key = run.grid_output()
         try:
             area = _read_area(run)
@@ -125,7 +125,7 @@ class ExtractGrid(Algorithm):
             # Every failed extract leaves a log, also one that fails before the job has begun.
             with job_log("Extract Grid", output_path, protected=[run.grid_path()]):
                 raise
-        reading_options = run.declared()
+        reading_options = run.grid_reading()
         request = ExtractRequest(
             grid=run.grid_path(),
             output=output_path,
@@ -136,7 +136,7 @@ class ExtractGrid(Algorithm):
             source_format=reading_options["format"],
             part=reading_options["part"],
         )
-        result = run_extract(request, progress=run.progress, identify=identify)
+        result = run_extract(request, progress=run.progress, identify=partial(identify, settings=run.settings))
         run.warn(result.notices)
         run.say([tr("Limits: {}.").format(result.limits), result.summary])
         return {
@@ -153,8 +153,8 @@ def _read_area(run: Run) -> Area:
     mode = run.choice("MODE", MODES)
     extent = None
     if mode == EXTENT and run.given("EXTENT"):
-        rectangle = QgsReferencedRectangle(run.get("Extent", "EXTENT"), run.get("ExtentCrs", "EXTENT"))
-        extent = extent_limits(rectangle, map_crs(rectangle.crs()))
+        crs = run.extent_crs("EXTENT") or Crs.parse(WGS84)
+        extent = extent_limits(run.extent("EXTENT"), crs)
     shape = None
     if mode == POLYGON:
         shape = _read_shape(run)
@@ -166,40 +166,38 @@ def _read_area(run: Run) -> Area:
         east=run.text("EAST"),
         latitude=run.text("LATITUDE"),
         longitude=run.text("LONGITUDE"),
-        radius=run.get("Double", "RADIUS"),
+        radius=run.number("RADIUS") or 0.0,
         subgrid=run.text("SUBGRID"),
         extent=extent,
         notation=run.choice("ANGLE_FORMAT", NOTATIONS),
-        margin=run.get("Double", "MARGIN"),
+        margin=run.number("MARGIN") or 0.0,
         shape=shape,
     )
 
 
 def _read_shape(run: Run) -> Shape | None:
     if run.given("FEATURES"):
-        return _shape_of_features(run.required("Source", "FEATURES"))
-    return _shape_of_wkt(run.text("POLYGON"))
+        return _shape_of_features(run.feature_source("FEATURES"))
+    return _read_polygon(run)
 
 
 def _shape_of_features(source: QgsProcessingFeatureSource) -> Shape | None:
-    if not source.sourceCrs().isValid():
-        raise LimitsError(tr("The layer has no CRS. Assign the one that its coordinates are in."), code="no-crs")
+    crs = required_crs(source.sourceCrs(), tr("layer"))
     accept_invalid_geometries = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
     features = source.getFeatures(QgsFeatureRequest().setNoAttributes(), accept_invalid_geometries)
-    return shape_of((feature.geometry() for feature in features), map_crs(source.sourceCrs()))
+    return shape_of((feature.geometry() for feature in features), crs)
 
 
-def _shape_of_wkt(wkt_with_crs: str) -> Shape | None:
-    """Reads WKT that may be followed by a CRS in square brackets. Empty text gives None."""
-    wkt, bracket, bracketed_code = wkt_with_crs.strip().partition("[")
-    crs_code = _DEFAULT_POLYGON_CRS
-    if bracket:
-        crs_code = bracketed_code.removesuffix("]")
+def _read_polygon(run: Run) -> Shape | None:
+    """Reads WKT that is in degrees, or is followed by its CRS in square brackets. Empty text gives None."""
+    wkt, bracket, bracketed_crs = run.text("POLYGON").strip().partition("[")
     geometry = QgsGeometry.fromWkt(wkt.strip())
-    crs = QgsCoordinateReferenceSystem(crs_code)
-    if wkt and (geometry.isNull() or not crs.isValid()):
+    if wkt and geometry.isNull():
         raise LimitsError(
             tr("The polygon must be WKT, such as POLYGON((9 48, 10 48, 10 49, 9 48)) [EPSG:4258]."),
             code="invalid-shape",
         )
-    return shape_of([geometry], map_crs(crs))
+    crs = Crs.parse(WGS84)
+    if bracket:
+        crs = run.crs_from_text("POLYGON", bracketed_crs.removesuffix("]").strip())
+    return shape_of([geometry], crs)

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from qgis.core import (
     QgsFeature,
     QgsFields,
@@ -29,7 +27,8 @@ from ..outputs.contents import Contents
 from ..outputs.locations import DatasetLocation
 from ..rasters.picture import display_crs
 from ..vectors.fields import with_fields
-from .base import Algorithm, Run
+from .base import Algorithm
+from .run import Results, Run
 
 _COMMON_FIELDS = [
     ("name", str),
@@ -65,7 +64,7 @@ class InspectGrid(Algorithm):
             "jumps in metres where sub-grids meet."
         )
 
-    def initAlgorithm(self, config: dict[str, Any] | None = None) -> None:
+    def initAlgorithm(self, config: dict[str, object] | None = None) -> None:
         self.add_grid()
         self.add_accuracy_unit()
         self.add_declarations()
@@ -81,9 +80,9 @@ class InspectGrid(Algorithm):
         self.add_counts(SUBGRID_COUNT=tr("Sub-grids"))
         self.addOutput(QgsProcessingOutputBoolean("VALID", tr("Valid")))
 
-    def execute(self, run: Run) -> dict[str, Any]:
+    def execute(self, run: Run) -> Results:
         grid = run.grid()
-        report_path = run.get("FileOutput", "REPORT")
+        report_path = run.output_file("REPORT")
         if report_path:
             check_output(report_path, grid.paths)
         inspection = inspect(grid, run.accuracy_unit, run.progress)

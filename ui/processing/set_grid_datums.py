@@ -1,17 +1,22 @@
-from __future__ import annotations
+"""The algorithm Set Grid Datums."""
 
-from typing import Any
+from __future__ import annotations
 
 from qgis.core import QgsProcessingParameterCrs
 
 from ...core.chain.chain import as_chain
+from ...core.datums.checks import check_header_ellipsoids
+from ...core.datums.identify import identify
+from ...core.formats import open_grid
 from ..common.words import tr
-from ..geodesy.datums import declare
-from ..geodesy.registry import ellipsoid_coded
-from .base import Algorithm, Run
+from ..geodesy.settings import current_settings, declare_datums
+from .base import Algorithm
+from .run import Results, Run
 
 
 class SetGridDatums(Algorithm):
+    """Remembers a grid's source and target datums in the user's profile, or forgets them."""
+
     identifier = "setgriddatums"
     works_on = "grids"
 
@@ -20,12 +25,12 @@ class SetGridDatums(Algorithm):
 
     def summary(self) -> str:
         return tr(
-            "Says once which two datums a grid joins, where neither its file nor PROJ's database does.\n"
-            "The file is not changed. This QGIS profile remembers the answer by the grid's content, and extracts and "
-            "chains carry it along. Leave both CRSs empty to take it back."
+            "Sets the source and target datums of a grid, where neither its file nor the EPSG database states them.\n"
+            "The file is not changed. This QGIS profile remembers the datums by the grid's content, and extracts and "
+            "chains carry them along. Leave both CRSs empty to have them forgotten."
         )
 
-    def initAlgorithm(self, config: Any = None) -> None:
+    def initAlgorithm(self, config: dict[str, object] | None = None) -> None:
         self.add_grid()
         self.add(
             QgsProcessingParameterCrs("SOURCE_CRS", tr("From"), optional=True),
@@ -33,14 +38,18 @@ class SetGridDatums(Algorithm):
         )
         self.add(
             QgsProcessingParameterCrs("TARGET_CRS", tr("To"), optional=True),
-            tr("Any CRS on the datum that it leads to. For a geoid, a compound or vertical CRS on its surface."),
+            tr("Any CRS on the datum that it leads to. For a geoid, a compound or vertical CRS on its vertical datum."),
         )
 
-    def execute(self, run: Run) -> dict[str, Any]:
-        declare(run.grid(), run.get("Crs", "SOURCE_CRS"), run.get("Crs", "TARGET_CRS"))
-        grid = run.grid()
-        run.say([f"{grid.name}: {as_chain(grid).datum_path() or tr('datums not known')}."])
-        for own, datum in zip(grid.ellipsoids(), (grid.datums.source, grid.datums.target)):
-            if own and not own.matches(ellipsoid_coded(datum.code) or own):
-                run.warn([tr("The header of '{}' has another ellipsoid than {}. Check it.").format(grid.name, datum)])
+    def execute(self, run: Run) -> Results:
+        source_crs = run.crs("SOURCE_CRS")
+        target_crs = run.crs("TARGET_CRS")
+        # `run.grid` would apply the earlier declaration, and `run.settings` would not hold the new one.
+        grid = open_grid(run.grid_path(), **run.grid_reading())
+        declare_datums(identify(grid), source_crs, target_crs)
+        grid = identify(grid, current_settings())
+
+        datums = as_chain(grid).datum_path() or tr("datums not known")
+        run.say([f"{grid.name}: {datums}."])
+        run.warn(check_header_ellipsoids(grid))
         return {}
