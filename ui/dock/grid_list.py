@@ -12,10 +12,12 @@ from ...core.base.bounds import Bounds
 from ...core.base.datums import ELLIPSOID, arrow
 from ...core.base.errors import GridError
 from ...core.base.files import SourceFile
+from ...core.crs.epsg import WGS84
+from ...core.datums.opening import open_transformation
+from ...core.search.datum_operations import DatumOperation, OperationKind, datum_with_code, operations_using
+from ...core.search.installed import installed_grids
 from ..common.words import join_present, tr
-from ..finding.listings import GEOID, WGS84, Listing, by_file_name, registry
-from ..geodesy.catalogue import installed_grids
-from ..geodesy.chains import open_applied
+from ..geodesy.settings import current_settings
 from .widgets.controls import named, shrinkable, widen_list, without_wheel
 from .widgets.crs_field import FreshComboBox
 
@@ -110,7 +112,7 @@ def _item_by_name(path: str) -> GridListItem:
 
 def _described_item(path: str) -> GridListItem:
     """Describes a grid from the EPSG database if that has its file name, and otherwise from its header."""
-    operations = by_file_name().get(Path(path).name.casefold())
+    operations = operations_using(Path(path).name)
     if operations:
         return _item_from_database(path, min(operations, key=_operation_rank))
     try:
@@ -119,36 +121,35 @@ def _described_item(path: str) -> GridListItem:
         return _item_by_name(path)
 
 
-def _operation_rank(operation: Listing) -> tuple[bool, float, str]:
+def _operation_rank(operation: DatumOperation) -> tuple[bool, float, str]:
     """Sorts the operations that share a grid: those of WGS 84 come last, and the more accurate first."""
-    involves_wgs84 = WGS84 in (operation.start, operation.end)
+    involves_wgs84 = WGS84 in operation.datums
     return involves_wgs84, operation.accuracy or 0, operation.code
 
 
-def _item_from_database(path: str, operation: Listing) -> GridListItem:
+def _item_from_database(path: str, operation: DatumOperation) -> GridListItem:
     file_name = Path(path).name
-    database = registry()
     source = ELLIPSOID
-    if operation.kind != GEOID:
-        source = database.datum(operation.start)
-    target = database.datum(operation.end)
+    if operation.kind != OperationKind.GEOID:
+        source = datum_with_code(operation.source)
+    target = datum_with_code(operation.target)
     if _runs_against_operation(file_name, operation):
         source, target = target, source
-    country, _, _ = operation.area_name.partition(" - ")
-    return GridListItem(path, SEPARATOR.join([file_name, arrow(source, target), country]), operation.area)
+    label = SEPARATOR.join([file_name, arrow(source, target), operation.country])
+    return GridListItem(path, label, operation.area_of_use)
 
 
-def _runs_against_operation(file_name: str, operation: Listing) -> bool:
+def _runs_against_operation(file_name: str, operation: DatumOperation) -> bool:
     """Returns whether this is PROJ's copy of a grid, and that copy runs the other way than the agency's file."""
     if operation.grid is None or not operation.grid.inverse:
         return False
-    return file_name.casefold() != operation.grid.agency.casefold()
+    return file_name.casefold() != operation.grid.agency_name.casefold()
 
 
 @lru_cache(maxsize=MAX_CACHED_HEADERS)
 def _item_from_header(path: str, file: SourceFile) -> GridListItem:
     """`file` is part of the cache's key, so that a file which has changed is read again."""
-    chain = open_applied(path)
+    chain = open_transformation(path, settings=current_settings())
     label = join_present(SEPARATOR, [file.path.name, chain.datum_path(), _bounds_label(chain.bounds)])
     return GridListItem(path, label, chain.bounds)
 

@@ -12,13 +12,13 @@ from ...core.base.bounds import Bounds
 from ...core.base.errors import ChoiceError, GridError
 from ...core.base.numbers import parse_number
 from ...core.chain.chain import Chain
+from ...core.datums.opening import open_transformation
 from ...core.grids.grid import Grid
 from ...core.jobs.coverage import coverage
+from ...core.search.countries import CountryMap
 from ..common import words
 from ..common.words import tr
-from ..geodesy.chains import open_applied
-from ..geodesy.settings import RECENT_GRIDS, store_paths, stored_paths
-from ..geodesy.world import country_at
+from ..geodesy.settings import RECENT_GRIDS, current_settings, store_paths, stored_paths
 from . import dialogs
 from .grid_list import GridList
 from .grid_summary import summary_of, warnings_on_opening
@@ -218,7 +218,9 @@ class SourcePanel(QWidget):
         """Reads the file and shows its warnings. If that fails, it shows the reason and returns None."""
         unit = words.GRID_UNITS[self.unit.currentIndex()]
         try:
-            chain = open_applied(self.path, unit, self._nodata_value(), **self._answers)
+            chain = open_transformation(
+                self.path, unit=unit, null=self._nodata_value(), settings=current_settings(), **self._answers
+            )
             self.note.say("\n".join(warnings_on_opening(chain)), "warning")
         except ChoiceError as error:
             self._ask(error)
@@ -302,7 +304,7 @@ def _answer_label(error: ChoiceError, value: str) -> str:
     label = error.choices[value]
     if value not in error.centres:
         return label
-    country = country_at(*error.centres[value])
+    country = CountryMap(current_settings().countries_file).country_at(*error.centres[value])
     if not country:
         country = tr("at sea")
     return f"{country}: {label}"

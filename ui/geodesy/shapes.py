@@ -29,30 +29,33 @@ def shape_of(geometries: Iterable[QgsGeometry], crs: Crs) -> Shape | None:
 
     polygons = []
     paths = []
-    for part in _densified_parts(geometries, max_segment):
-        if part.type() == QgsWkbTypes.GeometryType.PolygonGeometry:
-            polygons.append([_in_degrees(ring, projection) for ring in part.asPolygon() if ring])
+    for part in _single_parts(geometries):
+        densified = _densified(part, max_segment)
+        if densified.type() == QgsWkbTypes.GeometryType.PolygonGeometry:
+            polygons.append([_in_degrees(ring, projection) for ring in densified.asPolygon() if ring])
         else:
-            paths.append(_in_degrees(part.vertices(), projection))
+            paths.append(_in_degrees(densified.vertices(), projection))
     if not polygons and not paths:
         return None
     return Shape(polygons, paths)
 
 
-def _densified_parts(geometries: Iterable[QgsGeometry], max_segment: float) -> Iterator[QgsGeometry]:
-    """Yields points, and single lines and polygons whose segments are straight and short."""
+def _single_parts(geometries: Iterable[QgsGeometry]) -> Iterator[QgsGeometry]:
+    """Yields each point, line and polygon that is not empty, however deep it is in collections."""
     for geometry in geometries:
-        for part in _parts(geometry):
-            part.convertToStraightSegment()
-            if part.type() == QgsWkbTypes.GeometryType.PointGeometry:
-                yield part
-            else:
-                spacing = max(max_segment, part.length() / MAX_ADDED_VERTICES)
-                yield from _parts(part.densifyByDistance(spacing))  # A part of a collection may have parts itself.
+        if geometry.isMultipart():
+            yield from _single_parts(geometry.asGeometryCollection())
+        elif not geometry.isEmpty():
+            yield geometry
 
 
-def _parts(geometry: QgsGeometry) -> list[QgsGeometry]:
-    return [part for part in geometry.asGeometryCollection() if not part.isEmpty()]
+def _densified(part: QgsGeometry, max_segment: float) -> QgsGeometry:
+    """Returns a line or a polygon with short, straight segments, and a point as it is."""
+    if part.type() == QgsWkbTypes.GeometryType.PointGeometry:
+        return part
+    straight = QgsGeometry(part)
+    straight.convertToStraightSegment()
+    return straight.densifyByDistance(max(max_segment, straight.length() / MAX_ADDED_VERTICES))
 
 
 def _in_degrees(vertices: Iterable[QgsPoint | QgsPointXY], projection: Projection) -> np.ndarray:

@@ -19,10 +19,11 @@ from ...core.jobs.inspection import Inspection, inspect
 from ...core.jobs.inspection_report import html_report
 from ...core.jobs.validate import PASSED
 from ...core.reports.html import save_page
+from ...core.search.countries import CountryMap
 from ..common.styles import style_on_load, style_subgrids
 from ..common.words import tr
 from ..geodesy.outlines import subgrid_polygon
-from ..geodesy.world import outlines
+from ..geodesy.qgis_crs import required_crs
 from ..outputs.contents import Contents
 from ..outputs.locations import DatasetLocation
 from ..rasters.picture import display_crs
@@ -106,12 +107,13 @@ def _write_outputs(run: Run, inspection: Inspection, report_path: str) -> dict[s
     report_html = ""
     if report_path:
         protected.append(DatasetLocation(str(report_path)))
-        report_html = html_report(inspection, outlines(grid.bounds))
+        countries = CountryMap(run.settings.countries_file)
+        report_html = html_report(inspection, countries.outlines(grid.bounds))
     run.progress(1.0, "")  # The last chance to cancel before anything is written.
 
     destinations = {}
     fields = _subgrid_fields(grid)
-    contents = Contents(fields, [QgsWkbTypes.Type.MultiPolygon], display_crs(grid))
+    contents = Contents(fields, [QgsWkbTypes.Type.MultiPolygon], required_crs(display_crs(grid), "output"))
     with run.output("OUTPUT").open(contents, protected) as sink:
         if sink is not None:
             sink.add([_subgrid_feature(grid, index, fields) for index in grid.walk()])

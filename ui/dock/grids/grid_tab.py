@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 from qgis.core import (
     Qgis,
@@ -94,7 +93,7 @@ class GridTab(QWidget):
         """Opens an algorithm's form, filled in with the grid and a layer that suits it."""
         dialogs.open_algorithm(name, {**self._source.parameters(), **self.suggestions(name)})
 
-    def suggestions(self, name: str) -> dict[str, Any]:
+    def suggestions(self, name: str) -> dict[str, object]:
         """Returns the layer, the direction and the target CRS to suggest for an algorithm."""
         if self._source.chain is None:
             return {}

@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
-from typing import Any
-
 from qgis.core import QgsMapLayer, QgsProject, QgsRasterLayer, QgsVectorLayer
 
 from ....core.base.errors import GridError
 from ....core.chain.chain import Chain
-from ...finding.targets import suggest_target
-from ...geodesy.registry import surface_of
-from ...geodesy.stated import stated_by_crs
-from ..transform.subject import subject_of
+from ....core.datums.direction import runs_in_reverse
+from ....core.datums.matching import DatumMatch, ReferenceSystemInfo, compare_vertical_datums
+from ....core.search.same_zone import default_target
+from ....core.transform.request import DataInfo
+from ...geodesy.layer_crs import crs_of_layer, heights_of_layer
+from ...geodesy.qgis_crs import rectangle_of, to_qgis
 
 _INPUT_CLASS_OF_ALGORITHM = {
     "transformlayer": QgsVectorLayer,
@@ -27,16 +26,19 @@ _FORWARD = 0
 _REVERSE = 1
 
 
-def suggested_parameters(algorithm: str, chain: Chain, current_layer: QgsMapLayer | None) -> dict[str, Any]:
+def suggested_parameters(algorithm: str, chain: Chain, current_layer: QgsMapLayer | None) -> dict[str, object]:
     """Returns a layer to apply the chain to, with the direction and the target CRS that follow from its CRS."""
     if algorithm not in _INPUT_CLASS_OF_ALGORITHM:
         return {}
     layer = _first_usable_layer(_INPUT_CLASS_OF_ALGORITHM[algorithm], current_layer)
     if layer is None:
         return {}
+    data = _data_info(layer)
+    if data is None:
+        return {"INPUT": layer}
     if algorithm in _HEIGHT_ALGORITHMS:
-        return {"INPUT": layer, "DIRECTION": _height_direction(chain, layer)}
-    return {"INPUT": layer, **_direction_and_target(chain, layer)}
+        return {"INPUT": layer, "DIRECTION": _height_direction(chain, data)}
+    return {"INPUT": layer, **_direction_and_target(chain, data)}
 
 
 def _first_usable_layer(layer_class: type[QgsMapLayer], current_layer: QgsMapLayer | None) -> QgsMapLayer | None:
@@ -47,22 +49,35 @@ def _first_usable_layer(layer_class: type[QgsMapLayer], current_layer: QgsMapLay
     return None
 
 
-def _height_direction(chain: Chain, layer: QgsMapLayer) -> int:
-    """Returns reverse if the layer's heights are on the chain's target vertical datum already."""
-    vertical_datum = surface_of(stated_by_crs(layer.crs()).vertical)
-    if vertical_datum.code and vertical_datum.code == chain.datums().target_vertical.code:
+def _data_info(layer: QgsMapLayer) -> DataInfo | None:
+    """Returns what a layer says of itself, or None if no grid can be applied in its CRS."""
+    try:
+        crs = crs_of_layer(layer)
+        if crs is None:
+            return None
+        return DataInfo.of(layer.name(), crs, rectangle_of(layer.extent()), heights=heights_of_layer(layer, crs))
+    except GridError:
+        return None
+
+
+def _height_direction(chain: Chain, data: DataInfo) -> int:
+    """Returns reverse if the heights are on the chain's target vertical datum already."""
+    of_data = ReferenceSystemInfo(vertical_datum=data.heights.datum)
+    after_chain = ReferenceSystemInfo(vertical_datum=chain.datums().target_vertical)
+    if compare_vertical_datums(of_data, after_chain) == DatumMatch.SAME:
         return _REVERSE
     return _FORWARD
 
 
-def _direction_and_target(chain: Chain, layer: QgsMapLayer) -> dict[str, Any]:
-    centre = None
-    with suppress(GridError):
-        centre = subject_of(layer).places.centre
-    reverse, target_crs = suggest_target(chain, layer.crs(), place=centre)
-    if not target_crs.isValid():
+def _direction_and_target(chain: Chain, data: DataInfo) -> dict[str, object]:
+    """Returns what the algorithm would choose by itself, or nothing if the chain's target datum is unknown."""
+    if data.crs is None:
+        return {}
+    reverse = runs_in_reverse(chain, source=ReferenceSystemInfo.of(data.crs), target=ReferenceSystemInfo())
+    target_crs = default_target(chain, reverse, data.crs, position=data.position)
+    if target_crs is None:
         return {}
     direction = _FORWARD
     if reverse:
         direction = _REVERSE
-    return {"DIRECTION": direction, "TARGET_CRS": target_crs}
+    return {"DIRECTION": direction, "TARGET_CRS": to_qgis(target_crs)}

@@ -23,9 +23,10 @@ from qgis.PyQt.QtWidgets import QStyleOptionGraphicsItem, QWidget
 
 from ....core.base.errors import GridError
 from ....core.crs.projection import Projection
+from ....core.search.countries import LAYER_NAME
 from ...common.words import tr
 from ...geodesy.map_projection import map_crs, map_projection
-from ...geodesy.world import world_map
+from ...geodesy.settings import current_settings
 
 PREVIEW_LAYER_PROPERTY = "datumgrids/picture"
 """The custom property of a layer that only shows a grid's values. The coasts are still drawn over such layers."""
@@ -120,7 +121,8 @@ def _projection_of(settings: QgsMapSettings) -> Projection | None:
 
 def _open_countries() -> QgsVectorLayer:
     options = QgsVectorLayer.LayerOptions(loadDefaultStyle=False)
-    return QgsVectorLayer(f"{world_map()}|layername=countries", tr("World map"), "ogr", options)
+    source = f"{current_settings().countries_file}|layername={LAYER_NAME}"
+    return QgsVectorLayer(source, tr("World map"), "ogr", options)
 
 
 def _country_renderer(*, filled: bool) -> QgsSingleSymbolRenderer:
