@@ -9,10 +9,13 @@ from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QAbstractButton, QAbstractSpinBox, QApplication, QComboBox, QLineEdit, QScrollArea
 
+from datumgrids.core.crs.crs import Crs
 from datumgrids.ui.desktop import DropHandler
 from datumgrids.ui.dock.dock import DatumGridsDock
+from datumgrids.ui.geodesy.qgis_crs import to_qgis
 from support import data, grids, peers
 from support.processing import points, run
+from support.site_grid import site_wkt
 
 DOCK_WIDTH = 340
 MAX_MINIMUM_HEIGHT = 460
@@ -173,11 +176,12 @@ def test_the_project_tab_uses_copies_and_removes(window):
     QgsProject.instance().setCrs(QgsCoordinateReferenceSystem("EPSG:25832"))
     window.dock.open_grid(str(data.BETA))
     tab = window.dock.project_tab
-    assert tab.start.crs().authid() == "EPSG:4314"
-    assert tab.end.crs().authid() == "EPSG:25832"
+    assert tab.start.value.code == "EPSG:4314"
+    assert tab.end.value.code == "EPSG:25832"
     tab.use.click()
     tab.copy.click()
-    operation = QgsProject.instance().transformContext().calculateCoordinateOperation(tab.start.crs(), tab.end.crs())
+    crss = QgsCoordinateReferenceSystem("EPSG:4314"), QgsCoordinateReferenceSystem("EPSG:25832")
+    operation = QgsProject.instance().transformContext().calculateCoordinateOperation(*crss)
     assert QApplication.clipboard().text() == operation
     assert tab.list.count() == 1
     wanted = peers.cct("+proj=utm +zone=32 +ellps=GRS80", *peers.hgridshift(data.BETA, [9], [50]))
@@ -185,6 +189,22 @@ def test_the_project_tab_uses_copies_and_removes(window):
     tab.remove.click()
     assert tab.list.count() == 0
     assert not QgsProject.instance().transformContext().coordinateOperations()
+
+
+@pytest.mark.parametrize("definition", [site_wkt(25832), "EPSG:25832+7837"], ids=["site grid", "compound"])
+def test_the_project_tab_suggests_and_uses_a_site_grid_or_a_compound_crs(window, definition):
+    project = QgsProject.instance()
+    project.setCrs(to_qgis(Crs.parse(definition)))
+    window.canvas.setDestinationCrs(project.crs())
+    project.addMapLayer(points("EPSG:31467", [3518635], [5374910])).setName("parcels")
+    window.dock.open_grid(str(data.BETA))
+    assert not window.dock.overlay.shapes[0].area.isEmpty()
+    tab = window.dock.project_tab
+    assert tab.end.value.is_projected
+    tab.use.click()
+    assert "It moves: parcels" in tab.note.text()
+    crss = QgsCoordinateReferenceSystem("EPSG:31467"), project.crs()
+    assert data.BETA.name in project.transformContext().calculateCoordinateOperation(*crss)
 
 
 def test_a_newcomer_sees_three_things_to_do(window):
@@ -239,7 +259,7 @@ def test_use_in_project_covers_every_crs_on_the_datums_now_and_later(window):
     project.addMapLayer(points("EPSG:31467", [3518635], [5374910])).setName("parcels")
     window.dock.open_grid(str(shutil.copy(data.BETA, window.folder)))
     for field, code in ((tab.start, "EPSG:4314"), (tab.end, "EPSG:4258")):
-        field.setCrs(QgsCoordinateReferenceSystem(code))
+        field.set_value(Crs.parse(code))
     tab.use.click()
     assert "It moves: parcels" in tab.note.text()
     project.addMapLayer(points("EPSG:31468", [4468635], [5374910])).setName("roads")

@@ -55,7 +55,7 @@ def test_a_crs_field_lists_the_projects_crss_as_they_are_now(window):
     window.dock.tabs.setCurrentWidget(window.dock.project_tab)
     for code in ("EPSG:25832", "EPSG:31467"):
         window.choose(field.box, code)
-        assert field.crs().authid() == code
+        assert field.value.code == code
 
 
 def test_the_last_sessions_grid_does_not_move_a_projects_map(window, nested):

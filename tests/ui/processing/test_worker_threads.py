@@ -17,13 +17,15 @@ THREAD_EXIT_S = 0.1
 def run_then_exit_thread(meanwhile, algorithm, **parameters):
     """Gives what `meanwhile` makes in the main thread after the run, while the worker is still idle."""
     QgsCoordinateReferenceSystem.invalidateCache()
-    finished, may_exit, failures = threading.Event(), threading.Event(), []
+    finished = threading.Event()
+    may_exit = threading.Event()
+    failures = []
 
     def work():
         try:
             run(algorithm, **parameters)
         except Exception as error:
-            failures.append(str(error))
+            failures.append(error)
         finished.set()
         may_exit.wait()
 
@@ -82,5 +84,5 @@ def test_a_run_that_fails_spoils_no_crs_either(tmp_path):
         TARGET_CRS="EPSG:25832",
         OUTPUT=tmp_path / "moved.gpkg",
     )
-    assert "no result" in failures[0]
+    assert [failure.code for failure in failures] == ["features-rejected"]
     assert "UTM zone 32N" in crs.toWkt()
