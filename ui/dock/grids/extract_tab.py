@@ -19,8 +19,8 @@ from ....core.formats.table import Format, default_format
 from ....core.grids.grid import Grid
 from ....core.jobs.extract import extract
 from ....core.jobs.extract_shape import extract_shape
-from ....core.jobs.limits import RADIUS, Area, location, resolve
-from ....core.jobs.verify import ROUNDING
+from ....core.jobs.limits import RADIUS, Area, circle_centre, resolve
+from ....core.jobs.verify import FLOAT_NOISE_M
 from ...common import words
 from ...common.words import tr
 from ..map.overlay import Overlay, Preview
@@ -248,7 +248,7 @@ def _circle_of(grid: Grid, area: Area) -> Pair | None:
     """Returns the longitudes and latitudes of the circle, for an area that is given by a radius."""
     if area.mode != RADIUS:
         return None
-    centre_lon, centre_lat = location(grid, area, [])
+    (centre_lon, centre_lat), _ = circle_centre(grid, area)
     azimuths = np.linspace(0, 360, CIRCLE_POINTS)
     lon_offsets, lat = grid.ellipsoid.travel(centre_lat, azimuths, area.radius)
     return centre_lon + lon_offsets, lat
@@ -280,6 +280,6 @@ def _size_text(grid: Grid, grid_format: Format) -> str:
 
 
 def _agreement_text(max_difference_m: float) -> str:
-    if max_difference_m < ROUNDING:
+    if max_difference_m < FLOAT_NOISE_M:
         return tr("same results as the source")
     return tr("within {:.2g} mm of the source").format(1000 * max_difference_m)

@@ -21,11 +21,10 @@ from ...project.stored import CrsPair, ProjectTransformation, read_transformatio
 from ..source_panel import SourcePanel
 from ..widgets.controls import button, crs_field, named
 from ..widgets.labels import Note, PlainLabel
-from ..widgets.layouts import Form, column, row, scrolling
+from ..widgets.layouts import PAGE_MARGIN, Form, column, row, scrolling
 
-# In pixels.
 LIST_HEIGHT = 90
-PAGE_MARGIN = 6
+"""In pixels."""
 
 
 class _Feedback(NamedTuple):

@@ -8,7 +8,7 @@ from qgis.PyQt.QtWidgets import QHeaderView, QTreeWidget, QTreeWidgetItem
 from ....core.base.angles import LATITUDE, LONGITUDE, format_dms
 from ....core.chain.chain import Chain, Step
 from ....core.grids.grid import Grid, SubGrid
-from ....core.jobs.coverage import patches
+from ....core.jobs.coverage import footprints
 from ...common.words import tr
 from ..map.overlay import NO_SELECTION
 from ..widgets.controls import named
@@ -63,7 +63,7 @@ class SubgridTree(QTreeWidget):
         first_index = 0
         for number, step in enumerate(chain.steps, start=1):
             step_item = self._add_step_item(number, step)
-            area_count = len(patches(step.operation))
+            area_count = len(footprints(step.operation))
             if coverage is not None:
                 for index in range(first_index, first_index + area_count):
                     _add_subgrid_item(step_item, coverage, index)
