@@ -53,7 +53,10 @@ class Plan:
             datums.append(self.output_crs.datum.name or self.output_crs.geodetic_name)
         if self.heights.required:
             datums.append(str(self.heights.datum) or self.chain.name)
-        return f"{self.request.source.name} ({', '.join(name for name in datums if name)})"
+        names = ", ".join(name for name in datums if name)
+        if not names:
+            return self.request.source.name
+        return f"{self.request.source.name} ({names})"
 
     @property
     def facts(self) -> dict[str, str]:

@@ -28,6 +28,7 @@ from ...core.base.notices import Notice, as_notice
 from ...core.base.settings import Settings
 from ...core.chain.chain import Chain
 from ...core.crs.crs import Crs
+from ...core.crs.crs_files import crs_in_file
 from ...core.datums.identify import identify
 from ...core.datums.opening import open_transformation
 from ...core.formats import by_key, open_grid
@@ -49,8 +50,6 @@ Results = dict[str, object]
 _QGIS_CRS_PREFIX = re.compile(r"^(WKT|PROJ4?):", re.IGNORECASE)
 _EXTENT_WITH_CRS = re.compile(r"[-+.,\deE\s]+\[\s*(\S.*)\]", re.DOTALL)
 """As in "9,10,48,49 [EPSG:4258]"."""
-_CRS_FILE_EXTENSIONS = (".prj", ".wkt", ".qpj")
-_MAX_CRS_FILE_BYTES = 100_000
 
 
 class GridReading(TypedDict, total=False):
@@ -170,7 +169,7 @@ class Run:
 
     def crs_from_text(self, name: str, text: str) -> Crs:
         """Reads text that is the whole of a parameter or a part of it. It raises unless that is a CRS."""
-        crs = Crs.find(_QGIS_CRS_PREFIX.sub("", text)) or _crs_in_file(text)
+        crs = Crs.find(_QGIS_CRS_PREFIX.sub("", text)) or crs_in_file(text)
         if crs is None:
             layer = QgsProcessingUtils.mapLayerFromString(text, self.context)
             if layer is not None:
@@ -322,14 +321,3 @@ class Run:
 
 def _in_temporary_folder(path: str) -> bool:
     return Path(QgsProcessingUtils.tempFolder()) in Path(path).parents
-
-
-def _crs_in_file(text: str) -> Crs | None:
-    path = Path(text)
-    if path.suffix.lower() not in _CRS_FILE_EXTENSIONS:
-        return None
-    try:
-        with path.open(encoding="utf-8-sig", errors="replace") as file:
-            return Crs.find(file.read(_MAX_CRS_FILE_BYTES))
-    except (OSError, ValueError):
-        return None
