@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from itertools import islice, product
 
 from ..base.bounds import Bounds
-from ..base.datums import ELLIPSOID, Datum
+from ..base.datums import ELLIPSOID
 from ..base.errors import InputError
 from ..base.notices import Notice
 from ..base.paths import PathLike
@@ -61,9 +61,14 @@ class SearchResult:
         return source_node == target_node
 
     @property
+    def assumes_ellipsoidal_heights(self) -> bool:
+        """Whether heights are converted although the source does not say what they are above."""
+        return converts_heights(self.source, self.target) and not self.source.vertical_datum
+
+    @property
     def notes(self) -> list[str]:
         """What the search has assumed."""
-        if self.target.vertical_datum.code and not self.source.vertical_datum:
+        if self.assumes_ellipsoidal_heights:
             return ["The source has no vertical part, so its heights are taken as above the ellipsoid."]
         return []
 
@@ -120,16 +125,13 @@ def find_transformations(
 
 
 def searchable_datums(crs: Crs, label: str) -> ReferenceSystemInfo:
-    """The datums of a CRS. Raises if the EPSG database lacks one. `label` is for the message, as in "the layer"."""
+    """The datums of a CRS. Raises if the EPSG database lacks its geodetic one. `label` is as in "the layer"."""
     if crs.has_positions and not crs.datum:
         raise InputError(
             f"The datum of {label} ({crs}) is not in the EPSG database. Choose a registered CRS, or a grid yourself.",
             code="unregistered-datum",
         )
     vertical_datum = crs.vertical_datum
-    if not vertical_datum.code and vertical_datum not in (ELLIPSOID, Datum()):
-        message = f"The vertical datum of {label} ({vertical_datum}) is not in the EPSG database."
-        raise InputError(message, code="unregistered-vertical-datum")
     if crs.is_geocentric:
         vertical_datum = ELLIPSOID
     return ReferenceSystemInfo.of(crs, label).with_vertical_datum(vertical_datum)
@@ -147,6 +149,9 @@ def search_between(
 ) -> SearchResult:
     """The same search for a caller who has points of the data itself, and keeps the index for further searches."""
     with_heights = converts_heights(source, target)
+    if with_heights:
+        _check_registered(source)
+        _check_registered(target)
     operations = [*listed_operations(), *index.unlisted_operations()]
     if not with_heights:
         operations = [operation for operation in operations if operation.kind == OperationKind.SHIFT]
@@ -162,6 +167,13 @@ def search_between(
     return SearchResult(
         source=source, target=target, points=points, index=index, candidates=_shortlist(candidates, points)
     )
+
+
+def _check_registered(end: ReferenceSystemInfo) -> None:
+    vertical_datum = end.vertical_datum
+    if vertical_datum and not vertical_datum.code and vertical_datum != ELLIPSOID:
+        message = f"The vertical datum {vertical_datum} is not in the EPSG database. Choose a grid yourself."
+        raise InputError(message, code="unregistered-vertical-datum")
 
 
 def _end_nodes(source: ReferenceSystemInfo, target: ReferenceSystemInfo) -> tuple[Node, Node]:

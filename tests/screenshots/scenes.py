@@ -26,6 +26,8 @@ from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QApplication, QDockWidget, QToolBar
 from qgis.utils import iface, plugins
 
+from datumgrids.core.crs.crs import Crs
+
 DATA = Path(os.environ["CHECKOUT"]).parent / "shared" / "data"
 PICTURES = Path(os.environ["PICTURES"])
 THEME = "light" if os.environ["THEME"] == "default" else "dark"
@@ -285,11 +287,11 @@ def point_files(dock):
     dock.open_points(str(folder / "site.txt"))
     shoot("file-without-crs", dock)
     for field, code in zip(tab.crs, ("EPSG:31467", "EPSG:25832")):
-        field.setCrs(QgsCoordinateReferenceSystem(code))
+        field.set_value(Crs.parse(code))
     tab.zoom_to_points()
     shoot("file")
     for field in tab.crs:
-        field.setCrs(QgsCoordinateReferenceSystem())
+        field.set_value(None)
     dock.open_grid("/usr/share/proj/egm96_15.gtx")
     dock.open_points(str(folder / "rover.csv"))
     shoot("file-two-ways", dock)

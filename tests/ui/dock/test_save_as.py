@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from osgeo import gdal, ogr
 from qgis.core import (
-    QgsCoordinateReferenceSystem,
     QgsFeature,
     QgsFields,
     QgsGeometry,
@@ -22,7 +21,8 @@ from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtWidgets import QApplication
 
-from datumgrids.ui.vectors.features import extended
+from datumgrids.core.crs.crs import Crs
+from datumgrids.ui.vectors.fields import with_fields
 from support import data, grids, layer_files
 from support.layer_files import CORNER
 from support.processing import points, stored, tables
@@ -41,7 +41,7 @@ class Tab:
     def choose(self, layer):
         QgsProject.instance().addMapLayer(layer)
         self.widget.layer.setLayer(layer)
-        self.window.wait_until(lambda: self.widget.job is not None and self.widget.subject.layer is layer)
+        self.window.wait_until(lambda: self.widget.job is not None and self.widget.layer_info.layer is layer)
         return layer
 
     def choose_target(self, label):
@@ -198,7 +198,7 @@ def test_a_layer_that_is_being_edited_is_not_replaced(tab, roads, tmp_path):
 
 
 def test_a_virtual_field_is_not_doubled_by_the_style(tab, parcels, tmp_path):
-    parcels.addExpressionField("$area", extended(QgsFields(), [("size", float)]).field(0))
+    parcels.addExpressionField("$area", with_fields(QgsFields(), [("size", float)]).field(0))
     tab.choose(parcels)
     assert "Virtual fields become ordinary columns" in tab.widget.note.text()
     tab.transform(tmp_path / "new.shp")
@@ -249,7 +249,7 @@ def test_running_again_keeps_the_results_layer_and_the_joins_to_it(tab, parcels,
     tab.choose(parcels)
     parcels.setSubsetString("number < 10")
     tab.window.wait_until(lambda: tab.widget.job is not None)
-    tab.widget.choose_crs(QgsCoordinateReferenceSystem("EPSG:4258"))
+    tab.widget.choose_crs(Crs.parse("EPSG:4258"))
     tab.transform(tmp_path / name, answer)
     assert QgsProject.instance().count() == 3
     assert roads.vectorJoins()[0].joinLayer() is result
@@ -466,7 +466,7 @@ def test_a_result_that_is_added_again_is_not_converted_twice(tab, tmp_path, name
 
     again = QgsProject.instance().addMapLayer(open_layer(added_as.format(folder=tmp_path), "again"))
     tab.widget.layer.setLayer(again)
-    tab.window.wait_until(lambda: tab.widget.subject is not None and tab.widget.subject.layer is again)
+    tab.window.wait_until(lambda: tab.widget.layer_info is not None and tab.widget.layer_info.layer is again)
     assert tab.widget.note.text() == "The layer's heights are above EGM96 already."
     assert not tab.widget.bar.start.isEnabled()
 
@@ -484,19 +484,19 @@ def test_unsaved_edits_and_rejected_features_are_mentioned(tab, manholes):
     manholes.rollBack()
 
 
-def test_a_chosen_target_and_way_hold_for_the_next_layer_on_that_datum(tab, roads, parcels):
+def test_a_chosen_target_and_transformation_hold_for_the_next_layer_on_that_datum(tab, roads, parcels):
     tab.choose(roads)
-    tab.widget.choose_crs(QgsCoordinateReferenceSystem("EPSG:4647"))
-    tab.window.choose(tab.widget.way, "no grid")
-    chosen = tab.widget.way.currentText()
+    tab.widget.choose_crs(Crs.parse("EPSG:4647"))
+    tab.window.choose(tab.widget.transformation, "no grid")
+    chosen = tab.widget.transformation.currentText()
     tab.choose(parcels)
     parcels.selectByIds([0])
     tab.widget.selected_only.click()
     tab.window.wait_until(lambda: tab.widget.job is not None)
-    assert tab.widget.job.target.crs.authid() == "EPSG:4647"
-    assert tab.widget.way.currentText() == chosen
+    assert tab.widget.job.target.crs.code == "EPSG:4647"
+    assert tab.widget.transformation.currentText() == chosen
     tab.choose(points("EPSG:27700", [430000.0], [290000.0]))
-    assert tab.widget.job.target.crs.authid() != "EPSG:4647"
+    assert tab.widget.job.target.crs.code != "EPSG:4647"
 
 
 def test_the_users_own_grid_holds_for_the_next_layer_until_the_project_closes(tab, roads, parcels, tmp_path):
@@ -511,8 +511,9 @@ def test_the_users_own_grid_holds_for_the_next_layer_until_the_project_closes(ta
     assert list(tab.widget.job.chain.paths) == [data.BETA]
 
 
-def test_a_chosen_way_that_misses_the_next_layer_is_a_warning(tab):
+def test_a_chosen_transformation_that_misses_the_next_layer_is_a_warning(tab):
     tab.choose(points("EPSG:4314", [9.0], [48.0]))
-    tab.window.choose(tab.widget.way, "BWTA2017")
+    tab.window.choose(tab.widget.transformation, "BWTA2017")
     tab.choose(points("EPSG:4314", [10.0], [53.5]))
-    assert "You chose BWTA2017.gsb, which does not cover this layer" in tab.widget.note.text()
+    assert "chosen-transformation-not-used" in [warning.code for warning in tab.widget.warnings]
+    assert "BWTA2017.gsb" in tab.widget.note.text()

@@ -16,11 +16,19 @@ from ....core.backends.gdal import gdal_failures
 from ....core.base.errors import GridError, OutputError
 from ...common.datasets import companions
 from ...common.words import CLOUD_SUFFIXES, tr
-from ...outputs.contents import free_name
 from ...outputs.drivers import driver_for
-from ...outputs.locations import STYLE_TABLE, Place, path_of, place_of_output, places_of_layer, refuse_harm, shows
+from ...outputs.locations import (
+    STYLE_TABLE,
+    DatasetLocation,
+    check_not_a_source,
+    is_read_from,
+    location_of_output,
+    locations_of_layer,
+    path_of,
+)
 from ...outputs.saved_styles import holds_styles, style_file
-from .subject import Subject
+from ...vectors.fields import free_name
+from .layer_info import LayerInfo
 
 _WORD = re.compile(r"[^\W_]+")
 """Letters and digits of any script."""
@@ -38,11 +46,11 @@ class Destination:
     @property
     def text(self) -> str:
         """The destination as Processing takes it."""
-        return self._place.label
+        return self._location.label
 
     @property
-    def _place(self) -> Place:
-        return Place(str(self.path), self.table)
+    def _location(self) -> DatasetLocation:
+        return DatasetLocation(str(self.path), self.table)
 
     @property
     def description(self) -> str:
@@ -55,12 +63,12 @@ class Destination:
     def takes_tables(self) -> bool:
         """Whether a table can be added, as to a GeoPackage. Nobody expects a sheet to be added to a workbook."""
         driver = driver_for(str(self.path))
-        return driver is not None and driver.tables and not driver.sheet
+        return driver is not None and driver.has_tables and not driver.is_sheet
 
     def existing_tables(self) -> list[str]:
         """Returns the user's vector and raster tables in the file, if it exists and its format has tables."""
         driver = driver_for(str(self.path))
-        if driver is None or not driver.tables or not self.path.exists():
+        if driver is None or not driver.has_tables or not self.path.exists():
             return []
         with suppress(GridError), gdal_failures(GridError):
             dataset = gdal.OpenEx(str(self.path), gdal.OF_VECTOR | gdal.OF_RASTER)
@@ -91,44 +99,44 @@ class Destination:
     def exists(self) -> bool:
         """Returns whether writing here would replace something."""
         if self.table:
-            return any(Place(table=table).reads(self.table) for table in self.existing_tables())
+            return any(DatasetLocation(table=table).reads(self.table) for table in self.existing_tables())
         return self.path.exists()
 
-    def check_not_source(self, subject: Subject) -> None:
+    def check_not_source(self, layer_info: LayerInfo) -> None:
         """Raises `OutputError` if writing here would replace data that the layer is read from."""
-        if isinstance(subject.layer, QgsVectorLayer):
-            sources = places_of_layer(subject.layer, QgsProject.instance())
-        elif subject.is_cloud:
-            sources = [Place(str(subject.layer.path))]
+        if isinstance(layer_info.layer, QgsVectorLayer):
+            sources = locations_of_layer(layer_info.layer, QgsProject.instance())
+        elif layer_info.is_cloud:
+            sources = [DatasetLocation(str(layer_info.layer.path))]
         else:
-            sources = [Place(path_of(subject.layer))]
-        refuse_harm(self._place, sources)
+            sources = [DatasetLocation(path_of(layer_info.layer))]
+        check_not_a_source(self._location, sources)
 
     def layers_in_file(self) -> list[QgsMapLayer]:
         """Returns the project's layers that are read from the file, from any of its tables."""
         layers = QgsProject.instance().mapLayers().values()
-        return [layer for layer in layers if shows(layer, Place(str(self.path)))]
+        return [layer for layer in layers if is_read_from(layer, DatasetLocation(str(self.path)))]
 
     def replaced_layers(self) -> list[QgsMapLayer]:
         """Returns the project's layers that show what would be replaced."""
         layers = QgsProject.instance().mapLayers().values()
-        return [layer for layer in layers if shows(layer, self._place)]
+        return [layer for layer in layers if is_read_from(layer, self._location)]
 
-    def reusable_layer(self, subject: Subject) -> QgsMapLayer | None:
+    def reusable_layer(self, layer_info: LayerInfo) -> QgsMapLayer | None:
         """Returns a replaced layer that can show the result, so that joins, relations and layouts keep it."""
-        if subject.is_cloud:
+        if layer_info.is_cloud:
             return None
         provider = "gdal"
-        if subject.is_vector:
+        if layer_info.is_vector:
             provider = "ogr"
         for layer in self.replaced_layers():
             if layer.providerType() == provider:
                 return layer
         return None
 
-    def existing_style_file(self, subject: Subject) -> Path | None:
+    def existing_style_file(self, layer_info: LayerInfo) -> Path | None:
         """Returns the .qml file that saving the result's style would replace, if there is one."""
-        if subject.is_cloud or holds_styles(str(self.path), not subject.is_raster):
+        if layer_info.is_cloud or holds_styles(str(self.path), not layer_info.is_raster):
             return None
         qml_path = style_file(str(self.path))
         if qml_path.is_file():
@@ -144,40 +152,40 @@ class Destination:
         return []
 
 
-def destination_of(text: str, subject: Subject) -> Destination:
+def destination_of(text: str, layer_info: LayerInfo) -> Destination:
     """Returns the destination that the text of the "Save as" field stands for.
 
     It has the extension that the run would add, so that the file that is asked about is the one that is written.
     """
-    location = place_of_output(text)
+    location = location_of_output(text)
     path = Path(location.path)
     is_geodatabase = path.suffix.lower() == ".gdb"  # That format is a folder.
     if path.is_dir() and not is_geodatabase:
         raise OutputError(tr("'{}' is a folder. Add a name for the file.").format(path), code="output-is-folder")
-    if not _suits(path.suffix, subject):
-        path = path.with_name(path.name + _usual_suffix(subject))
+    if not _suits(path.suffix, layer_info):
+        path = path.with_name(path.name + _usual_suffix(layer_info))
     driver = driver_for(str(path))
-    can_be_table = subject.is_vector and driver is not None and driver.tables
+    can_be_table = layer_info.is_vector and driver is not None and driver.has_tables
     if location.table and not can_be_table:
         message = tr("This layer cannot be saved as a table of '{}'. Leave out |layername=.")
         raise OutputError(message.format(path.name), code="table-not-supported")
     return Destination(path, location.table)
 
 
-def fresh_destination(previous_text: str, subject: Subject, name: str) -> Destination:
+def fresh_destination(previous_text: str, layer_info: LayerInfo, name: str) -> Destination:
     """Returns a destination that does not exist, in the previous one's folder and, if it suits the layer, its format.
 
     After a table of a GeoPackage comes another table of the same GeoPackage.
     """
-    location = place_of_output(previous_text)
+    location = location_of_output(previous_text)
     previous = Destination(Path(location.path), location.table)
-    if previous.table and previous.takes_tables and subject.is_vector:
+    if previous.table and previous.takes_tables and layer_info.is_vector:
         return previous.with_free_table(name)
     suffix = previous.path.suffix
     # Rasters can go into a GeoPackage too, but only by replacing all of it.
-    would_replace_tables = previous.takes_tables and not subject.is_vector
-    if would_replace_tables or not _suits(suffix, subject):
-        suffix = _usual_suffix(subject)
+    would_replace_tables = previous.takes_tables and not layer_info.is_vector
+    if would_replace_tables or not _suits(suffix, layer_info):
+        suffix = _usual_suffix(layer_info)
     for stem in _numbered_names(name):
         fresh = Destination(previous.path.with_name(stem + suffix))
         if not fresh.exists() and not style_file(str(fresh.path)).exists():
@@ -200,19 +208,19 @@ def _numbered_names(name: str) -> Iterator[str]:
         yield f"{name}_{number}"
 
 
-def _usual_suffix(subject: Subject) -> str:
-    if subject.is_cloud:
-        return subject.layer.path.suffix
-    if subject.is_raster:
+def _usual_suffix(layer_info: LayerInfo) -> str:
+    if layer_info.is_cloud:
+        return layer_info.layer.path.suffix
+    if layer_info.is_raster:
         return ".tif"
     return ".gpkg"
 
 
-def _suits(suffix: str, subject: Subject) -> bool:
+def _suits(suffix: str, layer_info: LayerInfo) -> bool:
     """Returns whether a file with this extension can hold the layer."""
-    if subject.is_cloud:
+    if layer_info.is_cloud:
         return suffix.lower() in CLOUD_SUFFIXES
-    if subject.is_raster:
+    if layer_info.is_raster:
         return bool(suffix and QgsRasterFileWriter.driverForExtension(suffix.lower()))
     return driver_for(f"name{suffix}") is not None
 

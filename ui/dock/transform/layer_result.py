@@ -3,22 +3,27 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 from qgis.core import QgsMapLayer, QgsProject
 
+from ....core.base.datums import ELLIPSOID, Datum
+from ....core.base.notices import Notice
 from ...common.words import tr
+from ...geodesy.layer_crs import ConvertedHeights, ResultLabel, converted_heights
 from ...outputs.saved_styles import apply_style, save_style_or_warn
 from ...processing.open_layers import set_source
-from ..runner import LegendPosition, Runner, add_to_legend, position_of
+from ..legend import LegendPosition, add_to_legend, position_of
+from ..runner import Results, Runner
 from .cloud_layer import as_layer
 from .destination import Destination
-from .layer_run import LayerRun
-from .subject import mark_heights
+from .layer_chooser import has_geometry
+from .layer_job import LayerJob
 
 
 @dataclass(frozen=True)
-class Outcome:
+class LoadedResult:
+    """What the tab has to say once a result is in the project."""
+
     name: str
     """The result's, in the legend."""
     lines: list[str]
@@ -29,18 +34,22 @@ class Outcome:
 class PendingResult:
     """Made as a run starts. By its end the source layer may have been restyled or removed."""
 
-    def __init__(self, job: LayerRun, destination: Destination | None) -> None:
-        subject = job.subject
-        self._job, self._destination = job, destination
-        self._is_cloud = subject.is_cloud
-        self._source_id = subject.key
+    def __init__(self, job: LayerJob, destination: Destination | None) -> None:
+        layer_info = job.layer_info
+        self._job = job
+        self._destination = destination
+        self._label = ResultLabel(job.plan.output_crs, _converted_heights(job))
+        self.comparison = job.comparison_with_qgis()
+        """A sentence on QGIS's own transformation, or an empty string."""
+        self._is_cloud = layer_info.is_cloud
+        self._source_id = layer_info.key
         self._replaced_ids: list[str] = []
         self._reused_id = ""
         self._saves_style = destination is not None
         self.warnings: list[str] = []
         """Those that are known beforehand."""
         if destination is not None:
-            reused = destination.reusable_layer(subject)
+            reused = destination.reusable_layer(layer_info)
             self._replaced_ids = [layer.id() for layer in destination.replaced_layers() if layer is not reused]
             if reused is not None:
                 self._reused_id = reused.id()
@@ -50,21 +59,23 @@ class PendingResult:
             self.warnings += self._style.warnings()
 
     def _spare_shared_style(self, destination: Destination) -> None:
-        style_file = destination.existing_style_file(self._job.subject)
+        style_file = destination.existing_style_file(self._job.layer_info)
         namesakes = destination.namesakes()
         if style_file is not None and namesakes:
             self._saves_style = False
             text = tr("The result's style is not saved, since '{}' is that of '{}'. Both files open with that one.")
-            self.warnings.append(text.format(style_file.name, namesakes[0].name))
+            self.warnings.append(Notice("style-not-saved", text.format(style_file.name, namesakes[0].name)))
 
-    def load(self, runner: Runner, results: dict[str, Any]) -> Outcome:
+    def load(self, runner: Runner, results: Results) -> LoadedResult:
+        """Adds the outputs to the project, in the source's style and in place of the layers that they replace."""
         position = self._remove_replaced_layers() or position_of([self._source_id])
         if self._is_cloud:
             return self._load_cloud(results, position)
         layer = self._load_output(runner, results["OUTPUT"], position)
         self._reload_file()
         if layer is None:
-            return Outcome(str(results["OUTPUT"]), [tr("Wrote {}.").format(results["OUTPUT"])], [])
+            return LoadedResult(str(results["OUTPUT"]), [tr("Wrote {}.").format(results["OUTPUT"])], [])
+        self._label.apply_to(layer)
         warnings = self._restyle(layer)
         if layer.id() == self._reused_id:
             lines = [tr("The replaced layer is now '{}'.").format(layer.name())]
@@ -72,12 +83,12 @@ class PendingResult:
             lines = [tr("Added '{}'.").format(layer.name())]
         if self._destination is not None:
             lines.append(tr("It is saved as {}.").format(self._destination.description))
-        if not layer.isSpatial():
+        if not has_geometry(layer):
             lines.append(tr("That format has no geometry, so the result is a table and is not drawn on the map."))
         if results.get("REJECTED_COUNT"):
             rejected = runner.load_layers(lambda output: output == "REJECTED", position)["REJECTED"]
             lines.append(tr("The features without a result are in the temporary layer '{}'.").format(rejected.name()))
-        return Outcome(layer.name(), lines, warnings)
+        return LoadedResult(layer.name(), lines, warnings)
 
     def _load_output(self, runner: Runner, source: str, position: LegendPosition | None) -> QgsMapLayer | None:
         reused = QgsProject.instance().mapLayer(self._reused_id)
@@ -90,7 +101,7 @@ class PendingResult:
         return reused
 
     def _remove_replaced_layers(self) -> LegendPosition | None:
-        """Gives the place of the first, for the result. Left in, they would show the new data in their old style."""
+        """Returns the position of the first, for the result. Left in, they would show new data in an old style."""
         project = QgsProject.instance()
         present = [layer_id for layer_id in self._replaced_ids if project.mapLayer(layer_id) is not None]
         if not present:
@@ -106,20 +117,32 @@ class PendingResult:
                 layer.reload()
 
     def _restyle(self, layer: QgsMapLayer) -> list[str]:
-        job, warnings = self._job, []
+        warnings = []
         if layer.isSpatial() and self._style is not None:
             apply_style(layer, self._style)
             if self._saves_style:
                 warnings = save_style_or_warn(layer)
-        mark_heights(layer, job.surface, job.field or next(iter(job.subject.heights), ""))
         layer.triggerRepaint()
         return warnings
 
-    def _load_cloud(self, results: dict[str, Any], position: LegendPosition | None) -> Outcome:
+    def _load_cloud(self, results: Results, position: LegendPosition | None) -> LoadedResult:
         layer = as_layer(results["OUTPUT"])
         if layer is not None:
             add_to_legend(layer, position)
         lines = [tr("Wrote {}.").format(results["OUTPUT"])]
         if results["REJECTED_COUNT"]:
             lines.append(tr("The rejected points are in {}.").format(results["REJECTED"]))
-        return Outcome(str(results["OUTPUT"]), lines, [])
+        return LoadedResult(str(results["OUTPUT"]), lines, [])
+
+
+def _converted_heights(job: LayerJob) -> ConvertedHeights:
+    """Returns the heights that this run converts, or else a field that an earlier run did."""
+    heights = job.plan.heights
+    if heights.required:
+        return ConvertedHeights(heights.datum, job.height_field, heights.target_axis)
+    if job.layer_info.is_vector:
+        earlier = converted_heights(job.layer_info.layer)
+        # A field is not shifted, so ellipsoidal heights in it would be those of the old datum.
+        if earlier.field and earlier.datum != ELLIPSOID:
+            return earlier
+    return ConvertedHeights(Datum())  # That also clears the notes of a layer that is reused.

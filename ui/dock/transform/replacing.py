@@ -8,25 +8,25 @@ from qgis.PyQt.QtWidgets import QMessageBox, QWidget
 from ....core.base.errors import OutputError
 from ...common.words import listed, tr
 from .destination import Destination
-from .subject import Subject
+from .layer_info import LayerInfo
 
 
 def confirm_destination(
-    parent: QWidget, wanted: Destination, *, subject: Subject, table_name: str
+    parent: QWidget, wanted: Destination, *, layer_info: LayerInfo, table_name: str
 ) -> Destination | None:
     """Returns where to write, once the user has agreed to anything that it replaces, or None if they decline.
 
     `table_name` is the name for a table that is added. It raises `OutputError` if the destination is the layer's own
     data, or is being edited.
     """
-    takes_table = wanted.takes_tables and subject.is_vector
+    takes_table = wanted.takes_tables and layer_info.is_vector
     if takes_table and wanted.existing_tables():
-        chosen = _choose_table(parent, wanted, subject=subject, table_name=table_name)
+        chosen = _choose_table(parent, wanted, layer_info=layer_info, table_name=table_name)
     elif takes_table and not wanted.path.exists():
         # A layer that names its table stays the same layer, whatever is added to the file later.
         chosen = _with_default_table(wanted, wanted.path.stem)
     else:
-        chosen = _confirm_replacing(parent, wanted, subject)
+        chosen = _confirm_replacing(parent, wanted, layer_info)
     if chosen is not None:
         _check_no_unsaved_edits(chosen)
     return chosen
@@ -38,7 +38,9 @@ def _with_default_table(destination: Destination, table: str) -> Destination:
     return destination.with_table(table)
 
 
-def _choose_table(parent: QWidget, wanted: Destination, *, subject: Subject, table_name: str) -> Destination | None:
+def _choose_table(
+    parent: QWidget, wanted: Destination, *, layer_info: LayerInfo, table_name: str
+) -> Destination | None:
     """Offers to add a table to an existing file, or to replace one of its tables. The whole file is never replaced."""
     if wanted.table and not wanted.exists():
         return wanted
@@ -54,28 +56,28 @@ def _choose_table(parent: QWidget, wanted: Destination, *, subject: Subject, tab
     if len(tables) == 1:
         implied_table = tables[0]
     replaced = _with_default_table(wanted, implied_table)
-    if replaced.exists() and not replaced.is_raster_table() and not _is_source(replaced, subject):
+    if replaced.exists() and not replaced.is_raster_table() and not _is_source(replaced, layer_info):
         choices[tr("Replace the table")] = replaced
         offer = tr("Or it can replace the table '{}'. Its features are then lost, and its default style is replaced.")
         paragraphs.append(offer.format(replaced.table))
-        paragraphs += _effects_on_layers(replaced, subject)
+        paragraphs += _effects_on_layers(replaced, layer_info)
     return _ask(parent, paragraphs, choices=choices, default=added)
 
 
-def _confirm_replacing(parent: QWidget, wanted: Destination, subject: Subject) -> Destination | None:
+def _confirm_replacing(parent: QWidget, wanted: Destination, layer_info: LayerInfo) -> Destination | None:
     """Asks about all that writing would replace. If it replaces nothing, nothing is asked."""
-    wanted.check_not_source(subject)
+    wanted.check_not_source(layer_info)
     paragraphs = []
     if wanted.exists():
         paragraphs.append(tr("{} already exists.").format(_capitalised_description(wanted)))
     if not wanted.table and wanted.existing_tables():
         paragraphs.append(tr("All of its tables would be lost: {}.").format(listed(wanted.existing_tables())))
-    style_file = wanted.existing_style_file(subject)
+    style_file = wanted.existing_style_file(layer_info)
     if style_file is not None and not wanted.namesakes():
         paragraphs.append(tr("The style '{}' would be replaced.").format(style_file.name))
     if not paragraphs:
         return wanted
-    paragraphs += _effects_on_layers(wanted, subject)
+    paragraphs += _effects_on_layers(wanted, layer_info)
     return _ask(parent, paragraphs, choices={tr("Replace"): wanted}, default=None)
 
 
@@ -85,10 +87,10 @@ def _capitalised_description(destination: Destination) -> str:
     return f"'{destination.path.name}'"
 
 
-def _effects_on_layers(replaced: Destination, subject: Subject) -> list[str]:
+def _effects_on_layers(replaced: Destination, layer_info: LayerInfo) -> list[str]:
     """Returns paragraphs on what becomes of the project's layers that show the replaced data."""
     paragraphs = []
-    reused = replaced.reusable_layer(subject)
+    reused = replaced.reusable_layer(layer_info)
     if reused is not None:
         message = tr("The layer '{}' then shows the result, and loses its own name, style and other properties.")
         paragraphs.append(message.format(reused.name()))
@@ -99,9 +101,9 @@ def _effects_on_layers(replaced: Destination, subject: Subject) -> list[str]:
     return paragraphs
 
 
-def _is_source(destination: Destination, subject: Subject) -> bool:
+def _is_source(destination: Destination, layer_info: LayerInfo) -> bool:
     try:
-        destination.check_not_source(subject)
+        destination.check_not_source(layer_info)
     except OutputError:
         return True
     return False

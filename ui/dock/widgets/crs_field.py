@@ -12,7 +12,7 @@ from contextlib import suppress
 from qgis.core import QgsApplication, QgsCoordinateReferenceSystem, QgsProject
 from qgis.gui import QgsProjectionSelectionDialog
 from qgis.PyQt.QtCore import Qt, pyqtSignal
-from qgis.PyQt.QtWidgets import QComboBox, QHBoxLayout, QInputDialog, QLineEdit, QToolButton, QWidget
+from qgis.PyQt.QtWidgets import QComboBox, QDialogButtonBox, QHBoxLayout, QInputDialog, QLineEdit, QToolButton, QWidget
 
 from ....core.base.errors import GridError
 from ....core.crs.crs import Crs
@@ -23,18 +23,27 @@ from ...geodesy.qgis_crs import from_qgis, to_qgis
 MAX_LISTED_CRSS = 12
 """The picker has the rest."""
 
+_WANTS_TO_TYPE = 2
+"""A result of the picker, besides Qt's 0 for rejected and 1 for accepted."""
+
 
 def pick_crs(parent: QWidget, start: Crs | None = None, message: str = "") -> Crs | None:
-    """Opens QGIS's picker. Returns None if the user cancels."""
+    """Opens QGIS's picker, with a button that leads on to `type_crs`. Returns None if the user cancels."""
     dialog = QgsProjectionSelectionDialog(parent)
+    buttons = dialog.findChild(QDialogButtonBox)
+    if buttons is not None:
+        type_button = buttons.addButton(type_crs_label(), QDialogButtonBox.ButtonRole.ActionRole)
+        type_button.clicked.connect(lambda: dialog.done(_WANTS_TO_TYPE))
     if message:
         dialog.setMessage(message)
     if start is not None:
         dialog.setCrs(to_qgis(start))
-    accepted = dialog.exec()
+    answer = dialog.exec()
     chosen = dialog.crs()
     dialog.deleteLater()
-    if not accepted:
+    if answer == _WANTS_TO_TYPE:
+        return type_crs(parent, start)
+    if not answer:
         return None
     return from_qgis(chosen)
 

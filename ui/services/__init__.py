@@ -1,0 +1,1 @@
+"""What reaches outside QGIS, such as the network."""
