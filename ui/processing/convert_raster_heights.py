@@ -13,10 +13,10 @@ from ..common.words import tr
 from ..geodesy.crs import wkt
 from ..geodesy.stated import stated_by_raster
 from ..outputs.saved_styles import copy_saved_style
-from ..rasters.dataset import dtype_of
-from ..rasters.heights import convert_heights
-from ..rasters.source import Source
-from ..rasters.target import Target
+from ...core.rasters.pixels import dtype_of
+from ...core.rasters.heights import convert_heights
+from ...core.rasters.raster_input import Source
+from ...core.rasters.raster_output import Target
 from .base import Algorithm, Run
 from .height_options import add_height_options
 from .plans import Data, Report, add_report, plan_heights

@@ -11,8 +11,8 @@ from ...core.transform.run_report import accuracy_lines
 from ..common import words
 from ..common.styles import style_on_load, style_quantity
 from ..common.words import tr
-from ..rasters.picture import write_picture
-from ..rasters.target import Target
+from ...core.rasters.preview import write_picture
+from ...core.rasters.raster_output import Target
 from .base import Algorithm, Run
 
 

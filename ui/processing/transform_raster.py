@@ -8,9 +8,9 @@ from ..common.words import tr
 from ..geodesy.crs import with_heights, wkt
 from ..geodesy.stated import Stated
 from ..outputs.saved_styles import copy_saved_style
-from ..rasters.source import Source
-from ..rasters.target import Target
-from ..rasters.warp import RESAMPLINGS, Warp
+from ...core.rasters.raster_input import Source
+from ...core.rasters.raster_output import Target
+from ...core.rasters.warp import RESAMPLINGS, Warp
 from .base import Algorithm, Run
 from .plans import Data, Report, add_report, add_shift_parameters, plan_shift
 

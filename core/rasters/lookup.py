@@ -10,14 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.base.errors import InputError
-from ...core.chain.chain import Chain
-from ...core.engine.lattice import MIN_STEP, Lattice
-from ...core.engine.nodes import ArrayNodes
-from ...core.grids.grid import SubGrid
-from ...core.grids.shift_grid import ShiftGrid
-from ...core.reports.quantities import shifts_on
-from ..common.words import tr
+from ..base.errors import InputError
+from ..chain.chain import Chain
+from ..engine.lattice import MIN_STEP, Lattice
+from ..engine.nodes import ArrayNodes
+from ..grids.grid import SubGrid
+from ..grids.shift_grid import ShiftGrid
+from ..reports.quantities import shifts_on
+from ...ui.common.words import tr
 
 MAX_NODES = 1024
 """Each way. The jump at a seam is smeared over one cell of this lattice."""

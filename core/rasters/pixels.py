@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from osgeo import gdal
 
-from ...core.backends.gdal import gdal_failures, not_none
-from ...core.base.errors import ReadError
-from ...core.base.progress import Progress
-from ..common.words import tr
+from ..backends.gdal import gdal_failures, not_none
+from ..base.errors import ReadError
+from ..base.progress import Progress
+from ...ui.common.words import tr
 
 NODATA = -9999.0
 WINDOW_ROWS, WINDOW_COLUMNS = 256, 2048

@@ -8,17 +8,17 @@ from typing import Any
 import numpy as np
 from osgeo import gdal
 
-from ...core.base.errors import InputError
-from ...core.base.progress import Progress
-from ...core.base.status import Status
-from ...core.base.units import unit_in
-from ...core.transform.transformer import Transformer
-from ..common.words import tr
-from ..geodesy.crs import Pair
-from . import dataset
-from .dataset import NODATA, GeoTransform, Window
-from .source import Source
-from .target import Target
+from ..base.errors import InputError
+from ..base.progress import Progress
+from ..base.status import Status
+from ..base.units import unit_in
+from ..transform.transformer import Transformer
+from ...ui.common.words import tr
+from ...ui.geodesy.crs import Pair
+from . import pixels as dataset
+from .pixels import NODATA, GeoTransform, Window
+from .raster_input import Source
+from .raster_output import Target
 
 POSITION_TOLERANCE = 1e-7
 """Degrees (1 cm). No surface is steep enough for that to show in a height."""

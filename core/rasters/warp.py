@@ -12,22 +12,22 @@ import numpy as np
 from osgeo import gdal
 from qgis.core import QgsProcessingUtils, QgsRectangle
 
-from ...core.backends.gdal import gdal_failures, not_none
-from ...core.base.angles import wrap_longitude
-from ...core.base.errors import InputError, ReadError
-from ...core.base.progress import Progress, portion
-from ...core.base.staging import let_go
-from ...core.formats import save_grid
-from ...core.transform.transformer import Transformer
-from ..common.datasets import gdal_option
-from ..common.words import tr
-from ..geodesy.crs import inverted, pipeline
-from . import dataset
-from .dataset import GeoTransform, Window
+from ..backends.gdal import gdal_failures, not_none
+from ..base.angles import wrap_longitude
+from ..base.errors import InputError, ReadError
+from ..base.progress import Progress, portion
+from ..base.staging import let_go
+from ..formats import save_grid
+from ..transform.transformer import Transformer
+from ..backends.datasets import gdal_option
+from ...ui.common.words import tr
+from ...ui.geodesy.crs import inverted, pipeline
+from . import pixels as dataset
+from .pixels import GeoTransform, Window
 from .lookup import make_lookup
-from .plain import Plain, plain_copy
-from .source import Source
-from .target import Target
+from .warp_input import Plain, plain_copy
+from .raster_input import Source
+from .raster_output import Target
 
 RESAMPLINGS = ("near", "bilinear", "cubic", "cubicspline", "lanczos", "average", "mode")
 

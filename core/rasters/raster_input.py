@@ -8,13 +8,13 @@ import numpy as np
 from osgeo import gdal
 from qgis.core import QgsRasterRange
 
-from ...core.backends.gdal import gdal_failures, not_none
-from ...core.base.errors import ReadError
-from ...core.base.missing_heights import marks_no_height
-from ..common.datasets import files_of
-from ..common.words import tr
-from . import dataset
-from .dataset import DTYPES, Window
+from ..backends.gdal import gdal_failures, not_none
+from ..base.errors import ReadError
+from ..base.missing_heights import marks_no_height
+from ..backends.datasets import files_of
+from ...ui.common.words import tr
+from . import pixels as dataset
+from .pixels import DTYPES, Window
 
 _OWN_MASKS = (0, gdal.GMF_PER_DATASET, gdal.GMF_PER_DATASET | gdal.GMF_NODATA)
 """Flags of a mask that says more than a band's nodata or an alpha band does."""

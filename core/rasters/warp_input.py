@@ -12,15 +12,15 @@ import numpy as np
 from osgeo import gdal
 from qgis.core import QgsProcessingUtils
 
-from ...core.backends.gdal import gdal_failures, not_none
-from ...core.base.errors import OutputError
-from ...core.base.progress import Progress, portion
-from ...core.base.staging import let_go
-from ..common.datasets import gdal_option, write_failure
-from ..common.words import tr
-from . import dataset
-from .dataset import NODATA
-from .source import Source
+from ..backends.gdal import gdal_failures, not_none
+from ..base.errors import OutputError
+from ..base.progress import Progress, portion
+from ..base.staging import let_go
+from ..backends.datasets import gdal_option, write_failure
+from ...ui.common.words import tr
+from . import pixels as dataset
+from .pixels import NODATA
+from .raster_input import Source
 
 
 @dataclass

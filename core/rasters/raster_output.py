@@ -12,16 +12,16 @@ import numpy as np
 from osgeo import gdal
 from qgis.core import QgsCoordinateReferenceSystem, QgsRasterFileWriter
 
-from ...core.backends.gdal import gdal_failures, not_none
-from ...core.base.errors import GridError, InputError, OutputError
-from ...core.base.paths import PathLike
-from ...core.base.progress import silent
-from ...core.base.staging import check_output, let_go, staged, workspace
-from ..common.datasets import companions, gdal_option, refuse_taking_prj, write_failure
-from ..common.words import tr
-from ..geodesy.crs import same_positions
-from . import dataset
-from .dataset import GeoTransform
+from ..backends.gdal import gdal_failures, not_none
+from ..base.errors import GridError, InputError, OutputError
+from ..base.paths import PathLike
+from ..base.progress import silent
+from ..base.staging import check_output, let_go, staged, workspace
+from ..backends.datasets import companions, gdal_option, refuse_taking_prj, write_failure
+from ...ui.common.words import tr
+from ...ui.geodesy.crs import same_positions
+from . import pixels as dataset
+from .pixels import GeoTransform
 
 _LOSSLESS = ("LZW", "DEFLATE", "ZSTD", "PACKBITS", "LZMA")
 _LOSSY = re.compile(r"JPEG|JP2|WEBP|JXL|ECW|MRSID|LERC", re.IGNORECASE)

@@ -15,21 +15,21 @@ from qgis.core import (
     QgsWkbTypes,
 )
 
-from ...core.base.angles import wrap_longitude
-from ...core.base.errors import InputError
-from ...core.base.progress import Progress
-from ...core.formats.writing import signed_west
-from ...core.grids.grid import Grid
-from ...core.grids.moving_grid import MovingGrid
-from ...core.reports.quantities import coordinates, evaluate, picture_lattice
-from ..common.styles import style_arrows
-from ..common.words import tr
-from ..geodesy.crs import without_heights, wkt
-from ..geodesy.registry import datum_coded
-from ..vectors.features import extended
-from . import dataset
-from .dataset import NODATA, Window
-from .target import Target
+from ..base.angles import wrap_longitude
+from ..base.errors import InputError
+from ..base.progress import Progress
+from ..formats.writing import signed_west
+from ..grids.grid import Grid
+from ..grids.moving_grid import MovingGrid
+from ..reports.quantities import coordinates, evaluate, picture_lattice
+from ...ui.common.styles import style_arrows
+from ...ui.common.words import tr
+from ...ui.geodesy.crs import without_heights, wkt
+from ...ui.geodesy.registry import datum_coded
+from ...ui.vectors.features import extended
+from . import pixels as dataset
+from .pixels import NODATA, Window
+from .raster_output import Target
 
 MAX_SIDE = 4096
 ARROWS_A_SIDE = 20

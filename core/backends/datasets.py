@@ -10,10 +10,10 @@ from pathlib import Path
 
 from osgeo import gdal
 
-from ...core.backends.gdal import gdal_failures
-from ...core.base.errors import GridError, OutputError
-from ...core.base.staging import GDAL_SIDECARS
-from .words import tr
+from ..backends.gdal import gdal_failures
+from ..base.errors import GridError, OutputError
+from ..base.staging import GDAL_SIDECARS
+from ...ui.common.words import tr
 
 _WITH_PRJ = (".shp", ".asc", ".bil", ".flt", ".sdat", ".bt")
 _BESIDE_CSV = (".prj", ".csvt", ".qml", ".qmd")

@@ -1,0 +1,1 @@
+"""Rasters, block by block through GDAL."""
