@@ -1,4 +1,4 @@
-"""What vector and raster outputs share: the files of a dataset, GDAL's options, and its errors in plain words."""
+"""What vector and raster outputs share: the files of a GDAL dataset, GDAL's options, and its errors in plain words."""
 
 from __future__ import annotations
 
@@ -8,16 +8,16 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from osgeo import gdal
-
-from ..backends.gdal import gdal_failures
 from ..base.errors import GridError, OutputError
 from ..base.staging import GDAL_SIDECARS
-from ...ui.common.words import tr
+from .gdal import gdal_failures, import_gdal, not_none
 
-_WITH_PRJ = (".shp", ".asc", ".bil", ".flt", ".sdat", ".bt")
-_BESIDE_CSV = (".prj", ".csvt", ".qml", ".qmd")
-_BY_STEM = {
+MAX_VRT_DEPTH = 8
+"""A virtual dataset may refer to itself."""
+MAX_DETAIL_LENGTH = 400
+
+_FORMATS_WITH_PRJ = (".shp", ".asc", ".bil", ".flt", ".sdat", ".bt")
+_PARTS_BY_FORMAT = {
     ".shp": (".shx", ".dbf", ".prj", ".cpg", ".qpj", ".qix", ".sbn", ".sbx"),
     ".tab": (".dat", ".map", ".id", ".ind"),
     ".mif": (".mid",),
@@ -25,84 +25,107 @@ _BY_STEM = {
     ".csv": (".csvt",),
     ".tif": (".tfw",),
 }
+"""These take the place of the dataset's extension."""
+_SQLITE_JOURNALS = ("-wal", "-shm")
+_ARCHIVE_PREFIX = re.compile(r"^(/vsi(zip|gzip|tar|7z|rar)/)+")
+
+_ADVICE_BY_COMPLAINT = {
+    r"no space|too large|disk|i/o error|fail\w* (to |when |while )?writ|fwrite": "The disk may be full.",
+    r"locked": "It is being edited, here or in another program. Save those edits and try again.",
+    r"permission|read-?only|must be owner": "You may not write there. Choose another place.",
+    r"unique|duplicate key": "A field that must be unique has a value twice. Choose another key or name.",
+    r"depend": "Views or other tables depend on the older table. Choose another name.",
+    r"too long|field overflow": "A value does not fit its field. Widen the field.",
+    r"not.null|null value": "A field that needs a value is empty. Fill it in, or choose another key.",
+    r"geometry": "It cannot hold these geometries, or not several kinds together. A GeoPackage can.",
+}
+"""Drivers and databases give no codes, so their messages are searched. The first pattern that matches counts."""
 
 
 def companions(path: str) -> list[str]:
-    """The names of the other files that a dataset at `path` may have: its parts, indexes, overviews and journals."""
+    """Returns the names of the other files that a dataset may have: its parts, indexes, overviews and journals."""
     file = Path(os.path.realpath(path))
-    parts = [file.stem + case(suffix) for suffix in _BY_STEM.get(file.suffix.lower(), ()) for case in (str, str.upper)]
-    return [*parts, *(file.name + suffix for suffix in ("-wal", "-shm", *GDAL_SIDECARS))]
+    names = []
+    for extension in _PARTS_BY_FORMAT.get(file.suffix.lower(), ()):
+        names.append(file.stem + extension)
+        names.append(file.stem + extension.upper())
+    for suffix in (*_SQLITE_JOURNALS, *GDAL_SIDECARS):
+        names.append(file.name + suffix)
+    return names
 
 
-def own_prj(path: str) -> list[str]:
-    """The name of the .prj of an existing CSV file, unless another file of the same stem may be its owner."""
-    file = Path(os.path.realpath(path))
-    if file.suffix.lower() != ".csv" or not file.is_file():
-        return []
-    namesakes = [other for other in file.parent.iterdir() if other.stem == file.stem and other != file]
-    if any(other.suffix.lower() not in _BESIDE_CSV for other in namesakes):
-        return []
-    return [other.name for other in namesakes if other.suffix.lower() == ".prj"]
-
-
-def has_column_types(csv_path: str) -> bool:
-    """Whether a .csvt lies beside it."""
-    file = Path(os.path.realpath(csv_path))
-    return any(file.with_suffix(suffix).is_file() for suffix in (".csvt", ".CSVT"))
-
-
-def on_disk(name: str) -> str:
-    """The file that GDAL reads for a name: for one inside an archive, the archive."""
-    inner = re.sub(r"^(/vsi(zip|gzip|tar|7z|rar)/)+", "", name)
-    if inner == name:
+def file_on_disk(name: str) -> str:
+    """Returns the file that GDAL reads for a name. For a name inside an archive, that is the archive."""
+    if not _ARCHIVE_PREFIX.match(name):
         return name
-    inner = inner.replace("{", "").replace("}", "")
-    return next((str(path) for path in (Path(inner), *Path(inner).parents) if os.path.isfile(path)), name)
+    member = Path(_ARCHIVE_PREFIX.sub("", name).replace("{", "").replace("}", ""))
+    for path in (member, *member.parents):
+        if os.path.isfile(path):
+            return str(path)
+    return name
 
 
-def files_of(name: str, kind: int, depth: int = 0) -> list[str]:
-    """Every file that a dataset is read from, through virtual ones too."""
-    listed: list[str] = []
-    with suppress(GridError), gdal_failures(GridError):
-        dataset = gdal.OpenEx(name, kind)
-        listed = (dataset.GetFileList() or []) if dataset else []
-    nested = [file for file in listed if file != name and file.lower().endswith(".vrt") and depth < 8]
-    return [*map(on_disk, (name, *listed)), *(file for vrt in nested for file in files_of(vrt, kind, depth + 1))]
+def files_of(name: str, open_flags: int, depth: int = 0) -> list[str]:
+    """Returns every file that a dataset is read from, through virtual datasets too.
+
+    `open_flags` is GDAL's OF_RASTER or OF_VECTOR.
+    """
+    listed_files: list[str] = []
+    with suppress(GridError), gdal_failures(GridError) as gdal:
+        listed_files = not_none(gdal.OpenEx(name, open_flags)).GetFileList() or []
+    files = [file_on_disk(file) for file in (name, *listed_files)]
+    if depth >= MAX_VRT_DEPTH:
+        return files
+    for file in listed_files:
+        if file != name and file.lower().endswith(".vrt"):
+            files += files_of(file, open_flags, depth + 1)
+    return files
 
 
 @contextmanager
 def gdal_option(name: str, value: str) -> Iterator[None]:
-    """For this thread alone."""
-    before = gdal.GetThreadLocalConfigOption(name, None)
+    """Sets one of GDAL's configuration options within a block, for this thread alone."""
+    gdal = import_gdal()
+    old_value = gdal.GetThreadLocalConfigOption(name, None)
     gdal.SetThreadLocalConfigOption(name, value)
     try:
         yield
     finally:
-        gdal.SetThreadLocalConfigOption(name, before)
+        gdal.SetThreadLocalConfigOption(name, old_value)
 
 
-def write_failure(label: str, message: str, otherwise: str) -> OutputError:
-    """A driver's or a database's complaint, led by what it means. `otherwise` is the advice if that is not known."""
-    causes = (
-        (r"no space|too large|disk|i/o error|fail\w* (to |when |while )?writ|fwrite", tr("The disk may be full.")),
-        (r"locked", tr("It is being edited, here or in another program. Save those edits and try again.")),
-        (r"permission|read-?only|must be owner", tr("You may not write there. Choose another place.")),
-        (r"unique|duplicate key", tr("A field that must be unique has a value twice. Choose another key or name.")),
-        (r"depend", tr("Views or other tables depend on the older table. Choose another name.")),
-        (r"too long|field overflow", tr("A value does not fit its field. Widen the field.")),
-        (r"not.null|null value", tr("A field that needs a value is empty. Fill it in, or choose another key.")),
-        (r"geometry", tr("It cannot hold these geometries, or not several kinds together. A GeoPackage can.")),
-    )
-    detail = " ".join(message.split())[:400].rstrip(".")
-    cause = next((text for pattern, text in causes if re.search(pattern, detail, re.IGNORECASE)), otherwise)
-    return OutputError(tr("Cannot write '{}'. {}").format(label, cause) + (f" ({detail})" if detail else ""))
+def write_failure(label: str, message: str, default_advice: str) -> OutputError:
+    """Returns the error for a driver's or a database's complaint, led by what that means if we can tell."""
+    detail = " ".join(message.split())[:MAX_DETAIL_LENGTH].rstrip(".")
+    text = f"Cannot write '{label}'. {_advice_on(detail) or default_advice}"
+    if detail:
+        text += f" ({detail})"
+    return OutputError(text)
 
 
-def refuse_taking_prj(written: Path, path: str) -> None:
-    """A shapefile and a raster of one name share a .prj, so writing one could relabel the other."""
-    new, old = written.with_suffix(".prj"), Path(path).with_suffix(".prj")
-    owners = [old.with_suffix(suffix) for suffix in _WITH_PRJ if suffix != written.suffix.lower()]
-    owner = next((file for file in owners if file.exists()), None)
-    if owner and new.is_file() and not (old.is_file() and old.read_bytes().split() == new.read_bytes().split()):
-        text = tr("Writing '{}' would give '{}' another CRS, since they share '{}'. Choose another name.")
-        raise OutputError(text.format(path, owner.name, old.name))
+def _advice_on(complaint: str) -> str:
+    for pattern, advice in _ADVICE_BY_COMPLAINT.items():
+        if re.search(pattern, complaint, re.IGNORECASE):
+            return advice
+    return ""
+
+
+def check_prj_not_shared(staged_file: Path, path: str) -> None:
+    """Raises `OutputError` if moving a staged dataset to `path` would change the CRS of another dataset.
+
+    A shapefile and a raster of one name share a .prj file.
+    """
+    new_prj = staged_file.with_suffix(".prj")
+    old_prj = Path(path).with_suffix(".prj")
+    if not new_prj.is_file():
+        return
+    if old_prj.is_file() and old_prj.read_bytes().split() == new_prj.read_bytes().split():
+        return
+    for extension in _FORMATS_WITH_PRJ:
+        namesake = old_prj.with_suffix(extension)
+        if extension != staged_file.suffix.lower() and namesake.exists():
+            raise OutputError(
+                f"Writing '{path}' would give '{namesake.name}' another CRS, since they share '{old_prj.name}'. Choose "
+                "another name.",
+                code="shared-prj",
+            )

@@ -1,1 +1,1 @@
-"""Rasters, block by block through GDAL."""
+"""Warping rasters, converting the heights of DEMs and drawing grids, window by window through GDAL."""

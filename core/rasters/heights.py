@@ -1,119 +1,224 @@
-"""Converting the heights of a DEM, at pixel centres."""
+"""Converting the heights of a DEM, at the centres of its pixels."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
-from osgeo import gdal
 
+from ..backends.gdal import import_gdal
 from ..base.errors import InputError
-from ..base.progress import Progress
+from ..base.notices import Notice
+from ..base.progress import Progress, silent
 from ..base.status import Status
 from ..base.units import unit_in
+from ..crs.projection import Pair, Projection
+from ..transform.plan import Plan
 from ..transform.transformer import Transformer
-from ...ui.common.words import tr
-from ...ui.geodesy.crs import Pair
-from . import pixels as dataset
-from .pixels import NODATA, GeoTransform, Window
-from .raster_input import Source
-from .raster_output import Target
+from .pixels import (
+    DEFAULT_NODATA,
+    Geotransform,
+    PixelWindow,
+    bands_of,
+    dtype_of,
+    is_floating_point,
+    scale_and_offset,
+    windows,
+    write_window,
+)
+from .raster_input import InputBand, RasterInput
+from .raster_output import RasterContents, RasterOutput
+from .result import RasterResult
+
+if TYPE_CHECKING:
+    from osgeo import gdal
 
 POSITION_TOLERANCE = 1e-7
-"""Degrees (1 cm). No surface is steep enough for that to show in a height."""
+"""Degrees (1 cm). No geoid is steep enough for that to show in a height."""
+UNPROJECTION_SPACINGS = (32, 8)
+"""Pixels between those that are unprojected exactly. The first spacing that keeps within the tolerance is used."""
 
 
-@dataclass
-class Pixels:
-    converted: int = 0
-    missed: int = 0
-    """Those that had a height, where the grid has no value."""
-    reason: str = ""
-    """For the first of those."""
-    flagged: int = 0
+def convert_raster_heights(
+    raster: RasterInput, output: RasterOutput, plan: Plan, *, band: int = 1, progress: Progress = silent
+) -> RasterResult:
+    """Converts the heights in one band by a plan that keeps positions, and copies the other bands.
+
+    The output is floating point, with scale and offset applied, and is labelled with the plan's output CRS.
+    """
+    if not plan.keeps_positions:
+        message = "This plan moves positions. Plan with heights_only to convert a raster's heights, and warp it apart."
+        raise InputError(message, code="plan-moves-positions")
+    height_band = raster.band(band)
+    conversion = _BandConversion(raster, height_band, plan)
+    contents = RasterContents(
+        layout=raster.layout,
+        band_count=len(raster.bands),
+        data_type=_output_type(height_band),
+        crs=plan.output_crs,
+        source=raster.dataset,
+    )
+    with output.create(contents) as written:
+        conversion.write(written.dataset, progress)
+
+    notes = []
+    if not is_floating_point(height_band.gdal_band):
+        notes.append("The input holds whole numbers. The output is floating point, so that nothing is rounded.")
+    return RasterResult(
+        transformer=conversion.transformer,
+        pixel_count=conversion.converted_count,
+        missed_count=conversion.missed_count,
+        notes=(*notes, *output.notes),
+        warnings=(*raster.warnings, *output.warnings, *conversion.warnings()),
+    )
 
 
-def convert_heights(
-    source: Source,
-    band: int,
-    route: Transformer,
-    target: Target,
-    wkt: str,
-    progress: Progress,
-) -> Pixels:
-    """Writes floating point with scale and offset applied. Bands other than `band` are copied."""
-    bands, place = source.bands, source.dataset.GetGeoTransform()
-    dtype, stated = dataset.dtype_of(bands[band - 1]), source.nodata[band - 1]
-    kind = gdal.GDT_Float64 if dtype.itemsize >= 4 and dtype != np.float32 else gdal.GDT_Float32
-    # A marker such as 0 or 255 could be a true height once converted.
-    nodata = NODATA if stated is None or abs(stated) < abs(NODATA) else stated
-    pixels, empty = Pixels(), stated is not None
-    size = (source.dataset.RasterXSize, source.dataset.RasterYSize, len(bands))
-    with target.create(size, kind, place, wkt, source.dataset) as output:
-        _describe(output.dataset, source, band, route.target_axis.unit)
-        for window in dataset.windows(output.dataset, [source.dataset], progress):
-            for number, read_from in enumerate(bands, 1):
-                stored, gaps = source.read(number, window)
-                values = stored.astype(float)
-                values[gaps] = np.nan
-                values *= read_from.GetScale() or 1.0
-                values += read_from.GetOffset() or 0.0
-                if number == band:
-                    values = _convert(values, route, place, window, pixels)
-                missing = np.isnan(values)
-                empty = empty or bool(missing.any())
-                values[missing] = 0 if number in source.alphas else nodata
-                dataset.write(output.dataset.GetRasterBand(number), window, values)
-        if pixels.missed and not pixels.converted:
+def _output_type(band: InputBand) -> int:
+    """Returns single precision if that holds every value of the band's type, and else double."""
+    gdal = import_gdal()
+    if np.can_cast(dtype_of(band.gdal_band), np.float32):
+        return gdal.GDT_Float32
+    return gdal.GDT_Float64
+
+
+def _output_nodata(band: InputBand) -> float:
+    """Keeps the input's NoData value, unless it is one such as 0 or 255, which could be a height once converted."""
+    if band.nodata is None or abs(band.nodata) < abs(DEFAULT_NODATA):
+        return DEFAULT_NODATA
+    return band.nodata
+
+
+class _BandConversion:
+    """Writes a raster with the heights of one band converted, and counts what became of its pixels."""
+
+    def __init__(self, raster: RasterInput, height_band: InputBand, plan: Plan) -> None:
+        self.transformer = Transformer.from_plan(plan)
+        self.converted_count = 0
+        self.missed_count = 0
+        self._estimated_count = 0
+        self._first_miss_reason = ""
+        self._raster = raster
+        self._height_band = height_band
+        self._projection = plan.source_projection
+
+    def write(self, output: gdal.Dataset, progress: Progress) -> None:
+        band_pairs = list(zip(self._raster.bands, bands_of(output)))
+        for band, output_band in band_pairs:
+            self._describe(band, output_band)
+
+        nodata = _output_nodata(self._height_band)
+        needs_nodata = self._height_band.nodata is not None
+        for window in windows(output, [self._raster.dataset], progress):
+            for band, output_band in band_pairs:
+                values = self._scaled_values(band, window)
+                if band is self._height_band:
+                    values = self._converted(values, window)
+                is_nodata = np.isnan(values)
+                needs_nodata |= bool(is_nodata.any())
+                if band.is_alpha:
+                    values[is_nodata] = 0
+                else:
+                    values[is_nodata] = nodata
+                write_window(output_band, window, values)
+
+        if self.missed_count and not self.converted_count:
             raise InputError(
-                tr("No pixel of the raster lies where '{}' has values: {}.").format(route.chain.name, pixels.reason)
+                f"No pixel of the raster lies where '{self.transformer.chain.name}' has values: "
+                f"{self._first_miss_reason}.",
+                code="no-results",
             )
-        for number in range(len(bands)) if empty else ():
-            output.dataset.GetRasterBand(number + 1).SetNoDataValue(nodata)
-    return pixels
+        if needs_nodata:
+            for _, output_band in band_pairs:
+                output_band.SetNoDataValue(nodata)
+
+    def warnings(self) -> list[Notice]:
+        warnings = []
+        if self.missed_count:
+            message = f"{self.missed_count} pixel(s) lie outside the grid or where it has no value, and became NoData."
+            if len(self.transformer.chain.labels) > 1:
+                message += f" The first of them: {self._first_miss_reason}."
+            warnings.append(Notice("pixels-outside-grid", message))
+        if self._estimated_count:
+            message = (
+                f"{self._estimated_count} pixel(s) lie beside nodes without a value, and were estimated from the "
+                "others."
+            )
+            warnings.append(Notice("pixels-estimated", message))
+        return warnings
+
+    def _describe(self, band: InputBand, output_band: gdal.Band) -> None:
+        """The converted band states its unit too, for programs and formats that know nothing of a vertical CRS."""
+        output_band.SetDescription(band.gdal_band.GetDescription())
+        unit_label = band.gdal_band.GetUnitType()
+        new_unit = self.transformer.target_axis.unit
+        if band is self._height_band and unit_in(unit_label) != new_unit:
+            unit_label = new_unit
+        output_band.SetUnitType(unit_label)
+        if band.is_alpha:
+            output_band.SetColorInterpretation(import_gdal().GCI_AlphaBand)
+
+    def _scaled_values(self, band: InputBand, window: PixelWindow) -> np.ndarray:
+        """Returns a band's values with scale and offset applied, and with NaN for NoData."""
+        stored, is_nodata = self._raster.read(band, window)
+        scale, offset = scale_and_offset(band.gdal_band)
+        values = stored.astype(float)
+        values[is_nodata] = np.nan
+        values *= scale
+        values += offset
+        return values
+
+    def _converted(self, heights: np.ndarray, window: PixelWindow) -> np.ndarray:
+        lon, lat = _centres_in_degrees(self._projection, self._raster.layout.geotransform, window)
+        result = self.transformer.run_from_degrees(lon, lat, heights)
+        assert result.z is not None
+
+        had_height = ~np.isnan(heights)
+        is_missed = had_height & np.isnan(result.z)
+        missed_count = int(np.count_nonzero(is_missed))
+        if missed_count and not self._first_miss_reason:
+            self._first_miss_reason = self.transformer.reason(result, int(is_missed.argmax()))
+        self.missed_count += missed_count
+        self.converted_count += int(np.count_nonzero(had_height)) - missed_count
+        self._estimated_count += int(np.count_nonzero(had_height & (result.status == int(Status.NEAR_NULL))))
+        return result.z
 
 
-def _describe(output: Any, source: Source, band: int, unit: str) -> None:
-    """The band states its unit, since the output has no vertical CRS to do so."""
-    for number, (new, old) in enumerate(zip(dataset.bands_of(output), source.bands), 1):
-        new.SetDescription(old.GetDescription())
-        new.SetUnitType(unit if number == band and unit_in(old.GetUnitType()) != unit else old.GetUnitType())
-        if number in source.alphas:
-            new.SetColorInterpretation(gdal.GCI_AlphaBand)
+def _centres_in_degrees(projection: Projection | None, geotransform: Geotransform, window: PixelWindow) -> Pair:
+    """Returns the longitude and latitude of every pixel's centre.
 
-
-def _convert(values: np.ndarray, route: Transformer, place: GeoTransform, window: Window, pixels: Pixels) -> np.ndarray:
-    had = ~np.isnan(values)
-    routed: Any = route.run_from_degrees(*_positions(route.source_projection, place, window), values)
-    missed = had & np.isnan(routed.z)
-    if not pixels.reason and missed.any():
-        pixels.reason = route.reason(routed, int(missed.argmax()))
-    pixels.missed += int(np.count_nonzero(missed))
-    pixels.converted += int(np.count_nonzero(had)) - int(np.count_nonzero(missed))
-    pixels.flagged += int(np.count_nonzero(had & (routed.status == int(Status.NEAR_NULL))))
-    return routed.z
-
-
-def _positions(degrees: Any, place: GeoTransform, window: Window) -> Pair:
-    """Longitude and latitude of every pixel centre: unprojected at every so many, where that is shown to be enough."""
+    Unprojecting is slow, so only every so many pixels are unprojected wherever that is shown to be enough.
+    """
     columns, rows = window.centres()
+    if projection is None:
+        return geotransform.mesh_to_map(columns, rows)
+    if not projection.geographic:
+        for spacing in UNPROJECTION_SPACINGS:
+            mesh = geotransform.mesh_to_map(_half_steps(columns, spacing), _half_steps(rows, spacing))
+            mesh_lon, mesh_lat = projection.to_degrees(*mesh)
+            if _interpolates_well(mesh_lon) and _interpolates_well(mesh_lat):
+                lon = _densified(mesh_lon[::2, ::2], spacing)
+                lat = _densified(mesh_lat[::2, ::2], spacing)
+                return lon[: window.height, : window.width], lat[: window.height, : window.width]
+    return projection.to_degrees(*geotransform.mesh_to_map(columns, rows))
 
-    def exact(some_columns: np.ndarray, some_rows: np.ndarray) -> Pair:
-        return degrees.to_degrees(*dataset.on_map(place, some_columns[None, :], some_rows[:, None]))
 
-    for step in () if degrees.geographic else (32, 8):
-        # Twice as many are unprojected as are used, and the ones between show the error.
-        across, down = (axis[0] + np.arange(2 * (len(axis) // step + 1) + 1) * step / 2 for axis in (columns, rows))
-        known = exact(across, down)
-        if all(np.abs(_spread(k[::2, ::2], 2) - k[:-1, :-1]).max() < POSITION_TOLERANCE for k in known):
-            lon, lat = (_spread(k[::2, ::2], step)[: window.height, : window.width] for k in known)
-            return lon, lat
-    return exact(columns, rows)
+def _half_steps(centres: np.ndarray, spacing: int) -> np.ndarray:
+    """Returns columns or rows half a spacing apart, from the first centre to a whole spacing beyond the last."""
+    whole_steps = len(centres) // spacing + 1
+    return centres[0] + np.arange(2 * whole_steps + 1) * spacing / 2
 
 
-def _spread(values: np.ndarray, step: int) -> np.ndarray:
-    """Bilinear values at `step` places in each cell, from its first corner up to but not on the next."""
-    share = np.arange(step) / step
-    wide = (values[:, :-1, None] + np.diff(values, axis=1)[..., None] * share).reshape(len(values), -1)
-    return (wide[:-1, None] + np.diff(wide, axis=0)[:, None] * share[:, None]).reshape(-1, wide.shape[1])
+def _interpolates_well(degrees: np.ndarray) -> bool:
+    """Returns whether every second row and column of a mesh is enough to give the values between."""
+    errors = _densified(degrees[::2, ::2], 2) - degrees[:-1, :-1]
+    return bool(np.abs(errors).max() < POSITION_TOLERANCE)
+
+
+def _densified(mesh: np.ndarray, factor: int) -> np.ndarray:
+    """Interpolates `factor` by `factor` values in each cell of a mesh. The mesh's last row and column are left out."""
+    fractions = np.arange(factor) / factor
+    column_steps = np.diff(mesh, axis=1)[..., np.newaxis]
+    dense_rows = (mesh[:, :-1, np.newaxis] + column_steps * fractions).reshape(len(mesh), -1)
+    row_steps = np.diff(dense_rows, axis=0)[:, np.newaxis]
+    dense = dense_rows[:-1, np.newaxis] + row_steps * fractions[:, np.newaxis]
+    return dense.reshape(-1, dense_rows.shape[1])

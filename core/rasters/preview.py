@@ -1,93 +1,73 @@
-"""Pictures of a grid: a raster of one quantity, and arrows."""
+"""A raster of one quantity of a grid, for looking at."""
 
 from __future__ import annotations
 
 import numpy as np
-from osgeo import gdal
-from qgis.core import (
-    QgsCoordinateReferenceSystem,
-    QgsFeature,
-    QgsFields,
-    QgsGeometry,
-    QgsMemoryProviderUtils,
-    QgsPointXY,
-    QgsVectorLayer,
-    QgsWkbTypes,
-)
 
-from ..base.angles import wrap_longitude
+from ..backends.gdal import import_gdal
 from ..base.errors import InputError
-from ..base.progress import Progress
+from ..base.progress import Progress, silent
+from ..crs.crs import Crs
+from ..crs.lookup import datum_coded
+from ..engine.lattice import Lattice
 from ..formats.writing import signed_west
 from ..grids.grid import Grid
-from ..grids.moving_grid import MovingGrid
-from ..reports.quantities import coordinates, evaluate, picture_lattice
-from ...ui.common.styles import style_arrows
-from ...ui.common.words import tr
-from ...ui.geodesy.crs import without_heights, wkt
-from ...ui.geodesy.registry import datum_coded
-from ...ui.vectors.features import extended
-from . import pixels as dataset
-from .pixels import NODATA, Window
-from .raster_output import Target
+from ..reports.quantities import evaluate, node_coordinates, preview_lattice
+from .pixels import DEFAULT_NODATA, Geotransform, PixelLayout, PixelWindow, write_window
+from .raster_output import RasterContents, RasterOutput
 
 MAX_SIDE = 4096
-ARROWS_A_SIDE = 20
+"""Pixels."""
+ROWS_AT_A_TIME = 128
 
 
-def display_crs(grid: Grid) -> QgsCoordinateReferenceSystem:
-    """The grid's own CRS if the file names one. Else WGS 84, which is near enough to look at."""
-    on_target = grid.kind == "geocentric" and not grid.info.nodes_on_source
-    code = grid.info.target_crs if on_target else grid.info.source_crs
-    crs = QgsCoordinateReferenceSystem(datum_coded(code).code if grid.plane else code)
-    return without_heights(crs) if crs.isValid() and crs.isGeographic() else QgsCoordinateReferenceSystem("EPSG:4326")
+def preview_crs(grid: Grid) -> Crs:
+    """Returns the geographic CRS of a grid's nodes if its file names one, and else WGS 84, which is near enough."""
+    code = grid.info.source_crs
+    if grid.kind == "geocentric" and not grid.info.nodes_on_source:
+        code = grid.info.target_crs
+    if grid.plane:
+        code = datum_coded(code).code
+    crs = Crs.find(code)
+    if crs is None or not crs.is_geographic:
+        return Crs.parse("EPSG:4326")
+    return crs.horizontal
 
 
-def write_picture(
-    grid: Grid, quantity: str, accuracy_unit: str | None, target: Target, progress: Progress
+def write_preview(
+    grid: Grid, quantity: str, output: RasterOutput, *, accuracy_unit: str | None = None, progress: Progress = silent
 ) -> tuple[float, float]:
-    """One pixel centred on each node of the densest spacing. Returns the lowest and the highest value."""
-    at = picture_lattice(grid, MAX_SIDE)
-    place = (signed_west(at) - at.lon_step / 2, at.lon_step, 0.0, at.north + at.lat_step / 2, 0.0, -at.lat_step)
-    low, high = np.inf, -np.inf
-    size = (at.columns, at.rows, 1)
-    with target.create(size, gdal.GDT_Float32, place, wkt(display_crs(grid))) as output:
-        output.dataset.GetRasterBand(1).SetNoDataValue(NODATA)
-        output.dataset.GetRasterBand(1).SetDescription(quantity)
-        for top in range(0, at.rows, 128):
-            progress(top / at.rows, "")
-            rows = range(at.rows)[::-1][top : top + 128]
-            values = evaluate(grid, quantity, *coordinates(at, rows), accuracy_unit)
-            low, high = np.fmin.reduce(values, None, initial=low), np.fmax.reduce(values, None, initial=high)
-            dataset.write(
-                output.dataset.GetRasterBand(1),
-                Window(0, top, at.columns, len(rows)),
-                np.nan_to_num(values, nan=NODATA),
-            )
-        if low > high:
-            raise InputError(tr("'{}' states no {} anywhere, so there is nothing to show.").format(grid.name, quantity))
-    return float(low), float(high)
-
-
-def arrow_layer(grid: MovingGrid) -> QgsVectorLayer:
-    at = picture_lattice(grid, ARROWS_A_SIDE)
-    lon, lat = (values.ravel() for values in coordinates(at, range(at.rows)))
-    east, north = grid.vectors(lon, lat)
-    size, azimuth = np.hypot(east, north), np.degrees(np.arctan2(east, north)) % 360
-    names = (
-        ("mm_a_year", "azimuth", "east_mm", "north_mm")
-        if grid.epoch_use
-        else ("shift_m", "azimuth", "shift_e_m", "shift_n_m")
+    """Writes a pixel centred on each node of the grid's densest spacing. Returns the lowest and the highest value."""
+    lattice = preview_lattice(grid, MAX_SIDE)
+    contents = RasterContents(
+        layout=_layout_on(lattice), band_count=1, data_type=import_gdal().GDT_Float32, crs=preview_crs(grid)
     )
-    fields = extended(QgsFields(), [(name, float) for name in names])
-    name = (tr("{}: velocity arrows") if grid.epoch_use else tr("{}: shift arrows")).format(grid.name)
-    layer = QgsMemoryProviderUtils.createMemoryLayer(name, fields, QgsWkbTypes.Type.Point, display_crs(grid))
-    features = []
-    for x, y, *values in np.stack([wrap_longitude(lon), lat, size, azimuth, east, north], axis=1)[size > 0].tolist():
-        features.append(QgsFeature(fields))
-        features[-1].setGeometry(QgsGeometry.fromPointXY(QgsPointXY(x, y)))
-        features[-1].setAttributes(values)
-    layer.dataProvider().addFeatures(features)
-    layer.updateExtents()
-    style_arrows(layer, float(np.fmax.reduce(size, initial=0)), names[0])
-    return layer
+    rows_from_north = range(lattice.rows - 1, -1, -1)
+    lowest = np.inf
+    highest = -np.inf
+    with output.create(contents) as written:
+        written.dataset.GetRasterBand(1).SetNoDataValue(DEFAULT_NODATA)
+        written.dataset.GetRasterBand(1).SetDescription(quantity)
+        for top in range(0, lattice.rows, ROWS_AT_A_TIME):
+            progress(top / lattice.rows, "")
+            rows = rows_from_north[top : top + ROWS_AT_A_TIME]
+            lon, lat = node_coordinates(lattice, rows)
+            values = evaluate(grid, quantity, lon=lon, lat=lat, accuracy_unit=accuracy_unit)
+            lowest = np.fmin.reduce(values, None, initial=lowest)
+            highest = np.fmax.reduce(values, None, initial=highest)
+            window = PixelWindow(left=0, top=top, width=lattice.columns, height=len(rows))
+            write_window(written.dataset.GetRasterBand(1), window, np.nan_to_num(values, nan=DEFAULT_NODATA))
+        if lowest > highest:
+            message = f"'{grid.name}' states no {quantity} anywhere, so there is nothing to show."
+            raise InputError(message, code="nothing-to-show")
+    return float(lowest), float(highest)
+
+
+def _layout_on(lattice: Lattice) -> PixelLayout:
+    geotransform = Geotransform.north_up(
+        left=signed_west(lattice) - lattice.lon_step / 2,
+        top=lattice.north + lattice.lat_step / 2,
+        pixel_width=lattice.lon_step,
+        pixel_height=lattice.lat_step,
+    )
+    return PixelLayout(lattice.columns, lattice.rows, geotransform)

@@ -1,183 +1,221 @@
-"""An output raster: its format, its compression, and a check that the format held what was written."""
+"""An output raster: its format, its compression, its CRS, and a check that the format held what was written."""
 
 from __future__ import annotations
 
+import os
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
-from osgeo import gdal
-from qgis.core import QgsCoordinateReferenceSystem, QgsRasterFileWriter
 
-from ..backends.gdal import gdal_failures, not_none
-from ..base.errors import GridError, InputError, OutputError
+from ..backends.datasets import check_prj_not_shared, companions, gdal_option, write_failure
+from ..backends.gdal import gdal_failures, import_gdal, not_none
+from ..base.errors import GridError, OutputError
+from ..base.notices import Notice
 from ..base.paths import PathLike
-from ..base.progress import silent
-from ..base.staging import check_output, let_go, staged, workspace
-from ..backends.datasets import companions, gdal_option, refuse_taking_prj, write_failure
-from ...ui.common.words import tr
-from ...ui.geodesy.crs import same_positions
-from . import pixels as dataset
-from .pixels import GeoTransform
+from ..base.staging import check_output, release_frames, staged, workspace
+from ..crs.crs import Crs
+from . import crs_storage, readback
+from .creation_options import GEOTIFF, inherited_options, invalid_options, lossy_codec, option_list, parse_options
+from .pixels import PixelLayout, dtype_of
 
-_LOSSLESS = ("LZW", "DEFLATE", "ZSTD", "PACKBITS", "LZMA")
-_LOSSY = re.compile(r"JPEG|JP2|WEBP|JXL|ECW|MRSID|LERC", re.IGNORECASE)
-_BY_EXTENSION = {".xml": "PDS4", ".jpg": "JPEG", ".jpeg": "JPEG"}
-"""Where QGIS would take a driver that cannot write."""
+if TYPE_CHECKING:
+    from osgeo import gdal
+
+LARGEST_UNASKED_CHANGE = 0.01
+"""A format that changes values by more is refused, unless the user has asked for that or the raster is a picture."""
+
+_PREFERRED_DRIVERS = {".tif": GEOTIFF, ".tiff": GEOTIFF, ".xml": "PDS4", ".jpg": "JPEG", ".jpeg": "JPEG"}
+"""For extensions that several drivers claim, of which the first may be unable to write."""
 
 
-class Output:
-    """Holds the dataset, so that dropping it here closes the file whoever else has seen it."""
+@dataclass(frozen=True)
+class RasterContents:
+    """What an output is going to hold."""
 
-    def __init__(self, dataset: Any) -> None:
+    layout: PixelLayout
+    band_count: int
+    data_type: int
+    """One of GDAL's, such as GDT_Float32."""
+    crs: Crs
+    source: gdal.Dataset | None = None
+    """The raster that it is made from, whose compression it takes."""
+    keeps_values: bool = False
+    """Whether its values fit into as few bits as the source's do."""
+
+
+class OpenRaster:
+    """The one holder of a dataset that is being written. GDAL closes a file only when nothing refers to it."""
+
+    def __init__(self, dataset: gdal.Dataset) -> None:
         self.dataset = dataset
 
+    def close(self) -> None:
+        """Drops the dataset, and so closes its file."""
+        self.dataset = None
 
-class Target:
-    """Checks its name and its options when it is made, before any work."""
 
-    def __init__(self, path: str, sources: Sequence[PathLike], options: str = "") -> None:
-        self.path, self._sources = path, sources
+class RasterOutput:
+    """A raster file that is to be written. Its name and its options are checked when it is made, before any work."""
+
+    def __init__(self, path: PathLike, sources: Sequence[PathLike] = (), options: str = "") -> None:
+        """The extension gives the format. No file of `sources` is replaced. `options` are GDAL's creation options."""
+        self.path = os.fspath(path)
         self.notes: list[str] = []
-        self.warnings: list[str] = []
-        suffix = Path(path).suffix.lower()
-        name = _BY_EXTENSION.get(suffix) or QgsRasterFileWriter.driverForExtension(suffix) or "GTiff"
-        self._driver = "GTiff" if name == "COG" else name
-        if name == "VRT":
-            raise OutputError(tr("A VRT holds no pixels of its own. Choose another format, such as .tif."))
-        self._options = self._parsed(options)
-        self.lossy = bool(re.search("JPEG|WEBP", f"{name} {self._options.get('COMPRESS', '')}".upper()))
-        check_output(path, sources, companions(path))
+        self.warnings: list[Notice] = []
+        self._sources = sources
+        self._driver = driver_for_extension(Path(path).suffix)
+        if self._driver == "VRT":
+            message = "A VRT holds no pixels of its own. Choose another format, such as .tif."
+            raise OutputError(message, code="unsupported-extension")
+        self._user_options = parse_options(options, self._driver)
+        check_output(path, sources, companions(self.path))
 
-    def _parsed(self, text: str) -> dict[str, str]:
-        words = [word for word in re.split(r"[|;\s]+|,(?=\w+=)", text) if word not in ("", "-co")]
-        complaints = [tr("'{}' is not NAME=VALUE").format(word) for word in words if not re.match(r"\w+=.", word)]
-        if words and not complaints:
-            known = gdal.GetDriverByName(self._driver).GetMetadataItem("DMD_CREATIONOPTIONLIST") or ""
-            names = re.findall(r"""(?:name|alias)=['"](\w+)""", known)
-            unknown = [word for word in words if word.partition("=")[0].upper() not in names]
-            complaints = [tr("{} has no option {}").format(self._driver, word) for word in unknown]
-        if complaints:
-            raise InputError(tr("The creation options are not valid: {}.").format(complaints[0]))
-        return {name.upper(): value for name, _, value in (word.partition("=") for word in words)}
-
-    def _failure(self, message: str) -> OutputError:
-        advice = tr("Check the creation options.") if self._options else tr("A GeoTIFF (.tif) can.")
-        return write_failure(self.path, message, f"{tr('The format cannot hold this raster.')} {advice}")
-
-    def _inherited(self, like: Any, data_type: int, same_values: bool) -> dict[str, str]:
-        """The input's compression. Doing a lossy one again would lose more."""
-        if like is None:
-            return {}
-        structure, name = like.GetMetadata("IMAGE_STRUCTURE"), like.GetDriver().ShortName
-        stated, first = structure.get("COMPRESSION", ""), like.GetRasterBand(1)
-        bits = first.GetMetadataItem("NBITS", "IMAGE_STRUCTURE")
-        options = {"NBITS": bits} if bits and same_values else {}
-        if name == "GTiff" and not stated:
-            return options
-        if _LOSSY.search(f"{name} {stated}") and "COMPRESS" not in self._options and self._driver == "GTiff":
-            text = tr("The input's {} compression can lose detail, so the output's is lossless and larger.")
-            self.notes += [text.format(stated or name), tr("The creation option COMPRESS=JPEG overrules that.")]
-        kept = name == "GTiff" and (stated in _LOSSLESS or (stated.startswith("CCITT") and "NBITS" in options))
-        options["COMPRESS"] = stated if kept else "DEFLATE"
-        if options["COMPRESS"] in ("LZW", "DEFLATE", "ZSTD") and "NBITS" not in options and not first.GetColorTable():
-            options["PREDICTOR"] = "3" if "Float" in gdal.GetDataTypeName(data_type) else "2"
-        return options
+    @property
+    def is_lossy(self) -> bool:
+        """Whether its compression blurs each pixel into its neighbours."""
+        codec = self._user_options.get("COMPRESS", "")
+        return re.search("JPEG|WEBP", f"{self._driver} {codec}", re.IGNORECASE) is not None
 
     @contextmanager
-    def create(
-        self,
-        size: tuple[int, int, int],
-        data_type: int,
-        place: GeoTransform,
-        wkt: str,
-        like: Any = None,
-        same_values: bool = False,
-    ) -> Iterator[Output]:
-        """A raster of (width, height, bands) that appears only if the block ends well.
+    def create(self, contents: RasterContents) -> Iterator[OpenRaster]:
+        """Yields a GeoTIFF to fill. The output appears, in its own format, only if the block ends without an error."""
+        tiff_options = self._tiff_options(contents)
+        # Other formats, and the user's own blocks and codecs, may not bear being written in our windows.
+        needs_conversion = self._driver != GEOTIFF or bool(self._user_options)
+        staging = staged(self.path, sources=self._sources, companions=companions(self.path))
+        with staging as staged_file, workspace(self.path) as scratch:
+            tiff_path = staged_file
+            if needs_conversion:
+                tiff_path = scratch / "unconverted.tif"
+            with gdal_failures(self._failure):
+                raster = OpenRaster(self._new_tiff(tiff_path, contents, tiff_options))
+                try:
+                    yield raster
+                    raster.dataset.FlushCache()
+                    if needs_conversion:
+                        self._convert(raster.dataset, staged_file, tiff_options)
+                        self._check_copy(raster.dataset, staged_file)
+                        check_prj_not_shared(staged_file, self.path)
+                except BaseException as error:
+                    release_frames(error)
+                    raise
+                finally:
+                    raster.close()
+            self._complete_crs(staged_file, contents.crs)
 
-        `like` is the input, and `same_values` says that the output's fit into as few bits as its do.
-        """
-        options = {"TILED": "YES", "BIGTIFF": "IF_SAFER", **self._inherited(like, data_type, same_values)}
-        # Other formats, and the user's own blocks and codecs, may not take writing in our windows.
-        direct = self._driver == "GTiff" and not self._options
-        aside = staged(self.path, sources=self._sources, companions=companions(self.path))
-        with aside as temporary, workspace(self.path) as scratch, gdal_failures(self._failure):
-            tiff = temporary if direct else scratch / "unconverted.tif"
-            output = Output(not_none(gdal.GetDriverByName("GTiff").Create(str(tiff), *size, data_type, _list(options))))
-            try:
-                output.dataset.SetGeoTransform(place)
-                output.dataset.SetProjection(wkt)
-                yield output
-                output.dataset.FlushCache()
-                if not direct:
-                    self._convert(output.dataset, temporary, options)
-                    self._check(output.dataset, temporary, wkt)
-                    refuse_taking_prj(temporary, self.path)
-            except BaseException as error:
-                let_go(error)
-                raise
-            finally:
-                output.dataset = None
+    def _failure(self, message: str) -> OutputError:
+        advice = "A GeoTIFF (.tif) can."
+        if self._user_options:
+            advice = "Check the creation options."
+        return write_failure(self.path, message, f"The format cannot hold this raster. {advice}")
 
-    def _convert(self, written: Any, path: Path, inherited: dict[str, str]) -> None:
-        overruled = ("PREDICTOR", "COMPRESS") if "COMPRESS" in self._options else ()
-        options = {name: value for name, value in inherited.items() if name not in overruled}
-        options = {**(options if self._driver == "GTiff" else {}), **self._options}
-        remarks: list[str] = []
-        with gdal_failures(self._failure, remarks), gdal_option("GDAL_TIFF_INTERNAL_MASK", "YES"):
-            not_none(gdal.GetDriverByName(self._driver).CreateCopy(str(path), written, 1, _list(options))).FlushCache()
-        for remark in remarks:
-            if re.search("creation option|not recogni[sz]ed", remark) and self._options:
-                raise InputError(tr("The creation options are not valid: {}").format(remark))
+    # Writing
 
-    def _check(self, written: Any, path: Path, wkt: str) -> None:
-        copy: Any = None
-        with suppress(GridError), gdal_failures(GridError):
-            copy = gdal.Open(str(path))
-        shapes = [(one.RasterXSize, one.RasterYSize) for one in (written, copy) if one is not None]
-        if len(shapes) < 2 or shapes[0] != shapes[1] or copy.RasterCount < written.RasterCount:
-            raise self._failure(tr("it does not read back with its pixels"))
-        corners = np.array([0, shapes[0][0]]), np.array([0, shapes[0][1]])
-        there, here = (dataset.on_map(one.GetGeoTransform(), *corners) for one in (written, copy))
-        if np.abs(np.subtract(there, here)).max() > 0.01 * abs(written.GetGeoTransform()[1]):
-            raise self._failure(tr("it does not keep its place on the map"))
-        change, filled, largest = _differences(written, copy)
-        cannot = tr("'{}' cannot hold").format(self.path)
-        if change > 0.01 and not (self._options or self.lossy or dataset.dtype_of(written.GetRasterBand(1)) == "u1"):
-            raise self._failure(tr("its values change by up to {:.3g}").format(change))
-        if change > 2e-7 * largest:
-            text = tr("{} exact values: they change by up to {:.3g}.").format(cannot, change)
-            (self.notes if self.lossy else self.warnings).append(text)
-        if filled:
-            self.warnings.append(tr("{} nodata: {} empty pixel(s) look like values.").format(cannot, filled))
-        wanted, found = map(QgsCoordinateReferenceSystem.fromWkt, (wkt, copy.GetProjection()))
-        if not (found.isValid() and same_positions(found, wanted)):
-            text = tr("{} its CRS. Assign {} to it when you open it.")
-            self.warnings.append(text.format(cannot, wanted.userFriendlyIdentifier()))
-
-
-def _list(options: dict[str, str]) -> list[str]:
-    return [f"{name}={value}" for name, value in options.items()]
-
-
-def _differences(written: Any, copy: Any) -> tuple[float, int, float]:
-    """The largest change to a value, the number of gaps that are gaps no longer, and the largest value."""
-    change, filled, largest = 0.0, 0, 0.0
-    for window in dataset.windows(written, [copy], silent):
-        for pair in zip(dataset.bands_of(written), dataset.bands_of(copy)):
-            before, after = (
-                np.where(
-                    dataset.read(band.GetMaskBand(), window) > 0,
-                    dataset.read(band, window) * np.float64(band.GetScale() or 1) + (band.GetOffset() or 0),
-                    np.nan,
-                ).astype(float)
-                for band in pair
+    def _tiff_options(self, contents: RasterContents) -> dict[str, str]:
+        options = {"TILED": "YES", "BIGTIFF": "IF_SAFER"}
+        if contents.source is None:
+            return options
+        codec = lossy_codec(contents.source)
+        if codec and self._driver == GEOTIFF and "COMPRESS" not in self._user_options:
+            self.notes.append(
+                f"The input's {codec} compression can lose detail, so the output's is lossless and larger. The "
+                "creation option COMPRESS=JPEG overrules that."
             )
-            filled += int(np.count_nonzero(np.isnan(before) & ~np.isnan(after)))
-            change = np.fmax.reduce(np.abs(after - before), None, initial=change)
-            largest = np.fmax.reduce(np.abs(before), None, initial=largest)
-    return float(change), filled // written.RasterCount or int(filled > 0), float(largest)
+        return options | inherited_options(contents.source, contents.data_type, keeps_values=contents.keeps_values)
+
+    def _new_tiff(self, path: Path, contents: RasterContents, options: dict[str, str]) -> gdal.Dataset:
+        crs = self._storable_form(contents.crs)
+        driver = import_gdal().GetDriverByName(GEOTIFF)
+        tiff = driver.Create(
+            str(path),
+            xsize=contents.layout.width,
+            ysize=contents.layout.height,
+            bands=contents.band_count,
+            eType=contents.data_type,
+            options=option_list(options),
+        )
+        not_none(tiff).SetGeoTransform(contents.layout.geotransform)
+        crs_storage.set_crs(tiff, crs)
+        return tiff
+
+    def _storable_form(self, crs: Crs) -> Crs:
+        if self._driver != GEOTIFF:
+            return crs_storage.as_compound(crs)
+        # Keys that cannot hold the heights are told nothing of them: they would state depths as heights.
+        return crs_storage.form_for_geotiff_keys(crs) or crs.horizontal
+
+    def _convert(self, tiff: gdal.Dataset, path: Path, tiff_options: dict[str, str]) -> None:
+        options = {}
+        if self._driver == GEOTIFF:
+            options.update(tiff_options)
+        if "COMPRESS" in self._user_options:
+            options.pop("PREDICTOR", None)
+        options.update(self._user_options)
+
+        remarks: list[str] = []
+        with gdal_failures(self._failure, remarks) as gdal, gdal_option("GDAL_TIFF_INTERNAL_MASK", "YES"):
+            driver = gdal.GetDriverByName(self._driver)
+            not_none(driver.CreateCopy(str(path), tiff, strict=1, options=option_list(options))).FlushCache()
+        for remark in remarks:
+            if self._user_options and re.search("creation option|not recogni[sz]ed", remark):
+                raise invalid_options(remark)
+
+    # Reading back
+
+    def _check_copy(self, tiff: gdal.Dataset, path: Path) -> None:
+        copy = None
+        with suppress(GridError), gdal_failures(GridError) as gdal:
+            copy = gdal.Open(str(path))
+        if copy is None or not readback.has_all_pixels(tiff, copy):
+            raise self._failure("it does not read back with its pixels")
+        if readback.has_moved(tiff, copy):
+            raise self._failure("it does not keep its place on the map")
+
+        changes = readback.compare_pixels(tiff, copy)
+        is_picture = dtype_of(tiff.GetRasterBand(1)) == np.uint8
+        may_change = bool(self._user_options) or self.is_lossy or is_picture
+        if changes.largest_change > LARGEST_UNASKED_CHANGE and not may_change:
+            raise self._failure(f"its values change by up to {changes.largest_change:.3g}")
+        if changes.exceed_rounding:
+            message = f"'{self.path}' cannot hold exact values: they change by up to {changes.largest_change:.3g}."
+            if self.is_lossy:
+                self.notes.append(message)
+            else:
+                self.warnings.append(Notice("values-changed", message))
+        if changes.lost_nodata_count:
+            message = f"'{self.path}' cannot hold NoData: {changes.lost_nodata_count} empty pixel(s) look like values."
+            self.warnings.append(Notice("format-lacks-nodata", message))
+
+    def _complete_crs(self, path: Path, crs: Crs) -> None:
+        """Puts beside a GeoTIFF what its keys could not hold, and warns of whatever is still missing from a file."""
+        lost = crs_storage.lost_parts(crs, crs_storage.crs_in_file(path))
+        if lost and self._driver == GEOTIFF:
+            crs_storage.store_beside(path, crs)
+            lost = crs_storage.lost_parts(crs, crs_storage.crs_in_file(path))
+        if lost:
+            message = f"'{self.path}' cannot hold {' or '.join(lost)}. Assign this CRS when you open it: {crs}."
+            self.warnings.append(Notice("crs-not-stored", message))
+        elif self._driver == GEOTIFF and crs_storage.form_for_geotiff_keys(crs) is None:
+            self.notes.append(
+                f"GeoTIFF's keys cannot hold all of this CRS, so it is in '{Path(self.path).name}.aux.xml'. Keep the "
+                "two files together. Only programs that use GDAL read that file."
+            )
+
+
+def driver_for_extension(extension: str) -> str:
+    """Returns the name of GDAL's driver for rasters with an extension such as ".img". An unknown one gives GeoTIFF."""
+    extension = extension.lower()
+    if extension in _PREFERRED_DRIVERS:
+        return _PREFERRED_DRIVERS[extension]
+    gdal = import_gdal()
+    for index in range(gdal.GetDriverCount()):
+        driver = gdal.GetDriver(index)
+        extensions = (driver.GetMetadataItem(gdal.DMD_EXTENSIONS) or "").lower().split()
+        if driver.GetMetadataItem(gdal.DCAP_RASTER) and extension.removeprefix(".") in extensions:
+            return driver.ShortName
+    return GEOTIFF

@@ -1,170 +1,230 @@
-"""Warping a raster through a shift grid."""
+"""Warping a raster from one datum to another. GDAL resamples the pixels, but the shifts are our own."""
 
 from __future__ import annotations
 
-import math
-from contextlib import suppress
-from dataclasses import dataclass
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
-from osgeo import gdal
-from qgis.core import QgsProcessingUtils, QgsRectangle
 
-from ..backends.gdal import gdal_failures, not_none
-from ..base.angles import wrap_longitude
+from ..backends.gdal import gdal_failures, import_gdal, not_none
+from ..base.datums import ELLIPSOID
 from ..base.errors import InputError, ReadError
-from ..base.progress import Progress, portion
-from ..base.staging import let_go
+from ..base.notices import Notice
+from ..base.paths import scratch_folder
+from ..base.progress import Progress, portion, silent
+from ..base.staging import release_frames
 from ..formats import save_grid
+from ..grids.shift_grid import ShiftGrid
+from ..transform.plan import Plan
 from ..transform.transformer import Transformer
-from ..backends.datasets import gdal_option
-from ...ui.common.words import tr
-from ...ui.geodesy.crs import inverted, pipeline
-from . import pixels as dataset
-from .pixels import GeoTransform, Window
-from .lookup import make_lookup
-from .warp_input import Plain, plain_copy
-from .raster_input import Source
-from .raster_output import Target
+from .pixels import PixelLayout, add_mask, bands_of, read_window, scale_and_offset, windows, write_mask, write_window
+from .raster_input import RasterInput
+from .raster_output import OpenRaster, RasterContents, RasterOutput
+from .result import RasterResult
+from .warp_geometry import WarpGeometry
+from .warp_input import WarpInput, warp_input
 
-RESAMPLINGS = ("near", "bilinear", "cubic", "cubicspline", "lanczos", "average", "mode")
+if TYPE_CHECKING:
+    from osgeo import gdal
 
-APPROXIMATION = 0.01
-"""GDAL may stray by this share of a pixel or of the shift, whichever is less."""
+NEAREST = "near"
+RESAMPLINGS = (NEAREST, "bilinear", "cubic", "cubicspline", "lanczos", "average", "mode")
+"""GDAL's names, in the order of Transform Raster's choices."""
+_RESAMPLINGS_WITHOUT_BLENDING = (NEAREST, "mode")
+
+PREPARATION_SHARE = 0.1
+"""Of the time, for the progress bar."""
 
 
-@dataclass
-class Warp:
-    source: Source
-    route: Transformer
-    resampling: str
+def warp_raster(
+    raster: RasterInput, output: RasterOutput, plan: Plan, *, resampling: str = NEAREST, progress: Progress = silent
+) -> RasterResult:
+    """Moves the pixels of a raster by a plan, and labels the output with the plan's output CRS.
 
-    def __post_init__(self) -> None:
-        self.start: Any = self.route.source_projection
-        self.end: Any = self.route.target_projection
-
-    def run(self, target: Target, wkt: str, progress: Progress) -> int:
-        """Writes the result, and returns how many of its pixels are empty because they lie outside the grid."""
-        width, height = self.source.dataset.RasterXSize, self.source.dataset.RasterYSize
-        x, y = dataset.on_map(
-            self.source.dataset.GetGeoTransform(), *np.meshgrid(np.linspace(0, width, 65), np.linspace(0, height, 65))
+    Values are resampled, but not converted. Make the plan with `RasterInput.info_for_warp`, which tells it so.
+    """
+    if resampling not in RESAMPLINGS:
+        message = f"'{resampling}' is not a resampling method. Use one of: {', '.join(RESAMPLINGS)}."
+        raise InputError(message, code="unknown-method")
+    if plan.source_projection is None or plan.target_projection is None:
+        raise InputError("A warp needs a plan that moves positions from one CRS to another.", code="not-a-datum-shift")
+    if plan.heights.converted:
+        message = (
+            "A warp converts no heights. Plan it for data without heights, and convert them in a run of their own."
         )
-        box = self.start.box(QgsRectangle(x.min(), y.min(), x.max(), y.max()))
-        lookup = make_lookup(self.route.chain, self.route.reverse, box, max(width, height))
-        lon, lat = self.start.to_degrees(x, y)
-        self.route.sample.see(lon, lat, None)
-        lon = wrap_longitude(lon, (box[0] + box[2]) / 2)
-        moved = lookup.grid.transform(lon, lat, reverse=True)
-        east = wrap_longitude(moved.lon - lon)
-        new_x, new_y = self.end.from_degrees(lon + east, moved.lat)
-        place, size = self._frame(new_x, new_y)
-        pixel = math.hypot(box[2] - box[0], box[3] - box[1]) / math.hypot(width, height)
-        shift = float(np.nanmedian(np.hypot(east, moved.lat - lat)))
-        file = QgsProcessingUtils.generateTempFilename("lookup.gsb")
-        save_grid(lookup.grid, file)
-        back = [*inverted(self.end.steps()), f'+proj=hgridshift +grids="{Path(file).as_posix()}"']
-        back += self.start.steps(around=(box[0] + box[2]) / 2 - self.start.meridian)
-        try:
-            with plain_copy(self.source, portion(progress, 0, 0.1)) as plain:
-                tolerance = APPROXIMATION * min(1.0, shift / pixel)
-                warped = self._warped(plain.dataset, pipeline(inverted(back)), place, size, tolerance)
-                try:
-                    return self._copy(warped, plain, lookup.complete, target, wkt, portion(progress, 0.1, 1))
-                except BaseException as error:
-                    let_go(error)
-                    raise
-                finally:
-                    warped = None  # It reads from the plain copy, so it must close first.
-        finally:
-            with suppress(OSError):  # PROJ may still hold it on Windows; QGIS clears that folder when it quits.
-                Path(file).unlink()
+        raise InputError(message, code="plan-converts-heights")
 
-    def _frame(self, x: np.ndarray, y: np.ndarray) -> tuple[GeoTransform, tuple[int, int]]:
-        """North up, around the moved raster. The pixel size is kept where the two CRSs have about the same scale."""
-        if np.isnan(x[1:] + x[:-1]).all():
-            raise InputError(tr("The raster lies outside the area that the target CRS can show."))
-        source, cells = self.source.dataset.GetGeoTransform(), len(x) - 1
-        across = (
-            np.nanmedian(np.hypot(np.diff(x, axis=1), np.diff(y, axis=1))) * cells / self.source.dataset.RasterXSize
+    warnings = _height_warnings(raster, plan)
+    has_colour_table = raster.bands[0].gdal_band.GetColorTable() is not None
+    if has_colour_table and resampling not in _RESAMPLINGS_WITHOUT_BLENDING:
+        message = "The numbers of a colour table cannot be blended, so nearest neighbour is used."
+        warnings.append(Notice("resampling-changed", message))
+        resampling = NEAREST
+
+    transformer = Transformer.from_plan(plan)
+    geometry = WarpGeometry(raster, transformer, source=plan.source_projection, target=plan.target_projection)
+    preparing = warp_input(raster, output.path, portion(progress, 0, PREPARATION_SHARE))
+    with preparing as prepared, _virtual_warp(prepared, geometry, resampling) as warped:
+        writer = _WarpWriter(raster, geometry, prepared=prepared, warped=warped, is_lossy=output.is_lossy)
+        contents = RasterContents(
+            layout=PixelLayout.of(warped.dataset),
+            band_count=len(raster.bands),
+            data_type=raster.bands[0].gdal_band.DataType,
+            crs=plan.output_crs,
+            source=raster.dataset,
+            keeps_values=True,
         )
-        down = np.nanmedian(np.hypot(np.diff(x, axis=0), np.diff(y, axis=0))) * cells / self.source.dataset.RasterYSize
-        before = math.hypot(source[1], source[4]), math.hypot(source[2], source[5])
-        if max(abs(across / before[0] - 1), abs(down / before[1] - 1)) < 0.01:
-            across, down = before
-        elif not self.end.geographic:
-            across = down = math.sqrt(across * down)
-        left, top = float(np.nanmin(x)), float(np.nanmax(y))
-        size = max(round((np.nanmax(x) - left) / across), 1), max(round((top - np.nanmin(y)) / down), 1)
-        return (left, float(across), 0.0, top, 0.0, -float(down)), size
+        with output.create(contents) as written:
+            writer.write(written.dataset, portion(progress, PREPARATION_SHARE, 1))
 
-    def _warped(self, plain: Any, operation: str, place: GeoTransform, size: tuple[int, int], tolerance: float) -> Any:
-        """A virtual raster whose last band is alpha. The two CRSs are labels that keep GDAL from swapping axes."""
-        nodata = plain.GetRasterBand(1).GetNoDataValue()
-        extent = (place[0], place[3] + size[1] * place[5], place[0] + size[0] * place[1], place[3])
-        options = ["-of", "VRT", "-s_srs", "EPSG:3395", "-t_srs", "EPSG:3857", "-ct", operation, "-novshiftgrid"]
-        options += ["-te", *map(repr, extent), "-ts", *map(str, size)]
-        options += ["-r", self.resampling, "-et", f"{tolerance:.9f}", "-ovr", "NONE", "-dstalpha"]
+    warnings += [*raster.warnings, *output.warnings]
+    if writer.outside_count:
+        message = f"{writer.outside_count} pixel(s) lie outside the grid and became NoData."
+        warnings.append(Notice("pixels-outside-grid", message))
+    return RasterResult(
+        transformer=transformer,
+        pixel_count=raster.layout.width * raster.layout.height,
+        missed_count=writer.outside_count,
+        notes=tuple(output.notes),
+        warnings=tuple(warnings),
+    )
+
+
+def _height_warnings(raster: RasterInput, plan: Plan) -> list[Notice]:
+    """Warns if what may be a DEM is sent to a CRS with heights that its values would have to change for."""
+    target = plan.request.target_crs
+    if len(raster.bands) > 1 or target is None or target.height_axis is None:
+        return []
+    changes_ellipsoid = plan.output_crs.vertical_datum == ELLIPSOID and not plan.chain.keeps_datum
+    if not (plan.chain.changes_heights or changes_ellipsoid):
+        return []
+    message = "The pixels are moved, but their values stay. For a DEM, run Convert Raster Heights as well."
+    return [Notice("pixel-values-not-converted", message)]
+
+
+@contextmanager
+def _virtual_warp(prepared: WarpInput, geometry: WarpGeometry, resampling: str) -> Iterator[OpenRaster]:
+    """Yields a virtual raster that GDAL warps as it is read. It has an alpha band as its last."""
+    with _as_file(geometry.lookup.grid) as lookup_file:
+        options = _warp_options(geometry, lookup_file, resampling)
+        nodata = prepared.dataset.GetRasterBand(1).GetNoDataValue()
         if nodata is not None:
             options += ["-dstnodata", repr(nodata)]
-        with gdal_failures(lambda message: ReadError(tr("GDAL cannot warp this raster: {}").format(message))):
-            return not_none(gdal.Warp("", plain, options=options))
-
-    def _copy(self, warped: Any, plain: Plain, complete: bool, target: Target, wkt: str, progress: Progress) -> int:
-        source, bands, place = self.source, dataset.bands_of(warped), warped.GetGeoTransform()
-        stated = plain.dataset.GetRasterBand(1).GetNoDataValue()
-        # Lossy compression would blur a marker into the values around it, so the gaps then go into a mask.
-        nodata = stated if stated is not None or source.alphas or target.lossy else plain.unused
-        masked = (nodata is None or target.lossy) and not source.alphas
-        size = (warped.RasterXSize, warped.RasterYSize, len(source.bands))
-        outside, gaps = 0, False
-        with target.create(size, source.bands[0].DataType, place, wkt, source.dataset, same_values=True) as output:
-            _describe(output.dataset, source, masked)
-            for window in dataset.windows(output.dataset, [warped, plain.dataset], progress):
-                empty = dataset.read(bands[-1], window) == 0
-                if not complete:
-                    beyond = self._outside(place, window) & ~empty
-                    outside += int(np.count_nonzero(beyond))
-                    empty |= beyond
-                gaps = gaps or bool(empty.any())
-                for number, band in enumerate(bands[: size[2]], 1):
-                    values = dataset.read(band, window)
-                    values[empty] = 0 if nodata is None or number in source.alphas else nodata
-                    dataset.write(output.dataset.GetRasterBand(number), window, values)
-                if masked:
-                    dataset.write(output.dataset.GetRasterBand(1).GetMaskBand(), window, ~empty * 255)
-            for number in range(size[2]) if nodata is not None and (gaps or stated is not None) else ():
-                output.dataset.GetRasterBand(number + 1).SetNoDataValue(nodata)
-        return outside
-
-    def _outside(self, place: GeoTransform, window: Window) -> np.ndarray:
-        def missed(columns: np.ndarray, rows: np.ndarray) -> np.ndarray:
-            x, y = dataset.on_map(place, columns[None, :], rows[:, None])
-            lon, lat = self.end.to_degrees(x, y)
-            # Far beyond its area a transverse Mercator repeats the Earth; such a pixel does not project back.
-            real = np.abs(self.end.from_degrees(lon, lat)[1] - y) < -place[5]
-            return ~(real & self.route.chain.transform(lon, lat, not self.route.reverse).ok)
-
-        columns, rows = window.centres()
-        some = missed(*(np.append(axis[::8], axis[-1]) for axis in (columns, rows)))
-        return missed(columns, rows) if some.any() != some.all() else np.full((window.height, window.width), some.all())
+        with gdal_failures(_warp_failure) as gdal:
+            warped = OpenRaster(not_none(gdal.Warp("", prepared.dataset, options=options)))
+        try:
+            yield warped
+        except BaseException as error:
+            release_frames(error)
+            raise
+        finally:
+            warped.close()  # It reads from the prepared input, so it must close before that does.
 
 
-def _describe(output: Any, source: Source, masked: bool) -> None:
-    output.SetMetadata({key: value for key, value in source.dataset.GetMetadata().items() if key != "AREA_OR_POINT"})
-    for new, old in zip(dataset.bands_of(output), source.bands):
+@contextmanager
+def _as_file(lookup_grid: ShiftGrid) -> Iterator[Path]:
+    path = scratch_folder() / f"lookup-{secrets.token_hex(8)}.gsb"  # PROJ remembers a grid by its name.
+    save_grid(lookup_grid, path)
+    try:
+        yield path
+    finally:
+        with suppress(OSError):  # On Windows, PROJ may still hold it. The folder is removed when the process ends.
+            path.unlink()
+
+
+def _warp_options(geometry: WarpGeometry, lookup_file: Path, resampling: str) -> list[str]:
+    """Returns the arguments for gdalwarp."""
+    width, height, geotransform = geometry.output_layout
+    left = geotransform.x_origin
+    top = geotransform.y_origin
+    right = left + width * geotransform.pixel_width
+    bottom = top - height * geotransform.pixel_height
+
+    # The pipeline does all the work. These two CRSs are mere labels, which keep GDAL from swapping axes.
+    options = ["-s_srs", "EPSG:3395", "-t_srs", "EPSG:3857"]
+    options += ["-ct", geometry.proj_pipeline(lookup_file), "-novshiftgrid"]
+    options += ["-te", repr(left), repr(bottom), repr(right), repr(top)]
+    options += ["-ts", str(width), str(height)]
+    options += ["-r", resampling, "-et", f"{geometry.tolerance:.9f}"]
+    options += ["-of", "VRT", "-ovr", "NONE", "-dstalpha"]
+    return options
+
+
+def _warp_failure(message: str) -> ReadError:
+    return ReadError(f"GDAL cannot warp this raster: {message}", code="warp-failed")
+
+
+class _WarpWriter:
+    """Copies a virtual warp to the output, and blanks what lies outside the real grid."""
+
+    def __init__(
+        self, raster: RasterInput, geometry: WarpGeometry, *, prepared: WarpInput, warped: OpenRaster, is_lossy: bool
+    ) -> None:
+        self.outside_count = 0
+        self._raster = raster
+        self._geometry = geometry
+        self._prepared = prepared
+        self._warped = warped
+        # Lossy compression would blur a NoData value into the values around it, so a mask is used then.
+        self._nodata = prepared.dataset.GetRasterBand(1).GetNoDataValue()
+        self._input_has_nodata = self._nodata is not None
+        if not (self._input_has_nodata or raster.has_alpha or is_lossy):
+            self._nodata = prepared.unused_value
+        self._needs_mask = (self._nodata is None or is_lossy) and not raster.has_alpha
+
+    def write(self, output: gdal.Dataset, progress: Progress) -> None:
+        _copy_description(self._raster, output)
+        if self._needs_mask:
+            add_mask(output)
+
+        warped_bands = bands_of(self._warped.dataset)
+        warped_alpha = warped_bands[-1]
+        has_empty_pixels = False
+        for window in windows(output, [self._warped.dataset, self._prepared.dataset], progress):
+            is_empty = read_window(warped_alpha, window) == 0
+            if not self._geometry.lookup.is_complete:
+                is_outside = self._geometry.outside_grid(window) & ~is_empty
+                self.outside_count += int(np.count_nonzero(is_outside))
+                is_empty |= is_outside
+            has_empty_pixels |= bool(is_empty.any())
+
+            for band, warped_band, output_band in zip(self._raster.bands, warped_bands, bands_of(output)):
+                values = read_window(warped_band, window)
+                if self._nodata is None or band.is_alpha:
+                    values[is_empty] = 0
+                else:
+                    values[is_empty] = self._nodata
+                write_window(output_band, window, values)
+            if self._needs_mask:
+                write_mask(output, window, is_empty)
+
+        if self._nodata is not None and (has_empty_pixels or self._input_has_nodata):
+            for output_band in bands_of(output):
+                output_band.SetNoDataValue(self._nodata)
+
+
+def _copy_description(raster: RasterInput, output: gdal.Dataset) -> None:
+    """Gives the output the input's metadata, and what each band says about its values."""
+    metadata = raster.dataset.GetMetadata()
+    metadata.pop("AREA_OR_POINT", None)
+    output.SetMetadata(metadata)
+    for band, new in zip(raster.bands, bands_of(output)):
+        old = band.gdal_band
         if old.GetColorTable() is not None:
             new.SetColorTable(old.GetColorTable())
-        alpha = old.GetBand() in source.alphas
-        new.SetColorInterpretation(gdal.GCI_AlphaBand if alpha else old.GetColorInterpretation())
+        if band.is_alpha:
+            new.SetColorInterpretation(import_gdal().GCI_AlphaBand)
+        else:
+            new.SetColorInterpretation(old.GetColorInterpretation())
         new.SetDescription(old.GetDescription())
         new.SetUnitType(old.GetUnitType())
-        if (old.GetScale() or 1, old.GetOffset() or 0) != (1, 0):
-            new.SetScale(old.GetScale() or 1)
-            new.SetOffset(old.GetOffset() or 0)
+        scale, offset = scale_and_offset(old)
+        if scale != 1 or offset != 0:
+            new.SetScale(scale)
+            new.SetOffset(offset)
         if old.GetCategoryNames():
             new.SetCategoryNames(old.GetCategoryNames())
-    if masked:
-        with gdal_option("GDAL_TIFF_INTERNAL_MASK", "YES"):
-            output.CreateMaskBand(gdal.GMF_PER_DATASET)

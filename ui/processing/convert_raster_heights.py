@@ -1,6 +1,6 @@
-from __future__ import annotations
+"""The algorithm Convert Raster Heights."""
 
-from typing import Any
+from __future__ import annotations
 
 from qgis.core import (
     QgsProcessingParameterBand,
@@ -8,21 +8,20 @@ from qgis.core import (
     QgsProcessingParameterRasterLayer,
 )
 
-from ...core.base.errors import InputError
+from ...core.rasters.heights import convert_raster_heights
+from ...core.rasters.raster_output import RasterOutput
 from ..common.words import tr
-from ..geodesy.crs import wkt
-from ..geodesy.stated import stated_by_raster
 from ..outputs.saved_styles import copy_saved_style
-from ...core.rasters.pixels import dtype_of
-from ...core.rasters.heights import convert_heights
-from ...core.rasters.raster_input import Source
-from ...core.rasters.raster_output import Target
-from .base import Algorithm, Run
+from ..rasters.layers import describe_heights, open_raster
+from .base import Algorithm
 from .height_options import add_height_options
-from .plans import Data, Report, add_report, plan_heights
+from .planning import ReportFile, add_report, height_request, logged_plan
+from .run import Results, Run
 
 
 class ConvertRasterHeights(Algorithm):
+    """Converts the heights or depths of a raster to another vertical datum."""
+
     identifier = "convertrasterheights"
     works_on = "rasters"
 
@@ -33,16 +32,21 @@ class ConvertRasterHeights(Algorithm):
         return tr(
             "Converts a DEM or bathymetry with a geoid or a tidal surface.\n"
             "H = h - N, with N taken at the centre of each pixel. Nothing is resampled. The result is floating "
-            "point; pixels where the grid has no value become nodata."
+            "point; pixels where the grid has no value become NoData."
         )
 
-    def initAlgorithm(self, config: Any = None) -> None:
+    def initAlgorithm(self, config: object = None) -> None:
         self.add(
             QgsProcessingParameterRasterLayer("INPUT", tr("Input raster")),
-            tr("Its nodata, masks, scale, offset and unit are honoured."),
+            tr("Its NoData, masks, scale, offset and unit are honoured."),
         )
-        band_help = tr("The band that holds the heights. Others, such as an uncertainty, are copied.")
-        self.add(QgsProcessingParameterBand("BAND", tr("Band"), 1, "INPUT", optional=True), band_help, advanced=True)
+        self.add(
+            QgsProcessingParameterBand(
+                "BAND", tr("Band"), defaultValue=1, parentLayerParameterName="INPUT", optional=True
+            ),
+            tr("The band that holds the heights. Others, such as an uncertainty, are copied."),
+            advanced=True,
+        )
         add_height_options(self)
         self.add_creation_options()
         self.add(
@@ -50,29 +54,22 @@ class ConvertRasterHeights(Algorithm):
         )
         add_report(self)
 
-    def execute(self, run: Run) -> dict[str, Any]:
-        layer, band = run.required("RasterLayer", "INPUT"), run.get("Int", "BAND") or 1
-        source = Source(layer)
-        if not 1 <= band <= len(source.bands):
-            raise InputError(tr("There is no band {}: the raster has {}.").format(band, len(source.bands)))
-        stated = stated_by_raster(layer, source.dataset, band)
-        plan = plan_heights(run, Data(layer.name(), layer.crs(), layer.extent(), stated))
-        protected = [*source.files, *map(str, plan.route.chain.paths)]
-        target = Target(run.get("OutputLayer", "OUTPUT"), protected, run.text("CREATION_OPTIONS"))
-        report = Report(run, protected, [target.path])
-        if dtype_of(source.bands[band - 1]).kind != "f":
-            run.say([tr("The input holds whole numbers. The output is floating point, so that nothing is rounded.")])
-        pixels = convert_heights(source, band, plan.route, target, wkt(plan.crs), run.progress)
-        run.report(source, target)
-        run.warn(copy_saved_style(layer, target.path, heights_only=True))
-        for count, text in (
-            (pixels.missed, tr("{} pixel(s) lie outside the grid or where it has no value, and became nodata.")),
-            (pixels.flagged, tr("{} pixel(s) lie beside nodes without a value, and were estimated from the others.")),
-        ):
-            run.warn([text.format(count)] * bool(count))
-        if pixels.missed and len(plan.route.chain.labels) > 1:
-            run.warn([tr("The first of them: {}.").format(pixels.reason)])
-        run.say([tr("{} pixel(s) converted.").format(pixels.converted)])
-        run.name_layer(target.path, "OUTPUT", plan.title)
-        counts = {tr("Pixels converted"): pixels.converted, tr("Pixels without a result"): pixels.missed}
-        return {"OUTPUT": target.path, **report.conclude(plan, target.path, counts)}
+    def execute(self, run: Run) -> Results:
+        layer = run.raster_layer("INPUT")
+        band = run.integer("BAND") or 1
+        raster = open_raster(layer)
+        plan = logged_plan(run, height_request(run, describe_heights(layer, raster, band)))
+        sources = [*raster.files, *map(str, plan.chain.paths)]
+        output = RasterOutput(run.output_layer_path("OUTPUT"), sources, run.text("CREATION_OPTIONS"))
+        report = ReportFile(run, sources, [output.path])
+
+        result = convert_raster_heights(raster, output, plan, band=band, progress=run.progress)
+
+        run.report(result)
+        run.warn(copy_saved_style(layer, output.path, heights_only=True))
+        run.say([tr("{} pixel(s) converted.").format(result.pixel_count)])
+        run.name_layer(output.path, "OUTPUT", plan.title)
+        counts = {tr("Pixels converted"): result.pixel_count, tr("Pixels without a result"): result.missed_count}
+        results = report.conclude(plan, result.transformer, output=output.path, counts=counts)
+        results["OUTPUT"] = output.path
+        return results

@@ -1,22 +1,26 @@
+"""The algorithm Grid to Raster."""
+
 from __future__ import annotations
 
 from functools import partial
-from typing import Any
 
 from qgis.core import QgsProcessingParameterEnum, QgsProcessingParameterRasterDestination
 
 from ...core.chain.chain import as_chain
+from ...core.rasters.preview import write_preview
+from ...core.rasters.raster_output import RasterOutput
 from ...core.reports.quantities import ACCURACY, QUANTITIES, natural_quantity
-from ...core.transform.run_report import accuracy_lines
+from ...core.transform.step_text import accuracy_lines
 from ..common import words
 from ..common.styles import style_on_load, style_quantity
 from ..common.words import tr
-from ...core.rasters.preview import write_picture
-from ...core.rasters.raster_output import Target
-from .base import Algorithm, Run
+from .base import Algorithm
+from .run import Results, Run
 
 
 class GridToRaster(Algorithm):
+    """Draws one quantity of a grid as a raster."""
+
     identifier = "gridtoraster"
     works_on = "rasters"
 
@@ -26,11 +30,11 @@ class GridToRaster(Algorithm):
     def summary(self) -> str:
         return tr(
             "Shows what a grid holds as a coloured raster.\n"
-            "The densest sub-grid is on top. Coverage tells real values from padding with nulls or zeros. The raster "
+            "The densest sub-grid is on top. Coverage tells real values from padding with NoData or zeros. The raster "
             "is for looking at: to hand a grid on, use Convert Grid."
         )
 
-    def initAlgorithm(self, config: Any = None) -> None:
+    def initAlgorithm(self, config: object = None) -> None:
         self.add_grid()
         self.add(
             QgsProcessingParameterEnum("QUANTITY", tr("Quantity"), words.quantity_names(), optional=True),
@@ -39,22 +43,25 @@ class GridToRaster(Algorithm):
         self.add_accuracy_unit()
         self.add_declarations()
         self.add(
-            QgsProcessingParameterRasterDestination("OUTPUT", tr("Picture of the grid")),
+            QgsProcessingParameterRasterDestination("OUTPUT", tr("Preview of the grid")),
             tr("In degrees, with a pixel on each node of the densest sub-grid, up to 4096 a side."),
         )
 
-    def execute(self, run: Run) -> dict[str, Any]:
-        grid, path = run.grid(), run.get("OutputLayer", "OUTPUT")
-        quantity = run.choice("QUANTITY", QUANTITIES) if run.given("QUANTITY") else natural_quantity(grid)
+    def execute(self, run: Run) -> Results:
+        grid = run.grid()
         run.warn(grid.warnings())
+        quantity = natural_quantity(grid)
+        if run.given("QUANTITY"):
+            quantity = run.choice("QUANTITY", QUANTITIES)
         if quantity == ACCURACY:
             run.say(accuracy_lines(as_chain(grid), run.accuracy_unit))
-        target = Target(path, grid.paths)
-        low, high = write_picture(grid, quantity, run.accuracy_unit, target, run.progress)
-        run.report(target)
-        name = words.quantity_names()[QUANTITIES.index(quantity)]
-        run.say([tr("{}: from {:.3f} to {:.3f}.").format(name, low, high)])
-        style_on_load(
-            run.context, path, f"{name}: {grid.name}", partial(style_quantity, quantity=quantity, low=low, high=high)
-        )
-        return {"OUTPUT": path}
+        output = RasterOutput(run.output_layer_path("OUTPUT"), grid.paths)
+
+        low, high = write_preview(grid, quantity, output, accuracy_unit=run.accuracy_unit, progress=run.progress)
+
+        run.report(output)
+        quantity_name = words.quantity_names()[QUANTITIES.index(quantity)]
+        run.say([tr("{}: from {:.3f} to {:.3f}.").format(quantity_name, low, high)])
+        style = partial(style_quantity, quantity=quantity, low=low, high=high)
+        style_on_load(run.context, output.path, name=f"{quantity_name}: {grid.name}", style=style)
+        return {"OUTPUT": output.path}

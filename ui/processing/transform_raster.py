@@ -1,21 +1,23 @@
-from __future__ import annotations
+"""The algorithm Transform Raster."""
 
-from typing import Any
+from __future__ import annotations
 
 from qgis.core import QgsProcessingParameterRasterDestination, QgsProcessingParameterRasterLayer
 
+from ...core.rasters.raster_output import RasterOutput
+from ...core.rasters.warp import RESAMPLINGS, warp_raster
 from ..common.words import tr
-from ..geodesy.crs import with_heights, wkt
-from ..geodesy.stated import Stated
+from ..geodesy.layer_crs import crs_of_layer
 from ..outputs.saved_styles import copy_saved_style
-from ...core.rasters.raster_input import Source
-from ...core.rasters.raster_output import Target
-from ...core.rasters.warp import RESAMPLINGS, Warp
-from .base import Algorithm, Run
-from .plans import Data, Report, add_report, add_shift_parameters, plan_shift
+from ..rasters.layers import open_raster
+from .base import Algorithm
+from .planning import ReportFile, add_report, add_shift_parameters, logged_plan, shift_request
+from .run import Results, Run
 
 
 class TransformRaster(Algorithm):
+    """Warps a raster to another datum."""
+
     identifier = "transformraster"
     works_on = "rasters"
 
@@ -25,14 +27,14 @@ class TransformRaster(Algorithm):
     def summary(self) -> str:
         return tr(
             "Warps imagery or a DEM from one datum to another with a shift grid.\n"
-            "Pixels land where Transform Layer puts the same points. Bands, data type, nodata and colour table are "
-            "kept; pixels outside the grid become nodata."
+            "Pixels land where Transform Layer puts the same points. Bands, data type, NoData and colour table are "
+            "kept; pixels outside the grid become NoData."
         )
 
-    def initAlgorithm(self, config: Any = None) -> None:
+    def initAlgorithm(self, config: object = None) -> None:
         self.add(QgsProcessingParameterRasterLayer("INPUT", tr("Input raster")), tr("Any raster file with a CRS."))
         add_shift_parameters(self)
-        names = [
+        resampling_names = [
             tr("Nearest neighbour"),
             tr("Bilinear"),
             tr("Cubic"),
@@ -44,7 +46,7 @@ class TransformRaster(Algorithm):
         self.add_choice(
             "RESAMPLING",
             tr("Resampling"),
-            names,
+            resampling_names,
             tr("Nearest keeps the values; bilinear or cubic suits photos and DEMs."),
         )
         self.add_creation_options()
@@ -54,27 +56,23 @@ class TransformRaster(Algorithm):
         )
         add_report(self)
 
-    def execute(self, run: Run) -> dict[str, Any]:
-        layer, chain = run.required("RasterLayer", "INPUT"), run.chain().require(moves=True)
-        source, resampling = Source(layer), run.choice("RESAMPLING", RESAMPLINGS)
-        plan = plan_shift(run, chain, Data(layer.name(), layer.crs(), layer.extent(), Stated({}), False))
-        if source.bands[0].GetColorTable() is not None and resampling not in ("near", "mode"):
-            run.warn([tr("The numbers of a colour table cannot be blended, so nearest neighbour is used.")])
-            resampling = "near"
-        if len(source.bands) == 1 and with_heights(plan.crs).GetAxesCount() == 3 and chain.changes_heights:
-            run.warn(
-                [tr("The pixels are moved, but their values stay. For a DEM, run Convert Raster Heights as well.")]
-            )
-        protected = [*source.files, *map(str, chain.paths)]
-        target = Target(run.get("OutputLayer", "OUTPUT"), protected, run.text("CREATION_OPTIONS"))
-        report = Report(run, protected, [target.path])
-        outside = Warp(source, plan.route, resampling).run(target, wkt(plan.crs), run.progress)
-        run.report(source, target)
-        run.warn(copy_saved_style(layer, target.path))
-        if outside:
-            run.warn([tr("{} pixel(s) lie outside the grid and became nodata.").format(outside)])
-        run.name_layer(target.path, "OUTPUT", plan.title)
-        pixels = source.dataset.RasterXSize * source.dataset.RasterYSize
-        run.say([tr("{} pixel(s) warped.").format(pixels)])
-        counts = {tr("Pixels of the input"): pixels, tr("Pixels outside the grid"): outside}
-        return {"OUTPUT": target.path, **report.conclude(plan, target.path, counts)}
+    def execute(self, run: Run) -> Results:
+        layer = run.raster_layer("INPUT")
+        chain = run.chain().require(moves=True)
+        raster = open_raster(layer)
+        plan = logged_plan(run, shift_request(run, chain, raster.info_for_warp(crs_of_layer(layer))))
+        sources = [*raster.files, *map(str, plan.chain.paths)]
+        output = RasterOutput(run.output_layer_path("OUTPUT"), sources, run.text("CREATION_OPTIONS"))
+        report = ReportFile(run, sources, [output.path])
+
+        resampling = run.choice("RESAMPLING", RESAMPLINGS)
+        result = warp_raster(raster, output, plan, resampling=resampling, progress=run.progress)
+
+        run.report(result)
+        run.warn(copy_saved_style(layer, output.path))
+        run.say([tr("{} pixel(s) warped.").format(result.pixel_count)])
+        run.name_layer(output.path, "OUTPUT", plan.title)
+        counts = {tr("Pixels of the input"): result.pixel_count, tr("Pixels outside the grid"): result.missed_count}
+        results = report.conclude(plan, result.transformer, output=output.path, counts=counts)
+        results["OUTPUT"] = output.path
+        return results

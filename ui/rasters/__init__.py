@@ -1,1 +1,1 @@
-"""Rasters, block by block through GDAL."""
+"""What rasters need of QGIS: the NoData rules of a layer, and a layer of arrows."""

@@ -83,7 +83,7 @@ def test_a_gap_stays_a_gap_and_is_blended_into_nothing(tmp_path, name, how):
     values = valid(result)
     assert len(values) == 1500 and np.ptp(values) < 0.01
     assert values[0] == pytest.approx(400 if name == "transformraster" else 352, abs=1)
-    assert ("declares no nodata" in outcome.warnings) == (how == "undeclared")
+    assert ("nodata-assumed" in outcome.codes) == (how == "undeclared")
 
 
 @BOTH
