@@ -18,15 +18,15 @@ from ...core.grids.grid import Grid
 from ...core.jobs.inspection import Inspection, inspect
 from ...core.jobs.inspection_report import html_report
 from ...core.jobs.validate import PASSED
+from ...core.rasters.preview import preview_crs
 from ...core.reports.html import save_page
 from ...core.search.countries import CountryMap
 from ..common.styles import style_on_load, style_subgrids
 from ..common.words import tr
 from ..geodesy.outlines import subgrid_polygon
-from ..geodesy.qgis_crs import required_crs
+from ..geodesy.qgis_crs import required_crs, to_qgis
 from ..outputs.contents import Contents
 from ..outputs.locations import DatasetLocation
-from ..rasters.picture import display_crs
 from ..vectors.fields import with_fields
 from .base import Algorithm
 from .run import Results, Run
@@ -113,7 +113,7 @@ def _write_outputs(run: Run, inspection: Inspection, report_path: str) -> dict[s
 
     destinations = {}
     fields = _subgrid_fields(grid)
-    contents = Contents(fields, [QgsWkbTypes.Type.MultiPolygon], required_crs(display_crs(grid), "output"))
+    contents = Contents(fields, [QgsWkbTypes.Type.MultiPolygon], required_crs(to_qgis(preview_crs(grid)), "output"))
     with run.output("OUTPUT").open(contents, protected) as sink:
         if sink is not None:
             sink.add([_subgrid_feature(grid, index, fields) for index in grid.walk()])

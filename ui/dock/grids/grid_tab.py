@@ -24,7 +24,7 @@ from ....core.grids.moving_grid import MovingGrid
 from ....core.reports.quantities import QUANTITIES, quantities_of
 from ...common import words
 from ...common.words import tr
-from ...rasters.picture import arrow_layer
+from ...rasters.arrows import arrow_layer
 from .. import dialogs
 from ..legend import add_to_legend
 from ..map.backdrop import PREVIEW_LAYER_PROPERTY
