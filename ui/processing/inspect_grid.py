@@ -24,7 +24,6 @@ from ...core.search.countries import CountryMap
 from ..common.styles import style_on_load, style_subgrids
 from ..common.words import tr
 from ..geodesy.outlines import subgrid_polygon
-from ..geodesy.qgis_crs import required_crs, to_qgis
 from ..outputs.contents import Contents
 from ..outputs.locations import DatasetLocation
 from ..vectors.fields import with_fields
@@ -113,7 +112,7 @@ def _write_outputs(run: Run, inspection: Inspection, report_path: str) -> dict[s
 
     destinations = {}
     fields = _subgrid_fields(grid)
-    contents = Contents(fields, [QgsWkbTypes.Type.MultiPolygon], required_crs(to_qgis(preview_crs(grid)), "output"))
+    contents = Contents(fields, [QgsWkbTypes.Type.MultiPolygon], preview_crs(grid))
     with run.output("OUTPUT").open(contents, protected) as sink:
         if sink is not None:
             sink.add([_subgrid_feature(grid, index, fields) for index in grid.walk()])
