@@ -10,7 +10,7 @@ import traceback
 from pathlib import Path
 
 from qgis import processing, utils
-from qgis.core import QgsApplication, QgsCoordinateReferenceSystem, QgsProject
+from qgis.core import QgsApplication, QgsProject
 from qgis.gui import QgsFileWidget, QgsMapTool
 from qgis.PyQt.QtCore import QEvent, QTimer
 from qgis.PyQt.QtTest import QTest
@@ -115,8 +115,10 @@ def use(desktop):
     dock.open_grid(str(grid))
     dock.grid_tab.tools.menu().actions()[0].trigger()
     read_dialog()
+    from datumgrids.core.crs.crs import Crs  # The plugin is installed only after this module is loaded.
+
     for field, code in ((dock.project_tab.start, "EPSG:4314"), (dock.project_tab.end, "EPSG:4258")):
-        field.setCrs(QgsCoordinateReferenceSystem(code))
+        field.set_value(Crs.parse(code))
     dock.project_tab.use.click()
     project.write(str(FOLDER / "p.qgs"))
     grid.unlink()
@@ -170,7 +172,7 @@ OPENERS = (
     lambda dock: dock.grid_tab.tools.menu().actions()[0].trigger(),
     lambda dock: dock.source.findChild(QToolButton, "browse").click(),
     lambda dock: dock.extract_tab.output.findChildren(QToolButton)[-1].click(),
-    lambda dock: dock.project_tab.start.selectCrs(),
+    lambda dock: dock.project_tab.start.pick(),
     lambda dock: dock.show_help(),
     run_for_long,
 )
