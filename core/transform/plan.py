@@ -16,7 +16,7 @@ from ..crs.crs import Crs
 from ..crs.projection import Projection, same_positions
 from ..datums.checks import check_datums, check_steps
 from ..datums.direction import heights_run_in_reverse, runs_in_reverse, with_height_type
-from ..datums.matching import ReferenceSystemInfo, end_ellipsoids
+from ..datums.matching import ReferenceSystemInfo, chain_ends, end_ellipsoids
 from ..search.same_zone import default_target
 from .messages import Messages
 from .output_crs import output_crs
@@ -277,8 +277,8 @@ def _check_datums(request: TransformRequest, chain: Chain, reverse: bool, target
     source = request.source
     source_info = _source_info(request)
     target_info = _target_info(request, target)
-    if request.target_crs is None and not target.datum:
-        target_info = ReferenceSystemInfo(target_info.label)  # It is our own stand-in, and so shows nothing.
+    if _is_stand_in(request, chain, reverse, target):
+        target_info = ReferenceSystemInfo(target_info.label, vertical_datum=target_info.vertical_datum)
 
     if request.heights_only:
         heights_wanted = ReferenceSystemInfo(target_info.label, vertical_datum=target_info.vertical_datum)
@@ -298,6 +298,15 @@ def _check_datums(request: TransformRequest, chain: Chain, reverse: bool, target
             "target-is-source",
             "The target CRS is the input's own, so shifted coordinates will carry the old datum's name.",
         )
+
+
+def _is_stand_in(request: TransformRequest, chain: Chain, reverse: bool, target: Crs) -> bool:
+    """Whether the target's positions only repeat what the chain says. They are then no evidence for its direction."""
+    if request.target_crs is not None and request.target_crs.has_positions:
+        return False
+    if not target.datum:
+        return True
+    return chain.moves_positions and target.datum == chain_ends(chain, reverse).target.datum
 
 
 def _warn_of_unsigned_offsets(request: TransformRequest, reverse: bool, messages: Messages) -> None:
