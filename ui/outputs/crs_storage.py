@@ -59,6 +59,24 @@ def add_heights_to_file(path: Path, crs: Crs, metadata: Mapping[str, str]) -> No
         del layer, dataset
 
 
+def add_spatial_index(path: Path) -> None:
+    """Indexes the layer of a GeoPackage that was written without. It fails as `add_heights_to_file` does."""
+    dataset = not_none(gdal.OpenEx(str(path), gdal.OF_VECTOR | gdal.OF_UPDATE))
+    layer = None
+    try:
+        layer = not_none(dataset.GetLayer(0))
+        table = _sql_text(layer.GetName())
+        column = _sql_text(layer.GetGeometryColumn())
+        dataset.ReleaseResultSet(not_none(dataset.ExecuteSQL(f"SELECT CreateSpatialIndex({table}, {column})")))
+    finally:
+        del layer, dataset
+
+
+def _sql_text(text: str) -> str:
+    escaped = text.replace("'", "''")
+    return f"'{escaped}'"
+
+
 def crs_warnings(
     label: str,
     contents: Contents,
@@ -75,8 +93,10 @@ def crs_warnings(
     """
     crs = contents.crs
     losses = []
+    remedy = tr("Note that with the data, or write a new GeoPackage (.gpkg).")
     if expected_positions is not None and (stored_crs is None or not same_positions(stored_crs, expected_positions)):
         losses.append(tr("its CRS is {}").format(expected_positions.horizontal.at_epoch(None)))
+        remedy = tr("Assign that CRS when you open it, or write a new GeoPackage (.gpkg).")
 
     heights = contents.converted_heights
     has_height_field = heights is not None and bool(heights.field)
@@ -90,8 +110,8 @@ def crs_warnings(
         losses.append(tr("the coordinate epoch is {:g}").format(crs.epoch))
     if not losses:
         return []
-    message = tr("'{}' cannot state that {}. Note that with the data, or write a new GeoPackage (.gpkg).")
-    return [Notice("crs-not-stored", message.format(label, tr(", nor that ").join(losses)))]
+    message = tr("'{}' cannot state that {}.").format(label, tr(", nor that ").join(losses))
+    return [Notice("crs-not-stored", f"{message} {remedy}")]
 
 
 def _states_heights_of(crs: Crs, stored_crs: Crs | None) -> bool:

@@ -30,7 +30,7 @@ from ..geodesy.layer_crs import ResultLabel
 from ..geodesy.qgis_crs import from_qgis, rectangle_of
 from ..vectors.fields import free_name, with_distinct_names
 from .contents import UNKNOWN, Contents
-from .crs_storage import add_heights_to_file, crs_warnings, storable_crs
+from .crs_storage import add_heights_to_file, add_spatial_index, crs_warnings, storable_crs
 from .drawings import DrawingWriter
 from .drivers import CrsCapacity, Driver, ReservedColumns
 from .locations import DatasetLocation
@@ -173,6 +173,8 @@ class FileSink(Sink):
     def _save_options(self) -> QgsVectorFileWriter.SaveVectorOptions:
         name = self._driver.name
         layer_options = [f"{option}={value}" for option, value in self.layer_options.items()]
+        if self._defers_index:
+            layer_options.append("SPATIAL_INDEX=NO")
         options = QgsVectorFileWriter.SaveVectorOptions()
         options.driverName = name
         options.fileEncoding = self._encoding
@@ -228,6 +230,11 @@ class FileSink(Sink):
     def _has_metadata(self) -> bool:
         return self._driver.crs_capacity == CrsCapacity.DEFINITION_AND_METADATA
 
+    @property
+    def _defers_index(self) -> bool:
+        """Whether the spatial index is built last. Altering a GeoPackage's CRS would build it again, row by row."""
+        return self._driver.name == "GPKG" and self._crs.height_axis is not None
+
     def _add_heights(self) -> None:
         """Makes the closed file state what its heights are, if the writer may have left that out."""
         metadata = {}
@@ -236,6 +243,9 @@ class FileSink(Sink):
         if self._driver.can_alter_crs and (metadata or self._crs.height_axis is not None):
             with gdal_failures(self.failure):
                 add_heights_to_file(self._path, self._crs, metadata)
+        if self._defers_index:
+            with gdal_failures(self.failure), gdal_option("OGR_SQLITE_CACHE", _SQLITE_CACHE_MB):
+                add_spatial_index(self._path)
 
     def _report_crs(self) -> None:
         """Tells what the file does not state of its CRS. A file without features has nothing to lose."""

@@ -3,7 +3,11 @@
 import numpy as np
 import pytest
 from osgeo import ogr
+from pyproj import Transformer
 from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsCoordinateTransform,
+    QgsFeatureSource,
     QgsProcessingOutputLayerDefinition,
     QgsProject,
     QgsProperty,
@@ -108,6 +112,21 @@ def test_a_geopackage_shows_a_code_whatever_its_heights(tmp_path, make, name):
     assert from_qgis(reopened.crs()).horizontal.code == horizontal_code
     assert reopened.crs().authid().startswith("EPSG:")
     assert crs_of_layer(reopened).vertical_datum.name == datum_name
+
+
+@pytest.mark.parametrize("name", ["out.gpkg", "it's.gpkg", "in.gpkg|layername=out"])
+def test_a_geopackage_with_heights_has_a_spatial_index(tmp_path, name):
+    reopened = QgsVectorLayer(pair(tmp_path, tmp_path / name)["OUTPUT"])
+    assert reopened.hasSpatialIndex() == QgsFeatureSource.SpatialIndexPresence.SpatialIndexPresent
+    assert len(list(reopened.getFeatures(reopened.extent().buffered(1)))) == 1
+
+
+@pytest.mark.parametrize("make", [feet_on_egm96, projected_3d])
+def test_qgis_draws_a_shapefile_whose_crs_has_no_code_in_the_right_place(tmp_path, make):
+    reopened = QgsVectorLayer(make(tmp_path, tmp_path / "out.shp")["OUTPUT"])
+    to_map = QgsCoordinateTransform(reopened.crs(), QgsCoordinateReferenceSystem("EPSG:4258"), QgsProject.instance())
+    expected = Transformer.from_crs(25832, 4258, always_xy=True).transform(640000, 5650000)
+    assert tuple(to_map.transform(reopened.extent().center())) == pytest.approx(expected, abs=1e-8, rel=0)
 
 
 def test_a_replaced_table_does_not_inherit_the_older_ones_heights(tmp_path):
