@@ -11,6 +11,7 @@ import numpy as np
 from ..base.datums import ELLIPSOID, Datum, arrow
 from ..base.errors import GridError
 from ..chain.chain import Chain, Step
+from ..datums.operations import NO_OPERATION, make_operation
 from .candidate import Candidate
 from .datum_operations import DatumOperation, datum_with_code
 from .edges import Edge
@@ -64,6 +65,11 @@ def candidate_from_chain(chain: Chain, points: SamplePoints) -> Candidate:
         coverage=float(_has_result(chain, points).mean()),
         chain=chain,
     )
+
+
+def candidate_without_steps(datum: Datum) -> Candidate:
+    """For a run that stays on its datums, and changes only the projection, or the unit or direction of heights."""
+    return Candidate(title=str(datum), accuracy=0.0, coverage=1.0, chain=Chain([Step(make_operation(NO_OPERATION))]))
 
 
 def _step_along(edge: Edge, steps: dict[DatumOperation, Step]) -> Step:

@@ -30,7 +30,9 @@ from datumgrids.core.crs.crs import Crs
 
 DATA = Path(os.environ["CHECKOUT"]).parent / "shared" / "data"
 PICTURES = Path(os.environ["PICTURES"])
-THEME = "light" if os.environ["THEME"] == "default" else "dark"
+THEME = "dark"
+if os.environ["THEME"] == "default":
+    THEME = "light"
 WORK = PICTURES / "files"
 window = iface.mainWindow()
 canvas = iface.mapCanvas()
@@ -49,7 +51,9 @@ def shoot(name, widget=window):
 
 def mouse(kind, x, y, buttons=Qt.MouseButton.LeftButton):
     place = QPointF(QPoint(round(canvas.width() * x), round(canvas.height() * y)))
-    button = Qt.MouseButton.NoButton if kind == QEvent.Type.MouseMove else Qt.MouseButton.LeftButton
+    button = Qt.MouseButton.LeftButton
+    if kind == QEvent.Type.MouseMove:
+        button = Qt.MouseButton.NoButton
     QApplication.sendEvent(canvas.viewport(), QMouseEvent(kind, place, button, buttons, Qt.KeyboardModifier.NoModifier))
 
 
@@ -88,11 +92,10 @@ def parcels(name, crs, x, y, kind="Polygon"):
         ring = ", ".join(f"{left + u} {low + v}" for u, v in ((0, 0), (58, 5), (66, 50), (8, 45), (0, 0)))
         feature = QgsFeature(layer.fields())
         feature.setAttributes([lot])
-        feature.setGeometry(
-            QgsGeometry.fromWkt(
-                f"POLYGON(({ring}))" if kind == "Polygon" else f"POINT Z({x + lot / 900} {y + lot % 7 / 500} 412)"
-            )
-        )
+        wkt = f"POLYGON(({ring}))"
+        if kind == "PointZ":
+            wkt = f"POINT Z({x + lot / 900} {y + lot % 7 / 500} 412)"
+        feature.setGeometry(QgsGeometry.fromWkt(wkt))
         layer.dataProvider().addFeature(feature)
     layer.updateExtents()
     layer.renderer().symbol().setColor(QColor("#f2d49b"))
@@ -339,8 +342,8 @@ def dialogs(dock):
     hills(WORK / "hills.tif")
     layer = project.addMapLayer(QgsRasterLayer(str(WORK / "hills.tif"), "hills"))
     scenes = {
-        "raster": ("transformraster", {"GRID": "BETA2007.gsb", "TARGET_CRS": "EPSG:25832"}),
-        "heights": ("convertrasterheights", {"GRID": "egm96_15.gtx"}),
+        "raster": ("transformraster", {"INPUT": layer, "GRID": "BETA2007.gsb", "TARGET_CRS": "EPSG:25832"}),
+        "heights": ("convertrasterheights", {"INPUT": layer, "GRID": "egm96_15.gtx"}),
         "extract-dialog": ("extractgrid", {}),
         "layer-dialog": ("transformlayer", {}),
         "points-dialog": ("transformpointfile", {}),
@@ -349,9 +352,7 @@ def dialogs(dock):
         "datums-dialog": ("setgriddatums", {}),
     }
     for name, (algorithm, parameters) in scenes.items():
-        dialog = processing.createAlgorithmDialog(
-            f"datumgrids:{algorithm}", {"INPUT": layer, **parameters} if parameters else {}
-        )
+        dialog = processing.createAlgorithmDialog(f"datumgrids:{algorithm}", parameters)
         dialog.resize(860, 640)
         dialog.show()
         shoot(name, dialog)

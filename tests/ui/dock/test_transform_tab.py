@@ -13,6 +13,7 @@ from qgis.PyQt.QtWidgets import QApplication, QInputDialog, QMessageBox, QPushBu
 
 from datumgrids.core import open_grid, save_grid
 from datumgrids.core.crs.crs import Crs
+from datumgrids.core.crs.height_axis import HeightAxis
 from datumgrids.ui.geodesy.backend import download_folder
 from datumgrids.ui.geodesy.layer_crs import crs_of_layer
 from support import clouds, data, expected, grids, layer_files, peers
@@ -383,6 +384,44 @@ def test_a_chart_datum_that_the_search_finds_gives_depths(window, load, tmp_path
     tab = load(solid("EPSG:4937", [5], [60], [20]))
     tab.choose_crs(Crs.parse("EPSG:9883"))
     assert first_point(transformed(window, tab)) == pytest.approx((5, 60, 44 - 20), abs=MICROMETRE)
+
+
+@pytest.mark.parametrize(
+    ("source", "target", "wanted"),
+    [
+        ("EPSG:7406", "EPSG:4267+7968", 1300 * US_SURVEY_FOOT),
+        ("EPSG:7406", "EPSG:7968", 1300 * US_SURVEY_FOOT),
+        ("EPSG:5498", "EPSG:26914+6357", -1300),
+    ],
+)
+def test_a_target_on_the_same_datums_changes_the_unit_or_direction(window, load, source, target, wanted):
+    tab = load(solid(source, [-97.3], [37.7], [1300]))
+    tab.choose_crs(Crs.parse(target))
+    assert codes(tab.warnings) == []
+    result = transformed(window, tab)
+    assert first_point(result)[2] == pytest.approx(wanted, abs=MICROMETRE)
+    assert crs_of_layer(result).height_axis == Crs.parse(target).height_axis
+
+
+def test_a_dem_is_converted_to_the_unit_of_a_compound_target(window, load, tmp_path):
+    dem = layer_files.dem(tmp_path / "dem.tif", 32632, 513000, 5403000, 2, np.full((1, 1), 300))
+    tab = load(QgsRasterLayer(str(dem), "dem"))
+    in_feet = Crs.parse("EPSG:32632").with_heights(Crs.parse("EPSG:5773").vertical_datum, HeightAxis("US survey foot"))
+    tab.choose_crs(in_feet)
+    result = transformed(window, tab)
+    (separation,) = expected.egm96_at_utm_32([513001], [5402999])
+    assert layer_files.heights_of(result.source())[0, 0] * US_SURVEY_FOOT == pytest.approx(
+        300 - separation, abs=MILLIMETRE
+    )
+    assert crs_of_layer(result).height_axis == in_feet.height_axis
+
+
+def test_a_dem_that_is_moved_says_that_its_heights_stay(window, load, tmp_path):
+    dem = layer_files.dem(tmp_path / "dem.tif", 25832, 513000, 5403000, 5, np.full((9, 9), 300))
+    tab = load(QgsRasterLayer(str(dem), "dem"))
+    tab.choose_crs(Crs.parse("EPSG:31467+5773"))
+    assert "positions-only" in codes(tab.warnings)
+    assert crs_of_layer(transformed(window, tab)).code == "EPSG:31467"
 
 
 def test_a_crs_field_takes_a_compound_crs(window):

@@ -28,9 +28,9 @@ from ....core.search.sample_points import SamplePoints
 from ....core.transform.request import DataInfo
 from ...common import compat
 from ...common.words import tr
-from ...geodesy.layer_crs import converted_heights, crs_of_layer, heights_of_layer
-from ...geodesy.qgis_crs import rectangle_of, required_crs
+from ...geodesy.layer_crs import converted_heights, crs_of_layer
 from ...processing.layer_base import describe_input
+from ...rasters.layers import describe_heights, open_raster
 from ...vectors.inputs import VectorInput
 from ...vectors.scope import Scope, scope_of
 from .cloud_layer import CloudLayer
@@ -55,6 +55,8 @@ class LayerInfo:
     """What the planner is to be told if the heights are in that field. It always has an entry for Z_VALUES."""
     height_fields: list[str]
     """Where it may have heights, the likeliest first."""
+    data_for_warp: DataInfo | None = None
+    """What the planner is to be told of a raster whose pixels are moved and not converted."""
     scope: Scope = field(default_factory=Scope)
     by_extent: bool = False
     """Whether `points` only fill the extent of a vector layer."""
@@ -125,14 +127,21 @@ def _describe_cloud(layer: CloudLayer) -> LayerInfo:
 
 
 def _describe_raster(layer: QgsRasterLayer) -> LayerInfo:
-    crs = crs_of_layer(layer) or required_crs(layer.crs(), tr("layer"))
-    data = DataInfo.of(layer.name(), crs, rectangle_of(layer.extent()), heights=heights_of_layer(layer, crs))
+    raster = open_raster(layer)
+    data = describe_heights(layer, raster)
     crs, points = _located(data, points_filling(layer.extent()))
     is_picture = layer.bandCount() > MAX_BANDS_OF_DEM or layer.dataProvider().sourceDataType(1) == Qgis.DataType.Byte
     height_fields = []
     if not is_picture:
         height_fields.append(Z_VALUES)
-    return LayerInfo(layer=layer, crs=crs, points=points, data_by_field={Z_VALUES: data}, height_fields=height_fields)
+    return LayerInfo(
+        layer=layer,
+        crs=crs,
+        points=points,
+        data_by_field={Z_VALUES: data},
+        height_fields=height_fields,
+        data_for_warp=raster.info_for_warp(crs_of_layer(layer)),
+    )
 
 
 def _describe_vector(layer: QgsVectorLayer, *, selected_only: bool) -> LayerInfo:

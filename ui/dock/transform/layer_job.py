@@ -61,7 +61,7 @@ class LayerJob:
         self.plan = plan_transformation(replace(request, target_crs=self._target_crs(request)))
 
     def _converts_heights_only(self, height_field: str) -> bool:
-        if not self.chain.converts_heights:
+        if not (self.chain.converts_heights and self.chain.changes_heights):
             return False
         if keeps_positions(self.layer_info, self.target):
             return True
@@ -74,8 +74,8 @@ class LayerJob:
         source = self.layer_info.data_by_field[self.height_field]
         if self.layer_info.is_cloud:
             return TransformRequest(self.chain, source, reverse=False)
-        if self.layer_info.is_raster:
-            source = replace(source, has_heights=self.heights_only)
+        if self.layer_info.data_for_warp is not None and not self.heights_only:
+            source = self.layer_info.data_for_warp
         request = TransformRequest(self.chain, source, reverse=False, heights_only=self.heights_only)
         if parse_heading(self.height_field).height_type == DEPTH:
             return with_depth_field(replace(request, depths=True), self.height_field)
@@ -91,12 +91,16 @@ class LayerJob:
         axis = plan_transformation(request).heights.target_axis
         return self.layer_info.crs.with_heights(vertical_datum, axis)
 
+    @property
+    def _skips_height_steps(self) -> bool:
+        return self.chain.converts_heights and not self.plan.heights.converted
+
     # Before the run
 
     def warnings(self) -> list[str]:
         """Returns all that can be told before the run."""
         warnings: list[str] = [*self.plan.warnings, *self.layer_info.scope.omissions()]
-        if self.target.vertical_datum and self.chain.converts_heights and not self.plan.heights.converted:
+        if self.target.vertical_datum and self._skips_height_steps:
             text = tr("This run moves the positions only. Convert the heights first, with a target of heights.")
             warnings.append(Notice("positions-only", text))
         layer = self.layer_info.layer
@@ -119,6 +123,8 @@ class LayerJob:
     def comparison_with_qgis(self) -> str:
         """Returns a sentence on how far QGIS's own transformation is from this one, if positions are moved."""
         if self.heights_only or self.target.crs is None or not self.target.has_positions:
+            return ""
+        if self._skips_height_steps or not (self.chain.moves_positions or self.chain.changes_heights):
             return ""
         return compare_with_qgis(
             self.chain,

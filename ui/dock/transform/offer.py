@@ -8,8 +8,10 @@ from ....core.base.datums import Datum
 from ....core.base.errors import InputError
 from ....core.base.notices import Notice
 from ....core.chain.chain import Chain
+from ....core.crs.heights import HeightInfo
 from ....core.crs.projection import same_positions
 from ....core.datums.matching import ReferenceSystemInfo
+from ....core.search.building import candidate_without_steps
 from ....core.search.candidate import Candidate
 from ....core.search.find import SearchResult, search_between, searchable_datums
 from ....core.search.grid_files import GridFileIndex
@@ -29,7 +31,7 @@ class Offer:
     default: Candidate | None
     """The one to start on."""
     problem: Notice | None = None
-    """Why the EPSG database could not be searched."""
+    """Why nothing can be offered, if it is not that the EPSG database has nothing."""
 
     def lacking_grid(self, chosen: Candidate) -> Candidate | None:
         """Returns the candidate whose missing grid the user should hear of: the chosen one, or a better one."""
@@ -86,12 +88,23 @@ def offer_for(
 
     supplied = supplied_candidates(search, own_chain)
     candidates = [*search.candidates, *supplied]
+    if problem is None and search.nothing_needed and _counts_heights_otherwise(heights, target):
+        if layer_info.is_raster or height_field != Z_VALUES:
+            text = tr("Only the unit or the direction of the heights differs. This tab changes that only for Z values.")
+            problem = Notice("heights-not-rescaled", text)
+        elif Z_VALUES in layer_info.height_fields:
+            candidates.append(candidate_without_steps(layer_info.crs.datum))
     default = search.chosen
     if supplied and (own_chain is not None or default is None):
         default = supplied[0]
     elif default is None and candidates:
         default = candidates[0]
     return Offer(search=search, candidates=candidates, default=default, problem=problem)
+
+
+def _counts_heights_otherwise(heights: HeightInfo, target: TargetOption) -> bool:
+    wanted = HeightInfo.of(target.crs)
+    return bool(heights.unit and wanted.unit) and heights.axis != wanted.axis
 
 
 def _check_searchable(layer_info: LayerInfo, target: TargetOption) -> None:

@@ -14,7 +14,7 @@ from qgis.core import QgsMapLayer, QgsProject
 from qgis.gui import QgsMapCanvas
 from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtGui import QShowEvent
-from qgis.PyQt.QtWidgets import QComboBox, QFileDialog, QMessageBox, QWidget
+from qgis.PyQt.QtWidgets import QComboBox, QFileDialog, QLabel, QMessageBox, QWidget
 
 from ....core.base.errors import GridError, InputError
 from ....core.base.notices import Notice, as_notice
@@ -135,7 +135,9 @@ class TransformTab(QWidget):
         self.form.add(INDENT, self.selected_only)
         self.form.add(tr("To"), self.target)
         self.form.add(tr("Heights"), self.heights)
-        self.form.add(tr("Transformation"), self.transformation)
+        # Beside its field, so long a label would leave too little of a narrow dock for all the fields.
+        self.form.add("", QLabel(tr("Transformation")))
+        self.form.add("", self.transformation)
         self.form.add(tr("Save as"), self.output)
         self.form.show_row(self.selected_only, visible=False)
         advanced_form = Form()
@@ -432,7 +434,8 @@ class TransformTab(QWidget):
         warnings += self._choices.of(layer_info).warnings(candidate, target)
 
         notes = [summary]
-        if offer.search.assumes_ellipsoidal_heights:
+        skips_heights = self.job is not None and not self.job.plan.heights.converted
+        if offer.search.assumes_ellipsoidal_heights and not skips_heights:
             notes.append(tr("The heights are taken as above the ellipsoid."))
         self._show_note([*notes, *layer_info.scope.notes()], warnings)
 
