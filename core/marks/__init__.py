@@ -1,6 +1,9 @@
 """Control marks, which are points known on two datums: checking a grid against them, and building one from them.
 
-`check.check_grid` and `build.build_grid` are the two jobs. A build goes through these modules in turn:
+`check.check_grid` and `build.build_grid` are the two jobs. They take degrees and metres: `planning` and
+`height_columns` make those from a user's coordinates, and decide what follows from their CRSs.
+
+A build goes through these modules in turn:
 
     screening     leaves out the marks that cannot be used
     trend         removes a base grid, or a translation of the ellipsoid

@@ -49,7 +49,7 @@ class Checked:
 def check_grid(grid: Grid | Chain, marks: Marks, reverse: bool = False) -> Checked:
     """Applies a grid or a chain to the marks' old coordinates, and compares the results with their new ones."""
     chain = as_chain(grid)
-    _check_kind(chain, marks)
+    check_kind(chain, marks)
     residuals = Residuals.of(chain, marks, reverse)
     unchecked = np.flatnonzero(np.isnan(residuals.sizes)).tolist()
     reasons = _reasons(chain, marks, unchecked=unchecked, reverse=reverse)
@@ -67,7 +67,7 @@ def check_grid(grid: Grid | Chain, marks: Marks, reverse: bool = False) -> Check
     return Checked(chain=chain, reverse=reverse, residuals=residuals, reasons=reasons, warnings=warnings)
 
 
-def _check_kind(chain: Chain, marks: Marks) -> None:
+def check_kind(chain: Chain, marks: Marks) -> None:
     """Raises unless the chain changes everything that the marks have on both datums."""
     changes_both = chain.moves_positions and chain.changes_heights
     if marks.moves_positions and marks.lifts and not changes_both:
@@ -164,6 +164,3 @@ def _outlier_warnings(residuals: Residuals) -> list[Notice]:
         f"{residuals.rms:.3f} m."
     )
     return [Notice("outlying-marks", message)]
-
-
-better_reading = find_likely_mistake  # TRANSITION

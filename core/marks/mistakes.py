@@ -43,8 +43,6 @@ class LikelyMistake:
             return Notice("marks-wrong-unit", self.message)
         return Notice("marks-on-one-datum", self.message)
 
-    slip = property(lambda self: self.kind)  # TRANSITION
-
 
 class _Correction(NamedTuple):
     """A mistake that the marks may have, and their median residual in metres without it."""

@@ -1,13 +1,15 @@
+"""The form of the algorithm Check Grid."""
+
 from __future__ import annotations
 
-from typing import Any
-
 from ..common.words import tr
-from .base import Run
 from .marks_base import MarksAlgorithm
+from .run import Results, Run
 
 
 class CheckGrid(MarksAlgorithm):
+    """Compares a grid or a chain with control marks."""
+
     identifier = "checkgrid"
 
     def displayName(self) -> str:
@@ -20,7 +22,7 @@ class CheckGrid(MarksAlgorithm):
             "worst marks, and says if the residuals look like a wrong direction, unit or datum."
         )
 
-    def initAlgorithm(self, config: Any = None) -> None:
+    def initAlgorithm(self, config: object = None) -> None:
         self.add_marks()
         self.add_grid(chains=True)
         self.add_direction()
@@ -28,7 +30,7 @@ class CheckGrid(MarksAlgorithm):
         self.add_results()
         self.add_counts(RMS=tr("RMS of the residuals (m)"))
 
-    def execute(self, run: Run) -> dict[str, Any]:
+    def execute(self, run: Run) -> Results:
         from .check_grid_run import execute
 
         return execute(run)

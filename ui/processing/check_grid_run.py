@@ -3,49 +3,41 @@
 from __future__ import annotations
 
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from ...core.marks import check_grid
+from ...core.marks.planning import default_target_crs, plan_check
 from ...core.marks.report import check_report, summary
-from ...core.transform.run_report import step_lines
-from ..common.words import tr
-from ..finding.targets import suggest_target
-from ..geodesy.crs import if_given
-from ..geodesy.doubts import Side, doubts, side_of
-from .base import Run
+from ...core.transform.step_text import step_lines
+from .base import DIRECTIONS
 from .marks_input import read_marks
-from .marks_results import report_path, write_results
-from .plans import choose_direction
+from .marks_results import MarksOutputs
+from .run import Results, Run
+
+PROGRESS_BEFORE_WRITING = 0.9
 
 
-def execute(run: Run) -> dict[str, Any]:
-    chain, chosen = run.chain(), run.choice("DIRECTION", (False, True, None))
+def execute(run: Run) -> Results:
+    """Reads the marks, checks the grid against them, and reports."""
+    chain = run.chain()
+    chosen_reverse = run.choice("DIRECTION", DIRECTIONS)
+    marks_input = read_marks(run, default_target=partial(default_target_crs, chain, chosen_reverse))
+    outputs = MarksOutputs(run, marks_input, grids_read=chain.paths)
 
-    def usual_target(crs: Any, lon: np.ndarray, lat: np.ndarray) -> Any:
-        known = np.flatnonzero(np.isfinite(lon + lat))[:1]
-        return (
-            suggest_target(chain, crs, chosen, next(zip(lon[known].tolist(), lat[known].tolist()), None))[1]
-            if crs.isValid()
-            else crs
-        )
+    plan = plan_check(chain, marks_input.referenced, chosen_reverse)
+    run.warn(plan.warnings)
+    run.say(plan.notes)
+    run.say(f"{label}: {value}." for label, value in marks_input.facts.items())
+    run.say(step_lines(plan.chain, plan.reverse))
 
-    given = read_marks(run, usual_target)
-    report = report_path(run, [*given.paths, *chain.paths])
-    source = side_of(tr("the marks"), if_given(given.crs)) if given.stated else Side("")
-    target = side_of(tr("the new CRS"), if_given(given.target)) if given.marks.moves_positions else Side("")
-    reverse = choose_direction(run, chain, source, target)
-    checked = check_grid(chain.with_fixed_epochs(reverse), given.marks, reverse)
-    first = int(np.isfinite(checked.residuals.sizes).argmax())
-    place = float(given.marks.lon[first]), float(given.marks.lat[first])
-    run.warn([*chain.warnings(), *doubts(chain, reverse, source, target, place), *checked.warnings])
-    run.say([*(f"{name}: {value}." for name, value in given.facts.items()), *step_lines(checked.chain, reverse)])
+    checked = check_grid(plan.chain, marks_input.marks, reverse=plan.reverse)
+    run.warn(checked.warnings)
     run.say(summary(checked.residuals))
-    run.progress(0.9, "")
-    page = partial(check_report, checked, given.facts)
-    status = {"status": [reason or "ok" for reason in checked.reasons]}
-    return {
-        **write_results(run, given, checked.residuals, status, report, page, chain.paths),
-        "RMS": checked.rms,
-    }
+    run.progress(PROGRESS_BEFORE_WRITING, "")
+
+    statuses = np.array([reason or "ok" for reason in checked.reasons], object)
+    report_page = partial(check_report, checked, marks_input.facts)
+    results = outputs.write(checked.residuals, {"status": statuses}, report_page)
+    results["RMS"] = checked.rms
+    return results

@@ -1,156 +1,208 @@
-"""The control marks that an algorithm's parameters describe."""
+"""Reading the control marks that the parameters of Check Grid and Build Grid describe."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from itertools import product
-from typing import Any, Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Callable
 
 import numpy as np
-from qgis.core import QgsCoordinateReferenceSystem
 
 from ...core.base.angles import LATITUDE, LONGITUDE
 from ...core.base.errors import InputError
-from ...core.base.missing_heights import lacks_height
-from ...core.base.units import AS_STATED, METRE, METRES_PER_UNIT, plural, settle_unit, unit_in
-from ...core.marks import Marks
-from ...core.marks.marks import new_positions
+from ...core.crs.crs import Crs
+from ...core.crs.projection import Pair, Projection
+from ...core.marks.height_columns import HeightColumn, HeightPair, read_heights
+from ...core.marks.marks import Marks, new_positions
+from ...core.marks.planning import ReferencedMarks, crs_or_degrees, old_positions
 from ..common import words
 from ..common.words import tr
-from ..geodesy.crs import Degrees
-from ..geodesy.mark_doubts import about_area
-from ..geodesy.stated import stated_by_crs, unit_across
-from ..outputs.locations import Place, places_of_layer
+from ..geodesy.layer_crs import crs_of_layer
+from ..geodesy.qgis_crs import from_qgis
+from ..outputs.locations import DatasetLocation, locations_of_layer
 from ..vectors.mark_table import MarkTable
-from .base import Run
 from .marks_base import is_point_file
+from .run import Run
 
-COLUMNS = ("SOURCE_X", "SOURCE_Y", "TARGET_X", "TARGET_Y", "HEIGHT_FIELD", "TARGET_HEIGHT_FIELD")
+COLUMN_PARAMETERS = ("SOURCE_X", "SOURCE_Y", "TARGET_X", "TARGET_Y", "HEIGHT_FIELD", "TARGET_HEIGHT_FIELD")
+
+DefaultTarget = Callable[["Crs | None", Pair], "Crs | None"]
+"""Gives the CRS of the new positions, from that of the old ones and their longitudes and latitudes."""
 
 
 @dataclass(frozen=True)
-class Given:
+class MarksInput:
+    """The marks, and where they came from."""
+
     title: str
-    marks: Marks
+    referenced: ReferencedMarks
     x: np.ndarray
+    """The old positions, in their own CRS."""
     y: np.ndarray
-    crs: Any
-    stated: bool
-    """Whether that CRS is known, and not just taken for bare degrees."""
-    target: Any
-    """Not valid if none is given or follows."""
-    sources: list[Place]
-    read: dict[str, str]
-    """Which columns were taken, and in what unit."""
+    sources: list[DatasetLocation]
+    facts: dict[str, str]
+    """The columns, the units and the CRSs that were used, by label."""
+
+    @property
+    def marks(self) -> Marks:
+        return self.referenced.marks
 
     @property
     def paths(self) -> list[str]:
-        return [place.path for place in self.sources if place.path]
-
-    @property
-    def facts(self) -> dict[str, str]:
-        crss = {tr("Old CRS"): self.crs if self.stated else None, tr("New CRS"): self.target}
-        return {
-            tr("Marks"): self.title,
-            **self.read,
-            **{name: crs.userFriendlyIdentifier() for name, crs in crss.items() if crs and crs.isValid()},
-        }
+        """The files that were read, and so must not be replaced."""
+        return [source.path for source in self.sources if source.path]
 
 
-def read_marks(run: Run, usual_target: Callable[[Any, np.ndarray, np.ndarray], Any]) -> Given:
-    """`usual_target` gives the new CRS from the old one and the places, if the user does not."""
-    table, crs, sources = _table(run)
-    at = {name: table.find(run.text(name)) for name in COLUMNS if run.text(name)}
-    if ("TARGET_X" in at) != ("TARGET_Y" in at) or not at.keys() & {"TARGET_X", "TARGET_HEIGHT_FIELD"}:
-        raise InputError(tr("Choose the columns of the new easting and northing, or that of the new height."))
-    if len({*at.values()}) < len(at):
-        raise InputError(tr("One column is chosen for two values. Choose another for each."))
-    crs = run.qgis_crs("SOURCE_CRS") if run.qgis_crs("SOURCE_CRS").isValid() else crs
-    x, y = _old_positions(table, at, crs)
-    stated = crs.isValid()
-    if not stated and np.count_nonzero(np.abs(x) > 360) + np.count_nonzero(np.abs(y) > 90) > len(x) / 2:
-        raise InputError(tr("The old positions are not degrees, and have no CRS. Give theirs (SOURCE_CRS)."))
-    run.warn(about_area(crs, x, y) if stated else [])
-    crs = crs if stated else QgsCoordinateReferenceSystem("EPSG:4326")
-    lon, lat = Degrees(crs).to_degrees(x, y)
-    target, values = run.qgis_crs("TARGET_CRS"), {}
-    read = {
-        label: f"{table.headings[at[end + '_X']]}, {table.headings[at[end + '_Y']]}"
-        for end, label in (("SOURCE", tr("Old x and y")), ("TARGET", tr("New x and y")))
-        if end + "_X" in at
-    }
-    if "TARGET_X" in at:
-        target = (
-            target if target.isValid() else usual_target(crs if stated else QgsCoordinateReferenceSystem(), lon, lat)
+def read_marks(run: Run, default_target: DefaultTarget | None = None) -> MarksInput:
+    """Reads INPUT by the parameters of `MarksAlgorithm.add_marks`. `default_target` serves if TARGET_CRS is not set."""
+    return _MarksReader(run).read(default_target)
+
+
+class _MarksReader:
+    """Reads the marks of one run, and notes for the log which columns it takes."""
+
+    def __init__(self, run: Run) -> None:
+        self._run = run
+        self._source_crs = run.crs("SOURCE_CRS")
+        self._target_crs = run.crs("TARGET_CRS")
+        self._sources: list[DatasetLocation] = []
+        self._table = self._open_table()
+        self._columns = self._chosen_columns()
+        self._facts = {tr("Marks"): self._table.title}
+
+    def read(self, default_target: DefaultTarget | None) -> MarksInput:
+        x, y = self._old_coordinates()
+        lon, lat, warnings = old_positions(x, y, self._source_crs)
+        self._run.warn(warnings)
+
+        new_lon = new_lat = None
+        if "TARGET_X" in self._columns:
+            if self._target_crs is None and default_target is not None:
+                self._target_crs = default_target(self._source_crs, (lon, lat))
+            new_lon, new_lat = self._new_positions(lon, lat)
+
+        heights = None
+        old_metres = new_metres = None
+        if "TARGET_HEIGHT_FIELD" in self._columns:
+            heights = self._heights()
+            old_metres = heights.old.metres
+            new_metres = heights.new.metres
+
+        names = self._table.names(list(self._columns.values()))
+        marks = Marks(lon, lat, new_lon=new_lon, new_lat=new_lat, height=old_metres, new_height=new_metres, names=names)
+        referenced = ReferencedMarks(marks, source_crs=self._source_crs, target_crs=self._target_crs)
+        if heights is not None:
+            referenced = replace(referenced, old_vertical_datum=heights.old.datum, new_vertical_datum=heights.new.datum)
+        self._note_crss()
+        return MarksInput(
+            title=self._table.title, referenced=referenced, x=x, y=y, sources=self._sources, facts=self._facts
         )
-        frame = Degrees(target if target.isValid() else crs)
-        axes = (LONGITUDE, LATITUDE) if frame.geographic else (None, None)
-        new = [table.numbers(at[name], axis) for name, axis in zip(("TARGET_X", "TARGET_Y"), axes)]
-        values["new_lon"], values["new_lat"] = new_positions(
-            lon, lat, new[0], new[1], frame, run.qgis_crs("TARGET_CRS").isValid()
-        )
-    if "TARGET_HEIGHT_FIELD" in at:
-        places = (at.get("HEIGHT_FIELD"), at["TARGET_HEIGHT_FIELD"])
-        both = _heights(run, table, places, (crs, target if target.isValid() else crs))
-        for name, label, place, (heights, unit) in zip(
-            ("height", "new_height"), (tr("Old height"), tr("New height")), places, both
-        ):
-            values[name] = heights
-            read[label] = tr("{}, in {}").format("Z" if place is None else table.headings[place], plural(unit))
-    marks = Marks(lon, lat, names=table.names(list(at.values())), **values)
-    return Given(table.title, marks, x, y, crs, stated, target, sources, read)
 
+    # The table and its columns
 
-def _table(run: Run) -> tuple[MarkTable, Any, list[Place]]:
-    value = run.parameters.get("INPUT")
-    if is_point_file(value):
-        return MarkTable.of_file(str(value)), QgsCoordinateReferenceSystem(), [Place(str(value))]
-    given = run.vector_input("INPUT")
-    sources = [] if given.layer is None else places_of_layer(given.layer, run.context.project())
-    return MarkTable.of_layer(given, run.progress), given.source.sourceCrs(), list(sources)
+    def _open_table(self) -> MarkTable:
+        """Reads a point file or a layer. A layer's CRS serves if none is chosen."""
+        value = self._run.parameters.get("INPUT")
+        if is_point_file(value):
+            self._sources.append(DatasetLocation(str(value)))
+            return MarkTable.of_file(str(value))
 
+        vector_input = self._run.vector_input("INPUT")
+        layer = vector_input.layer
+        if layer is not None:
+            self._sources += locations_of_layer(layer, self._run.context.project())
+        if self._source_crs is None and layer is not None:
+            self._source_crs = crs_of_layer(layer, vector_input.source.sourceCrs())
+        elif self._source_crs is None:
+            self._source_crs = from_qgis(vector_input.source.sourceCrs())
+        return MarkTable.of_layer(vector_input, self._run.progress)
 
-def _old_positions(table: MarkTable, at: dict[str, int], crs: Any) -> tuple[np.ndarray, np.ndarray]:
-    """`at` gains the columns that are found."""
-    if table.places is not None and "SOURCE_X" not in at:
-        return table.places[0], table.places[1]
-    geographic = crs.isGeographic() if crs.isValid() else None
-    for name in ("SOURCE_X", "SOURCE_Y"):
-        at[name] = at[name] if name in at else table.position_column(name[-1].lower(), list(at.values()), geographic)
-    axes = (None, None) if geographic is False else (LONGITUDE, LATITUDE)
-    return table.numbers(at["SOURCE_X"], axes[0]), table.numbers(at["SOURCE_Y"], axes[1])
+    def _chosen_columns(self) -> dict[str, int]:
+        """Returns the indexes of the columns that the user chose, by the names of their parameters."""
+        columns = {}
+        for name in COLUMN_PARAMETERS:
+            if self._run.text(name):
+                columns[name] = self._table.find(self._run.text(name))
 
+        has_half_a_position = ("TARGET_X" in columns) != ("TARGET_Y" in columns)
+        has_new_values = "TARGET_X" in columns or "TARGET_HEIGHT_FIELD" in columns
+        if has_half_a_position or not has_new_values:
+            message = tr("Choose the columns of the new easting and northing, or that of the new height.")
+            raise InputError(message, code="mark-columns-missing")
+        if len(set(columns.values())) < len(columns):
+            message = tr("One column is chosen for two values. Choose another for each.")
+            raise InputError(message, code="column-chosen-twice")
+        return columns
 
-def _heights(
-    run: Run, table: MarkTable, places: Sequence[int | None], crss: Sequence[Any]
-) -> list[tuple[np.ndarray, str]]:
-    """The old and the new in metres, each with the unit that it was in."""
-    if places[0] is None and (table.places is None or np.isnan(table.places[2]).all()):
-        raise InputError(tr("The marks have no Z. Choose the column of their old heights."))
-    chosen, options = run.choice("HEIGHT_UNIT", words.HEIGHT_UNITS), []
-    headings = ["" if place is None else table.headings[place] for place in places]
-    stated = [
-        {tr("the field '{}'").format(heading): unit_in(heading)} if unit_in(heading) else stated_by_crs(crs).units
-        for heading, crs in zip(headings, crss)
-    ]
-    settled = [settle_unit(chosen, said, unit_across(crs)) for said, crs in zip(stated, crss)]
-    for side, place in enumerate(places):
-        (unit, warnings), other = settled[side], settled[1 - side][0]
-        # GNSS heights in metres beside levels in feet are as common as both in feet, and only the values can tell.
-        open_to_doubt = chosen == AS_STATED and not any(stated[side].values()) and any(stated[1 - side].values())
-        if not open_to_doubt:
-            run.warn(warnings)
-        options.append([(_metres(table, place, own), own) for own in ((METRE, other) if open_to_doubt else (unit,))])
-    return list(min(product(*options), key=lambda pair: _scatter(pair[0][0] - pair[1][0])))
+    def _heading(self, name: str) -> str:
+        return self._table.headings[self._columns[name]]
 
+    def _coordinates(self, x_name: str, y_name: str, *, geographic: bool) -> Pair:
+        x_column = self._columns[x_name]
+        y_column = self._columns[y_name]
+        if geographic:
+            return self._table.numbers(x_column, LONGITUDE), self._table.numbers(y_column, LATITUDE)
+        return self._table.numbers(x_column), self._table.numbers(y_column)
 
-def _metres(table: MarkTable, place: int | None, unit: str) -> np.ndarray:
-    values = table.numbers(place, None, unit) if place is not None else np.asarray(table.places)[2]
-    return np.where(lacks_height(values), np.nan, values) * METRES_PER_UNIT[unit]
+    def _note_crss(self) -> None:
+        if self._source_crs is not None:
+            self._facts[tr("Old CRS")] = str(self._source_crs)
+        if self._target_crs is not None:
+            self._facts[tr("New CRS")] = str(self._target_crs)
 
+    # Positions
 
-def _scatter(separations: np.ndarray) -> float:
-    """In a wrong unit they follow the terrain. On flat ground their size counts."""
-    known = separations[np.isfinite(separations)]
-    return float(np.median(np.abs(known - np.median(known))) + np.median(np.abs(known)) / 1000) if known.size else 0.0
+    def _old_coordinates(self) -> Pair:
+        """Takes them from the geometry unless columns are chosen. A table's columns are found by their headings."""
+        geometry = self._table.coordinates
+        if geometry is not None and "SOURCE_X" not in self._columns:
+            x, y, _ = geometry
+            return x, y
+
+        geographic = None
+        if self._source_crs is not None:
+            geographic = self._source_crs.is_geographic
+        for name, axis in (("SOURCE_X", "x"), ("SOURCE_Y", "y")):
+            if name not in self._columns:
+                self._columns[name] = self._table.position_column(axis, list(self._columns.values()), geographic)
+        self._facts[tr("Old x and y")] = f"{self._heading('SOURCE_X')}, {self._heading('SOURCE_Y')}"
+        return self._coordinates("SOURCE_X", "SOURCE_Y", geographic=crs_or_degrees(self._source_crs).is_geographic)
+
+    def _new_positions(self, lon: np.ndarray, lat: np.ndarray) -> Pair:
+        projection = Projection.of(crs_or_degrees(self._target_crs or self._source_crs))
+        x, y = self._coordinates("TARGET_X", "TARGET_Y", geographic=projection.geographic)
+        self._facts[tr("New x and y")] = f"{self._heading('TARGET_X')}, {self._heading('TARGET_Y')}"
+        return new_positions(lon, lat, x=x, y=y, projection=projection, stated=self._run.given("TARGET_CRS"))
+
+    # Heights
+
+    def _heights(self) -> HeightPair:
+        old = self._old_height_column()
+        new = self._height_column("TARGET_HEIGHT_FIELD", self._target_crs)
+        if self._target_crs is None:
+            new = replace(new, crs=self._source_crs, crs_gives_datum=False)
+        heights = read_heights(old, new, self._run.choice("HEIGHT_UNIT", words.HEIGHT_UNITS))
+        self._run.warn(heights.warnings)
+        self._facts[tr("Old height")] = tr("{}, in {}").format(old.heading or "Z", heights.old.axis)
+        self._facts[tr("New height")] = tr("{}, in {}").format(new.heading, heights.new.axis)
+        return heights
+
+    def _old_height_column(self) -> HeightColumn:
+        z = self._z_values()
+        if "HEIGHT_FIELD" in self._columns:
+            return replace(self._height_column("HEIGHT_FIELD", self._source_crs), crs_gives_datum=z is None)
+        if z is None:
+            raise InputError(tr("The marks have no Z. Choose the column of their old heights."), code="no-heights")
+        return HeightColumn(read=lambda _unit: z, crs=self._source_crs)
+
+    def _height_column(self, name: str, crs: Crs | None) -> HeightColumn:
+        read = partial(self._table.numbers, self._columns[name], None)
+        return HeightColumn(read=read, heading=self._heading(name), crs=crs)
+
+    def _z_values(self) -> np.ndarray | None:
+        if self._table.coordinates is None:
+            return None
+        _, _, z = self._table.coordinates
+        if np.isnan(z).all():
+            return None
+        return z
