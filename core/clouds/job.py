@@ -19,7 +19,7 @@ from ..transform.point_sample import PointSample
 from ..transform.transformer import Transformer
 from . import laz
 from .batch_transform import BatchTransformer, ProblemPoints, TransformedBatch
-from .fitted import FittedFrame
+from .fitted_projection import FittedProjection
 from .las import Cloud, Record, open_cloud
 from .points import X, Y, Z, read_batches, sample_points
 from .scaling import CoordinateRange, Scaling, scale_in_new_unit
@@ -249,10 +249,10 @@ class _CloudJob:
                 )
 
 
-def _fitted(projection: ProjectionLike | None, metres: float) -> FittedFrame | None:
+def _fitted(projection: ProjectionLike | None, metres: float) -> FittedProjection | None:
     if projection is None:
         return None
-    return FittedFrame(projection, metres)
+    return FittedProjection(projection, metres)
 
 
 def _add_counts(result: CloudResult, batch: TransformedBatch) -> None:

@@ -93,6 +93,3 @@ def _spread_through_file(cloud: Cloud, max_count: int) -> np.ndarray:
             stream.seek(cloud.start + index * cloud.length)
             points.append(stream.read(xyz_bytes))
     return np.frombuffer(b"".join(points), np.uint8).reshape(-1, xyz_bytes)
-
-
-some_points = sample_points  # TRANSITION

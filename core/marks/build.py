@@ -21,11 +21,11 @@ from ..engine.lattice import Lattice
 from ..formats import choose_format, open_grid, saving
 from ..grids.grid import Grid, GridInfo
 from ..reports.quantities import node_coordinates
-from . import gridding, places, screening
+from . import geometry, gridding, screening
 from .fitting import Fit, fit_surface
+from .geometry import METRES_PER_KM
 from .marks import Marks, Residuals, root_mean_square
 from .node_values import make_height_grid, make_shift_grid
-from .places import METRES_PER_KM
 from .prediction import Predictor
 from .trend import observed_values, trend_for
 
@@ -156,7 +156,7 @@ def build_grid(request: BuildRequest, progress: Progress = silent) -> Built:
     warnings += screening.inconsistency_warnings(marks, fit)
     warnings += screening.spacing_warnings(gridding_error, fit)
 
-    hull = places.convex_hull(fitted.xy[fit.kept])
+    hull = geometry.convex_hull(fitted.xy[fit.kept])
     node_xy = predictor.plane.project(node_lon.ravel(), node_lat.ravel())
     return Built(
         request=request,
@@ -167,7 +167,7 @@ def build_grid(request: BuildRequest, progress: Progress = silent) -> Built:
         residuals=residuals,
         gridding_cost=gridding_error,
         accuracies=np.linalg.norm(accuracies, axis=2),
-        inside=places.inside_hull(hull, node_xy).reshape(node_lon.shape),
+        inside=geometry.inside_hull(hull, node_xy).reshape(node_lon.shape),
         warnings=warnings,
     )
 
@@ -198,7 +198,7 @@ def _fit_marks(request: BuildRequest, marks: Marks, *, base: Chain | None, progr
     """Removes the trend from the marks, and fits a surface to the remainder."""
     ellipsoids = (request.info.source_ellipsoid or GRS80, request.info.target_ellipsoid or GRS80)
     trend = trend_for(marks, base, ellipsoids)
-    plane = places.TangentPlane.centred_on(marks.lon, marks.lat)
+    plane = geometry.TangentPlane.centred_on(marks.lon, marks.lat)
     lon = wrap_longitude(marks.lon, float(marks.lon[0]))
     xy = plane.project(lon, marks.lat)
     remainders = observed_values(marks) - trend.values(lon, marks.lat)
@@ -218,7 +218,7 @@ def _choose_lattice(request: BuildRequest, fitted: _FittedMarks, base: Chain | N
     lat = fitted.marks.lat[fit.kept]
     margin = request.margin
     if margin is None:
-        margin = METRES_PER_KM * max(DEFAULT_MARGIN_SHARE * places.longest_side(fitted.xy), fit.spacing)
+        margin = METRES_PER_KM * max(DEFAULT_MARGIN_SHARE * geometry.longest_side(fitted.xy), fit.spacing)
     area = gridding.grid_area(lon, lat, margin=margin, base=base)
 
     if request.spacing:

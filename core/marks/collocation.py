@@ -32,7 +32,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.progress import Progress, silent
-from .places import distances
+from .geometry import distances
 
 WHOLE = 800
 """Up to this many marks are solved as one system. More are divided into patches."""

@@ -14,7 +14,7 @@ import numpy as np
 from ..base.defaults import BLUNDER
 from ..base.errors import InputError
 from ..base.progress import Progress, portion, silent
-from . import blunders, places
+from . import blunders, geometry
 from .blunders import MIN_MARKS
 from .collocation import NOISE_RATIOS, Problem, Settings, Surface, choose_settings
 from .marks import root_mean_square
@@ -76,9 +76,9 @@ def fit_surface(
     `blunder_limit` is in standard deviations, and 0 keeps every mark.
     """
     _check_layout(xy)
-    spacing = places.typical_spacing(xy)
-    survey = _Survey(xy, values, groups=places.group_nearby(xy, GROUP_RADIUS_SHARE * spacing))
-    _check_layout(xy[places.group_leaders(survey.groups)])
+    spacing = geometry.typical_spacing(xy)
+    survey = _Survey(xy, values, groups=geometry.group_nearby(xy, GROUP_RADIUS_SHARE * spacing))
+    _check_layout(xy[geometry.group_leaders(survey.groups)])
     lengths = _candidate_lengths(xy, spacing, length)
     noises = _candidate_noises(noise)
 
@@ -120,7 +120,7 @@ def lie_in_a_line(xy: np.ndarray) -> bool:
 
 
 def _check_layout(xy: np.ndarray) -> None:
-    count = len(places.distinct_positions(xy))
+    count = len(geometry.distinct_positions(xy))
     if count < MIN_MARKS:
         raise InputError(
             f"There are too few marks: {count} at different positions, where {MIN_MARKS} are needed to fit a slope and "
@@ -138,7 +138,7 @@ def _check_layout(xy: np.ndarray) -> None:
 def _candidate_lengths(xy: np.ndarray, spacing: float, chosen: float | None) -> list[float]:
     if chosen:
         return [chosen]
-    power_of_longest = np.log2(MAX_LENGTH_IN_EXTENTS * places.longest_side(xy) / spacing)
+    power_of_longest = np.log2(MAX_LENGTH_IN_EXTENTS * geometry.longest_side(xy) / spacing)
     powers = np.arange(FIRST_LENGTH_POWER, min(power_of_longest, LENGTH_POWER_LIMIT), 1.0)
     # With two significant digits, the length in the report is exactly the one that was used.
     return [float(f"{spacing * 2**power:.2g}") for power in powers]

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..base.progress import Progress, silent
 from .fitting import Fit
-from .places import TangentPlane
+from .geometry import TangentPlane
 from .trend import Trend
 
 MAX_ACCURACY_NODES = 120

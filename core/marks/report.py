@@ -15,9 +15,9 @@ from ..reports.thumbnail import legend, map_of
 from ..transform.run_report import step_lines
 from .build import Built
 from .check import Checked
+from .geometry import METRES_PER_KM
 from .gridding import SECONDS_PER_DEGREE
 from .marks import Residuals, root_mean_square
-from .places import METRES_PER_KM
 
 WORST_MARKS_LISTED = 10
 MAX_BLUNDERS_LISTED = 2000

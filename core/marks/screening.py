@@ -7,7 +7,7 @@ import numpy as np
 from ..base.errors import InputError
 from ..base.notices import Notice
 from ..chain.chain import Chain
-from . import places
+from . import geometry
 from .blunders import MIN_MARKS
 from .check import MAX_PLAUSIBLE_RESIDUAL_M
 from .fitting import Fit, lie_in_a_line
@@ -99,7 +99,7 @@ def _find_strays(marks: Marks, among: np.ndarray) -> np.ndarray:
     indexes = np.flatnonzero(among)
     lon = marks.lon[indexes]
     lat = marks.lat[indexes]
-    xy = places.TangentPlane.centred_on(lon, lat).project(lon, lat)
+    xy = geometry.TangentPlane.centred_on(lon, lat).project(lon, lat)
     offsets = xy - np.median(xy, axis=0)
     from_middle = np.hypot(offsets[:, 0], offsets[:, 1])
     nearest_first = np.argsort(from_middle, kind="stable")
@@ -138,8 +138,8 @@ def check_values(marks: Marks, base: Chain | None) -> list[Notice]:
 
 def repeated_mark_warnings(marks: Marks, fit: Fit, *, xy: np.ndarray, values: np.ndarray) -> list[Notice]:
     """Returns a warning if marks at one position have different values. `xy` and `values` are what was fitted."""
-    groups = places.group_nearby(xy, SAME_POSITION_KM)
-    leader_of_mark = places.group_leaders(groups)[groups]
+    groups = geometry.group_nearby(xy, SAME_POSITION_KM)
+    leader_of_mark = geometry.group_leaders(groups)[groups]
     differences = np.linalg.norm(values - values[leader_of_mark], axis=1)
     disagreeing = np.flatnonzero(differences > max(REPEAT_TOLERANCE_IN_RMS * fit.rms, MIN_REPEAT_TOLERANCE_M))
     if not disagreeing.size:

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from ...core.clouds import open_cloud
 from ...core.clouds.planning import describe_cloud, run_plan
-from ..clouds import pdal
 from ..common.words import tr
+from ..services import pdal
 from .planning import ReportFile, logged_plan, shift_request
 from .run import Results, Run
 

@@ -7,7 +7,7 @@ import pytest
 
 from datumgrids.core import Cancelled, Chain, CorruptError, FormatError, GridError, InputError, open_grid
 from datumgrids.core.clouds import Labels, laz, open_cloud, points, transform_cloud
-from datumgrids.core.clouds.fitted import FittedFrame
+from datumgrids.core.clouds.fitted_projection import FittedProjection
 from datumgrids.core.transform.transformer import Transformer
 from support import clouds, data, grids, peers, samples
 from support.clouds import needs_laspy
@@ -170,7 +170,7 @@ def test_the_polynomial_holds_to_a_tenth_of_a_millimetre_or_is_not_used(side_m, 
     count = 50_000
     x, y = np.random.default_rng(1).uniform(0, side_m, (2, count)) + [[4e5], [5e6]]
     exact = CountingUtm()
-    fitted = FittedFrame(exact)
+    fitted = FittedProjection(exact)
 
     lon, lat = fitted.to_degrees(x, y)
     round_trip = fitted.from_degrees(lon, lat)

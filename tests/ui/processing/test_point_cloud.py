@@ -12,7 +12,7 @@ from datumgrids.core import Cancelled
 from datumgrids.core.base.datums import ELLIPSOID
 from datumgrids.core.clouds import laz, open_cloud
 from datumgrids.core.clouds.crs import crs_of
-from datumgrids.ui.clouds import pdal
+from datumgrids.ui.services import pdal
 from support import clouds, data, grids
 from support.processing import Failed, run, solid, xyz
 

@@ -178,7 +178,7 @@ class _FittedConversion:
         return None
 
 
-class FittedFrame:
+class FittedProjection:
     """A projection that uses polynomials wherever they agree with the true one.
 
     Each polynomial is checked on a lattice over its box, and again at some points of each batch. `metres` is the size

@@ -1,1 +1,0 @@
-"""The CRS of a point cloud, as its records state it."""
