@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from .detection.interpretations import Interpretation
 from .reading.layout import FileLayout
-from .transformer import PointTransformer
+from .transformer import TextTransformer
 
 
 @dataclass(frozen=True)
@@ -15,17 +15,15 @@ class DetectedLayout:
 
     layout: FileLayout
     """With the roles of its columns."""
-    transformer: PointTransformer
-    """With its types of coordinates and its unit of height resolved."""
+    transformer: TextTransformer
+    """With its types of coordinates resolved."""
     interpretation: Interpretation
     warnings: list[str]
     alternative_warnings: list[str]
     """About other interpretations that fit. They matter only if this one gives results."""
     row_height_unit: str = ""
     """The unit that a column of units gives for the first row, and that every other row must have."""
-
-    reading = property(lambda self: self.interpretation)  # TRANSITION
-    rivals = property(lambda self: self.alternative_warnings)  # TRANSITION
-
-
-Verdict = DetectedLayout  # TRANSITION
+    height_units: dict[str, str] = field(default_factory=dict)
+    """The units that the file states for its heights, under words for what states each."""
+    has_depths: bool = False
+    """Whether the heading of the heights says that they count downward."""

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping, Sequence
-from contextlib import AbstractContextManager, ExitStack
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from typing import Callable
 
@@ -18,10 +18,12 @@ from .detected_layout import DetectedLayout
 from .detection.preamble import Preamble
 from .point_file import PointFile, open_point_file, transform_batch
 from .reading.vocabulary import HEIGHT
+from .file_plan import PointFilePlan, plan_point_file
+from .settings import PointSettings
 from .tally import Tally
-from .transformer import PointTransformer
+from .transformer import TextTransformer
 from .writing.csv_output import BatchWriter, open_csv_output
-from .writing.input_format import open_input_format_copy
+from .writing.input_format import InputFormatWriter, open_input_format_copy
 
 _TITLE = "Transform Point File"
 
@@ -31,115 +33,147 @@ _SAME_EPOCH_YEARS = 0.01
 _MAX_EPOCH_DIFFERENCE_YEARS = 300
 """A column named "epoch" may also count observations or seconds."""
 
-Doubts = Callable[["tuple[float, float] | None"], Sequence[str]]
-"""Gives the warnings about the CRSs, for a longitude and a latitude among the points."""
-
-
-def _no_warnings(lon_lat: tuple[float, float] | None) -> Sequence[str]:
-    return ()
-
 
 @dataclass(frozen=True)
-class Setup:
-    """How the points are to be transformed, and what the caller knows of their CRSs."""
+class PointFileRequest:
+    """A point file to transform, and where the results go."""
 
-    transformer: PointTransformer
-    crs_unit: str = ""
-    """The unit of height that the input's CRS states."""
-    across: str = ""
-    """The unit of its eastings and northings."""
-    facts: Mapping[str, str] = field(default_factory=dict)
-    """Further rows for the log and the report."""
-    doubts: Doubts = _no_warnings
-    crs_code: str = ""
-    """The code of the output's CRS."""
+    source: PathLike
+    output: PathLike
+    """A CSV file. The log is written beside it."""
+    settings: PointSettings
+    columns: str = ""
+    """Overrules the columns that are recognised, as in "northing=2, easting=3"."""
+    encoding: str = ""
+    sheet: str = ""
+    input_format_copy: PathLike = ""
+    """A second output: the input with only its coordinates replaced."""
+
+    @property
+    def files_read(self) -> list[PathLike]:
+        """No output may replace one of these."""
+        return [self.source, *self.settings.chain.paths]
 
 
-def transform_point_file(
-    source: PathLike,
-    output: PathLike,
-    transformer: PointTransformer,
-    columns: str = "",
-    encoding: str = "",
-    progress: Progress = silent,
-    crs_unit: str = "",
-    across: str = "",
-    facts: Mapping[str, str] | None = None,
-    doubts: Doubts = _no_warnings,
-    sheet: str = "",
-    same_layout: PathLike = "",
-    set_up: Callable[[Preamble], Setup] | None = None,
-    also: Callable[[DetectedLayout], AbstractContextManager[BatchWriter]] | None = None,
-) -> Tally:
-    """Writes every row to a CSV with its result or its reason, and `<output>.log`. See `Setup` for the CRSs' part.
+def transform_points(request: PointFileRequest, progress: Progress = silent) -> Tally:
+    """Writes every row of a point file to a CSV with its result or its reason, and `<output>.log`."""
+    with open_job(request) as (job, _):
+        job.run(progress)
+    return job.tally
 
-    `same_layout` is a second output, in the input's format. `set_up` is given what the file states of itself, and
-    overrules the setup in the arguments. `also` opens something that takes each batch of results.
-    """
-    protected = [source, *transformer.chain.paths]
-    with job_log(_TITLE, output, protected) as log:
-        log.section("Files", {"Points": source, "Grid": _grid_label(transformer), "Output": output})
-        _check_outputs(output, same_layout, protected=protected, log=log)
-        with open_point_file(source, encoding, sheet) as points, ExitStack() as outputs:
-            setup = Setup(transformer, crs_unit=crs_unit, across=across, facts=facts or {}, doubts=doubts)
-            if set_up is not None:
-                setup = set_up(points.sample.preamble)
-            log.facts({"Direction": _direction(setup.transformer), **setup.facts})
-            detected = points.detect_layout(setup.transformer, columns, crs_unit=setup.crs_unit, across=setup.across)
-            tally = _start_tally(points, detected, log)
 
-            writers = [outputs.enter_context(open_csv_output(output, detected))]
-            copy = None
-            if same_layout:
-                copy = outputs.enter_context(
-                    open_input_format_copy(same_layout, points, detected, crs_code=setup.crs_code)
+@contextmanager
+def open_job(request: PointFileRequest) -> Iterator[tuple[PointFileJob, PointFilePlan]]:
+    """Opens the file and plans its run, for a caller with an output of its own. Call `run` within the block."""
+    with open_log(request) as log, open_point_file(request.source, request.encoding, request.sheet) as points:
+        planned = plan_point_file(points, request.settings, request.columns)
+        job = PointFileJob(
+            request, points, log, detected=planned.detected, facts=planned.facts, new_crs_code=planned.new_crs_code
+        )
+        with job.outputs():
+            yield job, planned
+
+
+@contextmanager
+def open_log(request: PointFileRequest) -> Iterator[Log]:
+    """Starts the log, and checks the names of the outputs before any work is done."""
+    chain = request.settings.chain
+    copy = request.input_format_copy
+    with job_log(_TITLE, request.output, request.files_read) as log:
+        grid_label = next(iter(chain.paths), chain.name)
+        log.section("Files", {"Points": request.source, "Grid": grid_label, "Output": request.output})
+        check_output(request.output, request.files_read)
+        if copy:
+            check_output(copy, request.files_read)
+            refuse_overwriting(copy, [request.output, log.path])
+            log.facts({"In the input's format": copy})
+        log.check()
+        yield log
+
+
+class PointFileJob:
+    """Takes the rows of an open file through its transformer and into the outputs, and counts them in `tally`."""
+
+    def __init__(
+        self,
+        request: PointFileRequest,
+        points: PointFile,
+        log: Log,
+        *,
+        detected: DetectedLayout,
+        facts: Mapping[str, str],
+        new_crs_code: str | None,
+    ) -> None:
+        """See `PointFilePlan` for the keywords."""
+        self._request = request
+        self._points = points
+        self._log = log
+        self._detected = detected
+        self._facts = facts
+        self._new_crs_code = new_crs_code
+        self._writers: list[BatchWriter] = []
+        self._copy: InputFormatWriter | None = None
+        log.facts({"Direction": _direction(detected.transformer), **facts})
+        self.tally = _start_tally(points, detected, log)
+
+    @contextmanager
+    def outputs(self) -> Iterator[None]:
+        """Opens the outputs. If the block ends without an error, they take their names and the tally is completed."""
+        request = self._request
+        with ExitStack() as stack:
+            self._writers.append(stack.enter_context(open_csv_output(request.output, self._detected)))
+            if request.input_format_copy:
+                copy = open_input_format_copy(
+                    request.input_format_copy, self._points, self._detected, crs_code=self._new_crs_code
                 )
-            if also is not None:
-                writers.append(outputs.enter_context(also(detected)))
+                self._copy = stack.enter_context(copy)
+            yield
+        self._conclude()
 
-            for share_read, first_line_number, lines in points.body():
-                batch = detected.layout.read_rows(lines, first_line_number)
-                results = transform_batch(batch, detected)
-                tally.count_batch(
-                    lines,
-                    first_line_number=first_line_number,
-                    batch=batch,
-                    results=results,
-                    layout=detected.layout,
-                    log=log,
-                )
-                if batch.line_numbers:
-                    for write in writers:
-                        write(batch, results)
-                if copy is not None:
-                    copy.write(lines, first_line_number=first_line_number, batch=batch, results=results)
-                progress(share_read, "")
+    def run(self, progress: Progress = silent, further_writers: Sequence[BatchWriter] = ()) -> None:
+        """Transforms every row. `further_writers` are given each batch too."""
+        layout = self._detected.layout
+        for share_read, first_line_number, lines in self._points.body():
+            batch = layout.read_rows(lines, first_line_number)
+            results = transform_batch(batch, self._detected)
+            self.tally.count_batch(
+                lines, first_line_number=first_line_number, batch=batch, results=results, layout=layout, log=self._log
+            )
+            if batch.line_numbers:
+                for write in (*self._writers, *further_writers):
+                    write(batch, results)
+            if self._copy is not None:
+                self._copy.write(lines, first_line_number=first_line_number, batch=batch, results=results)
+            progress(share_read, "")
 
-        tally.warnings += setup.doubts(detected.transformer.route.sample.middle)
-        tally.warnings += tally.summary(detected)
-        if copy is not None:
-            tally.warnings += copy.warnings()
-        _report(tally, detected, facts={"Input": str(source), "Output": str(output), **setup.facts}, log=log)
-    return tally
+    def _conclude(self) -> None:
+        """Gives the tally its last warnings and its report, and ends the log."""
+        tally = self.tally
+        layout = self._detected.layout
+        tally.warnings += tally.summary(self._detected)
+        if self._copy is not None:
+            tally.warnings += self._copy.warnings()
+        facts = {
+            "Input": str(self._request.source),
+            "Output": str(self._request.output),
+            **self._facts,
+            "Columns": layout.describe_roles(layout.columns),
+        }
+        tally.evidence = RunReport(
+            job=_TITLE,
+            transformer=self._detected.transformer.in_degrees,
+            facts=facts,
+            counts={"Rows transformed": tally.transformed, "Rows rejected": tally.rejected},
+            warnings=tally.warnings,
+        )
+        totals = f"{tally.transformed} row(s) transformed, {tally.rejected} rejected."
+        self._log.lines(["", *tally.evidence.summary.lines, *tally.warnings, tally.account, totals])
 
 
-def _grid_label(transformer: PointTransformer) -> PathLike:
-    return next(iter(transformer.chain.paths), transformer.chain.name)
-
-
-def _direction(transformer: PointTransformer) -> str:
+def _direction(transformer: TextTransformer) -> str:
     if transformer.reverse:
         return "reverse"
     return "forward"
-
-
-def _check_outputs(output: PathLike, copy: PathLike, *, protected: list[PathLike], log: Log) -> None:
-    check_output(output, protected)
-    if copy:
-        check_output(copy, protected)
-        refuse_overwriting(copy, [output, log.path])
-        log.facts({"In the input's format": copy})
-    log.check()
 
 
 def _start_tally(points: PointFile, detected: DetectedLayout, log: Log) -> Tally:
@@ -154,21 +188,12 @@ def _start_tally(points: PointFile, detected: DetectedLayout, log: Log) -> Tally
         log.path,
         had_heights=HEIGHT in layout.columns,
         explanation=[*description, *transformer.explanation()],
-        warnings=[*transformer.chain.warnings(), *detected.warnings, *_epoch_warnings(opening, detected)],
+        warnings=[*detected.warnings, *_epoch_warnings(opening, detected)],
         transformer=transformer,
     )
     log.lines(["", *tally.explanation, ""])
     tally.count_opening(opening, layout, log)
     return tally
-
-
-def _report(tally: Tally, detected: DetectedLayout, *, facts: dict[str, str], log: Log) -> None:
-    """Gives the tally its report, and ends the log."""
-    facts = {**facts, "Columns": detected.layout.describe_roles(detected.layout.columns)}
-    counts = {"Rows transformed": tally.transformed, "Rows rejected": tally.rejected}
-    tally.evidence = RunReport(_TITLE, detected.transformer.route, facts, counts, tally.warnings)
-    totals = f"{tally.transformed} row(s) transformed, {tally.rejected} rejected."
-    log.lines(["", *tally.evidence.summary.lines, *tally.warnings, tally.account, totals])
 
 
 def _epoch_warnings(opening: Sequence[str], detected: DetectedLayout) -> list[Notice]:
@@ -190,9 +215,9 @@ def _epoch_warnings(opening: Sequence[str], detected: DetectedLayout) -> list[No
     return []
 
 
-def _input_epoch(transformer: PointTransformer) -> float | None:
+def _input_epoch(transformer: TextTransformer) -> float | None:
     """Returns the epoch, in decimal years, at which the first time-dependent step takes its points."""
-    for directed in transformer.route.chain.directed_steps(transformer.reverse):
+    for directed in transformer.chain.directed_steps(transformer.reverse):
         if not directed.step.operation.epoch_use:
             continue
         source_epoch, target_epoch = directed.step.epochs  # As the step runs forward.
@@ -200,8 +225,3 @@ def _input_epoch(transformer: PointTransformer) -> float | None:
             return target_epoch
         return source_epoch
     return None
-
-
-from .writing.csv_output import output_names  # noqa: E402, F401  # TRANSITION
-
-Taker = BatchWriter  # TRANSITION

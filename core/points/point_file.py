@@ -16,11 +16,11 @@ from ..base.units import plural
 from .detected_layout import DetectedLayout
 from .detection.file_structure import FileSample, take_sample
 from .reading.cell_values import unit_in_cell
-from .reading.layout import RowBatch
+from .reading.layout import FileLayout, RowBatch
 from .reading.number_columns import Problems
-from .reading.text_lines import find_encoding, read_line_batches
+from .reading.text_lines import BATCH_CHARACTERS, find_encoding, read_line_batches
 from .reading.workbooks import ExportedSheet, export_sheet, is_workbook
-from .transformer import PointTransformer, Results
+from .transformer import TextTransformer, Results
 from .transformer_context import detect_layout
 
 _NAME_OF_TOTALS = re.compile(r"(?i)((grand )?totals?|totale|totaal|sum|summe|gesamt|somme|suma|soma):?")
@@ -48,13 +48,9 @@ class PointFile:
     sheet: str = ""
     warnings: list[str] = field(default_factory=list)
 
-    def detect_layout(
-        self, transformer: PointTransformer, columns: str = "", crs_unit: str = "", across: str = ""
-    ) -> DetectedLayout:
-        """Finds what the columns mean. The CRS states `crs_unit` for the heights, and `across` for the positions."""
-        detected = detect_layout(
-            self.sample, transformer, setting=columns, crs_height_unit=crs_unit, position_unit=across
-        )
+    def detect_layout(self, transformer: TextTransformer, columns: str = "") -> DetectedLayout:
+        """Finds what the columns mean. `columns` is the user's choice of them, if any."""
+        detected = detect_layout(self.sample, transformer, columns)
         return replace(detected, warnings=[*self.warnings, *detected.warnings])
 
     def body(self) -> Iterator[LineBatch]:
@@ -67,14 +63,15 @@ class PointFile:
             yield LineBatch(share_read, line_number, lines)
             line_number += len(lines)
 
-    def first_rows(self, detected: DetectedLayout, count: int) -> tuple[RowBatch, Results]:
-        """Transforms the rows on the first `count` lines after the header, for a preview."""
-        start = detected.layout.lines_before_rows
-        batch = detected.layout.read_rows(self.first_lines[start : start + count], first_line_number=start + 1)
-        return batch, transform_batch(batch, detected)
+    def first_batch(self, layout: FileLayout, count: int) -> RowBatch:
+        """Reads the rows on the first `count` lines after the header."""
+        start = layout.lines_before_rows
+        return layout.read_rows(self.first_lines[start : start + count], first_line_number=start + 1)
 
-    judge = detect_layout  # TRANSITION
-    opening = property(lambda self: self.first_lines)  # TRANSITION
+    def has_more_lines_than(self, count: int) -> bool:
+        """Tells whether more than `count` lines may follow the header."""
+        line_count = len(self.first_lines) - self.sample.layout.lines_before_rows
+        return line_count > count or self.file.size >= BATCH_CHARACTERS
 
 
 @contextmanager

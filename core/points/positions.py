@@ -16,6 +16,7 @@ from ..base.bounds import near
 from ..base.ellipsoid import Ellipsoid
 from ..base.errors import InputError
 from ..base.missing_heights import marks_no_height
+from ..base.notices import Notice
 from ..base.numbers import parse_number
 from ..base.units import METRE
 from ..crs.projection import ProjectionLike
@@ -23,7 +24,7 @@ from .coordinates import DMS, ROLES, Cells, CoordinateStyle
 from .crs_facts import FAR_OUTSIDE_DEGREES, CrsFacts
 from .reading.angle_columns import apply_hemisphere, attached_letters, hemisphere_letters, read_angles
 from .reading.cell_values import split_hemisphere
-from .reading.number_columns import Problems, add_problem, read_column
+from .reading.number_columns import INVALID_ZONE, Problems, add_problem, read_column
 from .reading.vocabulary import EASTING, LAT, LON, NORTHING, ZONE
 from .utm import UNSTATED, ZONE_PREFIX_UNIT, Zones, parse_zone, zone_prefix
 
@@ -37,6 +38,8 @@ _MIN_USUAL_EASTING = -2e5
 _MAX_USUAL_EASTING = 1.3e6
 
 _AXES = {LAT: LATITUDE, LON: LONGITUDE}
+_OTHER_ZONE_IN_EASTING = Notice(INVALID_ZONE, "the easting starts with another zone")
+_BOTH_HEMISPHERES_FIT = Notice(INVALID_ZONE, "the grid has this place in both hemispheres; add N or S to the zone")
 _AMBIGUOUS_O = (
     "O could be Ost (east) or Ouest (west); write E or W, or give the column in Columns with + or - before it"
 )
@@ -203,7 +206,7 @@ class UtmReader:
         prefixes = zone_prefix(eastings)
         stated_zones, has_ambiguous_s = self._stated_zones(cells, prefixes, problems)
         numbers = np.abs(stated_zones) % UNSTATED
-        add_problem(problems, (prefixes > 0) & (prefixes != numbers), "the easting starts with another zone")
+        add_problem(problems, (prefixes > 0) & (prefixes != numbers), _OTHER_ZONE_IN_EASTING)
         eastings = eastings - ZONE_PREFIX_UNIT * prefixes
 
         may_be_band_s = np.zeros(len(eastings), bool)
@@ -219,7 +222,7 @@ class UtmReader:
             zones[rows], doubt = _guess_meaning_of_s(number)
             add_problem(flags, rows, doubt)
 
-        add_problem(problems, zones == 0, "the grid has this place in both hemispheres; add N or S to the zone")
+        add_problem(problems, zones == 0, _BOTH_HEMISPHERES_FIT)
         is_far = (eastings < _MIN_USUAL_EASTING) | (eastings > _MAX_USUAL_EASTING)
         add_problem(flags, is_far, "the easting is far outside the UTM zone")
         lon, lat = self.zones.to_degrees(self.ellipsoid, zones, x=eastings, y=northings)
@@ -253,7 +256,7 @@ class UtmReader:
                     zone.strip() or self._default_zone, letter.strip(), letter_is_hemisphere="zone_hemisphere" in cells
                 )
             except InputError as error:
-                add_problem(problems, key_indexes == index, str(error))
+                add_problem(problems, key_indexes == index, Notice(INVALID_ZONE, str(error)))
         return zones[key_indexes], has_ambiguous_s[key_indexes]
 
     def _parse_row_zone(self, cell: str, letter: str, *, letter_is_hemisphere: bool) -> tuple[int, bool]:

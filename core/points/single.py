@@ -4,16 +4,22 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ..base.angles import wrap_longitude
 from ..base.errors import InputError, OutputError
 from ..base.paths import PathLike, reason, refuse_overwriting
+from ..base.ellipsoid import GRS80
+from ..crs.crs import Crs
+from ..crs.extent import LonLat
+from ..transform.plan import Plan
+from ..transform.point_sample import PointSample
+from .settings import PointSettings
 from .coordinates import PLANAR, ROLES, Cells
 from .csv_cells import safe_cell
 from .reading.vocabulary import HEIGHT
-from .transformer import PointTransformer, Results
+from .transformer import TextTransformer, Results
 from .typed import resolve_typed, typed_decimal_mark
 from .utm import MIN_PREFIXED_EASTING, ZONE_PREFIX_UNIT, zone_prefix
 from .writing.csv_output import output_header
@@ -50,11 +56,48 @@ class Point:
     """Output minus input, in the easting and the northing, if both are projected."""
 
 
-def transform_point(transformer: PointTransformer, typed: Mapping[str, str]) -> Point:
+@dataclass(frozen=True)
+class PlannedPoint:
+    """A transformed point, with the plan that says what its coordinates and its height now are."""
+
+    point: Point
+    plan: Plan
+
+    @property
+    def degrees_crs(self) -> Crs:
+        """The CRS of the point's `lon` and `lat`. For an unknown datum, its ellipsoid alone claims no more."""
+        output_crs = self.plan.output_crs
+        geographic = Crs.find(output_crs.datum.code)
+        if geographic is not None and geographic.is_geographic and not geographic.prime_meridian:
+            return geographic.horizontal
+        return Crs.on_ellipsoid(output_crs.ellipsoid or GRS80)
+
+
+def transform_typed_point(settings: PointSettings, typed: Mapping[str, str]) -> PlannedPoint:
     """Transforms one point, given as text by role. Raises `InputError`, with the reason, if there is no result.
 
     For the automatic type, "lat" and "lon" hold a latitude and a longitude, or an easting and a northing.
     """
+    draft = settings.draft_transformer()
+    has_height = bool(typed.get(HEIGHT, "").strip())
+    plan = settings.plan(has_heights=has_height, position=_position(draft, typed))
+    transformer = settings.transformer(plan)
+    if not has_height:
+        transformer = replace(transformer, takes_heights=draft.takes_heights)  # Its columns stay, though empty.
+    return PlannedPoint(point_from_text(transformer, typed), plan)
+
+
+def _position(transformer: TextTransformer, typed: Mapping[str, str]) -> LonLat | None:
+    transformer, typed = resolve_typed(transformer, typed)
+    cells = {role: [typed.get(role, "")] for role in (*ROLES[transformer.input], HEIGHT)}
+    lon, lat, _ = transformer.read(cells, {}, typed_decimal_mark(transformer, cells))
+    sample = PointSample()
+    sample.see(lon, lat, None)
+    return sample.middle
+
+
+def point_from_text(transformer: TextTransformer, typed: Mapping[str, str]) -> Point:
+    """Like `transform_typed_point`, with a transformer that is ready."""
     transformer, typed = resolve_typed(transformer, typed)
     typed_by_role = {role: typed.get(role, "") for role in ROLES[transformer.input]}
     cells = {role: [value] for role, value in typed_by_role.items()}
@@ -92,7 +135,7 @@ def _none_for_nan(value: float) -> float | None:
     return float(value)
 
 
-def _shift_in_seconds(transformer: PointTransformer, results: Results) -> tuple[float, float] | None:
+def _shift_in_seconds(transformer: TextTransformer, results: Results) -> tuple[float, float] | None:
     if not transformer.chain.moves_positions:
         return None
     east = wrap_longitude(results.lon[0] - results.source_lon[0])
@@ -100,7 +143,7 @@ def _shift_in_seconds(transformer: PointTransformer, results: Results) -> tuple[
     return float(east) * 3600, float(north) * 3600
 
 
-def _shift_in_metres(transformer: PointTransformer, results: Results) -> tuple[float, float] | None:
+def _shift_in_metres(transformer: TextTransformer, results: Results) -> tuple[float, float] | None:
     if not transformer.chain.moves_positions:
         return None
     east, north = transformer.chain.shift_in_metres(float(results.source_lon[0]), float(results.source_lat[0]), results)
@@ -108,7 +151,7 @@ def _shift_in_metres(transformer: PointTransformer, results: Results) -> tuple[f
 
 
 def _coordinate_difference(
-    transformer: PointTransformer, results: Results, *, cells: Cells, decimal_mark: str
+    transformer: TextTransformer, results: Results, *, cells: Cells, decimal_mark: str
 ) -> tuple[float, float] | None:
     if transformer.input not in PLANAR or transformer.output not in PLANAR:
         return None

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Protocol
 
 from ..base.angles import DECIMAL
 from ..base.errors import InputError
@@ -15,7 +16,7 @@ from .reading.column_sample import ColumnSample, sample_columns
 from .reading.headings import names_both_axes
 from .reading.layout import FileLayout
 from .reading.vocabulary import HEIGHT, ZONE
-from .transformer import PointTransformer
+from .transformer import TextTransformer
 from .transformer_context import detect_layout
 
 _TYPICAL_CELL = {DECIMAL: "10.5", DMS: "10", PROJECTED: "500000.5"}
@@ -23,12 +24,19 @@ _TYPICAL_CELL = {DECIMAL: "10.5", DMS: "10", PROJECTED: "500000.5"}
 _DETECTED_AS = {UTM: PROJECTED, PROJECTED: PROJECTED, DMS: DMS}
 
 
-def find_layout(name: str, lines: Sequence[str], transformer: PointTransformer, choice: str = "") -> FileLayout:
+class _Wrapper(Protocol):
+    """A `PointTransformer`."""
+
+    @property
+    def wrapped(self) -> TextTransformer: ...
+
+
+def find_layout(name: str, lines: Sequence[str], transformer: _Wrapper, choice: str = "") -> FileLayout:
     """Returns the layout of a file's lines. `choice` lists the columns by name or number, and overrules the header."""
-    return detect_layout(take_sample(name, lines), transformer, setting=choice).layout
+    return detect_layout(take_sample(name, lines), transformer.wrapped, setting=choice).layout
 
 
-def by_position(rows: list[list[str]], transformer: PointTransformer) -> dict[str, int]:
+def by_position(rows: list[list[str]], transformer: _Wrapper) -> dict[str, int]:
     """Returns the column of each role in rows that have no header."""
     return find_layout("the table", ["\t".join(row) for row in rows], transformer).columns
 

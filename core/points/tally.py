@@ -21,9 +21,10 @@ from .detection.column_setting import setting_for
 from .detection.header_line import is_header, split_header
 from .reading.headings import Heading, parse_heading
 from .reading.layout import FileLayout, RowBatch
+from .reading.number_columns import AXES_SWAPPED, INVALID_ZONE, OUTSIDE_GRID
 from .reading.splitting import is_blank_or_comment, is_comment
 from .reading.vocabulary import HEIGHT
-from .transformer import PointTransformer, Results
+from .transformer import TextTransformer, Results
 
 _MAX_DISTINCT_REASONS = 100
 """A reason may quote a cell, so without a limit memory would grow with the file."""
@@ -58,7 +59,7 @@ class Tally:
     """The lines that start no row, by what they are."""
     reasons: Counter[str] = field(default_factory=Counter)
     flags: Counter[str] = field(default_factory=Counter)
-    transformer: PointTransformer | None = None
+    transformer: TextTransformer | None = None
     """As it ran, with its types of coordinates resolved."""
 
     def count_opening(self, lines: Sequence[str], layout: FileLayout, log: Log) -> None:
@@ -103,7 +104,7 @@ class Tally:
         self.rejected += rejected
         self.flagged += len(results.remarks) - rejected
         for row, remark in results.remarks.items():
-            if remark.endswith("swapped"):
+            if _has_code(remark, AXES_SWAPPED):
                 self.swapped += 1
             counts = self.reasons
             if results.ok[row]:
@@ -147,6 +148,10 @@ class Tally:
             message = f"{self.flagged} row(s) have a result that is flagged in the status column. {flags}"
             warnings.append(Notice("rows-flagged", message))
         return warnings
+
+
+def _has_code(reason: str, code: str) -> bool:
+    return isinstance(reason, Notice) and reason.code == code
 
 
 def _continuation_lines(batch: RowBatch) -> set[int]:
@@ -201,17 +206,17 @@ def what_to_change(detected: DetectedLayout, reason: str) -> Notice:
     """Returns the warning for a run in which no row has a result. `reason` is the most common one."""
     transformer = detected.transformer
     interpretation = detected.interpretation
-    if reason.endswith("swapped"):
+    if _has_code(reason, AXES_SWAPPED):
         swapped = replace(interpretation, north=interpretation.east, east=interpretation.north)
         return Notice(
             "axes-swapped",
             "No row has a result, but they fit the grid with their coordinates swapped. "
             f"Set Columns (COLUMNS) to '{setting_for(swapped, detected.layout)}'.",
         )
-    middle = transformer.route.sample.middle
-    if middle is None or not reason.startswith((Status.OUTSIDE.reason, Status.INVALID.reason)):
+    middle = transformer.in_degrees.sample.middle
+    if middle is None or not _has_code(reason, OUTSIDE_GRID):
         message = f"No row has a result: {reason}."
-        if middle is None and "zone" not in reason:
+        if middle is None and not _has_code(reason, INVALID_ZONE):
             message += " Check the type of coordinates (COORDINATES) and the columns (COLUMNS)."
         return Notice("no-results", message)
     lon, lat = middle

@@ -12,6 +12,7 @@ from ..base.angles import DECIMAL, HP
 from ..base.ellipsoid import Ellipsoid
 from ..base.errors import InputError
 from ..base.missing_heights import lacks_height
+from ..base.notices import Notice
 from ..base.numbers import parse_number
 from ..base.status import Status
 from ..base.units import AS_STATED, METRE
@@ -20,10 +21,10 @@ from ..crs.height_axis import HeightAxis
 from ..crs.projection import ProjectionLike
 from ..engine.interpolate import AUTOMATIC
 from ..grids.grid import Grid
-from ..transform.run_report import accuracy_lines, step_lines
+from ..transform.step_text import accuracy_lines, step_lines
 from ..transform.transformer import Transformer, TransformResult
 from .coordinates import DETECTED, INPUT_KINDS, PLANAR, PROJECTED, ROLES, UTM, Cells, CoordinateStyle
-from .crs_facts import CrsFacts
+from .crs_facts import PointCrs
 from .csv_cells import safe_cell
 from .positions import (
     AngleReader,
@@ -35,16 +36,15 @@ from .positions import (
     angle_system_of,
 )
 from .reading.cell_values import means_below_sea_level
-from .reading.number_columns import Problems, add_problem, read_column
+from .reading.number_columns import AXES_SWAPPED, OUTSIDE_GRID, Problems, add_problem, read_column
 from .reading.vocabulary import EASTING, HEIGHT, NORTHING
-from .utm import Project, Zones, parse_zone, zone_number, zones_of_points
+from .utm import Zones, parse_zone, zone_number, zones_of_points
 from .writing.printing import as_csv_lines, print_angles, print_choice, print_fixed
 
 _LENGTH_DECIMALS = 5
 _ACCURACY_NAMES = ("acc_lat_m", "acc_lon_m")
 _HEIGHT_NAMES = ("separation", "out_height")
 _DECIMALS_OF_VALUES = {**dict.fromkeys(_ACCURACY_NAMES, 3), **dict.fromkeys(_HEIGHT_NAMES, 4)}
-_SIDES = ("input", "output")
 
 
 @dataclass(frozen=True)
@@ -77,128 +77,87 @@ class _OutputPositions(NamedTuple):
 
 
 @dataclass(frozen=True)
-class PointTransformer:
-    """Applies a grid or a chain to coordinates that are given as text.
+class TextTransformer:
+    """Reads coordinates from text, hands them to a `Transformer`, and prints the results. `PointSettings` makes one."""
 
-    With a height grid the positions stay, and `reverse` adds the separation instead of subtracting it.
-    """
-
-    grid: Grid | Chain
-    reverse: bool = False
-    input: str = DECIMAL
-    output: str = DECIMAL
+    in_degrees: Transformer
+    """From degrees to degrees. Projecting is done here, since each row may have a UTM zone of its own."""
+    zones: Zones
+    source: PointCrs
+    target: PointCrs
+    keeps_crs: bool
+    """Whether the output has no CRS of its own, and stays in the input's."""
+    takes_heights: bool
+    """Whether heights are read, and given in the output."""
+    height_unit_is_chosen: bool
+    input: str
+    output: str
     zone: str = ""
     """For UTM input that has none of its own, and for UTM output from latitude and longitude."""
-    project: Project | None = None
-    input_ellipsoid: Ellipsoid | None = None
-    """For UTM, in place of the one in the grid's header."""
-    output_ellipsoid: Ellipsoid | None = None
-    accuracy_unit: str | None = None
-    method: str = AUTOMATIC
-    height_unit: str = METRE
-    frames: tuple[ProjectionLike | None, ProjectionLike | None] = (None, None)
-    """The CRSs of the input and the output, where they are given."""
-    depths: bool = False
-    """The input's heights count downward."""
-    heights_out: HeightAxis | None = None
-    """If they are to be counted otherwise than the input's."""
-    crss: tuple[CrsFacts, CrsFacts] = (CrsFacts(), CrsFacts())
-    """What else is known of those two CRSs."""
     style: CoordinateStyle = CoordinateStyle()
     eastings_too: bool = False
     """Angles are followed by the easting and northing in the output's CRS."""
-    ellipsoids: tuple[Ellipsoid, Ellipsoid] = field(init=False, repr=False)
-    """Of the input and the output. Either may be None if it is not needed for UTM."""
 
     def __post_init__(self) -> None:
-        self._check_kinds()
+        self._check_kind(self.input, self.source, "input")
+        self._check_kind(self.output, self.target, "output")
         if self.zone.strip():
             parse_zone(self.zone)
-        object.__setattr__(self, "ellipsoids", self._find_ellipsoids())
 
-    def _check_kinds(self) -> None:
-        kinds = (self.input, self.output)
-        for kind in kinds:
-            if kind not in INPUT_KINDS:
-                raise InputError(f"'{kind}' is not a type of coordinates. Use one of: {', '.join(INPUT_KINDS)}.")
-        for side, kind, projection in zip(_SIDES, kinds, self.frames):
-            if kind == PROJECTED and not _is_projected(projection):
-                raise InputError(
-                    f"Eastings and northings need a projected CRS. Choose that of the {side}.", code="not-projected"
-                )
+    def _check_kind(self, kind: str, crs: PointCrs, side: str) -> None:
+        if kind not in INPUT_KINDS:
+            raise InputError(f"'{kind}' is not a type of coordinates. Use one of: {', '.join(INPUT_KINDS)}.")
+        if kind == PROJECTED and not crs.is_projected:
+            raise InputError(
+                f"Eastings and northings need a projected CRS. Choose that of the {side}.", code="not-projected"
+            )
+        if kind == UTM:
+            self._utm_ellipsoid(crs, side)
 
-    def _find_ellipsoids(self) -> tuple[Ellipsoid | None, Ellipsoid | None]:
-        stated_source, stated_target = self.chain.ellipsoids(self.reverse)
-        source = self.input_ellipsoid or stated_source
-        target = self.output_ellipsoid or stated_target
-        if not self.chain.moves_positions:
-            source = target = self.input_ellipsoid or target
-        for side, kind, ellipsoid in zip(_SIDES, (self.input, self.output), (source, target)):
-            if kind == UTM and ellipsoid is None:
-                raise InputError(
-                    f"UTM needs an ellipsoid, and '{self.chain.name}' states no believable one for the {side}. "
-                    f"Choose a CRS on the datum of the {side} points.",
-                    code="missing-ellipsoid",
-                )
-        return source, target
+    def _utm_ellipsoid(self, crs: PointCrs, side: str) -> Ellipsoid:
+        if crs.utm_ellipsoid is None:
+            raise InputError(
+                f"UTM needs an ellipsoid, and '{self.chain.name}' states no believable one for the {side}. "
+                f"Choose a CRS on the datum of the {side} points.",
+                code="missing-ellipsoid",
+            )
+        return crs.utm_ellipsoid
 
-    def settled(self, kind: str, style: CoordinateStyle | None = None) -> PointTransformer:
+    @property
+    def chain(self) -> Chain:
+        """The chain as it is run."""
+        return self.in_degrees.chain
+
+    @property
+    def reverse(self) -> bool:
+        """Whether the chain runs in reverse."""
+        return self.in_degrees.reverse
+
+    def settled(self, kind: str, style: CoordinateStyle | None = None) -> TextTransformer:
         """Returns a copy for a known type of input, with the output that suits it unless one was chosen."""
         style = style or self.style
         if self.output != DETECTED:
             return replace(self, input=kind, style=style)
         if kind in PLANAR:
             return replace(self, input=kind, output=self._output_for_lengths(kind), style=style)
-        eastings_too = self._has_own_target_crs and _is_projected(self.frames[1])
+        eastings_too = self._has_own_target_crs and self.target.is_projected
         return replace(self, input=kind, output=kind, style=style, eastings_too=eastings_too)
 
     @property
     def _has_own_target_crs(self) -> bool:
-        source, target = self.frames
-        return target is not None and target is not source
+        return self.target.projection is not None and not self.keeps_crs
 
     def _output_for_lengths(self, kind: str) -> str:
-        source_crs, target_crs = self.crss
-        if _is_projected(self.frames[1]) and (self._has_own_target_crs or kind == PROJECTED):
-            if kind == UTM and target_crs.zone:
+        if self.target.is_projected and (self._has_own_target_crs or kind == PROJECTED):
+            if kind == UTM and self.target.facts.zone:
                 return UTM
             return PROJECTED
         if kind == PROJECTED:
             return DECIMAL
         # From a UTM CRS to a geographic one the user wants degrees, unless UTM was chosen as the type.
-        if self._has_own_target_crs and self.input == DETECTED and source_crs.zone:
+        if self._has_own_target_crs and self.input == DETECTED and self.source.facts.zone:
             return DECIMAL
         return UTM
-
-    @cached_property
-    def zones(self) -> Zones:
-        """The UTM projection for this chain's points."""
-        if self.project is None:
-            raise InputError(
-                "UTM needs a map projection, which comes with QGIS. Use latitude and longitude instead.",
-                code="needs-proj",
-            )
-        return Zones(self.chain, self.project)
-
-    @cached_property
-    def chain(self) -> Chain:
-        """The grid as a chain, with the chosen method of interpolation."""
-        return as_chain(self.grid).with_method(self.method)
-
-    @cached_property
-    def route(self) -> Transformer:
-        """The transformer from degrees to degrees. It does not project, since each row may have a zone of its own."""
-        unit = self.height_unit
-        if unit == AS_STATED:
-            unit = METRE
-        source_axis = HeightAxis(unit, self.depths)
-        return Transformer(
-            self.chain,
-            reverse=self.reverse,
-            source_axis=source_axis,
-            target_axis=self.heights_out or source_axis,
-            accuracy_unit=self.accuracy_unit,
-        )
 
     def covers(self, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
         """Tells which input positions, in degrees, lie on the grid."""
@@ -207,15 +166,10 @@ class PointTransformer:
     def planar_unit(self, stated: str = "") -> str:
         """Returns the unit of the input's eastings, as their CRS has it or else as `stated`; "" for angles."""
         if self.input == PROJECTED:
-            return self.crss[0].unit or stated
+            return self.source.facts.unit or stated
         if self.input == UTM:
             return stated
         return ""
-
-    @property
-    def takes_heights(self) -> bool:
-        """Whether heights are read, and given in the output."""
-        return self.chain.changes_heights or self.heights_out is not None
 
     @property
     def value_names(self) -> tuple[str, ...]:
@@ -238,26 +192,25 @@ class PointTransformer:
 
     def explanation(self) -> list[str]:
         """Returns lines for the log that say what is applied and what is assumed."""
-        lines = [*step_lines(self.chain, self.reverse), *accuracy_lines(self.chain, self.accuracy_unit)]
+        lines = [*step_lines(self.chain, self.reverse), *accuracy_lines(self.chain, self.in_degrees.accuracy_unit)]
         if self.takes_heights:
-            source_axis = str(self.route.source_axis)
-            target_axis = str(self.route.target_axis)
+            source_axis = str(self.in_degrees.source_axis)
+            target_axis = str(self.in_degrees.target_axis)
             if source_axis == target_axis:
                 lines.append(f"Heights are in {source_axis}.")
             else:
                 lines.append(f"Heights are in {source_axis}, and the results in {target_axis}.")
-        for side_index, kind in enumerate((self.input, self.output)):
-            lines.append(self._describe_coordinates(side_index, kind))
+        lines.append(self._describe_coordinates(self.input, self.source, "input"))
+        lines.append(self._describe_coordinates(self.output, self.target, "output"))
         return lines
 
-    def _describe_coordinates(self, side_index: int, kind: str) -> str:
-        side = _SIDES[side_index]
+    def _describe_coordinates(self, kind: str, crs: PointCrs, side: str) -> str:
         if kind == UTM:
-            ellipsoid = self.ellipsoids[side_index]
+            ellipsoid = self._utm_ellipsoid(crs, side)
             return f"UTM {side} is on an ellipsoid of {ellipsoid.major:.3f} m by {ellipsoid.minor:.3f} m."
         if kind == PROJECTED:
-            return f"The {side} is eastings and northings in {self.crss[side_index].name or 'its CRS'}."
-        system = angle_system_of(self.frames[side_index])
+            return f"The {side} is eastings and northings in {crs.facts.name or 'its CRS'}."
+        system = angle_system_of(crs.projection)
         notation = "degrees"
         if kind == HP:
             notation = "HP notation"
@@ -269,17 +222,17 @@ class PointTransformer:
 
     def length_reader(self, decimal_mark: str) -> LengthReader:
         """Returns the reader of the input's eastings and northings."""
-        crs = self.crss[0]
+        crs = self.source.facts
         return LengthReader(self.style, decimal_mark, crs=crs, is_utm=self.input == UTM or bool(crs.zone))
 
     def read(self, cells: Cells, problems: Problems, mark: str = ".", flags: Problems | None = None) -> InputPositions:
         """Returns longitudes, latitudes and, from UTM, zones. `flags` gains the rows that are read with a doubt."""
         if flags is None:
             flags = {}
-        projection = self.frames[0]
+        projection = self.source.projection
         if self.input == UTM:
             utm_reader = UtmReader(
-                self.length_reader(mark), zones=self.zones, ellipsoid=self.ellipsoids[0], chosen_zone=self.zone.strip()
+                self.length_reader(mark), zones=self.zones, ellipsoid=self._utm_ellipsoid(self.source, "input"), chosen_zone=self.zone.strip()
             )
             return utm_reader.read(cells, problems, flags)
         if self.input == PROJECTED and projection is not None:
@@ -292,14 +245,14 @@ class PointTransformer:
     def run(self, cells: Cells, problems: Problems | None = None, mark: str = ".") -> Results:
         """Transforms a batch. `problems` has the rows that are known to be bad, and `mark` is the decimal mark."""
         if DETECTED in (self.input, self.output):
-            raise InputError("The type of coordinates is still to be found: use transform_point or a point file.")
+            raise InputError("The type of coordinates is still to be found: use a typed point or a point file.")
         problems = dict(problems or {})
         flags: Problems = {}
         source = self.read(cells, problems, mark, flags=flags)
         heights = self._read_heights(cells, problems, decimal_mark=mark, count=len(source.lon))
         source.lon[list(problems)] = np.nan
 
-        transformed = self.route.run(source.lon, source.lat, heights, detailed=True)
+        transformed = self.in_degrees.run_from_degrees(source.lon, source.lat, heights, detailed=True)
         applied = transformed.applied
         if transformed.z is not None and transformed.separation is not None:
             add_problem(problems, applied.ok & np.isnan(transformed.z), "moved, but without a height")
@@ -339,7 +292,7 @@ class PointTransformer:
             return np.zeros(count)  # The separation can still be given.
         if self.chain.moves_positions:
             problems = {}  # A row without a height still has a position to move.
-        parse = partial(parse_number, decimal_mark=decimal_mark, unit=self.route.source_axis.unit)
+        parse = partial(parse_number, decimal_mark=decimal_mark, unit=self.in_degrees.source_axis.unit)
         heights, _ = read_column(cells[HEIGHT], partial(parse, name="height"), problems, decimal_mark=decimal_mark)
         is_nodata = lacks_height(heights)
         if "height_below" in cells:
@@ -356,9 +309,10 @@ class PointTransformer:
         self, problems: Problems, transformed: TransformResult, *, cells: Cells, decimal_mark: str
     ) -> None:
         """Adds the transformer's reasons, with a hint for each point that would fit with its coordinates swapped."""
-        reasons = self.route.reasons(transformed)
+        reasons = self.in_degrees.reasons(transformed)
         is_outside = np.isin(transformed.status, (Status.OUTSIDE, Status.INVALID))
         if is_outside.any():
+            _give_code(reasons, is_outside, OUTSIDE_GRID)
             if EASTING in cells:
                 swapped_cells = {**cells, EASTING: cells[NORTHING], NORTHING: cells[EASTING]}
                 swapped = self.read(swapped_cells, {}, decimal_mark)
@@ -366,16 +320,17 @@ class PointTransformer:
             else:
                 swapped = InputPositions(lon=transformed.lat, lat=transformed.lon)
                 axes = "latitude and longitude"
-            reasons[is_outside & self.covers(swapped.lon, swapped.lat)] += f"; it would fit with {axes} swapped"
+            fits_swapped = is_outside & self.covers(swapped.lon, swapped.lat)
+            _give_code(reasons, fits_swapped, AXES_SWAPPED, hint=f"; it would fit with {axes} swapped")
         rows = np.flatnonzero(transformed.status).tolist()
         for row, reason in zip(rows, reasons[rows]):
             problems.setdefault(row, reason)
 
     def _to_output(self, lon: np.ndarray, lat: np.ndarray, input_zones: np.ndarray | None) -> _OutputPositions:
-        projection = self.frames[1]
+        projection = self.target.projection
         if self.output == UTM:
             zones = self._output_zones(lon, lat, input_zones)
-            x, y = self.zones.from_degrees(self.ellipsoids[1], zones, lon=lon, lat=lat)
+            x, y = self.zones.from_degrees(self._utm_ellipsoid(self.target, "output"), zones, lon=lon, lat=lat)
             return _OutputPositions(x, y, [*_print_lengths(x, y), self.zones.print_zones(zones, ~np.isnan(x))])
         if self.output == PROJECTED and projection is not None:
             x, y = projection.from_degrees(lon, lat)
@@ -387,7 +342,7 @@ class PointTransformer:
         return _OutputPositions(x, y, printed)
 
     def _to_output_angles(self, lon: np.ndarray, lat: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        system = angle_system_of(self.frames[1])
+        system = angle_system_of(self.target.projection)
         if self.output != DECIMAL:
             system = system._replace(unit=1.0)  # Only degrees have minutes and seconds.
         if system == AngleSystem():
@@ -396,9 +351,9 @@ class PointTransformer:
 
     def _output_zones(self, lon: np.ndarray, lat: np.ndarray, input_zones: np.ndarray | None) -> np.ndarray:
         """For angles the zone that was chosen; else that of the output's CRS, or the input's, or each point's."""
-        crs_zone = self.crss[1].zone
+        crs_zone = self.target.facts.zone
         if input_zones is not None:
-            if crs_zone and self.frames[1] is not self.frames[0]:
+            if crs_zone and not self.keeps_crs:
                 return np.full(len(lon), crs_zone)
             return input_zones
         if self.zone.strip():
@@ -409,22 +364,13 @@ class PointTransformer:
 
     def as_input(self, lon: float, lat: float) -> dict[str, str]:
         """Returns a position, given in degrees, as it would be typed: its text by role."""
-        projection = self.frames[0]
-        crs = self.crss[0]
         kind = self.input
         if kind == DETECTED:
             kind = DECIMAL
         roles = ROLES[kind]  # The automatic type has the fields "lat" and "lon", even for eastings and northings.
-        if self.input == DETECTED and _is_projected(projection):
+        if self.input == DETECTED and self.source.is_projected:
             kind = PROJECTED
-        printer = replace(
-            self,
-            output=kind,
-            output_ellipsoid=self.ellipsoids[0],
-            frames=(projection, projection),
-            crss=(crs, crs),
-            eastings_too=False,
-        )
+        printer = replace(self, output=kind, target=self.source, keeps_crs=True, eastings_too=False)
         printed = printer._to_output(np.array([lon]), np.array([lat]), None).printed
         return dict(zip(roles, as_csv_lines(printed)[0].split(",")))
 
@@ -443,8 +389,11 @@ class PointTransformer:
         return rows
 
 
-def _is_projected(projection: ProjectionLike | None) -> bool:
-    return projection is not None and not projection.geographic
+def _give_code(reasons: np.ndarray, is_affected: np.ndarray, code: str, hint: str = "") -> None:
+    """Turns some of the reasons into notices, by whose code they are counted."""
+    affected = reasons[is_affected].tolist()
+    notices = {reason: Notice(code, reason + hint) for reason in set(affected)}
+    reasons[is_affected] = np.array([notices[reason] for reason in affected], dtype=object)
 
 
 def _values_by_name(transformed: TransformResult, *, has_heights: bool) -> dict[str, np.ndarray]:

@@ -14,7 +14,7 @@ from .reading.column_sample import MIN_PROJECTED_MAGNITUDE
 from .reading.combined_cells import is_zoned_utm, split_values, states_east_first
 from .reading.splitting import SPACES, split_line
 from .reading.vocabulary import EASTING, HEIGHT, LAT, LON, NORTHING, ZONE
-from .transformer import PointTransformer
+from .transformer import TextTransformer
 
 _MAX_DIGITS_OF_PACKED_ANGLE = len("dddmmss")
 _DMS_VALUE_COUNT = len(ROLES[DMS])
@@ -34,7 +34,7 @@ def _is_too_large_for_angle(cell: str) -> bool:
     return not parsed.hemisphere or parsed.whole_digits > _MAX_DIGITS_OF_PACKED_ANGLE
 
 
-def resolve_typed(transformer: PointTransformer, typed: Mapping[str, str]) -> tuple[PointTransformer, dict[str, str]]:
+def resolve_typed(transformer: TextTransformer, typed: Mapping[str, str]) -> tuple[TextTransformer, dict[str, str]]:
     """Returns the transformer for the type of coordinates that was typed, and the values under that type's roles."""
     if transformer.input != DETECTED:
         return transformer.settled(transformer.input), dict(typed)
@@ -48,12 +48,11 @@ def resolve_typed(transformer: PointTransformer, typed: Mapping[str, str]) -> tu
     return transformer.settled(kind), {**typed, EASTING: first, NORTHING: second}
 
 
-def _planar_kind(transformer: PointTransformer, *, has_typed_zone: bool) -> str:
+def _planar_kind(transformer: TextTransformer, *, has_typed_zone: bool) -> str:
     if has_typed_zone:
         return UTM
-    projection = transformer.frames[0]
-    if projection is not None and not projection.geographic:
-        if transformer.crss[0].zone:
+    if transformer.source.is_projected:
+        if transformer.source.facts.zone:
             return UTM
         return PROJECTED
     if transformer.zone.strip():
@@ -63,7 +62,7 @@ def _planar_kind(transformer: PointTransformer, *, has_typed_zone: bool) -> str:
     )
 
 
-def typed_decimal_mark(transformer: PointTransformer, cells: Cells) -> str:
+def typed_decimal_mark(transformer: TextTransformer, cells: Cells) -> str:
     """Returns the decimal mark of one point's cells, or "" if each cell may have its own.
 
     As an easting, 319,477 could be 319 km or 319 m. The other values, or else the grid, tell which.
@@ -95,7 +94,7 @@ def typed_decimal_mark(transformer: PointTransformer, cells: Cells) -> str:
     return mark_if_grouped
 
 
-def _lies_on_grid(transformer: PointTransformer, cells: Cells, decimal_mark: str) -> bool:
+def _lies_on_grid(transformer: TextTransformer, cells: Cells, decimal_mark: str) -> bool:
     lon, lat, _ = transformer.read(cells, {}, decimal_mark)
     return bool(transformer.covers(lon, lat)[0])
 

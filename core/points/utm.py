@@ -1,4 +1,4 @@
-"""UTM zones. The projection itself is PROJ's, handed in by the caller.
+"""UTM zones. The projection itself is PROJ's.
 
 A zone is a number that is negative in the south. Until its hemisphere is known, `UNSTATED` is added to it.
 """
@@ -15,13 +15,9 @@ from ..base.angles import hemisphere_of, wrap_longitude
 from ..base.ellipsoid import Ellipsoid
 from ..base.errors import InputError
 from ..base.numbers import tidy
+from ..chain.chain import Chain
+from ..crs.projection import Projection
 from .writing.printing import keep_only, print_choice, print_whole
-
-if TYPE_CHECKING:
-    from ..chain.chain import Chain
-
-Project = Callable[[Ellipsoid, int, np.ndarray, np.ndarray, bool], tuple[np.ndarray, np.ndarray]]
-"""From (ellipsoid, zone, x, y, inverse) to x and y, with NaN where it fails."""
 
 UNSTATED = 100
 ZONE_COUNT = 60
@@ -108,7 +104,6 @@ class Zones:
     """UTM for the points of one transformation, whose area decides the hemisphere where it can."""
 
     chain: Chain
-    project: Project
 
     @property
     def hemisphere(self) -> int:
@@ -157,8 +152,14 @@ class Zones:
         new_y = np.full(len(x), np.nan)
         for zone in np.unique(zones[zones != 0]).tolist():
             rows = zones == zone
-            new_x[rows], new_y[rows] = self.project(ellipsoid, zone, x[rows], y[rows], inverse)
+            new_x[rows], new_y[rows] = self.project(ellipsoid, zone, x=x[rows], y=y[rows], inverse=inverse)
         return new_x, new_y
+
+    def project(
+        self, ellipsoid: Ellipsoid, zone: int, *, x: np.ndarray, y: np.ndarray, inverse: bool
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Runs the projection of one zone, in either direction."""
+        return Projection.utm(ellipsoid, zone).project(x, y, inverse)
 
     def print_zones(self, zones: np.ndarray, has_result: np.ndarray) -> np.ndarray:
         """Prints the zones, with N or S only if the area leaves the hemisphere open."""

@@ -1,6 +1,6 @@
-from __future__ import annotations
+"""The form of the algorithm Transform Point File."""
 
-from typing import Any
+from __future__ import annotations
 
 from qgis.core import (
     QgsProcessing,
@@ -15,15 +15,18 @@ from qgis.core import (
 
 from ..common import words
 from ..common.words import tr
-from .base import Algorithm, Run
+from .base import Algorithm
 from .height_options import add_height_unit, add_method
-from .plans import add_report
+from .planning import add_report
+from .run import Results, Run
 
 AUTOMATIC_COORDINATES = 5
-"""The number of that choice."""
+"""The number of the choice Automatic in COORDINATES."""
 
 
 class TransformPointFile(Algorithm):
+    """Transforms the rows of a text file or a spreadsheet."""
+
     identifier = "transformpointfile"
     works_on = "vectors"
 
@@ -38,27 +41,45 @@ class TransformPointFile(Algorithm):
             "status column. With a height grid, forward is H = h - N."
         )
 
-    def initAlgorithm(self, config: Any = None) -> None:
+    def initAlgorithm(self, config: object = None) -> None:
         self.add(
             QgsProcessingParameterFile("INPUT", tr("Point file"), fileFilter=words.point_file_filter()),
             tr("Text, XLSX or ODS. Drop it on the dock to see how it will be read."),
         )
         self.add_grid(chains=True)
         self.add_direction()
-        crs_help = tr("Needed for eastings and northings. Otherwise it gives the datum, which is then checked.")
+        self._add_crss()
+        self._add_coordinates()
+        self._add_reading_options()
+        self.add_accuracy_unit()
+        add_method(self, advanced=True)
+        add_height_unit(self, advanced=True)
+        self.add_declarations()
+        self._add_outputs()
+
+    def _add_crss(self) -> None:
+        crs_help = tr(
+            "Needed for eastings and northings. Otherwise it gives the datum, which is then checked. A compound CRS, "
+            "such as EPSG:25832+7837, also gives the vertical datum, the unit and the direction of the heights."
+        )
         self.add(QgsProcessingParameterCrs("SOURCE_CRS", tr("CRS of the input"), optional=True), crs_help)
         self.add(QgsProcessingParameterCrs("TARGET_CRS", tr("CRS of the output"), optional=True), crs_help)
+
+    def _add_coordinates(self) -> None:
         names = words.all_coordinate_names()
         kind_help = tr("How the file gives positions. Automatic never guesses HP notation.")
         self.add_choice("COORDINATES", tr("Input coordinates"), names, kind_help, default=AUTOMATIC_COORDINATES)
+        output_names = names[:AUTOMATIC_COORDINATES]
         self.add(
-            QgsProcessingParameterEnum("OUTPUT_COORDINATES", tr("Output coordinates"), names[:-1], optional=True),
+            QgsProcessingParameterEnum("OUTPUT_COORDINATES", tr("Output coordinates"), output_names, optional=True),
             tr("If not set, they follow the input's and the CRS of the output."),
         )
         self.add(
             QgsProcessingParameterString("ZONE", tr("UTM zone"), optional=True),
             tr("Such as 55 or 55S: for rows without a zone, and for UTM output from latitude and longitude."),
         )
+
+    def _add_reading_options(self) -> None:
         self.add(
             QgsProcessingParameterString("COLUMNS", tr("Columns"), optional=True),
             tr(
@@ -76,23 +97,21 @@ class TransformPointFile(Algorithm):
             tr("Such as cp1250, for a file that is neither Unicode nor Windows-1252."),
             advanced=True,
         )
-        self.add_accuracy_unit()
-        add_method(self, advanced=True)
-        add_height_unit(self, advanced=True)
-        self.add_declarations()
+
+    def _add_outputs(self) -> None:
         self.add(
             QgsProcessingParameterFileDestination("OUTPUT", tr("Transformed points"), tr("CSV files (*.csv)")),
             tr("UTF-8, with commas and decimal points. A log is written beside it."),
         )
         self.add(
             QgsProcessingParameterFeatureSink(
-                "LAYER", tr("Points as a layer"), QgsProcessing.SourceType.TypeVectorPoint, None, True, False
+                "LAYER", tr("Points as a layer"), QgsProcessing.SourceType.TypeVectorPoint, optional=True, createByDefault=False
             ),
             tr("The rows that have a result."),
         )
         self.add(
             QgsProcessingParameterFileDestination(
-                "SAME_LAYOUT", tr("Copy in the input's layout"), words.point_file_filter(False), None, True, False
+                "SAME_LAYOUT", tr("Also save in the input's format"), words.point_file_filter(workbooks=False), optional=True, createByDefault=False
             ),
             tr("The input with only its coordinates replaced, to go back into the instrument."),
         )
@@ -100,7 +119,7 @@ class TransformPointFile(Algorithm):
         self.addOutput(QgsProcessingOutputFile("LOG", tr("Log")))
         self.add_counts(TRANSFORMED_COUNT=tr("Transformed rows"), REJECTED_COUNT=tr("Rejected rows"))
 
-    def execute(self, run: Run) -> dict[str, Any]:
-        from .point_file_run import execute
+    def execute(self, run: Run) -> Results:
+        from .point_file_run import PointFileRun  # QGIS starts faster without the readers.
 
-        return execute(run)
+        return PointFileRun(run).execute()

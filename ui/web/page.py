@@ -2,145 +2,168 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from dataclasses import dataclass
 from html import escape
 
-from ...core.base.errors import ReadError
-from ...core.chain.chain import Chain
-from ...core.points import Point
+from ...core.base.datums import ELLIPSOID
+from ...core.points.single import PlannedPoint
+from ...core.transform.plan_heights import HeightPlan
+from ..common.height_labels import height_field_label, unit_label
 from ..common.words import direction_names, tr
+from .query import AUTOMATIC_COORDTYPE, KIND_BY_COORDTYPE, Query
+from .service import Service
 
-START, END = "--insert the content here open--", "--insert the content here close--"
-"""GDAit's markers, so that its templates work as they are."""
-
-FRAME = (
-    """<!DOCTYPE html>
-<html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
-<title>Transform a point</title><link rel="icon" href="data:,">
-<style>
-:root { color-scheme: light dark; }
-body { font: 16px/1.5 system-ui, sans-serif; max-width: 34rem; margin: 2rem auto; padding: 0 1rem; }
-h1 { font-size: 1.5rem; margin-bottom: 0; } h2 { font-size: 1.1rem; }
-fieldset { border: 0; padding: 0; margin: 1rem 0; } fieldset label { margin-right: 1.2rem; white-space: nowrap; }
-summary { cursor: pointer; }
-.field { display: flex; flex-wrap: wrap; align-items: center; margin: .5rem 0; } .field span { flex: 0 0 12rem; }
-.field input { flex: 1 1 10rem; } input, button { font: inherit; padding: .35rem .6rem; }
-button { margin: .6rem .6rem 0 0; cursor: pointer; }
-table { border-collapse: collapse; width: 100%; font-variant-numeric: tabular-nums; }
-th, td { text-align: left; padding: .35rem 0; border-bottom: 1px solid #8884; }
-th { font-weight: normal; width: 12rem; }
-.problem { border-left: 4px solid #c0392b; background: #c0392b18; padding: .6rem .9rem; overflow-wrap: anywhere; }
-</style></head><body><h1>Transform a point</h1>
-""",
-    "</body></html>\n",
-)
+_PROJECTED_COORDTYPE = "4"
 
 
-def _labels() -> dict[str, str]:
-    return {
+@dataclass(frozen=True)
+class Outcome:
+    """What became of a request. The empty form has neither a point nor a problem."""
+
+    warnings: Sequence[str]
+    planned: PlannedPoint | None = None
+    problem: str = ""
+
+
+def page_content(service: Service, query: Query, outcome: Outcome) -> str:
+    """Returns the form, filled in as it was sent, and the result or the problem below it."""
+    forward_label, reverse_label = _button_labels(service)
+    parts = [f"<p>{escape(_introduction(service))}</p>"]
+    parts += [f'<p class="problem">{escape(warning)}</p>' for warning in outcome.warnings]
+    parts += [
+        '<form method="get">',
+        *_coordinate_types(query),
+        *_coordinate_fields(service, query, outcome),
+        *_crs_fields(query),
+        f'<button name="direction" value="forward">{escape(forward_label)}</button>',
+        f'<button name="direction" value="reverse">{escape(reverse_label)}</button>',
+        "</form>",
+    ]
+    if outcome.problem:
+        parts.append(f'<p class="problem" role="alert">{escape(outcome.problem)}</p>')
+    if outcome.planned is not None:
+        heading = forward_label
+        if outcome.planned.plan.reverse:
+            heading = reverse_label
+        parts.append(f"<h2>{escape(heading)}</h2>{_result_table(outcome.planned)}")
+    # Character references survive whatever encoding a template declares.
+    return "\n".join(parts).encode("ascii", "xmlcharrefreplace").decode()
+
+
+def _introduction(service: Service) -> str:
+    chain = service.chain
+    name = chain.name
+    if chain.datum_path():
+        name += f" ({chain.datum_path()})"
+    if chain.files:
+        return tr("With the chain {}, which covers {}.").format(name, chain.bounds)
+    return tr("With the grid {}, which covers {}.").format(name, chain.bounds)
+
+
+def _button_labels(service: Service) -> Sequence[str]:
+    if not service.chain.moves_positions:
+        return direction_names(service.chain)
+    if service.has_distinct_names:
+        return f"{service.source_name} to {service.target_name}", f"{service.target_name} to {service.source_name}"
+    return tr("Forward"), tr("Reverse")
+
+
+def _coordinate_types(query: Query) -> list[str]:
+    labels = {
+        AUTOMATIC_COORDTYPE: tr("Automatic"),
+        "2": tr("Decimal degrees"),
+        "3": tr("Map grid (UTM)"),
+        _PROJECTED_COORDTYPE: tr("Easting and northing in a CRS"),
+    }
+    chosen = query.coordtype
+    if chosen not in KIND_BY_COORDTYPE:
+        chosen = AUTOMATIC_COORDTYPE
+    parts = [f'<fieldset aria-label="{tr("Type of coordinates")}">']
+    for value, label in labels.items():
+        attributes = f'type="radio" name="coordtype" value="{value}"'
+        if value == chosen:
+            attributes += " checked"
+        parts.append(f"<label><input {attributes}> {label}</label>")
+    return [*parts, "</fieldset>"]
+
+
+def _coordinate_fields(service: Service, query: Query, outcome: Outcome) -> list[str]:
+    parts = [
+        _field("value1", tr("Latitude or easting"), query.value1),
+        _field("value2", tr("Longitude or northing"), query.value2),
+        _field("value3", tr("Zone (map grid only)"), query.value3),
+    ]
+    height_axes = service.height_axes()
+    if outcome.planned is not None and outcome.planned.plan.heights.converted and (query.crs or not height_axes):
+        height_axes = [outcome.planned.plan.heights.source_axis]
+    if height_axes:
+        labels = dict.fromkeys(map(height_field_label, height_axes))
+        parts.append(_field("height", tr(", in reverse ").join(labels), query.height))
+    return parts
+
+
+def _crs_fields(query: Query) -> list[str]:
+    opening_tag = "<details>"
+    if query.coordtype == _PROJECTED_COORDTYPE or query.crs or query.to_crs:
+        opening_tag = "<details open>"
+    return [
+        f"{opening_tag}<summary>{tr('Other CRSs')}</summary>",
+        _field("crs", tr("EPSG code of the input"), query.crs),
+        _field("to_crs", tr("EPSG code of the result"), query.to_crs),
+        "</details>",
+    ]
+
+
+def _field(name: str, label: str, value: str) -> str:
+    return f'<label class="field"><span>{escape(label)}</span> <input name="{name}" value="{escape(value)}"></label>'
+
+
+def _result_table(planned: PlannedPoint) -> str:
+    rows = [f"<tr><th>{label}</th><td>{escape(value)}</td></tr>" for label, value in _result_facts(planned).items()]
+    return f"<table>{''.join(rows)}</table>"
+
+
+def _result_facts(planned: PlannedPoint) -> dict[str, str]:
+    point = planned.point
+    is_shifted = planned.plan.chain.moves_positions
+    coordinate_labels = {
         "lat": tr("Latitude"),
         "lon": tr("Longitude"),
         "easting": tr("Easting"),
         "northing": tr("Northing"),
         "zone": tr("Zone"),
-        "acc_lat_m": tr("Latitude accuracy"),
-        "acc_lon_m": tr("Longitude accuracy"),
-        "separation": tr("Separation N"),
-        "out_height": tr("Converted height"),
     }
+    facts = {coordinate_labels[role]: printed for role, printed in point.printed.items()}
+    if is_shifted:
+        facts[tr("Latitude accuracy")] = _accuracy(point.values["acc_lat_m"])
+        facts[tr("Longitude accuracy")] = _accuracy(point.values["acc_lon_m"])
+    separation = point.values.get("separation")
+    if separation is not None:
+        facts[tr("Separation N")] = f"{separation:.4f} m"
+    height = point.values.get("out_height")
+    if height is not None:
+        facts.update(_height_facts(height, planned.plan.heights))
+    if is_shifted:
+        facts[tr("Sub-grid")] = point.subgrid
+    if point.remark:
+        facts[tr("Note")] = point.remark
+    return facts
 
 
-def frame() -> tuple[str, str]:
-    return FRAME[0].replace("Transform a point", escape(tr("Transform a point"))), FRAME[1]
+def _accuracy(metres: float | None) -> str:
+    if metres is None:
+        return tr("unknown")
+    return f"{metres:.3f} m"
 
 
-def split_template(raw: bytes, start: str, end: str) -> tuple[str, str]:
-    """What comes before and after our content. Markers usually sit in comments, which are kept whole."""
-    try:
-        text = raw.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        text = raw.decode("cp1252", "replace")
-    opening = text.find(start)
-    closing = text.find(end, opening + len(start))
-    if min(opening, closing) < 0:
-        raise ReadError(tr("The template needs '{}' and, after it, '{}'.").format(start, end))
-    before, after = opening + len(start), closing
-    if text.rfind("<!--", 0, opening + 2) > text.rfind("-->", 0, opening):
-        before = max(text.find("-->", before - 3) + 3, before)
-    if text.rfind("<!--", 0, closing + 2) > text.rfind("-->", 0, closing):
-        after = text.rfind("<!--", 0, closing + 2)
-    return text[:before] + "\n", "\n" + text[max(after, before) :]
-
-
-def content(
-    chain: Chain,
-    names: tuple[str, str],
-    typed: Mapping[str, str],
-    point: Point | None,
-    reverse: bool,
-    problem: str,
-    warnings: Sequence[str] = (),
-) -> str:
-    shifts, way = chain.moves_positions, f" ({chain.datum_path()})" if chain.datum_path() else ""
-    if not shifts:
-        buttons = tuple(direction_names(chain))
-    elif all(names) and names[0] != names[1]:
-        buttons = (f"{names[0]} to {names[1]}", f"{names[1]} to {names[0]}")
-    else:
-        buttons = (tr("Forward"), tr("Reverse"))
-    kinds = {
-        "5": tr("Automatic"),
-        "2": tr("Decimal degrees"),
-        "3": tr("Map grid (UTM)"),
-        "4": tr("Easting and northing in a CRS"),
-    }
-    chosen = typed["coordtype"] if typed["coordtype"] in kinds else "5"
-    crss = {"crs": tr("EPSG code of the input"), **({"to_crs": tr("EPSG code of the result")} if shifts else {})}
-    fields = {
-        "value1": tr("Latitude or easting"),
-        "value2": tr("Longitude or northing"),
-        "value3": tr("Zone (map grid only)"),
-    }
-    opening = tr("With the chain {}, which covers {}.") if chain.files else tr("With the grid {}, which covers {}.")
-    more = tr("Other map projections")
-    parts = [
-        f"<p>{escape(opening.format(chain.name + way, chain.bounds))}</p>",
-        *(f'<p class="problem">{escape(warning)}</p>' for warning in warnings),
-        '<form method="get"><fieldset aria-label="{}">'.format(tr("Type of coordinates")),
-        *(
-            f'<label><input type="radio" name="coordtype" value="{value}"'
-            f"{' checked' * (value == chosen)}> {label}</label>"
-            for value, label in kinds.items()
-        ),
-        "</fieldset>",
-        *(
-            f'<label class="field"><span>{label}</span> <input name="{name}" value="{escape(typed[name])}"></label>'
-            for name, label in {**fields, **({"height": tr("Height (m)")} if chain.changes_heights else {})}.items()
-        ),
-        f"<details{' open' * (chosen == '4' or any(map(typed.get, crss)))}><summary>{more}</summary>",
-        *(
-            f'<label class="field"><span>{label}</span> <input name="{name}" value="{escape(typed.get(name, ""))}">'
-            "</label>"
-            for name, label in crss.items()
-        ),
-        "</details>",
-        *(
-            f'<button name="direction" value="{v}">{escape(label)}</button>'
-            for v, label in zip(("forward", "reverse"), buttons)
-        ),
-        "</form>",
-        f'<p class="problem" role="alert">{escape(problem)}</p>' if problem else "",
-        f"<h2>{escape(buttons[reverse])}</h2>{_result(point, shifts)}" if point else "",
-    ]
-    # Character references survive whatever encoding a template declares.
-    return "\n".join(parts).encode("ascii", "xmlcharrefreplace").decode()
-
-
-def _result(point: Point, shifts: bool) -> str:
-    rows = [(_labels()[role], text) for role, text in point.printed.items()]
-    for name, value in point.values.items():
-        rating = name.startswith("acc")
-        if (shifts and rating) or value is not None:
-            rows.append((_labels()[name], tr("unknown") if value is None else f"{value:.{3 if rating else 4}f} m"))
-    rows += [(tr("Sub-grid"), point.subgrid)] * shifts + [(tr("Note"), point.remark)] * bool(point.remark)
-    return "<table>" + "".join(f"<tr><th>{name}</th><td>{escape(text)}</td></tr>" for name, text in rows) + "</table>"
+def _height_facts(height: float, heights: HeightPlan) -> dict[str, str]:
+    label = tr("Converted height")
+    if heights.target_axis.depths:
+        label = tr("Converted depth")
+    facts = {label: f"{height:.4f} {unit_label(heights.target_axis)}"}
+    if heights.datum == ELLIPSOID:
+        facts[tr("Vertical datum")] = tr("the ellipsoid")
+    elif heights.datum:
+        facts[tr("Vertical datum")] = str(heights.datum)
+    return facts

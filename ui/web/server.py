@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import os
-from typing import Any
 from urllib.parse import parse_qsl
 
 from qgis.PyQt.QtCore import QUrl
-from qgis.server import QgsServerApi, QgsServerFilter
+from qgis.server import QgsServerApi, QgsServerApiContext, QgsServerFilter, QgsServerInterface
 
 from ...core.version import VERSION
 from ..common.words import tr
@@ -22,7 +21,9 @@ def _is_ours(url: QUrl) -> bool:
 
 
 class FormApi(QgsServerApi):
-    def __init__(self, server_iface: Any) -> None:
+    """Serves the form at ROUTE."""
+
+    def __init__(self, server_iface: QgsServerInterface) -> None:
         super().__init__(server_iface)
         self._form = Form(os.environ)
 
@@ -41,9 +42,11 @@ class FormApi(QgsServerApi):
     def accept(self, url: QUrl) -> bool:
         return _is_ours(url)
 
-    def executeRequest(self, context: Any) -> None:
-        query = context.request().originalUrl().toEncoded().data().decode("ascii", "replace").partition("?")[2]
-        answer = self._form.answer({name.lower(): value for name, value in parse_qsl(query, keep_blank_values=True)})
+    def executeRequest(self, context: QgsServerApiContext) -> None:
+        url = context.request().originalUrl().toEncoded().data().decode("ascii", "replace")
+        _, _, query = url.partition("?")
+        variables = {name.lower(): value for name, value in parse_qsl(query, keep_blank_values=True)}
+        answer = self._form.answer(variables)
         response = context.response()
         response.setStatusCode(answer.status)
         response.setHeader("Content-Type", answer.content_type)
@@ -52,9 +55,10 @@ class FormApi(QgsServerApi):
 
 
 class NoProjectFilter(QgsServerFilter):
-    """QGIS Server would open whatever file a MAP parameter names, before the form sees the request."""
+    """Drops the MAP parameter, since QGIS Server would open the file that it names before the form is asked."""
 
     def onRequestReady(self) -> bool:
+        """Newer versions of QGIS call this in place of `requestReady`."""
         self.requestReady()
         return True
 

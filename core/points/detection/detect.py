@@ -13,7 +13,6 @@ from dataclasses import dataclass, field, replace
 
 from ...base.errors import FormatError, InputError
 from ..coordinates import DETECTED, PLANAR, PROJECTED
-from ..detected_layout import DetectedLayout as Verdict  # noqa: F401  # TRANSITION
 from ..reading.column_sample import DEGREES_LIMIT
 from ..reading.layout import FileLayout
 from ..reading.vocabulary import DEPTH, HEIGHT
@@ -224,4 +223,3 @@ def _positions_have_unit(best: Interpretation, context: DetectionContext) -> boo
     return context.kind in PLANAR and bool(best.east_column.heading.unit)
 
 
-Unplaced = UnknownCrsError  # TRANSITION

@@ -21,6 +21,11 @@ _MAX_CELLS_PARSED_SINGLY = 32
 Problems = dict[int, str]
 """By row, the reason why it has no result or is flagged."""
 
+# A reason that calls for a remedy of its own is a `Notice` with one of these codes.
+AXES_SWAPPED = "axes-swapped"
+OUTSIDE_GRID = "outside-grid"
+INVALID_ZONE = "invalid-zone"
+
 
 def add_problem(problems: Problems, is_affected: np.ndarray, reason: str) -> None:
     """Records a reason for each affected row that has none yet."""

@@ -12,7 +12,7 @@ from ..csv_cells import safe_cell, safe_column
 from ..detected_layout import DetectedLayout
 from ..reading.layout import RowBatch
 from ..reading.packed_columns import PackedColumn
-from ..transformer import PointTransformer, Results
+from ..transformer import TextTransformer, Results
 from .printing import as_csv
 
 BatchWriter = Callable[[RowBatch, Results], None]
@@ -51,7 +51,7 @@ def open_csv_output(path: PathLike, detected: DetectedLayout) -> Iterator[BatchW
         yield write
 
 
-def _encode_rows(batch: RowBatch, results: Results, transformer: PointTransformer) -> bytes:
+def _encode_rows(batch: RowBatch, results: Results, transformer: TextTransformer) -> bytes:
     if isinstance(batch.csv_lines, PackedColumn) and not results.remarks:
         return as_csv([batch.csv_lines.matrix(), *transformer.printed(results)])
     rows = zip(*_input_as_csv(batch), transformer.rows(results))

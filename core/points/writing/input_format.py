@@ -51,9 +51,12 @@ _CODEC_BY_BYTE_ORDER_MARK = {
 
 @contextmanager
 def open_input_format_copy(
-    path: PathLike, points: PointFile, detected: DetectedLayout, *, crs_code: str = ""
+    path: PathLike, points: PointFile, detected: DetectedLayout, *, crs_code: str | None = None
 ) -> Iterator[InputFormatWriter]:
-    """Starts the copy, in the input's encoding and line ends. `crs_code` replaces a CRS that the file opens with."""
+    """Starts the copy, in the input's encoding and line ends.
+
+    `crs_code` replaces a CRS that the file opens with. It is empty if no code will do, and None if that CRS still holds.
+    """
     _check_can_be_rewritten(detected)
     head = points.file.read(0, _BYTES_SEARCHED_FOR_LINE_END)
     marked_codec = _codec_of_byte_order_mark(head)
@@ -108,15 +111,15 @@ class InputFormatWriter:
         self._transformer = transformer
         self._angles = AngleFormatter(transformer.input, transformer.style, detected.layout.decimal_mark)
         self._changes_type = (transformer.input in PLANAR) != (transformer.output in PLANAR)
-        changes_projection = transformer.input in PLANAR and transformer.frames[1] is not transformer.frames[0]
+        changes_projection = transformer.input in PLANAR and not transformer.keeps_crs
         self._changes_positions = transformer.chain.moves_positions or changes_projection
         self._rows_left_out = 0
         self._outdated_parts: list[str] = []
 
-    def write_opening(self, points: PointFile, crs_code: str) -> None:
+    def write_opening(self, points: PointFile, crs_code: str | None) -> None:
         """Writes the titles and the header, and notes what in the file will still describe the old coordinates."""
         for line in points.first_lines[: self._layout.lines_before_rows]:
-            if self._transformer.chain.moves_positions:
+            if crs_code is not None:
                 line = self._with_new_crs(line, old_crs=points.sample.preamble.crs, new_crs=crs_code)
             if self._changes_type and line in self._layout.header_lines:
                 line = self._with_new_headings(line)
@@ -207,7 +210,7 @@ class InputFormatWriter:
             return self._angles.format_like(old_cells, LON, x) | self._angles.format_like(old_cells, LAT, y)
         old_easting = parse_cell(old_cells[EASTING])
         if old_easting is not None and old_easting.value >= MIN_PREFIXED_EASTING:
-            x += ZONE_PREFIX_UNIT * int(zone or abs(self._transformer.crss[1].zone))
+            x += ZONE_PREFIX_UNIT * int(zone or abs(self._transformer.target.facts.zone))
         style = self._transformer.style
         new_cells = {
             EASTING: self._new_length(old_cells[EASTING], x / style.x_scale),

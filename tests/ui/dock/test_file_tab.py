@@ -5,6 +5,7 @@ from qgis.PyQt.QtGui import QDragEnterEvent, QDropEvent
 from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QApplication
 
+from datumgrids.core.crs.crs import Crs
 from support import data, peers
 
 
@@ -25,8 +26,8 @@ def test_a_dropped_file_is_previewed_and_run(window, tmp_path):
     (tmp_path / "site.txt").write_text("1,5374910.450,3518635.120,412.3,PP\n2,374910.450,3518635.120,412.3,PP\n")
     tab = drop(window, data.BETA, tmp_path / "site.txt")
     assert tab.isVisible() and "Choose the input's CRS," in tab.note.text() and not tab.bar.start.isEnabled()
-    for field, code in zip(tab.crs, ("EPSG:31467", "EPSG:25832")):
-        field.setCrs(QgsCoordinateReferenceSystem(code))
+    tab.source_crs.set_value(Crs.parse("EPSG:31467"))
+    tab.target_crs.set_value(Crs.parse("EPSG:25832"))
     assert roles(tab) == ["", "northing", "easting", "", ""] and "Line 2: outside the grid" in tab.note.text()
     shown = tab.results.texts(1)
     assert [float(cell) for cell in shown[:2]] == pytest.approx([518552.3112, 5373199.9534], abs=2e-3)

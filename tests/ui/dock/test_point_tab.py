@@ -6,6 +6,7 @@ from qgis.PyQt.QtGui import QWheelEvent
 from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QApplication, QLabel
 
+from datumgrids.core.crs.crs import Crs
 from datumgrids.ui.dock.points.point_tab import PointTab
 from support import data, grids, peers
 from support.processing import points
@@ -28,7 +29,7 @@ def test_a_typed_point_shows_its_result_shift_accuracy_and_subgrid(window, tab, 
     tab.direction.setCurrentIndex(1)
     assert tab.result.shown["Shift north"].startswith("-")
     window.type(tab.form.fields["lon"], "10")
-    assert "outside the grid" in tab.note.text() and tab.result.shown == {} and not tab.uses[0].isEnabled()
+    assert "outside the grid" in tab.note.text() and tab.result.shown == {} and not tab.result_buttons[0].isEnabled()
 
 
 def test_a_pasted_point_fills_the_fields(tab):
@@ -63,8 +64,8 @@ def test_utm_asks_for_a_crs_when_the_header_has_no_ellipsoid(window, tab, tmp_pa
     window.dock.open_grid(str(grids.ntv2(tmp_path / "g.gsb", grids.NESTED, MAJOR_T=0.0, MINOR_T=0.0)))
     tab.output.setCurrentIndex(3)
     tab.form.fill({"lat": "-36.5", "lon": "143.5"})
-    assert "Choose a CRS" in tab.note.text() and [field.isVisible() for field in tab.crs] == [False, True]
-    tab.crs[1].setCrs(QgsCoordinateReferenceSystem("EPSG:4283"))
+    assert "Choose a CRS" in tab.note.text() and [field.isVisible() for field in (tab.from_crs, tab.to_crs)] == [False, True]
+    tab.to_crs.set_value(Crs.parse("EPSG:4283"))
     assert tab.result.shown["Zone"] == "54"
 
 
@@ -73,14 +74,14 @@ def test_points_are_kept_copied_appended_mapped_and_remembered(window, tab, tmp_
     tab.output.setCurrentIndex(1)
     tab.form.fill({"lat": "-36.5", "lon": "143.5"})
     window.type(tab.name, "007")
-    for use in tab.uses:
+    for use in tab.result_buttons:
         window.click(use)
     (row,) = data.rows(tmp_path / "points.csv")
     assert QApplication.clipboard().text() == f"{row['out_lat']}\t{row['out_lon']}" and row["name"] == "007"
     (feature,) = QgsProject.instance().mapLayersByName("Points: nested.gsb, forward")[0].getFeatures()
     assert (feature["name"], tuple(feature.geometry().asPoint())) == ("007", (tab.point.lon, tab.point.lat))
     later = PointTab(window.canvas, window.dock.source, window.dock.overlay, window.messages)
-    later.kept.activated.emit(1)
+    later.saved.activated.emit(1)
     assert later.point.row == tab.point.row and later.name.text() == "007"
 
 
@@ -102,14 +103,14 @@ def test_eastings_and_northings_in_any_crs(window, tab, kind):
     window.dock.open_grid(str(data.BETA))
     tab.input.setCurrentIndex(kind)
     tab.form.fill(dict(zip(tab.form.roles, ("3.518.635,12", "5 374 910,45"))))
-    assert "CRS" in tab.note.text() and all(field.isVisible() for field in tab.crs)
-    for field, code in zip(tab.crs, ("EPSG:31467", "EPSG:25832")):
-        field.setCrs(QgsCoordinateReferenceSystem(code))
+    assert "CRS" in tab.note.text() and all(field.isVisible() for field in (tab.from_crs, tab.to_crs))
+    tab.from_crs.set_value(Crs.parse("EPSG:31467"))
+    tab.to_crs.set_value(Crs.parse("EPSG:25832"))
     found = [float(tab.result.shown[name]) for name in ("Easting", "Northing")]
     assert found == pytest.approx([518552.3112, 5373199.9534], abs=2e-3) and not tab.note.isVisible()
-    window.click(tab.uses[0])
+    window.click(tab.result_buttons[0])
     later = PointTab(window.canvas, window.dock.source, window.dock.overlay, window.messages)
-    later.kept.activated.emit(1)
+    later.saved.activated.emit(1)
     assert later.point.row == tab.point.row
 
 
@@ -139,11 +140,11 @@ def test_a_result_names_its_datum_and_is_in_view_in_a_low_dock(window, tab):
     assert all(label.visibleRegion().boundingRect().height() == label.height() for label in labels)
 
 
-def test_in_utm_the_shift_is_the_change_in_the_numbers(tab):
+def test_in_utm_the_coordinate_difference_is_shown(tab):
     tab.input.setCurrentIndex(3)
     tab.form.fill({"easting": "320000", "northing": "5816000", "zone": "55"})
     shown = tab.result.shown
-    assert float(shown["Shift north"].split()[0]) == pytest.approx(float(shown["Northing"]) - 5816000, abs=1e-3)
+    assert float(shown["Coordinate difference"].split()[2]) == pytest.approx(float(shown["Northing"]) - 5816000, abs=1e-3)
 
 
 def test_a_pick_on_a_modern_map_is_brought_back_and_marked_where_it_was_clicked(window, tab):

@@ -3,20 +3,29 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 
 from qgis.PyQt.QtCore import Qt, pyqtSignal
 from qgis.PyQt.QtWidgets import QAbstractItemView, QComboBox, QTableWidget, QTableWidgetItem
 
 from ....core.points.detection.column_setting import ALL_ROLES
 from ...common.words import tr
-from ..widgets.controls import named, quiet_combo
+from ..widgets.controls import named, unnamed_combo_box
 
-ROWS = 4
+SHOWN_ROWS = 4
+_MAX_CELL_LENGTH = 100
+
+# In pixels.
+_MIN_SECTION_SIZE = 12
+_ROW_PADDING = 3
+_CELL_PADDING = 8
+_MAX_WIDTH_FOR_CELLS = 130
+_BOX_PADDING_WITH_ROLE = 42
+_BOX_PADDING_WITHOUT_ROLE = 30
 
 
 def role_names() -> dict[str, str]:
-    parts = {"deg": "°", "min": "'", "sec": '"'}
-    axes = {"lat": tr("Lat."), "lon": tr("Long.")}
+    """Returns the label of each role that a column can have. The first stands for none."""
     return {
         "": "—",
         "lat": tr("Latitude"),
@@ -25,8 +34,13 @@ def role_names() -> dict[str, str]:
         "northing": tr("Northing"),
         "height": tr("Height"),
         "zone": tr("Zone"),
-        **{f"{axis}_{part}": f"{name} {sign}" for axis, name in axes.items() for part, sign in parts.items()},
-        "geoid_height": tr("Add to height"),
+        "lat_deg": tr("Lat. °"),
+        "lat_min": tr("Lat. '"),
+        "lat_sec": tr('Lat. "'),
+        "lon_deg": tr("Long. °"),
+        "lon_min": tr("Long. '"),
+        "lon_sec": tr('Long. "'),
+        "geoid_height": tr("Geoid separation"),
         "height_unit": tr("Height unit"),
         "height_below": tr("Below sea level"),
         "lat_hemisphere": tr("N or S"),
@@ -36,8 +50,8 @@ def role_names() -> dict[str, str]:
     }
 
 
-class Rows(QTableWidget):
-    """A few rows of text, as high as they need."""
+class PreviewTable(QTableWidget):
+    """Shows a few rows of text, and is just as high as they need."""
 
     def __init__(self, name: str, tip: str) -> None:
         super().__init__()
@@ -49,76 +63,107 @@ class Rows(QTableWidget):
         self.setWordWrap(False)
         for header in (self.verticalHeader(), self.horizontalHeader()):
             header.hide()
-            header.setMinimumSectionSize(12)
-        self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 3)
+            header.setMinimumSectionSize(_MIN_SECTION_SIZE)
+        self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + _ROW_PADDING)
         self.horizontalScrollBar().rangeChanged.connect(self._fit_height)
         self.hide()
 
-    def show_rows(self, names: Sequence[str], columns: Sequence[Sequence[str]], top: int = 0) -> None:
-        """`top` rows are left free above the names, which are left out if there are none."""
-        columns = [[name] * any(names) + list(cells[:ROWS]) for name, cells in zip(names, columns)]
+    def show_rows(self, headings: Sequence[str], columns: Sequence[Sequence[str]], free_rows: int = 0) -> None:
+        """Shows the first cells of each column, below `free_rows` empty rows and the headings, if there are any."""
+        has_headings = any(headings)
+        first_cell_row = free_rows
+        if has_headings:
+            first_cell_row += 1
+        cell_row_count = min(max(map(len, columns), default=0), SHOWN_ROWS)
         self.setColumnCount(len(columns))
-        self.setRowCount(top + max(map(len, columns), default=0))
-        for place, cells in enumerate(columns):
-            for row, text in enumerate(cells):
-                item, font = QTableWidgetItem(text[:100]), self.font()
-                font.setBold(row == 0 and any(names))
-                item.setFont(font)
-                self.setItem(top + row, place, item)
+        self.setRowCount(first_cell_row + cell_row_count)
+        for index, (heading, cells) in enumerate(zip(headings, columns)):
+            if has_headings:
+                self.setItem(free_rows, index, self._item(heading, bold=True))
+            for row, cell in enumerate(cells[:SHOWN_ROWS], first_cell_row):
+                self.setItem(row, index, self._item(cell, bold=False))
         self.resizeColumnsToContents()
         self.setVisible(bool(columns))
         self._fit_height()
 
     def texts(self, row: int) -> list[str]:
-        return [self.item(row, place).text() for place in range(self.columnCount())]
+        """Returns the cells of one row."""
+        return [self.item(row, index).text() for index in range(self.columnCount())]
+
+    def _item(self, cell: str, *, bold: bool) -> QTableWidgetItem:
+        font = self.font()
+        font.setBold(bold)
+        item = QTableWidgetItem(cell[:_MAX_CELL_LENGTH])
+        item.setFont(font)
+        return item
 
     def _fit_height(self) -> None:
-        bar = self.horizontalScrollBar()
-        rows = sum(map(self.rowHeight, range(self.rowCount())))
-        self.setFixedHeight(rows + 2 * self.frameWidth() + bar.sizeHint().height() * (bar.maximum() > 0))
+        height = sum(map(self.rowHeight, range(self.rowCount()))) + 2 * self.frameWidth()
+        scroll_bar = self.horizontalScrollBar()
+        if scroll_bar.maximum() > 0:
+            height += scroll_bar.sizeHint().height()
+        self.setFixedHeight(height)
 
 
-class RoleTable(Rows):
+class RoleTable(PreviewTable):
+    """Shows the first rows of a file, with a list of roles above each column."""
+
     edited = pyqtSignal(dict)
-    """With the column of each role."""
+    """With the index of each role's column."""
 
     def __init__(self) -> None:
         super().__init__("file_rows", tr("The first rows. Change a column's role if it is wrong."))
         self.boxes: list[QComboBox] = []
-        self._roles: dict[str, int] = {}
+        self._index_by_role: dict[str, int] = {}
 
-    def show_file(self, names: Sequence[str], columns: Sequence[Sequence[str]]) -> None:
+    def show_file(self, headings: Sequence[str], columns: Sequence[Sequence[str]]) -> None:
+        """Shows the columns of a file, as yet without roles."""
         self.setRowCount(0)
-        self.show_rows(names, columns, 1)
-        self.boxes = [quiet_combo(tr("What this column holds")) for _ in columns]
-        for place, box in enumerate(self.boxes):
+        self.show_rows(headings, columns, free_rows=1)
+        self.boxes = [unnamed_combo_box(tr("What this column holds")) for _ in columns]
+        for index, box in enumerate(self.boxes):
             for role, label in role_names().items():
                 box.addItem(label, role)
             box.view().setMinimumWidth(box.sizeHint().width())
-            box.activated.connect(lambda _, place=place: self._chosen(place))
-            self.setCellWidget(0, place, box)
+            box.activated.connect(partial(self._role_chosen, index))
+            self.setCellWidget(0, index, box)
             self.setRowHeight(0, box.sizeHint().height())
         self._fit_height()
+        self.show_roles({})
 
-    def show_roles(self, roles: dict[str, int]) -> None:
-        self._roles = dict(roles)
-        by_place = {place: role for role, place in roles.items()}
-        for place, box in enumerate(self.boxes):
-            box.setCurrentIndex(box.findData(by_place.get(place, "")))
+    def show_roles(self, index_by_role: dict[str, int]) -> None:
+        """Sets the list above each column."""
+        self._index_by_role = dict(index_by_role)
+        for index, box in enumerate(self.boxes):
+            role = self._role_of(index)
+            box.setCurrentIndex(box.findData(role))
             font = box.font()
-            font.setBold(place in by_place)
+            font.setBold(bool(role))
             box.setFont(font)
-            label = box.fontMetrics().horizontalAdvance(box.currentText()) + 42 - 12 * (place not in by_place)
-            cells = (self.item(row, place) for row in range(1, self.rowCount()))
-            widest = max((box.fontMetrics().horizontalAdvance(item.text()) for item in cells if item), default=0)
-            self.setColumnWidth(place, max(label, min(widest + 8, 130)))
+            self.setColumnWidth(index, self._column_width(index))
 
-    def _chosen(self, place: int) -> None:
-        """A role that is taken changes places, so that one click swaps two coordinates."""
-        role, roles = self.boxes[place].currentData(), dict(self._roles)
-        before = next((known for known, at in roles.items() if at == place), "")
-        roles.pop(before, None)
-        if role in roles and before:
-            roles[before] = roles[role]
-        roles.update({role: place} if role else {})
-        self.edited.emit({known: roles[known] for known in ALL_ROLES if known in roles})
+    def _role_of(self, index: int) -> str:
+        role_by_index = {column_index: role for role, column_index in self._index_by_role.items()}
+        return role_by_index.get(index, "")
+
+    def _column_width(self, index: int) -> int:
+        box = self.boxes[index]
+        text_width = box.fontMetrics().horizontalAdvance
+        padding = _BOX_PADDING_WITHOUT_ROLE
+        if self._role_of(index):
+            padding = _BOX_PADDING_WITH_ROLE
+        items = [self.item(row, index) for row in range(1, self.rowCount())]
+        widest_cell = max((text_width(item.text()) for item in items if item), default=0)
+        return max(text_width(box.currentText()) + padding, min(widest_cell + _CELL_PADDING, _MAX_WIDTH_FOR_CELLS))
+
+    def _role_chosen(self, index: int, item_index: int) -> None:
+        """A role that is taken changes places with this column's, so that one click swaps two coordinates."""
+        new_role = self.boxes[index].itemData(item_index)
+        old_role = self._role_of(index)
+        index_by_role = dict(self._index_by_role)
+        index_by_role.pop(old_role, None)
+        if old_role and new_role in index_by_role:
+            index_by_role[old_role] = index_by_role[new_role]
+        if new_role:
+            index_by_role[new_role] = index
+        self.edited.emit({role: index_by_role[role] for role in ALL_ROLES if role in index_by_role})

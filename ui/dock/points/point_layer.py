@@ -2,47 +2,68 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Iterable
 
 from qgis.core import (
-    QgsCoordinateReferenceSystem,
     QgsFeature,
     QgsFields,
     QgsGeometry,
     QgsMemoryProviderUtils,
     QgsPointXY,
     QgsProject,
+    QgsVectorLayer,
     QgsWkbTypes,
 )
 
-from ....core.chain.chain import as_chain
-from ....core.points import Point
+from ....core.points.single import PlannedPoint
 from ...common.styles import label_with
 from ...common.words import tr
-from ...geodesy.points import in_degrees
-from ...vectors.features import extended
+from ...geodesy.qgis_crs import to_qgis
+from ...vectors.fields import with_fields
 
-_PROPERTY = "datumgrids/points"
+_KEY_PROPERTY = "datumgrids/points"
+_TEXT_FIELDS = ("name", "subgrid")
 
 
-def add_to_map(grid: Any, name: str, point: Point, crs: QgsCoordinateReferenceSystem, reverse: bool) -> None:
-    """One layer per grid and direction, since each has a datum of its own. `crs` is on the result's, if known."""
-    chain = as_chain(grid)
-    project, key = QgsProject.instance(), f"{chain.paths[0]} {reverse}"
-    layer = next((known for known in project.mapLayers().values() if known.customProperty(_PROPERTY) == key), None)
+def add_to_map(name: str, planned: PlannedPoint) -> None:
+    """Adds a point to a layer in degrees. Points share a layer only if their numbers mean the same."""
+    point = planned.point
+    plan = planned.plan
     values = {"name": name, "lat": point.lat, "lon": point.lon, **point.values, "subgrid": point.subgrid}
+    key = f"{plan.chain.paths[:1]} {plan.reverse} {planned.degrees_crs.text} {plan.heights.target_axis}"
+    layer = _layer_with_key(key)
     if layer is None:
-        fields = extended(QgsFields(), [(field, str if field in ("name", "subgrid") else float) for field in values])
-        title = tr("Points: {}, {}").format(chain.name, tr("reverse") if reverse else tr("forward"))
-        layer = QgsMemoryProviderUtils.createMemoryLayer(
-            title, fields, QgsWkbTypes.Type.Point, in_degrees(chain, crs, reverse)
-        )
-        layer.setCustomProperty(_PROPERTY, key)
-        label_with(layer, "name")
-        project.addMapLayer(layer)
+        layer = _new_layer(planned, values)
+        layer.setCustomProperty(_KEY_PROPERTY, key)
+        QgsProject.instance().addMapLayer(layer)
     feature = QgsFeature(layer.fields())
     feature.setGeometry(QgsGeometry.fromPointXY(QgsPointXY(point.lon, point.lat)))
-    feature.setAttributes([values.get(field) for field in layer.fields().names()])
+    feature.setAttributes([values.get(field_name) for field_name in layer.fields().names()])
     layer.dataProvider().addFeatures([feature])
     layer.updateExtents()
     layer.triggerRepaint()
+
+
+def _layer_with_key(key: str) -> QgsVectorLayer | None:
+    for layer in QgsProject.instance().mapLayers().values():
+        if layer.customProperty(_KEY_PROPERTY) == key:
+            return layer
+    return None
+
+
+def _new_layer(planned: PlannedPoint, field_names: Iterable[str]) -> QgsVectorLayer:
+    columns: list[tuple[str, type]] = []
+    for name in field_names:
+        if name in _TEXT_FIELDS:
+            columns.append((name, str))
+        else:
+            columns.append((name, float))
+    direction = tr("forward")
+    if planned.plan.reverse:
+        direction = tr("reverse")
+    title = tr("Points: {}, {}").format(planned.plan.chain.name, direction)
+    fields = with_fields(QgsFields(), columns)
+    crs = to_qgis(planned.degrees_crs)
+    layer = QgsMemoryProviderUtils.createMemoryLayer(title, fields, QgsWkbTypes.Type.Point, crs)
+    label_with(layer, "name")
+    return layer
