@@ -6,6 +6,7 @@ two needs a plan in turn, so a draft serves for that.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -101,7 +102,7 @@ def _position(points: PointFile, detected: DetectedLayout) -> LonLat | None:
     return sample.middle
 
 
-def _unit_warnings(detected: DetectedLayout, settings: PointSettings) -> list[str]:
+def _unit_warnings(detected: DetectedLayout, settings: PointSettings) -> Sequence[str]:
     """The planner warns of heights without a unit beside a CRS in feet. This does so beside eastings headed as feet."""
     transformer = detected.transformer
     is_unit_known = settings.height_unit != AS_STATED or _height_info(detected, settings).unit

@@ -5,8 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, field
-from typing import Callable
+from dataclasses import dataclass
 
 from ..base.notices import Notice
 from ..base.paths import PathLike, refuse_overwriting
@@ -15,10 +14,9 @@ from ..base.staging import check_output
 from ..reports.log import Log, job_log
 from ..transform.run_report import RunReport
 from .detected_layout import DetectedLayout
-from .detection.preamble import Preamble
+from .file_plan import PointFilePlan, plan_point_file
 from .point_file import PointFile, open_point_file, transform_batch
 from .reading.vocabulary import HEIGHT
-from .file_plan import PointFilePlan, plan_point_file
 from .settings import PointSettings
 from .tally import Tally
 from .transformer import TextTransformer

@@ -20,7 +20,7 @@ from .reading.layout import FileLayout, RowBatch
 from .reading.number_columns import Problems
 from .reading.text_lines import BATCH_CHARACTERS, find_encoding, read_line_batches
 from .reading.workbooks import ExportedSheet, export_sheet, is_workbook
-from .transformer import TextTransformer, Results
+from .transformer import Results, TextTransformer
 from .transformer_context import detect_layout
 
 _NAME_OF_TOTALS = re.compile(r"(?i)((grand )?totals?|totale|totaal|sum|summe|gesamt|somme|suma|soma):?")

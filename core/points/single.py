@@ -8,18 +8,18 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ..base.angles import wrap_longitude
+from ..base.ellipsoid import GRS80
 from ..base.errors import InputError, OutputError
 from ..base.paths import PathLike, reason, refuse_overwriting
-from ..base.ellipsoid import GRS80
 from ..crs.crs import Crs
 from ..crs.extent import LonLat
 from ..transform.plan import Plan
 from ..transform.point_sample import PointSample
-from .settings import PointSettings
 from .coordinates import PLANAR, ROLES, Cells
 from .csv_cells import safe_cell
 from .reading.vocabulary import HEIGHT
-from .transformer import TextTransformer, Results
+from .settings import PointSettings
+from .transformer import Results, TextTransformer
 from .typed import resolve_typed, typed_decimal_mark
 from .utm import MIN_PREFIXED_EASTING, ZONE_PREFIX_UNIT, zone_prefix
 from .writing.csv_output import output_header

@@ -12,7 +12,6 @@ import numpy as np
 from ..base.angles import LATITUDE, LONGITUDE, format_dms, wrap_longitude
 from ..base.errors import FormatError
 from ..base.notices import Notice
-from ..base.status import Status
 from ..reports.log import Log
 from ..transform.run_report import RunReport
 from .coordinates import PROJECTED, UTM
@@ -24,7 +23,7 @@ from .reading.layout import FileLayout, RowBatch
 from .reading.number_columns import AXES_SWAPPED, INVALID_ZONE, OUTSIDE_GRID
 from .reading.splitting import is_blank_or_comment, is_comment
 from .reading.vocabulary import HEIGHT
-from .transformer import TextTransformer, Results
+from .transformer import Results, TextTransformer
 
 _MAX_DISTINCT_REASONS = 100
 """A reason may quote a cell, so without a limit memory would grow with the file."""

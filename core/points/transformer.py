@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,12 +15,7 @@ from ..base.missing_heights import lacks_height
 from ..base.notices import Notice
 from ..base.numbers import parse_number
 from ..base.status import Status
-from ..base.units import AS_STATED, METRE
-from ..chain.chain import Chain, as_chain
-from ..crs.height_axis import HeightAxis
-from ..crs.projection import ProjectionLike
-from ..engine.interpolate import AUTOMATIC
-from ..grids.grid import Grid
+from ..chain.chain import Chain
 from ..transform.step_text import accuracy_lines, step_lines
 from ..transform.transformer import Transformer, TransformResult
 from .coordinates import DETECTED, INPUT_KINDS, PLANAR, PROJECTED, ROLES, UTM, Cells, CoordinateStyle
@@ -232,7 +227,10 @@ class TextTransformer:
         projection = self.source.projection
         if self.input == UTM:
             utm_reader = UtmReader(
-                self.length_reader(mark), zones=self.zones, ellipsoid=self._utm_ellipsoid(self.source, "input"), chosen_zone=self.zone.strip()
+                self.length_reader(mark),
+                zones=self.zones,
+                ellipsoid=self._utm_ellipsoid(self.source, "input"),
+                chosen_zone=self.zone.strip(),
             )
             return utm_reader.read(cells, problems, flags)
         if self.input == PROJECTED and projection is not None:

@@ -8,7 +8,6 @@ import numpy as np
 
 from ..base.bounds import Bounds
 from ..base.notices import Notice
-from ..base.units import AS_STATED, METRES_PER_UNIT, resolve_height_unit
 from ..grids.step_operation import HeightEffect
 from .coordinates import DMS, UTM, Cells, CoordinateStyle
 from .detected_layout import DetectedLayout

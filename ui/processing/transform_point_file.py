@@ -105,13 +105,21 @@ class TransformPointFile(Algorithm):
         )
         self.add(
             QgsProcessingParameterFeatureSink(
-                "LAYER", tr("Points as a layer"), QgsProcessing.SourceType.TypeVectorPoint, optional=True, createByDefault=False
+                "LAYER",
+                tr("Points as a layer"),
+                QgsProcessing.SourceType.TypeVectorPoint,
+                optional=True,
+                createByDefault=False,
             ),
             tr("The rows that have a result."),
         )
         self.add(
             QgsProcessingParameterFileDestination(
-                "SAME_LAYOUT", tr("Also save in the input's format"), words.point_file_filter(workbooks=False), optional=True, createByDefault=False
+                "SAME_LAYOUT",
+                tr("Also save in the input's format"),
+                words.point_file_filter(workbooks=False),
+                optional=True,
+                createByDefault=False,
             ),
             tr("The input with only its coordinates replaced, to go back into the instrument."),
         )

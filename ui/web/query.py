@@ -9,8 +9,8 @@ from dataclasses import dataclass, fields, replace
 from ...core.base.angles import DECIMAL
 from ...core.base.errors import InputError
 from ...core.crs.crs import Crs
-from ...core.points.named_direction import named_directions
 from ...core.points.coordinates import DETECTED, PROJECTED, ROLES, UTM
+from ...core.points.named_direction import named_directions
 from ...core.points.reading.vocabulary import HEIGHT, ZONE
 from ...core.points.single import PlannedPoint, transform_typed_point
 from ..common.words import tr

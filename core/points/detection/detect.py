@@ -221,5 +221,3 @@ def _positions_have_unit(best: Interpretation, context: DetectionContext) -> boo
     if best.is_planar or (context.kind == PROJECTED and context.crs.unit):
         return True
     return context.kind in PLANAR and bool(best.east_column.heading.unit)
-
-

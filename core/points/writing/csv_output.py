@@ -12,7 +12,7 @@ from ..csv_cells import safe_cell, safe_column
 from ..detected_layout import DetectedLayout
 from ..reading.layout import RowBatch
 from ..reading.packed_columns import PackedColumn
-from ..transformer import TextTransformer, Results
+from ..transformer import Results, TextTransformer
 from .printing import as_csv
 
 BatchWriter = Callable[[RowBatch, Results], None]

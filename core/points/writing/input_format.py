@@ -55,7 +55,7 @@ def open_input_format_copy(
 ) -> Iterator[InputFormatWriter]:
     """Starts the copy, in the input's encoding and line ends.
 
-    `crs_code` replaces a CRS that the file opens with. It is empty if no code will do, and None if that CRS still holds.
+    `crs_code` replaces a CRS that the file opens with. It is empty if no code will do, and None if it still holds.
     """
     _check_can_be_rewritten(detected)
     head = points.file.read(0, _BYTES_SEARCHED_FOR_LINE_END)

@@ -1,5 +1,5 @@
 import pytest
-from qgis.core import QgsCoordinateReferenceSystem, QgsPointXY, QgsProject, QgsSettings, QgsSnappingConfig, QgsTolerance
+from qgis.core import QgsPointXY, QgsProject, QgsSettings, QgsSnappingConfig, QgsTolerance
 from qgis.gui import QgsMapCanvasSnappingUtils
 from qgis.PyQt.QtCore import QPoint, QPointF, Qt
 from qgis.PyQt.QtGui import QWheelEvent
@@ -64,7 +64,10 @@ def test_utm_asks_for_a_crs_when_the_header_has_no_ellipsoid(window, tab, tmp_pa
     window.dock.open_grid(str(grids.ntv2(tmp_path / "g.gsb", grids.NESTED, MAJOR_T=0.0, MINOR_T=0.0)))
     tab.output.setCurrentIndex(3)
     tab.form.fill({"lat": "-36.5", "lon": "143.5"})
-    assert "Choose a CRS" in tab.note.text() and [field.isVisible() for field in (tab.from_crs, tab.to_crs)] == [False, True]
+    assert "Choose a CRS" in tab.note.text() and [field.isVisible() for field in (tab.from_crs, tab.to_crs)] == [
+        False,
+        True,
+    ]
     tab.to_crs.set_value(Crs.parse("EPSG:4283"))
     assert tab.result.shown["Zone"] == "54"
 
@@ -144,7 +147,9 @@ def test_in_utm_the_coordinate_difference_is_shown(tab):
     tab.input.setCurrentIndex(3)
     tab.form.fill({"easting": "320000", "northing": "5816000", "zone": "55"})
     shown = tab.result.shown
-    assert float(shown["Coordinate difference"].split()[2]) == pytest.approx(float(shown["Northing"]) - 5816000, abs=1e-3)
+    assert float(shown["Coordinate difference"].split()[2]) == pytest.approx(
+        float(shown["Northing"]) - 5816000, abs=1e-3
+    )
 
 
 def test_a_pick_on_a_modern_map_is_brought_back_and_marked_where_it_was_clicked(window, tab):

@@ -14,7 +14,6 @@ from ....core.base.bounds import Bounds
 from ....core.crs.crs import Crs
 from ....core.datums.direction import map_is_on_target_datum
 from ....core.datums.matching import ReferenceSystemInfo
-from ....core.points.coordinates import UTM
 from ....core.points.file_plan import plan_point_file
 from ....core.points.point_file import PointFile, transform_batch
 from ....core.points.settings import PointSettings

@@ -256,7 +256,7 @@ class FileTab(QWidget):
         layout = self.points.sample.layout
         signed_items = {}
         if self.preview is not None:
-            recognised = setting_for(self.preview.detected.interpretation, layout, by_role=True)
+            recognised = setting_for(self.preview.detected.interpretation, layout, keyed=True)
             signed_items = {_SIGN_OF_COLUMN.sub("=", item): item for item in recognised.split(",")}
         items = [f"{role}={column_text(index, layout)}" for role, index in index_by_role.items()]
         self.columns.setText(", ".join(signed_items.get(item, item) for item in items))
