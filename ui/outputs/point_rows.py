@@ -17,7 +17,6 @@ from ...core.points.reading.layout import RowBatch
 from ...core.points.transformer import Results
 from ...core.points.writing.csv_output import BatchWriter, output_names
 from ..common.words import tr
-from ..geodesy.qgis_crs import required_crs  # TRANSITION
 from ..vectors.fields import with_fields
 from .contents import POSITIONS, Contents
 from .destination import VectorOutput
@@ -82,7 +81,6 @@ def point_layer(
 
     The sink is appended to `made`, so that the caller can report its warnings and its destination afterwards.
     """
-    crs = crs if isinstance(crs, Crs) else required_crs(crs, "output")  # TRANSITION
     point_features = _PointFeatures(verdict, crs)
     contents = Contents(point_features.fields, {point_features.geometry_type}, crs, results=[POSITIONS])
     with output.open(contents, sources) as sink:

@@ -105,11 +105,6 @@ class Heading:
         roles = [MEANING_OF_WORD.get(word) or ROLE_OF_LETTER.get(word, "") for word in self.words]
         return [role for role in roles if role in (*AXES, HEIGHT)]
 
-    aside = property(lambda self: self.is_auxiliary)  # TRANSITION
-    letter = property(lambda self: self.hemisphere)  # TRANSITION
-    surface = property(lambda self: self.height_type)  # TRANSITION
-    sure = property(lambda self: self.is_explicit)  # TRANSITION
-
 
 @lru_cache(maxsize=4096)
 def parse_heading(name: str) -> Heading:
@@ -320,6 +315,3 @@ def names_both_axes(names: Sequence[str]) -> bool:
     """Tells whether the headings name both a north and an east coordinate."""
     roles = {heading.role for heading in map(parse_heading, names) if heading.is_axis}
     return bool(roles & {LAT, NORTHING, Y}) and bool(roles & {LON, EASTING, X})
-
-
-read_label = parse_heading  # TRANSITION

@@ -61,18 +61,6 @@ class RowBatch(NamedTuple):
     rows_with_second_point: Sequence[int] = ()
     """The rows that seem to hold two points, as when a line's end is lost."""
 
-    @property  # TRANSITION
-    def numbers(self) -> Sequence[int]:  # TRANSITION
-        return self.line_numbers  # TRANSITION
-
-    @property  # TRANSITION
-    def echo(self) -> list[Sequence[str]]:  # TRANSITION
-        return self.output_columns  # TRANSITION
-
-    @property  # TRANSITION
-    def doubled(self) -> Sequence[int]:  # TRANSITION
-        return self.rows_with_second_point  # TRANSITION
-
 
 @dataclass(frozen=True)
 class FileLayout:
@@ -223,9 +211,3 @@ class FileLayout:
         for index in range(self.combined.value_count):
             value_columns.append([row[index] for row in rows])
         return value_columns
-
-    cut = read_rows  # TRANSITION
-    skipped = property(lambda self: self.lines_before_rows)  # TRANSITION
-
-
-Table = RowBatch  # TRANSITION

@@ -110,7 +110,7 @@ def test_the_results_as_a_layer(transform, tmp_path, name):
     (feature,) = transform.outcome.features("LAYER")
     wanted = [9.25, 48.5, 100 - peers.vgridshift(data.EGM96, [9.25], [48.5])[0]]
     assert np.ravel(xyz([feature])) == pytest.approx(wanted, abs=1e-6) and feature["id"] == "007"
-    assert transform.outcome.layer("LAYER").crs().authid() == "EPSG:4326"
+    assert transform.outcome.layer("LAYER").crs().authid() == "EPSG:9707"  # WGS 84 + EGM96 height.
 
 
 @pytest.mark.parametrize("output", ["SAME_LAYOUT", "LAYER"])
