@@ -29,8 +29,15 @@ if TYPE_CHECKING:
 EPOCH_ROUNDING = 1e-5
 """Years. Formats write an epoch with six decimals."""
 
-_EPSG_UNIT_NUMBERS = {METRE: 9001, FOOT: 9002, US_SURVEY_FOOT: 9003, "fathom": 9014, "kilometre": 9036}
-_EPSG_UNIT_NUMBERS |= {"millimetre": 1025, "centimetre": 1033}
+_UNIT_CODES = {
+    METRE: "EPSG:9001",
+    FOOT: "EPSG:9002",
+    US_SURVEY_FOOT: "EPSG:9003",
+    "fathom": "EPSG:9014",
+    "kilometre": "EPSG:9036",
+    "millimetre": "EPSG:1025",
+    "centimetre": "EPSG:1033",
+}
 
 
 # What a file has kept
@@ -129,9 +136,8 @@ def _vertical_wkt(crs: Crs, axis: HeightAxis, code: str = "") -> str:
     if record is not None:
         datum = _quoted(record.datum_name) + _identifier(record.datum_code)
 
-    unit = f"{_quoted(axis.unit)},{abs(axis.metres)!r}"
-    if axis.unit in _EPSG_UNIT_NUMBERS:
-        unit += _identifier(str(_EPSG_UNIT_NUMBERS[axis.unit]))
+    unit_code = _UNIT_CODES.get(axis.unit, "")
+    unit = f"{_quoted(axis.unit)},{abs(axis.metres)!r}{_identifier(unit_code)}"
     direction = '"gravity-related height (H)",up'
     if axis.depths:
         direction = '"depth (D)",down'

@@ -16,6 +16,7 @@ from ..base.errors import InputError, ReadError
 from ..base.missing_heights import marks_no_height
 from ..base.notices import Notice
 from ..base.paths import PathLike
+from ..base.units import unit_in
 from ..crs.crs import Crs
 from ..crs.extent import Rectangle
 from ..crs.gdal_crs import from_gdal
@@ -110,7 +111,10 @@ class RasterInput:
     def info_for_heights(self, band: int = 1, crs: Crs | None = None) -> DataInfo:
         """Describes it to the planner, for converting the heights in one band. `crs` overrules the file's."""
         crs = self._required_crs(crs)
-        heights = HeightInfo.of(crs, {"the band": self.band(band).gdal_band.GetUnitType()})
+        heights = HeightInfo.of(crs)
+        unit_label = self.band(band).gdal_band.GetUnitType()
+        if unit_in(unit_label) != heights.unit:  # GDAL gives a band the unit of its CRS, which is no second statement.
+            heights = HeightInfo.of(crs, {"the band": unit_label})
         return DataInfo.of(self.name, crs, self.extent, heights=heights)
 
     def info_for_warp(self, crs: Crs | None = None) -> DataInfo:
