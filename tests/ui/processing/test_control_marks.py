@@ -6,13 +6,14 @@ from typing import NamedTuple
 import numpy as np
 import pytest
 from osgeo import gdal
+from pyproj import CRS
 from qgis.core import QgsVectorLayer
 
 from datumgrids.core import open_grid
 from datumgrids.core.base.ellipsoid import GRS80
 from support import data, peers
 from support.marks import NOISE, surveyed
-from support.processing import Failed, run
+from support.processing import Failed, error_code, run
 
 FOOT = 0.3048
 GTX_FORMAT = 7
@@ -168,25 +169,39 @@ def test_a_built_grid_knows_its_datums_and_checks_as_its_report_says(point_file,
 
 
 @pytest.mark.parametrize(
-    ("mistake", "cause"),
+    ("mistake", "code", "cause"),
     [
-        ({"TARGET_X": "4", "TARGET_Y": "5"}, "two columns swapped"),
-        ({"SOURCE_X": "2", "SOURCE_Y": "3", "TARGET_X": "4", "TARGET_Y": "5"}, "outside the area.*swapped"),
-        ({"TARGET_Y": None}, "Choose the columns"),
-        ({"TARGET_X": "east"}, "no column 'east'"),
-        ({"SOURCE_X": None}, "SOURCE_X and SOURCE_Y"),
-        ({"FORMAT": GTX_FORMAT}, "holds height grids"),
+        ({"TARGET_X": "4", "TARGET_Y": "5"}, "new-position-too-far", "two columns swapped"),
+        ({"SOURCE_X": "2", "SOURCE_Y": "3", "TARGET_X": "4", "TARGET_Y": "5"}, "outside-area-of-use", "swapped"),
+        ({"TARGET_Y": None}, "mark-columns-missing", "new easting"),
+        ({"TARGET_X": "east"}, "column-not-found", "'east'"),
+        ({"SOURCE_X": None}, "position-columns-unknown", "SOURCE_X and SOURCE_Y"),
     ],
 )
-def test_mistakes_in_the_parameters_are_named(point_file, tmp_path, mistake, cause):
-    with pytest.raises(Failed, match=cause):
+def test_mistakes_in_the_parameters_are_named(point_file, tmp_path, mistake, code, cause):
+    with pytest.raises(Failed, match=cause) as raised:
         run("buildgrid", **{**point_file, **mistake}, OUTPUT=tmp_path / "g.gsb")
+
+    assert raised.value.code == code
+
+
+def test_a_format_of_the_wrong_kind_is_refused(point_file, tmp_path):
+    with pytest.raises(Failed, match="holds height grids"):
+        run("buildgrid", **point_file, FORMAT=GTX_FORMAT, OUTPUT=tmp_path / "g.gsb")
+
+
+@pytest.mark.parametrize("parameter", ["SOURCE_CRS", "TARGET_CRS"])
+def test_a_mistyped_crs_is_refused(point_file, tmp_path, parameter):
+    parameters = {**point_file, parameter: "EPSG:258322"}
+
+    assert error_code("buildgrid", **parameters, OUTPUT=tmp_path / "g.gsb") == "unknown-crs"
+    assert error_code("checkgrid", **parameters, GRID=data.BETA) == "unknown-crs"
 
 
 def test_old_and_new_positions_that_are_swapped_are_noticed(point_file, tmp_path):
     swapped = {"SOURCE_X": "5", "SOURCE_Y": "4", "TARGET_X": "3", "TARGET_Y": "2"}
 
-    assert "look swapped" in run("buildgrid", **{**point_file, **swapped}, OUTPUT=tmp_path / "g.gsb").warnings
+    assert "marks-reversed" in run("buildgrid", **{**point_file, **swapped}, OUTPUT=tmp_path / "g.gsb").codes
 
 
 def test_a_local_geoid_from_a_layer_in_feet_carries_its_accuracy(tmp_path):
@@ -205,7 +220,7 @@ def test_a_local_geoid_from_a_layer_in_feet_carries_its_accuracy(tmp_path):
     assert peers.vgridshift(output, marks.lon, marks.lat) == pytest.approx(separations, abs=5 * NOISE)
 
     swapped = run("buildgrid", INPUT=layer, HEIGHT_FIELD="level_ft", TARGET_HEIGHT_FIELD="gnss_ft", OUTPUT=output)
-    assert "look swapped" in swapped.warnings
+    assert "marks-reversed" in swapped.codes
 
 
 @pytest.fixture
@@ -226,7 +241,48 @@ def build_near_denver(tmp_path):
 
 
 def test_feet_that_nothing_states_are_seen_from_the_geoid(build_near_denver):
-    assert "with the heights in feet" in build_near_denver(old_unit=FOOT, new_unit=FOOT).warnings
+    built = build_near_denver(old_unit=FOOT, new_unit=FOOT)
+
+    assert "marks-wrong-unit" in built.codes
+    assert "with the heights in feet" in built.warnings
+
+
+@pytest.mark.parametrize("form", ["code", "wkt", "file", "vertical alone"])
+def test_the_new_crs_gives_the_unit_and_the_direction_of_the_heights(build_near_denver, tmp_path, form):
+    compound = "EPSG:6318+6358"  # NAVD88 depth (ftUS).
+    wkt = CRS(compound).to_wkt()
+    (tmp_path / "new.prj").write_text(wkt)
+    target = {"code": compound, "wkt": wkt, "file": tmp_path / "new.prj", "vertical alone": "EPSG:6358"}[form]
+
+    built = build_near_denver(new_unit=-1200 / 3937, SOURCE_CRS="EPSG:6319", TARGET_CRS=target)
+
+    expected = peers.vgridshift(data.EGM96, -105.1, 39.7)
+    assert peers.vgridshift(built["OUTPUT"], -105.1, 39.7) == pytest.approx(expected, abs=3 * NOISE)
+    assert built.codes == []
+
+
+def test_a_geoid_from_heights_that_are_not_ellipsoidal_is_warned_of(build_near_denver):
+    assert build_near_denver(SOURCE_CRS="EPSG:6318+5703").codes == ["heights-not-ellipsoidal"]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "source", "target", "codes"),
+    [
+        ("h", "H", "EPSG:4979", "EPSG:4326+5773", []),
+        ("H", "h", "EPSG:4326+5773", "EPSG:4979", []),
+        ("h", "H", "EPSG:4979", "EPSG:4326+3855", ["vertical-datum-mismatch"]),
+    ],
+)
+def test_a_check_takes_its_direction_and_vertical_datums_from_the_crss(tmp_path, old, new, source, target, codes):
+    lon, lat = np.random.default_rng(2).uniform(0, 0.25, (2, 6)) + [[9], [48.6]]
+    table = np.column_stack([lon, lat, 100 + peers.vgridshift(data.EGM96, lon, lat), np.full(6, 100)])
+    np.savetxt(tmp_path / "m.csv", table, fmt="%.7f", delimiter=",", header="lon,lat,h,H", comments="")
+    parameters = {"HEIGHT_FIELD": old, "TARGET_HEIGHT_FIELD": new, "SOURCE_CRS": source, "TARGET_CRS": target}
+
+    outcome = run("checkgrid", INPUT=tmp_path / "m.csv", GRID=data.EGM96, **parameters)
+
+    assert outcome["RMS"] < MILLIMETRE_ROUNDING
+    assert outcome.codes == codes
 
 
 @pytest.mark.parametrize(("old_unit", "unit_name"), [(1, "metres"), (FOOT, "feet")])

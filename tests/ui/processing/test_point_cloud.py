@@ -330,11 +330,6 @@ def test_a_typed_compound_crs_gives_the_unit_of_z(tmp_path):
     assert heights(tmp_path / "o.las") == pytest.approx([226.331], abs=TWO_ROUNDINGS)
 
 
-def test_a_typed_crs_that_does_not_exist_is_refused(tmp_path):
-    with pytest.raises(Failed, match="not a CRS"):
-        transform(labelled(tmp_path / "in.las"), tmp_path / "o.las", SOURCE_CRS="EPSG:999999")
-
-
 @pytest.fixture
 def laz_file(tmp_path):
     return clouds.write(tmp_path / "in.laz", [500000.0, 500010], [5540000.0, 5540010], [100.0, 101], crs="EPSG:32632")
