@@ -35,7 +35,7 @@ def test_the_missing_step_to_gda2020_is_named_with_its_size(national66, tmp_path
     (tmp_path / "p.csv").write_text("easting,northing\n320000,5810000\n")
     crss = {"SOURCE_CRS": "EPSG:20255", "TARGET_CRS": "EPSG:7855", "COORDINATES": IN_THE_SOURCE_CRS}
     of_file = run("transformpointfile", INPUT=tmp_path / "p.csv", GRID=national66, OUTPUT=tmp_path / "o.csv", **crss)
-    assert "EPSG:8048" in of_file.warnings  # TRANSITION: assert of_file.warnings == said
+    assert of_file.warnings == said
 
 
 def test_agd66_through_the_agd84_grid_is_told_the_size_and_the_right_grid(national84):

@@ -48,7 +48,7 @@ def transform_point(tmp_path, grid, *, source, target, point):
     _, _, (new_height,) = xyz(first.features())
     (row,) = data.rows(second["OUTPUT"])
     assert float(row.get("out_height", height)) == pytest.approx(new_height, abs=1e-4)
-    # TRANSITION: assert first.warnings == second.warnings
+    assert first.warnings == second.warnings
     return Result(new_height, first.codes)
 
 
