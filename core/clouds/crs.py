@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import json
 from typing import NamedTuple
 
 from ..base.notices import Notice
+from ..crs import projjson
 from ..crs.crs import Crs
 from ..crs.epsg import epsg
 from ..crs.heights import HeightInfo
@@ -65,9 +67,19 @@ def _horizontal_crs(cloud: Cloud, wkt: WktContents, keys: GeoKeys) -> tuple[Crs 
 def _as_in_database(crs: Crs) -> Crs:
     """Returns the EPSG database's CRS of the same code or name if it means the same. Records lack the area of use."""
     registered = Crs.find(crs.code or epsg().horizontal_code_named(crs.name))
-    if registered is None or not same_positions(registered, crs):
+    if registered is None:
         return crs
+    if not same_positions(registered, crs):
+        return _without_code(crs)
     return registered.horizontal.at_epoch(crs.epoch)
+
+
+def _without_code(crs: Crs) -> Crs:
+    """Files in US feet often give the code of their zone in metres, with a unit that overrules it."""
+    node = json.loads(crs.definition.projjson)
+    for member in ("id", "ids"):
+        projjson.unbound(node).pop(member, None)
+    return Crs.parse(json.dumps(node)).at_epoch(crs.epoch)
 
 
 def _heights(cloud: Cloud, wkt: WktContents, keys: GeoKeys) -> tuple[HeightInfo, list[Notice]]:

@@ -26,6 +26,7 @@ KEY_DIRECTORY_RECORD = 34735
 TEXT_RECORD = 34737
 MODEL_TYPE_KEY = 1024
 PROJECTED_CRS_KEY = 3072
+LINEAR_UNIT_KEY = 3076
 VERTICAL_CRS_KEY = 4096
 VERTICAL_CITATION_KEY = 4097
 VERTICAL_DATUM_KEY = 4098
@@ -35,6 +36,8 @@ USER_DEFINED = 32767
 
 # EPSG codes.
 NAD83_UTM_10 = 26910
+NAD83_NEBRASKA = 32104
+NAVD88_HEIGHT = 5703
 MSL_DEPTH = 5715
 MLLW_DEPTH = 5866
 NAVD88_DATUM = 5103
@@ -158,12 +161,12 @@ def test_a_real_file_states_its_heights_and_no_crs(more):
     assert not warnings
 
 
-def test_the_wkt_counts_where_the_keys_disagree_with_it(more):
+def test_wkt_and_keys_that_mean_the_same_are_not_warned_of(more):
     crs, stated, warnings = crs_of(open_cloud(more("pointclouds/file_with_both_wkt_and_geotiff_vlrs.las")))
 
     assert "2011" in crs.wkt
     assert list(stated.units.values()) == ["US survey foot"]
-    assert len(warnings) <= 1
+    assert not warnings
 
 
 def test_a_cloud_without_a_crs_is_refused(more, tmp_path):
@@ -322,6 +325,27 @@ def test_a_shift_keeps_the_vertical_datum_so_a_geoid_is_not_applied_twice(tmp_pa
     assert height_info(shifted).positive_down == height_info(source).positive_down
     assert height_unit(shifted) == "US survey foot"
     assert is_warned_of_second_geoid(transform(shifted, tmp_path / "o.las"))
+
+
+def test_a_unit_in_the_keys_overrules_that_of_the_zones_code(tmp_path):
+    keys = {PROJECTED_CRS_KEY: NAD83_NEBRASKA, LINEAR_UNIT_KEY: US_SURVEY_FOOT, VERTICAL_CRS_KEY: NAVD88_HEIGHT}
+
+    crs, _, _ = crs_of(open_cloud(labelled(tmp_path / "in.las", keys=keys)))
+
+    assert CRS(crs.text).axis_info[0].unit_name == "US survey foot"
+
+
+def test_the_wkt_counts_where_the_keys_disagree_with_it(tmp_path):
+    path = labelled(tmp_path / "in.las", wkt=CRS(NAD83_NEBRASKA).to_wkt("WKT1_GDAL"))
+    cloud = laspy.read(path)
+    keys = geotiff_records({}, "")[KEY_DIRECTORY_RECORD]
+    cloud.vlrs.append(laspy.VLR("LASF_Projection", KEY_DIRECTORY_RECORD, "", keys))
+    cloud.write(path)
+
+    crs, _, warnings = crs_of(open_cloud(path))
+
+    assert crs.code == f"EPSG:{NAD83_NEBRASKA}"
+    assert [warning.code for warning in warnings] == ["crs-records-differ"]
 
 
 def test_a_typed_compound_crs_gives_the_unit_of_z(tmp_path):
