@@ -1,6 +1,7 @@
 """Transform Point File beside cct, on the same file."""
 
 import subprocess
+from functools import partial
 
 import numpy as np
 
@@ -9,37 +10,40 @@ from support.processing import run
 
 from .measure import alone, race, start_qgis, verdict
 
+SMALL_ROW_COUNT = 100_000
+LARGE_ROW_COUNT = 1_000_000
+ALLOWED_TIME_RATIO = 2
+ALLOWED_MEMORY_GROWTH_MB = 15
 
-def ours(path):
-    assert not run("transformpointfile", INPUT=path, GRID=data.CHENYX, OUTPUT=path.with_suffix(".csv"))[
-        "REJECTED_COUNT"
-    ]
+
+def transform(path):
+    outcome = run("transformpointfile", INPUT=path, GRID=data.CHENYX, OUTPUT=path.with_suffix(".csv"))
+    assert outcome["REJECTED_COUNT"] == 0
+
+
+def transform_with_cct(path):
+    options = ["-c", "3,2", "-z", "0", "-t", "0", "-d", "10", "-o", path.with_name("cct.txt")]
+    subprocess.run(["cct", *options, "+proj=hgridshift", f"+grids={data.CHENYX}", path], check=True)
+
+
+def write_points(folder, count, rng):
+    path = folder / f"{count}.txt"
+    lat = rng.uniform(46, 47.5, count)
+    lon = rng.uniform(6, 10, count)
+    np.savetxt(path, np.column_stack([np.arange(count), lat, lon]), "P%d %.9f %.9f")
+    return path
 
 
 def main(folder):
     start_qgis()
-    rng, files = np.random.default_rng(1), {count: folder / f"{count}.txt" for count in (100_000, 1_000_000)}
-    for count, path in files.items():
-        np.savetxt(
-            path, np.c_[np.arange(count), rng.uniform(46, 47.5, count), rng.uniform(6, 10, count)], "P%d %.9f %.9f"
-        )
-    path = files[1_000_000]
-    peer = [
-        "cct",
-        "-c",
-        "3,2",
-        "-z",
-        "0",
-        "-t",
-        "0",
-        "-d",
-        "10",
-        "-o",
-        folder / "cct.txt",
-        "+proj=hgridshift",
-        f"+grids={data.CHENYX}",
-        path,
-    ]
-    race("1,000,000 rows", lambda: ours(path), lambda: subprocess.run(peer, check=True), 2, rounds=3)
-    small, large = (alone(ours, path, prepare=start_qgis)[1] for path in files.values())
-    verdict("Memory, 100,000 and 1,000,000 rows", f"{small:.0f} MB and {large:.0f} MB", large < small + 15)
+    rng = np.random.default_rng(1)
+    small_file = write_points(folder, SMALL_ROW_COUNT, rng)
+    large_file = write_points(folder, LARGE_ROW_COUNT, rng)
+    ours = partial(transform, large_file)
+    peer = partial(transform_with_cct, large_file)
+    race("1,000,000 rows", ours, peer, ALLOWED_TIME_RATIO, rounds=3)
+
+    small_mb = alone(transform, small_file, prepare=start_qgis)[1]
+    large_mb = alone(transform, large_file, prepare=start_qgis)[1]
+    is_steady = large_mb < small_mb + ALLOWED_MEMORY_GROWTH_MB
+    verdict("Memory, 100,000 and 1,000,000 rows", f"{small_mb:.0f} MB and {large_mb:.0f} MB", is_steady)

@@ -68,12 +68,11 @@ def get(tmp_path_factory, grid):
 
 def test_the_form_sits_between_the_templates_markers(get):
     status, page = get()
-    assert status == 200 and page.startswith("<h1>Géomètres</h1><!--insert the content here open-->\n")
-    assert (
-        page.endswith("\n<!--insert the content here close--><p>foot</p>")
-        and 'name="value1"' in page
-        and "old" not in page
-    )
+    assert status == 200
+    assert page.startswith("<h1>Géomètres</h1><!--insert the content here open-->\n")
+    assert page.endswith("\n<!--insert the content here close--><p>foot</p>")
+    assert 'name="value1"' in page
+    assert "old" not in page
 
 
 @pytest.mark.parametrize(
@@ -115,14 +114,15 @@ def test_map_grid_in_and_out(get, grid):
 def test_bad_input_gets_400_and_the_reason(get, query, reason):
     for form in ("json", "html"):
         status, body = get(**{"value1": -36.5, "value2": 143.5, "f": form, **query})
-        assert status == 400 and reason in body
+        assert status == 400
+        assert reason in body
 
 
 def test_what_was_typed_stays_text(get):
     status, page = get(value1='"><script>x</script>', value2="<b>", direction="<i>")
-    assert (
-        status == 400 and not any(markup in page for markup in ("<script>", "<b>", "<i>")) and "&lt;script&gt;" in page
-    )
+    assert status == 400
+    assert not any(markup in page for markup in ("<script>", "<b>", "<i>"))
+    assert "&lt;script&gt;" in page
 
 
 def test_a_request_cannot_name_a_file(get, tmp_path):
@@ -148,7 +148,8 @@ def test_a_bad_setup_hides_its_paths_and_a_replaced_grid_is_reopened(beta):
     grids.nested(beta)
     assert form.answer(query).status == 200
     beta.unlink()
-    assert form.answer(query).status == 500 and beta.name not in form.answer(query).body
+    assert form.answer(query).status == 500
+    assert beta.name not in form.answer(query).body
 
 
 def test_a_height_grid_gives_the_separation():
@@ -163,13 +164,12 @@ def test_thousands_and_any_crs(nested):
         return json.loads(Form({"DATUMGRIDS_GRID": str(grid)}).answer({**query, "f": "json"}).body)
 
     plain = ask(nested, coordtype="3", value1="319477", value2="5816230", value3="55")
-    assert plain["status"] == "ok" and ask(nested, value1="319,477", value2="5,816,230", value3="55") == plain
+    assert plain["status"] == "ok"
+    assert ask(nested, value1="319,477", value2="5,816,230", value3="55") == plain
     assert ask(nested, coordtype="3", value1="319.477", value2="5816230", value3="55") == plain
     surveyed = {"value1": "3518635,12", "value2": "5374910,45", "crs": "31467"}
     found = ask(data.BETA, **surveyed, to_crs="EPSG:25832", coordtype="4")
     assert [found["easting"], found["northing"]] == pytest.approx([518552.3112, 5373199.9534], abs=2e-3)
-    assert (
-        "warnings" not in found
-        and "the other way round" in ask(data.BETA, **surveyed, direction="reverse")["warnings"][0]
-    )
+    assert "warnings" not in found
+    assert ask(data.BETA, **surveyed, direction="reverse")["warning_codes"] == ["wrong-direction"]
     assert "must be an EPSG code" in ask(data.BETA, **surveyed, to_crs="+proj=merc")["error"]

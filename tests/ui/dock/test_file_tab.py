@@ -25,10 +25,13 @@ def roles(tab):
 def test_a_dropped_file_is_previewed_and_run(window, tmp_path):
     (tmp_path / "site.txt").write_text("1,5374910.450,3518635.120,412.3,PP\n2,374910.450,3518635.120,412.3,PP\n")
     tab = drop(window, data.BETA, tmp_path / "site.txt")
-    assert tab.isVisible() and "Choose the input's CRS," in tab.note.text() and not tab.bar.start.isEnabled()
+    assert tab.isVisible()
+    assert "Choose the input's CRS," in tab.note.text()
+    assert not tab.bar.start.isEnabled()
     tab.source_crs.set_value(Crs.parse("EPSG:31467"))
     tab.target_crs.set_value(Crs.parse("EPSG:25832"))
-    assert roles(tab) == ["", "northing", "easting", "", ""] and "Line 2: outside the grid" in tab.note.text()
+    assert roles(tab) == ["", "northing", "easting", "", ""]
+    assert "Line 2: outside the grid" in tab.note.text()
     shown = tab.results.texts(1)
     assert [float(cell) for cell in shown[:2]] == pytest.approx([518552.3112, 5373199.9534], abs=2e-3)
     assert window.dock.overlay.points[2].tolist() == [True, False]
@@ -39,15 +42,18 @@ def test_a_dropped_file_is_previewed_and_run(window, tmp_path):
     assert [row["out_easting"], row["out_northing"], row["status"]] == shown
     assert (tmp_path / "site_ETRS89.txt").read_text() == "1,5373199.953,518552.311,412.3,PP\n"
     (layer,) = QgsProject.instance().mapLayersByName("site (ETRS89)")
-    assert layer.featureCount() == 1 and layer.crs().authid() == "EPSG:25832"
+    assert layer.featureCount() == 1
+    assert layer.crs().authid() == "EPSG:25832"
 
 
 def test_one_choice_swaps_two_roles_and_settles_the_doubt(window, tmp_path):
     (tmp_path / "rover.csv").write_text("A,9.251234,48.512345,412.345\n")
     tab = drop(window, data.EGM96, tmp_path / "rover.csv")
-    assert roles(tab) == ["", "lat", "lon", "height"] and "two ways" in tab.note.text()
+    assert roles(tab) == ["", "lat", "lon", "height"]
+    assert "two ways" in tab.note.text()
     QTest.keyClick(tab.table.boxes[1], Qt.Key.Key_Down)
-    assert roles(tab) == ["", "lon", "lat", "height"] and tab.note.level == "info"
+    assert roles(tab) == ["", "lon", "lat", "height"]
+    assert tab.note.level == "info"
     assert tab.parameters()["COLUMNS"] == "lat=3, lon=2, height=4"
     wanted = 412.345 - peers.vgridshift(data.EGM96, [9.251234], [48.512345])[0]
     assert float(tab.results.texts(1)[0]) == pytest.approx(wanted, abs=1e-4)
@@ -57,4 +63,5 @@ def test_the_fields_are_the_algorithms_parameters(window, provider, tmp_path):
     (tmp_path / "empty.txt").write_text("no points\n")
     tab = drop(window, tmp_path / "empty.txt")
     names = {parameter.name() for parameter in provider.algorithm("transformpointfile").parameterDefinitions()}
-    assert set(tab.parameters()) == names - {"REPORT"} and "no line with 2" in tab.note.text()
+    assert set(tab.parameters()) == names - {"REPORT"}
+    assert "no line with 2" in tab.note.text()

@@ -11,6 +11,9 @@ from datumgrids.ui.dock.points.point_tab import PointTab
 from support import data, grids, peers
 from support.processing import points
 
+REVERSE = 1
+DECIMAL_DEGREES, HP, DMS, UTM, PROJECTED, AUTOMATIC = range(6)
+
 
 @pytest.fixture
 def tab(window):
@@ -26,16 +29,19 @@ def test_a_typed_point_shows_its_result_shift_accuracy_and_subgrid(window, tab, 
     assert (float(shown["Longitude"]), float(shown["Latitude"])) == pytest.approx((lon, lat), abs=2e-10)
     assert shown["Shift north"].startswith(f'+{(lat + 36.5) * 3600:.5f}"')
     assert (shown["Accuracy"], shown["Sub-grid"]) == ("0.031 m lat,  0.050 m lon", "GRAND")
-    tab.direction.setCurrentIndex(1)
+    tab.direction.setCurrentIndex(REVERSE)
     assert tab.result.shown["Shift north"].startswith("-")
     window.type(tab.form.fields["lon"], "10")
-    assert "outside the grid" in tab.note.text() and tab.result.shown == {} and not tab.result_buttons[0].isEnabled()
+    assert "outside the grid" in tab.note.text()
+    assert tab.result.shown == {}
+    assert not tab.save_button.isEnabled()
 
 
 def test_a_pasted_point_fills_the_fields(tab):
     QApplication.clipboard().setText("-36.5, 143.5")
     tab.form.fields["lat"].paste()
-    assert tab.form.typed() == {"lat": "-36.5", "lon": "143.5"} and tab.point
+    assert tab.form.typed() == {"lat": "-36.5", "lon": "143.5"}
+    assert tab.point
 
 
 @pytest.mark.parametrize("old", ["-36.123456789012", "-37.25"])
@@ -44,7 +50,8 @@ def test_a_point_pasted_over_an_old_value_fills_the_fields(window, tab, old):
     QApplication.clipboard().setText("-36.5, 143.5")
     tab.form.fields["lat"].selectAll()
     tab.form.fields["lat"].paste()
-    assert tab.form.typed() == {"lat": "-36.5", "lon": "143.5"} and tab.point
+    assert tab.form.typed() == {"lat": "-36.5", "lon": "143.5"}
+    assert tab.point
 
 
 def test_a_point_that_is_being_typed_is_not_spread(window, tab):
@@ -52,19 +59,21 @@ def test_a_point_that_is_being_typed_is_not_spread(window, tab):
     assert tab.form.typed() == {"lat": "-36.5, 143.5", "lon": ""}
 
 
-@pytest.mark.parametrize("kind", range(4))
+@pytest.mark.parametrize("kind", [DECIMAL_DEGREES, HP, DMS, UTM])
 def test_a_click_on_the_map_fills_any_type_of_coordinates(window, tab, kind):
     tab.input.setCurrentIndex(kind)
     window.click(tab.pick)
     window.drag((143.5, -36.5), (143.5, -36.5))
-    assert tab.point.source == pytest.approx((143.5, -36.5), abs=0.03) and window.canvas.mapTool() is window.pan
+    assert tab.point.source == pytest.approx((143.5, -36.5), abs=0.03)
+    assert window.canvas.mapTool() is window.pan
 
 
 def test_utm_asks_for_a_crs_when_the_header_has_no_ellipsoid(window, tab, tmp_path):
     window.dock.open_grid(str(grids.ntv2(tmp_path / "g.gsb", grids.NESTED, MAJOR_T=0.0, MINOR_T=0.0)))
-    tab.output.setCurrentIndex(3)
+    tab.output.setCurrentIndex(UTM)
     tab.form.fill({"lat": "-36.5", "lon": "143.5"})
-    assert "Choose a CRS" in tab.note.text() and [field.isVisible() for field in (tab.from_crs, tab.to_crs)] == [
+    assert "Choose a CRS" in tab.note.text()
+    assert [field.isVisible() for field in (tab.from_crs, tab.to_crs)] == [
         False,
         True,
     ]
@@ -72,20 +81,22 @@ def test_utm_asks_for_a_crs_when_the_header_has_no_ellipsoid(window, tab, tmp_pa
     assert tab.result.shown["Zone"] == "54"
 
 
-def test_points_are_kept_copied_appended_mapped_and_remembered(window, tab, tmp_path):
+def test_points_are_saved_copied_appended_mapped_and_remembered(window, tab, tmp_path):
     QgsSettings().setValue("datumgrids/point_file", str(tmp_path / "points.csv"))
-    tab.output.setCurrentIndex(1)
+    tab.output.setCurrentIndex(HP)
     tab.form.fill({"lat": "-36.5", "lon": "143.5"})
     window.type(tab.name, "007")
-    for use in tab.result_buttons:
-        window.click(use)
+    for button in tab.result_buttons:
+        window.click(button)
     (row,) = data.rows(tmp_path / "points.csv")
-    assert QApplication.clipboard().text() == f"{row['out_lat']}\t{row['out_lon']}" and row["name"] == "007"
+    assert QApplication.clipboard().text() == f"{row['out_lat']}\t{row['out_lon']}"
+    assert row["name"] == "007"
     (feature,) = QgsProject.instance().mapLayersByName("Points: nested.gsb, forward")[0].getFeatures()
     assert (feature["name"], tuple(feature.geometry().asPoint())) == ("007", (tab.point.lon, tab.point.lat))
     later = PointTab(window.canvas, window.dock.source, window.dock.overlay, window.messages)
     later.saved.activated.emit(1)
-    assert later.point.row == tab.point.row and later.name.text() == "007"
+    assert later.point.row == tab.point.row
+    assert later.name.text() == "007"
 
 
 def test_a_replaced_grid_is_reopened_before_it_is_used(tab, nested):
@@ -101,17 +112,19 @@ def test_a_pasted_point_in_degrees_minutes_and_seconds(tab):
     assert tab.point.source == pytest.approx((143.51, -36.5), abs=1e-12)
 
 
-@pytest.mark.parametrize("kind", [4, 5], ids=["projected", "automatic"])
+@pytest.mark.parametrize("kind", [PROJECTED, AUTOMATIC], ids=["projected", "automatic"])
 def test_eastings_and_northings_in_any_crs(window, tab, kind):
     window.dock.open_grid(str(data.BETA))
     tab.input.setCurrentIndex(kind)
     tab.form.fill(dict(zip(tab.form.roles, ("3.518.635,12", "5 374 910,45"))))
-    assert "CRS" in tab.note.text() and all(field.isVisible() for field in (tab.from_crs, tab.to_crs))
+    assert "CRS" in tab.note.text()
+    assert all(field.isVisible() for field in (tab.from_crs, tab.to_crs))
     tab.from_crs.set_value(Crs.parse("EPSG:31467"))
     tab.to_crs.set_value(Crs.parse("EPSG:25832"))
     found = [float(tab.result.shown[name]) for name in ("Easting", "Northing")]
-    assert found == pytest.approx([518552.3112, 5373199.9534], abs=2e-3) and not tab.note.isVisible()
-    window.click(tab.result_buttons[0])
+    assert found == pytest.approx([518552.3112, 5373199.9534], abs=2e-3)
+    assert not tab.note.isVisible()
+    window.click(tab.save_button)
     later = PointTab(window.canvas, window.dock.source, window.dock.overlay, window.messages)
     later.saved.activated.emit(1)
     assert later.point.row == tab.point.row
@@ -124,14 +137,14 @@ def test_a_direction_changes_neither_by_the_wheel_nor_by_carrying_over(window, t
     )
     QApplication.sendEvent(tab.direction, wheel)
     assert tab.direction.currentIndex() == 0
-    tab.direction.setCurrentIndex(1)
+    tab.direction.setCurrentIndex(REVERSE)
     window.dock.open_grid(str(data.EGM96))
     assert tab.direction.currentText().startswith("Subtract")
 
 
 def test_a_result_names_its_datum_and_is_in_view_in_a_low_dock(window, tab):
     window.dock.open_grid(str(data.BETA))
-    tab.output.setCurrentIndex(3)
+    tab.output.setCurrentIndex(UTM)
     tab.form.fill({"lat": "48.5", "lon": "9.25"})
     for height in (450, 350):  # As a drag passes them.
         window.dock.setMaximumHeight(height)
@@ -139,12 +152,14 @@ def test_a_result_names_its_datum_and_is_in_view_in_a_low_dock(window, tab):
     assert window.dock.minimumSizeHint().height() <= 350
     QTest.qWait(50)
     labels = [label for label in tab.result.findChildren(QLabel) if label.text() in list(tab.result.shown.values())[:4]]
-    assert window.dock.height() == 350 and tab.result.shown["Result"] == "on ETRS89" and len(labels) == 4
+    assert window.dock.height() == 350
+    assert tab.result.shown["Result"] == "on ETRS89"
+    assert len(labels) == 4
     assert all(label.visibleRegion().boundingRect().height() == label.height() for label in labels)
 
 
 def test_in_utm_the_coordinate_difference_is_shown(tab):
-    tab.input.setCurrentIndex(3)
+    tab.input.setCurrentIndex(UTM)
     tab.form.fill({"easting": "320000", "northing": "5816000", "zone": "55"})
     shown = tab.result.shown
     assert float(shown["Coordinate difference"].split()[2]) == pytest.approx(
@@ -157,7 +172,8 @@ def test_a_pick_on_a_modern_map_is_brought_back_and_marked_where_it_was_clicked(
     window.look_at("EPSG:4326", 9.249, 48.499, 9.251, 48.501)
     window.click(tab.pick)
     window.drag((9.25, 48.5), (9.25, 48.5))
-    assert window.dock.overlay.marker == pytest.approx((9.25, 48.5), abs=1e-5) and not tab.note.isVisible()
+    assert window.dock.overlay.marker == pytest.approx((9.25, 48.5), abs=1e-5)
+    assert not tab.note.isVisible()
     assert tab.point.source == pytest.approx(
         tuple(peers.hgridshift(data.BETA, [9.25], [48.5], inverse=True)[:, 0]), abs=1e-5
     )

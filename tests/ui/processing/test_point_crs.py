@@ -8,12 +8,22 @@ from pyproj import CRS, Transformer
 from support import data, peers
 from support.processing import Failed, run, xyz
 
+ANGLE_TOLERANCE_DEGREES = 1e-8
+LENGTH_TOLERANCE = 1e-4
+FORWARD = 0
+REVERSE = 1
+DECIMAL_DEGREES = 0
+UTM = 3
+
 
 @pytest.fixture
 def transform(tmp_path):
     def transform(text, grid=data.BETA, **parameters):
-        path = text if hasattr(text, "parent") else tmp_path / "in.txt"
-        path == text or path.write_text(text)
+        """Takes a path, or the contents of a file."""
+        path = text
+        if isinstance(text, str):
+            path = tmp_path / "in.txt"
+            path.write_text(text)
         transform.outcome = run("transformpointfile", INPUT=path, GRID=grid, OUTPUT=tmp_path / "out.csv", **parameters)
         return data.rows(tmp_path / "out.csv")
 
@@ -25,7 +35,10 @@ def projected(code, lon, lat):
 
 
 def values(row, *names):
-    return pytest.approx([float(row[f"out_{name}"]) for name in names], abs=1e-8 if "lat" in names else 1e-4)
+    tolerance = LENGTH_TOLERANCE
+    if "lat" in names:
+        tolerance = ANGLE_TOLERANCE_DEGREES
+    return pytest.approx([float(row[f"out_{name}"]) for name in names], abs=tolerance)
 
 
 @pytest.mark.parametrize(
@@ -35,7 +48,7 @@ def values(row, *names):
 )
 def test_a_projected_crs_is_unprojected(transform, code, lon, lat):
     east, north = projected(code, lon, lat)
-    (row,) = transform(f"P,N,E\n1,{north},{east}\n", data.EGM96, SOURCE_CRS=code, OUTPUT_COORDINATES=0)
+    (row,) = transform(f"P,N,E\n1,{north},{east}\n", data.EGM96, SOURCE_CRS=code, OUTPUT_COORDINATES=DECIMAL_DEGREES)
     assert values(row, "lon", "lat") == [lon, lat]
 
 
@@ -52,7 +65,7 @@ def test_the_output_follows_its_crs(transform):
         (row,) = transform(text, SOURCE_CRS=source, TARGET_CRS="EPSG:25833")
         assert values(row, "easting", "northing") == list(projected("EPSG:25833", *moved))
         assert not transform.outcome.warnings
-    (row,) = transform("E,N\n518556.1,5372655.4\n", ZONE="32", TARGET_CRS="EPSG:25833", COORDINATES=3)
+    (row,) = transform("E,N\n518556.1,5372655.4\n", ZONE="32", TARGET_CRS="EPSG:25833", COORDINATES=UTM)
     assert row["out_zone"] == "33"
 
 
@@ -64,7 +77,7 @@ def test_a_crs_in_gons_from_paris(transform):
 @pytest.mark.parametrize(
     ("text", "parameters", "warning"),
     [
-        ("E,N\n3518635.1,5374910.4\n", {"SOURCE_CRS": "EPSG:31467", "COORDINATES": 3}, "It is used instead"),
+        ("E,N\n3518635.1,5374910.4\n", {"SOURCE_CRS": "EPSG:31467", "COORDINATES": UTM}, "It is used instead"),
         ("E,N\n518556.1,5372655.4\n", {"SOURCE_CRS": "EPSG:25833", "ZONE": "32"}, "Zone 32 is used, as given"),
         ("EPSG:31467\n3518635.1 5374910.4\n", {"SOURCE_CRS": "EPSG:5677"}, ""),
         ("EPSG:31468\n3518635.1 5374910.4\n", {"SOURCE_CRS": "EPSG:31467"}, "but the file states EPSG:31468"),
@@ -73,12 +86,14 @@ def test_a_crs_in_gons_from_paris(transform):
 )
 def test_a_setting_that_contradicts_the_data_is_warned_of(transform, text, parameters, warning):
     assert transform(text, **parameters)[0]["status"] == "ok"
-    assert warning in transform.outcome.warnings and bool(warning) == bool(transform.outcome.warnings)
+    assert warning in transform.outcome.warnings
+    assert bool(warning) == bool(transform.outcome.warnings)
 
 
 def test_points_far_from_their_crs_are_flagged_on_a_grid_that_takes_anything(transform):
     (row,) = transform("E,N,h\n2850400.1,580300.4,1\n", data.EGM96, ZONE="17N", SOURCE_CRS="EPSG:4326")
-    assert row["status"] == "the easting is far outside the UTM zone" and "flagged" in transform.outcome.warnings
+    assert row["status"] == "the easting is far outside the UTM zone"
+    assert "rows-flagged" in transform.outcome.codes
     (row,) = transform("E,N,h\n650000.1,4860000.4,1\n", data.EGM96, SOURCE_CRS="EPSG:2154")
     assert row["status"] == "far outside the area of EPSG:2154"
 
@@ -97,19 +112,24 @@ def test_workbooks(transform, tmp_path, driver, name):
     del feature, sheet, book
     (row,) = transform(tmp_path / name)
     assert values(row, "lon", "lat") == list(peers.hgridshift(data.BETA, [9.25], [48.512345678901])[:, 0])
-    assert row["Punkt"] == "007" and "To read 'day 2', set Sheet" in transform.outcome.warnings
-    assert transform(tmp_path / name, SHEET="day 2")[0]["Breite"] == "50.5" and not transform.outcome.warnings
+    assert row["Punkt"] == "007"
+    assert "To read 'day 2', set Sheet" in transform.outcome.warnings
+    assert transform(tmp_path / name, SHEET="day 2")[0]["Breite"] == "50.5"
+    assert not transform.outcome.warnings
     with pytest.raises(Failed, match="It has: notes, day 1, day 2"):
         transform(tmp_path / name, SHEET="day 3")
 
 
 @pytest.mark.parametrize("name", ["TEMPORARY_OUTPUT", "points.gpkg"])
 def test_the_results_as_a_layer(transform, tmp_path, name):
-    layer = name if name.isupper() else tmp_path / name
+    layer = name
+    if name != "TEMPORARY_OUTPUT":
+        layer = tmp_path / name
     transform("id,lat,lon,h\n007,48.5,9.25,100\nbad,x,9,1\n", data.EGM96, LAYER=layer)
     (feature,) = transform.outcome.features("LAYER")
     wanted = [9.25, 48.5, 100 - peers.vgridshift(data.EGM96, [9.25], [48.5])[0]]
-    assert np.ravel(xyz([feature])) == pytest.approx(wanted, abs=1e-6) and feature["id"] == "007"
+    assert np.ravel(xyz([feature])) == pytest.approx(wanted, abs=1e-6)
+    assert feature["id"] == "007"
     assert transform.outcome.layer("LAYER").crs().authid() == "EPSG:9707"  # WGS 84 + EGM96 height.
 
 
@@ -119,17 +139,19 @@ def test_no_further_output_replaces_the_input_or_the_result(transform, tmp_path,
     (tmp_path / "in.csv").write_text("lat,lon\n48.5,9.25\n")
     with pytest.raises(Failed, match="same"):
         transform(tmp_path / "in.csv", **{output: tmp_path / name})
-    assert (tmp_path / "in.csv").read_text() == "lat,lon\n48.5,9.25\n" and not (tmp_path / "out.csv").exists()
+    assert (tmp_path / "in.csv").read_text() == "lat,lon\n48.5,9.25\n"
+    assert not (tmp_path / "out.csv").exists()
 
 
 def test_a_datum_in_the_headings_chooses_the_direction_and_the_columns(transform):
     back = list(peers.hgridshift(data.BETA, [9.25], [48.5], inverse=True)[:, 0])
     assert values(transform("ETRS89 Latitude,ETRS89 Longitude\n48.5,9.25\n")[0], "lon", "lat") == back
     assert not transform.outcome.warnings
-    transform("ETRS89 Latitude,ETRS89 Longitude\n48.5,9.25\n", DIRECTION=0)
-    assert "Should the direction be reverse?" in transform.outcome.warnings
-    (row,) = transform("lat_DHDN,lon_DHDN,lat_ETRS89,lon_ETRS89\n50.1,8.1,48.5,9.25\n", DIRECTION=1)
-    assert values(row, "lon", "lat") == back and not transform.outcome.warnings
+    transform("ETRS89 Latitude,ETRS89 Longitude\n48.5,9.25\n", DIRECTION=FORWARD)
+    assert transform.outcome.codes == ["wrong-direction"]
+    (row,) = transform("lat_DHDN,lon_DHDN,lat_ETRS89,lon_ETRS89\n50.1,8.1,48.5,9.25\n", DIRECTION=REVERSE)
+    assert values(row, "lon", "lat") == back
+    assert not transform.outcome.warnings
 
 
 @pytest.mark.parametrize(
@@ -144,7 +166,8 @@ def test_a_datum_in_the_headings_chooses_the_direction_and_the_columns(transform
 )
 def test_zones_and_axes_that_a_file_states(transform, text, crs, warning):
     assert transform(text, data.EGM96, SOURCE_CRS=crs)[0]["status"] == "ok"
-    assert warning in transform.outcome.warnings and bool(warning) == bool(transform.outcome.warnings)
+    assert warning in transform.outcome.warnings
+    assert bool(warning) == bool(transform.outcome.warnings)
 
 
 @pytest.mark.parametrize("position", ["-9999,-9999", "0.00,0.00"])

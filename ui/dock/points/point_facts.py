@@ -87,7 +87,9 @@ def _horizontal_name(planned: PlannedPoint) -> str:
     crs = plan.output_crs.horizontal
     if crs.is_projected and crs.name and EASTING in planned.point.printed:
         return crs.name
-    datum_name = str(plan.chain.datums(plan.reverse).target) or crs.datum.name
+    datum_name = crs.datum.name
+    if plan.chain.moves_positions:  # The chain's word counts, even against a CRS that was chosen wrongly.
+        datum_name = str(plan.chain.datums(plan.reverse).target) or datum_name
     if datum_name:
         return datum_name
     if plan.reverse:
