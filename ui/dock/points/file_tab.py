@@ -79,7 +79,7 @@ class FileTab(QWidget):
 
         file_row = row(self.file, zoom, stretch=(1, 0))
         page = scrolling(file_row, self.table, self.note, self.form, self.results, advanced)
-        column(self, page, row(self.to_map, self.same_layout, stretch=(1, 2)), self.bar, margin=PAGE_MARGIN)
+        column(self, page, self.to_map, self.same_layout, self.bar, margin=PAGE_MARGIN)
         self._connect()
 
     def _make_main_form(self) -> Form:

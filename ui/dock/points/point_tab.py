@@ -135,7 +135,7 @@ class PointTab(QWidget):
         self.append_button = button("append", tr("Append"), append_tip, action=self._append)
         file_tip = tr("Choose the file to append to")
         self.file = tool_button("point_file", "/mActionFileSaveAs.svg", file_tip, action=self._choose_file)
-        return row(self.copy_button, self.map_button, self.append_button, self.file, stretch=(1, 1, 1, 0))
+        return row(self.copy_button, self.map_button, self.append_button, self.file, stretch=(2, 4, 3, 0))
 
     # The form's values
 
