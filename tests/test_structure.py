@@ -20,7 +20,7 @@ CORE_FOLDERS = [
 LAYERS = [
     "core.version core.aliases",
     *(f"core.{name}" for name in CORE_FOLDERS),
-    *(f"ui.{name}" for name in ("__init__", "common", "vectors", "geodesy", "finding", "outputs", "rasters", "clouds")),
+    *(f"ui.{name}" for name in ("__init__", "common", "vectors", "geodesy", "finding", "outputs", "rasters")),
     "ui.project",
     "ui.services",
     "ui.processing ui.dock ui.web",

@@ -115,14 +115,15 @@ class Crs:
 
     @cached_property
     def code(self) -> str:
-        """As in "EPSG:5555", or "EPSG:25832+7837" if only its parts have codes. Empty for a custom CRS."""
+        """As in "EPSG:5555", or "EPSG:25832+7837" if EPSG has codes only for its parts. Empty for a custom CRS."""
         own_code = projjson.code_of(projjson.unbound(self._node))
         if own_code or self.vertical is None or not self.has_positions:
             return own_code
         horizontal_code = self.horizontal.code
         vertical_code = self.vertical.code
         if horizontal_code.startswith("EPSG:") and vertical_code.startswith("EPSG:"):
-            return f"{horizontal_code}+{vertical_code.removeprefix('EPSG:')}"
+            pair = f"{horizontal_code}+{vertical_code.removeprefix('EPSG:')}"
+            return epsg().compound_code(horizontal_code, vertical_code) or pair
         return ""
 
     @property

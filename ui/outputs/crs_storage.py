@@ -29,13 +29,21 @@ def storable_crs(crs: Crs, capacity: CrsCapacity) -> Crs:
     """
     if capacity == CrsCapacity.DEFINITION:
         return crs
-    if capacity == CrsCapacity.DEFINITION_AND_METADATA and (crs.code or not crs.horizontal.code):
+    if capacity == CrsCapacity.DEFINITION_AND_METADATA and not _is_better_in_metadata(crs):
         return crs
     if capacity == CrsCapacity.PAIR_OF_CODES and crs.code:
         return crs
     if capacity == CrsCapacity.ONE_CODE and crs.code and "+" not in crs.code:
         return crs
     return crs.horizontal
+
+
+def _is_better_in_metadata(crs: Crs) -> bool:
+    """Heights without a code cost a CRS the code of its positions too, at least in QGIS.
+
+    That price is worth paying for feet or depths, since any other program would take those for metres upward.
+    """
+    return not crs.code and bool(crs.horizontal.code) and crs.height_axis == HeightAxis()
 
 
 def add_heights_to_file(path: Path, crs: Crs, metadata: Mapping[str, str]) -> None:

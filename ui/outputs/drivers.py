@@ -28,7 +28,7 @@ class CrsCapacity(Enum):
     DEFINITION = auto()
     """Heights that have no code too. QGIS then shows no code for the horizontal part either."""
     DEFINITION_AND_METADATA = auto()
-    """Heights that have no code go into the layer's metadata, so that QGIS still shows the horizontal code."""
+    """Heights in metres without a code go into the layer's metadata, so that QGIS still shows the horizontal code."""
 
 
 @dataclass(frozen=True)

@@ -105,13 +105,20 @@ def test_a_file_states_its_heights_or_the_run_warns(tmp_path, make, extension):
 
 
 @pytest.mark.parametrize("name", ["out.gpkg", "in.gpkg|layername=out"])
-@pytest.mark.parametrize("make", RESULTS)
-def test_a_geopackage_shows_a_code_whatever_its_heights(tmp_path, make, name):
+@pytest.mark.parametrize("make", [make for make in RESULTS if make is not feet_on_egm96])
+def test_a_geopackage_shows_a_code_for_any_heights_in_metres(tmp_path, make, name):
     reopened = QgsVectorLayer(make(tmp_path, tmp_path / name)["OUTPUT"])
     horizontal_code, datum_name, _ = RESULTS[make]
     assert from_qgis(reopened.crs()).horizontal.code == horizontal_code
     assert reopened.crs().authid().startswith("EPSG:")
     assert crs_of_layer(reopened).vertical_datum.name == datum_name
+
+
+def test_a_geopackage_tells_other_programs_of_feet_that_have_no_code(tmp_path):
+    dataset = ogr.Open(feet_on_egm96(tmp_path, tmp_path / "out.gpkg")["OUTPUT"])
+    stored_crs = dataset.GetLayer(0).GetSpatialRef()
+    assert stored_crs.GetAuthorityCode("PROJCS") == "25832"
+    assert stored_crs.GetTargetLinearUnits("VERT_CS") == pytest.approx(0.3048)
 
 
 @pytest.mark.parametrize("name", ["out.gpkg", "it's.gpkg", "in.gpkg|layername=out"])
