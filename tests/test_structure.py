@@ -2,6 +2,7 @@
 
 import ast
 import configparser
+import graphlib
 import re
 import subprocess
 import sys
@@ -20,11 +21,11 @@ CORE_FOLDERS = [
 LAYERS = [
     "core.version core.aliases",
     *(f"core.{name}" for name in CORE_FOLDERS),
-    *(f"ui.{name}" for name in ("__init__", "common", "vectors", "geodesy", "finding", "outputs", "rasters")),
+    *(f"ui.{name}" for name in ("__init__", "common", "vectors", "geodesy", "outputs", "rasters")),
     "ui.project",
     "ui.services",
     "ui.processing ui.dock ui.web",
-    "ui.desktop",
+    "ui.desktop ui.legacy",
     "plugin",
 ]
 SOURCES = [CHECKOUT / "plugin.py", *CHECKOUT.glob("core/**/*.py"), *CHECKOUT.glob("ui/**/*.py")]
@@ -33,6 +34,9 @@ PAGES = [CHECKOUT / "README.md", *CHECKOUT.glob("help/*.md")]
 
 def name_of(path):
     return ".".join(path.relative_to(CHECKOUT).with_suffix("").parts)
+
+
+MODULES = {name_of(path) for path in SOURCES}
 
 
 def is_for_types(statement):
@@ -65,6 +69,33 @@ def test_imports_are_relative_and_run_one_way():
         for module in imports(path):
             assert not module.startswith("datumgrids"), path
             assert not module.startswith(".") or level(module[1:]) <= level(name_of(path)), (path, module)
+
+
+def modules_imported_by(path):
+    """Our own modules that a file imports anywhere, be it in a function or only for its types."""
+    package = name_of(path).split(".")[:-1]
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if not isinstance(node, ast.ImportFrom) or not node.level:
+            continue
+        base = package[: len(package) - node.level + 1]
+        if node.module:
+            base = [*base, *node.module.split(".")]
+        for alias in node.names:
+            candidates = (".".join([*base, alias.name]), ".".join(base), ".".join([*base, "__init__"]))
+            yield next(name for name in candidates if name in MODULES)
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    graph = {name_of(path): set(modules_imported_by(path)) for path in SOURCES}
+    try:
+        graphlib.TopologicalSorter(graph).prepare()
+    except graphlib.CycleError as circle:
+        pytest.fail(" -> ".join(reversed(circle.args[1])))
+
+
+def test_only_the_epsg_database_holds_sql_for_proj():
+    with_sql = [name_of(path) for path in SOURCES if re.search(r"\bauth_name\b", path.read_text(encoding="utf-8"))]
+    assert with_sql == ["core.crs.epsg"]
 
 
 def test_the_core_needs_only_numpy_outside_its_backends():

@@ -218,6 +218,3 @@ def _remove_folder(folder: Path) -> None:
         with suppress(OSError):
             file.chmod(stat.S_IRWXU)
     shutil.rmtree(folder, ignore_errors=True)
-
-
-let_go = release_frames  # TRANSITION

@@ -179,6 +179,3 @@ def _unit_conflicts(unit: str, reason: str, claims: Mapping[str, str]) -> list[N
             )
             warnings.append(Notice("height-unit-conflict", message))
     return warnings
-
-
-settle_unit = resolve_height_unit  # TRANSITION

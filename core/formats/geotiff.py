@@ -5,9 +5,6 @@ A file holds one image for each sub-grid. `geotiff_reader` reads it and `geotiff
 
 from __future__ import annotations
 
-from typing import Any  # TRANSITION
-
-from ..backends.osr_backend import spatial_reference  # TRANSITION
 from .probe import Probe
 
 _SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
@@ -17,10 +14,3 @@ _SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 def detect(probe: Probe) -> bool:
     """Tells whether a file is a TIFF."""
     return probe.head.startswith(_SIGNATURES)
-
-
-def known_crs(code: str) -> Any:  # TRANSITION: use Crs.find
-    reference = spatial_reference(code)
-    if reference is not None:
-        reference.SetAxisMappingStrategy(1)  # OAMS_AUTHORITY_COMPLIANT
-    return reference

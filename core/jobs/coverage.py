@@ -55,6 +55,3 @@ def _top_level_subgrids(grid: Grid) -> list[SubGrid]:
     if len(indices) == 1:
         return [replace(grid.subgrids[indices[0]], name=Path(grid.name).stem)]
     return [replace(grid.subgrids[index], name=grid.labels[index]) for index in indices]
-
-
-patches = footprints  # TRANSITION

@@ -193,6 +193,3 @@ def _hemisphere_notice(angles: str, hemisphere: str) -> Notice:
         "hemisphere-assumed",
         f"The {angles} have no sign and miss the grid as typed, so they were taken as {hemisphere}.",
     )
-
-
-location = lambda grid, area, notices: circle_centre(grid, area)[0]  # noqa: E731  # TRANSITION

@@ -194,6 +194,3 @@ def largest_node_change(source: Grid, copy: Grid, order: list[int], progress: Pr
             largest = max(largest, float(np.abs(metres).max()))
             nodes_done += len(rows) * lattice.columns
     return largest
-
-
-ROUNDING = FLOAT_NOISE_M  # TRANSITION

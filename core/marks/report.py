@@ -12,7 +12,7 @@ from ..base.angles import wrap_longitude
 from ..base.ellipsoid import GRS80
 from ..reports.html import image, page, table
 from ..reports.thumbnail import legend, map_of
-from ..transform.run_report import step_lines
+from ..transform.step_text import step_lines
 from .build import Built
 from .check import Checked
 from .geometry import METRES_PER_KM

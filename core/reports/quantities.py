@@ -106,7 +106,3 @@ def shifts_on(grid: ShiftGrid | Chain, lattice: Lattice, reverse: bool = False) 
     lon, lat = node_coordinates(lattice, range(lattice.rows))
     moved = grid.transform(lon, lat, reverse=reverse)
     return np.stack([wrap_longitude(moved.lon - lon), moved.lat - lat], axis=2)
-
-
-picture_lattice = preview_lattice  # TRANSITION
-coordinates = node_coordinates  # TRANSITION

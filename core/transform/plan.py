@@ -76,28 +76,12 @@ class Plan:
         if heights.target_axis != heights.source_axis:
             words = f"from {heights.source_axis} to {heights.target_axis}"
         if self.request.heights_only:
-            words = f"{self._height_formula()}, {words}"
+            words = f"{height_formula(self.request, self.reverse)}, {words}"
         if heights.datum == ELLIPSOID:
             return f"{words}, above the ellipsoid"
         if heights.datum:
             return f"{words}, above {heights.datum}"
         return words
-
-    def _height_formula(self) -> str:
-        request = self.request
-        if len(request.chain.steps) > 1 or request.chain.files:
-            formula = "the steps of the chain"
-        elif request.second_chain is not None:
-            formula = "H2 = H1 + N1 - N2"
-        elif self.reverse:
-            formula = "h = H + N"
-        else:
-            formula = "H = h - N"
-        if request.height_offset > 0:
-            return f"{formula} + {request.height_offset:g}"
-        if request.height_offset < 0:
-            return f"{formula} - {-request.height_offset:g}"
-        return formula
 
 
 def plan_transformation(request: TransformRequest) -> Plan:
@@ -169,11 +153,11 @@ def _chain_to_run(request: TransformRequest, source_info: ReferenceSystemInfo) -
             )
         with_height_type(chain, source_info, source_info).require(moves=False)
     if request.second_chain is not None:
-        chain = _between_vertical_datums(chain, request.second_chain.require(moves=False))
+        chain = between_vertical_datums(chain, request.second_chain.require(moves=False))
     return chain.with_method(request.method)
 
 
-def _between_vertical_datums(first: Chain, second: Chain) -> Chain:
+def between_vertical_datums(first: Chain, second: Chain) -> Chain:
     """A chain that is to run in reverse: it then adds the first grid, and subtracts the second."""
     return replace(
         first,
@@ -284,7 +268,7 @@ def _check_datums(request: TransformRequest, chain: Chain, reverse: bool, target
         heights_wanted = ReferenceSystemInfo(target_info.label, vertical_datum=target_info.vertical_datum)
         used = _part_that_counts(request, chain, reverse)
         messages.add_warnings(check_steps(used, reverse, source_info, heights_wanted, source.position))
-        _warn_of_unsigned_offsets(request, reverse, messages)
+        messages.add_warnings(unsigned_offset_warnings(request.chain, reverse))
         if chain.moves_positions:
             messages.note("Positions stay as they are: the chain's shifts serve only to look up its height grids.")
         return
@@ -309,13 +293,29 @@ def _is_stand_in(request: TransformRequest, chain: Chain, reverse: bool, target:
     return chain.moves_positions and target.datum == chain_ends(chain, reverse).target.datum
 
 
-def _warn_of_unsigned_offsets(request: TransformRequest, reverse: bool, messages: Messages) -> None:
+def unsigned_offset_warnings(chain: Chain, reverse: bool) -> list[Notice]:
     """A geoid is subtracted, but offsets between two datums are added. Without its datums, only a warning can help."""
-    chain = request.chain
     if reverse or chain.files or len(chain.grids) != 1:
-        return
+        return []
     (grid,) = chain.grids
-    if grid.info.surface in ("vertical", "ellipsoidal") and not grid.datums.basis:
-        messages.warn(
-            "offsets-are-added", f"'{grid.name}' holds offsets that are added to go from its first datum to its second."
-        )
+    if grid.info.surface not in ("vertical", "ellipsoidal") or grid.datums.basis:
+        return []
+    text = f"'{grid.name}' holds offsets that are added to go from its first datum to its second."
+    return [Notice("offsets-are-added", text)]
+
+
+def height_formula(request: TransformRequest, reverse: bool) -> str:
+    """What a run that converts only heights works out, as in "H = h - N + 0.2"."""
+    if len(request.chain.steps) > 1 or request.chain.files:
+        formula = "the steps of the chain"
+    elif request.second_chain is not None:
+        formula = "H2 = H1 + N1 - N2"
+    elif reverse:
+        formula = "h = H + N"
+    else:
+        formula = "H = h - N"
+    if request.height_offset > 0:
+        return f"{formula} + {request.height_offset:g}"
+    if request.height_offset < 0:
+        return f"{formula} - {-request.height_offset:g}"
+    return formula

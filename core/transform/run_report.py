@@ -19,7 +19,7 @@ from ..reports.html import image, page, save_page, table
 from ..reports.thumbnail import legend, map_of
 from ..version import VERSION
 from .run_summary import RunSummary
-from .step_text import accuracy_lines, describe_step, step_lines  # noqa: F401  # TRANSITION
+from .step_text import describe_step
 from .transformer import Transformer
 
 SAMPLE_ROWS = 8
@@ -156,9 +156,6 @@ class RunReport:
             applied = chain.apply(lon, lat, None, self.transformer.reverse)
             return "Shift", np.hypot(*chain.shift_in_metres(lon, lat, applied))
         return "Change of height", chain.apply(lon, lat, 0.0, self.transformer.reverse).height
-
-    def ranges(self) -> list[str]:  # TRANSITION
-        return self.summary.lines  # TRANSITION
 
 
 def _position_columns(stage: str, x: np.ndarray, y: np.ndarray, projection: ProjectionLike | None) -> list[_Column]:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from datumgrids.core import GridError, Status, open_grid
-from datumgrids.core.transform.height_conversion import HeightConversion
+from datumgrids.core.chain.heights import HeightConversion
 from support import data, grids, peers
 
 NODATA = -88.8888

@@ -109,8 +109,3 @@ def crs_with_heights(layer: QgsMapLayer) -> QgsCoordinateReferenceSystem:
     if Qgis.QGIS_VERSION_INT >= _LAYER_VERTICAL_CRS_SINCE:
         return layer.crs3D()
     return layer.crs()
-
-
-field = make_field  # TRANSITION
-number = enum_number  # TRANSITION
-writes_json = can_write_json_fields  # TRANSITION

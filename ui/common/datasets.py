@@ -5,10 +5,6 @@ from __future__ import annotations
 import os
 from pathlib import Path
 
-from ...core.backends.datasets import check_prj_not_shared as refuse_taking_prj  # noqa: F401  # TRANSITION
-from ...core.backends.datasets import companions, files_of, gdal_option, write_failure  # noqa: F401  # TRANSITION
-from ...core.backends.datasets import file_on_disk as on_disk  # noqa: F401  # TRANSITION
-
 _CSV_SIDECARS = (".prj", ".csvt", ".qml", ".qmd")
 
 

@@ -63,8 +63,6 @@ class RecordingFeedback(QgsProcessingFeedback):
     def reportError(self, error: str, fatalError: bool = False) -> None:
         self.errors.append(parse_notice(error))
 
-    said = property(lambda self: self.info_lines)  # TRANSITION
-
 
 class Runner(QObject):
     """Runs algorithms in the background, one at a time. `context` and `feedback` are those of the latest run."""
@@ -154,6 +152,3 @@ class Runner(QObject):
         if post_processor is not None:
             post_processor.postProcessLayer(layer, self.context, self.feedback)
         return layer
-
-
-from .legend import position_of as position_of  # noqa: E402  # TRANSITION

@@ -14,11 +14,11 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
+from ...core.backends.datasets import write_failure
 from ...core.base.errors import OutputError
 from ...core.base.notices import Notice
 from ...core.crs.crs import Crs
 from ...core.crs.projection import same_positions
-from ..common.datasets import write_failure
 from ..common.words import tr
 from ..geodesy.layer_crs import converted_heights, crs_of_layer
 from .contents import Contents

@@ -10,8 +10,6 @@ from qgis.core import QgsField, QgsFields, QgsWkbTypes
 from ...core.crs.crs import Crs
 from ..common import compat
 from ..geodesy.layer_crs import ConvertedHeights
-from ..geodesy.qgis_crs import required_crs  # TRANSITION
-from ..vectors.fields import free_name  # noqa: F401  # TRANSITION
 from ..vectors.inputs import VectorInput
 
 UNKNOWN = QgsWkbTypes.Type.Unknown
@@ -39,10 +37,6 @@ class Contents:
     """What the job changed, which the output must not lose: POSITIONS, Z or the name of a field."""
     converted_heights: ConvertedHeights | None = None
     """The heights that this run or an earlier one has converted."""
-
-    def __post_init__(self) -> None:  # TRANSITION
-        if not isinstance(self.crs, Crs):  # TRANSITION
-            object.__setattr__(self, "crs", required_crs(self.crs, "output"))  # TRANSITION
 
     @property
     def has_z(self) -> bool:

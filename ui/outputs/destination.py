@@ -187,8 +187,6 @@ class VectorOutput:
         if label is not None:
             on_load(self._context, destination, label.apply_to)
 
-    place = property(lambda self: self.location)  # TRANSITION
-
 
 def _is_scratch(destination: str) -> bool:
     return destination == QgsProcessing.TEMPORARY_OUTPUT or destination.startswith("memory:")
@@ -206,6 +204,3 @@ def _driver_of(location: DatasetLocation) -> Driver:
     if location.provider == "spatialite":
         return driver_named("SpatiaLite")
     return driver_for(location.path) or driver_named("GPKG")
-
-
-Output = VectorOutput  # TRANSITION

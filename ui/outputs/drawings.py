@@ -12,11 +12,11 @@ import numpy as np
 from osgeo import gdal, ogr
 from qgis.core import QgsFeature, QgsPoint, QgsWkbTypes
 
+from ...core.backends.datasets import gdal_option
 from ...core.backends.gdal import not_none
 from ...core.base.notices import Notice
 from ...core.crs.projection import Projection
 from ..common import compat
-from ..common.datasets import gdal_option
 from ..common.words import tr
 from ..geodesy.qgis_crs import required_crs
 from ..vectors.inputs import VectorInput

@@ -61,9 +61,6 @@ class Driver:
         """Whether QGIS's writer must be avoided, because it would put a feature without geometry at 0, 0."""
         return self.is_wgs84_only or self.name.startswith("MapInfo")
 
-    tables = property(lambda self: self.has_tables)  # TRANSITION
-    sheet = property(lambda self: self.is_sheet)  # TRANSITION
-
 
 _DRIVERS = (
     Driver(

@@ -16,6 +16,7 @@ from qgis.core import (
     QgsWkbTypes,
 )
 
+from ...core.backends.datasets import gdal_option, write_failure
 from ...core.backends.gdal import gdal_failures
 from ...core.base.errors import GridError, OutputError
 from ...core.base.notices import Notice
@@ -24,7 +25,7 @@ from ...core.crs.crs import Crs
 from ...core.crs.extent import limits_of
 from ...core.crs.projection import Projection
 from ...core.crs.stored import completed
-from ..common.datasets import gdal_option, has_column_types, own_prj, write_failure
+from ..common.datasets import has_column_types, own_prj
 from ..common.words import tr
 from ..geodesy.layer_crs import ResultLabel
 from ..geodesy.qgis_crs import from_qgis, rectangle_of

@@ -10,11 +10,12 @@ from pathlib import Path
 from osgeo import gdal
 from qgis.core import QgsCoordinateTransformContext, QgsProcessingUtils
 
+from ...core.backends.datasets import check_prj_not_shared, companions, file_on_disk
 from ...core.backends.gdal import gdal_failures, not_none
 from ...core.base.errors import OutputError
 from ...core.base.paths import refuse_overwriting
 from ...core.base.staging import staged, workspace
-from ..common.datasets import companions, on_disk, own_prj, refuse_taking_prj
+from ..common.datasets import own_prj
 from ..common.words import tr
 from .contents import Contents
 from .drivers import Driver
@@ -53,7 +54,7 @@ def file_sink(
             with suppress(OutputError):
                 sink.close()
             raise
-        refuse_taking_prj(temporary_path, location.path)
+        check_prj_not_shared(temporary_path, location.path)
         if location.table and gdal.VSIStatL(location.path) is not None:
             _copy_table(temporary_path, location, sink)
         elif _is_virtual(location.path):
@@ -77,7 +78,7 @@ def _is_folder_of_one_layer(path: str) -> bool:
 def _temporary_path(location: DatasetLocation, source_paths: Sequence[str]) -> AbstractContextManager[Path]:
     path = location.path
     if _is_virtual(path):
-        archive = on_disk(path)
+        archive = file_on_disk(path)
         if archive != path:
             refuse_overwriting(archive, source_paths)
         return _path_in_workspace(QgsProcessingUtils.generateTempFilename(Path(path).name))

@@ -22,13 +22,12 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QUrl
 
+from ...core.backends.datasets import companions, files_of
 from ...core.backends.gdal import gdal_failures
 from ...core.base.errors import GridError, OutputError
 from ...core.base.paths import refuse_overwriting, same_file
-from ..common.datasets import companions, files_of
 from ..common.words import tr
 from ..vectors.ogr_source import UriParts, decode_uri, ogr_layer, ogr_name, path_of
-from ..vectors.ogr_source import source_parts as source_parts  # TRANSITION
 
 STYLE_TABLE = "layer_styles"
 """The table of a database in which QGIS keeps the styles of its layers."""
@@ -282,11 +281,3 @@ def _database_identity(location: DatasetLocation) -> str:
             rows = connection.executeSql("SELECT current_database() || extract(epoch FROM pg_postmaster_start_time())")
             return str(rows)
     return QgsDataSourceUri(location.uri).database().casefold()
-
-
-Place = DatasetLocation  # TRANSITION
-place_of_output = location_of_output  # TRANSITION
-places_of_layer = locations_of_layer  # TRANSITION
-places_of_source = locations_of_source  # TRANSITION
-refuse_harm = check_not_a_source  # TRANSITION
-shows = is_read_from  # TRANSITION

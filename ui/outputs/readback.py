@@ -13,13 +13,13 @@ import numpy as np
 from osgeo import gdal, ogr
 from qgis.core import QgsFeature, QgsField, QgsFields, QgsGeometry, QgsWkbTypes
 
+from ...core.backends.datasets import gdal_option
 from ...core.backends.gdal import gdal_failures
 from ...core.base.errors import GridError, OutputError
 from ...core.base.notices import Notice
 from ...core.crs.crs import Crs
 from ...core.crs.gdal_crs import from_gdal
 from ..common import compat
-from ..common.datasets import gdal_option
 from ..common.words import listed, tr
 from ..vectors.geometry import Vertices
 from ..vectors.ogr_source import iso_wkb

@@ -8,9 +8,9 @@ from contextlib import contextmanager
 
 from qgis.core import QgsFeature, QgsGeometry, QgsWkbTypes
 
+from ...core.backends.datasets import gdal_option
 from ...core.base.notices import Notice
 from ..common import compat
-from ..common.datasets import gdal_option
 from ..common.words import tr
 from ..vectors.fields import with_distinct_names
 from .contents import Contents

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 
 from qgis.core import QgsFeature, QgsFeatureSink, QgsVectorLayer
 
+from ...core.backends.datasets import write_failure
 from ...core.base.errors import OutputError
 from ...core.base.notices import Notice
-from ..common.datasets import write_failure
 from ..common.words import listed, tr
 from ..vectors.fields import FieldRenaming
 from .values import AttributeConverter

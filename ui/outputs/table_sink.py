@@ -16,8 +16,8 @@ from qgis.core import (
     QgsVectorLayerExporter,
 )
 
+from ...core.backends.datasets import write_failure
 from ...core.base.errors import OutputError
-from ..common.datasets import write_failure
 from ..common.words import tr
 from ..geodesy.qgis_crs import to_qgis
 from ..vectors.fields import free_name, with_distinct_names

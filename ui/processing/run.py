@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Protocol, TypedDict, TypeVar
+from typing import Protocol, TypedDict, TypeVar
 
 from qgis.core import (
     QgsMapLayer,
@@ -36,7 +36,7 @@ from ...core.grids.grid import Grid
 from ..common import compat, words
 from ..common.words import tr
 from ..geodesy.layer_crs import crs_of_layer
-from ..geodesy.qgis_crs import from_qgis, to_qgis
+from ..geodesy.qgis_crs import from_qgis
 from ..geodesy.settings import current_settings
 from ..outputs.destination import VectorOutput, destination_text
 from ..vectors.inputs import VectorInput
@@ -304,19 +304,6 @@ class Run:
             if part is not None:
                 self.say(part.notes)
                 self.warn(part.warnings)
-
-    def get(self, kind: str, name: str) -> Any:  # TRANSITION: use the typed methods above
-        return getattr(self.algorithm, f"parameterAs{kind}")(self.parameters, name, self.context)
-
-    def required(self, kind: str, name: str) -> Any:  # TRANSITION: use raster_layer or feature_source
-        if kind == "Source":
-            return self.feature_source(name)
-        return self.raster_layer(name)
-
-    def qgis_crs(self, name: str) -> Any:  # TRANSITION: use crs
-        return to_qgis(self.crs(name))
-
-    declared = grid_reading  # TRANSITION
 
 
 def _in_temporary_folder(path: str) -> bool:

@@ -106,8 +106,6 @@ class Batch:
                 load_wkb(wkb)
                 set_geometry(feature, geometry)
 
-    judge = record_status  # TRANSITION
-
 
 class BatchReader:
     """Reads an input in batches. It fetches several features at a time, with no Python statement for each."""

@@ -15,7 +15,6 @@ from qgis.core import QgsFeature, QgsFields
 from ...core.base.progress import Progress
 from ...core.base.workers import WORKERS
 from .batches import Batch, BatchReader
-from .fields import with_fields as extended  # noqa: F401  # TRANSITION
 from .geometry import Vertices
 from .inputs import VectorInput
 

@@ -155,9 +155,6 @@ class Vertices:
         data = bytes(self._buffer)
         return [data[start:end] for start, end in zip(self._starts.tolist(), self._ends.tolist())]
 
-    geometry = property(lambda self: self.geometry_index)  # TRANSITION
-    with_z = property(lambda self: self.has_z)  # TRANSITION
-
 
 def _vertex_offsets(runs: _VertexRuns) -> NDArray[np.intp]:
     """Returns the byte at which each vertex starts."""

@@ -21,9 +21,8 @@ from qgis.core import (
 
 from ...core.backends.gdal import gdal_failures
 from ...core.base.errors import GridError
-from ...core.crs.gdal_crs import to_gdal  # TRANSITION
 from ..common import compat
-from .ogr_source import UriParts, file_crs, iso_wkb, ogr_layer, ogr_name, source_parts
+from .ogr_source import UriParts, iso_wkb, ogr_layer, ogr_name, source_parts
 from .scope import Scope
 
 _DRIVERS_WITH_KEYS = ("GPKG", "SQLite")
@@ -172,14 +171,6 @@ class VectorInput:
             return False
         return self.layer.primaryKeyAttributes() == [field_index]
 
-    @property  # TRANSITION
-    def stored_crs(self) -> Any:  # TRANSITION
-        crs = None if self.layer is None else file_crs(self.layer)  # TRANSITION
-        return crs and to_gdal(crs)  # TRANSITION
-
-    kinds = property(lambda self: self.geometry_types)  # TRANSITION
-    kinds_found = property(lambda self: self.scanned_geometry_types)  # TRANSITION
-
 
 class _CollectionSource:
     """A source of geometry collections, with the CRS and the extent that QGIS does not report for it.
@@ -241,6 +232,3 @@ def _misread_geometries(stored_layer: ogr.Layer, layer: QgsVectorLayer) -> dict[
         if all_are_misread or ogr.GT_Flatten(geometry.GetGeometryType()) == ogr.wkbGeometryCollection:
             wkbs[feature.GetFID()] = iso_wkb(geometry)
     return wkbs
-
-
-Input = VectorInput  # TRANSITION

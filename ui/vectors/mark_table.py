@@ -175,8 +175,6 @@ class MarkTable:
             return free[0]
         return None
 
-    places = property(lambda self: self.coordinates)  # TRANSITION
-
 
 def _first_vertex(feature: QgsFeature) -> list[float]:
     """Returns x, y and z, each NaN if it is missing."""

@@ -12,9 +12,9 @@ from pathlib import Path
 from osgeo import gdal
 from qgis.core import QgsMapLayer, QgsProject, QgsRasterFileWriter, QgsVectorLayer
 
+from ....core.backends.datasets import companions
 from ....core.backends.gdal import gdal_failures
 from ....core.base.errors import GridError, OutputError
-from ...common.datasets import companions
 from ...common.words import CLOUD_SUFFIXES, tr
 from ...outputs.drivers import driver_for
 from ...outputs.locations import (

@@ -208,18 +208,3 @@ def advanced_section(name: str, body: QWidget) -> QWidget:
     column(holder, toggle, body)
     set_expanded(expanded=False)
     return holder
-
-
-advanced = advanced_section  # TRANSITION
-check = check_box  # TRANSITION
-combo = combo_box  # TRANSITION
-line = line_edit  # TRANSITION
-quiet_combo = unnamed_combo_box  # TRANSITION
-remember = store_preference  # TRANSITION
-setting = read_preference  # TRANSITION
-from .labels import FactTable as Facts  # noqa: E402, F401  # TRANSITION
-from .labels import Note as Note  # noqa: E402  # TRANSITION
-from .labels import PlainLabel as Text  # noqa: E402, F401  # TRANSITION
-from .layouts import Form as Form  # noqa: E402  # TRANSITION
-from .layouts import row as row  # noqa: E402  # TRANSITION
-from .layouts import scrolling as scrolling  # noqa: E402  # TRANSITION

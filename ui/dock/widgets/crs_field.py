@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from contextlib import suppress
 
-from qgis.core import QgsApplication, QgsCoordinateReferenceSystem, QgsProject
+from qgis.core import QgsApplication, QgsProject
 from qgis.gui import QgsProjectionSelectionDialog
 from qgis.PyQt.QtCore import Qt, pyqtSignal
 from qgis.PyQt.QtWidgets import QComboBox, QDialogButtonBox, QHBoxLayout, QInputDialog, QLineEdit, QToolButton, QWidget
@@ -83,7 +83,6 @@ class CrsField(QWidget):
     """Holds a whole `Crs`. It lists those that the project uses now, and lets the user pick or type any other."""
 
     changed = pyqtSignal()
-    crsChanged = pyqtSignal(QgsCoordinateReferenceSystem)  # TRANSITION
 
     def __init__(self) -> None:
         super().__init__()
@@ -117,7 +116,6 @@ class CrsField(QWidget):
         self._fill([])
         if is_new:
             self.changed.emit()
-            self.crsChanged.emit(to_qgis(crs))  # TRANSITION
 
     def pick(self) -> None:
         """Lets the user choose in QGIS's picker."""
@@ -149,11 +147,3 @@ class CrsField(QWidget):
             self.box.setItemData(self.box.count() - 1, str(crs), Qt.ItemDataRole.ToolTipRole)
         self.box.addItem(type_crs_label())
         self.box.setCurrentIndex(self._listed.index(self._value))
-
-    def crs(self) -> QgsCoordinateReferenceSystem:  # TRANSITION: use value
-        return to_qgis(self._value)
-
-    def setCrs(self, crs: QgsCoordinateReferenceSystem) -> None:  # TRANSITION: use set_value
-        self.set_value(from_qgis(crs))
-
-    selectCrs = pick  # TRANSITION

@@ -55,8 +55,3 @@ class RunBar(QWidget):
 
     def _run_ended(self, results: Results) -> None:
         self.show_busy(busy=False)
-
-
-from ..output_files import external_opener as opener  # noqa: E402, F401  # TRANSITION
-from ..output_files import may_replace as may_replace  # noqa: E402  # TRANSITION
-from ..output_files import output_path as output_path  # noqa: E402  # TRANSITION
