@@ -105,7 +105,7 @@ def test_settings(tmp_path):
     assert tab.input.currentText().startswith("HP")
     assert tab.output.currentText() == "UTM"
     assert tab.direction.currentIndex() == 1
-    tab.kept.activated.emit(1)
+    tab.saved.activated.emit(1)
     assert tab.name.text() == "Pillar 7"
     assert tab.form.typed() == {"lat": "-39.3000", "lon": "141.1500"}
     dock.shut_down()

@@ -209,7 +209,7 @@ def test_a_truncated_cloud_is_refused_by_name(tmp_path, name, share):
 @needs_laspy
 @pytest.mark.parametrize("name", ["in.las", "in.laz"])
 def test_damage_gives_a_result_or_a_clear_error(tmp_path, name):
-    mutation_count = 400
+    mutation_count = samples.mutation_count(400)
     path = write_in_degrees(tmp_path / name, LON[:40], version="1.4", point_format=6)
     refused = 0
     for damaged in samples.mutations(path.read_bytes(), mutation_count):
@@ -221,7 +221,7 @@ def test_damage_gives_a_result_or_a_clear_error(tmp_path, name):
             refused += 1
 
     # Both outcomes must occur, or the mutations test nothing.
-    assert 20 < refused < mutation_count
+    assert mutation_count / 20 < refused < mutation_count
 
 
 def test_a_nadcon_grid_is_not_taken_for_a_cloud(tmp_path):

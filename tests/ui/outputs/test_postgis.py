@@ -7,6 +7,8 @@ from qgis.core import QgsVectorLayer
 from support.layer_runs import transform_to_utm
 from support.processing import Failed, stored
 
+pytestmark = pytest.mark.slow
+
 POINT = "POINT(3513000 5403000)"
 
 

@@ -90,6 +90,7 @@ def rms(values):
         ("ngs_colorado_gnss_levelling", COLORADO, GEOID99, Published(0.043, 0.048, 0.042)),
     ],
 )
+@pytest.mark.slow
 def test_real_marks_fit_as_published_and_as_predicted(more, tmp_path, name, parameters, base, published):
     rows = accepted_rows(more, name)
     if base == GEOID99:
