@@ -139,6 +139,11 @@ def unit_of_size(metres: float) -> str:
     return ""
 
 
+def same_unit(first: str, second: str) -> bool:
+    """Tells whether two units of height are alike to 0.01%, as the two feet are."""
+    return abs(METRES_PER_UNIT[first] / METRES_PER_UNIT[second] - 1) <= _SAME_SIZE
+
+
 def resolve_height_unit(chosen: str, stated: Mapping[str, str], horizontal_unit: str = "") -> tuple[str, list[Notice]]:
     """Decides the unit of some heights. Returns it, with a warning for each statement that contradicts it.
 

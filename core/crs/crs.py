@@ -350,7 +350,7 @@ class Crs:
             return ELLIPSOID
         node = projjson.unbound(self.vertical._node)
         name = node.get("name", "")
-        if "base_crs" in node:  # A site's own heights, which are offset or tilted from those of its datum.
+        if self.has_derived_heights:
             return Datum("", name)
         datum_name = projjson.datum(node).get("name", "")
         database = epsg()
@@ -367,6 +367,11 @@ class Crs:
             if candidate and not candidate.lower().startswith(("unknown", "unnamed")):
                 return Datum("", _HEIGHT_SUFFIX.sub("", candidate))
         return Datum()
+
+    @property
+    def has_derived_heights(self) -> bool:
+        """Whether its heights are a site's own, which are offset or tilted from those of their vertical datum."""
+        return self.vertical is not None and "base_crs" in projjson.unbound(self.vertical._node)
 
     def with_vertical(self, vertical: Crs) -> Crs:
         """Its horizontal part joined to a vertical CRS, under the code of that pair if EPSG has one."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -123,7 +123,8 @@ class RasterInput:
         heights = HeightInfo.of(crs)
         if not heights.unit:
             heights = self.info_for_heights(crs=crs).heights
-        return DataInfo.of(self.name, crs, self.extent, heights=heights, has_heights=False)
+        info = DataInfo.of(self.name, crs, self.extent, heights=heights, has_heights=False)
+        return replace(info, has_unconverted_heights=len(self.bands) == 1 and crs.height_axis is not None)
 
     def _required_crs(self, assigned: Crs | None) -> Crs:
         crs = assigned or self.crs

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -26,6 +27,8 @@ MAX_FILES_PER_FOLDER = 50_000
 MAX_SUBFOLDER_DEPTH = 4
 """These two keep the search short if the user names a whole disk as the folder of grids."""
 
+_PROJ_FILE_NAME = re.compile(r"[a-z]{2}_[a-z]+_(?P<agency_name>.+\.tif)")
+
 
 @dataclass(frozen=True)
 class Unavailable:
@@ -48,7 +51,8 @@ class GridFileIndex:
         self._files: dict[str, list[Path]] = defaultdict(list)
         for folder, depth in depths.items():
             for path in islice(_files_in(folder, depth), MAX_FILES_PER_FOLDER):
-                self._files[comparable_file_name(path.name)].append(path)
+                for name in _names_of(path):
+                    self._files[comparable_file_name(name)].append(path)
         self._unlisted: list[DatumOperation] | None = None
         self._steps: dict[str, Step | Unavailable] = {}
 
@@ -130,6 +134,14 @@ class GridFileIndex:
                 if not first_problem and _has_exact_name(path, operation.grid):
                     first_problem = str(error)
         return Unavailable(first_problem)
+
+
+def _names_of(path: Path) -> list[str]:
+    """PROJ puts the country and the agency before the agency's own name. An older database knows only the latter."""
+    match = _PROJ_FILE_NAME.fullmatch(path.name)
+    if match is None:
+        return [path.name]
+    return [path.name, match["agency_name"]]
 
 
 def _has_exact_name(path: Path, grid: GridAlternative) -> bool:

@@ -42,7 +42,12 @@ def output_crs(target: Crs, source: DataInfo, chain: Chain, heights: HeightPlan,
     if source.heights.datum == ELLIPSOID or chain.converts_heights:
         _warn_not_reached(target, "The output's CRS has no vertical part.", messages)
         return target.horizontal
-    consequence = "Heights of the input stay as they are, so the label is right only if they are above it already."
+    consequence = (
+        f"The input's heights stay as they are, so the label is right only if they are in {target.height_axis} above "
+        "it already."
+    )
+    if heights.converted:
+        consequence = "Only their unit changes, so the label is right only if they are above it already."
     _warn_not_reached(target, consequence, messages)
     return target
 

@@ -20,7 +20,7 @@ from ..datums.matching import ReferenceSystemInfo, chain_ends, end_ellipsoids
 from ..search.same_zone import default_target
 from .messages import Messages
 from .output_crs import output_crs
-from .plan_epochs import resulting_epoch, with_epochs
+from .plan_epochs import output_epoch, with_epochs
 from .plan_heights import HeightPlan, plan_heights
 from .request import TransformRequest
 
@@ -108,9 +108,7 @@ def plan_transformation(request: TransformRequest) -> Plan:
     _check_datums(request, chain, reverse, target, messages)
 
     labelled = output_crs(target, source, chain, heights, messages)
-    epoch = chain.epochs[0]
-    if not keeps_positions:
-        epoch = resulting_epoch(chain, reverse)
+    epoch = output_epoch(request, chain, reverse, messages)
     return Plan(
         request=request,
         chain=chain,

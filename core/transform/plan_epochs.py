@@ -20,17 +20,45 @@ def with_epochs(chain: Chain, request: TransformRequest, messages: Messages) -> 
     source_epoch = _resolved(chosen_source, request.source.crs, "input", messages)
     target_epoch = _resolved(chosen_target, request.target_crs, "result", messages)
 
-    if chain.is_time_dependent and not _moves_between_epochs(chain) and source_epoch and target_epoch:
-        # Such a chain works at one epoch. On a static datum, a CRS's epoch does not change what coordinates mean.
+    if _works_at_one_epoch(chain) and source_epoch and target_epoch and source_epoch != target_epoch:
+        # Two chosen epochs are refused later. The epoch of a CRS that moves with its plate can give way, nearly.
+        span = f"from epoch {source_epoch:g} to {target_epoch:g}"
         if chosen_source is None and not _is_dynamic(request.source.crs):
             source_epoch = None
         elif chosen_target is None and not _is_dynamic(request.target_crs):
             target_epoch = None
+        if None in (source_epoch, target_epoch):
+            messages.warn(
+                "epoch-ignored",
+                f"No step of '{chain.name}' moves points {span}, so motion within the plate, such as land uplift, "
+                "is left out. Add a velocity grid if it matters.",
+            )
     return chain.at(source_epoch, target_epoch)
 
 
-def resulting_epoch(chain: Chain, reverse: bool) -> float | None:
-    """The epoch of the coordinates after a chain that `with_epochs` has prepared."""
+def output_epoch(request: TransformRequest, chain: Chain, reverse: bool, messages: Messages) -> float | None:
+    """The epoch that the output states, after a chain that `with_epochs` has prepared."""
+    moves_between_epochs = _moves_between_epochs(chain, reverse)
+    if moves_between_epochs and request.heights_only:
+        _warn_of_two_epochs("heights", "positions", messages)
+        return None
+    if moves_between_epochs and request.source.has_unconverted_heights and chain.changes_heights:
+        _warn_of_two_epochs("positions", "heights", messages)
+        return None
+    if request.heights_only:
+        return chain.epochs[0]
+    return _resulting_epoch(chain, reverse)
+
+
+def _warn_of_two_epochs(moved: str, kept: str, messages: Messages) -> None:
+    messages.warn(
+        "epochs-differ",
+        f"This run moves only the {moved} to the new epoch, and leaves the {kept} as they are. The output "
+        "therefore states no epoch: give both epochs to the next run.",
+    )
+
+
+def _resulting_epoch(chain: Chain, reverse: bool) -> float | None:
     epoch = chain.epochs[0]
     for directed in chain.with_fixed_epochs(reverse).directed_steps(reverse):
         step = directed.step
@@ -60,8 +88,14 @@ def _resolved(chosen: float | None, crs: Crs | None, side: str, messages: Messag
     return chosen
 
 
-def _moves_between_epochs(chain: Chain) -> bool:
-    return any(step.operation.epoch_use == EpochUse.POINT_MOTION for step in chain.steps)
+def _works_at_one_epoch(chain: Chain) -> bool:
+    uses = {step.operation.epoch_use for step in chain.steps}
+    return EpochUse.AT_COORDINATE_EPOCH in uses and EpochUse.POINT_MOTION not in uses
+
+
+def _moves_between_epochs(chain: Chain, reverse: bool) -> bool:
+    fixed = chain.with_fixed_epochs(reverse)
+    return any(step.operation.epoch_use and step.epochs[0] != step.epochs[1] for step in fixed.steps)
 
 
 def _is_dynamic(crs: Crs | None) -> bool:

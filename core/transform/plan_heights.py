@@ -8,6 +8,7 @@ from ..base.datums import ELLIPSOID, Datum
 from ..base.errors import InputError
 from ..base.units import AS_STATED, METRE, plural, resolve_height_unit
 from ..chain.chain import Chain, DirectedStep
+from ..crs.crs import Crs
 from ..crs.epsg import epsg
 from ..crs.height_axis import HeightAxis
 from ..crs.heights import HeightInfo
@@ -49,6 +50,8 @@ def plan_heights(request: TransformRequest, chain: Chain, reverse: bool, message
 
     unit = _source_unit(request, messages)
     first_datum = _first_vertical_datum(chain, reverse, source)
+    _refuse_derived_heights(source.crs, first_datum)
+    _refuse_derived_heights(request.target_crs, datum)
     source_axis = HeightAxis(unit, _source_counts_down(request, first_datum, datum, messages))
     if request.target_crs is not None and request.target_crs.height_axis is not None:
         target_axis = HeightAxis(wanted.unit or unit, wanted.positive_down)
@@ -148,6 +151,16 @@ def _resulting_datum(chain: Chain, reverse: bool, source: DataInfo, *, converted
             if not is_carried:
                 datum = Datum()  # They are still above the ellipsoid of the old datum, which no CRS can say.
     return datum
+
+
+def _refuse_derived_heights(crs: Crs | None, datum_of_chain: Datum) -> None:
+    """A grid for a registered vertical datum knows nothing of a site's offset from that datum."""
+    if crs is not None and crs.has_derived_heights and datum_of_chain.code:
+        raise InputError(
+            f"'{crs.vertical_datum}' is offset or tilted from its vertical datum, and that is not applied. Use a CRS "
+            f"with heights above {datum_of_chain}, and give a constant offset in Convert Heights.",
+            code="derived-vertical-crs",
+        )
 
 
 def _changes_geodetic_datum(directed: DirectedStep) -> bool:

@@ -29,6 +29,8 @@ class DataInfo:
     """Whether the heights are in a field beside the Z values. The CRS then goes on describing Z, which stays."""
     heights_default_to_horizontal_unit: bool = False
     """Whether heights of no stated unit are taken in that of the positions, as is usual in point clouds."""
+    has_unconverted_heights: bool = False
+    """Whether it holds heights that the run copies without being given them, as a DEM that is warped does."""
 
     @classmethod
     def of(

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+import json
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from qgis.core import QgsCoordinateReferenceSystem, QgsMapLayer, QgsProject, QgsVectorLayer, QgsWkbTypes
 
-from ...core.base.datums import Datum
+from ...core.base.datums import ELLIPSOID, Datum
 from ...core.crs.crs import Crs
 from ...core.crs.height_axis import HeightAxis
 from ...core.crs.heights import HeightInfo, UnitClaim
 from ...core.crs.lookup import vertical_datum_coded
 from ...core.crs.stored import completed
+from ...core.transform.plan import Plan
 from ..common import compat
 from ..common.words import tr
 from ..vectors.inputs import holds_collections
@@ -25,7 +28,12 @@ VERTICAL_DATUM = "datumgrids/heights_above"
 HEIGHT_FIELD = "datumgrids/heights_field"
 HEIGHT_UNIT = "datumgrids/heights_unit"
 HEIGHT_DIRECTION = "datumgrids/heights_direction"
-_NOTE_KEYS = (WHOLE_CRS, VERTICAL_DATUM, HEIGHT_FIELD, HEIGHT_UNIT, HEIGHT_DIRECTION)
+OTHER_FIELDS = "datumgrids/heights_others"
+"""JSON: a list with the four notes above for each further field."""
+_NOTE_KEYS = (WHOLE_CRS, VERTICAL_DATUM, HEIGHT_FIELD, HEIGHT_UNIT, HEIGHT_DIRECTION, OTHER_FIELDS)
+
+UNCONVERTED_FIELDS = "*"
+"""In place of a field's name: all that no run has converted. They are as the CRS stated before the first run."""
 
 _UP = "up"
 _DOWN = "down"
@@ -42,25 +50,40 @@ class ConvertedHeights:
     """Empty for Z, and for a raster's values."""
     axis: HeightAxis = HeightAxis(unit="")
     """Its unit is empty if it was not noted."""
+    other_fields: tuple[ConvertedHeights, ...] = ()
+    """The same for the fields that earlier runs converted."""
 
     @classmethod
     def from_notes(cls, notes: Notes) -> ConvertedHeights:
         code_or_name = notes.get(VERTICAL_DATUM, "")
         datum = vertical_datum_coded(code_or_name) or Datum(name=code_or_name)
         axis = HeightAxis(notes.get(HEIGHT_UNIT, ""), depths=notes.get(HEIGHT_DIRECTION) == _DOWN)
-        return cls(datum, notes.get(HEIGHT_FIELD, ""), axis)
+        other_fields: tuple[ConvertedHeights, ...] = ()
+        with suppress(ValueError, TypeError, AttributeError):  # There is no such note, or someone has edited it.
+            other_fields = tuple(cls.from_notes(entry) for entry in json.loads(notes.get(OTHER_FIELDS, "")))
+        return cls(datum, notes.get(HEIGHT_FIELD, ""), axis, other_fields)
 
     @property
     def notes(self) -> Notes:
         direction = _UP
         if self.axis.depths:
             direction = _DOWN
+        other_fields = ""
+        if self.other_fields:
+            other_fields = json.dumps([other.notes for other in self.other_fields])
         return {
             VERTICAL_DATUM: self.datum.code or self.datum.name,
             HEIGHT_FIELD: self.field,
             HEIGHT_UNIT: self.axis.unit,
             HEIGHT_DIRECTION: direction,
+            OTHER_FIELDS: other_fields,
         }
+
+    @property
+    def by_field(self) -> dict[str, ConvertedHeights]:
+        """Every field that is noted, the latest first."""
+        noted = (replace(self, other_fields=()), *self.other_fields)
+        return {heights.field: heights for heights in noted if heights.field}
 
 
 @dataclass(frozen=True)
@@ -105,23 +128,77 @@ def crs_of_layer(layer: QgsMapLayer, assigned: QgsCoordinateReferenceSystem | No
 
 def heights_of_layer(layer: QgsMapLayer | None, crs: Crs, field: str = "") -> HeightInfo:
     """What is stated of a layer's Z values or pixels, or of the heights in one of its fields."""
-    if not field:
-        heights = HeightInfo.of(crs)
-    else:
-        heights = HeightInfo.of(crs, {tr("the field '{}'").format(field): field}).with_first_claim_only()
-    if layer is None:
-        return heights
-
-    noted = converted_heights(layer)
-    if noted.datum and noted.field == field and (field or not heights.datum):
-        if field and noted.axis.unit:
-            claim = UnitClaim(noted.axis.unit, tr("the run that converted it"))
-            return HeightInfo((claim,), positive_down=noted.axis.depths, datum=noted.datum)
+    noted = ConvertedHeights(Datum())
+    if layer is not None:
+        noted = converted_heights(layer)
+    if field:
+        return _heights_of_field(field, crs, noted.by_field, has_z=layer is not None and _has_z(layer))
+    heights = HeightInfo.of(crs)
+    if not heights.datum and not noted.field:
         return replace(heights, datum=noted.datum)
-    crs_describes_other_values = _has_z(layer) or noted.field not in ("", field)
-    if field and crs_describes_other_values:
-        return replace(heights, datum=Datum())
     return heights
+
+
+def _heights_of_field(field: str, crs: Crs, noted: dict[str, ConvertedHeights], *, has_z: bool) -> HeightInfo:
+    name = {tr("the field '{}'").format(field): field}
+    if field in noted and noted[field].axis.unit:
+        axis = noted[field].axis
+        return HeightInfo((UnitClaim(axis.unit, tr("the run that converted it")),), axis.depths, noted[field].datum)
+    if field in noted:
+        return replace(HeightInfo.of(crs, name).with_first_claim_only(), datum=noted[field].datum)
+    if has_z:  # The CRS describes Z. It still suggests a unit for a field that names none.
+        return replace(HeightInfo.of(crs, name).with_first_claim_only(), datum=Datum())
+    if not noted:
+        return HeightInfo.of(crs, name)
+
+    # The CRS describes the field that was converted last.
+    heights = HeightInfo.of(None, name)
+    if UNCONVERTED_FIELDS not in noted:
+        return heights
+    before = noted[UNCONVERTED_FIELDS]
+    claims = heights.claims
+    if before.axis.unit and not claims:
+        claims = (UnitClaim(before.axis.unit, tr("the CRS that the layer first had")),)
+    return HeightInfo(claims, before.axis.depths, before.datum)
+
+
+def heights_after(plan: Plan, layer: QgsMapLayer | None, field: str) -> ConvertedHeights | None:
+    """What to note on the result of a plan that converts a field of a layer, or else its Z values or pixels.
+
+    A converted field comes before Z, since the CRS describes Z anyway. None means that there is nothing to note.
+    """
+    fields = {}
+    if plan.heights.required and field:
+        fields[field] = ConvertedHeights(plan.heights.datum, field, plan.heights.target_axis)
+    if isinstance(layer, QgsVectorLayer):
+        for earlier in _earlier_fields(plan, layer):
+            fields.setdefault(earlier.field, earlier)
+
+    source_crs = plan.request.source.crs
+    is_first_field = field and len(fields) == 1 and not plan.request.source.heights_beside_z
+    if is_first_field and layer is not None and not converted_heights(layer).field:
+        before = HeightInfo.of(source_crs)
+        if before != HeightInfo():
+            axis = HeightAxis(before.unit, before.positive_down)
+            fields[UNCONVERTED_FIELDS] = ConvertedHeights(before.datum, UNCONVERTED_FIELDS, axis)
+
+    if fields.keys() - {UNCONVERTED_FIELDS}:
+        latest, *others = fields.values()
+        return replace(latest, other_fields=tuple(others))
+    if plan.heights.required:
+        return ConvertedHeights(plan.heights.datum, axis=plan.heights.target_axis)
+    return None
+
+
+def _earlier_fields(plan: Plan, layer: QgsVectorLayer) -> list[ConvertedHeights]:
+    names = [*layer.fields().names(), UNCONVERTED_FIELDS]
+    earlier = []
+    for heights in converted_heights(layer).by_field.values():
+        if heights.datum == ELLIPSOID and not plan.keeps_positions and not plan.chain.keeps_datum:
+            heights = replace(heights, datum=Datum())  # A field is not shifted, so it stays on the old ellipsoid.
+        if heights.field in names:
+            earlier.append(heights)
+    return earlier
 
 
 def remember_crs(layer: QgsMapLayer, crs: Crs) -> None:
@@ -145,7 +222,7 @@ def remember_heights(layer: QgsMapLayer, datum: Datum, field: str) -> None:
 
 def converted_heights(layer: QgsMapLayer) -> ConvertedHeights:
     """What is noted of a layer's converted heights. The datum is empty if nothing is."""
-    return ConvertedHeights.from_notes(_notes_with(layer, VERTICAL_DATUM))
+    return ConvertedHeights.from_notes(_notes_with(layer, VERTICAL_DATUM, HEIGHT_FIELD))
 
 
 def remembered_heights(layer: QgsMapLayer) -> tuple[Datum, str]:
@@ -154,10 +231,10 @@ def remembered_heights(layer: QgsMapLayer) -> tuple[Datum, str]:
     return noted.datum, noted.field
 
 
-def _notes_with(layer: QgsMapLayer, key: str) -> Notes:
-    """The first notes to have that key: the layer's, those of a project layer with the same data, or its file's."""
+def _notes_with(layer: QgsMapLayer, *keys: str) -> Notes:
+    """The first notes with one of the keys: the layer's, those of a project layer with the same data, or its file's."""
     for candidate in (layer, *QgsProject.instance().mapLayers().values()):
-        if candidate.customProperty(key, "") and show_same_data(layer, candidate):
+        if any(candidate.customProperty(key, "") for key in keys) and show_same_data(layer, candidate):
             return _own_notes(candidate)
     metadata = file_metadata(layer)
     return {note_key: metadata.get(_metadata_name(note_key), "") for note_key in _NOTE_KEYS}

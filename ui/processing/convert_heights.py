@@ -7,6 +7,9 @@ from dataclasses import replace
 from qgis.core import QgsProcessingParameterField
 
 from ...core.base.errors import InputError
+from ...core.base.notices import Notice
+from ...core.base.units import plural, same_unit, unit_in
+from ...core.transform.plan import Plan
 from ...core.transform.request import TransformRequest
 from ..common.words import tr
 from ..outputs.contents import UNKNOWN
@@ -56,6 +59,7 @@ class ConvertHeights(LayerAlgorithm):
         if not source.has_heights and UNKNOWN not in vector_input.geometry_types:
             message = tr("The layer has no Z values. Choose the field that holds its heights (HEIGHT_FIELD).")
             raise InputError(message, code="no-heights")
+        run.warn(_outdated_name_warnings(field, plan))
         return LayerRun(run, vector_input, plan, height_field=field).execute()
 
 
@@ -72,12 +76,34 @@ def _height_field(vector_input: VectorInput, name: str) -> str:
 
 
 def with_depth_field(request: TransformRequest, field: str) -> TransformRequest:
-    """With DEPTHS ticked, a field that is named as a depth holds depths, whatever the CRS and the grid suggest."""
-    if not (field and request.depths):
+    """A field that is named as a depth states that it holds depths. Unless DEPTHS agrees, the planner warns."""
+    heights = request.source.heights
+    if not _is_named_depth(field) or heights.positive_down:
         return request
+    if heights.datum and not request.depths:  # The CRS or an earlier run states heights, and so does the user.
+        return request
+    source = replace(request.source, heights=replace(heights, positive_down=True))
+    return replace(request, source=source, depths=bool(request.depths))
+
+
+def _is_named_depth(field: str) -> bool:
+    if not field:
+        return False
     from ...core.points.reading.headings import DEPTH, parse_heading  # QGIS starts faster without the readers.
 
-    if parse_heading(field).height_type != DEPTH:
-        return request
-    heights = replace(request.source.heights, positive_down=True)
-    return replace(request, source=replace(request.source, heights=heights))
+    return parse_heading(field).height_type == DEPTH
+
+
+def _outdated_name_warnings(field: str, plan: Plan) -> list[Notice]:
+    """A field keeps its name, which other programs and people will go by."""
+    before = plan.heights.source_axis
+    after = plan.heights.target_axis
+    names_old_unit = bool(unit_in(field)) and not same_unit(unit_in(field), after.unit)
+    names_old_direction = _is_named_depth(field) and before.depths and not after.depths
+    if not (names_old_unit or names_old_direction):
+        return []
+    kind = tr("heights")
+    if after.depths:
+        kind = tr("depths")
+    text = tr("The field '{}' now holds {} in {}, whatever its name says. Rename it.")
+    return [Notice("field-name-outdated", text.format(field, kind, plural(after.unit)))]

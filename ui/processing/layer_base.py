@@ -22,7 +22,7 @@ from ...core.transform.step_text import accuracy_lines
 from ...core.transform.transformer import Transformer
 from ..common import compat
 from ..common.words import tr
-from ..geodesy.layer_crs import ConvertedHeights, converted_heights, crs_of_layer, heights_of_layer
+from ..geodesy.layer_crs import ConvertedHeights, converted_heights, crs_of_layer, heights_after, heights_of_layer
 from ..geodesy.qgis_crs import rectangle_of, required_crs
 from ..outputs.contents import POSITIONS, UNKNOWN, Contents, Z
 from ..outputs.locations import DatasetLocation, check_not_a_source, locations_of_layer
@@ -224,20 +224,11 @@ class LayerRun:
             crs=self._plan.output_crs,
             input=self._input,
             results=self._required_results(),
-            converted_heights=self._converted_heights(),
+            converted_heights=heights_after(self._plan, self._input.layer, self._height_field),
         )
 
-    def _converted_heights(self) -> ConvertedHeights | None:
-        """A field that an earlier run converted comes before Z, since the CRS describes Z anyway."""
-        heights = self._plan.heights
-        converted_now = None
-        if heights.required:
-            converted_now = ConvertedHeights(heights.datum, self._height_field, heights.target_axis)
-        if self._height_field:
-            return converted_now
-        return self._field_converted_earlier() or converted_now
-
     def _field_converted_earlier(self) -> ConvertedHeights | None:
+        """For the rejected features, which stay as they were."""
         if self._input.layer is None:
             return None
         noted = converted_heights(self._input.layer)

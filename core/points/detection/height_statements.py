@@ -23,7 +23,7 @@ _UNIT_IN_CRS_NAME = re.compile(r"(?:height|depth) (\(.*?\))")
 def height_type_warnings(column: ColumnSample, needs: HeightNeeds, preamble: Preamble) -> list[Notice]:
     """Warns if the file states that the heights are of another type than the transformation starts from."""
     if column.heading.height_type == DEPTH:
-        message = f"The column '{column.name}' is taken as depths that count downward, and so is its result."
+        message = f"The column '{column.name}' is taken as depths that count downward."
         return [Notice("depths-assumed", message)]
     stated_type, stated_by = _stated_height_type(column, preamble)
     if not stated_type or not needs.height_type or stated_type == needs.height_type:

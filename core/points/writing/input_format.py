@@ -14,12 +14,14 @@ from ...base.errors import OutputError
 from ...base.notices import Notice
 from ...base.paths import PathLike
 from ...base.staging import staged
+from ...base.units import same_unit
 from ..coordinates import DMS, PLANAR, ROLES, UTM
 from ..detected_layout import DetectedLayout
 from ..detection.preamble import crs_on_line
 from ..point_file import PointFile
 from ..reading.cell_values import parse_cell
 from ..reading.column_sample import ColumnSample
+from ..reading.headings import Heading
 from ..reading.layout import RowBatch
 from ..reading.vocabulary import EASTING, HEIGHT, LAT, LON, NORTHING, ZONE
 from ..transformer import Results
@@ -148,10 +150,19 @@ class InputFormatWriter:
         heading = column.heading
         chain = self._transformer.chain
         if column.index in self._layout.columns.values():
-            if heading.role == HEIGHT and heading.states_height_type and chain.converts_heights:
+            if heading.role == HEIGHT and self._outdates_height_heading(heading):
                 self._outdated_parts.append(f"the heading '{column.name}'")
         elif heading.is_axis and column.is_numeric and (chain.moves_positions or self._changes_type):
             self._outdated_parts.append(f"the column '{column.name}'")
+
+    def _outdates_height_heading(self, heading: Heading) -> bool:
+        """Tells whether the heights lose the type, the unit or the direction that their heading states."""
+        in_degrees = self._transformer.in_degrees
+        if heading.states_height_type and in_degrees.chain.converts_heights:
+            return True
+        if heading.unit and not same_unit(heading.unit, in_degrees.target_axis.unit):
+            return True
+        return in_degrees.source_axis.depths != in_degrees.target_axis.depths
 
     def write(self, lines: Sequence[str], *, first_line_number: int, batch: RowBatch, results: Results) -> None:
         """Writes a batch of lines. A row without a result is left out, since nothing could mark it as the old one."""

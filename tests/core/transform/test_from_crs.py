@@ -70,6 +70,15 @@ def test_heights_reach_a_compound_crs_that_has_no_code(shared):
     assert transformer.warnings == []
 
 
+def test_a_grid_that_is_newer_than_the_database_is_known_by_its_name(shared):
+    geoid = shared("../world-data/de_bkg_gcg2016.tif")
+    transformer = Transformer.from_crs("EPSG:4937", "EPSG:25832+7837", Bounds(9, 53, 10, 54), folders=[geoid.parent])
+    expected = pyproj.Transformer.from_pipeline(f"+proj=vgridshift +grids={geoid}").transform(9.5, 53.5, 50)[2]
+
+    assert transformer.transform(9.5, 53.5, 50).z == pytest.approx(expected, abs=MILLIMETRE)
+    assert transformer.warnings == []
+
+
 def test_a_geoid_leaves_positions_to_the_last_bit():
     result = Transformer.from_crs("EPSG:4979", "EPSG:4326+5773").transform(-77.1, 40.1, 0)
 

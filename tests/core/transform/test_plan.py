@@ -1,9 +1,11 @@
 """What the planner decides, without QGIS: the direction, the heights, the epoch and the output's CRS."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
-from datumgrids.core import Chain, Step
+from datumgrids.core import Chain, InputError, Step
 from datumgrids.core.crs.crs import Crs
 from datumgrids.core.crs.extent import Rectangle
 from datumgrids.core.datums.opening import open_transformation
@@ -145,3 +147,42 @@ def test_a_chosen_epoch_outranks_the_stated_one(chosen, expected_codes):
 
     assert plan.output_crs.epoch == chosen
     assert codes(plan) == expected_codes
+
+
+@pytest.mark.parametrize(
+    ("source", "target", "reverse"),
+    [("EPSG:7912@2024.5", "EPSG:8403@2000", False), ("EPSG:8403@2000", "EPSG:7912@2024.5", True)],
+)
+def test_a_crss_epoch_that_no_step_leads_to_is_a_warning(source, target, reverse):
+    itrf2014_to_etrf2014 = Chain([Step(make_operation("EPSG:8366"))])
+
+    plan = plan_for(itrf2014_to_etrf2014, source, (15, 60), target)
+
+    assert plan.reverse is reverse
+    assert plan.output_crs.epoch == 2024.5
+    assert codes(plan) == ["epoch-ignored"]
+
+
+def test_heights_and_positions_of_two_epochs_are_labelled_with_neither(shared):
+    velocities = shared("../world-data/ca_nrc_NAD83v70VG.tif")
+    heights_moved = plan_for(velocities, "EPSG:8254@2002", (-85, 58), heights_only=True, target_epoch=2025)
+    dem = replace(heights_moved.request.source, has_heights=False, has_unconverted_heights=True)
+    pixels_moved = plan_transformation(replace(heights_moved.request, source=dem, heights_only=False))
+
+    for plan in (heights_moved, pixels_moved):
+        assert plan.output_crs.epoch is None
+        assert codes(plan) == ["epochs-differ"]
+
+
+def test_a_sites_own_heights_are_not_taken_for_those_of_their_datum():
+    site_heights = (
+        'VERTCRS["Site height",BASEVERTCRS["EGM96 height",VDATUM["EGM96 geoid"]],DERIVINGCONVERSION["Offset",'
+        'METHOD["Vertical Offset",ID["EPSG",9616]],PARAMETER["Vertical Offset",100,LENGTHUNIT["metre",1]]],'
+        'CS[vertical,1],AXIS["height (H)",up,LENGTHUNIT["metre",1]]]'
+    )
+    site = Crs.parse("EPSG:4326").with_vertical(Crs.parse(site_heights))
+
+    for source, target in (("EPSG:4979", site), (site, "EPSG:4979")):
+        with pytest.raises(InputError) as refusal:
+            plan_for(data.EGM96, source, (9, 50), target, reverse=source is site)
+        assert refusal.value.code == "derived-vertical-crs"

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from osgeo import ogr, osr
 from pyproj import CRS, Transformer
-from qgis.core import QgsCoordinateReferenceSystem, QgsVectorLayer
+from qgis.core import QgsCoordinateReferenceSystem, QgsFeature, QgsGeometry, QgsVectorLayer
 
 from datumgrids.ui.geodesy.layer_crs import crs_of_layer
 from support import data, grids, layer_files, peers
@@ -212,6 +212,79 @@ def test_a_chart_datum_gives_depths_and_leads_back(outputs, more, parameters):
 
 
 # Epochs
+
+
+def point_with_fields(crs, point, **values):
+    fields = "&".join(f"field={name}:double" for name in values)
+    source = QgsVectorLayer(f"Point?crs={crs}&{fields}", "input", "memory")
+    feature = QgsFeature(source.fields())
+    feature.setGeometry(QgsGeometry.fromWkt(point))
+    feature.setAttributes(list(values.values()))
+    source.dataProvider().addFeatures([feature])
+    return source
+
+
+def test_each_converted_field_keeps_its_own_datum_and_unit(lossless_outputs):
+    def convert(source, field, **parameters):
+        return lossless_outputs.run("convertheights", source, GRID=data.EGM96, HEIGHT_FIELD=field, **parameters)
+
+    first = convert(point_with_fields("EPSG:4326", "POINT(11 51)", h=300.0, elev_ft=1000.0), "h")
+    second = convert(first.result, "elev_ft")
+    first_again = convert(second.result, "h")
+    first_undone = convert(second.result, "h", DIRECTION=ADD)
+
+    assert second.codes == []
+    assert first_again.codes == [MISMATCH]
+    assert first_undone.codes == []
+    assert first_undone.features()[0]["h"] == pytest.approx(300, abs=MILLIMETRE)
+
+
+def test_a_field_of_depths_does_not_make_depths_of_the_other_fields(lossless_outputs, more):
+    source = point_with_fields("EPSG:4258", "POINT(4 53)", h=20.0, elev=45.0)
+    chart_datum = more("chains/nl_nsgi_nllat2018.tif")
+    first = lossless_outputs.run("convertheights", source, GRID=chart_datum, HEIGHT_FIELD="h", DEPTHS=True)
+
+    second = lossless_outputs.run("convertheights", first.result, GRID=data.EGM96, HEIGHT_FIELD="elev")
+
+    expected = Transformer.from_crs(4979, 9707, always_xy=True).transform(4, 53, 45)[2]
+    assert second.features()[0]["elev"] == pytest.approx(expected, abs=MILLIMETRE)
+
+
+def test_a_second_field_is_still_as_the_first_crs_stated(lossless_outputs):
+    source = point_with_fields("EPSG:8712", "POINT(1300000 300000)", top=100.0, base=100.0)
+    first = lossless_outputs.run(
+        "convertheights", source, GRID=data.EGM96, HEIGHT_FIELD="top", DIRECTION=ADD, TARGET_CRS="EPSG:3433"
+    )
+
+    second = lossless_outputs.run("convertheights", first.result, GRID=data.EGM96, HEIGHT_FIELD="base", DIRECTION=ADD)
+
+    (feature,) = second.features()
+    assert feature["base"] == pytest.approx(feature["top"])
+    assert second.codes == []
+
+
+def test_a_name_that_no_longer_gives_the_unit_is_a_warning(tmp_path):
+    options = {"GRID": data.EGM96, "TARGET_CRS": "EPSG:9707"}
+    source = point_with_fields("EPSG:4326", "POINT(11 51)", elev_ft=1000.0)
+    (tmp_path / "in.csv").write_text("lat,lon,Height (ft)\n51,11,1000\n")
+    files = {"INPUT": tmp_path / "in.csv", "OUTPUT": tmp_path / "out.csv", "SAME_LAYOUT": tmp_path / "copy.csv"}
+
+    of_layer = run("convertheights", INPUT=source, HEIGHT_FIELD="elev_ft", OUTPUT=tmp_path / "out.shp", **options)
+    undone = run("convertheights", INPUT=of_layer["OUTPUT"], HEIGHT_FIELD="elev_ft", OUTPUT="memory:", **options)
+    of_file = run("transformpointfile", SOURCE_CRS="EPSG:4326", **files, **options)
+
+    assert of_layer.codes == ["field-name-outdated"]
+    assert "height-unit-conflict" in undone.codes
+    assert of_file.codes == ["outdated-parts-in-copy"]
+
+
+@pytest.mark.parametrize(("parameters", "codes"), [({}, ["depths-contradicted"]), ({"DEPTHS": True}, [])])
+def test_a_field_named_depth_is_not_taken_for_heights_in_silence(parameters, codes):
+    source = point_with_fields("EPSG:4326", "POINT(11 51)", depth=20.0)
+
+    outcome = run("convertheights", INPUT=source, GRID=data.EGM96, HEIGHT_FIELD="depth", OUTPUT="memory:", **parameters)
+
+    assert outcome.codes == codes
 
 
 @pytest.fixture(params=["layer", "geopackage"])

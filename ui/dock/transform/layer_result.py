@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 from qgis.core import QgsMapLayer, QgsProject
 
-from ....core.base.datums import ELLIPSOID, Datum
+from ....core.base.datums import Datum
 from ....core.base.notices import Notice
 from ...common.words import tr
-from ...geodesy.layer_crs import ConvertedHeights, ResultLabel, converted_heights
+from ...geodesy.layer_crs import ConvertedHeights, ResultLabel, heights_after
 from ...outputs.saved_styles import apply_style, save_style_or_warn
 from ...processing.open_layers import set_source
 from ..legend import LegendPosition, add_to_legend, position_of
@@ -136,13 +136,9 @@ class PendingResult:
 
 
 def _converted_heights(job: LayerJob) -> ConvertedHeights:
-    """Returns the heights that this run converts, or else a field that an earlier run did."""
-    heights = job.plan.heights
-    if heights.required:
-        return ConvertedHeights(heights.datum, job.height_field, heights.target_axis)
+    """Returns the heights that this run converts, and the fields that earlier runs did."""
+    layer = None
     if job.layer_info.is_vector:
-        earlier = converted_heights(job.layer_info.layer)
-        # A field is not shifted, so ellipsoidal heights in it would be those of the old datum.
-        if earlier.field and earlier.datum != ELLIPSOID:
-            return earlier
-    return ConvertedHeights(Datum())  # That also clears the notes of a layer that is reused.
+        layer = job.layer_info.layer
+    # Empty notes clear those of a layer that is reused.
+    return heights_after(job.plan, layer, job.height_field) or ConvertedHeights(Datum())
