@@ -29,6 +29,14 @@ def has_result(status: np.ndarray) -> np.ndarray:
     return status < int(Status.OUTSIDE)
 
 
+def more_specific_failure(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Picks, of two failures of each point, the one to report: that a grid has NoData says more than OUTSIDE.
+
+    It is the higher number, since OUTSIDE is the lowest of the failures.
+    """
+    return np.maximum(first, second)
+
+
 _REASONS = {
     Status.OK: "ok",
     Status.SEAM: "on a sub-grid boundary: the reverse is approximate",

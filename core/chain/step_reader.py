@@ -16,10 +16,11 @@ from ..engine.interpolate import AUTOMATIC
 from ..formats import open_grid
 from ..formats.kml import read_outline
 from ..grids.grid import Grid
-from ..grids.mosaic import Mosaic, Tile
+from ..grids.mosaic import Mosaic
 from ..grids.outline import Outline
 from ..grids.step_operation import StepOperation
 from ..grids.step_types import Epochs
+from ..grids.tile import Tile
 from .file_format import DATUM_KEYS, STEP_KEYS, JsonObject, checksum_key, describes_proj_model, is_chain, read_content
 from .operation import Operation
 from .proj_model import ProjModel, open_model
@@ -91,7 +92,7 @@ class StepReader:
         if isinstance(entry["grid"], str) and is_chain(self._locate(entry["grid"])):
             return self._read_proj_model(entry["grid"])
         tile = self._read_tile(entry)
-        if tile.grid is not None and tile.outline is None:
+        if tile.grid is not None and tile.outline is None and not tile.refusal:
             return tile.grid
         return Mosaic((tile,))
 

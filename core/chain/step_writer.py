@@ -13,8 +13,9 @@ from ..base.paths import same_file
 from ..engine.interpolate import AUTOMATIC
 from ..formats import open_grid
 from ..grids.grid import Grid
-from ..grids.mosaic import Mosaic, Tile
+from ..grids.mosaic import Mosaic
 from ..grids.step_operation import StepOperation
+from ..grids.tile import Tile
 from .file_format import DATUM_KEYS, EPOCH_KEYS, JsonObject, checksum_key
 from .operation import Operation
 from .proj_model import ProjModel

@@ -19,7 +19,8 @@ from ..base.paths import PathLike
 from ..formats import open_grid
 from ..grids.grid import Grid
 from ..grids.height_grid import HeightGrid
-from ..grids.mosaic import Mosaic, Tile, mosaic
+from ..grids.mosaic import Mosaic, mosaic
+from ..grids.tile import Tile
 from .chain import Chain
 from .step import Step
 from .vdatum_folder import HYBRID_GEOID_NAME, VDatumRegion, find_hybrid_geoids, find_regions

@@ -3,81 +3,57 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from itertools import combinations
 from pathlib import Path
 from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
-from ..base.datums import Datum, StepDatums, arrow
+from ..base.datums import StepDatums
 from ..base.errors import InputError, KindError
 from ..base.notices import Notice
-from ..base.status import Status, has_result
+from ..base.status import Status, has_result, more_specific_failure
 from ..engine.interpolate import AUTOMATIC
 from .grid import Grid
 from .input_points import Points
-from .outline import Outline
+from .mosaic_datums import overlap_warning, shared_datums
 from .results import Moved, Sampled, as_moved, as_sampled
 from .step_types import NO_SUBGRID, EpochUse, HeightEffect, StepResult
+from .tile import Tile
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
 
 @dataclass(frozen=True)
-class Tile:
-    """One member of a mosaic: a grid, which applies only inside the outline if there is one.
-
-    An outline without a grid has a separation of 0, or refuses its points.
-    """
-
-    grid: Grid | None
-    outline: Outline | None = None
-    label: str = ""
-    refusal: str = ""
-    """The reason to give for points in an outline that is not supported."""
-
-    def apply(
-        self, lon: np.ndarray, lat: np.ndarray, height: np.ndarray | None, reverse: bool, method: str
-    ) -> StepResult:
-        """Applies the tile to points, whether or not they are in its outline."""
-        if self.grid is not None:
-            return self.grid.apply(lon, lat, height, reverse=reverse, method=method)
-        count = len(lon)
-        if self.refusal:
-            status = np.full(count, Status.REFUSED, np.uint8)
-            offset = np.full(count, np.nan)
-        else:
-            status = np.full(count, Status.OK, np.uint8)
-            offset = np.zeros(count)
-        return StepResult(lon=lon, lat=lat, height_offset=offset, status=status, subgrid=np.zeros(count, np.int32))
-
-    @property
-    def labels(self) -> list[str]:
-        """A label for each of its sub-grids, or one for an outline without a grid."""
-        if self.grid is None:
-            return [self.refusal or self.label]
-        tile_label = self.label or Path(self.grid.name).stem
-        if len(self.grid.labels) == 1:
-            return [tile_label]
-        return [f"{tile_label}: {subgrid_label}" for subgrid_label in self.grid.labels]
-
-
-@dataclass(frozen=True)
 class Mosaic:
-    """Tiles of one kind, in order of preference. It is a `StepOperation`, so it can be a step of a chain."""
+    """Tiles of one kind, in order of preference. It is a `StepOperation`, so it can be a step of a chain.
+
+    It may have no grid at all: for Puerto Rico alone, VDatum's step to mean sea level is only an outline.
+    """
 
     tiles: tuple[Tile, ...]
 
     epoch_use: ClassVar[EpochUse] = EpochUse.NONE
 
     def __post_init__(self) -> None:
-        if not self.tiles or any(tile.grid is None and tile.outline is None for tile in self.tiles):
-            raise InputError("A mosaic needs at least one grid.")
+        self._check_tiles()
+        self._check_kinds()
+
+    def _check_tiles(self) -> None:
+        if not self.tiles:
+            raise InputError("The mosaic is empty. Give it at least one grid.", code="invalid-step")
+        for number, tile in enumerate(self.tiles, start=1):
+            if tile.grid is None and tile.outline is None:
+                raise InputError(
+                    f"Tile {number} of the mosaic has neither a grid nor an outline. Give it one, or remove it.",
+                    code="invalid-step",
+                )
+
+    def _check_kinds(self) -> None:
         for grid in self.grids:
-            if grid.epoch_use:
+            if grid.epoch_use != EpochUse.NONE:
                 raise KindError(
                     f"'{grid.name}' holds velocities, so it cannot be in a mosaic. Give it a step of its own."
                 )
@@ -121,21 +97,7 @@ class Mosaic:
     @property
     def datums(self) -> StepDatums:
         """The datums that its grids agree on. The vertical datum is known only if every grid leads to the same."""
-        per_grid = [grid.datums for grid in self.grids]
-        if not per_grid:
-            return StepDatums()
-        shared = replace(_first_identified(per_grid), accuracy=_worst_accuracy(per_grid))
-
-        code_pairs = {(datums.source.code, datums.target.code) for datums in per_grid}
-        complete_pairs = [pair for pair in code_pairs if all(pair)]
-        if len(complete_pairs) > 1:
-            shared = replace(shared, source=Datum(), other_pairs=())
-            target_codes = {target for _, target in code_pairs if target}
-            if not self.moves_positions or len(target_codes) > 1:
-                shared = replace(shared, target=Datum())
-        if len({datums.target_vertical for datums in per_grid}) > 1:
-            shared = replace(shared, target_vertical=Datum(), vertical_codes=())
-        return shared
+        return shared_datums(self.grids)
 
     @property
     def paths(self) -> list[Path]:
@@ -152,6 +114,7 @@ class Mosaic:
         return [label for tile in self.tiles for label in tile.labels]
 
     def _tiles_with_label_indexes(self) -> Iterator[tuple[Tile, range]]:
+        """Yields each tile with the indexes that its labels have in `labels`."""
         start = 0
         for tile in self.tiles:
             stop = start + len(tile.labels)
@@ -161,12 +124,15 @@ class Mosaic:
     def apply(
         self, lon: np.ndarray, lat: np.ndarray, height: np.ndarray | None, reverse: bool, method: str
     ) -> StepResult:
-        """Applies to each point the first tile that has a result for it, or refuses it."""
+        """Tries the tiles in order. The first that gives a point a result, or that refuses it, settles that point.
+
+        A point that no tile settles is outside, unless a tile covers it and fails for another reason, such as NoData.
+        """
         points = Points(lon, lat)
-        result = self._empty_result(lon, lat, has_heights=height is not None)
-        unserved = np.arange(len(lon))
+        result = self._all_outside(lon, lat, has_heights=height is not None)
+        unsettled = np.arange(len(lon))
         for tile, label_indexes in self._tiles_with_label_indexes():
-            tried = unserved[self._may_serve(tile, points.lon[unserved], points.lat[unserved])]
+            tried = unsettled[tile.may_hold(points.lon[unsettled], points.lat[unsettled])]
             if not tried.size:
                 continue
             tried_heights = None
@@ -174,18 +140,18 @@ class Mosaic:
                 tried_heights = height[tried]
             tile_result = tile.apply(lon[tried], lat[tried], tried_heights, reverse=reverse, method=method)
             self._merge_into(result, tile_result, tried=tried, first_label=label_indexes.start)
-            unserved = unserved[result.subgrid[unserved] < 0]
+            unsettled = unsettled[result.subgrid[unsettled] == NO_SUBGRID]
         points.mark_invalid(result.status)
         return result
 
-    def _empty_result(self, lon: np.ndarray, lat: np.ndarray, *, has_heights: bool) -> StepResult:
-        """Returns a result in which every point is outside."""
+    def _all_outside(self, lon: np.ndarray, lat: np.ndarray, *, has_heights: bool) -> StepResult:
+        """Returns the result before any tile is tried. All that the mosaic would change is NaN."""
         count = len(lon)
         if self.moves_positions:
             lon = np.full(count, np.nan)
             lat = np.full(count, np.nan)
         offset = None
-        if self.height_effect and (has_heights or not self.moves_positions):
+        if self._gives_height_offsets(has_heights=has_heights):
             offset = np.full(count, np.nan)
         return StepResult(
             lon=lon,
@@ -195,22 +161,22 @@ class Mosaic:
             subgrid=np.full(count, NO_SUBGRID, np.int32),
         )
 
-    def _may_serve(self, tile: Tile, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
-        """Tells which points are worth trying in a tile."""
-        if tile.outline is not None:
-            return tile.outline.holds(lon, lat)
-        if self.moves_positions or tile.grid is None:
-            # In reverse, a point's origin may be in a grid that the point is not in.
-            return np.ones(len(lon), bool)
-        return tile.grid.locate(lon, lat) >= 0
+    def _gives_height_offsets(self, *, has_heights: bool) -> bool:
+        """Height grids always give offsets. Shift grids that change heights give them only if there are heights."""
+        if self.height_effect == HeightEffect.NONE:
+            return False
+        return has_heights or not self.moves_positions
 
     def _merge_into(self, result: StepResult, tile_result: StepResult, *, tried: np.ndarray, first_label: int) -> None:
-        """Copies one tile's result for the `tried` points into the result for all points."""
-        served = has_result(tile_result.status) | (tile_result.status == int(Status.REFUSED))
-        # That a grid covers a point but has no value there says more than that another does not cover it.
-        most_telling_failure = np.maximum(tile_result.status, result.status[tried])
-        result.status[tried] = np.where(served, tile_result.status, most_telling_failure)
-        result.subgrid[tried[served]] = tile_result.subgrid[served] + first_label
+        """Copies one tile's result into that of all points. `tried` holds the indexes of the tile's points.
+
+        Only the points that the tile settles get a sub-grid, which keeps them from later tiles.
+        """
+        is_refused = tile_result.status == int(Status.REFUSED)
+        is_settled = has_result(tile_result.status) | is_refused
+        failure = more_specific_failure(tile_result.status, result.status[tried])
+        result.status[tried] = np.where(is_settled, tile_result.status, failure)
+        result.subgrid[tried[is_settled]] = tile_result.subgrid[is_settled] + first_label
         if self.moves_positions:
             result.lon[tried] = tile_result.lon
             result.lat[tried] = tile_result.lat
@@ -223,8 +189,10 @@ class Mosaic:
         lon_accuracy = np.full(len(lon), np.nan)
         lat_accuracy = np.full(len(lon), np.nan)
         for tile, label_indexes in self._tiles_with_label_indexes():
+            if tile.grid is None or tile.refusal:
+                continue
             served = np.flatnonzero((subgrid >= label_indexes.start) & (subgrid < label_indexes.stop))
-            if served.size and tile.grid is not None:
+            if served.size:
                 lon_accuracy[served], lat_accuracy[served] = tile.grid.accuracy(lon[served], lat[served], unit)
         return lon_accuracy, lat_accuracy
 
@@ -238,28 +206,12 @@ class Mosaic:
     def warnings(self) -> list[Notice]:
         """Returns the warnings of its grids, and one if two grids that overlap are for different datums."""
         warnings = [warning for grid in self.grids for warning in grid.warnings()]
-        conflict = self._conflicting_grids()
-        if conflict is not None:
-            first, second = conflict
-            message = (
-                f"In one mosaic, '{first.name}' is for {_datums_text(first)} but '{second.name}' for "
-                f"{_datums_text(second)}. The results are on different datums, depending on which of them serves a "
-                "point."
-            )
-            warnings.append(Notice("mosaic-datum-mismatch", message))
+        # Grids with outlines may overlap freely, since the outlines keep them apart.
+        grids_without_outline = [tile.grid for tile in self.tiles if tile.grid is not None and tile.outline is None]
+        mismatch = overlap_warning(grids_without_outline)
+        if mismatch is not None:
+            warnings.append(mismatch)
         return warnings
-
-    def _conflicting_grids(self) -> tuple[Grid, Grid] | None:
-        """Returns two grids without outlines that overlap and are known to be for different datums, if any do."""
-        grids = [tile.grid for tile in self.tiles if tile.grid is not None and tile.outline is None]
-        codes = {grid: _datum_codes(grid) for grid in grids}
-        identified = [grid for grid in grids if all(codes[grid])]
-        if len({codes[grid] for grid in identified}) <= 1:
-            return None
-        for first, second in combinations(identified, 2):
-            if codes[first] != codes[second] and first.bounds.overlap(second.bounds):
-                return first, second
-        return None
 
     def sample(self, lon: ArrayLike, lat: ArrayLike, method: str = AUTOMATIC) -> Sampled:
         """Interpolates the separation in a mosaic of height grids, as `HeightGrid.sample` does."""
@@ -277,36 +229,6 @@ class Mosaic:
             raise KindError(f"'{self.name}' is a mosaic of height grids.")
         points = Points(lon, lat)
         return as_moved(points, self.apply(points.lon, points.lat, height=None, reverse=reverse, method=AUTOMATIC))
-
-
-def _first_identified(per_grid: list[StepDatums]) -> StepDatums:
-    """Returns the first datums that say how they are known, or else the first of all."""
-    for datums in per_grid:
-        if datums.basis:
-            return datums
-    return per_grid[0]
-
-
-def _worst_accuracy(per_grid: list[StepDatums]) -> float | None:
-    """Returns the largest EPSG accuracy in metres, or None if any is unknown or all are 0."""
-    if any(datums.accuracy is None for datums in per_grid):
-        return None
-    return max((datums.accuracy for datums in per_grid if datums.accuracy), default=None)
-
-
-def _datum_codes(grid: Grid) -> tuple[str, ...]:
-    """Returns the codes of the datums that the grids of a mosaic should share."""
-    datums = grid.datums
-    if grid.moves_positions:
-        return datums.source.code, datums.target.code
-    return (datums.target_vertical.code,)
-
-
-def _datums_text(grid: Grid) -> str:
-    datums = grid.datums
-    if grid.moves_positions:
-        return arrow(datums.source, datums.target)
-    return str(datums.target_vertical)
 
 
 def mosaic(*grids: Grid | Iterable[Grid]) -> Mosaic:

@@ -94,6 +94,8 @@ def _check_exportable(step: Step) -> None:
     operation = step.operation
     if isinstance(operation, Mosaic) and any(tile.outline for tile in operation.tiles):
         raise _not_exportable("PROJ cannot choose between grids by their outlines.")
+    if isinstance(operation, Mosaic) and any(tile.refusal for tile in operation.tiles):
+        raise _not_exportable("PROJ cannot reject the points of one tile of a mosaic.")
     if operation.epoch_use:
         raise _not_exportable(f"'{operation.name}' changes with time, and a project has no epochs to give it.")
     if operation.grids and operation.grids[0].kind not in _EXPORTABLE_KINDS:

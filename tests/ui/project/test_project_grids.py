@@ -17,9 +17,10 @@ from qgis.core import (
     QgsProject,
 )
 
-from datumgrids.core import Bounds, Chain, GridError, open_grid, save_grid
+from datumgrids.core import Bounds, Chain, GridError, Mosaic, open_chain, open_grid, save_chain, save_grid
 from datumgrids.core.backends.current import proj
 from datumgrids.core.crs.crs import Crs
+from datumgrids.core.grids.tile import Tile
 from datumgrids.core.jobs.proj_export import BIQUADRATIC_SINCE_PROJ
 from datumgrids.ui.geodesy.map_projection import map_projection
 from datumgrids.ui.geodesy.qgis_crs import to_qgis
@@ -167,12 +168,14 @@ def test_a_crs_on_another_datum_is_a_warning(project):
 
 def test_what_a_project_cannot_use_is_refused_and_leaves_it_alone(project, tmp_path):
     beta = open_grid(data.BETA)
+    save_chain(Chain([Mosaic((Tile(beta, refusal="no"),))]), tmp_path / "refused.chain")
     cases = [
         (beta, pair(4314, 4314), "same-crs"),
         (beta, CrsPair(QgsCoordinateReferenceSystem(), pair(4314, 4258).target), "no-crs"),
         (Chain([beta]).inverse(), pair(4258, 4314), "unsaved-chain"),
         (open_grid(data.EGM96), pair(4314, 4258), "wrong-kind"),
         (open_grid(agencies.velocities(tmp_path / "v.tif")), pair(4258, 25832), "not-for-proj"),
+        (open_chain(tmp_path / "refused.chain"), pair(4314, 4258), "not-for-proj"),
     ]
     for grid, crss, code in cases:
         with pytest.raises(GridError) as failure:
