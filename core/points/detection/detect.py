@@ -72,7 +72,7 @@ class DetectedColumns:
     def layout(self, sample: FileSample) -> FileLayout:
         """Returns the sample's layout with these roles. Without a header, the columns are named for their roles."""
         layout = replace(sample.layout, columns=self.interpretation.columns)
-        if layout.has_header:
+        if layout.has_column_names:
             return layout
         name_by_index = {0: "name"}
         for role, index in layout.columns.items():

@@ -100,7 +100,7 @@ def _table_layout(file_name: str, lines: Sequence[str]) -> tuple[FileLayout, Col
         lines_before_rows=lines_before_rows,
         names=tuple(heading or default_column_name(index) for index, heading in enumerate(headings)),
         columns={},
-        has_header=bool(header.names),
+        has_column_names=bool(header.names),
         decimal_mark=decimal_mark,
         header_lines=tuple(header_lines),
         usual_width=row_width,

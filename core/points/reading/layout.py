@@ -71,7 +71,8 @@ class FileLayout:
     names: tuple[str, ...]
     columns: dict[str, int]
     """The index of each role's column."""
-    has_header: bool
+    has_column_names: bool
+    """Whether the file gives the `names`: by a header, or in an NMEA log by the type of sentence."""
     decimal_mark: str = "."
     header_lines: tuple[str, ...] = ()
     usual_width: int = 0
@@ -101,7 +102,7 @@ class FileLayout:
         """Returns words such as "column 3 (lon)" or "value 2 of column 1"."""
         if self.combined and index >= len(self.names):
             return f"value {index - len(self.names) + 1} of {self.describe_column(self.combined.column_index)}"
-        if self.has_header:
+        if self.has_column_names:
             return f"column {index + 1} ({self.names[index]})"
         return f"column {index + 1}"
 
@@ -111,14 +112,19 @@ class FileLayout:
 
     def describe(self) -> list[str]:
         """Returns three lines for the log: the delimiter, where the rows start, and the roles."""
-        header = "with no header"
-        if self.has_header:
-            header = "under a header"
         return [
             f"Delimiter: {DELIMITER_NAMES[self.delimiter]}. Decimal mark: {_DECIMAL_MARK_NAMES[self.decimal_mark]}.",
-            f"Rows start at line {self.lines_before_rows + 1}, {header}.",
+            self._describe_rows(),
             f"Reading {self.describe_roles(self.columns)}.",
         ]
+
+    def _describe_rows(self) -> str:
+        if self.nmea_sentence:
+            return f"Rows are the {self.nmea_sentence} sentences of an NMEA log."
+        first_line = self.lines_before_rows + 1
+        if self.has_column_names:
+            return f"Rows start at line {first_line}, under a header."
+        return f"Rows start at line {first_line}, with no header."
 
     def is_ignored(self, line: str) -> bool:
         """Tells whether a line among the rows is not a row itself."""

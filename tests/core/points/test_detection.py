@@ -12,6 +12,7 @@ from datumgrids.core.points import PointTransformer
 from datumgrids.core.points.detection.context import DetectionContext, LocatedCells
 from datumgrids.core.points.detection.detect import detect_columns
 from datumgrids.core.points.detection.file_structure import take_sample
+from datumgrids.core.points.detection.nmea import nmea_layout
 from datumgrids.core.points.typed import split_pasted
 from support import data
 
@@ -418,3 +419,39 @@ def test_a_point_behind_a_comment_mark_is_named_in_the_log(detect):
     outcome = detect(f"lon lat h\n{NINE_ROWS}#9.251 48.501 21.877\n".replace(" ", ","))
     assert "Line 11: skipped as a comment" in outcome.log
     assert "points-skipped-as-comments" in outcome.codes
+
+
+GGA_CELLS = "123519,4830.000,N,00915.000,E,1,08,0.9,53.1,M,46.9,M,,*47"
+
+
+@pytest.mark.parametrize(
+    "start",
+    [
+        "$BDGGA",
+        "$INGGA",
+        "12:35:19 $GPGGA",
+        "1714566919.25\t$GPGGA",
+        "2024-05-01 12:35:19.250 $GNGGA",
+        "2024-05-01T12:35:19Z\t$GNGGA",
+        "[2024-05-01 12:35:19,250] $GPGGA",
+        "5/1/2024 12:35:19 PM $GPGGA",
+        "NMEA, $GPGGA",
+    ],
+)
+def test_nmea_is_read_from_any_talker_and_behind_a_timestamp(detect, start):
+    outcome = detect(f"{start},{GGA_CELLS}\n")
+    (row,) = outcome.rows
+    assert_is_usual_point(row)
+    assert outcome.codes == []
+
+
+@pytest.mark.parametrize(
+    "line", ["$PGRMC,A,218.8,100", f"# From $GPGGA,{GGA_CELLS}", f"1 48.5 9.25 $GPGGA,{GGA_CELLS}"]
+)
+def test_a_makers_own_sentence_or_a_quoted_one_makes_no_nmea_log(line):
+    assert nmea_layout([line]) is None
+
+
+def test_an_nmea_log_is_not_said_to_have_a_header():
+    description = nmea_layout([f"$GPGGA,{GGA_CELLS}"]).describe()
+    assert "Rows are the GGA sentences of an NMEA log." in description
