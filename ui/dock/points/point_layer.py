@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Iterable
 
 from qgis.core import (
@@ -22,20 +23,24 @@ from ...geodesy.qgis_crs import to_qgis
 from ...vectors.fields import with_fields
 
 _KEY_PROPERTY = "datumgrids/points"
+_VERTICAL_DATUM_PROPERTY = "datumgrids/points_vertical_datum"
+"""A layer gains it with its first height."""
 _TEXT_FIELDS = ("name", "subgrid")
 
 
 def add_to_map(name: str, planned: PlannedPoint) -> None:
     """Adds a point to a layer in degrees. Points share a layer only if their numbers mean the same."""
     point = planned.point
-    plan = planned.plan
     values = {"name": name, "lat": point.lat, "lon": point.lon, **point.values, "subgrid": point.subgrid}
-    key = f"{plan.chain.paths[:1]} {plan.reverse} {planned.degrees_crs.text} {plan.heights.target_axis}"
-    layer = _layer_with_key(key)
+    key = _layer_key(planned, values)
+    vertical_datum = _vertical_datum_key(planned)
+    layer = _matching_layer(key, vertical_datum)
     if layer is None:
         layer = _new_layer(planned, values)
         layer.setCustomProperty(_KEY_PROPERTY, key)
         QgsProject.instance().addMapLayer(layer)
+    if vertical_datum is not None:
+        layer.setCustomProperty(_VERTICAL_DATUM_PROPERTY, vertical_datum)
     feature = QgsFeature(layer.fields())
     feature.setGeometry(QgsGeometry.fromPointXY(QgsPointXY(point.lon, point.lat)))
     feature.setAttributes([values.get(field_name) for field_name in layer.fields().names()])
@@ -44,9 +49,35 @@ def add_to_map(name: str, planned: PlannedPoint) -> None:
     layer.triggerRepaint()
 
 
-def _layer_with_key(key: str) -> QgsVectorLayer | None:
+def _layer_key(planned: PlannedPoint, field_names: Iterable[str]) -> str:
+    """Returns text that is equal for two points only if they have the same transformation, CRS, units and fields."""
+    plan = planned.plan
+    meaning = {
+        "transformation": plan.chain.name,
+        "files": [str(path) for path in plan.chain.paths],
+        "reverse": plan.reverse,
+        "crs": planned.degrees_crs.text,
+        "height_axis": str(plan.heights.target_axis),
+        "fields": list(field_names),
+    }
+    return json.dumps(meaning)
+
+
+def _vertical_datum_key(planned: PlannedPoint) -> str | None:
+    """Returns text that stands for the datum of the point's resulting height, or None if it has no height."""
+    if planned.point.values.get("out_height") is None:
+        return None
+    datum = planned.plan.heights.datum
+    return datum.code or datum.name or "unknown"
+
+
+def _matching_layer(key: str, vertical_datum: str | None) -> QgsVectorLayer | None:
+    """Finds a layer with this key whose heights, if both it and the point have any, are on the point's datum."""
     for layer in QgsProject.instance().mapLayers().values():
-        if layer.customProperty(_KEY_PROPERTY) == key:
+        if layer.customProperty(_KEY_PROPERTY) != key:
+            continue
+        layers_datum = layer.customProperty(_VERTICAL_DATUM_PROPERTY, "")
+        if vertical_datum is None or not layers_datum or layers_datum == vertical_datum:
             return layer
     return None
 
