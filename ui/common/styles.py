@@ -1,10 +1,9 @@
-"""The styles of the layers that the plugin makes, and a way to apply one when Processing loads a result."""
+"""The styles of the layers that the plugin makes."""
 
 from __future__ import annotations
 
-from collections import deque
 from collections.abc import Sequence
-from typing import Callable, ClassVar
+from typing import Callable
 
 from qgis.core import (
     QgsCategorizedSymbolRenderer,
@@ -18,8 +17,6 @@ from qgis.core import (
     QgsPalettedRasterRenderer,
     QgsPalLayerSettings,
     QgsProcessingContext,
-    QgsProcessingFeedback,
-    QgsProcessingLayerPostProcessorInterface,
     QgsProperty,
     QgsRasterLayer,
     QgsRasterShader,
@@ -34,9 +31,8 @@ from qgis.PyQt.QtGui import QColor
 
 from ...core.reports.quantities import COVERAGE, EAST, NORTH, SEPARATION, VELOCITIES, unit_of
 from ...core.reports.thumbnail import RAMP
+from .layer_loading import on_load
 from .words import tr
-
-_MAX_POST_PROCESSORS_KEPT = 256
 
 _LABEL_POINT_SIZE = 9
 _DEPTH_COLOURS = ("#1f6fb5", "#9b3fc0", "#0f8f6a", "#b0356b")
@@ -60,36 +56,21 @@ _NO_RESULT_COLOUR = "#707070"
 # The indexes of an arrow's symbol layers. The first is the rim of its shaft.
 _ARROW_HEAD_LAYER = 1
 _ARROW_SHAFT_LAYER = 2
+_HEAD_TURN_DEGREES = -90
+"""QGIS draws an arrowhead pointing right, and the line of the shaft upright."""
+_HEAD_OFFSET = "2.8,0"
+"""Millimetres along and across the turned head. It moves the head from the middle of the shaft to its tip."""
 # An arrow's size, in millimetres, grows with its value up to a multiple of the reference value.
 _ARROW_MIN_SIZE = 2
 _ARROW_SIZE_PER_REFERENCE = 3.5
 _ARROW_MAX_MULTIPLE = 3
 _MIN_REFERENCE = 1e-9
 """The reference value is a divisor."""
+_STEP_NORTH_DEGREES = 0.001
+"""About 100 m. Only the direction of the step is used, so any short one will do."""
 
-
-class _PostProcessor(QgsProcessingLayerPostProcessorInterface):
-    """Calls a function on a layer that Processing has loaded."""
-
-    # QGIS holds only the C++ half. Without a reference here the Python half would be collected before it is called.
-    _kept_alive: ClassVar[deque[_PostProcessor]] = deque(maxlen=_MAX_POST_PROCESSORS_KEPT)
-
-    def __init__(self, prepare: Callable[[QgsMapLayer], object]) -> None:
-        super().__init__()
-        self._prepare = prepare
-        self._kept_alive.append(self)
-
-    def postProcessLayer(
-        self, layer: QgsMapLayer, context: QgsProcessingContext, feedback: QgsProcessingFeedback
-    ) -> None:
-        self._prepare(layer)
-        layer.triggerRepaint()
-
-
-def on_load(context: QgsProcessingContext, destination: str, prepare: Callable[[QgsMapLayer], object]) -> None:
-    """Has Processing call `prepare` on an output's layer when it loads it."""
-    details = context.layerToLoadOnCompletionDetails(destination)
-    details.setPostProcessor(_PostProcessor(prepare))
+_ALL_OTHER_VALUES = None
+"""As the value of a category, QGIS takes it to match whatever no other category does."""
 
 
 def style_on_load(
@@ -218,7 +199,7 @@ def style_residuals(layer: QgsVectorLayer, usual: float) -> None:
     has_other_statuses = len(statuses) > len(categories)
     if has_other_statuses:
         cross = QgsMarkerSymbol.createSimple({"name": "cross2", "outline_color": _NO_RESULT_COLOUR, "size": "2.5"})
-        categories.append(QgsRendererCategory(None, cross, tr("No result")))
+        categories.append(QgsRendererCategory(_ALL_OTHER_VALUES, cross, tr("No result")))
     layer.setRenderer(QgsCategorizedSymbolRenderer("status", categories))
 
 
@@ -231,8 +212,8 @@ def _arrow_symbol(field: str, reference: float) -> QgsMarkerSymbol:
         "outline_color": _ARROW_RIM,
         "outline_width": "0.2",
         "size": "3",
-        "angle": "-90",
-        "offset": "2.8,0",
+        "angle": str(_HEAD_TURN_DEGREES),
+        "offset": _HEAD_OFFSET,
     }
     symbol = QgsMarkerSymbol.createSimple(shaft_rim)
     symbol.appendSymbolLayer(QgsSimpleMarkerSymbolLayer.create(head))
@@ -248,9 +229,15 @@ def _arrow_size_expression(field: str, reference: float) -> str:
 
 
 def _arrow_angle_expression() -> str:
-    """Returns an expression that adds to an arrow's azimuth the direction that north has on the map at that point."""
+    """Returns an expression that adds to an arrow's azimuth the direction that north has on the map at that point.
+
+    Azimuths count from true north, so the step north is made in degrees. A projected layer's own +y axis is off by
+    the grid convergence, and in South Africa's Lo zones it points south.
+    """
+    in_degrees = "transform($geometry, @layer_crs, 'EPSG:4326')"
+    stepped_north = f"transform(translate({in_degrees}, 0, {_STEP_NORTH_DEGREES}), 'EPSG:4326', @layer_crs)"
     point = "transform($geometry, @layer_crs, @map_crs)"
-    point_to_north = "transform(translate($geometry, 0, 0.001), @layer_crs, @map_crs)"
+    point_to_north = f"transform({stepped_north}, @layer_crs, @map_crs)"
     return f'"azimuth" + coalesce(degrees(azimuth({point}, {point_to_north})), 0)'
 
 

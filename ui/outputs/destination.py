@@ -23,7 +23,7 @@ from qgis.core import (
 from ...core.base.errors import OutputError
 from ...core.crs.crs import Crs
 from ...core.crs.stored import completed
-from ..common.styles import on_load
+from ..common.layer_loading import on_load
 from ..common.words import tr
 from ..geodesy.layer_crs import ResultLabel
 from ..geodesy.qgis_crs import to_qgis
