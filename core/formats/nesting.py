@@ -17,7 +17,9 @@ def link_parents(subgrids: Sequence[SubGrid], parent_names: Sequence[str | None]
 
     A parent name of "", or one that no sub-grid has, makes a top-level sub-grid. None means that the file does not
     say, so the parent is found by extent. Of several sub-grids with the parent's name, the smallest that contains
-    the child is taken.
+    the child is taken. If none contains it, the first in the file is, other than the child itself.
+
+    A sub-grid that names itself, and has no namesake, is left as its own parent. `Grid` reports that as a cycle.
     """
     finder = _ParentFinder(subgrids)
     linked = []
@@ -45,6 +47,7 @@ class _ParentFinder:
         return name in self._indexes_by_name
 
     def parent_of(self, child: int, parent_name: str | None) -> int | None:
+        """Returns the index of a sub-grid's parent by the rules of `link_parents`, or None at the top level."""
         if parent_name is None:
             return self._smallest_container(child, np.arange(len(self._areas)))
         if not parent_name or not self.has_name(parent_name):
@@ -55,13 +58,15 @@ class _ParentFinder:
         container = self._smallest_container(child, np.array(namesakes))
         if container is not None:
             return container
-        if namesakes[0] == child:
-            return namesakes[1]
-        return namesakes[0]
+        # The child may have the same name as its parent.
+        other_namesakes = [index for index in namesakes if index != child]
+        return other_namesakes[0]
 
     def _smallest_container(self, child: int, candidates: np.ndarray) -> int | None:
+        """Returns the smallest candidate whose extent contains the child's, or None. It is never the child itself."""
         areas = self._areas[candidates]
         is_larger = areas > self._areas[child]
+        # Equal extents contain each other. Only the earlier in the file may be the parent, or they would form a cycle.
         is_equal_and_earlier = (areas == self._areas[child]) & (candidates < child)
         contains = (self._reaches[candidates] >= self._reaches[child] - ON_LINE).all(axis=1)
         containers = candidates[(is_larger | is_equal_and_earlier) & contains]

@@ -17,8 +17,8 @@ BRIEF_SECONDS = 6
 UNTIL_CLOSED = 0
 """The duration that QGIS takes for no limit."""
 
-Actions = Mapping[str, Callable[[], object]]
-"""What the buttons of a message do, by their labels."""
+Offers = Mapping[str, Callable[[], object]]
+"""The buttons that a message offers: for each label, the function that a click calls."""
 
 
 class Messages:
@@ -28,7 +28,7 @@ class Messages:
         self._bar = bar
         self.items: list[QgsMessageBarItem] = []
 
-    def show(self, text: str, level: Qgis.MessageLevel = Qgis.MessageLevel.Info, offers: Actions | None = None) -> None:
+    def show(self, text: str, level: Qgis.MessageLevel = Qgis.MessageLevel.Info, offers: Offers | None = None) -> None:
         """Shows plain text, with a button for each offer. Warnings, errors and offers stay until they are closed."""
         item = self._bar.createMessage(tr("Datum Grids"), escape(text, quote=False))
         duration = UNTIL_CLOSED

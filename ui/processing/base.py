@@ -163,7 +163,8 @@ class Algorithm(QgsProcessingAlgorithm):
         kind = QgsProcessingParameterNumber.Type.Double
         self.add(QgsProcessingParameterNumber(name, label, kind, default, optional=True), help_text, advanced)
 
-    def add_counts(self, **labels: str) -> None:
+    def add_number_outputs(self, **labels: str) -> None:
+        """Declares outputs that are numbers, such as counts and distances. Each keyword is an output's name."""
         for name, label in labels.items():
             self.addOutput(QgsProcessingOutputNumber(name, label))
 
@@ -191,8 +192,8 @@ class Algorithm(QgsProcessingAlgorithm):
             self.add_number("SOURCE_EPOCH", tr("Epoch of the input"), None, epoch_help, advanced=True)
             self.add_number("TARGET_EPOCH", tr("Epoch of the result"), None, epoch_help, advanced=True)
 
-    def add_declarations(self, name: str = "GRID") -> None:
-        """Adds the parameters for what the file of GRID or TARGET_GRID may fail to state."""
+    def add_unit_and_nodata(self, name: str = "GRID") -> None:
+        """Adds the unit and the NoData value of GRID or TARGET_GRID, for a file that fails to state them."""
         unit_label = tr("Unit of the grid's heights")
         nodata_label = tr("NoData value of the grid")
         if name == "TARGET_GRID":

@@ -36,7 +36,7 @@ class BuildGrid(MarksAlgorithm):
         self._add_settings()
         self.add_grid_output(tr("Grid"))
         self.add_results()
-        self.add_counts(RMS=tr("Leave-one-out RMS (m)"), BLUNDER_COUNT=tr("Blunders"))
+        self.add_number_outputs(RMS=tr("Leave-one-out RMS (m)"), BLUNDER_COUNT=tr("Blunders"))
 
     def _add_settings(self) -> None:
         spacing_help = tr("If not set, the widest that adds next to no error.")

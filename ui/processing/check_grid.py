@@ -26,9 +26,9 @@ class CheckGrid(MarksAlgorithm):
         self.add_marks()
         self.add_grid(chains=True)
         self.add_direction()
-        self.add_declarations()
+        self.add_unit_and_nodata()
         self.add_results()
-        self.add_counts(RMS=tr("RMS of the residuals (m)"))
+        self.add_number_outputs(RMS=tr("RMS of the residuals (m)"))
 
     def execute(self, run: Run) -> Results:
         from .check_grid_run import execute

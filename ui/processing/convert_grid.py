@@ -26,9 +26,9 @@ class ConvertGrid(Algorithm):
 
     def initAlgorithm(self, config: dict[str, object] | None = None) -> None:
         self.add_grid()
-        self.add_declarations()
+        self.add_unit_and_nodata()
         self.add_grid_output(tr("Converted grid"))
-        self.add_counts(MAX_DIFFERENCE=tr("Largest change to a node (m)"))
+        self.add_number_outputs(MAX_DIFFERENCE=tr("Largest change to a node (m)"))
 
     def execute(self, run: Run) -> Results:
         grid = run.grid()

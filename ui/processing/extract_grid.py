@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from functools import partial
 
 from qgis.core import (
@@ -66,10 +67,10 @@ class ExtractGrid(Algorithm):
             help_text=tr("What a bare number means. In HP notation 27.362516 is 27°36'25.16\"."),
         )
         self.add_number("MARGIN", tr("Margin (m)"), default=0.0, help_text=tr("Widens the limits on every side."))
-        self.add_declarations()
+        self.add_unit_and_nodata()
         self.add_grid_output(tr("Extract"))
         self.addOutput(QgsProcessingOutputFile("LOG", tr("Log")))
-        self.add_counts(
+        self.add_number_outputs(
             SUBGRID_COUNT=tr("Sub-grids"),
             NODE_COUNT=tr("Nodes"),
             MAX_DIFFERENCE=tr("Largest difference from the source (m)"),
@@ -121,10 +122,9 @@ class ExtractGrid(Algorithm):
         output_path, format_key = run.grid_output()
         try:
             area = _read_area(run)
-        except GridError:
-            # Every failed extract leaves a log, also one that fails before the job has begun.
-            with job_log("Extract Grid", output_path, protected=[run.grid_path()]):
-                raise
+        except GridError as error:
+            _log_early_failure(error, output_path=output_path, grid_path=run.grid_path())
+            raise
         reading_options = run.grid_reading()
         request = ExtractRequest(
             grid=run.grid_path(),
@@ -146,6 +146,13 @@ class ExtractGrid(Algorithm):
             "NODE_COUNT": result.node_count,
             "MAX_DIFFERENCE": result.comparison.difference,
         }
+
+
+def _log_early_failure(error: GridError, *, output_path: str, grid_path: str) -> None:
+    """Writes the log of an extract that failed before `run_extract`, which logs all later failures, could begin."""
+    # `job_log` saves an error that is raised in its block as the reason for the failure, and then passes it on.
+    with suppress(GridError), job_log("Extract Grid", output_path, protected=[grid_path]):
+        raise error
 
 
 def _read_area(run: Run) -> Area:

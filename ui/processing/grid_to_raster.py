@@ -41,7 +41,7 @@ class GridToRaster(Algorithm):
             tr("If not set: the size of the shift, the separation, or the speed."),
         )
         self.add_accuracy_unit()
-        self.add_declarations()
+        self.add_unit_and_nodata()
         self.add(
             QgsProcessingParameterRasterDestination("OUTPUT", tr("Preview of the grid")),
             tr("In degrees, with a pixel on each node of the densest sub-grid, up to 4096 a side."),

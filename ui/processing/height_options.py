@@ -70,8 +70,8 @@ def add_height_options(algorithm: Algorithm) -> None:
         "depths less."
     )
     algorithm.add_number("OFFSET", tr("Offset"), 0.0, offset_help)
-    algorithm.add_declarations()
-    algorithm.add_declarations("TARGET_GRID")
+    algorithm.add_unit_and_nodata()
+    algorithm.add_unit_and_nodata("TARGET_GRID")
     algorithm.add(
         QgsProcessingParameterCrs("TARGET_CRS", tr("Vertical CRS of the result"), optional=True),
         tr(

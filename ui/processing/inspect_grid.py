@@ -67,7 +67,7 @@ class InspectGrid(Algorithm):
     def initAlgorithm(self, config: dict[str, object] | None = None) -> None:
         self.add_grid()
         self.add_accuracy_unit()
-        self.add_declarations()
+        self.add_unit_and_nodata()
         self.add(
             QgsProcessingParameterFileDestination("REPORT", tr("Report"), tr("HTML files (*.html)"), optional=True),
             tr("A self-contained HTML report."),
@@ -77,7 +77,7 @@ class InspectGrid(Algorithm):
             QgsProcessingParameterFeatureSink("OUTPUT", tr("Sub-grids"), polygons, optional=True),
             tr("A polygon for each sub-grid, with its parent, depth, limits and spacing."),
         )
-        self.add_counts(SUBGRID_COUNT=tr("Sub-grids"))
+        self.add_number_outputs(SUBGRID_COUNT=tr("Sub-grids"))
         self.addOutput(QgsProcessingOutputBoolean("VALID", tr("Valid")))
 
     def execute(self, run: Run) -> Results:

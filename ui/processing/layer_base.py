@@ -64,7 +64,7 @@ class LayerAlgorithm(Algorithm):
         )
         self.add(rejected, rejected_help)
         add_report(self)
-        self.add_counts(TRANSFORMED_COUNT=tr("Transformed features"), REJECTED_COUNT=tr("Rejected features"))
+        self.add_number_outputs(TRANSFORMED_COUNT=tr("Transformed features"), REJECTED_COUNT=tr("Rejected features"))
 
     def read_input(self, run: Run) -> VectorInput:
         """Opens INPUT, and logs what a filter or a join does to it."""

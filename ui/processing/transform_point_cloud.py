@@ -45,7 +45,7 @@ class TransformPointCloud(Algorithm):
         )
         add_height_unit(self, advanced=True)
         add_method(self, advanced=True)
-        self.add_declarations()
+        self.add_unit_and_nodata()
         self._add_outputs()
 
     def _add_outputs(self) -> None:
@@ -58,7 +58,7 @@ class TransformPointCloud(Algorithm):
         rejected_help = tr("Points without a result, unchanged. If there are any and this is not set, the run fails.")
         self.add(rejected, rejected_help)
         add_report(self)
-        self.add_counts(TRANSFORMED_COUNT=tr("Transformed points"), REJECTED_COUNT=tr("Rejected points"))
+        self.add_number_outputs(TRANSFORMED_COUNT=tr("Transformed points"), REJECTED_COUNT=tr("Rejected points"))
 
     def execute(self, run: Run) -> Results:
         from .point_cloud_run import execute

@@ -54,7 +54,7 @@ class TransformPointFile(Algorithm):
         self.add_accuracy_unit()
         add_method(self, advanced=True)
         add_height_unit(self, advanced=True)
-        self.add_declarations()
+        self.add_unit_and_nodata()
         self._add_outputs()
 
     def _add_crss(self) -> None:
@@ -125,7 +125,7 @@ class TransformPointFile(Algorithm):
         )
         add_report(self)
         self.addOutput(QgsProcessingOutputFile("LOG", tr("Log")))
-        self.add_counts(TRANSFORMED_COUNT=tr("Transformed rows"), REJECTED_COUNT=tr("Rejected rows"))
+        self.add_number_outputs(TRANSFORMED_COUNT=tr("Transformed rows"), REJECTED_COUNT=tr("Rejected rows"))
 
     def execute(self, run: Run) -> Results:
         from .point_file_run import PointFileRun  # QGIS starts faster without the readers.

@@ -41,7 +41,10 @@ def output_header(names: Sequence[str], added: Sequence[str]) -> str:
 
 @contextmanager
 def open_csv_output(path: PathLike, detected: DetectedLayout) -> Iterator[BatchWriter]:
-    """Starts the file, in UTF-8. It takes its name when the block ends without an error."""
+    """Writes the header, in UTF-8, and yields a function that writes a batch of rows.
+
+    All goes to a temporary file, which is renamed to `path` only if the block ends without an error.
+    """
     with staged(path) as temporary, open(temporary, "wb") as stream:
 
         def write(batch: RowBatch, results: Results) -> None:
@@ -52,6 +55,9 @@ def open_csv_output(path: PathLike, detected: DetectedLayout) -> Iterator[BatchW
 
 
 def _encode_rows(batch: RowBatch, results: Results, transformer: TextTransformer) -> bytes:
+    """Returns a batch's lines of CSV: the input's cells, and then the results."""
+    # The fast path joins whole arrays of bytes, with no Python string for each row. It prints "ok" as every row's
+    # status, so a batch in which any row has a remark to print there cannot take it.
     if isinstance(batch.csv_lines, PackedColumn) and not results.remarks:
         return as_csv([batch.csv_lines.matrix(), *transformer.printed(results)])
     rows = zip(*_input_as_csv(batch), transformer.rows(results))
