@@ -182,5 +182,5 @@ def _unit_conflicts(unit: str, reason: str, claims: Mapping[str, str]) -> list[N
                 f"The heights are taken as {plural(unit)}, {reason}, but {stated_by} states {plural(stated_unit)}. "
                 f"If that is right, the result is wrong by {relative_error:.0%} of the separation."
             )
-            warnings.append(Notice("height-unit-conflict", message))
+            warnings.append(Notice("height-unit-contradicted", message))
     return warnings

@@ -110,7 +110,7 @@ class Operation:
             raise InputError(
                 f"The step {self.name} is run by PROJ, which comes with QGIS. Use the chain in an algorithm, or give "
                 "`open_chain` its `operation`.",
-                code="needs-proj",
+                code="proj-missing",
             )
         points = Points(lon, lat)
         valid_lon = points.lon

@@ -185,7 +185,7 @@ def _read_crs(code: str) -> _ModelCrs:
         projection = projection_or_none(crs)
     if crs is None or projection is None:
         quoted_code = code[:_MAX_QUOTED_CHARACTERS] or "none is stated"
-        raise FormatError(f"its CRS ({quoted_code}) is not one that this PROJ can run.", code="unsupported-crs")
+        raise FormatError(f"its CRS ({quoted_code}) is not one that this PROJ can run.", code="unsupported-grid-crs")
 
     geodetic_datum = crs.datum or Datum(crs.geodetic_code, crs.geodetic_name)
     vertical_datum = Datum()
@@ -266,7 +266,7 @@ def _read_deformation_model(file: SourceFile, content: ModelJson) -> ProjModel:
     target = _read_crs(content["target_crs"])
     definition_crs = Crs.find(content["definition_crs"])
     if definition_crs is None or definition_crs.ellipsoid is None or not definition_crs.is_geographic:
-        raise FormatError("it is not defined in latitude and longitude.", code="unsupported-crs")
+        raise FormatError("it is not defined in latitude and longitude.", code="unsupported-grid-crs")
 
     files = [file]
     for component in content["components"]:
@@ -298,7 +298,7 @@ def _find_component_grid(model_file: SourceFile, name: str) -> SourceFile:
     raise ReadError(
         f"it needs '{name[:_MAX_QUOTED_FILE_NAME]}', which is not in the same folder. Put all of the model's files "
         "together.",
-        code="missing-grid",
+        code="grid-missing",
     )
 
 

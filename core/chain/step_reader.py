@@ -59,7 +59,7 @@ class StepReader:
         reverse = entry.get("reverse", False)
         if not isinstance(reverse, bool):
             raise FormatError(
-                f'"reverse" is {json.dumps(reverse)}, but it must be true or false, unquoted.', code="invalid-value"
+                f'"reverse" is {json.dumps(reverse)}, but it must be true or false, unquoted.', code="invalid-step"
             )
         operation = self._read_operation(entry)
         return Step(
@@ -81,7 +81,7 @@ class StepReader:
                     f"'{file.path.name}' has changed since '{self._chain_file.path.name}' was made, so results may "
                     "differ. If that is intended, make the chain again."
                 )
-                notices.append(Notice("file-changed", message))
+                notices.append(Notice("grid-changed", message))
         return notices
 
     def _read_operation(self, entry: JsonObject) -> StepOperation:
@@ -163,7 +163,7 @@ class StepReader:
         raise ReadError(
             f"there is no file '{written_path}'. Put it at that path, relative to the chain's folder, or make the "
             "chain again.",
-            code="missing-grid",
+            code="grid-missing",
         )
 
 
@@ -248,4 +248,4 @@ def _optional_number(entry: JsonObject, key: str) -> float | None:
 
 
 def _invalid_value(key: str, value: object) -> FormatError:
-    return FormatError(f'"{key}" cannot be {json.dumps(value)[:_MAX_QUOTED_CHARACTERS]}.', code="invalid-value")
+    return FormatError(f'"{key}" cannot be {json.dumps(value)[:_MAX_QUOTED_CHARACTERS]}.', code="invalid-step")

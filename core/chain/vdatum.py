@@ -67,7 +67,7 @@ def _canonical_name(name: str) -> str:
             return datum
     raise InputError(
         f"'{name}' is not one of VDatum's vertical datums. Use one of: {', '.join(VERTICAL_DATUMS)}.",
-        code="unknown-datum",
+        code="vdatum-unknown-datum",
     )
 
 

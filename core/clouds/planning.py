@@ -105,13 +105,13 @@ def _overruled(cloud: Cloud, stated: CloudCrs, chosen: Crs) -> CloudCrs:
     warnings = []
     if stated.crs is not None and not same_positions(stated.crs, crs):
         message = f"'{cloud.name}' states {stated.crs}, but it is taken to be in {crs}, as you chose."
-        warnings.append(Notice("crs-overruled", message))
+        warnings.append(Notice("crs-contradicted", message))
     elif _contradict(stated.heights, heights):
         message = (
             f"'{cloud.name}' states that Z is {_in_words(stated.heights)}, but it is taken to be {_in_words(heights)}, "
             "as you chose."
         )
-        warnings.append(Notice("crs-overruled", message))
+        warnings.append(Notice("heights-contradicted", message))
     if chosen.height_axis is None:
         warnings += [warning for warning in stated.warnings if warning.code == "height-unit-unknown"]
     return CloudCrs(crs, heights, warnings)

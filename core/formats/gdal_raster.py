@@ -53,7 +53,7 @@ def read(probe: Probe) -> Grid:
         image = _open(dataset_name, driver)
         if geotiff_bands.is_picture(image):
             raise probe.refuse(
-                f"it is a {driver.LongName} file that holds a picture, not a datum grid", code="not-a-grid"
+                f"it is a {driver.LongName} file that holds an image, not a datum grid", code="not-a-grid"
             )
         role = geotiff_bands.height_role(probe, image, previous=None)
         collector = SubGridCollector(probe, driver.ShortName)

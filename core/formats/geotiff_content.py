@@ -38,7 +38,7 @@ def identify_content(probe: Probe, image: gdal.Dataset) -> TiffContent:
     if stated_type:
         return _by_type(probe, stated_type)
     if geotiff_bands.is_picture(image):
-        raise probe.refuse("it is an ordinary picture, not a datum grid", code="not-a-grid")
+        raise probe.refuse("it is an ordinary image, not a datum grid", code="not-a-grid")
     if geotiff_bands.surface_of(image):
         return TiffContent(holds_shifts=False)
     bands = geotiff_bands.bands_of(image)

@@ -126,7 +126,7 @@ class SubGridCollector:
         projection = _projection_of(self._probe, crs)
         lattice = _lattice_of(self._probe, image, geotransform=geotransform, crs=crs, projection=projection)
         if self._subgrids and projection != self._subgrids[0].plane:
-            raise self._probe.refuse("its images are not all in one CRS", code="unsupported-crs")
+            raise self._probe.refuse("its images are not all in one CRS", code="unsupported-grid-crs")
         nodes = TiffNodes(
             file=self._probe.file,
             dataset_name=dataset_name,
@@ -180,13 +180,13 @@ def _projection_of(probe: Probe, crs: Crs | None) -> GridProjection | None:
         return None
     if crs.is_geographic and not is_in_degrees(crs):
         raise probe.refuse(
-            f"its CRS, {crs}, has angles in another unit, and only degrees are supported", code="unsupported-crs"
+            f"its CRS, {crs}, has angles in another unit, and only degrees are supported", code="unsupported-grid-crs"
         )
     if not crs.is_projected:
         return None
     projection = grid_projection_of(crs)
     if projection is None:
-        raise probe.refuse(f"this PROJ cannot run its projection, {crs}", code="unsupported-crs")
+        raise probe.refuse(f"this PROJ cannot run its projection, {crs}", code="unsupported-grid-crs")
     return projection
 
 
@@ -212,7 +212,7 @@ def _lattice_of(
         left += crs.prime_meridian
     elif max(abs(left), abs(geotransform.y_origin)) > _MAX_DEGREES:
         raise probe.refuse(
-            "its coordinates are not degrees, and it names no CRS. Assign one, as with gdal_edit", code="crs-missing"
+            "its coordinates are not degrees, and it names no CRS. Assign one, as with gdal_edit", code="no-crs"
         )
     return Lattice(
         west=snap_angle(left + x_step / 2),

@@ -153,7 +153,7 @@ def _read_lengths(probe: Probe, first_image: gdal.Dataset, kind: LengthKind) -> 
     if has_projected_crs != (kind is geotiff_kinds.PROJECTED):
         raise probe.refuse(
             f"its bands ({', '.join(kind.bands)}) do not suit the CRS that its nodes are placed in",
-            code="unsupported-crs",
+            code="unsupported-grid-crs",
         )
     if kind is geotiff_kinds.GEOCENTRIC:
         facts = geocentric_facts(probe, first_image)

@@ -119,7 +119,7 @@ def read(probe: Probe) -> Grid:
     notices = []
     stated_unit = _flagged_option(header.unit_bits, _UNITS)
     if not stated_unit:
-        notices.append(Notice("unit-assumed", f"'{probe.name}' states no unit; it is read as metres."))
+        notices.append(Notice("grid-unit-assumed", f"'{probe.name}' states no unit; it is read as metres."))
     unit = stated_unit or METRE
 
     method_facts = {}

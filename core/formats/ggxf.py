@@ -151,7 +151,8 @@ class _GgxfReader:
         self._projection = grid_projection_of(node_crs)
         if node_crs is None or (self._projection is None and not is_in_degrees(node_crs)):
             raise probe.refuse(
-                "its nodes are neither in degrees nor in a projection that this PROJ can run", code="unsupported-crs"
+                "its nodes are neither in degrees nor in a projection that this PROJ can run",
+                code="unsupported-grid-crs",
             )
         self._node_crs = node_crs
 
@@ -184,7 +185,7 @@ class _GgxfReader:
         has_projected_crs = self._projection is not None
         if has_projected_crs != (content.grid_class is ProjectedGrid):
             raise self._probe.refuse(
-                "its shifts are not in the coordinates that its nodes are placed by", code="unsupported-crs"
+                "its shifts are not in the coordinates that its nodes are placed by", code="unsupported-grid-crs"
             )
 
     def _choose_group(self, content: GgxfContent) -> tuple[str, tuple[Notice, ...]]:

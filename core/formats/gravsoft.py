@@ -135,9 +135,7 @@ def read_binary(probe: Probe) -> Grid:
 
 
 def _projected_error(probe: Probe) -> FormatError:
-    return probe.refuse(
-        "it is a GRAVSOFT grid in eastings and northings, and does not name their CRS", code="crs-missing"
-    )
+    return probe.refuse("it is a GRAVSOFT grid in eastings and northings, and does not name their CRS", code="no-crs")
 
 
 def _file_name_notices(probe: Probe) -> tuple[Notice, ...]:

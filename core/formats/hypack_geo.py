@@ -114,7 +114,8 @@ def read_ngs(probe: Probe) -> Grid:
 
     lattice, nodes = nadcon_layout.read_nodes(probe, MILLIMETRES_PER_METRE, (VERTCON_NODATA,))
     notice = Notice(
-        "unit-assumed", f"'{probe.name}' is taken to be a VERTCON grid: millimetres, with 9999 as the NoData value."
+        "grid-unit-assumed",
+        f"'{probe.name}' is taken to be a VERTCON grid: millimetres, with 9999 as the NoData value.",
     )
     return height_grid(
         probe, lattice, nodes, version=file_title, unit="millimetre", unit_stated=True, notices=(notice,)

@@ -165,7 +165,7 @@ def _check_supported(probe: Probe, items: dict[str, str]) -> None:
     if items.get("coord type", "geodetic").lower() != "geodetic":
         raise probe.refuse(
             "its nodes are in projected coordinates, and only latitude and longitude are supported",
-            code="unsupported-crs",
+            code="unsupported-grid-crs",
         )
     ordering = items.get("data ordering", "N-to-S, W-to-E")
     if re.sub(r"[^a-z]", "", ordering.lower()) != "ntoswtoe":

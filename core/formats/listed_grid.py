@@ -106,7 +106,7 @@ def _check_positions(probe: Probe, lon: NDArray[np.float64], lat: NDArray[np.flo
         raise probe.refuse(
             f"its latitudes reach {largest_lat:g} and its longitudes {largest_lon:g}, which is not on Earth. "
             "For eastings and northings, make a GeoTIFF that names their CRS",
-            code="crs-missing",
+            code="no-crs",
         )
 
 

@@ -93,7 +93,7 @@ class NodeListFormat:
         if heading.describes_vectors():
             raise probe.refuse(
                 "its heading says that it holds shifts in metres or velocities, which need a GeoTIFF to name their CRS",
-                code="crs-missing",
+                code="no-crs",
             )
         return node_list.read_heights()
 

@@ -79,7 +79,7 @@ def _chosen_options(format_key: str | None, part: str | None) -> tuple[tuple[str
 def _with_unit_and_nodata(grid: HeightGrid, *, file_name: str, unit: str | None, nodata: float | None) -> HeightGrid:
     if unit is None and _is_vertcon_in_millimetres(grid):
         notice = Notice(
-            "height-unit-assumed",
+            "grid-unit-assumed",
             f"By its name and the size of its values, '{file_name}' is a VERTCON grid in millimetres.",
         )
         in_millimetres = grid.screened("millimetre").declared("millimetre", nodata)

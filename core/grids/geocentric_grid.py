@@ -58,7 +58,7 @@ class GeocentricGrid(MovingGrid):
 
     def _missing_ellipsoids_notice(self) -> Notice:
         return Notice(
-            "missing-ellipsoids",
+            "missing-ellipsoid",
             f"'{self.name}' holds geocentric translations, which need the ellipsoids of both datums, and it does not "
             "name them. Give them with Set Grid Datums.",
         )

@@ -58,7 +58,7 @@ class _CallersZones(Zones):
     def project(self, ellipsoid: Ellipsoid, zone: int, *, x: np.ndarray, y: np.ndarray, inverse: bool) -> Pair:
         if self.function is None:
             message = "UTM needs a map projection, which comes with QGIS. Use latitude and longitude instead."
-            raise InputError(message, code="needs-proj")
+            raise InputError(message, code="proj-missing")
         return self.function(ellipsoid, zone, x, y, inverse)
 
 

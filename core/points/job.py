@@ -209,7 +209,7 @@ def _epoch_warnings(opening: Sequence[str], detected: DetectedLayout) -> list[No
                 f"The file gives an epoch of {epoch:g}, but every row is taken to be at {used_epoch:g}. "
                 "If the file is right, give that one."
             )
-            return [Notice("epoch-conflict", message)]
+            return [Notice("epoch-contradicted", message)]
     return []
 
 

@@ -145,7 +145,7 @@ class LengthReader:
         is_nodata = marks_no_height(eastings)
         if self.is_utm:
             is_nodata = is_nodata | (eastings == 0)
-        add_problem(problems, is_nodata & (eastings == northings), "the position is a marker for a missing one")
+        add_problem(problems, is_nodata & (eastings == northings), "the position is a NoData marker")
         return eastings, northings
 
     def _read_axis(self, cells: Cells, role: str, *, scale: float, problems: Problems) -> np.ndarray:

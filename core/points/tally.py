@@ -145,7 +145,7 @@ class Tally:
         if self.flagged:
             flags = " ".join(f"{count}: {flag}." for flag, count in self.flags.most_common(_FLAGS_NAMED))
             message = f"{self.flagged} row(s) have a result that is flagged in the status column. {flags}"
-            warnings.append(Notice("rows-flagged", message))
+            warnings.append(Notice("points-flagged", message))
         return warnings
 
 

@@ -300,7 +300,7 @@ class TextTransformer:
             parse_separation = partial(parse, name="geoid height")
             separations, _ = read_column(cells["geoid_height"], parse_separation, problems, decimal_mark=decimal_mark)
             heights += separations
-        add_problem(problems, is_nodata, "the height is a marker for a missing one")
+        add_problem(problems, is_nodata, "the height is a NoData marker")
         return np.where(is_nodata, np.nan, heights)
 
     def _add_reasons(

@@ -58,7 +58,7 @@ def _planar_kind(transformer: TextTransformer, *, has_typed_zone: bool) -> str:
     if transformer.zone.strip():
         return UTM
     raise InputError(
-        "These are too large for degrees. For an easting and a northing, give the zone or the CRS.", code="missing-crs"
+        "These are too large for degrees. For an easting and a northing, give the zone or the CRS.", code="no-crs"
     )
 
 

@@ -55,7 +55,7 @@ def make_lookup(chain: Chain, limits: Limits, *, reverse: bool, longest_side: in
     is_missing = np.isnan(shifts_back[..., 0])
     if is_missing.all():
         message = f"The raster lies outside '{chain.name}', which covers {chain.bounds}."
-        raise InputError(message, code="raster-outside-grid")
+        raise InputError(message, code="outside-grid")
     is_complete = not is_missing.any()
     if not is_complete:
         by_column = _filled_along_rows(shifts_back).swapaxes(0, 1)

@@ -105,7 +105,7 @@ class RasterInput:
     def band(self, number: int) -> InputBand:
         """Returns a band by its number, which counts from 1."""
         if not 1 <= number <= len(self.bands):
-            raise InputError(f"There is no band {number}: the raster has {len(self.bands)}.", code="band-missing")
+            raise InputError(f"There is no band {number}: the raster has {len(self.bands)}.", code="no-such-band")
         return self.bands[number - 1]
 
     def info_for_heights(self, band: int = 1, crs: Crs | None = None) -> DataInfo:
@@ -191,7 +191,7 @@ def _open(path: str, name: str) -> gdal.Dataset:
         message = f"'{name}' is not placed on the map by a pixel size and an origin. Warp it first."
         raise ReadError(message, code="no-geotransform")
     if gdal.GetDataTypeName(dataset.GetRasterBand(1).DataType) not in DTYPES:
-        raise ReadError(f"'{name}' holds complex numbers, which are not supported.", code="unsupported-content")
+        raise ReadError(f"'{name}' holds complex numbers, which are not supported.", code="complex-raster")
     return dataset
 
 

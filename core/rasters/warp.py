@@ -49,9 +49,11 @@ def warp_raster(
     """
     if resampling not in RESAMPLINGS:
         message = f"'{resampling}' is not a resampling method. Use one of: {', '.join(RESAMPLINGS)}."
-        raise InputError(message, code="unknown-method")
+        raise InputError(message, code="unknown-resampling")
     if plan.source_projection is None or plan.target_projection is None:
-        raise InputError("A warp needs a plan that moves positions from one CRS to another.", code="not-a-datum-shift")
+        raise InputError(
+            "A warp needs a plan that moves positions from one CRS to another.", code="plan-keeps-positions"
+        )
     if plan.heights.converted:
         message = (
             "A warp converts no heights. Plan it for data without heights, and convert them in a run of their own."

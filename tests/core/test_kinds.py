@@ -286,7 +286,7 @@ def test_a_model_names_the_grid_that_it_lacks(more, tmp_path):
     (tmp_path / model.name).write_bytes(model.read_bytes())
     with pytest.raises(ReadError, match="'nz_linz.*tif'") as raised:
         open_chain(tmp_path / model.name)
-    assert raised.value.code == "missing-grid"
+    assert raised.value.code == "grid-missing"
 
 
 def test_a_model_is_read_from_an_archive(more, tmp_path):

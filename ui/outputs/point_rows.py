@@ -85,7 +85,7 @@ def point_layer(
     contents = Contents(point_features.fields, {point_features.geometry_type}, crs, results=[POSITIONS])
     with output.open(contents, sources) as sink:
         if sink is None:
-            raise InputError(tr("No output is given. Choose one."), code="missing-output")
+            raise InputError(tr("No output is given. Choose one."), code="no-output")
         made.append(sink)
 
         def write_batch(table: RowBatch, results: Results) -> None:

@@ -21,7 +21,8 @@ class BuildGrid(MarksAlgorithm):
 
     def summary(self) -> str:
         return tr(
-            "Makes a shift grid from marks known on two datums, or a local geoid from GNSS and levelled heights.\n"
+            "Makes a shift grid from marks known on two datums, or a local geoid from GNSS and orthometric "
+            "(levelled) heights.\n"
             "A trend is removed and the rest is fitted by collocation, with settings that best predict each mark "
             "from the others. Blunders are left out and listed. The RMS is what to expect at a new mark."
         )

@@ -30,7 +30,7 @@ class ConvertHeights(LayerAlgorithm):
 
     def summary(self) -> str:
         return tr(
-            "Converts the heights or depths of a vector layer with a geoid or a tidal surface.\n"
+            "Converts the heights or depths of a vector layer with a geoid or a tidal datum grid.\n"
             "H = h - N: subtracting the grid's value N from an ellipsoidal height h gives the orthometric height H "
             "above the grid's vertical datum. Positions do not change. A feature where the grid has no value is "
             "rejected whole."
@@ -71,7 +71,7 @@ def _height_field(vector_input: VectorInput, name: str) -> str:
     index = fields.lookupField(name)
     if index < 0:
         message = tr("The layer has no field '{}'. It has: {}.").format(name, ", ".join(fields.names()))
-        raise InputError(message, code="no-such-field")
+        raise InputError(message, code="column-not-found")
     return fields.at(index).name()
 
 

@@ -30,7 +30,7 @@ class ConvertRasterHeights(Algorithm):
 
     def summary(self) -> str:
         return tr(
-            "Converts a DEM or bathymetry with a geoid or a tidal surface.\n"
+            "Converts a DEM or bathymetry with a geoid or a tidal datum grid.\n"
             "H = h - N, with N taken at the centre of each pixel. Nothing is resampled. The result is floating "
             "point; pixels where the grid has no value become NoData."
         )

@@ -116,7 +116,7 @@ def _extra_folders(run: Run) -> list[str]:
     if not folder:
         return []
     if not Path(folder).is_dir():
-        raise ReadError(tr("There is no folder '{}'.").format(folder))
+        raise ReadError(tr("There is no folder '{}'.").format(folder), code="no-such-folder")
     return [folder]
 
 

@@ -262,13 +262,13 @@ class LayerRun:
             heights_only = self._plan.request.heights_only
             run.warn(copy_saved_style(self._input.layer, output.destination, heights_only=heights_only))
         if counts.rejected:
-            run.warn([Notice("features-rejected", _about_rejected(counts))])
+            run.warn([Notice("points-rejected", _about_rejected(counts))])
         if counts.blank:
             text = tr("{} feature(s) have no height in the field, or a NoData value such as -9999. It is left empty.")
             run.warn([Notice("heights-missing", text.format(counts.blank))])
         if counts.flagged:
             text = tr("{} feature(s) are flagged. The first is feature {}.")
-            run.warn([Notice("features-flagged", text.format(counts.flagged, counts.first_flagged))])
+            run.warn([Notice("points-flagged", text.format(counts.flagged, counts.first_flagged))])
         run.say([tr("{} feature(s) transformed, {} rejected.").format(counts.transformed, counts.rejected)])
 
     def _name_layers(self, output: Sink, rejected: Sink | None) -> None:
@@ -287,4 +287,4 @@ def _rejected_error(counts: Counts) -> InputError:
         "Nothing was written. Set the output for rejected features (REJECTED) to collect them and go on with the rest, "
         "or check the grid and the layer's CRS."
     )
-    return InputError(f"{_about_rejected(counts)} {remedy}", code="features-rejected")
+    return InputError(f"{_about_rejected(counts)} {remedy}", code="points-rejected")

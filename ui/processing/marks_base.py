@@ -45,7 +45,7 @@ class MarksAlgorithm(Algorithm):
         self._add_column(
             "HEIGHT_FIELD", tr("Old height"), tr("Such as the GNSS height above the ellipsoid. If not set, Z.")
         )
-        self._add_column("TARGET_HEIGHT_FIELD", tr("New height"), tr("Such as the levelled height."))
+        self._add_column("TARGET_HEIGHT_FIELD", tr("New height"), tr("Such as the orthometric (levelled) height."))
         self.add(
             QgsProcessingParameterCrs("SOURCE_CRS", tr("CRS of the old positions"), optional=True),
             tr("For a point file. A layer has its own."),
@@ -68,7 +68,7 @@ class MarksAlgorithm(Algorithm):
         )
         self.add(
             QgsProcessingParameterFileDestination("REPORT", tr("Report"), tr("HTML files (*.html)"), optional=True),
-            tr("One page to hand on."),
+            tr("HTML report of this run."),
         )
 
     def checkParameterValues(self, parameters: Parameters, context: QgsProcessingContext) -> tuple[bool, str]:

@@ -45,7 +45,7 @@ class Scope:
             warnings.append(Notice("selection-only", message.format(self.selected_count)))
         if self.run_filter:
             message = tr("The input has a feature filter ({}). Features that do not pass it are left out.")
-            warnings.append(Notice("input-filtered", message.format(_shortened(self.run_filter))))
+            warnings.append(Notice("layer-filtered", message.format(_shortened(self.run_filter))))
         if self.limit is not None and (self.filtered_count is None or self.limit < self.filtered_count):
             message = tr("The input is limited to {:,} feature(s). The rest are left out.")
             warnings.append(Notice("input-limited", message.format(self.limit)))

@@ -63,7 +63,9 @@ def open_service(environment: Mapping[str, str]) -> Service:
     """Opens the grid and reads the CRSs. Raises a `GridError`, which may name files, if they are set wrongly."""
     path = _variable(environment, "GRID")
     if not path:
-        raise ReadError(tr("DATUMGRIDS_GRID is not set. Set it to the path of a grid or a chain."))
+        raise ReadError(
+            tr("DATUMGRIDS_GRID is not set. Set it to the path of a grid or a chain."), code="server-grid-not-set"
+        )
     chain = open_transformation(path, settings=current_settings())
     source_crs = _operators_crs(_variable(environment, "SOURCE_CRS"))
     target_crs = _operators_crs(_variable(environment, "TARGET_CRS"))

@@ -58,7 +58,9 @@ def split_template(contents: bytes, start_marker: str, end_marker: str) -> Templ
     start_index = html.find(start_marker)
     end_index = html.find(end_marker, start_index + len(start_marker))
     if start_index < 0 or end_index < 0:
-        raise ReadError(tr("The template needs '{}' and, after it, '{}'.").format(start_marker, end_marker))
+        raise ReadError(
+            tr("The template needs '{}' and, after it, '{}'.").format(start_marker, end_marker), code="invalid-template"
+        )
 
     cut_start = start_index + len(start_marker)
     if _start_of_comment_around(html, start_index) is not None:

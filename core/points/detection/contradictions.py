@@ -57,7 +57,8 @@ def find_contradictions(
     preamble = sample.preamble
     if best.is_planar and context.zone_number and preamble.zone and context.zone_number != preamble.zone_number:
         yield Notice(
-            "zone-mismatch", f"Zone {context.zone_number} is used, as chosen, but the file states zone {preamble.zone}."
+            "zone-contradicted",
+            f"Zone {context.zone_number} is used, as chosen, but the file states zone {preamble.zone}.",
         )
     for column in sample.columns:
         if _holds_detached_signs(column, sample.columns) or (_holds_quadrants(column) and not best.is_planar):

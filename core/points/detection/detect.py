@@ -48,7 +48,7 @@ _HEIGHT_ROLES = (HEIGHT, "geoid_height", "height_unit", "height_below")
 class UnknownCrsError(InputError):
     """The coordinates were found, but not the CRS or the zone that they are in. `columns` has their roles."""
 
-    code = "missing-crs"
+    code = "no-crs"
 
     def __init__(self, message: str, columns: dict[str, int] | None = None, *, code: str = "") -> None:
         super().__init__(message, code=code)

@@ -17,7 +17,7 @@ from ..utm import zone_prefix
 from .context import DetectionContext
 from .interpretations import Interpretation
 
-NEEDS_CRS = Notice("missing-crs", "Choose the input's CRS (SOURCE_CRS), or give their UTM zone (ZONE).")
+NEEDS_CRS = Notice("no-crs", "Choose the input's CRS (SOURCE_CRS), or give their UTM zone (ZONE).")
 NEEDS_ZONE = Notice(
     "missing-zone", "The file has no column for the UTM zone. Give the zone (ZONE) or the CRS, or choose the columns."
 )
@@ -63,7 +63,7 @@ def _projections(
         option = option.with_warning(Notice("crs-is-not-utm", message))
     if crs.zone and context.zone_number != abs(crs.zone):
         message = f"Zone {context.zone_number} is used, as given, but {crs.name} is zone {abs(crs.zone)}."
-        option = option.with_warning(Notice("zone-mismatch", message))
+        option = option.with_warning(Notice("zone-contradicted", message))
     yield from _zone_sources(replace(option, kind=UTM), columns, context)
 
 

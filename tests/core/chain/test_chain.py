@@ -125,4 +125,4 @@ def test_an_operation_is_run_by_the_callers_function():
 def test_an_operation_without_a_function_is_refused():
     with pytest.raises(InputError) as raised:
         Chain([Step("EPSG:8048")]).apply(150, -30)
-    assert raised.value.code == "needs-proj"
+    assert raised.value.code == "proj-missing"

@@ -51,7 +51,7 @@ def test_it_survives_being_put_beside_its_grids(folder, saved_chain):
 def test_a_changed_grid_is_named_in_a_warning(folder, saved_chain):
     grids.gtx(folder / "grids/é 12.gtx", grids.hills(9, 9) * 1001, 12)
     (warning,) = open_chain(folder / "a.chain").warnings()
-    assert warning.code == "file-changed"
+    assert warning.code == "grid-changed"
     assert "'é 12.gtx'" in warning
 
 
@@ -59,7 +59,7 @@ def test_a_missing_grid_is_named_with_its_step(folder, saved_chain):
     (folder / "grids/shift.gsb").unlink()
     with pytest.raises(GridError, match=r"step 2 of 'a.chain': .*'grids/shift.gsb'") as raised:
         open_chain(folder / "a.chain")
-    assert raised.value.code == "missing-grid"
+    assert raised.value.code == "grid-missing"
 
 
 def test_it_never_replaces_one_of_its_grids(folder, saved_chain):
@@ -97,8 +97,8 @@ def test_a_namesake_in_the_current_folder_does_not_hide_a_grid_of_projs(tmp_path
         pytest.param('{"datumgrids": 2, "steps": [{}]}', "unsupported-version", "version 2", id="later version"),
         pytest.param(chain_text(), "invalid-step-list", "1 to 100", id="no steps"),
         pytest.param(chain_text("a.gsb"), "invalid-step", '"grid" or "operation"', id="step as text"),
-        pytest.param(chain_text({"grid": 5}), "invalid-value", '"grid" .* 5', id="grid as number"),
-        pytest.param(chain_text({"grid": "a.gsb", "reverse": "false"}), "invalid-value", "unquoted", id="quoted"),
+        pytest.param(chain_text({"grid": 5}), "invalid-step", '"grid" .* 5', id="grid as number"),
+        pytest.param(chain_text({"grid": "a.gsb", "reverse": "false"}), "invalid-step", "unquoted", id="quoted"),
         pytest.param(chain_text({"grid": "a.gsb", "inverse": True}), "unknown-key", '"inverse"', id="wrong key"),
     ],
 )

@@ -69,7 +69,7 @@ def test_the_frame_does_not_matter_between_tidal_datums(folder):
         ("Bshelf", "MLLW", "MHW", "vdatum-unsupported-region", "Bshelf has no mhw.gtx"),
         ("Abay", "ellipsoid", "MLLW", "vdatum-no-geoid", "Abay"),
         ("core", "NAVD88", "MLLW", "vdatum-no-region", "core"),
-        ("", "MLLW", "LAT", "unknown-datum", "'LAT'"),
+        ("", "MLLW", "LAT", "vdatum-unknown-datum", "'LAT'"),
     ],
 )
 def test_a_chain_that_cannot_be_made_is_refused_with_its_reason(folder, subfolder, source, target, code, detail):

@@ -63,7 +63,7 @@ def test_real_geoids_give_the_values_of_their_copies_in_other_formats(more, name
 
     assert grid.sample(lon, lat, "bilinear").value == pytest.approx(expected, abs=tolerance_m)
     if name.endswith(".94"):
-        assert warning_codes(grid) == ["unit-assumed"]
+        assert warning_codes(grid) == ["grid-unit-assumed"]
     else:
         assert not grid.warnings()
 
@@ -169,7 +169,7 @@ def test_gravsoft_in_eastings_and_northings_is_not_called_damaged(tmp_path):
     path = text(tmp_path / "g.txt", "5000000 5002000 400000 402000 1000 1000\n", "1 2 3\n" * 3)
     with pytest.raises(FormatError) as caught:
         open_grid(path)
-    assert caught.value.code == "crs-missing"
+    assert caught.value.code == "no-crs"
 
 
 @pytest.mark.parametrize("name", ["bouguer.bin", "geoid_err.bin"])

@@ -164,12 +164,12 @@ def test_a_list_of_gravity_is_refused(tmp_path, heading):
     [("lat,lon,dN (m),dE (m)\n", "{lat},{lon},{m},1\n"), ("lat,lon,vE,vN,vU\n", "{lat},{lon},{m},1,2\n")],
 )
 def test_shifts_in_metres_and_velocities_need_a_crs(tmp_path, heading, template):
-    assert_refused(text(tmp_path / "g.txt", heading, *lines_like(template, nodes())), "crs-missing")
+    assert_refused(text(tmp_path / "g.txt", heading, *lines_like(template, nodes())), "no-crs")
 
 
 def test_eastings_and_northings_need_a_crs(tmp_path):
     lines = [f"{lat * 1e5},{lon * 4e4},{height}\n" for lat, lon, height in nodes()]
-    assert_refused(text(tmp_path / "g.txt", "north,east,N\n", *lines), "crs-missing")
+    assert_refused(text(tmp_path / "g.txt", "north,east,N\n", *lines), "no-crs")
 
 
 def test_the_right_line_is_blamed(tmp_path):

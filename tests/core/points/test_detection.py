@@ -139,7 +139,7 @@ def test_an_alternative_is_named_with_the_columns_that_choose_it(detect, content
 @pytest.mark.parametrize(
     ("content", "code", "detail"),
     [
-        ("1,1000.123,2000.456,41.235,12\n2,1010.123,2020.456,41.735,13\n", "missing-crs", "columns 2 and 3"),
+        ("1,1000.123,2000.456,41.235,12\n2,1010.123,2020.456,41.735,13\n", "no-crs", "columns 2 and 3"),
         ("X,Y,Z\n4178000.123,680500.123,4754900.123\n", "geocentric-coordinates", "in.txt"),
         ("name,lat,lon,h\n" + "A,48.5,9.25,1\n" * 5 + "name,lon,lat,h\nB,9.25,48.5,1\n", "second-table", "Line 7"),
         ("code,time\n12,10:15:01\n", "no-coordinates", "12,10:15:01"),

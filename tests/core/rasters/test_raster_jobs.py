@@ -92,4 +92,4 @@ def test_a_raster_is_not_warped_by_a_plan_for_heights(german_raster, tmp_path):
     with pytest.raises(InputError) as refusal:
         warp_raster(german_raster, RasterOutput(tmp_path / "out.tif"), height_plan(german_raster))
 
-    assert refusal.value.code == "not-a-datum-shift"
+    assert refusal.value.code == "plan-keeps-positions"

@@ -191,6 +191,15 @@ def test_a_table_without_geometry_is_not_offered(load):
     assert tab.layer.findText("a table") == -1
 
 
+def test_a_cloud_is_chosen_though_a_layer_has_its_name(window, load, tmp_path):
+    namesake = points("EPSG:4230", [9.0], [52.0])
+    namesake.setName("flight.las")
+    tab = load(namesake)
+    window.dock.open_cloud(str(clouds.write(tmp_path / "flight.las", [35e5], [58e5], [50.0], "EPSG:31467")))
+    window.wait_until(lambda: tab.about.text() == "On DHDN (EPSG:31467)")
+    assert tab.layer.currentLayer() is None
+
+
 def test_a_cloud_is_taken_from_its_file_and_written_beside_it(window, tmp_path):
     window.dock.open_cloud(str(clouds.write(tmp_path / "flight.las", [35e5], [58e5], [50.0], "EPSG:31467")))
     tab = window.dock.transform_tab

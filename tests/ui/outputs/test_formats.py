@@ -337,7 +337,7 @@ def test_a_waypoint_without_a_height_is_rejected_and_gains_none(tmp_path, extens
     assert rejected["name"] == "B"
     assert rejected["reason"] == "a vertex has no height"
     assert not rejected.GetGeometryRef().Is3D()
-    assert set(outcome.codes) <= {"features-rejected", "crs-not-stored"}
+    assert set(outcome.codes) <= {"points-rejected", "crs-not-stored"}
 
 
 @pytest.mark.parametrize(

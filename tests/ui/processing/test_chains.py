@@ -218,7 +218,7 @@ def test_a_grid_that_has_changed_is_a_warning_when_its_chain_is_used(tmp_path):
     grids.gtx(grid, grids.hills() + 1)
     marks = point_file(tmp_path / "p.csv", [11], [51], [0])
     outcome = run("transformpointfile", INPUT=marks, GRID=chain, OUTPUT=tmp_path / "o.csv")
-    assert "file-changed" in outcome.codes
+    assert "grid-changed" in outcome.codes
     assert "g.gtx" in outcome.warnings
 
 

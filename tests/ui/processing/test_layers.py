@@ -168,7 +168,7 @@ def test_without_rejected_the_run_fails_and_an_older_file_stays(tmp_path, name):
     (tmp_path / name).write_bytes(b"older")
     with pytest.raises(Failed, match="1 feature") as failure:
         transform(points_in_and_outside_germany(), OUTPUT=tmp_path / name)
-    assert failure.value.code == "features-rejected"
+    assert failure.value.code == "points-rejected"
     assert contents_of_files(tmp_path) == [b"older"]
 
 
@@ -193,7 +193,7 @@ def test_a_failed_or_cancelled_run_loads_no_layer(tmp_path, destination):
     source = points_in_and_outside_germany()
     with pytest.raises(Failed) as failure:  # `run` checks that nothing is left to load.
         transform(source, OUTPUT=output)
-    assert failure.value.code == "features-rejected"
+    assert failure.value.code == "points-rejected"
 
     cancelled = transform(source, OUTPUT=output, cancel_at=1)
     assert cancelled.context.layersToLoadOnCompletion() == {}
@@ -306,7 +306,7 @@ def test_estimates_are_flagged_and_gaps_rejected(tmp_path):
     assert estimated["separation"] == -1
     assert estimated["status"] == "beside nodes without a value: estimated from the others"
     assert "no value" in rejected["reason"]
-    assert outcome.codes == ["features-rejected", "features-flagged"]
+    assert outcome.codes == ["points-rejected", "points-flagged"]
 
 
 def test_from_raf09_to_raf20(shared):

@@ -192,7 +192,7 @@ def test_a_geocentric_grid_without_ellipsoids_asks_for_its_datums(tmp_path):
     grid = agencies.text(tmp_path / "own.mnt", f"1 3 45 47 1 1 1 0 3 0 0. 0. 0. Essai {tmp_path.name}\n{nodes}\n")
     mark = points("EPSG:4275", [2], [46])
     code = error_code("transformlayer", INPUT=mark, GRID=grid, TARGET_CRS="EPSG:4171", OUTPUT="memory:")
-    assert code == "missing-ellipsoids"
+    assert code == "missing-ellipsoid"
 
     run("setgriddatums", GRID=grid, SOURCE_CRS="EPSG:4275", TARGET_CRS="EPSG:4171")
     steps = f"+proj=cart +ellps=clrk80ign +step +proj=helmert +x=-168 +y=-60 +z=320 +step +inv {CART}"

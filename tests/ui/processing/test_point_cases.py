@@ -21,7 +21,7 @@ WARNING_CODES = {
     **dict.fromkeys(AMBIGUOUS_FILES, "ambiguous-columns"),
     **dict.fromkeys(("firstrow_empty", "firstrow_bad"), "points-rejected"),
     **dict.fromkeys(("ngs_sheet", "dms_sp_pre"), "no-height-column"),
-    "bandS": "rows-flagged",
+    "bandS": "points-flagged",
     "exif_dms": "height-type-mismatch",
     "spcs_ft2": "height-unit-assumed",
 }

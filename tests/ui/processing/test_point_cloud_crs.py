@@ -153,7 +153,7 @@ def test_a_vertical_datum_that_is_not_reached_is_warned_of(transform):
 def test_a_chosen_crs_that_contradicts_the_stated_heights_is_warned_of(transform):
     outcome = transform(GAUSS_KRUEGER_POINT, "EPSG:31467+5783", WITH_WKT, data.BETA, SOURCE_CRS="EPSG:31467+7837")
 
-    assert outcome.codes == ["crs-overruled"]
+    assert outcome.codes == ["heights-contradicted"]
 
 
 @pytest.mark.parametrize("parameter", ["SOURCE_CRS", "TARGET_CRS"])

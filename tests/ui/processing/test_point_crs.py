@@ -93,7 +93,7 @@ def test_a_setting_that_contradicts_the_data_is_warned_of(transform, text, param
 def test_points_far_from_their_crs_are_flagged_on_a_grid_that_takes_anything(transform):
     (row,) = transform("E,N,h\n2850400.1,580300.4,1\n", data.EGM96, ZONE="17N", SOURCE_CRS="EPSG:4326")
     assert row["status"] == "the easting is far outside the UTM zone"
-    assert "rows-flagged" in transform.outcome.codes
+    assert "points-flagged" in transform.outcome.codes
     (row,) = transform("E,N,h\n650000.1,4860000.4,1\n", data.EGM96, SOURCE_CRS="EPSG:2154")
     assert row["status"] == "far outside the area of EPSG:2154"
 

@@ -131,7 +131,7 @@ def test_a_raster_wholly_outside_is_refused(tmp_path):
     with pytest.raises(Failed) as failure:
         warp(tmp_path, np.zeros((9, 9), np.uint8), corner=(2_500_000, 5_404_000))
 
-    assert failure.value.code == "raster-outside-grid"
+    assert failure.value.code == "outside-grid"
 
 
 @pytest.mark.parametrize(("name", "grid"), [("transformraster", data.BETA), ("convertrasterheights", data.EGM96)])

@@ -84,5 +84,5 @@ def test_a_run_that_fails_spoils_no_crs_either(tmp_path):
         TARGET_CRS="EPSG:25832",
         OUTPUT=tmp_path / "moved.gpkg",
     )
-    assert [failure.code for failure in failures] == ["features-rejected"]
+    assert [failure.code for failure in failures] == ["points-rejected"]
     assert "UTM zone 32N" in crs.toWkt()

@@ -89,7 +89,9 @@ class PointTab(QWidget):
     def _make_form(self) -> PointFields:
         kinds = words.all_coordinate_names()
         directions = [tr("Forward"), tr("Reverse")]
-        self.direction = combo_box("point_direction", tr("Which way to transform"), directions, remembered=True)
+        self.direction = combo_box(
+            "point_direction", tr("Direction of the transformation"), directions, remembered=True
+        )
         self.input = combo_box(
             "point_input", tr("How the point is typed"), kinds, remembered=True, default=_AUTOMATIC_KIND
         )

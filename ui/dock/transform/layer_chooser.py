@@ -48,14 +48,15 @@ class LayerChooser(QObject):
 
     def choose(self, layer: QgsMapLayer) -> None:
         """Chooses a layer of the project, if it is one that the list offers."""
-        if self.box.findText(layer.name()) >= 0:
+        offered_layers = [self.box.layer(index) for index in range(self.box.count())]
+        if layer in offered_layers:
             self.box.setLayer(layer)
 
     def choose_cloud(self, cloud: CloudLayer) -> None:
         """Adds a cloud's file to the list, in place of any earlier one, and chooses it."""
         self._opened_cloud = cloud
         self.box.setAdditionalItems([cloud.name()])
-        self.box.setCurrentIndex(self.box.findText(cloud.name()))
+        self.box.setCurrentIndex(self.box.count() - 1)  # Additional items follow the layers, which may share its name.
         self.changed.emit()
 
     def take_choice(self) -> TabLayer | None:
