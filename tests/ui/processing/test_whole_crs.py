@@ -274,7 +274,7 @@ def test_a_name_that_no_longer_gives_the_unit_is_a_warning(tmp_path):
     of_file = run("transformpointfile", SOURCE_CRS="EPSG:4326", **files, **options)
 
     assert of_layer.codes == ["field-name-outdated"]
-    assert "height-unit-conflict" in undone.codes
+    assert "height-unit-contradicted" in undone.codes
     assert of_file.codes == ["outdated-parts-in-copy"]
 
 
