@@ -77,7 +77,8 @@ def chains(tree: ast.Module) -> Iterator[tuple[int, str]]:
     """Every imported Qt or QGIS name and every dotted name that starts at one, in full."""
     origin = {}
     for node in ast.walk(tree):
-        if isinstance(node, ast.ImportFrom) and (node.module or "").startswith("qgis"):
+        # `qgis.processing` is filled in by a plugin, so the stubs do not have it.
+        if isinstance(node, ast.ImportFrom) and (node.module or "").startswith("qgis."):
             for alias in node.names:
                 origin[alias.asname or alias.name] = f"{node.module}.{alias.name}"
                 yield node.lineno, f"{node.module}.{alias.name}"

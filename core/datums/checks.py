@@ -273,6 +273,8 @@ def _height_mismatches(
         effect = directed.height_effect
         if effect in (HeightEffect.ELLIPSOID_TO_VERTICAL, HeightEffect.VERTICAL_OFFSET):
             yield from _height_step_mismatch(present, expected, result)
+            if present is source:
+                yield from _unregistered_heights(source, expected)
             present = result
         elif effect == HeightEffect.ELLIPSOIDAL_OFFSET and not directed.step.operation.moves_positions:
             expected = expected.with_vertical_datum(ELLIPSOID)
@@ -295,6 +297,18 @@ def _height_step_mismatch(
         )
     elif match == DatumMatch.DIFFERENT and not stands_in_for(expected.vertical_datum, present.vertical_datum):
         yield _vertical_datum_mismatch(present, expected)
+
+
+def _unregistered_heights(source: ReferenceSystemInfo, expected: ReferenceSystemInfo) -> Iterator[Notice]:
+    """For data on a vertical datum that has only a name, such as a site's own, and a step for a registered one."""
+    if not source.vertical_datum or not expected.vertical_datum.code or is_global_model(expected.vertical_datum):
+        return
+    if compare_vertical_datums(source, expected) == DatumMatch.UNKNOWN:
+        yield _notice(
+            "vertical-datum-mismatch",
+            f"{source.label} has heights above '{source.vertical_datum}', which the EPSG database does not know.",
+            f"The result is right only if that is {expected.vertical_datum}, which {expected.label} expects.",
+        )
 
 
 def stands_in_for(model_datum: Datum, data_datum: Datum) -> bool:

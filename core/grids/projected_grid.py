@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, cast
 
 import numpy as np
 
@@ -142,8 +142,7 @@ class ProjectedGrid(MovingGrid):
 
     @property
     def _source_projection(self) -> GridProjection:
-        assert self.plane is not None, "the sub-grids of a projected grid have a projection"
-        return self.plane
+        return cast(GridProjection, self.plane)  # Every sub-grid of a projected grid has one.
 
     def _projections(self, *, reverse: bool) -> tuple[GridProjection, GridProjection]:
         """Returns the projections of the input and of the output. An unknown target counts as the source."""

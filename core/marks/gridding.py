@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import Callable
+from typing import Callable, cast
 
 import numpy as np
 
@@ -126,8 +126,7 @@ def suggest_lattice(
         if _gridding_error(lattice, values_at, lon=lon[::stride], lat=lat[::stride]) > tolerance:
             continue
         break
-    assert lattice is not None, "the first step always gives one"
-    return lattice
+    return cast(Lattice, lattice)  # The first step always gives one.
 
 
 def _lon_step_for_square_cells(area: Bounds, lat_seconds: float) -> float:

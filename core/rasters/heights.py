@@ -170,17 +170,17 @@ class _BandConversion:
     def _converted(self, heights: np.ndarray, window: PixelWindow) -> np.ndarray:
         lon, lat = _centres_in_degrees(self._projection, self._raster.layout.geotransform, window)
         result = self.transformer.run_from_degrees(lon, lat, heights)
-        assert result.z is not None
+        new_heights = np.asarray(result.z)
 
         had_height = ~np.isnan(heights)
-        is_missed = had_height & np.isnan(result.z)
+        is_missed = had_height & np.isnan(new_heights)
         missed_count = int(np.count_nonzero(is_missed))
         if missed_count and not self._first_miss_reason:
             self._first_miss_reason = self.transformer.reason(result, int(is_missed.argmax()))
         self.missed_count += missed_count
         self.converted_count += int(np.count_nonzero(had_height)) - missed_count
         self._estimated_count += int(np.count_nonzero(had_height & (result.status == int(Status.NEAR_NULL))))
-        return result.z
+        return new_heights
 
 
 def _centres_in_degrees(projection: Projection | None, geotransform: Geotransform, window: PixelWindow) -> Pair:

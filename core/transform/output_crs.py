@@ -56,6 +56,10 @@ def _with_actual_heights(target: Crs, source: DataInfo, heights: HeightPlan, mes
     """The target's positions, with all that is known of the heights."""
     if source.heights.datum == ELLIPSOID and not heights.datum and not heights.required:
         messages.note("The heights are still above the ellipsoid of the old datum. The output's CRS cannot say so.")
+    if source.crs is not None and source.crs.vertical is not None and heights.datum:
+        are_unchanged = heights.datum == source.crs.vertical_datum and heights.target_axis == source.crs.height_axis
+        if are_unchanged:  # Its own definition may say more than the datum does, such as a site's offset.
+            return target.with_vertical(source.crs.vertical)
     is_unusual_axis = heights.target_axis != HeightAxis()
     had_height_axis = source.crs is not None and source.crs.height_axis is not None
     if heights.datum or (is_unusual_axis and (heights.converted or had_height_axis)):

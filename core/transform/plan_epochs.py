@@ -33,6 +33,12 @@ def with_epochs(chain: Chain, request: TransformRequest, messages: Messages) -> 
                 f"No step of '{chain.name}' moves points {span}, so motion within the plate, such as land uplift, "
                 "is left out. Add a velocity grid if it matters.",
             )
+    if target_epoch and not source_epoch and not chain.is_time_dependent and chosen_target is None:
+        messages.warn(
+            "epoch-ignored",
+            f"The target CRS is for epoch {target_epoch:g}, but the input states none, and no step of '{chain.name}' "
+            "is time-dependent. The output states no epoch.",
+        )
     return chain.at(source_epoch, target_epoch)
 
 
@@ -46,8 +52,20 @@ def output_epoch(request: TransformRequest, chain: Chain, reverse: bool, message
         _warn_of_two_epochs("positions", "heights", messages)
         return None
     if request.heights_only:
+        _warn_if_at_target_epoch(request, chain, messages)
         return chain.epochs[0]
     return _resulting_epoch(chain, reverse)
+
+
+def _warn_if_at_target_epoch(request: TransformRequest, chain: Chain, messages: Messages) -> None:
+    """After a warp, a DEM's CRS has the new epoch though its heights have the old one."""
+    has_velocities = any(step.operation.epoch_use == EpochUse.POINT_MOTION for step in chain.steps)
+    if has_velocities and request.source.crs is not None and request.source.crs.epoch is not None:
+        messages.warn(
+            "epochs-differ",
+            "The input's CRS states the epoch that is wanted, so the velocities change nothing. If only its positions "
+            "have been moved so far, give the epoch of its heights as SOURCE_EPOCH.",
+        )
 
 
 def _warn_of_two_epochs(moved: str, kept: str, messages: Messages) -> None:

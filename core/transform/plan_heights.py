@@ -11,7 +11,7 @@ from ..chain.chain import Chain, DirectedStep
 from ..crs.crs import Crs
 from ..crs.epsg import epsg
 from ..crs.height_axis import HeightAxis
-from ..crs.heights import HeightInfo
+from ..crs.heights import BY_THE_CRS, HeightInfo
 from ..datums.checks import stands_in_for
 from ..datums.matching import DatumMatch, compare_datums, step_ends
 from ..datums.vertical import CHANGES_VERTICAL_DATUM, height_step_ends, resulting_vertical_datum
@@ -44,6 +44,9 @@ def plan_heights(request: TransformRequest, chain: Chain, reverse: bool, message
     if source.has_heights and known_unit and wanted.unit and known_axis != wanted.axis:
         converted = True  # Their unit or direction changes, if nothing else.
     datum = _resulting_datum(chain, reverse, source, converted=converted)
+    if request.heights_only and datum == ELLIPSOID and any(map(_changes_geodetic_datum, chain.directed_steps())):
+        # The positions stay behind on the old datum, so their CRS's own ellipsoid would be the wrong one.
+        datum = Datum("", f"{str(chain.datums(reverse).target) or chain.name} ellipsoid")
 
     if not converted:
         return HeightPlan(source_axis=known_axis, target_axis=known_axis, datum=datum)
@@ -198,9 +201,20 @@ def _source_unit(request: TransformRequest, messages: Messages) -> str:
     horizontal_unit = ""
     if source.crs is not None:
         horizontal_unit = source.crs.horizontal_unit
+    _warn_if_unit_is_that_of_z(request, horizontal_unit, messages)
     unit, warnings = resolve_height_unit(request.height_unit, source.heights.units, horizontal_unit)
     messages.add_warnings(warnings)
     return unit
+
+
+def _warn_if_unit_is_that_of_z(request: TransformRequest, horizontal_unit: str, messages: Messages) -> None:
+    """Where Z and the positions differ in their unit, either may be that of a field."""
+    heights = request.source.heights
+    if not request.source.heights_beside_z or request.height_unit != AS_STATED or heights.unit in ("", METRE):
+        return
+    if heights.claims[0].stated_by == BY_THE_CRS and heights.unit != horizontal_unit:
+        text = f"The field is taken to be in {plural(heights.unit)}, like Z. If it is not, choose its unit."
+        messages.warn("height-unit-assumed", text)
 
 
 def _works_in_depths(request: TransformRequest) -> bool:

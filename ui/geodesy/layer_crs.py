@@ -106,7 +106,7 @@ class ResultLabel:
         notes = {}
         if stored_crs != self.crs:
             notes[WHOLE_CRS] = self.crs.text
-        if self.heights is not None and self.heights.field:
+        if self.heights is not None and self.heights.by_field:
             notes.update(self.heights.notes)
         return {_metadata_name(key): value for key, value in notes.items() if value}
 
@@ -146,20 +146,17 @@ def _heights_of_field(field: str, crs: Crs, noted: dict[str, ConvertedHeights], 
         return HeightInfo((UnitClaim(axis.unit, tr("the run that converted it")),), axis.depths, noted[field].datum)
     if field in noted:
         return replace(HeightInfo.of(crs, name).with_first_claim_only(), datum=noted[field].datum)
-    if has_z:  # The CRS describes Z. It still suggests a unit for a field that names none.
-        return replace(HeightInfo.of(crs, name).with_first_claim_only(), datum=Datum())
-    if not noted:
-        return HeightInfo.of(crs, name)
-
-    # The CRS describes the field that was converted last.
-    heights = HeightInfo.of(None, name)
-    if UNCONVERTED_FIELDS not in noted:
-        return heights
-    before = noted[UNCONVERTED_FIELDS]
-    claims = heights.claims
-    if before.axis.unit and not claims:
-        claims = (UnitClaim(before.axis.unit, tr("the CRS that the layer first had")),)
-    return HeightInfo(claims, before.axis.depths, before.datum)
+    if UNCONVERTED_FIELDS in noted:
+        before = noted[UNCONVERTED_FIELDS]
+        claims = HeightInfo.of(None, name).claims
+        if before.axis.unit and not claims:
+            claims = (UnitClaim(before.axis.unit, tr("the CRS that the layer first had")),)
+        return HeightInfo(claims, before.axis.depths, before.datum)
+    if has_z:  # The CRS describes Z. It only suggests a unit, for a field that names none.
+        return HeightInfo(HeightInfo.of(crs, name).with_first_claim_only().claims)
+    if noted:  # The CRS describes the field that was converted last.
+        return HeightInfo.of(None, name)
+    return HeightInfo.of(crs, name)
 
 
 def heights_after(plan: Plan, layer: QgsMapLayer | None, field: str) -> ConvertedHeights | None:
@@ -173,21 +170,32 @@ def heights_after(plan: Plan, layer: QgsMapLayer | None, field: str) -> Converte
     if isinstance(layer, QgsVectorLayer):
         for earlier in _earlier_fields(plan, layer):
             fields.setdefault(earlier.field, earlier)
-
-    source_crs = plan.request.source.crs
-    is_first_field = field and len(fields) == 1 and not plan.request.source.heights_beside_z
-    if is_first_field and layer is not None and not converted_heights(layer).field:
-        before = HeightInfo.of(source_crs)
-        if before != HeightInfo():
-            axis = HeightAxis(before.unit, before.positive_down)
-            fields[UNCONVERTED_FIELDS] = ConvertedHeights(before.datum, UNCONVERTED_FIELDS, axis)
+        if _changes_what_crs_says_of_fields(plan, field) and UNCONVERTED_FIELDS not in fields:
+            fields[UNCONVERTED_FIELDS] = _unconverted_fields(plan, layer)
 
     if fields.keys() - {UNCONVERTED_FIELDS}:
-        latest, *others = fields.values()
+        latest, *others = sorted(fields.values(), key=lambda heights: heights.field == UNCONVERTED_FIELDS)
         return replace(latest, other_fields=tuple(others))
-    if plan.heights.required:
-        return ConvertedHeights(plan.heights.datum, axis=plan.heights.target_axis)
+    if plan.heights.required or fields:
+        return ConvertedHeights(plan.heights.datum, axis=plan.heights.target_axis, other_fields=tuple(fields.values()))
     return None
+
+
+def _changes_what_crs_says_of_fields(plan: Plan, field: str) -> bool:
+    """Without Z a CRS describes the fields. With Z it suggests their unit."""
+    if field:
+        return not plan.request.source.heights_beside_z
+    return plan.heights.converted and HeightInfo.of(plan.request.source.crs).axis.unit != plan.heights.target_axis.unit
+
+
+def _unconverted_fields(plan: Plan, layer: QgsVectorLayer) -> ConvertedHeights:
+    """What the input's CRS says of its fields."""
+    stated = HeightInfo.of(plan.request.source.crs)
+    if _has_z(layer):
+        return ConvertedHeights(Datum(), UNCONVERTED_FIELDS, HeightAxis(stated.unit))
+    if converted_heights(layer).field:  # A project of an earlier release, whose CRS describes a converted field.
+        return ConvertedHeights(Datum(), UNCONVERTED_FIELDS)
+    return ConvertedHeights(stated.datum, UNCONVERTED_FIELDS, HeightAxis(stated.unit, stated.positive_down))
 
 
 def _earlier_fields(plan: Plan, layer: QgsVectorLayer) -> list[ConvertedHeights]:
@@ -222,7 +230,7 @@ def remember_heights(layer: QgsMapLayer, datum: Datum, field: str) -> None:
 
 def converted_heights(layer: QgsMapLayer) -> ConvertedHeights:
     """What is noted of a layer's converted heights. The datum is empty if nothing is."""
-    return ConvertedHeights.from_notes(_notes_with(layer, VERTICAL_DATUM, HEIGHT_FIELD))
+    return ConvertedHeights.from_notes(_notes_with(layer, VERTICAL_DATUM, HEIGHT_FIELD, OTHER_FIELDS))
 
 
 def remembered_heights(layer: QgsMapLayer) -> tuple[Datum, str]:

@@ -41,9 +41,12 @@ def storable_crs(crs: Crs, capacity: CrsCapacity) -> Crs:
 def _is_better_in_metadata(crs: Crs) -> bool:
     """Heights without a code cost a CRS the code of its positions too, at least in QGIS.
 
-    That price is worth paying for feet or depths, since any other program would take those for metres upward.
+    That price is worth paying for feet or depths, since any other program would take those for metres upward. But GDAL
+    would read a geographic CRS with ellipsoidal feet back as the registered one, in metres.
     """
-    return not crs.code and bool(crs.horizontal.code) and crs.height_axis == HeightAxis()
+    if crs.code or not crs.horizontal.code:
+        return False
+    return crs.height_axis == HeightAxis() or (crs.is_geographic and crs.vertical_datum == ELLIPSOID)
 
 
 def add_heights_to_file(path: Path, crs: Crs, metadata: Mapping[str, str]) -> None:

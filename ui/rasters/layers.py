@@ -26,7 +26,8 @@ def open_raster(layer: QgsRasterLayer) -> RasterInput:
 def describe_heights(layer: QgsRasterLayer, raster: RasterInput, band: int = 1) -> DataInfo:
     """Describes the heights in a band to the planner, with the layer's CRS and any vertical datum noted on it."""
     info = raster.info_for_heights(band, crs_of_layer(layer))
-    assert info.crs is not None
+    if info.crs is None:
+        return info
     datum = heights_of_layer(layer, info.crs).datum
     return replace(info, heights=replace(info.heights, datum=datum))
 

@@ -128,6 +128,7 @@ class InputFormatWriter:
             self._stream.write(line + "\n")
         for column in points.sample.columns:
             self._note_if_outdated(column)
+        self._note_if_heights_are_counted_anew()
 
     def _with_new_crs(self, line: str, *, old_crs: str, new_crs: str) -> str:
         """Only a line that holds nothing but the CRS can be replaced."""
@@ -156,13 +157,19 @@ class InputFormatWriter:
             self._outdated_parts.append(f"the column '{column.name}'")
 
     def _outdates_height_heading(self, heading: Heading) -> bool:
-        """Tells whether the heights lose the type, the unit or the direction that their heading states."""
+        """Tells whether the heights lose the type or the unit that their heading states."""
         in_degrees = self._transformer.in_degrees
         if heading.states_height_type and in_degrees.chain.converts_heights:
             return True
-        if heading.unit and not same_unit(heading.unit, in_degrees.target_axis.unit):
-            return True
-        return in_degrees.source_axis.depths != in_degrees.target_axis.depths
+        return bool(heading.unit) and not same_unit(heading.unit, in_degrees.target_axis.unit)
+
+    def _note_if_heights_are_counted_anew(self) -> None:
+        """A unit may be stated anywhere: in a title, in a column of its own, or in each cell."""
+        before = self._transformer.in_degrees.source_axis
+        after = self._transformer.in_degrees.target_axis
+        is_alike = same_unit(before.unit, after.unit) and before.depths == after.depths
+        if HEIGHT in self._layout.columns and not is_alike:
+            self._outdated_parts.append(f"whatever it says of how heights are counted (they are now in {after})")
 
     def write(self, lines: Sequence[str], *, first_line_number: int, batch: RowBatch, results: Results) -> None:
         """Writes a batch of lines. A row without a result is left out, since nothing could mark it as the old one."""

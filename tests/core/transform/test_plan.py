@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 
 from datumgrids.core import Chain, InputError, Step
+from datumgrids.core.base.datums import Datum
 from datumgrids.core.crs.crs import Crs
 from datumgrids.core.crs.extent import Rectangle
+from datumgrids.core.crs.height_axis import HeightAxis
 from datumgrids.core.datums.opening import open_transformation
 from datumgrids.core.datums.operations import make_operation
 from datumgrids.core.transform.plan import plan_transformation
@@ -174,13 +176,50 @@ def test_heights_and_positions_of_two_epochs_are_labelled_with_neither(shared):
         assert codes(plan) == ["epochs-differ"]
 
 
-def test_a_sites_own_heights_are_not_taken_for_those_of_their_datum():
+def with_site_heights(horizontal):
     site_heights = (
         'VERTCRS["Site height",BASEVERTCRS["EGM96 height",VDATUM["EGM96 geoid"]],DERIVINGCONVERSION["Offset",'
         'METHOD["Vertical Offset",ID["EPSG",9616]],PARAMETER["Vertical Offset",100,LENGTHUNIT["metre",1]]],'
         'CS[vertical,1],AXIS["height (H)",up,LENGTHUNIT["metre",1]]]'
     )
-    site = Crs.parse("EPSG:4326").with_vertical(Crs.parse(site_heights))
+    return Crs.parse(horizontal).with_vertical(Crs.parse(site_heights))
+
+
+def test_a_sites_own_heights_keep_their_offset_through_a_shift():
+    assert plan_for(data.BETA, with_site_heights("EPSG:31467"), STUTTGART).output_crs.has_derived_heights
+
+
+def test_heights_of_an_unknown_datum_are_not_taken_for_a_national_one_in_silence(shared):
+    source = Crs.parse("EPSG:4258").with_heights(Datum("", "Site"), HeightAxis())
+
+    plan = plan_for(shared("geotiff/uk_os_OSGM15_GB.tif"), source, (-2, 53), heights_only=True, reverse=True)
+
+    assert codes(plan) == ["vertical-datum-mismatch"]
+
+
+def test_ellipsoidal_heights_that_change_their_datum_alone_do_not_claim_the_old_ellipsoid():
+    chain = Chain([Step(make_operation("EPSG:8970"))])
+
+    plan = plan_for(chain, "EPSG:7912@2020", (-82, 28), heights_only=True, reverse=False)
+
+    assert plan.output_crs.horizontal.code == "EPSG:9000"
+    assert plan.output_crs.vertical_datum == Datum("", "NAD83(2011) ellipsoid")
+
+
+def test_velocities_that_have_nothing_to_do_for_a_dem_say_so(shared):
+    velocities = shared("../world-data/ca_nrc_NAD83v70VG.tif")
+
+    plan = plan_for(velocities, "EPSG:8255@2025", (-85, 58), heights_only=True, target_epoch=2025)
+
+    assert codes(plan) == ["epochs-differ"]
+
+
+def test_a_targets_epoch_is_not_dropped_in_silence():
+    assert codes(plan_for(data.BETA, "EPSG:31467", STUTTGART, "EPSG:25832@2020")) == ["epoch-ignored"]
+
+
+def test_a_sites_own_heights_are_not_taken_for_those_of_their_datum():
+    site = with_site_heights("EPSG:4326")
 
     for source, target in (("EPSG:4979", site), (site, "EPSG:4979")):
         with pytest.raises(InputError) as refusal:

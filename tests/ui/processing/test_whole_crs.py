@@ -263,6 +263,38 @@ def test_a_second_field_is_still_as_the_first_crs_stated(lossless_outputs):
     assert second.codes == []
 
 
+@pytest.mark.parametrize("parameters", [{"DEPTHS": True}, {"TARGET_CRS": "EPSG:4326+6360"}])
+def test_converting_z_does_not_change_how_a_field_is_read(lossless_outputs, parameters):
+    source = layer("PointZ", "EPSG:4979", ["POINT Z(-77 40 20)"], field="h:double", values=[45.0])
+    z_converted = lossless_outputs.run("convertheights", source, GRID=data.EGM96, **parameters)
+
+    outcome = lossless_outputs.run("convertheights", z_converted.result, GRID=data.EGM96, HEIGHT_FIELD="h")
+
+    expected = Transformer.from_crs(4979, 9707, always_xy=True).transform(-77, 40, 45)[2]
+    assert outcome.features()[0]["h"] == pytest.approx(expected, abs=MILLIMETRE)
+    assert outcome.codes == []
+
+
+def test_a_geopackage_keeps_ellipsoidal_feet_on_a_geographic_crs(tmp_path):
+    source = point_with_fields("EPSG:4258", "POINT(11 51)", elev_ft=100.0)
+    options = {"GRID": data.EGM96, "HEIGHT_FIELD": "elev_ft", "DIRECTION": ADD}
+
+    outcome = run("convertheights", INPUT=source, OUTPUT=tmp_path / "out.gpkg", **options)
+
+    assert outcome.codes == []
+    assert crs_of_layer(QgsVectorLayer(outcome["OUTPUT"])).height_axis.unit == "foot"
+
+
+@pytest.mark.parametrize("text", ["lat,lon,h,unit\n51,11,100,ft\n", "# Heights in feet\nlat,lon,h\n51,11,100\n"])
+def test_a_copy_whose_heights_change_their_unit_says_so(tmp_path, text):
+    (tmp_path / "in.csv").write_text(text)
+    files = {"INPUT": tmp_path / "in.csv", "OUTPUT": tmp_path / "out.csv", "SAME_LAYOUT": tmp_path / "copy.csv"}
+
+    outcome = run("transformpointfile", GRID=data.EGM96, SOURCE_CRS="EPSG:4326", TARGET_CRS="EPSG:9707", **files)
+
+    assert "outdated-parts-in-copy" in outcome.codes
+
+
 def test_a_name_that_no_longer_gives_the_unit_is_a_warning(tmp_path):
     options = {"GRID": data.EGM96, "TARGET_CRS": "EPSG:9707"}
     source = point_with_fields("EPSG:4326", "POINT(11 51)", elev_ft=1000.0)
