@@ -220,8 +220,7 @@ class Mosaic:
         points = Points(lon, lat)
         # In reverse a height grid is added, so the offset is the separation itself.
         result = self.apply(points.lon, points.lat, height=None, reverse=True, method=method)
-        assert result.height_offset is not None
-        return as_sampled(points, value=result.height_offset, status=result.status, subgrid=result.subgrid)
+        return as_sampled(points, value=np.asarray(result.height_offset), status=result.status, subgrid=result.subgrid)
 
     def transform(self, lon: ArrayLike, lat: ArrayLike, reverse: bool = False) -> Moved:
         """Moves points by a mosaic of shift grids, as `ShiftGrid.transform` does."""
