@@ -84,7 +84,12 @@ def form_for_geotiff_keys(crs: Crs) -> Crs | None:
     They cannot hold a site calibration, or depths that have no EPSG code. GDAL uses the keys of GeoTIFF 1.1 by itself
     for a CRS with heights.
     """
-    for form in (crs, _with_geographic_3d_code(crs), as_compound(crs)):
+    forms = [crs, _with_geographic_3d_code(crs), as_compound(crs)]
+    if crs.vertical is not None and crs.vertical.code:
+        # Given EPSG:5555 whole, GDAL 3.10 writes user-defined keys. It reads the heights back from their name alone,
+        # so nothing seems lost, but other programs find no code for either part.
+        forms = [as_compound(crs), crs]
+    for form in forms:
         if form is not None and not lost_parts(crs, _through_geotiff_keys(form)):
             return form
     return None

@@ -57,6 +57,23 @@ def test_geotiff_keys_hold_heights(tmp_path, horizontal, datum, axis, options):
     assert output.warnings == []
 
 
+@pytest.mark.parametrize(
+    ("compound", "horizontal_node", "horizontal", "vertical"),
+    [
+        ("EPSG:5555", "PROJCS", "25832", "5783"),
+        ("EPSG:7415", "PROJCS", "28992", "5709"),
+        ("EPSG:9707", "GEOGCS", "4326", "5773"),
+    ],
+)
+def test_geotiff_keys_hold_the_codes_of_both_parts(tmp_path, compound, horizontal_node, horizontal, vertical):
+    output = written(tmp_path / "out.tif", Crs.parse(compound))
+
+    stored = rasters.stored_crs(tmp_path / "out.tif")
+    assert stored.GetAuthorityCode(horizontal_node) == horizontal
+    assert stored.GetAuthorityCode("VERT_CS") == vertical
+    assert output.warnings == []
+
+
 @pytest.mark.parametrize("datum", [NAP, UNREGISTERED])
 def test_depths_without_a_code_go_beside_a_geotiff(tmp_path, datum):
     path = tmp_path / "out.tif"
@@ -80,9 +97,28 @@ def test_without_a_sidecar_such_depths_are_reported_lost_and_not_called_heights(
     assert rasters.stored_crs(tmp_path / "out.tif").GetAxesCount() == 2
 
 
-@pytest.mark.parametrize("name", ["out.gpkg", "out.img"])
-def test_other_formats_hold_ellipsoidal_heights_on_a_map_projection(tmp_path, name):
-    output = written(tmp_path / name, Crs.parse("EPSG:25831").with_heights(ELLIPSOID, METRES))
+def test_a_geopackage_holds_ellipsoidal_heights_on_a_map_projection(tmp_path):
+    output = written(tmp_path / "out.gpkg", Crs.parse("EPSG:25831").with_heights(ELLIPSOID, METRES))
 
-    assert from_gdal(rasters.stored_crs(tmp_path / name)).vertical_datum == ELLIPSOID
+    assert from_gdal(rasters.stored_crs(tmp_path / "out.gpkg")).vertical_datum == ELLIPSOID
     assert output.warnings == []
+
+
+def gdal_reads_heights_from_imagine_files(folder):
+    """GDAL 3.6 does. GDAL 3.10 writes the vertical CRS, but reads only the horizontal one if that has an EPSG code."""
+    path = folder / "probe.img"
+    tiff = rasters.write_flat_dem(folder / "probe.tif", "EPSG:25831+5709", (600_000, 5_800_000), 0)
+    gdal.Translate(str(path), str(tiff), format="HFA")
+    return rasters.stored_crs(path).IsCompound()
+
+
+def test_an_imagine_file_holds_ellipsoidal_heights_or_they_are_reported_lost(tmp_path):
+    output = written(tmp_path / "out.img", Crs.parse("EPSG:25831").with_heights(ELLIPSOID, METRES))
+
+    stored = from_gdal(rasters.stored_crs(tmp_path / "out.img"))
+    assert stored.horizontal.code == "EPSG:25831"
+    if gdal_reads_heights_from_imagine_files(tmp_path):
+        assert stored.vertical_datum == ELLIPSOID
+        assert output.warnings == []
+    else:
+        assert [warning.code for warning in output.warnings] == ["crs-not-stored"]
