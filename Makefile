@@ -10,7 +10,7 @@ PLUGINS := $(abspath $(BUILD))/plugins
 PARTS := metadata.txt __init__.py plugin.py core ui help LICENSE
 HEADLESS := QT_QPA_PLATFORM=offscreen QGIS_PLUGINPATH="$(PLUGINS)"
 # Each process takes whole files, since the tests of one file may share a server or a database.
-PARALLEL ?= --numprocesses auto --maxprocesses 4 --dist loadfile
+PARALLEL ?= --numprocesses auto --maxprocesses 4 --dist loadfile --max-worker-restart 0
 IN_ROOT := python3 -m pytest -p no:cacheprovider $(PARALLEL)
 
 .PHONY: help demo test journeys lint run serve package bench screenshots fuzz test-debian13 test-unstable test-windows check-qgis4 check-zip tools checkers plugins

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from qgis.core import QgsApplication
 
+from .ui.geodesy.backend import use_qgis_backend
 from .ui.processing.provider import Provider
 
 if TYPE_CHECKING:
@@ -21,6 +22,7 @@ class DatumGridsPlugin:
     """The plugin in the QGIS desktop and in qgis_process. QGIS calls its methods by these names."""
 
     def __init__(self, iface: QgisInterface) -> None:
+        use_qgis_backend()
         self.iface = iface
         self.provider: Provider | None = None
         self.desktop: Desktop | None = None
@@ -54,6 +56,7 @@ class DatumGridsServer:
     def __init__(self, server_iface: QgsServerInterface) -> None:
         from .ui.web.server import FormApi, NoProjectFilter
 
+        use_qgis_backend()
         self.api = FormApi(server_iface)
         self.filter = NoProjectFilter(server_iface)
         server_iface.serviceRegistry().registerApi(self.api)

@@ -133,3 +133,7 @@ def test_unloading_leaves_nothing_behind(session):
 
 def test_no_dialog_outlives_the_plugin(session):
     assert all(session["open at unload"]) and session["left after unload"] == [0] * 6 and session["cancelled"]
+
+
+def test_qgis_is_the_way_to_proj_after_a_reload_too(session):
+    assert session["backends"] == ["QgisBackend", "QgisBackend"]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Hashable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -85,7 +85,8 @@ class OsrBackend:
             target_reference = not_none(spatial_reference(target))
             transformation = not_none(osr.CreateCoordinateTransformation(source_reference, target_reference, options))
             # One at a time, since osr takes an array of points without a time for points in the year 0.
-            points = [transformation.TransformPoint(*point) for point in np.column_stack(axes).tolist()]
+            with _carrying_on_after_failed_points():
+                points = [transformation.TransformPoint(*point) for point in np.column_stack(axes).tolist()]
             return list(with_failures_as_nan(np.array(points).reshape(-1, 3)).T)
         return [np.full(np.shape(axis), np.nan) for axis in axes]
 
@@ -131,6 +132,14 @@ def _keeping_deprecated_codes() -> Iterator[None]:
         gdal.SetThreadLocalConfigOption(option, before)
 
 
+def _carrying_on_after_failed_points() -> AbstractContextManager[object]:
+    """If the host program has turned osr's exceptions on, one point that fails would cost all the others."""
+    osr = import_osr()
+    if hasattr(osr, "ExceptionMgr"):  # From GDAL 3.7.
+        return osr.ExceptionMgr(useExceptions=False)
+    return nullcontext()
+
+
 def _proj_string(reference: osr.SpatialReference) -> str:
     with suppress(GridError), gdal_failures(GridError):
         return _as_text(reference.ExportToProj4()).strip()
@@ -165,7 +174,7 @@ def _transform(transformation: osr.CoordinateTransformation, axes: Sequence[np.n
     finite_rows = np.flatnonzero(np.isfinite(points).all(axis=1))
     for start in range(0, len(finite_rows), POINTS_PER_CALL):
         rows = finite_rows[start : start + POINTS_PER_CALL]
-        with suppress(GridError), gdal_failures(GridError):  # GDAL reports each point that fails, and carries on.
+        with suppress(GridError), gdal_failures(GridError), _carrying_on_after_failed_points():
             moved = np.array(transformation.TransformPoints(points[rows].tolist()))
             results[rows] = moved[:, : len(axes)]
     return [axis.reshape(np.shape(axes[0])) for axis in with_failures_as_nan(results).T]

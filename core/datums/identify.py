@@ -77,6 +77,8 @@ def identify(grid: G, settings: Settings = NO_SETTINGS) -> G:
 
     uses = [use for use in _uses_by_file_name(grid) if _could_be(grid, use)]
     stated = _stated_in_file(grid)
+    if grid.epoch_use and stated.source:
+        uses = []  # Newer databases also list velocities as a step from older versions of their datum.
     named = _named_in_header(grid)
     if all(stated) or (any(stated) and not uses):
         codes = CodePair(stated.source or named.source, stated.target or named.target)

@@ -13,6 +13,7 @@ from ..base.errors import InputError
 from ..base.notices import Notice
 from ..chain.chain import Chain
 from ..crs.crs import Crs
+from ..crs.epsg import WGS84
 from ..crs.projection import Projection, same_positions
 from ..datums.checks import check_datums, check_steps
 from ..datums.direction import heights_run_in_reverse, runs_in_reverse, with_height_type
@@ -259,6 +260,8 @@ def _check_datums(request: TransformRequest, chain: Chain, reverse: bool, target
     source = request.source
     source_info = _source_info(request)
     target_info = _target_info(request, target)
+    if source.crs is None and not chain.moves_positions:
+        source_info = _assumed_source(source_info, chain, reverse)
     if _is_stand_in(request, chain, reverse, target):
         target_info = ReferenceSystemInfo(target_info.label, vertical_datum=target_info.vertical_datum)
 
@@ -289,6 +292,14 @@ def _is_stand_in(request: TransformRequest, chain: Chain, reverse: bool, target:
     if not target.datum:
         return True
     return chain.moves_positions and target.datum == chain_ends(chain, reverse).target.datum
+
+
+def _assumed_source(source_info: ReferenceSystemInfo, chain: Chain, reverse: bool) -> ReferenceSystemInfo:
+    """Positions without a CRS are taken to be on a height grid's datum, which may not be that of the target."""
+    of_grid = chain_ends(chain, reverse).source
+    if of_grid.datum.code == WGS84:  # A global model serves any datum on its ellipsoid.
+        return replace(source_info, ellipsoid=GRS80)
+    return replace(source_info, datum=of_grid.datum, ellipsoid=of_grid.ellipsoid)
 
 
 def unsigned_offset_warnings(chain: Chain, reverse: bool) -> list[Notice]:

@@ -23,9 +23,9 @@ def with_epochs(chain: Chain, request: TransformRequest, messages: Messages) -> 
     if _works_at_one_epoch(chain) and source_epoch and target_epoch and source_epoch != target_epoch:
         # Two chosen epochs are refused later. The epoch of a CRS that moves with its plate can give way, nearly.
         span = f"from epoch {source_epoch:g} to {target_epoch:g}"
-        if chosen_source is None and not _is_dynamic(request.source.crs):
+        if chosen_source is None and not _is_global_frame(request.source.crs):
             source_epoch = None
-        elif chosen_target is None and not _is_dynamic(request.target_crs):
+        elif chosen_target is None and not _is_global_frame(request.target_crs):
             target_epoch = None
         if None in (source_epoch, target_epoch):
             messages.warn(
@@ -116,5 +116,6 @@ def _moves_between_epochs(chain: Chain, reverse: bool) -> bool:
     return any(step.operation.epoch_use and step.epochs[0] != step.epochs[1] for step in fixed.steps)
 
 
-def _is_dynamic(crs: Crs | None) -> bool:
-    return crs is not None and crs.is_dynamic
+def _is_global_frame(crs: Crs | None) -> bool:
+    """Newer databases call the ETRFs dynamic too, though they move with their plate."""
+    return crs is not None and crs.is_dynamic and not crs.geodetic_name.startswith("ETRF")

@@ -53,7 +53,7 @@ class RunSummary:
             shift = Measure("Shift", np.hypot(*chain.shift_in_metres(result.lon, result.lat, result.applied)))
             accuracies = np.fmax(result.applied.lon_accuracy, result.applied.lat_accuracy)
             grid_accuracy = Measure("Accuracy", np.where(accuracies > SMALLEST_ACCURACY, accuracies, np.nan))
-        if result.separation is not None:
+        if result.separation is not None and chain.changes_heights:
             change = -result.separation
             if transformer.reverse:
                 change = result.separation

@@ -18,7 +18,7 @@ from qgis.PyQt.QtWidgets import QAction, QApplication, QDockWidget, QToolButton
 
 FOLDER, iface, project = Path(os.environ["FOLDER"]), utils.iface, QgsProject.instance()
 window, canvas = iface.mainWindow(), iface.mapCanvas()
-seen = {"census": [], "errors": [], "open at unload": [], "left after unload": []}
+seen = {"backends": [], "census": [], "errors": [], "open at unload": [], "left after unload": []}
 
 
 def census():
@@ -193,6 +193,7 @@ def main():
             utils.plugins["datumgrids"].desktop.toggle.trigger()
             census()
             use(utils.plugins["datumgrids"].desktop)
+            seen["backends"].append(type(sys.modules["datumgrids.core.backends.current"].proj()).__name__)
             assert utils.unloadPlugin("datumgrids")
             census()
             (FOLDER / "part.gsb").unlink()

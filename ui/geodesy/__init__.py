@@ -1,6 +1,6 @@
-"""Between QGIS's CRSs, layers and geometries and the core's values. Importing it makes QGIS the core's way to PROJ."""
+"""Between QGIS's CRSs, layers and geometries and the core's values."""
 
-from ...core.backends.current import use_backend
-from .backend import QgisBackend
+from .backend import use_qgis_backend
 
-use_backend(QgisBackend())
+# This serves scripts. The plugin calls it too, since QGIS reloads a plugin's modules but not always its packages.
+use_qgis_backend()

@@ -19,6 +19,7 @@ from qgis.core import (
     QgsProjUtils,
 )
 
+from ...core.backends.current import use_backend
 from ...core.backends.osr_backend import OsrBackend
 from ...core.backends.proj import OperationDefinition, Pipeline, ProjError, with_failures_as_nan
 from ..common.threads import crs_outliving_thread
@@ -97,6 +98,14 @@ class QgisBackend(OsrBackend):
 
     def data_folders(self) -> list[Path]:
         return [*(Path(folder) for folder in QgsProjUtils.searchPaths()), download_folder()]
+
+
+def use_qgis_backend() -> None:
+    """Makes QGIS the core's way to PROJ. pyproj, which the core would choose, can crash in QGIS's worker threads."""
+    use_backend(_BACKEND)
+
+
+_BACKEND = QgisBackend()
 
 
 @cache

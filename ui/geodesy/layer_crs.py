@@ -79,6 +79,10 @@ class ConvertedHeights:
             OTHER_FIELDS: other_fields,
         }
 
+    def note_on(self, layer: QgsMapLayer) -> None:
+        """Replaces whatever a layer has noted of its heights."""
+        _set_notes(layer, self.notes)
+
     @property
     def by_field(self) -> dict[str, ConvertedHeights]:
         """Every field that is noted, the latest first."""
@@ -99,7 +103,7 @@ class ResultLabel:
             layer.setCrs(to_qgis(self.crs))
         remember_crs(layer, self.crs)
         if self.heights is not None:
-            _set_notes(layer, self.heights.notes)
+            self.heights.note_on(layer)
 
     def metadata(self, stored_crs: Crs) -> dict[str, str]:
         """The items of metadata for a file whose own CRS is `stored_crs`."""
@@ -225,7 +229,7 @@ def remember_heights(layer: QgsMapLayer, datum: Datum, field: str) -> None:
     heights = ConvertedHeights(datum, field)
     noted = ConvertedHeights.from_notes(_own_notes(layer))
     if replace(noted, axis=heights.axis) != heights:  # Else the note is there already, perhaps with its unit.
-        _set_notes(layer, heights.notes)
+        heights.note_on(layer)
 
 
 def converted_heights(layer: QgsMapLayer) -> ConvertedHeights:

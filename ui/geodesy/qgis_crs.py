@@ -55,6 +55,8 @@ def to_qgis(crs: Crs | None) -> QgsCoordinateReferenceSystem:
         keeps_heights = qgis_crs.isValid() and Crs.parse(_wkt_of(qgis_crs)).height_axis is not None
         if crs.horizontal is not crs and not keeps_heights:
             return to_qgis(crs.horizontal)
+        # QGIS compares custom CRSs by their WKT, which PROJ tidies once more when a project is saved and read.
+        qgis_crs = QgsCoordinateReferenceSystem.fromWkt(_wkt_of(qgis_crs))
     if crs.epoch is not None:
         qgis_crs.setCoordinateEpoch(crs.epoch)
     return qgis_crs

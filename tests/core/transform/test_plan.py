@@ -225,3 +225,17 @@ def test_a_sites_own_heights_are_not_taken_for_those_of_their_datum():
         with pytest.raises(InputError) as refusal:
             plan_for(data.EGM96, source, (9, 50), target, reverse=source is site)
         assert refusal.value.code == "derived-vertical-crs"
+
+
+@pytest.mark.parametrize(("target", "is_apart"), [("EPSG:29903+5731", True), ("EPSG:2157+5731", False)])
+def test_points_without_a_crs_are_checked_as_being_on_the_geoids_datum(shared, target, is_apart):
+    geoid = open_transformation(shared("../world-data/uk_os_OSGM15_Malin.tif"))
+    request = TransformRequest(geoid, DataInfo(position=(-6.26, 53.35)), Crs.parse(target))
+
+    assert ("datum-mismatch" in codes(plan_transformation(request))) is is_apart
+
+
+def test_points_without_a_crs_are_not_projected_on_a_classical_datum_in_silence():
+    request = TransformRequest(open_transformation(data.EGM96), DataInfo(position=(9, 50)), Crs.parse("EPSG:31467"))
+
+    assert codes(plan_transformation(request)) == ["ellipsoid-mismatch"]

@@ -7,7 +7,9 @@ from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QApplication, QLabel
 
 from datumgrids.core.crs.crs import Crs
+from datumgrids.ui.dock.points.point_layer import add_to_map
 from datumgrids.ui.dock.points.point_tab import PointTab
+from datumgrids.ui.geodesy.layer_crs import crs_of_layer, heights_of_layer
 from support import data, grids, peers
 from support.processing import points
 
@@ -97,6 +99,16 @@ def test_points_are_saved_copied_appended_mapped_and_remembered(window, tab, tmp
     later.saved.activated.emit(1)
     assert later.point.row == tab.point.row
     assert later.name.text() == "007"
+
+
+def test_a_point_on_the_map_keeps_the_datum_of_its_height(window, tab):
+    window.dock.open_grid(str(data.EGM96))
+    tab.form.fill({"lat": "50", "lon": "9", "height": "100"})
+
+    add_to_map("A", tab.planned)
+
+    (layer,) = QgsProject.instance().mapLayersByName("Points: egm96_15.gtx, forward")
+    assert heights_of_layer(layer, crs_of_layer(layer), "out_height").datum.name == "EGM96"
 
 
 def test_a_replaced_grid_is_reopened_before_it_is_used(tab, nested):

@@ -387,8 +387,9 @@ def test_a_target_of_depths_gives_depths(window, load, more, target):
 
 
 def test_a_chart_datum_that_the_search_finds_gives_depths(window, load, tmp_path):
-    chart_datum = tmp_path / "ChartDatum_above_Ellipsoid_EUREF89_v2021b.gtx"
-    grids.gtx(chart_datum, np.full((9, 9), 44.0), south=59, west=4, step=0.25)
+    for version in ("2021a", "2021b", "2023b"):  # Each release of the EPSG database lists its own.
+        chart_datum = tmp_path / f"ChartDatum_above_Ellipsoid_EUREF89_v{version}.gtx"
+        grids.gtx(chart_datum, np.full((9, 9), 44.0), south=59, west=4, step=0.25)
     window.dock.transform_tab.folder.setFilePath(str(tmp_path))
     tab = load(solid("EPSG:4937", [5], [60], [20]))
     tab.choose_crs(Crs.parse("EPSG:9883"))

@@ -19,12 +19,14 @@ from qgis.core import (
 from ....core.points.single import PlannedPoint
 from ...common.styles import label_with
 from ...common.words import tr
+from ...geodesy.layer_crs import ConvertedHeights
 from ...geodesy.qgis_crs import to_qgis
 from ...vectors.fields import with_fields
 
 _KEY_PROPERTY = "datumgrids/points"
 _VERTICAL_DATUM_PROPERTY = "datumgrids/points_vertical_datum"
 """A layer gains it with its first height."""
+_HEIGHT_FIELD = "out_height"
 _TEXT_FIELDS = ("name", "subgrid")
 
 
@@ -41,6 +43,8 @@ def add_to_map(name: str, planned: PlannedPoint) -> None:
         QgsProject.instance().addMapLayer(layer)
     if vertical_datum is not None:
         layer.setCustomProperty(_VERTICAL_DATUM_PROPERTY, vertical_datum)
+        heights = planned.plan.heights
+        ConvertedHeights(heights.datum, _HEIGHT_FIELD, heights.target_axis).note_on(layer)
     feature = QgsFeature(layer.fields())
     feature.setGeometry(QgsGeometry.fromPointXY(QgsPointXY(point.lon, point.lat)))
     feature.setAttributes([values.get(field_name) for field_name in layer.fields().names()])
@@ -65,7 +69,7 @@ def _layer_key(planned: PlannedPoint, field_names: Iterable[str]) -> str:
 
 def _vertical_datum_key(planned: PlannedPoint) -> str | None:
     """Returns text that stands for the datum of the point's resulting height, or None if it has no height."""
-    if planned.point.values.get("out_height") is None:
+    if planned.point.values.get(_HEIGHT_FIELD) is None:
         return None
     datum = planned.plan.heights.datum
     return datum.code or datum.name or "unknown"

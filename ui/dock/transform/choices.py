@@ -57,7 +57,9 @@ class DatumChoice:
         chosen = self._candidate_for(target)
         if chosen is None or _identity(candidate) == _identity(chosen):
             return []
-        message = tr("You chose {}, which does not cover this layer. The result may not align with the earlier ones.")
+        message = tr(
+            "You chose {}, which does not apply to this layer. The result may not align with the earlier ones."
+        )
         return [Notice("chosen-transformation-not-used", message.format(chosen.step_names))]
 
     def _candidate_for(self, target: TargetOption) -> Candidate | None:
