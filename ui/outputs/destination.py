@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, closing, contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -111,7 +111,8 @@ class VectorOutput:
             # A scratch layer of mixed geometries would silently drop them all.
             location = DatasetLocation(QgsProcessingUtils.generateTempFilename(f"{self._name}.gpkg"))
         if location is None:
-            yield self._open_scratch(contents)
+            with closing(self._open_scratch(contents)) as scratch_sink:
+                yield scratch_sink
             return
 
         check_not_a_source(location, sources)
@@ -133,7 +134,7 @@ class VectorOutput:
             label.apply_to(table_layer)
         self._load_on_completion(sink.destination, label)
 
-    def _open_scratch(self, contents: Contents) -> Sink:
+    def _open_scratch(self, contents: Contents) -> ScratchSink:
         converter = AttributeConverter(contents, extension="", is_new_postgres_table=False)
         fields = replace(contents, fields=converter.fields).widened_fields()
         qgis_crs = to_qgis(contents.crs)

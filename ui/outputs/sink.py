@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
 from qgis.core import QgsFeature, QgsFeatureSink, QgsVectorLayer
+from qgis.PyQt import sip
 
 from ...core.backends.datasets import write_failure
 from ...core.base.errors import OutputError
@@ -92,3 +93,8 @@ class ScratchSink(Sink):
 
     def _verify(self) -> None:
         self.check_count(self._layer.dataProvider().featureCount())
+
+    def close(self) -> None:
+        """Destroys QGIS's sink while its layer lives. Left to the garbage collector, it would flush into a dead one."""
+        if not sip.isdeleted(self._qgis_sink):
+            sip.delete(self._qgis_sink)
