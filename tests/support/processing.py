@@ -16,6 +16,7 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
+from datumgrids.core.backends.gdal import gdal_failures
 from datumgrids.core.base.notices import parse_notice
 
 
@@ -113,7 +114,8 @@ def stored(path, rows, fields=(("name", ogr.OFTString, 0),), kind=ogr.wkbPoint, 
     reference = osr.SpatialReference()
     reference.SetFromUserInput(crs)
     reference.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)
-    made = dataset.CreateLayer(table or path.stem, reference, kind, [f"{k}={v}" for k, v in options.items()])
+    with gdal_failures(RuntimeError):  # GDAL 3.10 reports an error for a site grid, and then stores it all the same.
+        made = dataset.CreateLayer(table or path.stem, reference, kind, [f"{k}={v}" for k, v in options.items()])
     for name, field_type, width in fields:
         definition = ogr.FieldDefn(name, field_type)
         definition.SetWidth(width)

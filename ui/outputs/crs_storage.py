@@ -3,23 +3,26 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 
 from osgeo import gdal, ogr
 
-from ...core.backends.gdal import not_none
+from ...core.backends.gdal import gdal_failures, not_none
 from ...core.base.datums import ELLIPSOID, Datum
+from ...core.base.errors import GridError
 from ...core.base.notices import Notice
 from ...core.base.units import plural
 from ...core.crs.crs import Crs
-from ...core.crs.gdal_crs import from_gdal, to_gdal
+from ...core.crs.gdal_crs import to_gdal
 from ...core.crs.height_axis import HeightAxis
 from ...core.crs.projection import same_positions
 from ...core.transform.plan_epochs import SAME_EPOCH
 from ..common.words import tr
+from ..vectors.ogr_source import crs_of_ogr_layer
 from .contents import Contents
 from .drivers import CrsCapacity
-from .writers import check_ogr_status
+from .writers import without_ogr_exceptions
 
 
 def storable_crs(crs: Crs, capacity: CrsCapacity) -> Crs:
@@ -58,16 +61,24 @@ def add_heights_to_file(path: Path, crs: Crs, metadata: Mapping[str, str]) -> No
     layer = None
     try:
         layer = not_none(dataset.GetLayer(0))
-        written_crs = from_gdal(layer.GetSpatialRef())
+        written_crs = crs_of_ogr_layer(dataset, layer)
         if crs.height_axis is not None and written_crs is not None and written_crs.height_axis is None:
-            column = ogr.GeomFieldDefn(layer.GetGeometryColumn(), layer.GetGeomType())
-            column.SetSpatialRef(to_gdal(crs))
-            check_ogr_status(layer.AlterGeomFieldDefn(0, column, ogr.ALTER_GEOM_FIELD_DEFN_SRS_FLAG))
+            _try_to_alter_crs(layer, crs)
         for name, value in metadata.items():
             layer.SetMetadataItem(name, value)
     finally:
         # GDAL closes a file when its last reference goes, and a traceback would keep these.
         del layer, dataset
+
+
+def _try_to_alter_crs(layer: ogr.Layer, crs: Crs) -> None:
+    """A refusal does not fail the run. The file is read back, and a warning names what it does not state."""
+    if not hasattr(layer, "AlterGeomFieldDefn"):  # From GDAL 3.6.
+        return
+    with suppress(GridError), gdal_failures(GridError), without_ogr_exceptions():
+        column = ogr.GeomFieldDefn(layer.GetGeometryColumn(), layer.GetGeomType())
+        column.SetSpatialRef(to_gdal(crs))
+        layer.AlterGeomFieldDefn(0, column, ogr.ALTER_GEOM_FIELD_DEFN_SRS_FLAG)
 
 
 def add_spatial_index(path: Path) -> None:

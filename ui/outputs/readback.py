@@ -18,11 +18,10 @@ from ...core.backends.gdal import gdal_failures
 from ...core.base.errors import GridError, OutputError
 from ...core.base.notices import Notice
 from ...core.crs.crs import Crs
-from ...core.crs.gdal_crs import from_gdal
 from ..common import compat
 from ..common.words import listed, tr
 from ..vectors.geometry import Vertices
-from ..vectors.ogr_source import iso_wkb
+from ..vectors.ogr_source import crs_of_ogr_layer, iso_wkb
 from .contents import POSITIONS, Z
 from .drivers import Driver
 from .sheets import first_row_as_headings
@@ -121,6 +120,7 @@ class ReadBack:
             if layer is not None:
                 with gdal_failures(self._sink.failure):
                     self._compare(layer)
+                    self.stored_crs = crs_of_ogr_layer(dataset, layer)
 
     def _compare(self, layer: ogr.Layer) -> None:
         if self._sample_rows:
@@ -128,7 +128,6 @@ class ReadBack:
             self._compare_fields(layer.GetLayerDefn(), stored_features)
             if not self._driver.is_sheet:
                 self._compare_geometries(stored_wkbs)
-        self.stored_crs = from_gdal(layer.GetSpatialRef())
 
     def _read_sample(self, layer: ogr.Layer) -> tuple[list[ogr.Feature], list[bytes]]:
         """Returns the stored features that correspond to the sample, and their geometries."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
@@ -115,7 +116,8 @@ class OgrWriter:
         has_z = any(map(QgsWkbTypes.hasZ, geometry_types))
         has_m = any(map(QgsWkbTypes.hasM, geometry_types))
         layer_type = ogr.GT_SetModifier(flat_type, has_z, has_m)
-        self._layer = not_none(self._dataset.CreateLayer(options.layerName, crs, layer_type, options.layerOptions))
+        with without_ogr_exceptions():
+            self._layer = not_none(self._dataset.CreateLayer(options.layerName, crs, layer_type, options.layerOptions))
 
         supported_types = (driver.GetMetadataItem("DMD_CREATIONFIELDDATATYPES") or "").split()
         self._column_indices = [self._add_field(field, supported_types) for field in schema.fields]
@@ -184,6 +186,17 @@ def _ogr_field_type(field: QgsField, supported_types: Collection[str]) -> int:
 def ogr_geometry_of(feature: QgsFeature) -> ogr.Geometry:
     """Returns a copy of the feature's geometry for OGR."""
     return ogr.CreateGeometryFromWkb(feature.geometry().asWkb().data())
+
+
+def without_ogr_exceptions() -> AbstractContextManager[object]:
+    """Leaves it to `gdal_failures` to judge the errors of a call that stores a CRS.
+
+    GDAL 3.10 reports an error for a CRS that WKT1 cannot express, and then stores it as WKT2. The `ogr` module has a
+    switch of its own for exceptions, and would raise that error.
+    """
+    if hasattr(ogr, "ExceptionMgr"):  # From GDAL 3.7.
+        return ogr.ExceptionMgr(useExceptions=False)
+    return nullcontext()
 
 
 def check_ogr_status(status: int) -> None:

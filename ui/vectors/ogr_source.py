@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from contextlib import suppress
+from pathlib import PurePath
 from typing import TypedDict
 
 from osgeo import gdal, ogr
@@ -13,8 +14,12 @@ from ...core.base.errors import GridError
 from ...core.base.paths import same_file
 from ...core.crs.crs import Crs
 from ...core.crs.gdal_crs import from_gdal
+from ...core.crs.stored import completed
 
 _OGR_READABLE_PROVIDERS = ("ogr", "spatialite")
+
+_MAX_PRJ_BYTES = 100_000
+"""A real .prj file has a few thousand at most."""
 
 
 class UriParts(TypedDict, total=False):
@@ -70,9 +75,40 @@ def file_crs(layer: QgsMapLayer) -> Crs | None:
             return from_gdal(raster.GetSpatialRef())
         if layer.providerType() in _OGR_READABLE_PROVIDERS:
             parts = source_parts(layer)
-            dataset = gdal.OpenEx(ogr_name(parts), gdal.OF_VECTOR)
-            return from_gdal(not_none(ogr_layer(dataset, parts)).GetSpatialRef())
+            dataset = not_none(gdal.OpenEx(ogr_name(parts), gdal.OF_VECTOR))
+            return crs_of_ogr_layer(dataset, not_none(ogr_layer(dataset, parts)))
     return None
+
+
+def crs_of_ogr_layer(dataset: gdal.Dataset, layer: ogr.Layer) -> Crs | None:
+    """Returns the whole CRS that a layer of the dataset states, or None if it states none.
+
+    GDAL 3.10 writes the heights of a geographic CRS to a shapefile's .prj, but drops them when it reads that file.
+    """
+    crs = from_gdal(layer.GetSpatialRef())
+    if crs is None or crs.height_axis is not None or dataset.GetDriver().ShortName != "ESRI Shapefile":
+        return crs
+    prj_text = _prj_text(dataset, layer.GetName())
+    if "VERTCS" not in prj_text:
+        return crs
+    return completed(crs, Crs.find(prj_text))
+
+
+def _prj_text(dataset: gdal.Dataset, layer_name: str) -> str:
+    """Returns the text of a shapefile's .prj, or "" if it has none. The dataset may be a folder or an archive."""
+    for name in dataset.GetFileList() or ():
+        path = PurePath(name)
+        if path.stem != layer_name or path.suffix.lower() != ".prj":
+            continue
+        stream = gdal.VSIFOpenL(name, "rb")
+        if stream is None:
+            return ""
+        try:
+            content = gdal.VSIFReadL(1, _MAX_PRJ_BYTES, stream) or b""
+        finally:
+            gdal.VSIFCloseL(stream)
+        return content.decode("utf-8-sig", errors="replace")
+    return ""
 
 
 def file_metadata(layer: QgsMapLayer) -> dict[str, str]:

@@ -1,5 +1,7 @@
 """What each format states of a result's heights and epoch when it is opened again, and the warning for the rest."""
 
+import shutil
+
 import numpy as np
 import pytest
 from osgeo import ogr
@@ -22,6 +24,7 @@ from datumgrids.ui.geodesy.qgis_crs import from_qgis
 from support import data, grids
 from support.layer_runs import transform_to_utm
 from support.processing import layer, run, stored
+from support.site_grid import on_site, site_wkt
 
 ADD = 1
 FEET = 1
@@ -110,8 +113,62 @@ def test_a_geopackage_shows_a_code_for_any_heights_in_metres(tmp_path, make, nam
     reopened = QgsVectorLayer(make(tmp_path, tmp_path / name)["OUTPUT"])
     horizontal_code, datum_name, _ = RESULTS[make]
     assert from_qgis(reopened.crs()).horizontal.code == horizontal_code
-    assert reopened.crs().authid().startswith("EPSG:")
+    if make is not pair:  # QGIS 3.44 keeps both parts of a pair, which has no one code.
+        assert reopened.crs().authid().startswith("EPSG:")
     assert crs_of_layer(reopened).vertical_datum.name == datum_name
+
+
+def ellipsoidal_feet(tmp_path, output):
+    return convert(tmp_path, output, DIRECTION=ADD, HEIGHT_UNIT=FEET)
+
+
+def convert_on_site(tmp_path, output, **parameters):
+    x, y = on_site(513000, 5403000)
+    return convert(tmp_path, output, site_wkt("EPSG:25832"), f"POINT Z({x} {y} 100)", HEIGHT_UNIT=FEET, **parameters)
+
+
+def site_grid_on_egm96(tmp_path, output):
+    return convert_on_site(tmp_path, output)
+
+
+def site_grid_on_ellipsoid(tmp_path, output):
+    return convert_on_site(tmp_path, output, DIRECTION=ADD)
+
+
+NEEDING_WKT2 = [ellipsoidal_feet, site_grid_on_egm96, site_grid_on_ellipsoid]
+
+
+@pytest.mark.parametrize("name", ["out.gpkg", "in.gpkg|layername=out"])
+@pytest.mark.parametrize("make", NEEDING_WKT2)
+def test_a_geopackage_holds_a_crs_that_needs_wkt2(tmp_path, make, name):
+    outcome = make(tmp_path, tmp_path / name)
+    # While the input is open, QGIS does not see a table that was added in the second in which it opened the file.
+    outcome.context.temporaryLayerStore().removeAllMapLayers()
+    assert outcome.codes == []
+    assert crs_of_layer(QgsVectorLayer(outcome["OUTPUT"])).height_axis.unit == "foot"
+
+
+@pytest.mark.parametrize("extension", ["shp", "fgb", "sqlite", "geojson", "gml"])
+@pytest.mark.parametrize("make", NEEDING_WKT2)
+def test_a_crs_that_needs_wkt2_is_stated_or_warned_of(tmp_path, make, extension):
+    outcome = make(tmp_path, tmp_path / f"out.{extension}")
+    if NOT_STORED not in outcome.codes:
+        assert crs_of_layer(QgsVectorLayer(outcome["OUTPUT"])).height_axis.unit == "foot"
+
+
+def test_each_shapefile_of_a_folder_or_an_archive_has_its_own_heights(tmp_path):
+    folder = tmp_path / "shapes"
+    folder.mkdir()
+    codes = {"egm96": "EPSG:9707", "egm2008": "EPSG:9518", "flat": "EPSG:4326"}
+    for name, code in codes.items():
+        stored(
+            folder / f"{name}.shp", [(GEOGRAPHIC_POINT, "a")], kind=ogr.wkbPoint25D, crs=code, driver="ESRI Shapefile"
+        )
+    archive = shutil.make_archive(str(folder), "zip", folder)
+
+    for name, code in codes.items():
+        assert crs_of_layer(QgsVectorLayer(f"{folder}|layername={name}")).code == code
+        assert crs_of_layer(QgsVectorLayer(f"/vsizip/{archive}/{name}.shp")).code == code
 
 
 def test_a_geopackage_tells_other_programs_of_feet_that_have_no_code(tmp_path):
