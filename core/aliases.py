@@ -170,6 +170,8 @@ RENAMED_MEMBERS = {
     },
     # marks
     "core.marks.marks:Marks": {"moves": "moves_positions"},
+    # clouds
+    "core.clouds.fitted_projection": {"FittedFrame": "FittedProjection"},
 }
 """By "module" or "module:class": from the old name to the new, or to a "module:function" that stands in for it."""
 

@@ -289,11 +289,11 @@ def point_files(dock):
     project.setCrs(QgsCoordinateReferenceSystem("EPSG:25832"))
     dock.open_points(str(folder / "site.txt"))
     shoot("file-without-crs", dock)
-    for field, code in zip(tab.crs, ("EPSG:31467", "EPSG:25832")):
+    for field, code in zip((tab.source_crs, tab.target_crs), ("EPSG:31467", "EPSG:25832")):
         field.set_value(Crs.parse(code))
     tab.zoom_to_points()
     shoot("file")
-    for field in tab.crs:
+    for field in (tab.source_crs, tab.target_crs):
         field.set_value(None)
     dock.open_grid("/usr/share/proj/egm96_15.gtx")
     dock.open_points(str(folder / "rover.csv"))
