@@ -2,17 +2,12 @@
 
 from __future__ import annotations
 
-import os
-import sys
 from importlib.util import find_spec
 from pathlib import Path
 
 from ..base.errors import FormatError, GridError
 from .osr_backend import OsrBackend
-from .proj import ProjBackend
-
-_USER_FOLDERS = ("~/.local/share/proj", "~/AppData/Local/proj", "~/Library/Application Support/proj")
-_SYSTEM_FOLDERS = (f"{sys.prefix}/share/proj", "/usr/local/share/proj", "/usr/share/proj")
+from .proj import ProjBackend, usual_folders
 
 _backend: ProjBackend | None = None
 
@@ -47,16 +42,8 @@ def proj_folders() -> list[Path]:
     try:
         folders = proj().data_folders()
     except GridError:
-        folders = _usual_folders()
+        folders = usual_folders()
     return [folder for folder in dict.fromkeys(folders) if folder.is_dir()]
-
-
-def _usual_folders() -> list[Path]:
-    folders = []
-    for variable in ("PROJ_DATA", "PROJ_LIB"):
-        folders += [folder for folder in os.environ.get(variable, "").split(os.pathsep) if folder]
-    folders += [os.path.expanduser(folder) for folder in _USER_FOLDERS]
-    return [Path(folder) for folder in (*folders, *_SYSTEM_FOLDERS)]
 
 
 def find_grid(name: str) -> str:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import os
+import sys
 from collections.abc import Hashable, Sequence
 from pathlib import Path
 from typing import NamedTuple, Protocol
@@ -9,6 +11,9 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from ..base.errors import InputError
+
+_USER_FOLDERS = ("~/.local/share/proj", "~/AppData/Local/proj", "~/Library/Application Support/proj")
+_SYSTEM_FOLDERS = (f"{sys.prefix}/share/proj", "/usr/local/share/proj", "/usr/share/proj")
 
 
 class ProjError(InputError):
@@ -80,3 +85,12 @@ def with_failures_as_nan(points: np.ndarray) -> np.ndarray:
     if finite.all():
         return points
     return np.where(finite.all(axis=1, keepdims=True), points, np.nan)
+
+
+def usual_folders() -> list[Path]:
+    """Where an installed PROJ keeps its grids, as far as can be told without asking it."""
+    folders = []
+    for variable in ("PROJ_DATA", "PROJ_LIB"):
+        folders += [folder for folder in os.environ.get(variable, "").split(os.pathsep) if folder]
+    folders += [os.path.expanduser(folder) for folder in _USER_FOLDERS]
+    return [Path(folder) for folder in (*folders, *_SYSTEM_FOLDERS)]

@@ -14,7 +14,7 @@ from pyproj.crs import CoordinateOperation
 from pyproj.enums import TransformDirection
 
 from .pipelines import SWAP_AXES, pipeline, steps_of
-from .proj import CrsDefinition, OperationDefinition, Pipeline, ProjError, with_failures_as_nan
+from .proj import CrsDefinition, OperationDefinition, Pipeline, ProjError, usual_folders, with_failures_as_nan
 
 PIPELINES_KEPT = 8
 
@@ -83,8 +83,10 @@ class PyprojBackend:
         return PyprojPipeline(transformer)(axes)
 
     def data_folders(self) -> list[Path]:
+        """A wheel of pyproj has a folder of its own without grids, so those of an installed PROJ follow."""
         installed = pyproj.datadir.get_data_dir().split(os.pathsep)
-        return [Path(folder) for folder in (*installed, pyproj.datadir.get_user_data_dir())]
+        own_folders = [Path(folder) for folder in (*installed, pyproj.datadir.get_user_data_dir())]
+        return [*own_folders, *usual_folders()]
 
 
 def _proj_string(crs: pyproj.CRS) -> str:

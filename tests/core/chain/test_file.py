@@ -82,6 +82,7 @@ def test_one_that_was_typed_in_an_editor_opens(tmp_path, monkeypatch, encoding):
 
 def test_a_namesake_in_the_current_folder_does_not_hide_a_grid_of_projs(tmp_path, folder, monkeypatch):
     (tmp_path / "BETA2007.gsb").write_text("not a grid")
+    monkeypatch.setenv("PROJ_DATA", str(data.PROJ))  # On Windows, the other folder may be on another drive.
     monkeypatch.chdir(tmp_path)
     (folder / "a.chain").write_text(chain_text({"grid": "BETA2007.gsb"}))
     assert open_chain(folder / "a.chain").grids[0].path.samefile(data.BETA)

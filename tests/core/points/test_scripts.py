@@ -1,5 +1,6 @@
 """Scripts transform points without QGIS."""
 
+import shutil
 import subprocess
 import sys
 
@@ -12,9 +13,11 @@ MILLIMETRE = 0.001
 
 
 def run_script(folder, script, *, without):
-    (folder / "datumgrids").symlink_to(CHECKOUT)
+    # A copy, since Windows does not let every user make a link.
+    shutil.copytree(CHECKOUT / "core", folder / "datumgrids/core", ignore=shutil.ignore_patterns("__pycache__"))
+    shutil.copy(CHECKOUT / "__init__.py", folder / "datumgrids")
     (folder / "in.csv").write_text("lat,lon\n48.5,9.25\n")
-    blocking = f"import sys; sys.modules.update(dict.fromkeys({without!r}))\n"
+    blocking = f"import sys; sys.path.insert(0, ''); sys.modules.update(dict.fromkeys({without!r}))\n"
     subprocess.run([sys.executable, "-c", blocking + script], cwd=folder, check=True)
     (row,) = data.rows(folder / "out.csv")
     return row

@@ -1,6 +1,7 @@
 """`Transformer.from_crs`, as a script uses it."""
 
 import pickle
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -20,6 +21,17 @@ def by_pyproj(source, target, *point):
     return pyproj.Transformer.from_crs(source, target, always_xy=True).transform(*point)
 
 
+def gauss_kruger_to_utm(x, y):
+    """With the grid given by its path, since a wheel of pyproj does not look where it is installed."""
+    lon, lat = by_pyproj(31467, 4314, x, y)
+    shift = pyproj.Transformer.from_pipeline(f"+proj=hgridshift +grids={Path(data.BETA).resolve().as_posix()}")
+    return by_pyproj(4258, 25832, *shift.transform(lon, lat))
+
+
+def geoid_height(path, lon, lat, height):
+    return pyproj.Transformer.from_pipeline(f"+proj=vgridshift +grids={path}").transform(lon, lat, height)[2]
+
+
 def error_code(*arguments, **options):
     with pytest.raises(GridError) as refusal:
         Transformer.from_crs(*arguments, **options)
@@ -32,16 +44,14 @@ def test_the_search_finds_the_grid():
     result = transformer.transform(3_513_000, 5_603_000)
 
     assert [path.name for path in transformer.chain.paths] == ["BETA2007.gsb"]
-    assert (result.x, result.y) == pytest.approx(
-        by_pyproj(31467, 25832, 3_513_000, 5_603_000), abs=HUNDREDTH_MILLIMETRE
-    )
+    assert (result.x, result.y) == pytest.approx(gauss_kruger_to_utm(3_513_000, 5_603_000), abs=HUNDREDTH_MILLIMETRE)
     assert (result.z, result.ok, result.status) == (None, True, Status.OK)
     assert transformer.accuracy == pytest.approx(0.9)
 
 
 @pytest.mark.parametrize("form", [str, open_grid, lambda path: Chain([Step(open_grid(path))])])
 def test_a_given_grid_runs_in_the_direction_that_the_crss_show(form):
-    utm = by_pyproj(31467, 25832, *GAUSS_KRUGER_POINT)
+    utm = gauss_kruger_to_utm(*GAUSS_KRUGER_POINT)
     transformer = Transformer.from_crs(25832, 31467, grid=form(data.BETA))
 
     result = transformer.transform(*utm, 250)
@@ -59,6 +69,7 @@ def test_arrays_keep_their_shape_and_a_failed_point_is_nan_with_its_reason():
 
 
 def test_heights_reach_a_compound_crs_that_has_no_code(shared):
+    pytest.importorskip("osgeo", reason="the geoid is a GeoTIFF")
     area = Bounds(-6.3, 53.3, -6.2, 53.4)
     folders = [shared("../world-data")]
     transformer = Transformer.from_crs("EPSG:4937", "EPSG:2157+5731", area=area, folders=folders)
@@ -71,9 +82,10 @@ def test_heights_reach_a_compound_crs_that_has_no_code(shared):
 
 
 def test_a_grid_that_is_newer_than_the_database_is_known_by_its_name(shared):
+    pytest.importorskip("osgeo", reason="the geoid is a GeoTIFF")
     geoid = shared("../world-data/de_bkg_gcg2016.tif")
     transformer = Transformer.from_crs("EPSG:4937", "EPSG:25832+7837", Bounds(9, 53, 10, 54), folders=[geoid.parent])
-    expected = pyproj.Transformer.from_pipeline(f"+proj=vgridshift +grids={geoid}").transform(9.5, 53.5, 50)[2]
+    expected = geoid_height(geoid, 9.5, 53.5, 50)
 
     assert transformer.transform(9.5, 53.5, 50).z == pytest.approx(expected, abs=MILLIMETRE)
     assert transformer.warnings == []
@@ -83,7 +95,9 @@ def test_a_geoid_leaves_positions_to_the_last_bit():
     result = Transformer.from_crs("EPSG:4979", "EPSG:4326+5773").transform(-77.1, 40.1, 0)
 
     assert (result.x, result.y) == (-77.1, 40.1)
-    assert result.z == pytest.approx(by_pyproj(4979, 9707, -77.1, 40.1, 0)[2], abs=MILLIMETRE)
+    assert result.z == pytest.approx(
+        geoid_height(Path(data.EGM96).resolve().as_posix(), -77.1, 40.1, 0), abs=MILLIMETRE
+    )
 
 
 def test_on_one_datum_only_the_projection_and_the_unit_change():
