@@ -93,4 +93,4 @@ def usual_folders() -> list[Path]:
     for variable in ("PROJ_DATA", "PROJ_LIB"):
         folders += [folder for folder in os.environ.get(variable, "").split(os.pathsep) if folder]
     folders += [os.path.expanduser(folder) for folder in _USER_FOLDERS]
-    return [Path(folder) for folder in (*folders, *_SYSTEM_FOLDERS)]
+    return [Path(folder).absolute() for folder in (*folders, *_SYSTEM_FOLDERS)]  # On Windows that adds the drive.
