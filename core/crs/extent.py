@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.angles import wrap_longitude
-from ..base.bounds import Bounds
+from ..base.bounds import Bounds, near
 from ..base.errors import LimitsError
 from .projection import Pair, Projection
 
@@ -56,8 +56,7 @@ def is_near(area: Bounds | None, position: LonLat, margin: float) -> bool:
     if area is None:
         return True
     lon, lat = position
-    within_longitudes = (lon - area.west + margin) % 360 <= area.width + 2 * margin
-    return within_longitudes and area.south - margin <= lat <= area.north + margin
+    return bool(near(area, np.asarray(lon), np.asarray(lat), margin))
 
 
 def limits_of(projection: Projection, rectangle: Rectangle) -> Limits:

@@ -38,7 +38,3 @@ class LimitsHeader(NamedTuple):
     def lattice(self) -> Lattice:
         """Returns the positions of the nodes, allowing for numbers that were printed with too few decimals."""
         return printed_lattice(**self._asdict())
-
-    def exact_lattice(self) -> Lattice:
-        """Returns the positions of the nodes, with the limits exactly as they are stated."""
-        return Lattice.between(**self._asdict())

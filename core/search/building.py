@@ -61,7 +61,7 @@ def candidate_from_chain(chain: Chain, points: SamplePoints) -> Candidate:
     """For a grid or a chain that the user supplied. It must run forward."""
     return Candidate(
         title=chain.datum_path() or chain.name,
-        accuracy=_combined_accuracy([step.datums.accuracy for step in chain.steps]),
+        accuracy=chain.accuracy,
         coverage=float(_has_result(chain, points).mean()),
         chain=chain,
     )
